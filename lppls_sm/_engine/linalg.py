@@ -1,0 +1,69 @@
+"""Linear algebra on stacks of small matrices, where one failure must not stop the rest."""
+
+import numpy as np
+
+from .problem import Array
+
+
+def transpose(matrices: Array) -> Array:
+    """Transpose every matrix of a stack."""
+    return matrices.swapaxes(-1, -2)
+
+
+def times(matrices: Array, vectors: Array) -> Array:
+    """Multiply each matrix by its vector."""
+    return np.einsum("bij,bj->bi", matrices, vectors)
+
+
+def inverse_cholesky(gram: Array, floor: float, ridge: float = 0.0) -> tuple[Array, Array]:
+    """Return lower-triangular ``W`` with ``W gram W' = I``, and the smallest pivot.
+
+    Pivots are relative to the diagonal, so the scale of the columns does not matter.
+    A pivot at or below `floor` gives a row of zeros, which drops that column.
+    `ridge` inflates the diagonal by that fraction.
+    """
+    count, k, _ = gram.shape
+    work = np.zeros((k, 2 * k, count))
+    work[:, :k] = gram.transpose(1, 2, 0)
+    index = np.arange(k)
+    diagonal = np.abs(work[index, index]) + 1e-300
+    if ridge:
+        work[index, index] *= 1 + ridge
+    work[index, k + index] = 1.0
+    pivots = np.empty((k, count))
+    threshold = floor * diagonal
+    for j in range(k):
+        pivots[j] = work[j, j]
+        row = work[j, j : k + j + 1]
+        row /= np.sqrt(np.where(pivots[j] > threshold[j], pivots[j], np.inf))
+        if j + 1 < k:
+            work[j + 1 :, j : k + j + 1] -= row[1 : k - j, None] * row
+    smallest = (pivots / diagonal).min(axis=0, initial=1.0)
+    return np.ascontiguousarray(work[:, k:].transpose(2, 0, 1)), smallest
+
+
+def orthonormalize(rows: Array, gram: Array | None = None) -> tuple[Array, Array]:
+    """Return ``Q = W rows`` with orthonormal rows, and ``W``, by Cholesky QR.
+
+    Ill-conditioned members get a second pass, which restores orthogonality and turns
+    a row that depends on the earlier ones into zeros.
+    """
+    if gram is None:
+        gram = rows @ transpose(rows)
+    weights, pivot = inverse_cholesky(gram, floor=0.0, ridge=2e-15)
+    frame = weights @ rows
+    poor = np.flatnonzero(pivot < 1e-6)
+    if poor.size:
+        first = frame[poor]
+        gram = first @ transpose(first)
+        second, _ = inverse_cholesky(gram, floor=1e-10)
+        second *= np.einsum("bii->bi", gram)[:, :, None] > 1e-10
+        frame[poor] = second @ first
+        weights[poor] = second @ weights[poor]
+    return frame, weights
+
+
+def log_abs_det(matrices: Array) -> Array:
+    """Return ``ln|det|`` of each matrix; ``-inf`` for a singular one."""
+    with np.errstate(divide="ignore"):
+        return np.linalg.slogdet(matrices)[1]

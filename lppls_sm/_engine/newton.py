@@ -1,0 +1,169 @@
+"""Bounded trust-region Newton steps on many starting points at once."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .linalg import inverse_cholesky, times, transpose
+from .problem import Array, Columns, Points, Problem, take
+from .projection import Projection, in_batches
+
+_MAX_ITERATIONS = 80
+# A point has converged when Newton's method promises less than this relative fall in cost.
+_TOLERANCE = 2e-9
+_REACH = {"m": 0.3, "omega": 1.0}
+
+
+class Optima(NamedTuple):
+    """Points with their cost, and whether they passed the gradient test."""
+
+    x: Array
+    cost: Array
+    converged: Array
+
+
+def _evaluate(problem: Problem, points: Points, free: Sequence[int]) -> Columns:
+    def work(index: Array) -> Columns:
+        fit = Projection(problem, points.take(index))
+        gradient, hessian = fit.differentiate(free)[:2]
+        factor = fit.cost / fit.ssr
+        return {
+            "cost": fit.cost,
+            "floor": fit.noise_floor,
+            "gradient": gradient * factor[:, None],
+            "hessian": hessian * factor[:, None, None],
+        }
+
+    return in_batches(points, work)
+
+
+def _reach(problem: Problem, x: Array) -> Array:
+    """Return the length of a first step along each coordinate."""
+    out = np.empty_like(x)
+    out[:, 0] = 0.25 * np.abs(x[:, 0])
+    for i, name in enumerate(problem.basis.names):
+        out[:, 1 + i] = _REACH.get(name, 0.15 * (problem.box[i, 1] - problem.box[i, 0]))
+    if problem.ar1:
+        out[:, -1] = 0.7 * (1 - np.abs(x[:, -1]))
+    return out
+
+
+def _direction(gradient: Array, hessian: Array, held: Array, radius: Array) -> tuple[Array, Array]:
+    """Return the Newton step in the coordinates not `held`, and whether it is exact.
+
+    Where the Hessian is not positive definite, the step follows each eigenvector
+    downhill, no further than `radius`.
+    """
+    moving = ~held
+    gradient = gradient * moving
+    hessian = hessian * (moving[:, :, None] & moving[:, None, :])
+    size = np.abs(hessian).max(axis=(1, 2), initial=0.0) + 1e-290
+    np.einsum("bii->bi", hessian)[...] += held * size[:, None]
+    weights, pivot = inverse_cholesky(hessian, floor=1e-13)
+    step = -times(transpose(weights), times(weights, gradient))
+    definite = pivot > 1e-13
+    other = np.flatnonzero(~definite)
+    if other.size:
+        values, vectors = np.linalg.eigh(hessian[other])
+        slope = times(transpose(vectors), gradient[other])
+        curvature = np.maximum(values, np.abs(slope) / radius[other, None])
+        curvature = np.maximum(curvature, 1e-13 * size[other, None])
+        step[other] = -times(vectors, slope / curvature) * moving[other]
+    return step, definite
+
+
+def _propose(
+    state: Columns, below: Array, above: Array, reach: Array, radius: Array
+) -> tuple[Array, Array, Array]:
+    """Return a feasible step, the fall in cost it promises, and where that promise is exact.
+
+    `below` and `above` are the distances to the bounds.
+    """
+    gradient = state["gradient"] * reach
+    hessian = state["hessian"] * reach[:, :, None] * reach[:, None, :]
+    at_lower, at_upper = below <= 0, above <= 0
+    held = (at_lower & (gradient >= 0)) | (at_upper & (gradient <= 0))
+    step, definite = _direction(gradient, hessian, held, radius)
+    fall = -np.einsum("bi,bi->b", gradient, step)
+    for _ in range(step.shape[1] - 1):
+        blocked = (at_lower & (step < 0)) | (at_upper & (step > 0))
+        redo = np.flatnonzero(blocked.any(axis=1))
+        if not redo.size:
+            break
+        held |= blocked
+        step[redo] = _direction(gradient[redo], hessian[redo], held[redo], radius[redo])[0]
+    length = np.abs(step).max(axis=1, initial=0.0) + 1e-290
+    step *= reach * np.minimum(1.0, radius / length)[:, None]
+    # Stop just past the first bound, so that clipping lands on it exactly.
+    room = np.where(step < 0, below, above) * (1 + 1e-9) / (np.abs(step) + 1e-290)
+    share = np.where(room > 0, room, 1.0).min(axis=1, initial=1.0)
+    return step * share[:, None], fall, definite & (length <= 2)
+
+
+def polish(
+    problem: Problem,
+    points: Points,
+    free: Sequence[int],
+    *,
+    group: Array | None = None,
+    best: Array | None = None,
+    tc_range: Array | None = None,
+) -> Optima:
+    """Minimise the cost from each point, over the entries `free`.
+
+    Points of one `group` compete: one that cannot reach the group's `best` cost, by
+    several times what its quadratic model promises, is abandoned where it stands.
+    `best` is updated in place. `tc_range`, of shape (points, 2), bounds a free ``tc``.
+    """
+    free = list(free)
+    x = points.x.copy()
+    lower, upper = np.repeat(problem.limits[:, None], len(x), axis=1)
+    if tc_range is not None:
+        lower[:, 0], upper[:, 0] = tc_range.T
+    result = Optima(x, np.empty(len(x)), np.zeros(len(x), dtype=bool))
+    if not len(x):
+        return result
+    active = np.arange(len(x))
+    radius = np.ones(len(x))
+    state = _evaluate(problem, points, free)
+    for iteration in range(_MAX_ITERATIONS + 1):
+        here, cost = x[active], state["cost"]
+        result.cost[active] = cost
+        low, high = lower[active], upper[active]
+        reach = _reach(problem, here)[:, free]
+        below, above = (here - low)[:, free], (high - here)[:, free]
+        step, fall, exact = _propose(state, below, above, reach, radius)
+        trial = here.copy()
+        trial[:, free] += step
+        trial = np.clip(trial, low, high)
+        length = np.abs(step / reach).max(axis=1, initial=0.0)
+
+        passed = fall <= _TOLERANCE * cost + state["floor"]
+        result.converged[active] = passed
+        # Quadratic convergence makes a last, tiny step safe without checking it.
+        last = passed & exact & (length < 1e-3)
+        x[active[last]] = trial[last]
+        going = ~passed & (radius > 1e-9)
+        if group is not None and best is not None:
+            np.minimum.at(best, group[active], cost)
+            going &= ~(exact & (cost * (1 - 1e-4) - 4 * fall > best[group[active]]))
+        if not going.any() or iteration == _MAX_ITERATIONS:
+            break
+        active, trial, length, radius = active[going], trial[going], length[going], radius[going]
+        state = take(state, going)
+        new = _evaluate(problem, points.take(active)._replace(x=trial), free)
+        better = new["cost"] <= state["cost"] * (1 + 1e-13)
+        x[active[better]] = trial[better]
+        for name, column in state.items():
+            column[better] = new[name][better]
+        radius = np.where(better, np.minimum(np.maximum(radius, 2 * length), 8.0), length / 4)
+    return result
+
+
+def winners(group: Array, cost: Array) -> Array:
+    """Return the index of the cheapest point of each group, in the order of the groups."""
+    order = np.lexsort((cost, group))
+    first = np.ones(len(order), dtype=bool)
+    first[1:] = group[order[1:]] != group[order[:-1]]
+    return order[first]

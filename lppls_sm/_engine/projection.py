@@ -1,0 +1,137 @@
+"""Variable projection: the exact linear fit at each point, and its derivatives."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from . import ar1
+from .basis import separate
+from .linalg import orthonormalize, times, transpose
+from .problem import Array, Columns, Points, Problem, concatenate, take
+
+_BATCH_ELEMENTS = 48_000
+
+
+class Derivatives(NamedTuple):
+    """Derivatives by the free nonlinear parameters, with the coefficients projected out.
+
+    `gradient` and `hessian` are those of the cost, times ``ssr / (2 cost)``, so that
+    ``hessian / sigma2`` is the observed information of the profile likelihood.
+    """
+
+    gradient: Array
+    hessian: Array
+    slopes: Array  # d mean / d theta
+    tangent: Array  # the whitened slopes, less their part in the span of the columns
+    response: Array  # minus d (coordinates of the fit in the frame) / d theta
+
+
+class Projection:
+    """The generalised least-squares fit of the linear coefficients at a batch of points.
+
+    Attributes
+    ----------
+    design : (points, k, n) the constant, the regressors and the basis columns.
+    frame : an orthonormal basis of the whitened design, ``weights @ whitened``.
+    beta : the coefficients, for the shifted data that `Problem` holds.
+    resid, white : the residuals before and after whitening.
+    ssr : the sum of squares of `white`.
+    cost : what the MLE minimises; equal to `ssr` under iid errors.
+    """
+
+    def __init__(self, problem: Problem, points: Points) -> None:
+        self.problem, self.points = problem, points
+        series, size, x = points
+        n, self.k_fixed = int(size.max()), len(problem.fixed)
+        self.inside = np.arange(n) < size[:, None] if size.min() < n else None
+        self.rho = x[:, -1] if problem.ar1 else None
+
+        stack = np.empty((self.k_fixed + problem.basis.width + 1, len(x), n))
+        stack[: self.k_fixed] = problem.fixed[:, None, :n]
+        stack[-1] = problem.y[series, :n] if len(problem.y) > 1 else problem.y[0, :n]
+        if self.inside is not None:
+            stack[: self.k_fixed] *= self.inside
+            stack[-1] *= self.inside
+        gap = x[:, :1] + problem.lag[:n]
+        live = separate(gap, self.inside) if x[:, 0].min() <= 0 else self.inside
+        shape = x[:, 1 : 1 + problem.k_shape]
+        self.expansion = problem.basis.expand(gap, live, shape, stack[self.k_fixed : -1])
+
+        plain = stack.transpose(1, 0, 2)
+        self.design = plain[:, :-1]
+        rows = self.whiten(plain)
+        gram = rows[:, :-1] @ transpose(rows)
+        self.frame, self.weights = orthonormalize(rows[:, :-1], gram[:, :, :-1])
+        coordinates = transpose(self.frame @ rows[:, -1, :, None])
+        self.white = rows[:, -1] - (coordinates @ self.frame)[:, 0]
+        self.beta = (coordinates @ self.weights)[:, 0]
+        self.noise_floor = problem.rounding[series] * size
+        self.ssr = np.maximum(np.einsum("bn,bn->b", self.white, self.white), self.noise_floor)
+        self.resid, self.cost = self.white, self.ssr
+        if self.rho is not None:
+            self.resid = plain[:, -1] - (self.beta[:, None] @ self.design)[:, 0]
+            self.cost = self.ssr * ar1.cost_factor(self.rho, size)
+
+    def whiten(self, values: Array) -> Array:
+        """Apply each point's whitening filter along the last axis."""
+        return values if self.rho is None else ar1.whiten(values, self.rho, self.points.size)
+
+    def differentiate(self, free: Sequence[int]) -> Derivatives:
+        """Differentiate by the entries `free` of a point, in increasing order.
+
+        With ``J`` the slopes, ``a = Q'J`` their coordinates in the frame, and ``R`` the
+        residual-weighted second derivatives (the paper's ``H``), the Schur complement of
+        ``X'X - H`` is ``J_perp'J_perp - R_tt + R_tb a + a'R_bt - R_tb R_bt``. Forming
+        ``J_perp`` explicitly keeps it accurate when the columns are nearly collinear.
+        """
+        wrt = [i for i in free if i <= self.problem.k_shape]
+        q, count, k = len(wrt), *self.beta.shape
+        beta = self.beta[:, self.k_fixed :]
+        slopes = self.expansion.slopes(beta, wrt)
+        white_slopes = self.whiten(slopes)
+        along = np.zeros((count, len(free), k))
+        along[:, :q] = white_slopes @ transpose(self.frame)
+        tangent = along[:, :q] @ self.frame
+        np.subtract(white_slopes, tangent, out=tangent)
+
+        gradient = np.empty((count, len(free)))
+        gradient[:, :q] = -times(tangent, self.white)
+        hessian = np.zeros((count, len(free), len(free)))
+        hessian[:, :q, :q] = np.einsum("bin,bjn->bij", tangent, tangent)
+        cross = np.zeros_like(along)
+        weight = self.resid
+        if self.rho is not None:
+            weight, by_rho, bend = ar1.precision_products(self.resid, self.rho, self.points.size)
+        if q < len(free):
+            gradient[:, q] = np.einsum("bn,bn->b", self.resid, by_rho) / 2
+            hessian[:, q, :q] = hessian[:, :q, q] = -times(slopes, by_rho)
+            hessian[:, q, q] = bend
+            cross[:, q] = times(self.design, by_rho)
+        second, cross[:, :q, self.k_fixed :] = self.expansion.curvature(beta, weight, wrt)
+        hessian[:, :q, :q] -= second
+        cross = cross @ transpose(self.weights)
+        mixed = cross @ transpose(along - cross / 2)
+        hessian += mixed + transpose(mixed)
+        if self.rho is not None and q < len(free):
+            first, again = ar1.log_cost_factor_derivatives(self.rho, self.points.size)
+            hessian[:, q] += gradient * first[:, None]
+            hessian[:, :, q] += gradient * first[:, None]
+            hessian[:, q, q] += self.ssr * (again + first**2) / 2
+            gradient[:, q] += self.ssr * first / 2
+        return Derivatives(gradient, hessian, slopes, tangent, along - cross)
+
+
+def in_batches(points: Points, work: Callable[[Array], Columns]) -> Columns:
+    """Call ``work(index)`` on cache-sized batches of similar length, and keep the order."""
+    order = np.argsort(-points.size, kind="stable")
+    parts, start = [], 0
+    while start < len(order):
+        count = min(max(1, _BATCH_ELEMENTS // int(points.size[order[start]])), 1024)
+        parts.append(work(order[start : start + count]))
+        start += count
+    restore = np.empty_like(order)
+    restore[order] = np.arange(len(order))
+    return take(concatenate(parts), restore)
