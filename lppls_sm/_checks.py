@@ -1,0 +1,99 @@
+"""Argument checks, size limits and the wording of their errors."""
+
+import importlib
+import numbers
+from collections.abc import Collection
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ._engine.problem import Array
+
+MAX_OBSERVATIONS = 2_000_000
+MAX_GRID_POINTS = 20_001
+MAX_EVALUATIONS = 2_000_000_000  # observations times values of tc, in one fit
+MAX_CELLS = 2_000_000  # dates times windows times values of tc, in a multi-scale analysis
+MAX_FITS = 20_000_000  # assets times dates times windows, in an indicator
+
+
+def within_limit(count: float, limit: int, what: str, advice: str) -> None:
+    """Refuse work past a stated limit."""
+    if count > limit:
+        raise ValueError(f"{count:,.0f} {what} exceed the limit of {limit:,}; {advice}")
+
+
+def one_of(name: str, value: Any, options: Collection[Any]) -> None:
+    """Refuse an unknown option."""
+    if not any(isinstance(value, type(option)) and value == option for option in options):
+        listed = ", ".join(map(repr, options))
+        raise ValueError(f"{name} must be one of {listed}, not {value!r}")
+
+
+def is_number(value: Any) -> bool:
+    """Tell a real number from a date, a duration, a string or a bool."""
+    return isinstance(value, numbers.Real) and not isinstance(value, bool | np.timedelta64)
+
+
+def probability(name: str, value: Any) -> float:
+    """Return `value`, which must lie strictly between 0 and 1."""
+    if not is_number(value) or not 0 < value < 1:
+        raise ValueError(f"{name} must be a number between 0 and 1, not {value!r}")
+    return float(value)
+
+
+def whole_number(name: str, value: Any, least: int = 1) -> int:
+    """Return `value`, which must be an integer of at least `least`."""
+    if not is_number(value) or not float(value).is_integer() or value < least:
+        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
+
+
+def pair(name: str, value: Any) -> tuple[Any, Any]:
+    """Return the two items of `value`."""
+    if isinstance(value, str) or not hasattr(value, "__len__") or len(value) != 2:
+        raise TypeError(f"{name} must be a pair (lower, upper), not {value!r}")
+    lower, upper = value
+    return lower, upper
+
+
+def increasing_pair(name: str, value: Any) -> tuple[float, float]:
+    """Return two numbers, of which the first must be the smaller."""
+    lower, upper = pair(name, value)
+    if not (is_number(lower) and is_number(upper) and lower < upper):
+        raise ValueError(f"{name} must be two numbers with lower < upper, not {value!r}")
+    return float(lower), float(upper)
+
+
+def show(label: Any) -> str:
+    """Write a row label, leaving out a time of midnight."""
+    if isinstance(label, pd.Timestamp) and label == label.normalize():
+        return label.date().isoformat()
+    return str(label)
+
+
+def refuse_rows(
+    bad: Array, labels: pd.Index, cause: str, advice: str = "", rows: Array | None = None
+) -> None:
+    """Raise if any row is `bad`, naming the first; `rows` are the original row numbers."""
+    if not bad.any():
+        return
+    first = int(bad.argmax())
+    row = first if rows is None else int(rows[first])
+    label = show(labels[first])
+    place = f"row {row}" if label == str(row) else f"{label} (row {row})"
+    more = f" and {bad.sum() - 1} more" if bad.sum() > 1 else ""
+    raise ValueError(f"{cause} at {place}{more}" + (f"; {advice}" if advice else ""))
+
+
+def extra(module: str, name: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say which extra brings it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        raise ImportError(
+            f"{purpose} needs {package}: run `pip install {package}`, "
+            f"or install lppls_sm with its `{name}` extra"
+        ) from error

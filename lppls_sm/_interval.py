@@ -1,0 +1,109 @@
+"""A likelihood interval, which may have gaps."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ._checks import is_number
+from ._codec import State
+from ._engine.problem import Array
+from ._storage import Storable
+from ._time import TimeAxis, as_date
+
+
+class LikelihoodInterval(Storable):
+    """The values whose relative likelihood exceeds a cutoff: a union of segments.
+
+    Get one from :meth:`LPPLSResults.likelihood_interval`. ``value in interval`` tests
+    the segments, not just the outer ends; for ``tc``, `value` may be a date or a
+    position on the time axis.
+
+    Attributes
+    ----------
+    param : str
+    cutoff : float
+    method : str
+    truncated : pair of bool
+        Whether the search range, and not the likelihood, ended it on the left and right.
+    """
+
+    def __init__(
+        self,
+        param: str,
+        cutoff: float,
+        method: str,
+        ends: Array,
+        truncated: tuple[bool, bool] = (False, False),
+        axis: TimeAxis | None = None,
+    ) -> None:
+        self.param, self.cutoff, self.method, self.truncated = param, cutoff, method, truncated
+        self._ends, self._axis = np.array(ends, dtype=float).reshape(-1, 2), axis
+
+    @property
+    def segments(self) -> tuple[tuple[Any, Any], ...]:
+        """The (lower, upper) pairs in increasing order; Timestamps for a dated ``tc``."""
+        ends = self._ends.ravel()
+        values = (ends if self._axis is None else self._axis.in_user_terms(ends)).tolist()
+        return tuple(zip(values[::2], values[1::2], strict=True))
+
+    @property
+    def lower(self) -> Any:
+        """The lower end of the first segment."""
+        return self.segments[0][0]
+
+    @property
+    def upper(self) -> Any:
+        """The upper end of the last segment."""
+        return self.segments[-1][1]
+
+    @property
+    def width(self) -> float:
+        """The total length of the segments; for ``tc``, in the unit of the time axis."""
+        return float(np.diff(self._ends).sum())
+
+    def __contains__(self, value: Any) -> bool:
+        axis, segments = self._axis, self.segments
+        if axis is not None and axis.dated:
+            if is_number(value):
+                segments = tuple(self._ends)
+            else:
+                value = as_date(value, axis.times.tz, "the value")
+        elif not is_number(value):
+            raise TypeError(f"the interval of {self.param} holds numbers, not {value!r}")
+        return any(lower <= value <= upper for lower, upper in segments)
+
+    def _pieces(self) -> list[str]:
+        """Write each segment; ``<=`` and ``>=`` mark an end that was cut short."""
+        write = "{:.4g}".format if self._axis is None else self._axis.label
+        ends = [write(end) for end in self._ends.ravel()]
+        ends[0] = "<=" * self.truncated[0] + ends[0]
+        ends[-1] = ">=" * self.truncated[1] + ends[-1]
+        return [a if a == b else f"{a} to {b}" for a, b in zip(ends[::2], ends[1::2], strict=True)]
+
+    def __str__(self) -> str:
+        return ", ".join(self._pieces())
+
+    def __repr__(self) -> str:
+        return (
+            f"<LikelihoodInterval of {self.param} ({self.method}, cutoff {self.cutoff:g}): {self}>"
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, LikelihoodInterval) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def _key(self) -> tuple[Any, ...]:
+        return self.param, self.cutoff, self.method, self.truncated, self.segments
+
+    def _state(self) -> State:
+        names = ("param", "cutoff", "method", "truncated")
+        axis = self._axis and self._axis.ends_only().state()
+        return {name: getattr(self, name) for name in names} | {"ends": self._ends, "axis": axis}
+
+    def _set_state(self, state: State) -> None:
+        axis = state["axis"] and TimeAxis.from_state(state["axis"])
+        LikelihoodInterval.__init__(self, **state | {"axis": axis})

@@ -1,0 +1,199 @@
+"""Cut a window from a price history, fill its holidays and take logarithms."""
+
+from __future__ import annotations
+
+import datetime
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ._calendar import DAY
+from ._checks import is_number, one_of, refuse_rows, show
+from ._engine.problem import Array
+from ._observations import aligned, as_floats, as_regressors, as_series, missing_rows, time_order
+from ._time import as_date, as_days, as_times, finite, is_daily, local_values
+
+
+class ShortHistoryWarning(UserWarning):
+    """A window reaches back before the data begins."""
+
+
+def _whole_day(value: Any) -> bool:
+    if isinstance(value, str):
+        return not re.search(r":|\d[T ]\d\d?$|\dT\d", value)
+    return isinstance(value, datetime.date) and not isinstance(value, datetime.datetime)
+
+
+class Window(NamedTuple):
+    """Log prices and regressors, and a sentence if the history was too short for them."""
+
+    log_prices: pd.Series
+    exog: pd.DataFrame | None
+    shortfall: str | None
+
+
+class PriceHistory:
+    """Prices in the order of time. Their values are checked only when a window is cut."""
+
+    def __init__(self, prices: Any, time: Any = None, exog: Any = None) -> None:
+        labelled = isinstance(prices, pd.Series | pd.DataFrame)
+        series = as_series(prices, "prices")
+        if series.empty:
+            raise ValueError("prices is empty")
+        self.exog = None
+        if exog is not None:
+            self.exog = as_regressors(aligned(exog, series, labelled, "exog"))
+        if time is not None:
+            series = series.set_axis(as_times(aligned(time, series, labelled, "time")))
+        times = as_times(series.index, "the index of prices")
+        refuse_rows(np.asarray(times.isna()), times, "the time is missing")
+        self.series = series
+        self.rows = np.argsort(times.values, kind="stable")
+        self.times = times[self.rows]
+        self.dated = isinstance(times, pd.DatetimeIndex)
+
+    def locate(self, value: Any, name: str) -> Any:
+        """Return `value` as a date or a number, whichever the times are."""
+        if self.dated:
+            return as_date(value, self.times.tz, name)
+        if not is_number(value):
+            raise TypeError(
+                f"{name} must be a number, since the prices have no dates, not {value!r}"
+            )
+        return finite(value, name)
+
+    def until(self, end: Any, name: str = "end") -> tuple[int, Any]:
+        """Count the rows up to `end`, and return the time that windows are measured from.
+
+        A date without a time of day includes that whole day.
+        """
+        if end is None:
+            return len(self.times), self.times[-1]
+        anchor = self.locate(end, name)
+        limit, side = anchor, "right"
+        if self.dated and _whole_day(end):
+            next_day = anchor.tz_localize(None) + pd.Timedelta(days=1)
+            limit, side = as_date(next_day, self.times.tz, name), "left"
+        key = limit.to_datetime64() if self.dated else limit
+        stop = int(np.searchsorted(self.times.values, key, side=side))  # type: ignore[call-overload]
+        if not stop:
+            raise ValueError(
+                f"the window is empty: {name} is {show(anchor)}, but the data begins at "
+                f"{show(self.times[0])}"
+            )
+        return stop, max(anchor, self.times[stop - 1])
+
+    def _ages(self, times: pd.Index, anchor: Any) -> Array:
+        """Return how long before `anchor` each time is; for daily data, on the wall clock."""
+        if not self.dated:
+            return anchor - times.to_numpy()
+        if times.tz is not None and is_daily(times):
+            return (anchor.tz_localize(None).to_datetime64() - local_values(times)) / DAY
+        return (anchor.to_datetime64() - times.values) / DAY
+
+    def _filled(self, keep: Array, how: bool | str) -> tuple[pd.Index, Array]:
+        """Add the missing weekdays; return all times, and the row whose price each one has."""
+        times = self.times[keep]
+        if not self.dated or not is_daily(times.unique()):
+            raise ValueError("fill_holidays needs dates, with at most one price a day")
+        days = local_values(times).astype("datetime64[D]")
+        gaps = np.maximum(np.busday_count(days[:-1] + 1, days[1:]), 0)
+        if len(gaps) and np.median(gaps) > 1:
+            raise ValueError("fill_holidays needs daily prices, but most weekdays are missing")
+        if how == "extended":
+            gaps[gaps == 1] = 0
+        source = np.repeat(np.arange(len(times)), np.append(gaps, 0) + 1)
+        ahead = np.arange(len(source)) - np.searchsorted(source, source)
+        shift = np.busday_offset(days[source], ahead, roll="backward") - days[source]
+        local = local_values(times)[source] + np.where(ahead > 0, shift, 0 * shift)
+        filled = pd.DatetimeIndex(local, name=times.name)
+        first = np.ones(len(filled), dtype=bool)
+        filled = filled.tz_localize(times.tz, ambiguous=first, nonexistent="shift_forward")
+        return filled, self.rows[keep][source]
+
+    def _reach(
+        self, times: pd.Index, anchor: Any, start: Any, window: Any, clock: str
+    ) -> tuple[Array, float]:
+        """Return the age of each time, and the greatest age that the window admits."""
+        if start is not None and window is not None:
+            raise ValueError("give either start or window, not both")
+        if is_number(window) and clock == "business" and self.dated:
+            ages = np.arange(len(times) - 1.0, -1.0, -1.0)
+        else:
+            ages = self._ages(times, anchor)
+        if start is not None:
+            first = self.locate(start, "start")
+            count = int(np.sum(times >= first))
+            if not count:
+                raise ValueError(
+                    f"the window is empty: no price from {show(first)} to {show(anchor)}"
+                )
+            return ages, ages[-count]
+        if window is None:
+            return ages, ages[0]
+        if not (self.dated or is_number(window)):
+            raise TypeError(
+                f"window must be a number, since the prices have no dates, not {window!r}"
+            )
+        reach = finite(window, "window") if is_number(window) else as_days(window, "window")
+        if reach <= 0:
+            raise ValueError(f"window must be positive, not {window!r}")
+        return ages, reach
+
+    def log_prices(self, rows: Array, missing: str) -> Array:
+        """Return the logarithm of the given rows, which are checked in the user's order."""
+        given = np.unique(rows)
+        chosen = self.series.iloc[given]
+        values = as_floats(chosen, "the price", given)
+        missing_rows(values, chosen.index, "the price", missing, given)
+        advice = "pass prices, not log prices or returns"
+        refuse_rows(values <= 0, chosen.index, "the price is not positive", advice, given)
+        return np.log(values)[np.searchsorted(given, rows)]
+
+    def cut(
+        self,
+        start: Any = None,
+        end: Any = None,
+        window: Any = None,
+        fill_holidays: bool | str = False,
+        clock: str = "calendar",
+        missing: str = "raise",
+    ) -> Window:
+        """Return the window ``[end - window, end]``; no later price is read."""
+        one_of("fill_holidays", fill_holidays, (False, True, "extended"))
+        one_of("missing", missing, ("raise", "drop"))
+        stop, anchor = self.until(end)
+        times, rows = self.times[:stop], self.rows[:stop]
+        if missing == "drop" and (fill_holidays or (clock == "business" and self.dated)):
+            # A row without a price is then a holiday, and must not count as an observation.
+            present = np.flatnonzero(self.series.iloc[rows].notna())
+            times, rows = times[present], rows[present]
+        else:
+            present = np.arange(stop)
+        if not len(rows):
+            raise ValueError(f"the window is empty: no price up to {show(anchor)}")
+        if fill_holidays:
+            times, rows = self._filled(present, fill_holidays)
+
+        ages, reach = self._reach(times, anchor, start, window, clock)
+        inside = ages <= reach * (1 + 1e-12)
+        if not inside.any():
+            raise ValueError(
+                f"the window is empty: the last price before {show(anchor)} is at {show(times[-1])}"
+            )
+        shortfall = None
+        gaps = -np.diff(ages)
+        if (
+            inside.all()
+            and len(gaps)
+            and reach - ages[0] >= min(gaps.max(), 4 * np.median(gaps)) * (1 - 1e-9)
+        ):
+            shortfall = f"the window is longer than the data, which begins at {show(times[0])}"
+        times, rows = times[inside], rows[inside]
+        time_order(times, rows)
+        index = times if fill_holidays else self.series.index[rows]
+        name = "log price" if self.series.name is None else f"log({self.series.name})"
+        exog = None if self.exog is None else self.exog.iloc[rows].set_axis(index)
+        return Window(pd.Series(self.log_prices(rows, missing), index, name=name), exog, shortfall)

@@ -1,0 +1,1 @@
+"""Summary tables, and their text, HTML, LaTeX and CSV forms."""

@@ -1,0 +1,92 @@
+"""The saved format: a pickle of ``restore(version, class, state)``.
+
+`state` holds built-in types and NumPy arrays. A class of this package is stored by its
+public name, and a user's subclass by reference. Saved files name `restore` in this
+module, so neither may be moved or renamed.
+"""
+
+from __future__ import annotations
+
+import importlib
+import os
+import pickle
+from typing import IO, Any, TypeVar
+
+from ._codec import State
+from ._files import atomic_write
+
+FORMAT_VERSION = 1
+
+_S = TypeVar("_S", bound="Storable")
+Destination = str | os.PathLike[str] | IO[bytes]
+
+
+def class_reference(cls: type) -> type | str:
+    """Return the public name of one of our classes, or else the class itself."""
+    ours = getattr(importlib.import_module(__package__), cls.__name__, None)
+    return cls.__name__ if ours is cls else cls
+
+
+def resolve_class(reference: type | str) -> Any:
+    """Undo `class_reference`."""
+    if not isinstance(reference, str):
+        return reference
+    cls = getattr(importlib.import_module(__package__), reference, None)
+    if cls is None:
+        raise ValueError(f"this file holds a {reference}, which needs a later lppls_sm; upgrade it")
+    return cls
+
+
+def restore(version: int, reference: type | str, state: State) -> Any:
+    """Rebuild a saved object."""
+    if version != FORMAT_VERSION:
+        raise ValueError(
+            f"this file has format version {version}, but this lppls_sm reads versions up to "
+            f"{FORMAT_VERSION}; upgrade lppls_sm to open it"
+        )
+    instance = object.__new__(resolve_class(reference))
+    instance._set_state(state)
+    return instance
+
+
+class Storable:
+    """An object that pickles as a versioned state."""
+
+    def _state(self) -> State:
+        raise NotImplementedError
+
+    def _set_state(self, state: State) -> None:
+        raise NotImplementedError
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return restore, (FORMAT_VERSION, class_reference(type(self)), self._state())
+
+
+class Saved(Storable):
+    """A `Storable` with ``save`` and ``load``."""
+
+    def save(self, fname: Destination) -> None:
+        """Save to a path, atomically, or to an open binary file."""
+        if isinstance(fname, str | os.PathLike):
+            with atomic_write(fname) as file:
+                pickle.dump(self, file, protocol=4)
+        else:
+            pickle.dump(self, fname, protocol=4)
+
+    @classmethod
+    def load(cls: type[_S], fname: Destination) -> _S:
+        """Load what ``save`` wrote.
+
+        .. warning:: The file is a pickle, which can run any code. Load trusted files only.
+        """
+        try:
+            if isinstance(fname, str | os.PathLike):
+                with open(fname, "rb") as file:
+                    loaded = pickle.load(file)
+            else:
+                loaded = pickle.load(fname)
+        except (pickle.UnpicklingError, EOFError) as error:
+            raise ValueError(f"{fname} is damaged, or was not saved by lppls_sm") from error
+        if not isinstance(loaded, cls):
+            raise TypeError(f"the file holds a {type(loaded).__name__}, not a {cls.__name__}")
+        return loaded

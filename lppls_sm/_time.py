@@ -1,0 +1,284 @@
+"""The time axis: the user's dates or numbers on one side, the engine's offsets on the other.
+
+A *position* is a place on the axis that users see. An *offset* is a position less that
+of the last observation; for dated data the two are the same.
+"""
+
+from __future__ import annotations
+
+import datetime
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ._calendar import DAY, TradingCalendar, days_to_duration
+from ._checks import is_number
+from ._codec import decode_index, encode_index
+from ._engine.problem import Array
+
+
+def as_times(values: Any, name: str = "time") -> pd.Index:
+    """Return `values` as a DatetimeIndex or as an index of floats."""
+    if np.ndim(values) != 1 or isinstance(values, pd.MultiIndex):
+        raise TypeError(f"{name} must be one-dimensional dates or numbers")
+    index = values if isinstance(values, pd.Index) else pd.Index(values)
+    if isinstance(index, pd.PeriodIndex):
+        return index.to_timestamp()
+    if isinstance(index, pd.DatetimeIndex):
+        return index
+    kind = index.inferred_type
+    if kind in ("integer", "floating", "mixed-integer-float", "integer-na", "decimal", "empty"):
+        return pd.Index(index.to_numpy(dtype=float, na_value=np.nan))
+    if kind in ("date", "datetime", "datetime64", "string"):
+        try:
+            return pd.DatetimeIndex(pd.to_datetime(index, format="ISO8601"))
+        except (ValueError, TypeError) as error:
+            raise ValueError(
+                f"{name} holds values that are not ISO dates in one time zone, starting with "
+                f"{index[0]!r}; convert them with pandas.to_datetime"
+            ) from error
+    raise TypeError(f"{name} must be dates or numbers, not {kind} values such as {index[0]!r}")
+
+
+def as_date(value: Any, tz: Any, name: str) -> pd.Timestamp:
+    """Return one date in the time zone `tz` of the data."""
+    if isinstance(value, pd.Period):
+        value = value.to_timestamp()
+    if not isinstance(value, str | datetime.date | np.datetime64):
+        raise TypeError(f"{name} must be a date, since the data is dated, not {value!r}")
+    if isinstance(value, str) and re.match(r"\s*\d{1,2}[-/.]\d{1,2}[-/.]", value):
+        raise ValueError(f"{name}={value!r} could be day or month first; write it as YYYY-MM-DD")
+    try:
+        date = pd.Timestamp(str(value) if isinstance(value, str) else value)
+    except ValueError as error:
+        raise ValueError(f"{name}={value!r} is not a date; write it as YYYY-MM-DD") from error
+    if date is pd.NaT:
+        raise ValueError(f"{name}={value!r} is not a date")
+    if date.tz is None:
+        return date.tz_localize(tz, ambiguous=True, nonexistent="shift_forward")
+    if tz is None:
+        raise ValueError(f"{name}={value!r} has a time zone, but the data has none")
+    return date.tz_convert(tz)
+
+
+def as_days(value: Any, name: str) -> float:
+    """Return a duration such as ``"36h"`` in days."""
+    if not isinstance(value, str | datetime.timedelta | np.timedelta64):
+        raise TypeError(f"{name} must be a number, a Timedelta or text like '36h', not {value!r}")
+    problem = f"{name}={value!r} is not a duration; use a number, or text like '180D' or '36h'"
+    if isinstance(value, str) and not re.search("[A-Za-z:]", value):
+        raise ValueError(problem)
+    try:
+        duration = pd.Timedelta(
+            re.sub(r"(?<=\d)d$", "D", value) if isinstance(value, str) else value
+        )
+    except ValueError as error:
+        raise ValueError(problem) from error
+    if duration is pd.NaT:
+        raise ValueError(problem)
+    return float(duration / pd.Timedelta(days=1))
+
+
+def finite(value: Any, name: str) -> float:
+    """Return a number that must be finite."""
+    if not np.isfinite(value):
+        raise ValueError(f"{name} must be finite, not {value!r}")
+    return float(value)
+
+
+def local_values(dates: pd.DatetimeIndex) -> Array:
+    """Return what the clock on the wall showed."""
+    return (dates if dates.tz is None else dates.tz_localize(None)).to_numpy()
+
+
+def is_daily(dates: pd.DatetimeIndex) -> bool:
+    """Tell whether sorted dates hold at most one observation a day."""
+    return bool((np.diff(local_values(dates).astype("datetime64[D]")).astype(int) > 0).all())
+
+
+@dataclass(frozen=True, eq=False)
+class TimeAxis:
+    """Sorted observation times and their clock.
+
+    Data with at most one observation a day is `daily`. It is measured on the wall clock,
+    so that daylight saving leaves whole days whole. `spacing` is the usual gap between
+    observations, and `finest` the smallest of the last few.
+    """
+
+    times: pd.Index
+    clock: str
+    daily: bool
+    spacing: float
+    finest: float
+
+    @classmethod
+    def of(cls, times: pd.Index, clock: str) -> TimeAxis:
+        """Build the axis of sorted, distinct `times`."""
+        dated = isinstance(times, pd.DatetimeIndex)
+        if not dated and clock == "business" and (np.diff(times) != 1).any():
+            raise ValueError(
+                "clock='business' needs dates, because numeric times are used as given; "
+                "pass time=np.arange(n) to count observations"
+            )
+        axis = cls(times, clock, dated and is_daily(times), np.nan, np.nan)
+        gaps = np.diff(axis.positions)
+        usual = np.partition(gaps, (len(gaps) - 1) // 2)[(len(gaps) - 1) // 2]
+        # Averaging the equal gaps removes the rounding error of a large origin.
+        usual = gaps[np.abs(gaps - usual) < 1e-4 * usual].mean()
+        return replace(axis, spacing=float(usual), finest=float(gaps[-5:].min()))
+
+    @property
+    def dated(self) -> bool:
+        """Whether the times are dates."""
+        return isinstance(self.times, pd.DatetimeIndex)
+
+    @property
+    def unit(self) -> str:
+        """The name of the axis' unit."""
+        if not self.dated:
+            return "time units"
+        return "observations" if self.clock == "business" else "days"
+
+    def _instants(self, dates: pd.DatetimeIndex) -> Array:
+        return local_values(dates) if self.daily else dates.values
+
+    @cached_property
+    def _last(self) -> np.datetime64:
+        return self._instants(self.times)[-1]
+
+    @cached_property
+    def _calendar(self) -> TradingCalendar:
+        return TradingCalendar(self._instants(self.times), local_values(self.times))
+
+    @cached_property
+    def positions(self) -> Array:
+        """The position of each observation."""
+        if not self.dated:
+            return self.times.to_numpy(dtype=float)
+        if self.clock == "business":
+            return np.arange(1.0 - len(self.times), 1.0)
+        return (self._instants(self.times) - self._last) / DAY
+
+    @property
+    def origin(self) -> float:
+        """The position of the last observation."""
+        return float(self.positions[-1])
+
+    @property
+    def span(self) -> float:
+        """The distance from the first observation to the last."""
+        return float(self.positions[-1] - self.positions[0])
+
+    def snap(self, offsets: Array) -> Array:
+        """Move offsets that differ from an observation's only by rounding onto it.
+
+        For small m, ``tau**m`` is 0 at ``tau = 0`` but near 1 at ``tau = 1e-16``.
+        """
+        known = self.positions - self.origin
+        slack = 1e-7 * self.spacing + 8 * np.spacing(np.abs(self.positions[[0, -1]]).max())
+        near = known[np.minimum(np.searchsorted(known, offsets - slack), len(known) - 1)]
+        return np.where(np.abs(near - offsets) <= slack, near, offsets)
+
+    def _days_to_offsets(self, days: Array) -> Array:
+        return self._calendar.to_count(days) if self.clock == "business" else days
+
+    def offsets(self, values: Any, name: str = "tc") -> Array:
+        """Convert positions or dates, one or many, to offsets."""
+        if np.ndim(values) == 0:
+            if is_number(values):
+                values = [values]
+            elif self.dated:
+                values = pd.DatetimeIndex([as_date(values, self.times.tz, name)])
+            else:
+                raise TypeError(f"{name} must be a number, since time is numeric, not {values!r}")
+        index = as_times(values, name)
+        if not isinstance(index, pd.DatetimeIndex):
+            out = index.to_numpy() - self.origin
+        elif not self.dated:
+            raise TypeError(f"{name} must be numbers, since time is numeric, not dates")
+        elif index.hasnans:
+            raise ValueError(f"{name} holds a missing date")
+        else:
+            if index.tz != self.times.tz:
+                index = pd.DatetimeIndex([as_date(date, self.times.tz, name) for date in index])
+            out = self._days_to_offsets((self._instants(index) - self._last) / DAY)
+        if not np.isfinite(out).all():
+            raise ValueError(f"{name} must be finite")
+        return self.snap(out)
+
+    def length(self, value: Any, name: str) -> float:
+        """Convert a number or a duration, counted from the last observation, to an offset."""
+        if is_number(value):
+            return finite(value, name)
+        if not self.dated:
+            raise TypeError(f"{name} must be a number, since time is numeric, not {value!r}")
+        return float(self._days_to_offsets(np.array([as_days(value, name)]))[0])
+
+    def step(self, value: Any, name: str) -> float:
+        """Convert a positive number or duration to a step along the axis."""
+        if self.dated and self.clock == "business" and not is_number(value):
+            step = as_days(value, name) / float(np.median(np.diff(self._calendar.past)))
+        else:
+            step = self.length(value, name)
+        if step <= 0:
+            raise ValueError(f"{name} must be positive, not {value!r}")
+        return step
+
+    def steps_ahead(self, offsets: Array) -> Array:
+        """Count the observations from the last one to each offset."""
+        if self.dated and self.clock == "calendar":
+            return self._calendar.to_count(offsets)
+        return offsets / self.spacing
+
+    def in_user_terms(self, offsets: Array) -> pd.Index:
+        """Convert offsets to dates or, for numeric time, to positions."""
+        if not self.dated:
+            return pd.Index(offsets + self.origin)
+        days = self._calendar.to_days(offsets) if self.clock == "business" else offsets
+        if self.daily:
+            days = np.round(days * 86_400) / 86_400
+        dates = pd.DatetimeIndex(self._last.astype("datetime64[us]") + days_to_duration(days))
+        if self.times.tz is None:
+            return dates
+        if not self.daily:
+            return dates.tz_localize("UTC").tz_convert(self.times.tz)
+        first = np.ones(len(dates), dtype=bool)
+        return dates.tz_localize(self.times.tz, ambiguous=first, nonexistent="shift_forward")
+
+    def label(self, offset: float) -> str:
+        """Write an offset as a reader wants it: to the nearest day, for daily data."""
+        if not self.dated:
+            digits = max(0, 2 - int(np.floor(np.log10(self.spacing) + 1e-9)))
+            return f"{offset + self.origin:.{digits}f}"
+        if self.daily:
+            return self.in_user_terms(np.array([float(round(offset))]))[0].date().isoformat()
+        date = self.in_user_terms(np.array([offset]))[0].tz_localize(None)
+        gap = np.median(np.diff(self._calendar.past)) if self.clock == "business" else self.spacing
+        if gap * 1440 > 0.99:
+            return date.round("min").strftime("%Y-%m-%d %H:%M")
+        return str(date.round("s") if gap * 86_400 > 0.99 else date)
+
+    def describe(self) -> str:
+        """Write the first and the last time."""
+        if self.daily:
+            return " to ".join(date.date().isoformat() for date in self.times[[0, -1]])
+        return f"{self.label(-self.span)} to {self.label(0.0)}"
+
+    def ends_only(self) -> TimeAxis:
+        """Drop the times that converting a ``tc`` does not need."""
+        keep = self.dated and self.clock == "business"
+        return self if keep else replace(self, times=self.times[[0, -1]])
+
+    def state(self) -> dict[str, Any]:
+        """Return built-in types and arrays."""
+        names = ("clock", "daily", "spacing", "finest")
+        return {"times": encode_index(self.times)} | {name: getattr(self, name) for name in names}
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> TimeAxis:
+        """Undo `state`."""
+        return cls(**state | {"times": decode_index(state["times"])})

@@ -1,0 +1,72 @@
+"""Data to try the package on: a simulated bubble, and the oil price of 2005 to 2009."""
+
+from importlib import resources
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._checks import is_number
+from .._engine.basis import LogPeriodicBasis
+from .._engine.likelihood import Mean
+from .._prediction import autoregression
+
+__all__ = ["load_wti", "simulate_bubble"]
+
+
+def load_wti() -> pd.Series:
+    """Return the daily spot price of WTI crude oil from 2005 to 2009, in dollars a barrel.
+
+    The source is the U.S. Energy Information Administration (series DCOILWTICO), and the
+    data is in the public domain. The 400 days to 2008-07-03 give a qualified fit with
+    ``tc`` in early July; that date and window were picked with hindsight.
+    """
+    with resources.files(__name__).joinpath("wti.csv").open("rb") as file:
+        return pd.read_csv(file, index_col="Date", parse_dates=True)["Close"].rename("WTI")
+
+
+def simulate_bubble(
+    start: Any = "1972-01-03",
+    end: Any = "1975-06-30",
+    *,
+    tc: Any = "1975-02-09",
+    m: float = 0.8,
+    omega: float = 9.0,
+    A: float = 8.0,
+    B: float = -0.015,
+    C: float = 0.0015,
+    phi: float = 0.0,
+    sigma: float = 0.03,
+    rho: float = 0.0,
+    seed: Any = 0,
+) -> pd.Series:
+    """Simulate weekday prices; the defaults are the synthetic bubble of the paper.
+
+    The log price is ``A + tau**m * (B + C cos(omega ln tau - phi))`` plus Gaussian noise,
+    with ``tau = |tc - t|`` in calendar days.
+
+    Parameters
+    ----------
+    start, end, tc : date
+    m, omega, A, B, C, phi : float
+    sigma : float
+        The marginal standard deviation of the noise.
+    rho : float
+        Its autocorrelation from one observation to the next.
+    seed : int or numpy.random.Generator
+    """
+    if not (is_number(sigma) and sigma >= 0 and is_number(rho) and abs(rho) < 1):
+        raise ValueError(f"the noise needs sigma >= 0 and |rho| < 1, not {sigma!r} and {rho!r}")
+    days = pd.date_range(start, end, name="Date")
+    dates = days[days.dayofweek < 5]
+    if dates.empty:
+        raise ValueError(f"there is no weekday from {start} to {end}")
+    params = np.array([0, m, omega, A, B, C * np.cos(phi), C * np.sin(phi)])
+    if not np.isfinite(params).all():
+        raise ValueError("m, omega, A, B, C and phi must be finite")
+    gap = ((pd.Timestamp(tc) - dates) / pd.Timedelta(days=1)).to_numpy()
+    innovations = np.random.default_rng(seed).standard_normal(len(dates))
+    noise = autoregression(sigma * np.sqrt(1 - rho**2) * innovations, rho)
+    return pd.Series(
+        np.exp(Mean(LogPeriodicBasis(), params, gap, None).value + noise), dates, name="Synthetic"
+    )
