@@ -15,7 +15,7 @@ MAX_OBSERVATIONS = 2_000_000
 MAX_GRID_POINTS = 20_001
 MAX_EVALUATIONS = 2_000_000_000  # observations times values of tc, in one fit
 MAX_CELLS = 2_000_000  # dates times windows times values of tc, in a multi-scale analysis
-MAX_FITS = 20_000_000  # assets times dates times windows, in an indicator
+MAX_FITS = 10_000_000  # assets times dates times windows, in an indicator
 
 
 def within_limit(count: float, limit: int, what: str, advice: str) -> None:
@@ -97,3 +97,7 @@ def extra(module: str, name: str, purpose: str) -> ModuleType:
             f"{purpose} needs {package}: run `pip install {package}`, "
             f"or install lppls_sm with its `{name}` extra"
         ) from error
+
+
+class DataWarning(UserWarning):
+    """Part of the data was left out, or read in a way that you should know about."""

@@ -14,7 +14,7 @@ from statsmodels.base.model import GenericLikelihoodModel
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from . import _formula, _hooks
-from ._checks import one_of
+from ._checks import DataWarning, one_of
 from ._codec import State, decode_value, encode_value
 from ._engine.basis import Basis
 from ._engine.curves import tc_curves
@@ -23,7 +23,7 @@ from ._engine.problem import Array, Columns, Problem
 from ._observations import Observations, observations
 from ._options import FitOptions, fit_options
 from ._prediction import new_data
-from ._prices import PriceHistory, ShortHistoryWarning
+from ._prices import PriceHistory
 from ._results import LPPLSResults
 from ._storage import Saved
 
@@ -75,6 +75,8 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
     nested_values: ClassVar[Mapping[str, Any]] = {}
     #: The class that :meth:`fit` returns.
     results_class: ClassVar[type[LPPLSResults]] = LPPLSResults
+
+    endog: Any  # an array, and None after remove_data
 
     def __init__(
         self,
@@ -146,7 +148,7 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         log_prices, exog, shortfall = history.cut(start, end, window, fill_holidays, **rules)
         model = cls(log_prices, exog, **kwargs)
         if shortfall:
-            warnings.warn(shortfall, ShortHistoryWarning, stacklevel=2)
+            warnings.warn(shortfall, DataWarning, stacklevel=2)
         return model
 
     @classmethod
@@ -386,7 +388,7 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
     def _with(self: _M, data: Observations, design: _formula.Design | None) -> _M:
         """Return a copy of the model on other data."""
         clone = object.__new__(type(self))
-        vars(clone).update(self._extras())
+        clone.__dict__.update(self._extras())
         clone._attach(data, self.errors, design)
         return clone
 
@@ -402,6 +404,6 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         }
 
     def _set_state(self, state: State) -> None:
-        vars(self).update(decode_value(state["extras"]))
+        self.__dict__.update(decode_value(state["extras"]))
         design = state["design"] and _formula.Design.from_state(state["design"])
         self._attach(Observations.from_state(state["data"]), state["errors"], design)

@@ -1,7 +1,7 @@
 """Coarse tasks through joblib, with a progress bar."""
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
 _T = TypeVar("_T")
@@ -13,8 +13,8 @@ def run(
     n_jobs: int | None,
     progress: bool | None,
     label: str,
-) -> list[_T]:
-    """Return ``work(*task)`` for each task, in order.
+) -> Iterator[_T]:
+    """Yield ``work(*task)`` for each task, in order.
 
     Callers cut their work into tasks without regard to `n_jobs`, so results cannot depend
     on it. The bar goes to stderr; by default only on a terminal or in a notebook, and
@@ -41,8 +41,6 @@ def run(
         delay=0 if progress else 1,
         leave=bool(progress),
     ) as bar:
-        results = []
         for result in pool(joblib.delayed(work)(*task) for task in tasks):
-            results.append(result)
             bar.update()
-    return results
+            yield result

@@ -34,7 +34,8 @@ def _regressors(model: LPPLSModel, exog: Any, count: int) -> Array | None:
         frame = as_regressors(exog)
     if frame.shape != (count, len(names)):
         raise ValueError(
-            f"exog must have {count} rows and the columns {list(names)}, not the shape {frame.shape}"
+            f"exog must have {count} rows and the columns {list(names)}, not "
+            f"the shape {frame.shape}"
         )
     values = np.column_stack([as_floats(column, "exog") for _, column in frame.items()])
     refuse_rows(~np.isfinite(values).all(axis=1), frame.index, "exog is missing or infinite")

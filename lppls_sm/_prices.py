@@ -13,11 +13,7 @@ from ._calendar import DAY
 from ._checks import is_number, one_of, refuse_rows, show
 from ._engine.problem import Array
 from ._observations import aligned, as_floats, as_regressors, as_series, missing_rows, time_order
-from ._time import as_date, as_days, as_times, finite, is_daily, local_values
-
-
-class ShortHistoryWarning(UserWarning):
-    """A window reaches back before the data begins."""
+from ._time import as_date, as_days, as_time, as_times, finite, is_daily, local_values
 
 
 def _whole_day(value: Any) -> bool:
@@ -54,30 +50,21 @@ class PriceHistory:
         self.times = times[self.rows]
         self.dated = isinstance(times, pd.DatetimeIndex)
 
-    def locate(self, value: Any, name: str) -> Any:
-        """Return `value` as a date or a number, whichever the times are."""
-        if self.dated:
-            return as_date(value, self.times.tz, name)
-        if not is_number(value):
-            raise TypeError(
-                f"{name} must be a number, since the prices have no dates, not {value!r}"
-            )
-        return finite(value, name)
+    def count(self, end: Any, name: str) -> int:
+        """Count the rows up to `end`; a date without a time of day includes that whole day."""
+        limit = as_time(end, self.times, name)
+        if not self.dated:
+            return int(np.searchsorted(self.times.values, limit, side="right"))
+        if _whole_day(end):
+            limit = as_date(limit.tz_localize(None) + pd.Timedelta(days=1), self.times.tz, name)
+            return int(np.searchsorted(self.times.values, limit.to_datetime64()))
+        return int(np.searchsorted(self.times.values, limit.to_datetime64(), side="right"))
 
     def until(self, end: Any, name: str = "end") -> tuple[int, Any]:
-        """Count the rows up to `end`, and return the time that windows are measured from.
-
-        A date without a time of day includes that whole day.
-        """
+        """Count the rows up to `end`, and return the time that windows are measured from."""
         if end is None:
             return len(self.times), self.times[-1]
-        anchor = self.locate(end, name)
-        limit, side = anchor, "right"
-        if self.dated and _whole_day(end):
-            next_day = anchor.tz_localize(None) + pd.Timedelta(days=1)
-            limit, side = as_date(next_day, self.times.tz, name), "left"
-        key = limit.to_datetime64() if self.dated else limit
-        stop = int(np.searchsorted(self.times.values, key, side=side))  # type: ignore[call-overload]
+        stop, anchor = self.count(end, name), as_time(end, self.times, name)
         if not stop:
             raise ValueError(
                 f"the window is empty: {name} is {show(anchor)}, but the data begins at "
@@ -124,7 +111,7 @@ class PriceHistory:
         else:
             ages = self._ages(times, anchor)
         if start is not None:
-            first = self.locate(start, "start")
+            first = as_time(start, times, "start")
             count = int(np.sum(times >= first))
             if not count:
                 raise ValueError(

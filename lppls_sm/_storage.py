@@ -7,6 +7,7 @@ module, so neither may be moved or renamed.
 
 from __future__ import annotations
 
+import copy
 import importlib
 import os
 import pickle
@@ -73,6 +74,13 @@ class Saved(Storable):
         else:
             pickle.dump(self, fname, protocol=4)
 
+    def _save(self, fname: Destination, remove_data: bool) -> None:
+        """Save a copy, from which the class's ``remove_data`` has removed the data if asked."""
+        saved: Any = copy.copy(self)
+        if remove_data:
+            saved.remove_data()
+        Saved.save(saved, fname)
+
     @classmethod
     def load(cls: type[_S], fname: Destination) -> _S:
         """Load what ``save`` wrote.
@@ -81,7 +89,7 @@ class Saved(Storable):
         """
         try:
             if isinstance(fname, str | os.PathLike):
-                with open(fname, "rb") as file:
+                with open(os.path.expanduser(fname), "rb") as file:
                     loaded = pickle.load(file)
             else:
                 loaded = pickle.load(fname)

@@ -65,6 +65,15 @@ def as_date(value: Any, tz: Any, name: str) -> pd.Timestamp:
     return date.tz_convert(tz)
 
 
+def as_time(value: Any, times: pd.Index, name: str) -> Any:
+    """Return `value` as a date or as a number, whichever `times` are."""
+    if isinstance(times, pd.DatetimeIndex):
+        return as_date(value, times.tz, name)
+    if not is_number(value):
+        raise TypeError(f"{name} must be a number, since the data has no dates, not {value!r}")
+    return finite(value, name)
+
+
 def as_days(value: Any, name: str) -> float:
     """Return a duration such as ``"36h"`` in days."""
     if not isinstance(value, str | datetime.timedelta | np.timedelta64):
@@ -189,12 +198,7 @@ class TimeAxis:
     def offsets(self, values: Any, name: str = "tc") -> Array:
         """Convert positions or dates, one or many, to offsets."""
         if np.ndim(values) == 0:
-            if is_number(values):
-                values = [values]
-            elif self.dated:
-                values = pd.DatetimeIndex([as_date(values, self.times.tz, name)])
-            else:
-                raise TypeError(f"{name} must be a number, since time is numeric, not {values!r}")
+            values = [values if is_number(values) else as_time(values, self.times, name)]
         index = as_times(values, name)
         if not isinstance(index, pd.DatetimeIndex):
             out = index.to_numpy() - self.origin

@@ -27,9 +27,11 @@ _Sums = dict[tuple[int, int], Array]
 class _Term(NamedTuple):
     amplitude: Array  # (*amplitude axes, series, tc, observations)
     wave: Array | None  # (omega, tc, observations)
+    factor: Array | None = None  # a second amplitude, where the product is too big to store
 
     def cut(self, part: slice) -> "_Term":
-        return _Term(self.amplitude[..., part], None if self.wave is None else self.wave[..., part])
+        amplitude, *others = self
+        return _Term(amplitude[..., part], *(a if a is None else a[..., part] for a in others))
 
 
 class Surface(NamedTuple):
@@ -62,8 +64,9 @@ def _terms(problem: Problem, tcs: Array, axes: Sequence[Array], part: slice) -> 
     if isinstance(problem.basis, HookBasis):
         ndim = len(axes) + 3
         shape = [axis.reshape(-1, *[1] * (ndim - 1 - i)) for i, axis in enumerate(axes)]
-        ones = np.ones_like(tau) if live is None else live
-        basis = [_Term(column * ones, None) for column in problem.basis.columns(tau, shape)]
+        columns = problem.basis.columns(tau, shape)
+        columns = [np.broadcast_arrays(c, tau)[0] if live is None else c * live for c in columns]
+        basis = [_Term(column, None) for column in columns]
     else:
         ndim = 4
         log_tau = np.log(tau)
@@ -73,15 +76,19 @@ def _terms(problem: Problem, tcs: Array, axes: Sequence[Array], part: slice) -> 
         basis = [_Term(power, wave) for wave in (None, *_waves(log_tau, axes[1]))]
     fixed = [_Term(column[part], None) for column in problem.fixed]
     terms = [*fixed, *basis, _Term(problem.y[:, None, part], None)]
-    return [_Term(a if a.ndim == ndim else a[(None,) * (ndim - a.ndim)], w) for a, w in terms]
+    return [_Term(a if a.ndim == ndim else a[(None,) * (ndim - a.ndim)], w) for a, w, _ in terms]
 
 
 def _products(left: list[_Term], right: list[_Term]) -> dict[tuple[int, int], _Term]:
     """Multiply ``left[a]`` by ``right[b]`` for ``a <= b``, forming shared factors once."""
     amplitudes: dict[tuple[int, int], Array] = {}
     out = {}
-    for a, (first, wave) in enumerate(left):
-        for b, (second, other) in enumerate(right[a:], a):
+    waveless = all(term.wave is None for term in left)
+    for a, (first, wave, _) in enumerate(left):
+        for b, (second, other, _) in enumerate(right[a:], a):
+            if waveless:
+                out[a, b] = _Term(first, None, second)
+                continue
             key = id(first), id(second)
             if key not in amplitudes:
                 amplitudes[key] = first * second
@@ -98,7 +105,9 @@ def _cut(terms: list[_Term], part: slice) -> list[_Term]:
 
 def _total(term: _Term) -> Array:
     """Sum a term over its observations."""
-    amplitude, wave = term
+    amplitude, wave, factor = term
+    if factor is not None:
+        return np.einsum("...n,...n->...", amplitude, factor)[..., None]
     if wave is None:
         return np.einsum("...n->...", amplitude)[..., None]
     rows = amplitude.reshape(-1, *amplitude.shape[-2:])

@@ -49,8 +49,8 @@ def unsolved(problem: Problem, count: int) -> Optima:
 def apart(problem: Problem, a: Array, b: Array) -> Array:
     """Tell whether two points may lie in different basins of the shape parameters."""
     shape = slice(1, 1 + problem.k_shape)
-    close = [0.4 if name == "omega" else 0.08 * (high - low)
-             for name, (low, high) in zip(problem.basis.names, problem.box, strict=True)]  # fmt: skip
+    close = 0.08 * np.ptp(problem.box, axis=1)
+    close[[name == "omega" for name in problem.basis.names]] = 0.4
     far = (np.abs(a[:, shape] - b[:, shape]) > close).any(axis=1)
     return far | (np.abs(a[:, -1] - b[:, -1]) > 0.05) if problem.ar1 else far
 

@@ -247,6 +247,8 @@ def starts_for_each_tc(problem: Problem, sizes: Array, tcs: Array) -> Starts:
     """Screen every (window, tc) cell; `sizes` and `tcs` are increasing."""
     _keep_heap()
     elements = _TILE_ELEMENTS // (3 if len(sizes) == 1 else 1)
+    if isinstance(problem.basis, HookBasis):
+        elements //= 4
     parts = []
     for tile, axes, exponents in _tiles(problem, int(sizes[-1]), tcs, elements, banded=False):
         for surface in surfaces(problem, sizes, tcs[tile], axes):

@@ -19,13 +19,14 @@ DISCLAIMER = "An interval describes how well the model fits. It is no promise of
 def _overview(results: LPPLSResults, yname: str, title: str) -> Table:
     axis, model = results._axis, results.model
     clock = f" ({axis.clock} clock)" if axis.dated else ""
+    errors = f"{model.errors}; lag-1 autocorrelation of residuals {results._autocorrelation:.2f}"
+    criteria = f"log-likelihood {results.llf:.2f}, AIC {results.aic:.2f}, BIC {results.bic:.2f}"
     rows = [
         ("Series", yname),
         ("Window", f"{axis.describe()}, {results.nobs} observations{clock}"),
-        ("Errors", f"{model.errors}; lag-1 autocorrelation of residuals {results._autocorrelation:.2f}"),
-        ("Fit", f"SSR {number(results.ssr)}, log-likelihood {results.llf:.2f}, "
-                f"AIC {results.aic:.2f}, BIC {results.bic:.2f}"),
-    ]  # fmt: skip
+        ("Errors", errors),
+        ("Fit", f"SSR {number(results.ssr)}, {criteria}"),
+    ]
     return Table(title, (), rows, "ll")
 
 

@@ -73,12 +73,14 @@ class Table(SimpleTable):
         lines = ['<table class="simpletable" style="margin-bottom: 1em">']
         if self.title:
             lines.append(
-                f'<caption style="text-align: left; white-space: nowrap"><b>{html.escape(self.title)}</b></caption>'
+                '<caption style="text-align: left; white-space: '
+                f'nowrap"><b>{html.escape(self.title)}</b></caption>'
             )
         for i, row in enumerate(self.data):
             tag = "th" if self._headed and i == 0 else "td"
             cells = (
-                f'<{tag} style="text-align: {"left" if side == "l" else "right"}; padding: 0 0.6em">'
+                f'<{tag} style="text-align: '
+                f'{"left" if side == "l" else "right"}; padding: 0 0.6em">'
                 f"{html.escape(cell)}</{tag}>"
                 for cell, side in zip(row, self._align, strict=True)
             )

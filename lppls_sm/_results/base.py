@@ -160,4 +160,4 @@ class BaseResults(Saved, GenericLikelihoodModelResults):
     def _set_state(self, state: State) -> None:
         BaseResults.__init__(self, state["model"], state["curve"], FitOptions(**state["options"]))
         self._kept = dict(state["kept"])
-        vars(self).update(decode_value(state["extras"]))
+        self.__dict__.update(decode_value(state["extras"]))

@@ -69,8 +69,8 @@ def _errors(results: LPPLSResults) -> dict[str, str]:
         # Fitted residuals of a random walk keep n (1 - rho) below about 50.
         if n * (1 - rho) < 50 and rho > 0.5:
             return {
-                "near_unit_root": f"rho = {rho:.3f} is close to 1 for {n} observations: the errors "
-                "may be a random walk, and then tc is barely identified."
+                "near_unit_root": f"rho = {rho:.3f} is about as close to 1 as a fitted random walk "
+                f"of {n} observations comes. If the errors are one, tc is barely identified."
             }
     elif correlation > 1.96 / np.sqrt(n):
         return {

@@ -158,5 +158,5 @@ class ForecastResults(ProfileResults):
         samples = self.fittedvalues.to_numpy() + autoregression(innovations[picks].T, self._rho).T
         tasks = [(self.model, samples[i : i + 10], self._options) for i in range(0, nrep, 10)]
         parts = run(_refit, tasks, n_jobs, progress, "bootstrap")
-        draws = pd.DataFrame(np.vstack(parts), columns=self.model.exog_names)
+        draws = pd.DataFrame(np.vstack(list(parts)), columns=self.model.exog_names)
         return draws.mean(), draws.std(ddof=0), draws

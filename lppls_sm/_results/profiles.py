@@ -58,7 +58,8 @@ class ProfileResults(WaldResults):
 
         def compute() -> Profile:
             whole = self._tc_profile()
-            grid = np.linspace(*self._options.box[along - 1], _SHAPE_POINTS)
+            lower, upper = self._options.box[along - 1]
+            grid = np.linspace(lower, upper, _SHAPE_POINTS)
             return Profile.of_shape(whole.problem, anchor, along, grid, whole.sample)
 
         return self._cached((param, anchor[0]), compute)
@@ -276,6 +277,14 @@ class ProfileResults(WaldResults):
     def _filterable(self) -> bool:
         return bool(Constraints()._bounds().keys() & self._estimate.keys())
 
+    def _verdicts(self, table: Columns, constraints: Constraints | str | None) -> Columns:
+        """Apply both filters, unless the default one has no meaning for this variant."""
+        if constraints is None and not self._filterable:
+            return {}
+        rules = as_constraints(constraints)
+        modes = {"qualified": "interval", "qualified_strict": "strict"}
+        return {name: rules._all_pass(table, mode) for name, mode in modes.items()}
+
     def scenarios(
         self,
         cutoff: float = 0.05,
@@ -293,10 +302,7 @@ class ProfileResults(WaldResults):
         peaks = self._peaks(checks.probability("cutoff", cutoff), method)
         table = self._table(take(self._curve, peaks), self._curve, method)
         table["on_edge"] = (peaks == 0) | (peaks == len(self._curve["x"]) - 1)
-        if self._filterable or constraints is not None:
-            rules = as_constraints(constraints)
-            table["qualified"] = rules._all_pass(table, "interval")
-            table["qualified_strict"] = rules._all_pass(table, "strict")
+        table |= self._verdicts(table, constraints)
         tcs = self._axis.in_user_terms(table["tc_offset"])
         return pd.DataFrame({"tc": tcs} | table, pd.RangeIndex(1, len(peaks) + 1, name="scenario"))
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -122,10 +121,7 @@ class LPPLSResults(ForecastResults):
 
         `remove_data` leaves the observations out of the file, but not out of this object.
         """
-        saved = copy.copy(self)
-        if remove_data:
-            saved.remove_data()
-        super(LPPLSResults, saved).save(fname)
+        self._save(fname, remove_data)
 
     def plot(self, ax: Axes | None = None) -> Figure:
         """Plot the price, the curve of each scenario and the interval of ``tc``."""

@@ -140,7 +140,8 @@ class WaldResults(BaseResults):
             parsed = patsy.DesignInfo(self.model.exog_names).linear_constraint(r_matrix)
         except patsy.PatsyError as error:
             raise ValueError(
-                f"cannot read the constraint {r_matrix!r} on {self.model.exog_names}: {error.message}"
+                f"cannot read the constraint {r_matrix!r} on "
+                f"{self.model.exog_names}: {error.message}"
             ) from error
         return parsed.coefs, parsed.constants
 

@@ -1,0 +1,6 @@
+"""The best fit of every nested window, for many dates and assets."""
+
+from .jobs import Settings, settings
+from .plan import Scan, scan
+
+__all__ = ["Scan", "Settings", "scan", "settings"]
