@@ -40,7 +40,10 @@ def _window_label(window: Any) -> float:
 def _cells(results: LPPLSResults) -> Columns:
     """Return the modified likelihood of one window on the common grid."""
     curve = results._curve
-    return results._table(take(curve, curve["on_grid"]), curve, "modified")
+    table = results._cached(
+        "cells", lambda: results._table(take(curve, curve["on_grid"]), curve, "modified")
+    )
+    return dict(table)
 
 
 class MultiScaleAnalysis(Saved):

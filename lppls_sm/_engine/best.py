@@ -48,7 +48,7 @@ def best_fits(problem: Problem, sizes: Array, horizons: Array, step: float) -> O
     starts.x[~inside, 0] = np.clip(starts.x[:, 0], *tc_range.T)[~inside]
     points = Points(starts.series, sizes[starts.window], starts.x)
     # Moving tc off its probe gains more than the screen can see.
-    hopeful = starts.cost * np.where(inside, 1.0, 1 - MARGIN)
+    hopeful = starts.hopeful * np.where(inside, 1.0, 1 - MARGIN)
     chosen = np.zeros(len(group), dtype=bool)
     chosen[np.flatnonzero(pending)[cheapest(group[pending], starts.cost[pending], 1)]] = True
     for _ in range(2):

@@ -16,9 +16,8 @@ from .estimates import Reference, describe, reference
 from .newton import Optima, polish, winners
 from .poles import guard, guard_like
 from .problem import Array, Columns, Points, Problem, concatenate, take
-from .screen import vertex
+from .screen import local_minima, vertex
 from .search import probes, profile_shape, profile_tc
-from .starts import local_minima
 
 _PEAKS = 5
 

@@ -12,6 +12,8 @@ from .projection import Projection, in_batches
 _MAX_ITERATIONS = 80
 # A point has converged when Newton's method promises less than this relative fall in cost.
 _TOLERANCE = 2e-9
+# Or when its Newton step is this share of its reach, and promises this relative fall.
+_LAST_STEP, _LAST_FALL = 1e-2, 1e-4
 _REACH = {"m": 0.3, "omega": 1.0}
 
 
@@ -75,8 +77,10 @@ def _direction(gradient: Array, hessian: Array, held: Array, radius: Array) -> t
 
 def _propose(
     state: Columns, below: Array, above: Array, reach: Array, radius: Array
-) -> tuple[Array, Array, Array]:
-    """Return a feasible step, the fall in cost it promises, and where that promise is exact.
+) -> tuple[Array, Array, Array, Array]:
+    """Return a feasible step, Newton's promised fall in cost, and two flags.
+
+    The flags say where that promise can be trusted, and where the step is Newton's, whole.
 
     `below` and `above` are the distances to the bounds.
     """
@@ -98,7 +102,7 @@ def _propose(
     # Stop just past the first bound, so that clipping lands on it exactly.
     room = np.where(step < 0, below, above) * (1 + 1e-9) / (np.abs(step) + 1e-290)
     share = np.where(room > 0, room, 1.0).min(axis=1, initial=1.0)
-    return step * share[:, None], fall, definite & (length <= 2)
+    return step * share[:, None], fall, definite & (length <= 2), (share >= 1) & (length <= radius)
 
 
 def polish(
@@ -133,20 +137,22 @@ def polish(
         low, high = lower[active], upper[active]
         reach = _reach(problem, here)[:, free]
         below, above = (here - low)[:, free], (high - here)[:, free]
-        step, fall, exact = _propose(state, below, above, reach, radius)
+        step, fall, exact, whole = _propose(state, below, above, reach, radius)
         trial = here.copy()
         trial[:, free] += step
         trial = np.clip(trial, low, high)
         length = np.abs(step / reach).max(axis=1, initial=0.0)
 
-        passed = fall <= _TOLERANCE * cost + state["floor"]
-        result.converged[active] = passed
         # Quadratic convergence makes a last, tiny step safe without checking it.
-        last = passed & exact & (length < 1e-3)
+        last = exact & whole & (length < _LAST_STEP) & (fall <= _LAST_FALL * cost)
+        if 0 in free:  # the valleys in tc are too flat and curved to rely on that
+            last &= fall <= _TOLERANCE * cost
         x[active[last]] = trial[last]
+        result.cost[active[last]] -= fall[last]
+        result.converged[active] = passed = last | (fall <= _TOLERANCE * cost + state["floor"])
         going = ~passed & (radius > 1e-9)
         if group is not None and best is not None:
-            np.minimum.at(best, group[active], cost)
+            np.minimum.at(best, group[active], result.cost[active])
             going &= ~(exact & (cost * (1 - 1e-4) - 4 * fall > best[group[active]]))
         if not going.any() or iteration == _MAX_ITERATIONS:
             break

@@ -12,7 +12,7 @@ from .basis import separate
 from .linalg import orthonormalize, times, transpose
 from .problem import Array, Columns, Points, Problem, concatenate, take
 
-_BATCH_ELEMENTS = 48_000
+_BATCH_ELEMENTS = 64_000
 
 
 class Derivatives(NamedTuple):
@@ -127,9 +127,15 @@ class Projection:
 def in_batches(points: Points, work: Callable[[Array], Columns]) -> Columns:
     """Call ``work(index)`` on cache-sized batches of similar length, and keep the order."""
     order = np.argsort(-points.size, kind="stable")
+    lengths = -points.size[order]
     parts, start = [], 0
     while start < len(order):
-        count = min(max(1, _BATCH_ELEMENTS // int(points.size[order[start]])), 1024)
+        n = -int(lengths[start])
+        count = min(max(1, _BATCH_ELEMENTS // n), 1024)
+        # Points of equal length need no masks, so enough of them make a batch of their own.
+        equal = int(np.searchsorted(lengths, -n, side="right")) - start
+        if 2 * equal > count:
+            count = -(-equal // max(1, round(equal / count)))
         parts.append(work(order[start : start + count]))
         start += count
     restore = np.empty_like(order)

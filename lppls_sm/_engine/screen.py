@@ -35,15 +35,20 @@ class _Term(NamedTuple):
 
 
 class Surface(NamedTuple):
-    """The grid's cost for one window and, under AR(1) errors, the best ``rho`` found."""
+    """The grid's cost for one window and, under AR(1) errors, the best ``rho`` found.
+
+    Where an observation has ``tau = 0``, ``tau**m`` turns into a dummy for it as m falls,
+    and the cost changes abruptly. The cost times `weight` stays smooth in m.
+    """
 
     window: int
     series: Array
     cost: Array
     rho: Array | None
+    weight: Array | None
 
 
-def _waves(log_tau: Array, omegas: Array) -> tuple[Array, Array]:
+def _waves(log_tau: Array, omegas: Array, nested: bool) -> Array:
     """Return cos and sin of ``omega ln tau`` on an even grid, by Chebyshev's recurrence."""
     out = np.empty((len(omegas), 2, *log_tau.shape))
     for j, omega in enumerate(omegas[:2]):
@@ -53,10 +58,13 @@ def _waves(log_tau: Array, omegas: Array) -> tuple[Array, Array]:
         for j in range(2, len(omegas)):
             np.multiply(out[j - 1], twice, out=out[j])
             out[j] -= out[j - 2]
-    return out[:, 0], out[:, 1]
+    if nested:
+        # For the short blocks between windows, BLAS is faster with omega innermost.
+        return np.ascontiguousarray(out.transpose(1, 2, 3, 0)).transpose(0, 3, 1, 2)
+    return out.swapaxes(0, 1)
 
 
-def _terms(problem: Problem, tcs: Array, axes: Sequence[Array], part: slice) -> list[_Term]:
+def _terms(problem: Problem, tcs: Array, axes: Sequence[Array], part: slice, nested: bool) -> list[_Term]:
     """Return the fixed columns, the basis columns and last the response."""
     gap = tcs[:, None] + problem.lag[part]
     live = separate(gap)
@@ -73,7 +81,7 @@ def _terms(problem: Problem, tcs: Array, axes: Sequence[Array], part: slice) -> 
         power = np.exp(axes[0][:, None, None, None] * log_tau)
         if live is not None:
             power *= live
-        basis = [_Term(power, wave) for wave in (None, *_waves(log_tau, axes[1]))]
+        basis = [_Term(power, wave) for wave in (None, *_waves(log_tau, axes[1], nested))]
     fixed = [_Term(column[part], None) for column in problem.fixed]
     terms = [*fixed, *basis, _Term(problem.y[:, None, part], None)]
     return [_Term(a if a.ndim == ndim else a[(None,) * (ndim - a.ndim)], w) for a, w, _ in terms]
@@ -157,6 +165,17 @@ def _profile_rho(plain: _Sums, lagged: _Sums, ends: _Sums, k: int, n: int) -> tu
     return cost, rho
 
 
+def local_minima(cost: Array, axes: Sequence[int]) -> Array:
+    """Mark the entries that are no higher than their neighbours along `axes`."""
+    mask = np.ones(cost.shape, dtype=bool)
+    for axis in axes:
+        values, marks = np.moveaxis(cost, axis, 0), np.moveaxis(mask, axis, 0)
+        rising = values[1:] >= values[:-1]
+        marks[:-1] &= rising
+        marks[1:] &= ~rising
+    return mask
+
+
 def vertex(x: Array, y: Array) -> tuple[Array, Array]:
     """Return the minimum, between the outer two, of the parabola through three points."""
     left, right = (y[1] - y[0]) / (x[1] - x[0]), (y[2] - y[1]) / (x[2] - x[1])
@@ -165,6 +184,14 @@ def vertex(x: Array, y: Array) -> tuple[Array, Array]:
     inner = (x[0] + x[1] - left / np.where(convex, bend, 1.0)) / 2
     at = np.where(convex, np.clip(inner, x[0], x[2]), np.where(y[0] <= y[2], x[0], x[2]))
     return at, y[0] + (at - x[0]) * (left + bend * (at - x[1]))
+
+
+def _weight(problem: Problem, sums: _Sums, touching: Array) -> Array | None:
+    """Return the share of ``tau**m`` that the constant leaves, where ``tc`` is `touching`."""
+    if isinstance(problem.basis, HookBasis) or not touching.any():
+        return None
+    f = len(problem.fixed)
+    return 1 - sums[0, f] ** 2 / (sums[0, 0] * sums[f, f]) * touching[:, None]
 
 
 def _stretch_length(problem: Problem, n: int, n_tc: int, axes: Sequence[Array]) -> int:
@@ -191,6 +218,8 @@ def surfaces(
     k, n = len(problem.fixed) + problem.basis.width, int(sizes[-1])
     everything = np.arange(len(problem.y))
     stretch = _stretch_length(problem, n, len(tcs), axes)
+    touched = np.minimum(np.searchsorted(problem.lag, -tcs), len(problem.lag) - 1)
+    touched[problem.lag[touched] != -tcs] = n
     plain: _Sums = {}
     lagged: _Sums = {}
     newest: _Sums = {}
@@ -211,7 +240,7 @@ def surfaces(
         # Lagged products need the observation just before this stretch too.
         low = int(problem.ar1 and start > 0)
         first = start - low
-        terms = _terms(problem, tcs, axes, slice(first, stop))
+        terms = _terms(problem, tcs, axes, slice(first, stop), len(sizes) > 3)
         products = _products(terms, terms)
         shifted = []
         if problem.ar1:
@@ -225,12 +254,13 @@ def surfaces(
             high = int(sizes[window]) - first
             add(low, high)
             low = high
+            weight = _weight(problem, plain, touched < sizes[window])
             if problem.ar1:
                 oldest = slice(high - 1, high)
                 ends = {pair: newest[pair] + _total(t.cut(oldest)) for pair, t in products.items()}
                 sums = select(plain), select(lagged), select(ends)
-                yield Surface(window, series, *_profile_rho(*sums, k, int(sizes[window])))
+                yield Surface(window, series, *_profile_rho(*sums, k, int(sizes[window])), weight)
             else:
-                yield Surface(window, series, _residual_sum(select(plain), k), None)
+                yield Surface(window, series, _residual_sum(select(plain), k), None, weight)
         if stop < n and low < stop - first:
             add(low, stop - first)

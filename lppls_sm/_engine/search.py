@@ -4,14 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .basis import HookBasis
 from .newton import Optima, polish, winners
 from .problem import Array, Points, Problem
 from .screen import Surface, surfaces
 from .starts import Starts, cheapest, grid_axes, grid_minima, starts_for_each_tc
 
 # A basin is polished unless its screened cost exceeds the best by this share.
-MARGIN = 0.015
+MARGIN = 0.01
 _PROBE_RATIO = 1.15
 
 
@@ -73,23 +72,16 @@ def _exchange(
         changed = improve(problem, state, Points.on(size[target[new]], x[new]), target[new], free)
 
 
-def _promising(problem: Problem, starts: Starts, group: Array, state: Optima) -> Array:
-    """Mark the starts whose screened cost comes close to the best of their group."""
-    if isinstance(problem.basis, HookBasis):
-        return np.ones(len(group), dtype=bool)
-    best = state.cost.copy()
-    np.minimum.at(best, group, starts.cost)
-    return starts.cost <= best[group] + MARGIN * np.abs(best[group])
-
-
 def _polish_starts(
     problem: Problem, state: Optima, starts: Starts, sizes: Array, group: Array
 ) -> None:
     """Polish, at fixed ``tc``, the promising starts and then any that could still win."""
     points = Points(starts.series, sizes[starts.window], starts.x)
-    first = _promising(problem, starts, group, state)
+    best = state.cost.copy()
+    np.minimum.at(best, group, starts.cost)
+    first = starts.hopeful <= best[group] + MARGIN * np.abs(best[group])
     improve(problem, state, points.take(first), group[first], problem.nuisance)
-    second = ~first & (starts.cost <= state.cost[group] * (1 + MARGIN / 2))
+    second = ~first & (starts.hopeful <= state.cost[group] * (1 + MARGIN))
     improve(problem, state, points.take(second), group[second], problem.nuisance)
 
 

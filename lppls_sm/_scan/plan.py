@@ -159,8 +159,8 @@ def _compute(
     cache = None if folder is None else Cache(folder, how)
     done = {i: fits for i, job in enumerate(jobs) if cache and (fits := cache.get(job)) is not None}
     todo = [i for i in range(len(jobs)) if i not in done]
-    count = int(np.clip(2500 // len(how.sizes), 1, min(50, 1 + 100_000 // how.sizes[-1])))
-    chunks = [todo[i : i + count] for i in range(0, len(todo), count)]
+    most = int(np.clip(3200 // len(how.sizes), 1, min(50, 1 + 100_000 // how.sizes[-1])))
+    chunks = np.array_split(np.array(todo, dtype=int), -(-len(todo) // most)) if todo else []
     tasks = [([jobs[i] for i in chunk], how) for chunk in chunks]
     for results, chunk in zip(run(fit_jobs, tasks, n_jobs, progress, "dates"), chunks, strict=True):
         for i, fits in zip(chunk, results, strict=True):

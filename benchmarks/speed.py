@@ -1,0 +1,138 @@
+"""Time lppls_sm beside the lppls package, on one thread and on the same windows.
+
+Each comparison alternates the two over several rounds, so that both meet the same machine,
+and reports the median ratio. Needs the `benchmark` extra.
+"""
+
+import random
+import time
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import lppls_sm as lp
+from baselines import peer_fit, plain_profile
+from brute_force import DEFAULT_BOX
+from common import arguments, load, print_table
+
+END = "2015-06-12"
+
+
+def timed(work):
+    start = time.perf_counter()
+    result = work()
+    return time.perf_counter() - start, result
+
+
+def compare(ours, theirs, rounds):
+    """Return the median times of both, the median of their ratio, and its range."""
+    ours()
+    times = np.array([(timed(ours)[0], timed(theirs)[0]) for _ in range(rounds)])
+    ratios = times[:, 0] / times[:, 1]
+    return *np.median(times, axis=0), np.median(ratios), (ratios.min(), ratios.max())
+
+
+def row(work, ours, theirs, value, spread, target, unit):
+    met = value <= target if unit != "times faster" else value >= target
+    low, high = sorted(spread)
+    result = f"{value:.3g} {unit} ({low:.3g} to {high:.3g})"
+    return work, f"{ours:.3g}", f"{theirs:.3g}", result, target, "yes" if met else "NO"
+
+
+def single_window(prices, rounds):
+    def ours(errors="iid"):
+        model = lp.LPPLSModel.from_prices(prices, end=END, window=180, errors=errors)
+        return model.fit((-50, 150), 1).likelihood_interval("tc")
+
+    model = lp.LPPLSModel.from_prices(prices, end=END, window=180)
+    t, y = model.time, model.endog
+    a, b, ratio, spread = compare(ours, lambda: [peer_fit(t, y) for _ in range(20)], 5 * rounds)
+    yield row("180 days, 201 tc, interval", a, b / 20, 20 * ratio, 20 * np.array(spread), 3, "peer fits")
+    yield row("the same with AR(1) errors", *compare(lambda: ours("ar1"), ours, 5 * rounds), 4, "times iid")
+
+
+def multi_scale(prices, rounds):
+    def ours():
+        scales = lp.MultiScaleAnalysis(prices, end=END).fit(progress=False)
+        return scales.relative_likelihood, scales.qualified("strict"), scales.qualified("interval")
+
+    models = [lp.LPPLSModel.from_prices(prices, end=END, window=w) for w in range(60, 701, 10)]
+    timing = compare(ours, lambda: [peer_fit(m.time, m.endog) for m in models], 2 * rounds)
+    yield row("multi-scale, 65 windows, both filters", *timing, 0.5, "peer fits a window")
+
+
+def indicator(prices, label, windows, count, rounds, quality):
+    """Time the indicator. Each round gives the peer another share of the dates."""
+    y, dates = np.log(prices.to_numpy()), prices.index[-count:]
+
+    def ours():
+        return lp.confidence_indicator(prices, dates=dates, windows=windows, progress=False)
+
+    fits = ours().fits
+    times = []
+    for share in np.array_split(np.arange(count), rounds):
+        jobs = [(i, n) for i in share for n in windows]
+        pieces = [(np.arange(1.0 - n, 1), y[: len(y) - count + i + 1][-n:]) for i, n in jobs]
+        mine = timed(lambda: ours().to_frame())[0]
+        elapsed, answers = timed(lambda pieces=pieces: [peer_fit(*piece) for piece in pieces])
+        times.append((mine, elapsed * count / len(share)))
+        for (i, n), (tc, m, omega, ssr) in zip(jobs, answers, strict=True):
+            if 1 < tc <= 0.2 * (n - 1) and 0.001 <= m <= 2 and 1 <= omega <= 50:
+                quality.append(fits["ssr"].loc[dates[i], n] / ssr - 1)
+    times = np.array(times)
+    ratios = times[:, 1] / times[:, 0]
+    spread = ratios.min(), ratios.max()
+    return row(label, *times.mean(axis=0), times[:, 1].sum() / times[:, 0].sum(), spread, 30, "times faster")
+
+
+def two_jobs(prices, rounds):
+    def run(n_jobs):
+        lp.confidence_indicator(prices, dates=prices.index[-240:], n_jobs=n_jobs, progress=False)
+
+    two, one, ratio, spread = compare(lambda: run(2), lambda: run(1), rounds)
+    yield row("indicator, 240 dates, two jobs", two, one, 1 / ratio, 1 / np.array(spread), 1.7, "times faster")
+
+
+def surface(prices):
+    model = lp.LPPLSModel.from_prices(prices, end=END, window=180)
+    ours, fit = timed(lambda: model.fit((-50, 150), 1))
+    profile = fit.profile_likelihood()
+    plain, ssr = timed(lambda: plain_profile(model.time, model.endog, profile.index, DEFAULT_BOX))
+    gap = ssr / profile["ssr"].to_numpy() - 1
+    print(
+        f"Plain SciPy profile, four starts at each tc: {plain:.1f} s against our {ours:.3f} s. Its "
+        f"SSR is higher by over 1e-6 at {(gap > 1e-6).sum()} of 201 values, and lower at "
+        f"{(gap < -1e-6).sum()}."
+    )
+    hits = sum(peer_fit(model.time, model.endog)[3] < fit.ssr * (1 + 1e-4) for _ in range(100))
+    print(f"The peer reached the best optimum of that window in {hits} of 100 runs.")
+
+
+def main():
+    parser = arguments(__doc__)
+    parser.add_argument("--rounds", type=int, default=4)
+    parser.add_argument("--skip-parallel", action="store_true")
+    options = parser.parse_args()
+    prices = load(options.data)["ssec"][:END]
+    random.seed(0)
+    peer_fit(np.arange(-49.0, 1), np.log(prices.to_numpy()[-50:]))  # compiles its kernels
+    quality, rounds = [], options.rounds
+    rows = [
+        *single_window(prices, rounds),
+        *multi_scale(prices, rounds),
+        indicator(prices, "indicator, 126 windows, 20 dates", range(125, 751, 5), 20, rounds, quality),
+        indicator(prices, "indicator, 30 to 120, 250 dates", range(30, 121, 5), 250, rounds, quality),
+        *(() if options.skip_parallel else two_jobs(prices, 3)),
+    ]
+    print_table(("work", "ours (s)", "baseline (s)", "ratio (range)", "target", "met"), rows)
+    gaps = np.array(quality)
+    print(
+        f"Of {len(gaps)} peer fits inside our box and after t2 + 1, our SSR is worse by over 1e-6 "
+        f"in {(gaps > 1e-6).sum()} and better in {(gaps < -1e-6).sum()}."
+    )
+    surface(prices)
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main()
