@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FIT_KEYWORDS = ("tc_step", "bounds", "cov_type", "cov_kwds", "use_t", "severini")
-_WINDOWS_PER_TASK = 33
+_WORK_PER_TASK = 5_000_000  # observations times values of tc: about a second
 
 
 def _window_label(window: Any) -> float:
@@ -166,7 +166,9 @@ class MultiScaleAnalysis(Saved):
             if arguments.get("tc_step") is None:
                 # The default step depends on the window; all must use the longest one's.
                 arguments |= {"horizon": (grid[0], grid[-1]), "tc_step": float(np.diff(grid).max())}
-            count = _WINDOWS_PER_TASK if can_share(longest) else 1
+            count = 1
+            if can_share(longest):
+                count = -(-len(models) // -(-work // _WORK_PER_TASK))
             for start in range(0, len(models), count):
                 lengths, group = zip(*models[start : start + count], strict=True)
                 tasks.append((group, arguments))
@@ -238,12 +240,12 @@ class MultiScaleAnalysis(Saved):
         tables = [_cells(fit) for fit in self._fitted.values()]
         grid = tables[0]["tc_offset"]
         for table in tables:
-            if table["tc_offset"].shape != grid.shape or not np.allclose(table["tc_offset"], grid):
+            if table["tc_offset"].shape != grid.shape or np.ptp(table["tc_offset"] - grid) > 1e-6 * np.ptp(grid):
                 raise ValueError(
                     "the dates have different grids of tc; use at(date), or to_frame()"
                 )
         columns = pd.Index(grid, name="tc_offset")
-        return pd.DataFrame([value(table) for table in tables], self._index(self._fits), columns)
+        return pd.DataFrame(np.array([value(table) for table in tables]), self._index(self._fits), columns)
 
     @property
     def relative_likelihood(self) -> pd.DataFrame:

@@ -113,13 +113,15 @@ class _LogPeriodicExpansion:
         return out
 
     def slopes(self, beta: Array, wrt: Sequence[int]) -> Array:
-        out = np.einsum("bqij,bj->bqi", self._operators(wrt), beta) @ self.columns
-        for i, which in enumerate(wrt):
+        out = np.empty((len(wrt), *self.gap.shape))
+        coefficients = np.einsum("bqij,bj->bqi", self._operators(wrt), beta)
+        np.matmul(coefficients, self.columns, out=out.transpose(1, 0, 2))
+        for row, which in zip(out, wrt, strict=True):
             if which == 0:
-                out[:, i] /= self.gap
+                row /= self.gap
             else:
-                out[:, i] *= self.log_tau
-        return out
+                row *= self.log_tau
+        return out.transpose(1, 0, 2)
 
     def curvature(self, beta: Array, weight: Array, wrt: Sequence[int]) -> tuple[Array, Array]:
         # Rows: weight times ln, ln^2 and, for tc, 1/gap, ln/gap, 1/gap^2.

@@ -60,10 +60,10 @@ def _adjustment(fit: Projection, local: Derivatives, base: Reference, which: Arr
     """
     size = fit.points.size
     log_sigma2 = np.log(fit.ssr / size)
-    tangent, scaling = orthonormalize(local.tangent)
-    own = np.concatenate([fit.frame, tangent], axis=1)
-    p, n = own.shape[1:]
-    other = base.frames[:, :, :n] if len(base.frames) == 1 else base.frames[which, :, :n]
+    tangent, scaling = orthonormalize(local.tangent, local.gram)
+    own = [fit.frame, tangent]
+    p, n = fit.frame.shape[1] + tangent.shape[1], tangent.shape[2]
+    other = base.frames[which[:1] if (which == which[0]).all() else which, :, :n]
     with np.errstate(divide="ignore", invalid="ignore"):
         curvature = log_abs_det(local.hessian) + 2 * log_abs_det(scaling)
         flat = np.zeros(len(size))
@@ -71,19 +71,19 @@ def _adjustment(fit: Projection, local: Derivatives, base: Reference, which: Arr
             flat += np.log(size / (1 - fit.rho**2)) / 2
             curvature -= 2 * flat + log_sigma2
         if base.sample:
-            own, scaling = orthonormalize(_scores(fit, own))
+            scores, scaling = orthonormalize(_scores(fit, np.concatenate(own, axis=1)))
+            own = [scores]
             flat += log_abs_det(scaling)
         else:
             flat += (p + 2) / 2 * log_sigma2
             if fit.rho is not None:
                 flat += log_sigma2 - ar1.log_score_covariance(fit.rho, base.rho[which], size)
-                other, scaling = orthonormalize(
-                    fit.whiten(np.broadcast_to(other, own.shape).copy())
-                )
+                whitened = fit.whiten(np.broadcast_to(other, (len(size), p, n)).copy())
+                other, scaling = orthonormalize(whitened)
                 flat += log_abs_det(scaling)
-        overlap = own @ transpose(other)
+        overlap = np.concatenate([part @ transpose(other) for part in own], axis=1)
         flat -= log_abs_det(overlap)
-        smallest = np.linalg.eigvalsh(overlap @ transpose(overlap))[:, 0]
+        smallest = np.linalg.eigvalsh(overlap @ transpose(overlap).copy())[:, 0]
         return {
             "adjustment": flat + curvature / 2,
             "flat_adjustment": flat,

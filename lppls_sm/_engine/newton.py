@@ -98,11 +98,14 @@ def _propose(
         held |= blocked
         step[redo] = _direction(gradient[redo], hessian[redo], held[redo], radius[redo])[0]
     length = np.abs(step).max(axis=1, initial=0.0) + 1e-290
+    # The step can turn the gradient of a held coordinate inwards.
+    after = gradient + times(hessian, step)
+    settled = ~(held & np.where(at_lower, after < 0, after > 0)).any(axis=1)
     step *= reach * np.minimum(1.0, radius / length)[:, None]
     # Stop just past the first bound, so that clipping lands on it exactly.
     room = np.where(step < 0, below, above) * (1 + 1e-9) / (np.abs(step) + 1e-290)
     share = np.where(room > 0, room, 1.0).min(axis=1, initial=1.0)
-    return step * share[:, None], fall, definite & (length <= 2), (share >= 1) & (length <= radius)
+    return step * share[:, None], fall, definite & (length <= 2), (share >= 1) & (length <= radius) & settled
 
 
 def polish(

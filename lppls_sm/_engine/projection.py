@@ -12,7 +12,7 @@ from .basis import separate
 from .linalg import orthonormalize, times, transpose
 from .problem import Array, Columns, Points, Problem, concatenate, take
 
-_BATCH_ELEMENTS = 64_000
+_BATCH_ELEMENTS = 40_000
 
 
 class Derivatives(NamedTuple):
@@ -26,6 +26,7 @@ class Derivatives(NamedTuple):
     hessian: Array
     slopes: Array  # d mean / d theta
     tangent: Array  # the whitened slopes, less their part in the span of the columns
+    gram: Array  # the cross-products of `tangent`
     response: Array  # minus d (coordinates of the fit in the frame) / d theta
 
 
@@ -94,13 +95,16 @@ class Projection:
         white_slopes = self.whiten(slopes)
         along = np.zeros((count, len(free), k))
         along[:, :q] = white_slopes @ transpose(self.frame)
-        tangent = along[:, :q] @ self.frame
+        stack = np.empty((q + 1, *self.white.shape)).transpose(1, 0, 2)
+        tangent, stack[:, q] = stack[:, :q], self.white
+        np.matmul(along[:, :q], self.frame, out=tangent)
         np.subtract(white_slopes, tangent, out=tangent)
+        products = tangent @ transpose(stack)
 
         gradient = np.empty((count, len(free)))
-        gradient[:, :q] = -times(tangent, self.white)
+        gradient[:, :q] = -products[:, :, q]
         hessian = np.zeros((count, len(free), len(free)))
-        hessian[:, :q, :q] = np.einsum("bin,bjn->bij", tangent, tangent)
+        hessian[:, :q, :q] = gram = products[:, :, :q]
         cross = np.zeros_like(along)
         weight = self.resid
         if self.rho is not None:
@@ -121,7 +125,7 @@ class Projection:
             hessian[:, :, q] += gradient * first[:, None]
             hessian[:, q, q] += self.ssr * (again + first**2) / 2
             gradient[:, q] += self.ssr * first / 2
-        return Derivatives(gradient, hessian, slopes, tangent, along - cross)
+        return Derivatives(gradient, hessian, slopes, tangent, gram, along - cross)
 
 
 def in_batches(points: Points, work: Callable[[Array], Columns]) -> Columns:

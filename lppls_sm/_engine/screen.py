@@ -19,7 +19,7 @@ from .basis import HookBasis, cos_sin, separate
 from .problem import Array, Problem
 
 RHO_LEVELS = np.array([-0.7, 0.0, 0.5, 0.75, 0.88, 0.95, 0.985, 0.998])
-_STRETCH_ELEMENTS = 160_000
+_STRETCH_ELEMENTS = 400_000
 
 _Sums = dict[tuple[int, int], Array]
 
@@ -136,11 +136,10 @@ def _residual_sum(sums: _Sums, k: int) -> Array:
     """Eliminate columns ``0..k-1`` from the cross-products, and return what is left of y."""
     work = dict(sums)
     for j in range(k):
-        pivot = work[j, j]
-        # A column that rounding cannot tell from the earlier ones is left out.
-        inverse = 1 / np.where(pivot > 1e-14 * sums[j, j], pivot, np.inf)
+        # The floor mutes a column that rounding cannot tell from the earlier ones.
+        pivot = np.maximum(work[j, j], 2e-15 * sums[j, j] + 1e-300)
         for a in range(j + 1, k + 1):
-            ratio = work[j, a] * inverse
+            ratio = work[j, a] / pivot
             for b in range(a, k + 1):
                 change = ratio * work[j, b]
                 reuse = all(map(operator.ge, change.shape, work[a, b].shape))
@@ -169,7 +168,7 @@ def local_minima(cost: Array, axes: Sequence[int]) -> Array:
     """Mark the entries that are no higher than their neighbours along `axes`."""
     mask = np.ones(cost.shape, dtype=bool)
     for axis in axes:
-        values, marks = np.moveaxis(cost, axis, 0), np.moveaxis(mask, axis, 0)
+        values, marks = cost.swapaxes(axis, 0), mask.swapaxes(axis, 0)
         rising = values[1:] >= values[:-1]
         marks[:-1] &= rising
         marks[1:] &= ~rising

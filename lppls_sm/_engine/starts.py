@@ -38,7 +38,7 @@ def omega_spacing(problem: Problem, size: int, tcs: Array) -> Array:
     """Return a step in omega that resolves the oscillation over the range of ``ln tau``."""
     nearest = np.maximum(tcs, 1e-9 * problem.lag[size - 1])
     log_range = np.log1p(problem.lag[size - 1] / nearest)
-    return np.clip(1.7 / log_range, 0.55, 2.0)
+    return np.clip(2.1 / log_range, 0.55, 2.4)
 
 
 def grid_axes(
@@ -129,7 +129,7 @@ def _tiles(
             axes = grid_axes(problem, size, tcs[start:stop], band)
             nodes = None
             if standard:
-                nodes = exponents(*problem.box[0], rough=rough, far=bool(spacing[start] > 0.6))
+                nodes = exponents(*problem.box[0], rough=rough, far=bool(spacing[start] > 0.75))
                 axes[0] = nodes.nodes
             points = int(np.prod([len(axis) for axis in axes])) * len(problem.y)
             pieces = min(stop - start, -(-(stop - start) * points // elements))
@@ -187,7 +187,7 @@ def starts_for_best_tc(problem: Problem, sizes: Array, tcs: Array, allowed: Arra
             return np.empty(0, dtype=np.intp)
         return np.flatnonzero(floor <= ceiling[:, window] * (1 + SLACK))
 
-    for tile, axes, nodes in _tiles(problem, int(sizes[-1]), tcs, 4 * _TILE_ELEMENTS, True):
+    for tile, axes, nodes in _tiles(problem, int(sizes[-1]), tcs, 5 * _TILE_ELEMENTS // 2, True):
         assert nodes is not None
         floor[:] = -np.inf
         for surface in surfaces(problem, sizes, tcs[tile], axes, wanted):
