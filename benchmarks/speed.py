@@ -47,8 +47,15 @@ def single_window(prices, rounds):
     model = lp.LPPLSModel.from_prices(prices, end=END, window=180)
     t, y = model.time, model.endog
     a, b, ratio, spread = compare(ours, lambda: [peer_fit(t, y) for _ in range(20)], 5 * rounds)
-    yield row("180 days, 201 tc, interval", a, b / 20, 20 * ratio, 20 * np.array(spread), 3, "peer fits")
-    yield row("the same with AR(1) errors", *compare(lambda: ours("ar1"), ours, 5 * rounds), 4, "times iid")
+    yield row(
+        "180 days, 201 tc, interval", a, b / 20, 20 * ratio, 20 * np.array(spread), 3, "peer fits"
+    )
+    yield row(
+        "the same with AR(1) errors",
+        *compare(lambda: ours("ar1"), ours, 5 * rounds),
+        4,
+        "times iid",
+    )
 
 
 def multi_scale(prices, rounds):
@@ -82,7 +89,14 @@ def indicator(prices, label, windows, count, rounds, quality):
     times = np.array(times)
     ratios = times[:, 1] / times[:, 0]
     spread = ratios.min(), ratios.max()
-    return row(label, *times.mean(axis=0), times[:, 1].sum() / times[:, 0].sum(), spread, 30, "times faster")
+    return row(
+        label,
+        *times.mean(axis=0),
+        times[:, 1].sum() / times[:, 0].sum(),
+        spread,
+        30,
+        "times faster",
+    )
 
 
 def two_jobs(prices, rounds):
@@ -90,7 +104,15 @@ def two_jobs(prices, rounds):
         lp.confidence_indicator(prices, dates=prices.index[-240:], n_jobs=n_jobs, progress=False)
 
     two, one, ratio, spread = compare(lambda: run(2), lambda: run(1), rounds)
-    yield row("indicator, 240 dates, two jobs", two, one, 1 / ratio, 1 / np.array(spread), 1.7, "times faster")
+    yield row(
+        "indicator, 240 dates, two jobs",
+        two,
+        one,
+        1 / ratio,
+        1 / np.array(spread),
+        1.7,
+        "times faster",
+    )
 
 
 def surface(prices):
@@ -120,8 +142,12 @@ def main():
     rows = [
         *single_window(prices, rounds),
         *multi_scale(prices, rounds),
-        indicator(prices, "indicator, 126 windows, 20 dates", range(125, 751, 5), 20, rounds, quality),
-        indicator(prices, "indicator, 30 to 120, 250 dates", range(30, 121, 5), 250, rounds, quality),
+        indicator(
+            prices, "indicator, 126 windows, 20 dates", range(125, 751, 5), 20, rounds, quality
+        ),
+        indicator(
+            prices, "indicator, 30 to 120, 250 dates", range(30, 121, 5), 250, rounds, quality
+        ),
         *(() if options.skip_parallel else two_jobs(prices, 3)),
     ]
     print_table(("work", "ours (s)", "baseline (s)", "ratio (range)", "target", "met"), rows)

@@ -240,12 +240,16 @@ class MultiScaleAnalysis(Saved):
         tables = [_cells(fit) for fit in self._fitted.values()]
         grid = tables[0]["tc_offset"]
         for table in tables:
-            if table["tc_offset"].shape != grid.shape or np.ptp(table["tc_offset"] - grid) > 1e-6 * np.ptp(grid):
+            if table["tc_offset"].shape != grid.shape or np.ptp(
+                table["tc_offset"] - grid
+            ) > 1e-6 * np.ptp(grid):
                 raise ValueError(
                     "the dates have different grids of tc; use at(date), or to_frame()"
                 )
         columns = pd.Index(grid, name="tc_offset")
-        return pd.DataFrame(np.array([value(table) for table in tables]), self._index(self._fits), columns)
+        return pd.DataFrame(
+            np.array([value(table) for table in tables]), self._index(self._fits), columns
+        )
 
     @property
     def relative_likelihood(self) -> pd.DataFrame:

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from .minima import winners
 from .newton import Optima
 from .problem import Array, Points, Problem
 from .search import MARGIN, apart, improve, probes, unsolved
-from .starts import Starts, cheapest, starts_for_best_tc
+from .starts import Starts, starts_for_best_tc
 
 
 def _valley_floors(problem: Problem, starts: Starts, group: Array) -> Array:
@@ -50,7 +51,7 @@ def best_fits(problem: Problem, sizes: Array, horizons: Array, step: float) -> O
     # Moving tc off its probe gains more than the screen can see.
     hopeful = starts.hopeful * np.where(inside, 1.0, 1 - MARGIN)
     chosen = np.zeros(len(group), dtype=bool)
-    chosen[np.flatnonzero(pending)[cheapest(group[pending], starts.cost[pending], 1)]] = True
+    chosen[np.flatnonzero(pending)[winners(group[pending], starts.cost[pending])]] = True
     for _ in range(2):
         fixed, moving = chosen & inside, chosen & ~inside
         improve(problem, state, points.take(fixed), group[fixed], problem.nuisance)

@@ -13,13 +13,14 @@ from functools import cached_property
 import numpy as np
 
 from .estimates import Reference, describe, reference
-from .newton import Optima, polish, winners
+from .minima import local_minima, vertex, winners
+from .newton import Optima, polish
 from .poles import guard, guard_like
 from .problem import Array, Columns, Points, Problem, concatenate, take
-from .screen import local_minima, vertex
 from .search import probes, profile_shape, profile_tc
 
 _PEAKS = 5
+_NEGLIGIBLE = 1e-3  # in log-likelihood
 
 
 def _free(problem: Problem, along: int) -> list[int]:
@@ -81,9 +82,11 @@ def _with_modified_peaks(
         peaks = _peaks(height)
         peaks = peaks[(peaks > 0) & (peaks < len(x) - 1) & (height[peaks] > height.max() - 10)]
         around = peaks[x[peaks - 1, along] >= smooth] + np.arange(-1, 2)[:, None]
-        places.append(vertex(x[around, along], -height[around])[0])
-        starts.append(x[around[1]])
-        owners.append(np.full(around.shape[1], i))
+        place, depth = vertex(x[around, along], -height[around])
+        worth = -depth - height[around[1]] > _NEGLIGIBLE
+        places.append(place[worth])
+        starts.append(x[around[1, worth]])
+        owners.append(np.full(worth.sum(), i))
     owner = np.concatenate(owners)
     if not owner.size:
         return curves
@@ -91,6 +94,9 @@ def _with_modified_peaks(
     rows = _rows(problem, found, sizes[owner], along, base, owner)
     out = []
     for i, curve in enumerate(curves):
+        if i not in owner:
+            out.append(curve)
+            continue
         # The MLE must stay the point that the adjustment was taken against.
         new = take(rows, (owner == i) & (rows["loglike"] < curve["loglike"].max()))
         new = take(new, ~np.isin(new["x"][:, along], curve["x"][:, along]))

@@ -4,8 +4,21 @@ import numpy as np
 
 from .curves import Profile
 from .problem import Array
+from .search import apart
 
-_TOLERANCE = 1e-4  # in log-likelihood
+_TOLERANCE = 3e-4  # in log-likelihood
+
+
+def _better_share(position: Array, f: Array, inside: Array, outside: Array, share: Array) -> Array:
+    """Improve the linear guess at each root by a cubic, where four points rise in turn."""
+    share = share.copy()
+    for i, (a, b) in enumerate(zip(inside, outside, strict=True)):
+        four = a + (b - a) * np.arange(-1, 3)
+        if four.min() >= 0 and four.max() < len(f) and (np.diff(f[four]) > 1e-6).all():
+            steps = (position[four] - position[a]) / (position[b] - position[a])
+            guess = np.linalg.solve(np.vander(f[four] / np.ptp(f[four])), steps)[-1]
+            share[i] = guess if 0 < guess < 1 else share[i]
+    return share
 
 
 def _crossings(profile: Profile, column: str, drop: float, inside: Array, outside: Array) -> Array:
@@ -25,10 +38,17 @@ def _crossings(profile: Profile, column: str, drop: float, inside: Array, outsid
     origin = x[0, :, along].copy()
     last_side = np.full(len(inside), -1)
     active = np.arange(len(inside))
-    for _ in range(30):
+    for attempt in range(30):
         a, b = x[:, active, along]
         share = f[0, active] / (f[0, active] - f[1, active])
-        rows = profile.near(x[:, active], a + share * (b - a))
+        if attempt == 0:
+            share = _better_share(
+                curve["x"][:, along], excess(curve[column]), inside, outside, share
+            )
+        starts = x[:, active]
+        if not apart(profile.problem, *starts).any():
+            starts = (starts[0] + share[:, None] * (starts[1] - starts[0]))[None]
+        rows = profile.near(starts, a + share * (b - a))
         found = np.abs(top - drop - rows[column]) < _TOLERANCE
         value = excess(rows[column])
         side = ((value > 0) & ~found).astype(int)

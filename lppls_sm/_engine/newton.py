@@ -13,7 +13,7 @@ _MAX_ITERATIONS = 80
 # A point has converged when Newton's method promises less than this relative fall in cost.
 _TOLERANCE = 2e-9
 # Or when its Newton step is this share of its reach, and promises this relative fall.
-_LAST_STEP, _LAST_FALL = 1e-2, 1e-4
+_LAST_STEP, _LAST_FALL = 2e-2, 1e-4
 _REACH = {"m": 0.3, "omega": 1.0}
 
 
@@ -105,7 +105,12 @@ def _propose(
     # Stop just past the first bound, so that clipping lands on it exactly.
     room = np.where(step < 0, below, above) * (1 + 1e-9) / (np.abs(step) + 1e-290)
     share = np.where(room > 0, room, 1.0).min(axis=1, initial=1.0)
-    return step * share[:, None], fall, definite & (length <= 2), (share >= 1) & (length <= radius) & settled
+    return (
+        step * share[:, None],
+        fall,
+        definite & (length <= 2),
+        (share >= 1) & (length <= radius) & settled,
+    )
 
 
 def polish(
@@ -168,11 +173,3 @@ def polish(
             column[better] = new[name][better]
         radius = np.where(better, np.minimum(np.maximum(radius, 2 * length), 8.0), length / 4)
     return result
-
-
-def winners(group: Array, cost: Array) -> Array:
-    """Return the index of the cheapest point of each group, in the order of the groups."""
-    order = np.lexsort((cost, group))
-    first = np.ones(len(order), dtype=bool)
-    first[1:] = group[order[1:]] != group[order[:-1]]
-    return order[first]

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import polynomial
 
+from .minima import local_minima
 from .problem import Array, Columns
-from .screen import Surface, local_minima
+from .screen import Surface
 
 # The share by which the grid, and the gaps between probes of tc, can hide a gain.
 SLACK = 0.06
@@ -63,7 +64,9 @@ class Ridge:
         weight = 1.0 if surface.weight is None else surface.weight
         values = np.empty(surface.cost.shape, dtype=np.float32)
         np.multiply(surface.cost, weight / self.unit, out=values, casting="same_kind")
-        self.values = (grid.interpolate @ values.reshape(len(values), -1)).reshape(-1, *values.shape[1:])
+        self.values = (grid.interpolate @ values.reshape(len(values), -1)).reshape(
+            -1, *values.shape[1:]
+        )
         if surface.weight is not None:
             weight = grid.interpolate @ surface.weight.reshape(len(values), -1)
             self.values *= (1 / np.maximum(weight, 1e-9)).astype(np.float32)[:, None, :, None]

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .newton import Optima, polish, winners
+from .minima import cheapest, winners
+from .newton import Optima, polish
 from .problem import Array, Points, Problem
 from .screen import Surface, surfaces
-from .starts import Starts, cheapest, grid_axes, grid_minima, starts_for_each_tc
+from .starts import Starts, grid_axes, grid_minima, starts_for_each_tc
 
 # A basin is polished unless its screened cost exceeds the best by this share.
 MARGIN = 0.01

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .basis import HookBasis
+from .minima import cheapest, local_minima
 from .problem import Array, Columns, Problem, concatenate, take
 from .ridge import SLACK, STENCIL, Exponents, Ridge, exponents, refine
-from .screen import Surface, local_minima, surfaces
+from .screen import Surface, surfaces
 
 _TILE_ELEMENTS = 40_000
 # Basins kept for each cell when nothing is known about the smoothness of the basis.
@@ -62,15 +63,6 @@ def grid_axes(
     return axes
 
 
-def cheapest(group: Array, cost: Array, count: int) -> Array:
-    """Return the indices of the `count` cheapest members of each group, cheapest first."""
-    order = np.lexsort((cost, group))
-    ranked = group[order]
-    keep = np.ones(len(order), dtype=bool)
-    keep[count:] = ranked[count:] != ranked[:-count]
-    return order[keep]
-
-
 def grid_minima(
     surface: Surface, axes: Sequence[Array], searched: Sequence[int]
 ) -> tuple[tuple[Array, ...], Array, Array]:
@@ -105,7 +97,9 @@ def _refined_starts(parts: list[Columns], tcs: Array) -> Starts:
     pieces = [refine(take(basins, slice(i, i + 4096))) for i in range(0, len(basins["unit"]), 4096)]
     x, cost, gain = map(np.concatenate, zip(*pieces, strict=True))
     x = np.column_stack([tcs[basins["tc_index"]], x])
-    return Starts(basins["series"], basins["window"], basins["tc_index"], x, cost, cost - 0.2 * gain)
+    return Starts(
+        basins["series"], basins["window"], basins["tc_index"], x, cost, cost - 0.2 * gain
+    )
 
 
 def _tiles(
