@@ -174,14 +174,16 @@ def observations(
         raise ValueError(
             f"too few observations: {len(rows)}, but this model needs at least {least + len(names)}"
         )
-    rows = rows[time_order(times[rows], rows)]
+    rows = rows[time_order(times[rows] if drop.any() else times, rows)]
+    if len(rows) < len(y) or (np.diff(rows) < 0).any():
+        times, labels = times[rows], labels[rows]
     if np.ptp(y[rows]) == 0:
         raise ValueError("the series is constant, so there is nothing to fit")
     regressors = np.column_stack(columns)[rows] if columns else None
     if regressors is not None:
         _check_regressors(regressors, names)
     name = "y" if series.name is None else str(series.name)
-    axis = TimeAxis.of(times[rows], clock)
+    axis = TimeAxis.of(times, clock)
     return Observations(
-        name, y[rows], regressors, names, labels[rows], rows, axis, len(rows), int(drop.sum())
+        name, y[rows], regressors, names, labels, rows, axis, len(rows), int(drop.sum())
     )

@@ -44,10 +44,11 @@ class PriceHistory:
         if time is not None:
             series = series.set_axis(as_times(aligned(time, series, labelled, "time")))
         times = as_times(series.index, "the index of prices")
-        refuse_rows(np.asarray(times.isna()), times, "the time is missing")
-        self.series = series
-        self.rows = np.argsort(times.values, kind="stable")
-        self.times = times[self.rows]
+        self.series, self.rows, self.times = series, np.arange(len(times)), times
+        if times.hasnans or not times.is_monotonic_increasing:
+            refuse_rows(np.asarray(times.isna()), times, "the time is missing")
+            self.rows = np.argsort(times.values, kind="stable")
+            self.times = times[self.rows]
         self.dated = isinstance(times, pd.DatetimeIndex)
 
     def count(self, end: Any, name: str) -> int:
@@ -131,6 +132,9 @@ class PriceHistory:
 
     def log_prices(self, rows: Array, missing: str) -> Array:
         """Return the logarithm of the given rows, which are checked in the user's order."""
+        stored = self.series.to_numpy()
+        if stored.dtype.kind == "f" and (np.isfinite(stored[rows]) & (stored[rows] > 0)).all():
+            return np.log(stored[rows].astype(float))
         given = np.unique(rows)
         chosen = self.series.iloc[given]
         values = as_floats(chosen, "the price", given)
@@ -178,9 +182,11 @@ class PriceHistory:
             and reach - ages[0] >= min(gaps.max(), 4 * np.median(gaps)) * (1 - 1e-9)
         ):
             shortfall = f"the window is longer than the data, which begins at {show(times[0])}"
-        times, rows = times[inside], rows[inside]
+        first = int(inside.argmax())
+        times, rows = times[first:], rows[first:]
         time_order(times, rows)
-        index = times if fill_holidays else self.series.index[rows]
+        dates = isinstance(self.series.index, pd.DatetimeIndex)
+        index = times if fill_holidays or dates else self.series.index[rows]
         name = "log price" if self.series.name is None else f"log({self.series.name})"
         exog = None if self.exog is None else self.exog.iloc[rows].set_axis(index)
         return Window(pd.Series(self.log_prices(rows, missing), index, name=name), exog, shortfall)

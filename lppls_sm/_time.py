@@ -101,7 +101,7 @@ def finite(value: Any, name: str) -> float:
 
 def local_values(dates: pd.DatetimeIndex) -> Array:
     """Return what the clock on the wall showed."""
-    return (dates if dates.tz is None else dates.tz_localize(None)).to_numpy()
+    return (dates if dates.tz is None else dates.tz_localize(None)).values
 
 
 def is_daily(dates: pd.DatetimeIndex) -> bool:

@@ -13,7 +13,6 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .linalg import times
 from .problem import Array
 
 
@@ -84,8 +83,8 @@ class LogPeriodicBasis:
         return _LogPeriodicExpansion(gap, log_tau, shape, out.transpose(1, 0, 2))
 
 
-_TURN = np.array([[0.0, 0.0, 0.0], [0.0, 0.0, 1.0], [0.0, -1.0, 0.0]])
-_SAME = np.eye(3)
+def _turned(beta: Array) -> Array:
+    return beta[..., [0, 2, 1]] * (0.0, 1.0, -1.0)
 
 
 @dataclass
@@ -102,20 +101,18 @@ class _LogPeriodicExpansion:
     shape: Array
     columns: Array
 
-    def _operators(self, wrt: Sequence[int]) -> Array:
-        out = np.empty((len(self.shape), len(wrt), 3, 3))
-        for i, which in enumerate(wrt):
-            if which == 0:
-                m, omega = self.shape.T[:, :, None, None]
-                out[:, i] = m * _SAME + omega * _TURN
-            else:
-                out[:, i] = _SAME if which == 1 else _TURN
-        return out
+    def _apply(self, which: int, beta: Array, sign: int = 1) -> Array:
+        """Return the coefficients of a derivative; `sign` -1 applies the transposed map."""
+        if which == 1:
+            return beta
+        turned = _turned(beta) if sign > 0 else -_turned(beta)
+        return turned if which else self.shape[:, :1] * beta + self.shape[:, 1:] * turned
 
     def slopes(self, beta: Array, wrt: Sequence[int]) -> Array:
         out = np.empty((len(wrt), *self.gap.shape))
-        coefficients = np.einsum("bqij,bj->bqi", self._operators(wrt), beta)
-        np.matmul(coefficients, self.columns, out=out.transpose(1, 0, 2))
+        coefficients = np.array([self._apply(which, beta) for which in wrt])
+        coefficients = coefficients.reshape(len(wrt), *beta.shape).transpose(1, 0, 2)
+        np.matmul(np.ascontiguousarray(coefficients), self.columns, out=out.transpose(1, 0, 2))
         for row, which in zip(out, wrt, strict=True):
             if which == 0:
                 row /= self.gap
@@ -133,20 +130,16 @@ class _LogPeriodicExpansion:
             np.divide(factors[0], self.gap, out=factors[3])
             np.divide(factors[2], self.gap, out=factors[4])
         sums = factors.transpose(1, 0, 2) @ self.columns.transpose(0, 2, 1)
-        operators = self._operators(wrt)
-        first = np.einsum("bqij,bj->bqi", operators, beta)
-        cross = np.einsum("bqi,bqij->bqj", sums[:, [0 if a else 2 for a in wrt]], operators)
+        cross = np.empty((len(beta), len(wrt), 3))
         second = np.empty((len(beta), len(wrt), len(wrt)))
         for i, a in enumerate(wrt):
+            cross[:, i] = self._apply(a, sums[:, 0 if a else 2], -1)
+            first = self._apply(a, beta)
             for j, b in enumerate(wrt[: i + 1]):
-                row = sums[:, 1 if a and b else 3 if a or b else 4]
-                both = times(operators[:, i], first[:, j])
-                if not (a or b):
-                    both -= first[:, j]
-                value = np.einsum("bi,bi->b", row, both)
-                if bool(a) != bool(b):
-                    value += np.einsum("bi,bi->b", sums[:, 2], first[:, i if a else j])
-                second[:, i, j] = second[:, j, i] = value
+                terms = sums[:, 1 if b else 3 if a else 4] * self._apply(b, first)
+                if not b:  # tc also moves the other derivative's factor
+                    terms += (sums[:, 2] if a else -sums[:, 4]) * first
+                second[:, i, j] = second[:, j, i] = terms @ (1.0, 1.0, 1.0)
         return second, cross
 
 

@@ -32,7 +32,7 @@ def best_fits(problem: Problem, sizes: Array, horizons: Array, step: float) -> O
     """
     low, high = horizons.T[:, :, None]
     rough = step * np.arange(np.ceil(low.min() / step - 1e-9), 1)
-    smooth = probes(step, high.max())
+    smooth = probes(step, high.max(), 1.15)
     tcs = np.concatenate([rough, smooth])
     # A probe just outside a window's horizon stands in for the horizon's end.
     after = np.concatenate([rough, smooth[1:], [np.inf]])

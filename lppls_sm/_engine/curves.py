@@ -17,7 +17,7 @@ from .minima import local_minima, vertex, winners
 from .newton import Optima, polish
 from .poles import guard, guard_like
 from .problem import Array, Columns, Points, Problem, concatenate, take
-from .search import probes, profile_shape, profile_tc
+from .search import apart, probes, profile_shape, profile_tc
 
 _PEAKS = 5
 _NEGLIGIBLE = 1e-3  # in log-likelihood
@@ -115,7 +115,17 @@ def _refined_optima(
     window = np.repeat(np.arange(len(sizes)), [len(index) for index in peaks])
     index = np.concatenate(peaks)
     tc_range = tcs[np.clip(index[:, None] + [-1, 1], first, len(tcs) - 1)]
-    points = Points.on(sizes[window], found.x[window * len(tcs) + index])
+    x = found.x[window * len(tcs) + index]
+    # Start from the vertex of a parabola, where the three points lie in one basin.
+    inner = np.flatnonzero((index > first) & (index < len(tcs) - 1))
+    around = (window * len(tcs) + index)[inner] + np.arange(-1, 2)[:, None]
+    left, middle, right = found.x[around]
+    tc = vertex(found.x[around, 0], found.cost[around])[0]
+    slope = (right - left) / (right - left)[:, :1]
+    moved = np.clip(middle + slope * (tc - middle[:, 0])[:, None], *problem.limits)
+    x[inner] = np.where(apart(problem, left, right)[:, None], middle, moved)
+    x[:, 0] = np.clip(x[:, 0], *tc_range.T)
+    points = Points.on(sizes[window], x)
     return polish(problem, points, (0, *problem.nuisance), tc_range=tc_range), window
 
 
@@ -131,13 +141,14 @@ def tc_curves(
 
     From `smooth` on, ``tc`` may leave the grid. `seeds` are extra starting points.
     """
-    extra = probes(smooth, grid[-1])
     # Probes fill in where their own spacing is finer than the grid's.
-    coarse = np.interp(extra, grid[:-1], np.diff(grid)) if len(grid) > 1 else 0.0
-    extra = extra[(extra > grid[0]) & (extra < grid[-1]) & (0.15 * extra < coarse)]
+    extra = probes(smooth, grid[-1], 1.22)
+    coarse = np.interp(extra, grid[:-1], np.diff(grid))
+    distinct = np.abs(extra[:, None] / grid[grid > 0][:40] - 1).min(axis=1, initial=1.0) > 0.03
+    extra = extra[(extra > grid[0]) & (extra < grid[-1]) & (0.22 * extra < coarse) & distinct]
     tcs = np.unique(np.concatenate([grid, extra, [] if seeds is None else seeds[:, 0]]))
     found = profile_tc(problem, sizes, tcs, seeds)
-    refined, window = _refined_optima(problem, sizes, tcs, found, smooth * (1 - 1e-9))
+    refined, window = _refined_optima(problem, sizes, tcs, found, smooth)
     window = np.concatenate([np.repeat(np.arange(len(sizes)), len(tcs)), window])
     found = Optima(*map(np.concatenate, zip(found, refined, strict=True)))
 
@@ -148,7 +159,7 @@ def tc_curves(
     order = np.argsort(window, kind="stable")
     parts = np.split(order, np.flatnonzero(np.diff(window[order])) + 1)
     curves = [guard(_merged(take(rows, part), 0)) for part in parts]
-    return _with_modified_peaks(problem, curves, sizes, 0, smooth * (1 - 1e-9), base)
+    return _with_modified_peaks(problem, curves, sizes, 0, smooth, base)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
 """Linear algebra on stacks of small matrices, where one failure must not stop the rest."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from .problem import Array
@@ -23,6 +25,15 @@ def inverse_cholesky(gram: Array, floor: float, ridge: float = 0.0) -> tuple[Arr
     `ridge` inflates the diagonal by that fraction.
     """
     count, k, _ = gram.shape
+    if count <= 24:  # for a few matrices, LAPACK's single call beats the loop below
+        with suppress(np.linalg.LinAlgError):
+            root = np.linalg.cholesky(gram * (1 + ridge * np.eye(k)))
+            smallest = (root.diagonal(0, 1, 2) ** 2 / gram.diagonal(0, 1, 2)).min(
+                axis=1, initial=1.0
+            )
+            if (smallest > max(floor, 1e-8)).all():
+                scale = root.diagonal(0, 1, 2)[:, :, None]
+                return np.linalg.inv(root / scale) / transpose(scale), smallest
     work = np.zeros((k, 2 * k, count))
     work[:, :k] = gram.transpose(1, 2, 0)
     index = np.arange(k)

@@ -12,13 +12,12 @@ from .starts import Starts, grid_axes, grid_minima, starts_for_each_tc
 
 # A basin is polished unless its screened cost exceeds the best by this share.
 MARGIN = 0.01
-_PROBE_RATIO = 1.15
 
 
-def probes(low: float, high: float) -> Array:
+def probes(low: float, high: float, ratio: float) -> Array:
     """Return a geometric grid of ``tc``: just after the data, the cost varies with ``ln tc``."""
-    count = int(np.ceil(np.log(max(high / low, 1.0)) / np.log(_PROBE_RATIO)))
-    return low * _PROBE_RATIO ** np.arange(count + 1)
+    count = int(np.ceil(np.log(max(high / low, 1.0)) / np.log(ratio)))
+    return low * ratio ** np.arange(count + 1)
 
 
 def improve(

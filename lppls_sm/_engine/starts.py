@@ -39,7 +39,7 @@ def omega_spacing(problem: Problem, size: int, tcs: Array) -> Array:
     """Return a step in omega that resolves the oscillation over the range of ``ln tau``."""
     nearest = np.maximum(tcs, 1e-9 * problem.lag[size - 1])
     log_range = np.log1p(problem.lag[size - 1] / nearest)
-    return np.clip(2.1 / log_range, 0.55, 2.4)
+    return np.clip(2.1 / log_range, 0.6, 2.4)
 
 
 def grid_axes(
@@ -123,7 +123,7 @@ def _tiles(
             axes = grid_axes(problem, size, tcs[start:stop], band)
             nodes = None
             if standard:
-                nodes = exponents(*problem.box[0], rough=rough, far=bool(spacing[start] > 0.75))
+                nodes = exponents(*problem.box[0], rough=rough, far=bool(spacing[start] > 0.8))
                 axes[0] = nodes.nodes
             points = int(np.prod([len(axis) for axis in axes])) * len(problem.y)
             pieces = min(stop - start, -(-(stop - start) * points // elements))
