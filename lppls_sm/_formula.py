@@ -26,10 +26,8 @@ def _portable(value: Any) -> State | None:
     """Encode a variable that a formula uses, if it can be found again after loading."""
     if isinstance(value, ModuleType):
         return {"module": value.__name__}
-    if isinstance(value, np.ufunc) and getattr(np, value.__name__, None) is value:
-        return {"module": "numpy", "attribute": value.__name__}
     if callable(value):
-        module, name = getattr(value, "__module__", ""), getattr(value, "__name__", "")
+        module, name = getattr(value, "__module__", "numpy"), getattr(value, "__name__", "")
         found = getattr(sys.modules.get(module), name, None) is value
         return {"module": module, "attribute": name} if found else None
     plain = int | float | str | list | tuple | np.ndarray | np.generic | pd.Series | pd.Timestamp

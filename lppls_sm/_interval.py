@@ -105,5 +105,5 @@ class LikelihoodInterval(Storable):
         return {name: getattr(self, name) for name in names} | {"ends": self._ends, "axis": axis}
 
     def _set_state(self, state: State) -> None:
-        axis = state["axis"] and TimeAxis.from_state(state["axis"])
-        LikelihoodInterval.__init__(self, **state | {"axis": axis})
+        decoded: State = {"axis": state["axis"] and TimeAxis.from_state(state["axis"])}
+        LikelihoodInterval.__init__(self, **state | decoded)

@@ -1,11 +1,13 @@
 """Fit several windows that end together, sharing the screen's sums where that is exact."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ._engine.curves import tc_curves
+from ._engine.dispatch import should_compile
 from ._model import LPPLSModel
 from ._options import fit_options
 from ._results import LPPLSResults
@@ -18,7 +20,11 @@ def can_share(model: LPPLSModel) -> bool:
 
 def _is_tail(short: LPPLSModel, long: LPPLSModel) -> bool:
     n = len(short.endog)
-    pairs = [(short.endog, long.endog), (short.time, long.time), (short.exog, long.exog)]
+    pairs: list[tuple[Any, Any]] = [
+        (short.endog, long.endog),
+        (short.time, long.time),
+        (short.exog, long.exog),
+    ]
     return all(a is b or np.array_equal(a, b[-n:]) for a, b in pairs)
 
 
@@ -43,6 +49,7 @@ def fit_nested(models: Sequence[LPPLSModel], arguments: dict[str, Any]) -> list[
     options = fit_options(longest._data.axis, longest.shape_bounds, **arguments)
     sizes, which = np.unique([len(model.endog) for model in models], return_inverse=True)
     problem, sample = longest._problem(options.box), options.severini == "sample"
+    problem = replace(problem, compiled=should_compile(sizes.sum() * len(options.grid)))
     curves = tc_curves(problem, sizes, options.grid, options.smooth, sample)
     return [
         model.results_class(model, curves[i], options)

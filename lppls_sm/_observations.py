@@ -122,7 +122,8 @@ class Observations:
     def from_state(cls, state: State) -> Observations:
         """Undo `state`."""
         labels = None if state["labels"] is None else decode_index(state["labels"])
-        return cls(**state | {"labels": labels, "axis": TimeAxis.from_state(state["axis"])})
+        decoded: State = {"labels": labels, "axis": TimeAxis.from_state(state["axis"])}
+        return cls(**state | decoded)
 
 
 def _check_regressors(exog: Array, names: tuple[str, ...]) -> None:

@@ -64,6 +64,6 @@ def quantities(rows: Columns, names: Names, size: Array | int, span: Array | flo
     return fit | {
         "relative_error": rows["relative_error"],
         "converged": rows["converged"],
-        "on_bound": rows["on_bound"].any(axis=1),
+        "on_bound": np.asarray(rows["on_bound"].any(axis=1)),
         "indefinite": rows["indefinite"],
     }

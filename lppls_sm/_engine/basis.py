@@ -80,15 +80,19 @@ class LogPeriodicBasis:
             out[0] *= live
         np.multiply(log_tau, 0.5 * shape[:, 1:], out=work)
         cos_sin(work, out[0], out[1], out[2])
-        return _LogPeriodicExpansion(gap, log_tau, shape, out.transpose(1, 0, 2))
+        return LogPeriodicExpansion(gap, log_tau, shape, out.transpose(1, 0, 2))
 
 
-def _turned(beta: Array) -> Array:
-    return beta[..., [0, 2, 1]] * (0.0, 1.0, -1.0)
+def _apply(which: int, shape: Array, beta: Array, sign: float = 1.0) -> Array:
+    """Return the coefficients of a derivative; `sign` -1 applies the transposed map."""
+    if which == 1:
+        return beta
+    turned = beta[:, [0, 2, 1]] * (0.0, sign, -sign)
+    return turned if which else shape[:, :1] * beta + shape[:, 1:] * turned
 
 
 @dataclass
-class _LogPeriodicExpansion:
+class LogPeriodicExpansion:
     """Appendix B of the paper.
 
     Each derivative is a factor times the same three columns with other coefficients:
@@ -101,16 +105,9 @@ class _LogPeriodicExpansion:
     shape: Array
     columns: Array
 
-    def _apply(self, which: int, beta: Array, sign: int = 1) -> Array:
-        """Return the coefficients of a derivative; `sign` -1 applies the transposed map."""
-        if which == 1:
-            return beta
-        turned = _turned(beta) if sign > 0 else -_turned(beta)
-        return turned if which else self.shape[:, :1] * beta + self.shape[:, 1:] * turned
-
     def slopes(self, beta: Array, wrt: Sequence[int]) -> Array:
         out = np.empty((len(wrt), *self.gap.shape))
-        coefficients = np.array([self._apply(which, beta) for which in wrt])
+        coefficients = np.array([_apply(which, self.shape, beta) for which in wrt])
         coefficients = coefficients.reshape(len(wrt), *beta.shape).transpose(1, 0, 2)
         np.matmul(np.ascontiguousarray(coefficients), self.columns, out=out.transpose(1, 0, 2))
         for row, which in zip(out, wrt, strict=True):
@@ -130,13 +127,20 @@ class _LogPeriodicExpansion:
             np.divide(factors[0], self.gap, out=factors[3])
             np.divide(factors[2], self.gap, out=factors[4])
         sums = factors.transpose(1, 0, 2) @ self.columns.transpose(0, 2, 1)
+        return self.curvature_from_sums(self.shape, beta, sums, wrt)
+
+    @staticmethod
+    def curvature_from_sums(
+        shape: Array, beta: Array, sums: Array, wrt: Sequence[int]
+    ) -> tuple[Array, Array]:
+        """Finish `curvature`, given the sums of each factor times each column."""
         cross = np.empty((len(beta), len(wrt), 3))
         second = np.empty((len(beta), len(wrt), len(wrt)))
         for i, a in enumerate(wrt):
-            cross[:, i] = self._apply(a, sums[:, 0 if a else 2], -1)
-            first = self._apply(a, beta)
+            cross[:, i] = _apply(a, shape, sums[:, 0 if a else 2], -1)
+            first = _apply(a, shape, beta)
             for j, b in enumerate(wrt[: i + 1]):
-                terms = sums[:, 1 if b else 3 if a else 4] * self._apply(b, first)
+                terms = sums[:, 1 if b else 3 if a else 4] * _apply(b, shape, first)
                 if not b:  # tc also moves the other derivative's factor
                     terms += (sums[:, 2] if a else -sums[:, 4]) * first
                 second[:, i, j] = second[:, j, i] = terms @ (1.0, 1.0, 1.0)

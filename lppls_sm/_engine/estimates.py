@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from . import ar1
+from .dispatch import in_batches
 from .linalg import inverse_cholesky, log_abs_det, orthonormalize, transpose
 from .problem import Array, Columns, Points, Problem
-from .projection import Derivatives, Projection, in_batches
+from .projection import Derivatives, Projection
 
 
 class Reference(NamedTuple):
@@ -40,7 +41,8 @@ def _scores(fit: Projection, frame: Array) -> Array:
 def reference(problem: Problem, mles: Points, free: Sequence[int], sample: bool) -> Reference:
     """Prepare the reference of the adjustment for the nuisance entries `free`."""
     fit = Projection(problem, mles)
-    slopes = fit.differentiate(free).slopes
+    wrt = [i for i in free if i <= problem.k_shape]
+    slopes = fit.expansion.slopes(fit.beta[:, fit.k_fixed :], wrt)
     rows = np.concatenate([fit.design, slopes], axis=1)
     if sample:
         rows = _scores(fit, transpose(np.linalg.qr(transpose(fit.whiten(rows)))[0]))
@@ -97,7 +99,7 @@ def _covariance(fit: Projection, local: Derivatives) -> tuple[Array, Array]:
     Also tell where the information is positive definite; elsewhere the result is NaN.
     """
     root, pivot = inverse_cholesky(local.hessian, floor=1e-13)
-    q = local.slopes.shape[1]
+    q = local.tangent.shape[1]
     weights = fit.weights[:, :, fit.k_fixed :]
     nonlinear = np.concatenate([root[:, :, :q], -root @ local.response @ weights], axis=2)
     covariance = transpose(nonlinear) @ nonlinear
@@ -140,12 +142,10 @@ def describe(
     The coefficients come in the order of the parameters: A, the basis, the regressors.
     """
 
-    def work(index: Array) -> Columns:
-        fit = Projection(problem, points.take(index))
-        local = fit.differentiate(free)
+    def report(fit: Projection, local: Derivatives, index: Array) -> Columns:
         rows = _describe(fit, local)
         if base is not None:
             rows |= _adjustment(fit, local, base, 0 * index if which is None else which[index])
         return rows
 
-    return in_batches(points, work)
+    return in_batches(problem, points, free, report)

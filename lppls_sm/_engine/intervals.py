@@ -69,8 +69,9 @@ def level_set(profile: Profile, column: str, cutoff: float) -> tuple[Array, tupl
     position, loglike = profile.curve["x"][:, profile.along], profile.curve[column]
     drop = -np.log(cutoff)
     above = loglike > loglike.max() - drop
-    edges = np.flatnonzero(np.diff(above, prepend=False, append=False)).reshape(-1, 2)
-    inside, outside = (edges - [0, 1]).ravel(), (edges - [1, 0]).ravel()
+    edges: Array = np.flatnonzero(np.diff(above, prepend=False, append=False)).reshape(-1, 2)
+    inside: Array = (edges - [0, 1]).ravel()
+    outside: Array = (edges - [1, 0]).ravel()
     ends = position[inside]
     open_ = (outside >= 0) & (outside < len(position))
     open_[open_] = position[np.minimum(inside, outside)[open_]] >= profile.smooth

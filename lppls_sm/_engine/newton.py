@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .dispatch import in_batches
 from .linalg import inverse_cholesky, times, transpose
 from .problem import Array, Columns, Points, Problem, take
-from .projection import Projection, in_batches
+from .projection import Derivatives, Projection
 
 _MAX_ITERATIONS = 80
 # A point has converged when Newton's method promises less than this relative fall in cost.
@@ -26,9 +27,8 @@ class Optima(NamedTuple):
 
 
 def _evaluate(problem: Problem, points: Points, free: Sequence[int]) -> Columns:
-    def work(index: Array) -> Columns:
-        fit = Projection(problem, points.take(index))
-        gradient, hessian = fit.differentiate(free)[:2]
+    def report(fit: Projection, local: Derivatives, _: Array) -> Columns:
+        gradient, hessian = local[:2]
         factor = fit.cost / fit.ssr
         return {
             "cost": fit.cost,
@@ -37,7 +37,7 @@ def _evaluate(problem: Problem, points: Points, free: Sequence[int]) -> Columns:
             "hessian": hessian * factor[:, None, None],
         }
 
-    return in_batches(points, work)
+    return in_batches(problem, points, free, report, whole=False)
 
 
 def _reach(problem: Problem, x: Array) -> Array:

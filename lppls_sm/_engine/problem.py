@@ -29,6 +29,7 @@ class Problem:
     fixed : (1 + regressors, n) the constant, then regressors less their newest values.
     y_origin, exog_origin : the newest values, which were subtracted for conditioning.
     box : (shape parameters, 2) the search bounds.
+    compiled : whether to use the numba kernel where it applies.
     """
 
     lag: Array
@@ -39,6 +40,7 @@ class Problem:
     basis: Basis
     box: Array
     ar1: bool
+    compiled: bool = False
 
     @classmethod
     def build(

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +11,7 @@ import numpy as np
 from . import ar1
 from .basis import separate
 from .linalg import orthonormalize, times, transpose
-from .problem import Array, Columns, Points, Problem, concatenate, take
-
-_BATCH_ELEMENTS = 40_000
+from .problem import Array, Points, Problem
 
 
 class Derivatives(NamedTuple):
@@ -24,7 +23,6 @@ class Derivatives(NamedTuple):
 
     gradient: Array
     hessian: Array
-    slopes: Array  # d mean / d theta
     tangent: Array  # the whitened slopes, less their part in the span of the columns
     gram: Array  # the cross-products of `tangent`
     response: Array  # minus d (coordinates of the fit in the frame) / d theta
@@ -44,12 +42,9 @@ class Projection:
     """
 
     def __init__(self, problem: Problem, points: Points) -> None:
-        self.problem, self.points = problem, points
+        self._set_up(problem, points)
         series, size, x = points
-        n, self.k_fixed = int(size.max()), len(problem.fixed)
-        self.inside = np.arange(n) < size[:, None] if size.min() < n else None
-        self.rho = x[:, -1] if problem.ar1 else None
-
+        n = int(size.max())
         stack = np.empty((self.k_fixed + problem.basis.width + 1, len(x), n))
         stack[: self.k_fixed] = problem.fixed[:, None, :n]
         stack[-1] = problem.y[series, :n] if len(problem.y) > 1 else problem.y[0, :n]
@@ -69,16 +64,40 @@ class Projection:
         coordinates = transpose(self.frame @ rows[:, -1, :, None])
         self.white = rows[:, -1] - (coordinates @ self.frame)[:, 0]
         self.beta = (coordinates @ self.weights)[:, 0]
-        self.noise_floor = problem.rounding[series] * size
         self.ssr = np.maximum(np.einsum("bn,bn->b", self.white, self.white), self.noise_floor)
         self.resid, self.cost = self.white, self.ssr
         if self.rho is not None:
             self.resid = plain[:, -1] - (self.beta[:, None] @ self.design)[:, 0]
             self.cost = self.ssr * ar1.cost_factor(self.rho, size)
 
+    def _set_up(self, problem: Problem, points: Points) -> None:
+        self.problem, self.points, self.k_fixed = problem, points, len(problem.fixed)
+        self.rho = points.x[:, -1] if problem.ar1 else None
+        self.noise_floor = problem.rounding[points.series] * points.size
+
+    @cached_property
+    def inside(self) -> Array | None:
+        """Where each point's window lies in the arrays; None if they are equally long."""
+        size = self.points.size
+        return np.arange(size.max()) < size[:, None] if size.min() < size.max() else None
+
     def whiten(self, values: Array) -> Array:
         """Apply each point's whitening filter along the last axis."""
         return values if self.rho is None else ar1.whiten(values, self.rho, self.points.size)
+
+    def _tangent(self, wrt: Sequence[int]) -> tuple[Array, Array, Array, Array]:
+        """Return ``J``, ``a``, ``J_perp``, and ``J_perp`` times itself and the residual."""
+        slopes = self.expansion.slopes(self.beta[:, self.k_fixed :], wrt)
+        white_slopes = self.whiten(slopes)
+        along = white_slopes @ transpose(self.frame)
+        stack = np.empty((len(wrt) + 1, *self.white.shape)).transpose(1, 0, 2)
+        tangent, stack[:, -1] = stack[:, :-1], self.white
+        np.matmul(along, self.frame, out=tangent)
+        np.subtract(white_slopes, tangent, out=tangent)
+        return slopes, along, tangent, tangent @ transpose(stack)
+
+    def _curvature(self, weight: Array, wrt: Sequence[int]) -> tuple[Array, Array]:
+        return self.expansion.curvature(self.beta[:, self.k_fixed :], weight, wrt)
 
     def differentiate(self, free: Sequence[int]) -> Derivatives:
         """Differentiate by the entries `free` of a point, in increasing order.
@@ -90,16 +109,8 @@ class Projection:
         """
         wrt = [i for i in free if i <= self.problem.k_shape]
         q, count, k = len(wrt), *self.beta.shape
-        beta = self.beta[:, self.k_fixed :]
-        slopes = self.expansion.slopes(beta, wrt)
-        white_slopes = self.whiten(slopes)
         along = np.zeros((count, len(free), k))
-        along[:, :q] = white_slopes @ transpose(self.frame)
-        stack = np.empty((q + 1, *self.white.shape)).transpose(1, 0, 2)
-        tangent, stack[:, q] = stack[:, :q], self.white
-        np.matmul(along[:, :q], self.frame, out=tangent)
-        np.subtract(white_slopes, tangent, out=tangent)
-        products = tangent @ transpose(stack)
+        slopes, along[:, :q], tangent, products = self._tangent(wrt)
 
         gradient = np.empty((count, len(free)))
         gradient[:, :q] = -products[:, :, q]
@@ -114,7 +125,7 @@ class Projection:
             hessian[:, q, :q] = hessian[:, :q, q] = -times(slopes, by_rho)
             hessian[:, q, q] = bend
             cross[:, q] = times(self.design, by_rho)
-        second, cross[:, :q, self.k_fixed :] = self.expansion.curvature(beta, weight, wrt)
+        second, cross[:, :q, self.k_fixed :] = self._curvature(weight, wrt)
         hessian[:, :q, :q] -= second
         cross = cross @ transpose(self.weights)
         mixed = cross @ transpose(along - cross / 2)
@@ -125,23 +136,4 @@ class Projection:
             hessian[:, :, q] += gradient * first[:, None]
             hessian[:, q, q] += self.ssr * (again + first**2) / 2
             gradient[:, q] += self.ssr * first / 2
-        return Derivatives(gradient, hessian, slopes, tangent, gram, along - cross)
-
-
-def in_batches(points: Points, work: Callable[[Array], Columns]) -> Columns:
-    """Call ``work(index)`` on cache-sized batches of similar length, and keep the order."""
-    order = np.argsort(-points.size, kind="stable")
-    lengths = -points.size[order]
-    parts, start = [], 0
-    while start < len(order):
-        n = -int(lengths[start])
-        count = min(max(1, _BATCH_ELEMENTS // n), 1024)
-        # Points of equal length need no masks, so enough of them make a batch of their own.
-        equal = int(np.searchsorted(lengths, -n, side="right")) - start
-        if 2 * equal > count:
-            count = -(-equal // max(1, round(equal / count)))
-        parts.append(work(order[start : start + count]))
-        start += count
-    restore = np.empty_like(order)
-    restore[order] = np.arange(len(order))
-    return take(concatenate(parts), restore)
+        return Derivatives(gradient, hessian, tangent, gram, along - cross)

@@ -119,6 +119,10 @@ def surfaces(
             lagged[:] = _accumulate(lagged, shifted(slice(max(low - 1, 0), high - 1)))
 
     def solve(totals: list[Array]) -> Array:
+        if problem.compiled and isinstance(stretch, WaveStretch) and stretch.k_fixed == 1:
+            from .compiled import screen_ssr
+
+            return screen_ssr(*totals, series)
         return _residual_sum(stretch.unpack(totals, series), k)
 
     for start in range(0, n, length):

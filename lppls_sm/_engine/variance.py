@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from .dispatch import in_batches
 from .newton import polish
 from .problem import RHO_LIMIT, Array, Points, Problem
-from .projection import Projection, in_batches
 
 
 class VarianceProfile(NamedTuple):
@@ -31,7 +31,7 @@ class VarianceProfile(NamedTuple):
             limits = np.tile(tc_range, (len(x), 1))
             x = polish(problem, Points.on(n, x), range(len(mle) - 1), tc_range=limits).x
         points = Points.on(n, x)
-        ssr = in_batches(points, lambda i: {"ssr": Projection(problem, points.take(i)).ssr})["ssr"]
+        ssr = in_batches(problem, points, problem.nuisance, lambda fit, *_: {"ssr": fit.ssr})["ssr"]
         if not problem.ar1:
             return cls(n, np.zeros(1), ssr)
         rho, first = np.unique(x[:, -1], return_index=True)

@@ -125,7 +125,7 @@ class _Column:
             month = _month(f["name"]) if "name" in f else int(f.get("m") or f[month_key])
             try:
                 dates[text] = datetime.date(
-                    year, month, int(f.get("d") or f.get(day_key, 1))
+                    year, month, int(f.get("d") or f.get(day_key) or 1)
                 ).toordinal()
             except ValueError:
                 self.refuse(row, "is not a date in the calendar")

@@ -98,7 +98,9 @@ def _delimiter(lines: list[str]) -> str:
     """Return the delimiter under which most lines have a date and something else."""
 
     def score(delimiter: str) -> tuple[int, int]:
-        rows = [next(_reader([line[:10_000]], delimiter, False), []) for line in lines]
+        rows: list[list[str]] = [
+            next(_reader([line[:10_000]], delimiter, False), []) for line in lines
+        ]
         dated = sum(len(row) > 1 and any(looks_like_date(c.strip()) for c in row) for row in rows)
         return dated, sum(len(row) > 1 for row in rows) * (not dated and delimiter != " ")
 
@@ -115,7 +117,7 @@ def _text_rows(text: str) -> Rows:
     delimiter = _delimiter(
         [line for line in lines[: 10 * _SAMPLE_LINES] if line.strip()][:_SAMPLE_LINES]
     )
-    rows = Rows([], [], delimiter)
+    rows: Rows = Rows([], [], delimiter)
     reader, line = _reader(lines, delimiter, False), 1
     try:
         for row in reader:

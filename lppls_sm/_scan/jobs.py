@@ -1,6 +1,7 @@
 """The unit of work of a scan: all the windows of one date."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from .. import _checks as checks
 from .._engine.basis import LogPeriodicBasis
 from .._engine.best import best_fits
+from .._engine.dispatch import should_compile
 from .._engine.estimates import describe
 from .._engine.problem import Array, Columns, Points, Problem, take
 from .._model import LPPLSModel
@@ -77,6 +79,8 @@ def fit_jobs(jobs: list[Job], how: Settings) -> list[Columns]:
         _, time, step, windows = jobs[members[0]]
         y, sizes = np.array([jobs[i].y for i in members]), np.array(windows)
         problem = Problem.build(time, y, None, LogPeriodicBasis(), np.array(how.box), names.ar1)
+        # A window takes about ten evaluations.
+        problem = replace(problem, compiled=should_compile(10 * len(jobs) * sizes.sum()))
         spans = problem.lag[sizes - 1]
         horizons = np.outer(spans, how.tc_fraction)
         found = best_fits(problem, sizes, horizons, step)

@@ -1,0 +1,222 @@
+"""The `fast` extra: the hottest loops of the standard basis, fused by numba.
+
+Logarithms, powers, tangents and matrix products stay with NumPy, which is as fast at those.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numba
+import numpy as np
+
+from .basis import LogPeriodicExpansion, separate
+from .problem import Array, Points, Problem
+from .projection import Projection
+
+_PAD = 16
+
+
+def _jit(function: Callable[..., Any]) -> Any:
+    options: dict[str, Any] = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # there is no writable folder for the cache
+        return numba.njit(**options)(function)
+
+
+# These take a matrix and row numbers, since making a view of a row costs as much as a sum.
+@numba.njit(inline="always")
+def _dot(rows: Array, a: int, b: int, n: int) -> float:
+    total = 0.0
+    for i in range(n):
+        total += rows[a, i] * rows[b, i]
+    return total
+
+
+@numba.njit(inline="always")
+def _remove(rows: Array, a: int, unit: int, n: int) -> float:
+    """Remove from row `a` its part along row `unit`, and return the size of that part."""
+    along = _dot(rows, a, unit, n)
+    for i in range(n):
+        rows[a, i] -= along * rows[unit, i]
+    return along
+
+
+@_jit
+def _fit(rows: Array, n: int, weights: Array, beta: Array) -> None:
+    """Make the rows of the design orthonormal, and the next row its residual (Gram-Schmidt)."""
+    k = len(beta)
+    for a in range(k):
+        removed = 0.0
+        weights[a, a] = 1.0
+        for b in range(a):
+            along = _remove(rows, a, b, n)
+            removed += along * along
+            for c in range(b + 1):
+                weights[a, c] -= along * weights[b, c]
+        left = _dot(rows, a, a, n)
+        scale = 1 / np.sqrt(left) if left > 1e-25 * removed else 0.0
+        for i in range(n):
+            rows[a, i] *= scale
+        along = _remove(rows, k, a, n)
+        for c in range(a + 1):
+            weights[a, c] *= scale
+            beta[c] += along * weights[a, c]
+
+
+@_jit
+def _weighted_sums(basis: Array, weight: Array, n: int, out: Array, row: int) -> None:
+    first = second = third = 0.0
+    for i in range(n):
+        first += weight[i] * basis[0, i]
+        second += weight[i] * basis[1, i]
+        third += weight[i] * basis[2, i]
+    out[row, 0], out[row, 1], out[row, 2] = first, second, third
+
+
+@_jit
+def _kernel(
+    data: tuple[Array, Array, Array, Array, Array],
+    parts: tuple[Array, Array, Array, Array],
+    out: tuple[Array, Array, Array, Array, Array, Array, Array],
+) -> None:
+    """Fill `out`. Its rows hold the frame, the residual and the tangents, point by point."""
+    fixed, y, series, size, x = data
+    gap, log_tau, power, tangent = parts
+    kept, weights, beta, ssr, along, products, sums = out
+    k, q, width = beta.shape[1], along.shape[1], gap.shape[1]
+    # Padding with zeros spares each loop its slow, unvectorised tail.
+    rows, basis = np.zeros((k + 1 + q, width + _PAD)), np.zeros((3, width + _PAD))
+    weight = np.zeros(width + _PAD)
+    for p in range(len(size)):
+        n, s = size[p], series[p]
+        padded = -(-n // _PAD) * _PAD
+        rows[:, n:padded] = 0.0
+        weight[n:padded] = 0.0
+        for i in range(n):
+            twice = 2 * power[p, i] / (1 + tangent[p, i] ** 2)
+            basis[0, i] = power[p, i]
+            basis[1, i] = twice - power[p, i]
+            basis[2, i] = twice * tangent[p, i]
+        for a in range(k - 3):
+            for i in range(n):
+                rows[a, i] = fixed[a, i]
+        for a in range(3):
+            for i in range(n):
+                rows[k - 3 + a, i] = basis[a, i]
+        for i in range(n):
+            rows[k, i] = y[s, i]
+        _fit(rows, padded, weights[p], beta[p])
+        ssr[p] = _dot(rows, k, k, padded)
+
+        b, c1, c2, m, omega = beta[p, k - 3], beta[p, k - 2], beta[p, k - 1], x[p, 1], x[p, 2]
+        for i in range(n):
+            trend = b * basis[0, i] + c1 * basis[1, i] + c2 * basis[2, i]
+            rows[k + q - 1, i] = trend * log_tau[p, i]
+        for i in range(n):
+            rows[k + q, i] = (c2 * basis[1, i] - c1 * basis[2, i]) * log_tau[p, i]
+        if q == 3:
+            u, v, w = m * b, m * c1 + omega * c2, m * c2 - omega * c1
+            for i in range(n):
+                rows[k + 1, i] = (u * basis[0, i] + v * basis[1, i] + w * basis[2, i]) / gap[p, i]
+        for a in range(q):
+            for c in range(k):
+                along[p, a, c] = _remove(rows, k + 1 + a, c, padded)
+            products[p, a, q] = _dot(rows, k + 1 + a, k, padded)
+            for c in range(a + 1):
+                products[p, a, c] = products[p, c, a] = _dot(rows, k + 1 + a, k + 1 + c, padded)
+
+        own = sums[p]
+        for row in range(2 if q == 2 else 5):
+            if row == 0:
+                for i in range(n):
+                    weight[i] = rows[k, i] * log_tau[p, i]
+            elif row == 2:
+                for i in range(n):
+                    weight[i] = rows[k, i] / gap[p, i]
+            elif row == 4:
+                for i in range(n):
+                    weight[i] = rows[k, i] / gap[p, i] ** 2
+            else:
+                for i in range(n):
+                    weight[i] *= log_tau[p, i]
+            _weighted_sums(basis, weight, padded, own, row)
+        if len(kept):
+            for a in range(len(rows)):
+                for i in range(n):
+                    kept[p, a, i] = rows[a, i]
+                for i in range(n, width):
+                    kept[p, a, i] = 0.0
+
+
+class CompiledProjection(Projection):
+    """An iid projection that can be differentiated by m and omega, and by ``tc`` if `with_tc`.
+
+    Unless `whole`, it has no arrays as long as the data, which Newton's method does not need.
+    """
+
+    def __init__(self, problem: Problem, points: Points, with_tc: bool, whole: bool) -> None:
+        self._set_up(problem, points)
+        series, size, x = points
+        count, k, q = len(x), self.k_fixed + 3, 2 + with_tc
+        gap = x[:, :1] + problem.lag[: size.max()]
+        live = separate(gap) if x[:, 0].min() <= 0 else None
+        log_tau = np.log(np.abs(gap) if x[:, 0].min() < 0 else gap)
+        power, tangent = log_tau * x[:, 1:2], log_tau * (0.5 * x[:, 2:3])
+        np.exp(power, out=power)
+        np.tan(tangent, out=tangent)
+        if live is not None:
+            power *= live
+        rows = np.empty((count if whole else 0, k + 1 + q, gap.shape[1]))
+        shapes = (k, k), (k,), (), (q, k), (q, q + 1), (5, 3)
+        results = tuple(np.zeros((count, *shape)) for shape in shapes)
+        data = tuple(map(np.ascontiguousarray, (problem.fixed, problem.y, series, size, x)))
+        _kernel(data, (gap, log_tau, power, tangent), (rows, *results))
+        self.weights, self.beta, ssr, along, products, self._sums = results
+        self.cost = self.ssr = np.maximum(ssr, self.noise_floor)
+        self.frame, self.white = rows[:, :k], rows[:, k]
+        self.resid = self.white
+        self._tangents = rows[:, k + 1 :], along, rows[:, k + 1 :], products
+
+    def _tangent(self, wrt: Sequence[int]) -> tuple[Array, Array, Array, Array]:
+        return self._tangents
+
+    def _curvature(self, weight: Array, wrt: Sequence[int]) -> tuple[Array, Array]:
+        shape, beta = self.points.x[:, 1:3], self.beta[:, self.k_fixed :]
+        return LogPeriodicExpansion.curvature_from_sums(shape, beta, self._sums, wrt)
+
+
+@_jit
+def screen_ssr(
+    data: Array, flat: Array, single: Array, double: Array, last: Array, series: Array
+) -> Array:
+    """Return the screen's SSR from the sums of `WaveStretch`, for a model without regressors."""
+    n_m, _, n_tc, n_omega = last.shape
+    out = np.empty((n_m, len(series), n_tc, n_omega))
+    g_f, h_f, h_g, g_inverse, h_inverse = np.empty((5, n_omega))
+    n = data[0, 0]
+    for m in range(n_m):
+        for t in range(n_tc):
+            f_mean = flat[m, 1, t, 0] / n
+            ff = max(flat[m, 0, t, 0] - n * f_mean**2, 2e-15 * flat[m, 0, t, 0] + 1e-300)
+            for w in range(n_omega):
+                g, h = single[0, m, 1, t, w], single[1, m, 1, t, w]
+                gf, hf = single[0, m, 0, t, w] - g * f_mean, single[1, m, 0, t, w] - h * f_mean
+                g_f[w], h_f[w] = gf / ff, hf / ff
+                gg, hh = double[0, m, 0, t, w], last[m, 0, t, w]
+                gh = double[1, m, 0, t, w] - g * h / n - gf * h_f[w]
+                g_inverse[w] = 1 / max(gg - g * g / n - gf * g_f[w], 2e-15 * gg + 1e-300)
+                h_g[w] = gh * g_inverse[w]
+                h_inverse[w] = 1 / max(
+                    hh - h * h / n - hf * h_f[w] - gh * h_g[w], 2e-15 * hh + 1e-300
+                )
+            for i, s in enumerate(series):
+                y_mean = data[0, 1 + s] / n
+                fy = flat[m, 2 + s, t, 0] - n * f_mean * y_mean
+                left = data[1 + s, 1 + s] - n * y_mean**2 - fy * fy / ff
+                for w in range(n_omega):
+                    gy = single[0, m, 2 + s, t, w] - single[0, m, 1, t, w] * y_mean - g_f[w] * fy
+                    hy = single[1, m, 2 + s, t, w] - single[1, m, 1, t, w] * y_mean - h_f[w] * fy
+                    hy -= h_g[w] * gy
+                    out[m, i, t, w] = left - gy * gy * g_inverse[w] - hy * hy * h_inverse[w]
+    return out
