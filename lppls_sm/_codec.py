@@ -6,7 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ._engine.problem import Array
+
 State = dict[str, Any]
+
+
+def raw_values(index: pd.Index) -> Array:
+    """Return an index as an array, with zone-aware dates in UTC."""
+    return (index if getattr(index, "tz", None) is None else index.tz_convert(None)).to_numpy()
 
 
 def _encode_zone(tz: Any) -> Any:
@@ -45,7 +52,11 @@ def encode_index(index: pd.Index) -> State:
         levels = [encode_index(index.get_level_values(i)) for i in range(index.nlevels)]
         return {"kind": "levels", "levels": levels}
     if isinstance(index, pd.DatetimeIndex):
-        state = {"kind": "dates", "values": np.array(index.values), "zone": _encode_zone(index.tz)}
+        state = {
+            "kind": "dates",
+            "values": np.array(raw_values(index)),
+            "zone": _encode_zone(index.tz),
+        }
     elif isinstance(index, pd.PeriodIndex):
         state = {"kind": "periods", "values": index.asi8.copy(), "frequency": index.freqstr}
     elif isinstance(index, pd.CategoricalIndex):

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ._checks import MAX_OBSERVATIONS, is_number, one_of, refuse_rows, within_limit
-from ._codec import State, decode_index, encode_index
+from ._codec import State, decode_index, encode_index, raw_values
 from ._engine.problem import Array
 from ._time import TimeAxis, as_times
 
@@ -85,7 +85,7 @@ def missing_rows(
 
 def time_order(times: pd.Index, rows: Array) -> Array:
     """Return the order that sorts `times`, which must be distinct."""
-    values = times.values
+    values = raw_values(times)
     if (values[1:] > values[:-1]).all():
         return np.arange(len(values))
     refuse_rows(times.duplicated(), times, "duplicate time", "keep one row for each time", rows)

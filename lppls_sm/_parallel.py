@@ -1,7 +1,8 @@
 """Coarse tasks through joblib, with a progress bar."""
 
 import sys
-from collections.abc import Callable, Iterator, Sequence
+import warnings
+from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import Any, TypeVar
 
 _T = TypeVar("_T")
@@ -41,6 +42,14 @@ def run(
         delay=0 if progress else 1,
         leave=bool(progress),
     ) as bar:
-        for result in pool(joblib.delayed(work)(*task) for task in tasks):
-            bar.update()
-            yield result
+        results = pool(joblib.delayed(work)(*task) for task in tasks)
+        try:
+            for result in results:
+                bar.update()
+                yield result
+        finally:
+            # After an interruption joblib would advise making fewer tasks.
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", module="joblib")
+                if isinstance(results, Generator):
+                    results.close()

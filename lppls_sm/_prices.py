@@ -11,6 +11,7 @@ import pandas as pd
 
 from ._calendar import DAY
 from ._checks import is_number, one_of, refuse_rows, show
+from ._codec import raw_values
 from ._engine.problem import Array
 from ._observations import aligned, as_floats, as_regressors, as_series, missing_rows, time_order
 from ._time import as_date, as_days, as_time, as_times, finite, is_daily, local_values
@@ -47,7 +48,7 @@ class PriceHistory:
         self.series, self.rows, self.times = series, np.arange(len(times)), times
         if times.hasnans or not times.is_monotonic_increasing:
             refuse_rows(np.asarray(times.isna()), times, "the time is missing")
-            self.rows = np.argsort(times.values, kind="stable")
+            self.rows = np.argsort(raw_values(times), kind="stable")
             self.times = times[self.rows]
         self.dated = isinstance(times, pd.DatetimeIndex)
 
@@ -55,11 +56,11 @@ class PriceHistory:
         """Count the rows up to `end`; a date without a time of day includes that whole day."""
         limit = as_time(end, self.times, name)
         if not self.dated:
-            return int(np.searchsorted(self.times.values, limit, side="right"))
+            return int(np.searchsorted(raw_values(self.times), limit, side="right"))
         if _whole_day(end):
             limit = as_date(limit.tz_localize(None) + pd.Timedelta(days=1), self.times.tz, name)
-            return int(np.searchsorted(self.times.values, limit.to_datetime64()))
-        return int(np.searchsorted(self.times.values, limit.to_datetime64(), side="right"))
+            return int(np.searchsorted(raw_values(self.times), limit.to_datetime64()))
+        return int(np.searchsorted(raw_values(self.times), limit.to_datetime64(), side="right"))
 
     def until(self, end: Any, name: str = "end") -> tuple[int, Any]:
         """Count the rows up to `end`, and return the time that windows are measured from."""
@@ -79,7 +80,7 @@ class PriceHistory:
             return anchor - times.to_numpy()
         if times.tz is not None and is_daily(times):
             return (anchor.tz_localize(None).to_datetime64() - local_values(times)) / DAY
-        return (anchor.to_datetime64() - times.values) / DAY
+        return (anchor.to_datetime64() - raw_values(times)) / DAY
 
     def _filled(self, keep: Array, how: bool | str) -> tuple[pd.Index, Array]:
         """Add the missing weekdays; return all times, and the row whose price each one has."""

@@ -17,7 +17,7 @@ import pandas as pd
 
 from ._calendar import DAY, TradingCalendar, days_to_duration
 from ._checks import is_number
-from ._codec import decode_index, encode_index
+from ._codec import decode_index, encode_index, raw_values
 from ._engine.problem import Array
 
 
@@ -153,7 +153,7 @@ class TimeAxis:
         return "observations" if self.clock == "business" else "days"
 
     def _instants(self, dates: pd.DatetimeIndex) -> Array:
-        return local_values(dates) if self.daily else dates.values
+        return local_values(dates) if self.daily else raw_values(dates)
 
     @cached_property
     def _last(self) -> np.datetime64:

@@ -57,13 +57,14 @@ def orthonormalize(rows: Array, gram: Array | None = None) -> tuple[Array, Array
     """Return ``Q = W rows`` with orthonormal rows, and ``W``, by Cholesky QR.
 
     Ill-conditioned members get a second pass, which restores orthogonality and turns
-    a row that depends on the earlier ones into zeros.
+    a row that depends on the earlier ones into zeros. The threshold is high because the
+    observed information magnifies a loss of orthogonality by the condition number again.
     """
     if gram is None:
         gram = rows @ transpose(rows)
     weights, pivot = inverse_cholesky(gram, floor=0.0, ridge=2e-15)
     frame = weights @ rows
-    poor = np.flatnonzero(pivot < 1e-6)
+    poor = np.flatnonzero(pivot < 2e-4)
     if poor.size:
         first = frame[poor]
         gram = first @ transpose(first)

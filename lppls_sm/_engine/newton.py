@@ -121,12 +121,14 @@ def polish(
     group: Array | None = None,
     best: Array | None = None,
     tc_range: Array | None = None,
+    careful: Array | bool = True,
 ) -> Optima:
     """Minimise the cost from each point, over the entries `free`.
 
     Points of one `group` compete: one that cannot reach the group's `best` cost, by
     several times what its quadratic model promises, is abandoned where it stands.
     `best` is updated in place. `tc_range`, of shape (points, 2), bounds a free ``tc``.
+    Points that are not `careful` get the same cost, but less exact parameters.
     """
     free = list(free)
     x = points.x.copy()
@@ -138,6 +140,7 @@ def polish(
         return result
     active = np.arange(len(x))
     radius = np.ones(len(x))
+    last_step = _LAST_STEP * np.where(careful, 0.25, radius)
     state = _evaluate(problem, points, free)
     for iteration in range(_MAX_ITERATIONS + 1):
         here, cost = x[active], state["cost"]
@@ -152,7 +155,7 @@ def polish(
         length = np.abs(step / reach).max(axis=1, initial=0.0)
 
         # Quadratic convergence makes a last, tiny step safe without checking it.
-        last = exact & whole & (length < _LAST_STEP) & (fall <= _LAST_FALL * cost)
+        last = exact & whole & (length < last_step[active]) & (fall <= _LAST_FALL * cost)
         if 0 in free:  # the valleys in tc are too flat and curved to rely on that
             last &= fall <= _TOLERANCE * cost
         x[active[last]] = trial[last]

@@ -27,11 +27,20 @@ def improve(
     group: Array,
     free: Sequence[int],
     tc_range: Array | None = None,
+    careful: Array | bool = True,
 ) -> Array:
     """Polish `points`, keep each group's best in `state`, and return the groups that gained."""
     if not len(group):
         return group
-    found = polish(problem, points, free, group=group, best=state.cost.copy(), tc_range=tc_range)
+    found = polish(
+        problem,
+        points,
+        free,
+        group=group,
+        best=state.cost.copy(),
+        tc_range=tc_range,
+        careful=careful,
+    )
     best = winners(group, found.cost)
     best = best[found.cost[best] < state.cost[group[best]] * (1 - 1e-8)]
     for column, new in zip(state, found, strict=True):
@@ -80,7 +89,13 @@ def _polish_starts(
     best = state.cost.copy()
     np.minimum.at(best, group, starts.cost)
     first = starts.hopeful <= best[group] + MARGIN * np.abs(best[group])
-    improve(problem, state, points.take(first), group[first], problem.nuisance)
+    # Only the cells near a window's best have a likelihood whose last digits matter.
+    lowest = np.full(len(sizes), np.inf)
+    np.minimum.at(lowest, starts.window, starts.cost)
+    careful = starts.hopeful <= np.abs(lowest * np.exp(8 / sizes))[starts.window]
+    improve(
+        problem, state, points.take(first), group[first], problem.nuisance, None, careful[first]
+    )
     second = ~first & (starts.hopeful <= state.cost[group] * (1 + MARGIN))
     improve(problem, state, points.take(second), group[second], problem.nuisance)
 

@@ -58,7 +58,7 @@ def simulate_bubble(
     if not (is_number(sigma) and sigma >= 0 and is_number(rho) and abs(rho) < 1):
         raise ValueError(f"the noise needs sigma >= 0 and |rho| < 1, not {sigma!r} and {rho!r}")
     days = pd.date_range(start, end, name="Date")
-    dates = days[days.dayofweek < 5]
+    dates = days[days.day_of_week < 5]
     if dates.empty:
         raise ValueError(f"there is no weekday from {start} to {end}")
     params = np.array([0, m, omega, A, B, C * np.cos(phi), C * np.sin(phi)])

@@ -1,0 +1,51 @@
+import os
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import pytest
+
+import lppls_sm as lp
+
+matplotlib.use("Agg")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = os.environ.get("LPPLS_SM_DATA")
+    if not folder:
+        pytest.skip("LPPLS_SM_DATA is not set; the index prices cannot be redistributed")
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def indices(shared):
+    names = ("ssec", "sp500", "nasdaq")
+    return {name: lp.read_prices(shared / "data" / f"{name}.csv") for name in names}
+
+
+@pytest.fixture(scope="session")
+def ssec(indices):
+    return indices["ssec"]
+
+
+@pytest.fixture(scope="session")
+def bubble():
+    """The paper's synthetic bubble, up to 39 days before its critical time."""
+    return lp.datasets.simulate_bubble(end="1975-01-01")
+
+
+@pytest.fixture(scope="session")
+def fit(bubble):
+    return lp.LPPLSModel.from_prices(bubble, window=300).fit((-20, 100), 2)
+
+
+@pytest.fixture(scope="session")
+def frame(bubble):
+    """Prices that also depend on a number and on a category."""
+    rng = np.random.default_rng(1)
+    prices = bubble.iloc[-200:]
+    x, kind = rng.normal(5, 1, len(prices)), rng.choice(list("abc"), len(prices))
+    close = prices.to_numpy() * np.exp(0.05 * x + 0.1 * (kind == "b"))
+    return pd.DataFrame({"date": prices.index, "close": close, "x": x, "kind": kind})

@@ -1,0 +1,67 @@
+"""Formulas written plainly and densely, to test the package against."""
+
+import numpy as np
+from statsmodels.tools.numdiff import approx_fprime_cs
+
+import lppls_sm as lp
+
+SMALL = {"horizon": (-10, 80), "tc_step": 5}
+
+
+def mean(t, tc, psi, exog=None):
+    """psi is m, omega, A, B, C1, C2 and the coefficients of exog; it may be complex."""
+    m, omega, a, b, c1, c2 = psi[:6]
+    tau = np.abs(tc - t)
+    log_tau = np.log(np.where(tau > 0, tau, 1))
+    waves = b + c1 * np.cos(omega * log_tau) + c2 * np.sin(omega * log_tau)
+    return a + (tau > 0) * np.exp(m * log_tau) * waves + (0 if exog is None else exog @ psi[6:])
+
+
+def covariance(n, rho, sigma2):
+    return sigma2 / (1 - rho**2) * rho ** np.abs(np.subtract.outer(np.arange(n), np.arange(n)))
+
+
+def dense_modified(model, point, mle, fixed=None, sample=False):
+    """ln L + ln|I| / 2 - ln|Sigma| from n-by-n matrices, for full parameter vectors.
+
+    The nuisance parameters are all but tc and the entry `fixed`.
+    """
+    t, y, ar1 = model.time, model.endog, model.errors == "ar1"
+    n, p = len(t), len(point) - 2 - ar1
+    free = [i for i in range(1, len(point)) if i != fixed]
+    columns = [i - 1 for i in free if i <= p]
+
+    def jacobian(theta):
+        full = approx_fprime_cs(theta[1 : p + 1], lambda psi: mean(t, theta[0], psi, model.exog))
+        return full[:, columns]
+
+    def omega(noise):
+        return covariance(n, noise[0] if ar1 else 0.0, noise[-1])
+
+    def slopes(function, noise):
+        steps = 1e-30j * np.eye(len(noise))
+        return [function(noise + step).imag * 1e30 for step in steps]
+
+    own, other = point[p + 1 :], mle[p + 1 :]
+    resid = y - mean(t, point[0], point[1 : p + 1], model.exog)
+    precision = np.linalg.inv(omega(own))
+    loglike = (np.linalg.slogdet(precision / (2 * np.pi))[1] - resid @ precision @ resid) / 2
+    information = -model.hessian(point)[np.ix_(free, free)]
+    if sample:
+        blocks = [model.score_obs(point)[:, free].T @ model.score_obs(mle)[:, free]]
+    else:
+        first = slopes(lambda noise: np.linalg.inv(omega(noise)), own)
+        second = slopes(omega, other)
+        noise_block = [[-np.trace(a @ b) / 2 for b in second] for a in first]
+        blocks = [jacobian(point).T @ precision @ jacobian(mle), np.array(noise_block)]
+    log_sigma = sum(np.linalg.slogdet(block)[1] for block in blocks)
+    return loglike + np.linalg.slogdet(information)[1] / 2 - log_sigma
+
+
+class DriftingAmplitude(lp.LPPLSModel):
+    shape_bounds = {"m": (0.01, 2.0), "omega": (2.0, 25.0)}
+    linear_names = ("B", "C1", "C2", "E")
+
+    def basis(self, tau, m, omega):
+        power, phase = tau**m, omega * np.log(tau)
+        return power, power * np.cos(phase), power * np.sin(phase), power * np.log(tau)

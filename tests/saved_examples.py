@@ -1,0 +1,52 @@
+"""One small object of each kind that can be saved.
+
+Running this file writes them to ``saved/v<format version>``. Do that once for each new
+version; the files of a released version must never change.
+"""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import lppls_sm as lp
+from lppls_sm._storage import FORMAT_VERSION
+
+FOLDER = Path(__file__).with_name("saved")
+
+
+def examples():
+    prices = lp.datasets.load_wti()[:"2008-07-03"].iloc[-80:]
+    options = {"horizon": (-6, 30), "tc_step": 6}
+    data = pd.DataFrame({"close": prices, "x": np.sin(np.arange(80)), "kind": list("ab") * 40})
+    formula = lp.LPPLSModel.from_formula(
+        "np.log(close) ~ center(x) + C(kind)", data.reset_index(), time="Date"
+    )
+    results = lp.LPPLSModel.from_prices(prices.tz_localize("America/Chicago"), errors="ar1").fit(
+        **options
+    )
+    stripped = lp.PowerLawModel.from_prices(prices.to_period("D"), clock="business").fit(**options)
+    stripped.remove_data()
+    return {
+        "results": results,
+        "stripped": stripped,
+        "model": formula,
+        "formula": formula.fit(**options, cov_type="HAC", cov_kwds={"maxlags": 2}),
+        "scales": lp.MultiScaleAnalysis(
+            prices, end=["2008-06-20", "2008-07-03"], windows=[60, 90], **options
+        ).fit(),
+        "indicator": lp.confidence_indicator(
+            prices, dates=prices.index[-3:], windows=[40, 60], constraints="lppls"
+        ),
+        "start": lp.bubble_start(prices, windows=[30, 40, 50, 60]),
+        "interval": results.likelihood_interval("tc"),
+    }
+
+
+if __name__ == "__main__":
+    import pickle
+
+    folder = FOLDER / f"v{FORMAT_VERSION}"
+    folder.mkdir(parents=True)
+    for name, example in examples().items():
+        (folder / f"{name}.pkl").write_bytes(pickle.dumps(example, protocol=4))

@@ -1,0 +1,155 @@
+import io
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pandas as pd
+import pytest
+
+import lppls_sm as lp
+from lppls_sm._cli import main
+
+COMMAND = [sys.executable, "-m", "lppls_sm"]
+FIT = ["--window", "200", "--horizon", "-10", "80", "--tc-step", "5"]
+
+
+@pytest.fixture
+def file(bubble, tmp_path):
+    bubble.to_csv(tmp_path / "prices.csv")
+    return str(tmp_path / "prices.csv")
+
+
+def test_fit_prints_the_summary_of_the_library(file, capsys):
+    assert (
+        main(
+            [
+                "fit",
+                file,
+                "--window",
+                "200D",
+                "--horizon",
+                "-240h",
+                "80D",
+                "--errors",
+                "ar1",
+                "--fill-holidays",
+            ]
+        )
+        == 0
+    )
+    res = lp.LPPLSModel.from_prices(lp.read_prices(file), window=200, errors="ar1").fit((-10, 80))
+    assert capsys.readouterr() == (res.summary().as_text() + "\n", "")
+
+
+@pytest.mark.parametrize(
+    ("suffix", "start"),
+    [("txt", "LPPLS"), ("html", "<!DOCTYPE"), ("tex", "\\begin"), ("csv", "tc,date")],
+)
+def test_output_formats(file, tmp_path, suffix, start):
+    assert main(["fit", file, *FIT, "--output", str(tmp_path / f"out.{suffix}")]) == 0
+    assert (tmp_path / f"out.{suffix}").read_text().startswith(start)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cls"),
+    [
+        (["fit", *FIT], lp.LPPLSResults),
+        (
+            ["multiscale", "--windows", "100:200:50", "--end", "1974-12-01", "--end", "1974-11-01"],
+            lp.MultiScaleAnalysis,
+        ),
+        (["indicator", "--windows", "50,80", "--start", "1974-12-01"], lp.ConfidenceIndicator),
+    ],
+)
+def test_each_command_writes_a_plot_and_its_results(file, tmp_path, arguments, cls):
+    outputs = ["--plot", str(tmp_path / "a.png"), "--output", str(tmp_path / "a.pkl")]
+    assert main([arguments[0], file, *arguments[1:], *outputs]) == 0
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+    assert type(cls.load(tmp_path / "a.pkl")) is cls
+
+
+def test_table_on_stdout_and_the_rest_on_stderr(bubble):
+    text = bubble.to_csv() + "1975-01-02,null\n"
+    arguments = ["indicator", "-", "--windows", "50,80", "--start", "1974-12-23", "--progress"]
+    done = subprocess.run(
+        [*COMMAND, *arguments], input=text, capture_output=True, text=True, check=True
+    )
+    table = pd.read_csv(io.StringIO(done.stdout))
+    assert list(table.columns[:3]) == ["date", "positive", "negative"] and len(table) == 8
+    assert "note: dropped 1 row" in done.stderr and "100%" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["fit", "nowhere.csv"], "nowhere.csv: No such file"),
+        (["fit", "{}", "--end", "soon"], "not a date"),
+        (["fit", "{}", "--window", "3"], "too few"),
+        (["fit", "{}", "--output", "{}"], "overwrite"),
+        (["fit", "{}", "--output", "a.docx"], "must end in"),
+        (["fit", "{}", "--plot", "no/such/a.png"], "folder does not exist"),
+        (["fit", "{}", "--errors", "garch"], "invalid choice"),
+        (["multiscale", "{}", "--windows", "1:x"], "FIRST:LAST:STEP"),
+        (["indicator", "{}", "--windows", "5"], "at least 10"),
+        ([], "required"),
+    ],
+)
+def test_errors_are_one_line(file, capsys, arguments, message):
+    with pytest.raises(SystemExit) as stop:
+        sys.exit(main([argument.format(file) for argument in arguments]))
+    out, err = capsys.readouterr()
+    assert stop.value.code and not out
+    assert message in err and err.startswith("lppls-sm: error: ") and err.count("\n") == 1
+
+
+def test_a_missing_extra_says_what_to_install(file, capsys, monkeypatch, tmp_path):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    assert main(["fit", file, "--plot", str(tmp_path / "a.png")]) == 1
+    assert "pip install matplotlib" in capsys.readouterr().err
+
+
+def test_version(capsys):
+    with pytest.raises(SystemExit):
+        main(["--version"])
+    assert capsys.readouterr().out == f"lppls-sm {lp.__version__}\n"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+@pytest.mark.parametrize("jobs", ["1", "2"])
+def test_ctrl_c_is_clean(file, tmp_path, jobs):
+    cache, output = tmp_path / "cache", tmp_path / "out.csv"
+    arguments = [
+        "indicator",
+        file,
+        "--windows",
+        "20:120:1",
+        "--jobs",
+        jobs,
+        "--cache",
+        cache,
+        "--output",
+        output,
+    ]
+    process = subprocess.Popen(
+        [*COMMAND, *arguments],
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    while process.poll() is None and not any(cache.glob("*.npy")):
+        time.sleep(0.02)
+    os.killpg(process.pid, signal.SIGINT)  # as a terminal does, to the workers too
+    assert process.communicate(timeout=60)[1] == "lppls-sm: interrupted\n"
+    assert process.returncode == 130 and not output.exists()
+
+
+def test_fitting_loads_neither_matplotlib_nor_a_jit():
+    code = (
+        "import sys, lppls_sm as lp; [getattr(lp, name) for name in lp.__all__];"
+        "lp.LPPLSModel.from_prices(lp.datasets.load_wti(), window=100).fit().summary();"
+        "print({'matplotlib', 'numba'} & sys.modules.keys())"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

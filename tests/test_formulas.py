@@ -1,0 +1,103 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from numpy.testing import assert_allclose
+
+import lppls_sm as lp
+from brute_force import design
+from helpers import SMALL
+
+FORMULA = "np.log(close) ~ center(x) + C(kind)"
+NEW = pd.DataFrame(
+    {"date": pd.to_datetime(["1975-01-03", "1975-01-10"]), "x": [4.0, 7.0], "kind": "b"}
+)
+from_formula = lp.LPPLSModel.from_formula
+
+
+@pytest.fixture(scope="module")
+def res(frame):
+    return from_formula(FORMULA, frame, time="date").fit(**SMALL)
+
+
+def test_coefficients_match_ols_at_the_nonlinear_estimates(res, frame):
+    assert list(res.params.index[7:]) == ["C(kind)[T.b]", "C(kind)[T.c]", "center(x)", "sigma2"]
+    columns = design(res.model.time, *res.params.iloc[:3])[0]
+    x = np.c_[columns, frame["kind"] == "b", frame["kind"] == "c", frame["x"] - frame["x"].mean()]
+    ols = sm.OLS(np.log(frame["close"]), x).fit()
+    assert_allclose(res.params.iloc[3:-1], ols.params, rtol=1e-7)
+    assert_allclose(res.scale, ols.ssr / (len(frame) - 10))
+    assert res.t_test("C(kind)[T.b] = 0.1").pvalue > 0.01
+
+
+def test_no_regressors_is_the_plain_model(frame):
+    formula = from_formula("np.log(close) ~ 1", frame.set_index("date")).fit(**SMALL)
+    plain = lp.LPPLSModel.from_prices(frame["close"], time=frame["date"]).fit(**SMALL)
+    pd.testing.assert_series_equal(formula.params, plain.params)
+    assert_allclose(formula.predict(NEW.set_index("date")), plain.predict(NEW["date"]))
+
+
+def test_prediction_remembers_transforms_also_after_pickling(res, frame):
+    p = res.params
+    curve = design(np.array([2.0, 9.0]), *p.iloc[:3])[0] @ p.iloc[3:7]
+    expected = curve + p["C(kind)[T.b]"] + p["center(x)"] * (NEW["x"] - frame["x"].mean())
+    assert_allclose(res.predict(NEW), expected)
+    assert_allclose(pickle.loads(pickle.dumps(res)).predict(NEW), expected)
+    with pytest.raises(ValueError, match="levels"):
+        res.predict(NEW.assign(kind="z"))
+    with pytest.raises(ValueError, match="need exog"):
+        res.predict(time=NEW["date"])
+
+
+def test_subset_applies_to_time_and_to_categories(frame):
+    data = frame.astype({"kind": "category"}).sample(frac=1, random_state=0)
+    keep = data["kind"] != "c"
+    subset = from_formula(FORMULA, data, subset=keep, time="date")
+    cut = from_formula(FORMULA, frame[frame["kind"] != "c"], time="date")
+    assert subset.exog_names == cut.exog_names
+    for name in ("time", "endog", "exog"):
+        assert_allclose(getattr(subset, name), getattr(cut, name))
+
+
+@pytest.mark.parametrize("column", ["close", "x", "kind", "date"])
+def test_missing_rows_raise_or_are_dropped_everywhere(frame, column):
+    data = frame.copy()
+    data.loc[17, column] = None
+    with pytest.raises(ValueError, match="missing.*row 17"):
+        from_formula(FORMULA, data, time="date")
+    model = from_formula(FORMULA, data, time="date", missing="drop")
+    expected = from_formula(FORMULA, frame.drop(17), time="date")
+    assert_allclose(np.c_[model.time, model.exog], np.c_[expected.time, expected.exog])
+    assert "1" in model.fit(**SMALL).diagnostics["dropped"]
+
+
+def test_callers_names_are_found_and_a_lost_one_is_explained(frame):
+    shift = 2.0  # noqa: F841
+
+    def squash(x):
+        return np.tanh(x - 5)
+
+    res = from_formula("np.log(close) ~ I((x - shift) ** 2)", frame, time="date").fit(**SMALL)
+    assert_allclose(pickle.loads(pickle.dumps(res)).predict(NEW), res.predict(NEW))
+    res = from_formula("np.log(close) ~ squash(x)", frame, time="date").fit(**SMALL)
+    loaded = pickle.loads(pickle.dumps(res))
+    with pytest.raises(ValueError, match="finished columns"):
+        loaded.predict(NEW)
+    assert_allclose(loaded.predict(NEW.assign(**{"squash(x)": squash(NEW["x"])})), res.predict(NEW))
+
+
+@pytest.mark.parametrize(
+    ("formula", "time", "message"),
+    [
+        ("np.log(close) ~ B", "date", "'B' has the name"),
+        ("np.log(close) ~ x - 1", "date", "intercept"),
+        ("np.log(close) ~ nothing", "date", "nothing"),
+        ("kind ~ x", "date", "one numeric column"),
+        ("np.log(close) ~ x", "day", "not a column"),
+    ],
+)
+def test_bad_formulas(frame, formula, time, message):
+    with pytest.raises(ValueError, match=message):
+        from_formula(formula, frame.assign(B=frame["x"]), time=time)

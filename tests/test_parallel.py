@@ -1,0 +1,64 @@
+"""Results do not depend on where the work runs."""
+
+import multiprocessing
+import os
+import threading
+import time
+
+import joblib
+import pytest
+from pandas.testing import assert_frame_equal
+
+import lppls_sm as lp
+
+
+def scan(prices, **options):
+    return lp.confidence_indicator(
+        prices, dates=prices.index[-400:], windows=[40, 70], **options
+    ).fits
+
+
+@pytest.fixture(scope="module")
+def expected(bubble):
+    return scan(bubble, n_jobs=1)
+
+
+def test_two_jobs(bubble, expected):
+    assert_frame_equal(scan(bubble, n_jobs=2), expected, check_exact=True)
+
+
+def test_spawned_workers(bubble, expected, monkeypatch):
+    monkeypatch.setattr("joblib.parallel.DEFAULT_MP_CONTEXT", multiprocessing.get_context("spawn"))
+    with joblib.parallel_config(backend="multiprocessing"):
+        assert_frame_equal(scan(bubble, n_jobs=2), expected, check_exact=True)
+
+
+def test_dask_cluster_that_loses_a_worker(bubble, expected):
+    distributed = pytest.importorskip("distributed")
+    killed = []
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+    }
+    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
+        pids = client.run(os.getpid)
+
+        def kill_a_busy_worker():
+            deadline = time.monotonic() + 60
+            while not killed and time.monotonic() < deadline:
+                for address, tasks in client.processing().items():
+                    if tasks and not killed:
+                        os.kill(pids[address], 9)
+                        killed.append(address)
+
+        killer = threading.Thread(target=kill_a_busy_worker)
+        killer.start()
+        with joblib.parallel_config(backend="dask"):
+            survived = scan(bubble)
+            killer.join()
+            undisturbed = scan(bubble)
+    assert killed
+    assert_frame_equal(survived, expected, check_exact=True)
+    assert_frame_equal(undisturbed, expected, check_exact=True)

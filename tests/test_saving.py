@@ -1,0 +1,141 @@
+import io
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from pandas.testing import assert_frame_equal
+
+import lppls_sm as lp
+from helpers import SMALL
+from saved_examples import FOLDER, examples
+
+NEW = pd.DataFrame({"Date": [pd.Timestamp("2008-07-08")], "x": 0.3, "kind": "b"})
+
+
+def of_results(res):
+    return [
+        res.summary_frame(),
+        res.modified_profile_likelihood().drop(columns="date"),
+        res.scenarios().drop(columns="tc"),
+    ]
+
+
+VIEWS = {
+    "results": lambda res: [
+        *of_results(res),
+        res.resid.to_frame(),
+        res.profile_likelihood("m", [0.5, 1.0]),
+    ],
+    "stripped": of_results,
+    "model": lambda model: of_results(model.fit(**SMALL)),
+    "formula": lambda res: [*of_results(res), res.get_prediction(NEW).summary_frame()],
+    "scales": lambda scales: [
+        scales.relative_likelihood,
+        scales.qualified(),
+        scales.fit().relative_likelihood,
+    ],
+    "indicator": lambda result: [result.to_frame(), result.fits, result.conditions()],
+    "start": lambda start: [start.to_frame(), pd.DataFrame([[start.window, start.status]])],
+    "interval": lambda interval: [
+        pd.DataFrame([[interval.width, str(interval), "2008-07-10" in interval]])
+    ],
+}
+
+pytestmark = pytest.mark.filterwarnings("ignore:The observed information")
+
+
+@pytest.fixture(scope="module")
+def fresh():
+    return examples()
+
+
+def assert_same(name, loaded, original, **tolerance):
+    assert type(loaded) is type(original)
+    for a, b in zip(VIEWS[name](loaded), VIEWS[name](original), strict=True):
+        # Files keep the resolution of their dates, whose default differs between pandas versions.
+        a, b = (
+            frame.reset_index().apply(lambda c: c.astype(str) if c.dtype.kind in "MO" else c)
+            for frame in (a, b)
+        )
+        assert_frame_equal(a, b, **tolerance)
+
+
+@pytest.mark.parametrize("name", VIEWS)
+def test_round_trip_holds_only_builtins_and_arrays(fresh, name):
+    class Plain(pickle.Unpickler):
+        def find_class(self, module, attribute):
+            assert module.startswith("numpy") or (module, attribute) == (
+                "lppls_sm._storage",
+                "restore",
+            )
+            return super().find_class(module, attribute)
+
+    assert_same(
+        name, Plain(io.BytesIO(pickle.dumps(fresh[name]))).load(), fresh[name], check_exact=True
+    )
+
+
+@pytest.mark.parametrize("name", VIEWS)
+def test_version_1_files_open_whole(fresh, name):
+    assert_same(
+        name, sm.load(str(FOLDER / "v1" / f"{name}.pkl")), fresh[name], rtol=2e-3, atol=1e-6
+    )
+
+
+def test_later_versions_and_other_files_are_refused(fit, tmp_path, monkeypatch):
+    path = tmp_path / "fit.pkl"
+    with monkeypatch.context() as patch:
+        patch.setattr("lppls_sm._storage.FORMAT_VERSION", 2)
+        fit.save(path)
+    with pytest.raises(ValueError, match="format version 2.*upgrade"):
+        lp.LPPLSResults.load(path)
+    fit.save(path)
+    with pytest.raises(TypeError, match="holds a LPPLSResults"):
+        lp.MultiScaleAnalysis.load(path)
+    path.write_bytes(path.read_bytes()[:500])
+    with pytest.raises(ValueError, match="damaged"):
+        lp.LPPLSResults.load(path)
+
+
+def test_a_failed_save_leaves_the_old_file(fit, tmp_path):
+    path = tmp_path / "fit.pkl"
+    fit.save(path)
+    before, broken = path.read_bytes(), lp.LPPLSResults.load(path)
+    broken.note = (x for x in ())
+    with pytest.raises(TypeError):
+        broken.save(path)
+    assert path.read_bytes() == before and list(tmp_path.iterdir()) == [path]
+
+
+def test_remove_data_leaves_no_rows_and_spares_other_results(frame):
+    model = lp.LPPLSModel.from_formula("np.log(close) ~ center(x)", frame, time="date")
+    res, sibling = model.fit(**SMALL), model.fit(**SMALL)
+    text, predicted = res.summary().as_text(), res.predict(frame.tail(2))
+    res.remove_data()
+    assert res.predict(frame.tail(2)).equals(predicted)
+    data = pickle.dumps(res)
+    for column in (frame["close"], frame["x"], np.log(frame["close"])):
+        assert column.to_numpy()[50:51].tobytes() not in data
+    assert pickle.loads(data).summary().as_text() == text
+    for call in (
+        lambda: res.resid,
+        res.plot,
+        res.bootstrap,
+        lambda: res.likelihood_interval("tc", 0.2),
+    ):
+        with pytest.raises(ValueError, match="remove_data"):
+            call()
+    assert len(sibling.resid) == len(model.fit(**SMALL).resid) == len(frame)
+
+
+def test_saving_without_data_leaves_the_object_whole(bubble):
+    scales = lp.MultiScaleAnalysis(bubble, windows=[200, 500], **SMALL).fit()
+    file = io.BytesIO()
+    scales.save(file, remove_data=True)
+    assert np.log(bubble.to_numpy()[-50:-49]).tobytes() not in file.getvalue()
+    loaded = lp.MultiScaleAnalysis.load(io.BytesIO(file.getvalue()))
+    assert loaded.summary().as_text() == scales.summary().as_text()
+    assert_frame_equal(loaded.to_frame(), scales.to_frame())
+    assert loaded[200].endog is None and len(scales[200].resid) == scales[200].nobs
