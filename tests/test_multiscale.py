@@ -30,7 +30,8 @@ def test_each_row_equals_the_single_window_fit(bubble, options):
         )
         table = single.modified_profile_likelihood()
         assert_allclose(scales.relative_likelihood.loc[window], table["relative"], atol=5e-4)
-        assert_allclose(scales[window].profile_likelihood()["ssr"], table["ssr"], rtol=1e-7)
+        profiles = [res.profile_likelihood()["loglike"] for res in (scales[window], single)]
+        assert_allclose(*profiles, rtol=0, atol=1e-5)
         assert_allclose(scales[window].params.iloc[:3], single.params.iloc[:3], rtol=1e-4)
         for mode in ("strict", "interval"):
             expected = lp.Constraints().check(table, mode).all(axis=1)

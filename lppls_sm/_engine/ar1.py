@@ -24,17 +24,25 @@ def whiten(values: Array, rho: Array, size: Array) -> Array:
     return out
 
 
-def precision_products(resid: Array, rho: Array, size: Array) -> tuple[Array, Array, Array]:
-    """Return ``K r``, ``(dK / d rho) r`` and ``r' (d2K / d rho2) r / 2``."""
+def precision_times(white: Array, rho: Array, size: Array) -> Array:
+    """Return ``K r = P' white``, which is then exactly as orthogonal to the design as `white`."""
+    out = white.copy()
+    oldest = np.arange(len(rho)), size - 1
+    out[oldest] = 0.0
+    out[:, 1:] -= rho[:, None] * out[:, :-1]
+    out[oldest] += np.sqrt(1 - rho**2) * white[oldest]
+    return out
+
+
+def precision_derivatives(resid: Array, rho: Array, size: Array) -> tuple[Array, Array]:
+    """Return ``(dK / d rho) r`` and ``r' (d2K / d rho2) r / 2``."""
     interior = resid.copy()
     interior[:, 0] = interior[np.arange(len(rho)), size - 1] = 0.0
     adjacent = np.zeros_like(resid)
     adjacent[:, 1:] = resid[:, :-1]
     adjacent[:, :-1] += resid[:, 1:]
     adjacent *= np.arange(resid.shape[1]) < size[:, None]
-    rho = rho[:, None]
-    slope = rho * interior - adjacent
-    return resid + rho * slope, slope + rho * interior, np.einsum("bn,bn->b", interior, interior)
+    return 2 * rho[:, None] * interior - adjacent, np.einsum("bn,bn->b", interior, interior)
 
 
 def cost_factor(rho: Array | float, size: Array | int) -> Array:

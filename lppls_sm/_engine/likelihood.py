@@ -72,10 +72,9 @@ class Likelihood:
         jacobian = self.mean.jacobian()
         white_jacobian = self.whiten(jacobian)
         p = len(jacobian)
+        weight = ar1.precision_times(self.white[None, ::-1], self.rho, self.size)[0, ::-1]
         # K is the same matrix in either order of the observations.
-        weight, by_rho, bend = (
-            v[0] for v in ar1.precision_products(self.resid[None], self.rho, self.size)
-        )
+        (by_rho,), (bend,) = ar1.precision_derivatives(self.resid[None], self.rho, self.size)
         out = np.zeros((p + self.ar1 + 1,) * 2)
         out[:p, :p] = (self.mean.curvature(weight) - white_jacobian @ white_jacobian.T) / s
         out[-1, :p] = out[:p, -1] = -jacobian @ weight / s**2

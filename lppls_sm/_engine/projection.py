@@ -119,8 +119,9 @@ class Projection:
         cross = np.zeros_like(along)
         weight = self.resid
         if self.rho is not None:
-            weight, by_rho, bend = ar1.precision_products(self.resid, self.rho, self.points.size)
-        if q < len(free):
+            weight = ar1.precision_times(self.white, self.rho, self.points.size)
+        if self.rho is not None and q < len(free):
+            by_rho, bend = ar1.precision_derivatives(self.resid, self.rho, self.points.size)
             gradient[:, q] = np.einsum("bn,bn->b", self.resid, by_rho) / 2
             hessian[:, q, :q] = hessian[:, :q, q] = -times(slopes, by_rho)
             hessian[:, q, q] = bend

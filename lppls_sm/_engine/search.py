@@ -89,10 +89,11 @@ def _polish_starts(
     best = state.cost.copy()
     np.minimum.at(best, group, starts.cost)
     first = starts.hopeful <= best[group] + MARGIN * np.abs(best[group])
-    # Only the cells near a window's best have a likelihood whose last digits matter.
+    # Among many windows, spare the last digits of cells whose likelihood is negligible.
     lowest = np.full(len(sizes), np.inf)
     np.minimum.at(lowest, starts.window, starts.cost)
-    careful = starts.hopeful <= np.abs(lowest * np.exp(8 / sizes))[starts.window]
+    careful = starts.hopeful <= np.abs(lowest * np.exp(10 / sizes))[starts.window]
+    careful |= len(sizes) == 1
     improve(
         problem, state, points.take(first), group[first], problem.nuisance, None, careful[first]
     )
