@@ -44,7 +44,9 @@ def fits(prices):
 
 
 def clean_prices(window):
-    return lp.datasets.simulate_bubble(pd.Timestamp(END) - pd.Timedelta(days=window - 1), END, sigma=0)
+    return lp.datasets.simulate_bubble(
+        pd.Timestamp(END) - pd.Timedelta(days=window - 1), END, sigma=0
+    )
 
 
 def coverage_run(window, kind, run):
@@ -57,7 +59,9 @@ def coverage_run(window, kind, run):
             head = window, kind, errors, "near_unit_root" in res.diagnostics
             for method in METHODS[:2]:
                 interval = res.likelihood_interval("tc", method=method)
-                rows.append((*head, method, TRUE_TC in interval, interval.width, any(interval.truncated)))
+                rows.append(
+                    (*head, method, TRUE_TC in interval, interval.width, any(interval.truncated))
+                )
             lower, upper = res.conf_int(ALPHA).loc["tc"]
             beyond = lower < HORIZON[0] or upper > HORIZON[1]
             rows.append((*head, "Wald", lower <= TRUE_TC <= upper, upper - lower, beyond))
@@ -94,15 +98,24 @@ def main():
         table = []
         for (kind, model), cell in frame.groupby(["noise", "model"], sort=False):
             by_method = [cell[cell["method"] == method] for method in METHODS]
-            texts = [f"{percent(c['holds'])} ({c['width'].median():.0f}; {c['truncated'].mean():.0%})" for c in by_method]
-            table.append((kind, model, *texts, f"{cell['flagged'].mean():.0%}" if model == "ar1" else ""))
+            texts = [
+                f"{percent(c['holds'])} ({c['width'].median():.0f}; {c['truncated'].mean():.0%})"
+                for c in by_method
+            ]
+            table.append(
+                (kind, model, *texts, f"{cell['flagged'].mean():.0%}" if model == "ar1" else "")
+            )
         print(f"{len(clean_prices(window))} observations. Coverage in % (median width; truncated)")
         print_table(("errors", "model", *METHODS, "flagged"), table)
     done = pool(joblib.delayed(false_alarm_run)(w, run) for w in WINDOWS for run in runs)
-    frame = pd.DataFrame([row for rows in done for row in rows], columns=["window", "model", "filter", "passes"])
+    frame = pd.DataFrame(
+        [row for rows in done for row in rows], columns=["window", "model", "filter", "passes"]
+    )
     table = frame.pivot_table("passes", "filter", ["window", "model"], percent, sort=False)
     print("Random walks that pass, in %")
-    print_table(("filter", *(f"{w} days, {m}" for w, m in table.columns)), table.reset_index().to_numpy())
+    print_table(
+        ("filter", *(f"{w} days, {m}" for w, m in table.columns)), table.reset_index().to_numpy()
+    )
 
 
 if __name__ == "__main__":

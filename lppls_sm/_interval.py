@@ -78,6 +78,9 @@ class LikelihoodInterval(Storable):
         """Write each segment; ``<=`` and ``>=`` mark an end that was cut short."""
         write = "{:.4g}".format if self._axis is None else self._axis.label
         ends = [write(end) for end in self._ends.ravel()]
+        for i in range(len(ends) - 3, 0, -2):
+            if ends[i] == ends[i + 1]:  # a gap too small to show
+                del ends[i : i + 2]
         ends[0] = "<=" * self.truncated[0] + ends[0]
         ends[-1] = ">=" * self.truncated[1] + ends[-1]
         return [a if a == b else f"{a} to {b}" for a, b in zip(ends[::2], ends[1::2], strict=True)]

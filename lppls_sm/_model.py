@@ -134,7 +134,8 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         prices : Series or array_like
             Prices, **not** log prices; nothing can detect that mistake.
         start, end : date or number, optional
-            The first and last time to include. A date alone includes that whole day.
+            The first and last time to include. An `end` such as ``"2015-06-12"`` or
+            ``"2015-06"`` includes that whole day or month.
         window : number, Timedelta or str, optional
             Keep ``[end - window, end]``. A number is in the unit of the clock.
         fill_holidays : bool or "extended"

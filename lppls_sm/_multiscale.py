@@ -15,8 +15,7 @@ from ._codec import State, decode_label, decode_value, encode_label, encode_valu
 from ._constraints import Constraints, as_constraints, half_width
 from ._engine.problem import Array, Columns, take
 from ._model import LPPLSModel
-from ._nested import can_share, fit_nested
-from ._options import fit_options
+from ._nested import fit_nested, plan_tasks
 from ._parallel import run
 from ._prices import PriceHistory
 from ._report import scale_summary
@@ -30,7 +29,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FIT_KEYWORDS = ("tc_step", "bounds", "cov_type", "cov_kwds", "use_t", "severini")
-_WORK_PER_TASK = 5_000_000  # observations times values of tc: about a second
 
 
 def _window_label(window: Any) -> float:
@@ -149,30 +147,10 @@ class MultiScaleAnalysis(Saved):
         skipped: dict[tuple[Any, float], str] = {}
         tasks, keys = [], []
         for label in self._ends:
-            models = list(self._models(label, skipped).items())
-            if not models:
-                continue
-            longest, arguments = models[-1][1], dict(self._arguments)
-            grid = fit_options(longest._data.axis, longest.shape_bounds, **arguments).grid
-            cells = len(self._ends) * len(self._windows) * len(grid)
-            checks.within_limit(
-                cells, checks.MAX_CELLS, "cells", "use fewer dates or windows, or raise tc_step"
-            )
-            work = len(grid) * sum(len(model.endog) for _, model in models)
-            advice = "use fewer or shorter windows, or raise tc_step"
-            checks.within_limit(
-                work, 10 * checks.MAX_EVALUATIONS, "observations times values of tc", advice
-            )
-            if arguments.get("tc_step") is None:
-                # The default step depends on the window; all must use the longest one's.
-                arguments |= {"horizon": (grid[0], grid[-1]), "tc_step": float(np.diff(grid).max())}
-            count = 1
-            if can_share(longest):
-                count = -(-len(models) // -(-work // _WORK_PER_TASK))
-            for start in range(0, len(models), count):
-                lengths, group = zip(*models[start : start + count], strict=True)
-                tasks.append((group, arguments))
-                keys += [(label, length) for length in lengths]
+            if models := self._models(label, skipped):
+                rows = len(self._ends) * len(self._windows)
+                tasks += plan_tasks(list(models.values()), self._arguments, rows)
+                keys += [(label, length) for length in models]
         done = [fit for part in run(fit_nested, tasks, n_jobs, progress, "windows") for fit in part]
         fits = {key: fit for key, fit in zip(keys, done, strict=True) if not isinstance(fit, str)}
         skipped |= {key: fit for key, fit in zip(keys, done, strict=True) if isinstance(fit, str)}

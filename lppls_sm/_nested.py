@@ -1,21 +1,45 @@
 """Fit several windows that end together, sharing the screen's sums where that is exact."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from . import _checks as checks
 from ._engine.curves import tc_curves
 from ._engine.dispatch import should_compile
 from ._model import LPPLSModel
-from ._options import fit_options
+from ._options import fit_options, tc_grid
 from ._results import LPPLSResults
 
+_WORK_PER_TASK = 5_000_000  # observations times values of tc: about a second
 
-def can_share(model: LPPLSModel) -> bool:
+
+def _can_share(model: LPPLSModel) -> bool:
     """Tell whether the model's fit is the standard one, and so the same for every window."""
     return model._standard and type(model).fit is LPPLSModel.fit and model.nested_model is None
+
+
+def plan_tasks(
+    models: list[LPPLSModel], arguments: dict[str, Any], rows: int
+) -> list[tuple[list[LPPLSModel], dict[str, Any]]]:
+    """Cut one date's windows into tasks for `fit_nested`; the whole analysis has `rows` windows."""
+    longest = models[-1]
+    grid = fit_options(longest._data.axis, longest.shape_bounds, **arguments).grid
+    work = len(grid) * sum(len(model.endog) for model in models)
+    advice = "use fewer dates or windows, or raise tc_step"
+    checks.within_limit(rows * len(grid), checks.MAX_CELLS, "cells", advice)
+    checks.within_limit(
+        work, 10 * checks.MAX_EVALUATIONS, "observations times values of tc", advice
+    )
+    horizon, step = arguments["horizon"], arguments.get("tc_step")
+    if not all(np.array_equal(tc_grid(m._data.axis, horizon, step)[0], grid) for m in models):
+        # The default step can depend on the window, but all need the same grid.
+        arguments = arguments | {"horizon": (grid[0], grid[-1]), "tc_step": np.diff(grid).max()}
+    count = math.ceil(len(models) / math.ceil(work / _WORK_PER_TASK)) if _can_share(longest) else 1
+    return [(models[i : i + count], arguments) for i in range(0, len(models), count)]
 
 
 def _is_tail(short: LPPLSModel, long: LPPLSModel) -> bool:
@@ -43,7 +67,7 @@ def fit_nested(models: Sequence[LPPLSModel], arguments: dict[str, Any]) -> list[
     longest = models[-1]
     lags = (arguments.get("cov_kwds") or {}).get("maxlags", 0)
     if not (
-        can_share(longest) and all(_is_tail(m, longest) and lags < len(m.endog) for m in models)
+        _can_share(longest) and all(_is_tail(m, longest) and lags < len(m.endog) for m in models)
     ):
         return [_fit_alone(model, arguments) for model in models]
     options = fit_options(longest._data.axis, longest.shape_bounds, **arguments)

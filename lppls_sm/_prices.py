@@ -17,10 +17,17 @@ from ._observations import aligned, as_floats, as_regressors, as_series, missing
 from ._time import as_date, as_days, as_time, as_times, finite, is_daily, local_values
 
 
-def _whole_day(value: Any) -> bool:
+def _day_after(value: Any, first: pd.Timestamp) -> pd.Timestamp | None:
+    """Return the day after the day, month or year that `value` names; None for an instant."""
+    if isinstance(value, str) and re.fullmatch(r"\d{4}(-\d\d?)?", value):
+        value = pd.Period(value)
+    if isinstance(value, pd.Period):
+        return (value + 1).to_timestamp()
     if isinstance(value, str):
-        return not re.search(r":|\d[T ]\d\d?$|\dT\d", value)
-    return isinstance(value, datetime.date) and not isinstance(value, datetime.datetime)
+        timed = bool(re.search(r":|\d[T ]\d\d?$|\dT\d", value))
+    else:
+        timed = isinstance(value, datetime.datetime) or not isinstance(value, datetime.date)
+    return None if timed else first.tz_localize(None) + pd.Timedelta(days=1)
 
 
 class Window(NamedTuple):
@@ -53,12 +60,12 @@ class PriceHistory:
         self.dated = isinstance(times, pd.DatetimeIndex)
 
     def count(self, end: Any, name: str) -> int:
-        """Count the rows up to `end`; a date without a time of day includes that whole day."""
+        """Count the rows up to `end`; a day, a month or a year is included whole."""
         limit = as_time(end, self.times, name)
         if not self.dated:
             return int(np.searchsorted(raw_values(self.times), limit, side="right"))
-        if _whole_day(end):
-            limit = as_date(limit.tz_localize(None) + pd.Timedelta(days=1), self.times.tz, name)
+        if (after := _day_after(end, limit)) is not None:
+            limit = as_date(after, self.times.tz, name)
             return int(np.searchsorted(raw_values(self.times), limit.to_datetime64()))
         return int(np.searchsorted(raw_values(self.times), limit.to_datetime64(), side="right"))
 

@@ -5,8 +5,8 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import lppls_sm as lp
-from helpers import mean
 from lppls_sm._scan import plan
+from start_accuracy import late_bubble
 
 WINDOWS = range(60, 201, 35)
 BOX = {"m": (0.001, 2), "omega": (1, 50)}
@@ -198,15 +198,6 @@ def test_an_interrupted_scan_keeps_its_finished_chunks(prices, tmp_path, monkeyp
 def test_bad_options(prices, options, message):
     with pytest.raises(ValueError, match=message):
         indicator(prices, **options)
-
-
-def late_bubble(seed, length=200):
-    """A random walk, then a bubble of `length` observations."""
-    rng = np.random.default_rng(seed)
-    curve = mean(np.arange(length), length + 10.0, [0.5, 8, 5, -0.08, 0.004, 0.002])
-    before = curve[0] + rng.normal(0, 0.015, 250).cumsum()[::-1]
-    y = np.r_[before, curve] + rng.normal(0, 0.01, 250 + length)
-    return pd.Series(np.exp(y), pd.bdate_range("2001-01-01", periods=len(y)))
 
 
 def test_bubble_start_finds_a_known_start():

@@ -86,6 +86,7 @@ def test_window_includes_both_ends_and_reads_nothing_outside(prices):
     model = from_prices(prices, end="1974-12-20", window=70)
     assert (model.span, model.endog[-1]) == (70, np.log(prices["1974-12-20"]))
     assert_array_equal(from_prices(prices, start="1974-10-11", end="1974-12-20").endog, model.endog)
+    assert from_prices(prices, end="1974-10", window=30).endog[-1] == np.log(prices["1974-10-31"])
     assert from_prices(prices, end="1974-12-22", window="70D").span == 67
 
 

@@ -67,6 +67,8 @@ FILES = {
     "title and footer": "Index, daily\nAs of,2015-06-15\n\n"
     + CLEAN.replace("\n2015-06-12", "\n,\n\n2015-06-12")
     + "\nAverage,5114\nSource: exchange, 2015\n",
+    "units row": table(ISO + ",CNY\n", "{d:%Y-%m-%d},{p}"),
+    "full-width digits": CLEAN.replace("5166.35", "５１６６．３５"),
     "no header": table("", "{d:%Y-%m-%d},{p}"),
     "title, no header": table("Prices\n", "{d:%Y-%m-%d},{p}"),
     "index column": table(",Day,XYZ\n", "{d.day},{d:%Y-%m-%d},{p}"),

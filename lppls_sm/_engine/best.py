@@ -24,6 +24,19 @@ def _valley_floors(problem: Problem, starts: Starts, group: Array) -> Array:
     return keep
 
 
+def _descend(problem: Problem, state: Optima, sizes: Array, earliest: Array, step: float) -> None:
+    """Offer each optimum inside the data the values of ``tc`` beside it, until none gains."""
+    group = np.flatnonzero(state.x[:, 0] <= 0)
+    while group.size:
+        group = np.tile(group, 2)
+        series, window = np.divmod(group, len(sizes))
+        x = state.x[group]
+        x[:, 0] = step * (np.round(x[:, 0] / step) + np.repeat([-1, 1], len(x) // 2))
+        inside = (x[:, 0] <= 0) & (x[:, 0] >= earliest[window] - 1e-9 * step)
+        points = Points(series, sizes[window], x).take(inside)
+        group = improve(problem, state, points, group[inside], problem.nuisance)
+
+
 def best_fits(problem: Problem, sizes: Array, horizons: Array, step: float) -> Optima:
     """Return the global optimum of the standard basis for each series, window by window.
 
@@ -59,4 +72,5 @@ def best_fits(problem: Problem, sizes: Array, horizons: Array, step: float) -> O
         improve(problem, state, points.take(moving), group[moving], free, tc_range[moving])
         pending &= ~chosen
         chosen = pending & (hopeful <= state.cost[group] * (1 + MARGIN / 2))
+    _descend(problem, state, sizes, low[:, 0], step)
     return state

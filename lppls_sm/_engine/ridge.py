@@ -60,7 +60,7 @@ class Ridge:
 
     def __init__(self, surface: Surface, grid: Exponents, omegas: Array) -> None:
         self.surface, self.grid, self.omegas = surface, grid, omegas
-        self.unit = np.abs(surface.cost[0, :, :1, :1]) + 1e-290
+        self.unit = np.abs(surface.cost[:, :, :1]).max(axis=(0, 3))[:, None] + 1e-290
         weight = 1.0 if surface.weight is None else surface.weight
         values = np.empty(surface.cost.shape, dtype=np.float32)
         np.multiply(surface.cost, weight / self.unit, out=values, casting="same_kind")

@@ -77,7 +77,7 @@ def _map(
     ax.plot(style.when(axis, peaks), fitted.index, marker="o", **_PEAK)
     for marker, end, side in ((">", -1, peaks > grid.mean()), ("<", 0, peaks <= grid.mean())):
         rows = fitted.index[on_edge & side]
-        ax.plot(np.repeat(x[end], len(rows)), rows, marker=marker, **_EDGE)
+        ax.plot(np.repeat(x[end], len(rows)), rows, marker=marker, in_layout=False, **_EDGE)
     ax.axvline(style.when(axis, 0)[0], **style.LAST)
     ax.set(xlim=x[[0, -1]], ylim=y[[0, -1]])
     style.time_ticks(ax, axis.dated, ticks)

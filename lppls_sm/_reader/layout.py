@@ -148,6 +148,9 @@ def find_layout(rows: Rows, date_column: str | int | None, notes: list[str]) -> 
         else find_column(header, date_column, "date_column")
     )
 
+    if at is not None and len(cells) > 1 and not re.search(r"\d", "".join(cells[0])):
+        notes.append(f"ignored line {lines[0]}, which has no date and no number")
+        lines, cells = lines[1:], cells[1:]
     stop = len(cells)
     while stop > 1 and _is_footer(cells[stop - 1], date):
         stop -= 1

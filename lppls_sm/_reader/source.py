@@ -8,6 +8,7 @@ import os
 import re
 import sys
 import zipfile
+import zlib
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +18,10 @@ from .names import ALL_NAMES
 
 MAX_BYTES = 200 * 2**20
 _SAMPLE_LINES = 200
+# Full-width characters become ASCII, and invisible ones go.
+_PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | dict.fromkeys(
+    (0xFEFF, 0x200B, 0x200E)
+)
 
 
 class Rows(NamedTuple):
@@ -136,7 +141,7 @@ def _text_rows(text: str) -> Rows:
 
 
 def _append(rows: Rows, line: int, row: list[str]) -> None:
-    cells = [cell.strip().strip("\ufeff\u200b\u200e") for cell in row]
+    cells = [(cell if cell.isascii() else cell.translate(_PLAIN)).strip() for cell in row]
     if any(cells):
         rows.lines.append(line)
         rows.cells.append(cells)
@@ -150,32 +155,42 @@ def _cell_text(value: Any) -> str:
     return "" if value is None else str(int(value) if isinstance(value, float) else value)
 
 
-def _sheet_rows(data: bytes, sheet: str | None) -> Rows:
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if "xl/workbook.xml" not in archive.namelist():
-                raise ValueError(
-                    "the file is a zip archive, not an .xlsx workbook; unpack it first"
-                )
-            _check_size(sum(item.file_size for item in archive.infolist()) // 4)
-    except zipfile.BadZipFile as error:
-        raise ValueError("the workbook is damaged") from error
+def _check_archive(data: bytes) -> None:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if "xl/workbook.xml" not in archive.namelist():
+            raise ValueError("the file is a zip archive, not an .xlsx workbook; unpack it first")
+        # The XML of a sheet is about four times as long as the same cells in CSV.
+        _check_size(sum(item.file_size for item in archive.infolist()) // 4)
+
+
+def _sheets(data: bytes, wanted: str | None) -> dict[str, Rows]:
+    """Return the rows of each sheet; those that are not `wanted` are left empty."""
+    _check_archive(data)
     openpyxl = extra("openpyxl", "excel", "reading .xlsx files")
-    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    found = {}
-    for page in book.worksheets:
-        if sheet is None or page.title == sheet:
-            rows = Rows([], [], None)
+    sheets = {}
+    for page in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
+        sheets[page.title] = rows = Rows([], [], None)
+        if wanted in (None, page.title):
             page.reset_dimensions()
             for line, values in enumerate(page.iter_rows(values_only=True), 1):
                 _append(rows, line, [_cell_text(value) for value in values])
-            if sheet or any(looks_like_date(c) for row in rows.cells[:_SAMPLE_LINES] for c in row):
-                found[page.title] = rows
-    if len(found) != 1:
-        raise ValueError(
-            f"choose a sheet with sheet (--sheet): {', '.join(found or book.sheetnames)}"
-        )
-    return found.popitem()[1]
+    return sheets
+
+
+def _sheet_rows(data: bytes, sheet: str | None) -> Rows:
+    try:
+        sheets = _sheets(data, sheet)
+    except (zipfile.BadZipFile, zlib.error, KeyError, SyntaxError) as error:
+        raise ValueError(f"the workbook is damaged: {error}") from error
+    found = [
+        title
+        for title, rows in sheets.items()
+        if title == sheet
+        or any(looks_like_date(c) for row in rows.cells[:_SAMPLE_LINES] for c in row)
+    ]
+    if len(found) != 1 and (sheet is not None or len(sheets) != 1):
+        raise ValueError(f"choose a sheet with sheet (--sheet): {', '.join(found or sheets)}")
+    return sheets[(found or list(sheets))[0]]
 
 
 def read_rows(source: Any, encoding: str | None, sheet: str | None, notes: list[str]) -> Rows:
