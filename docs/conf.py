@@ -1,5 +1,7 @@
 """Sphinx settings."""
 
+import doctest
+
 import lppls_sm
 
 project = "lppls_sm"
@@ -13,6 +15,7 @@ html_theme_options = {"page_width": "1150px", "body_max_width": "none"}
 autodoc_typehints = "none"
 autodoc_member_order = "groupwise"
 numpydoc_show_class_members = False
+doctest_default_flags = doctest.NORMALIZE_WHITESPACE
 doctest_global_setup = """
 import matplotlib
 matplotlib.use("Agg")

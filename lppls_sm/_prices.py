@@ -95,7 +95,7 @@ class PriceHistory:
         if not self.dated or not is_daily(times.unique()):
             raise ValueError("fill_holidays needs dates, with at most one price a day")
         days = local_values(times).astype("datetime64[D]")
-        gaps = np.maximum(np.busday_count(days[:-1] + 1, days[1:]), 0)
+        gaps = np.maximum(np.busday_count(days[:-1] + np.timedelta64(1, "D"), days[1:]), 0)
         if len(gaps) and np.median(gaps) > 1:
             raise ValueError("fill_holidays needs daily prices, but most weekdays are missing")
         if how == "extended":
