@@ -4,6 +4,7 @@ Each comparison alternates the two over several rounds, so that both meet the sa
 and reports the median ratio. Needs the `benchmark` extra.
 """
 
+import os
 import random
 import time
 
@@ -16,6 +17,7 @@ from brute_force import DEFAULT_BOX
 from common import arguments, load, print_table
 
 END = "2015-06-12"
+KERNELS = ("numba", "NumPy")
 
 
 def timed(work):
@@ -24,12 +26,15 @@ def timed(work):
     return time.perf_counter() - start, result
 
 
-def compare(ours, theirs, rounds):
+def summarise(ours, theirs):
     """Return the median times of both, the median of their ratio, and its range."""
+    ratios = ours / theirs
+    return np.median(ours), np.median(theirs), np.median(ratios), np.percentile(ratios, [0, 100])
+
+
+def compare(ours, theirs, rounds):
     ours()
-    times = np.array([(timed(ours)[0], timed(theirs)[0]) for _ in range(rounds)])
-    ratios = times[:, 0] / times[:, 1]
-    return *np.median(times, axis=0), np.median(ratios), (ratios.min(), ratios.max())
+    return summarise(*np.array([(timed(ours)[0], timed(theirs)[0]) for _ in range(rounds)]).T)
 
 
 def row(work, ours, theirs, value, spread, target, unit):
@@ -47,9 +52,7 @@ def single_window(prices, rounds):
     model = lp.LPPLSModel.from_prices(prices, end=END, window=180)
     t, y = model.time, model.endog
     a, b, ratio, spread = compare(ours, lambda: [peer_fit(t, y) for _ in range(20)], 5 * rounds)
-    yield row(
-        "180 days, 201 tc, interval", a, b / 20, 20 * ratio, 20 * np.array(spread), 3, "peer fits"
-    )
+    yield row("180 days, 201 tc, interval", a, b / 20, 20 * ratio, 20 * spread, 3, "peer fits")
     yield row(
         "the same with AR(1) errors",
         *compare(lambda: ours("ar1"), ours, 5 * rounds),
@@ -58,14 +61,29 @@ def single_window(prices, rounds):
     )
 
 
+def both_kernels(work):
+    """Return the time of `work` with the numba kernels, and with NumPy alone."""
+    times = []
+    for switch in ("0", "1"):
+        os.environ["LPPLS_SM_FAST"] = switch
+        times.insert(0, timed(work)[0])
+    return times
+
+
 def multi_scale(prices, rounds):
     def ours():
         scales = lp.MultiScaleAnalysis(prices, end=END).fit(progress=False)
         return scales.relative_likelihood, scales.qualified("strict"), scales.qualified("interval")
 
+    def theirs():
+        return [peer_fit(model.time, model.endog) for model in models]
+
     models = [lp.LPPLSModel.from_prices(prices, end=END, window=w) for w in range(60, 701, 10)]
-    timing = compare(ours, lambda: [peer_fit(m.time, m.endog) for m in models], 2 * rounds)
-    yield row("multi-scale, 65 windows, both filters", *timing, 0.5, "peer fits a window")
+    ours()
+    *mine, peer = np.array([(*both_kernels(ours), timed(theirs)[0]) for _ in range(5 * rounds)]).T
+    for kernel, times in zip(KERNELS, mine, strict=True):
+        label = f"multi-scale, 65 windows, both filters, {kernel}"
+        yield row(label, *summarise(times, peer), 0.5, "peer fits a window")
 
 
 def indicator(prices, label, windows, count, rounds, quality):
@@ -75,41 +93,33 @@ def indicator(prices, label, windows, count, rounds, quality):
     def ours():
         return lp.confidence_indicator(prices, dates=dates, windows=windows, progress=False)
 
-    fits = ours().fits
-    times = []
-    for share in np.array_split(np.arange(count), rounds):
-        jobs = [(i, n) for i in share for n in windows]
+    ssr_found, times = ours().fits["ssr"], []
+    for share in range(rounds):
+        jobs = [(i, n) for i in range(share, count, rounds) for n in windows]
         pieces = [(np.arange(1.0 - n, 1), y[: len(y) - count + i + 1][-n:]) for i, n in jobs]
-        mine = timed(lambda: ours().to_frame())[0]
+        mine = both_kernels(lambda: ours().to_frame())
         elapsed, answers = timed(lambda pieces=pieces: [peer_fit(*piece) for piece in pieces])
-        times.append((mine, elapsed * count / len(share)))
+        times.append((*mine, elapsed * count * len(windows) / len(jobs)))
         for (i, n), (tc, m, omega, ssr) in zip(jobs, answers, strict=True):
             if 1 < tc <= 0.2 * (n - 1) and 0.001 <= m <= 2 and 1 <= omega <= 50:
-                quality.append(fits["ssr"].loc[dates[i], n] / ssr - 1)
-    times = np.array(times)
-    ratios = times[:, 1] / times[:, 0]
-    spread = ratios.min(), ratios.max()
-    return row(
-        label,
-        *times.mean(axis=0),
-        times[:, 1].sum() / times[:, 0].sum(),
-        spread,
-        30,
-        "times faster",
-    )
+                quality.append(ssr_found.loc[dates[i], n] / ssr - 1)
+    *mine, peer = np.array(times).T
+    for kernel, own in zip(KERNELS, mine, strict=True):
+        a, b, ratio, spread = summarise(own, peer)
+        yield row(f"{label}, {kernel}", a, b, 1 / ratio, 1 / spread, 30, "times faster")
 
 
 def two_jobs(prices, rounds):
     def run(n_jobs):
-        lp.confidence_indicator(prices, dates=prices.index[-240:], n_jobs=n_jobs, progress=False)
+        lp.confidence_indicator(prices, dates=prices.index[-400:], n_jobs=n_jobs, progress=False)
 
     two, one, ratio, spread = compare(lambda: run(2), lambda: run(1), rounds)
     yield row(
-        "indicator, 240 dates, two jobs",
+        "indicator, 400 dates, two jobs",
         two,
         one,
         1 / ratio,
-        1 / np.array(spread),
+        1 / spread,
         1.7,
         "times faster",
     )
@@ -142,10 +152,10 @@ def main():
     rows = [
         *single_window(prices, rounds),
         *multi_scale(prices, rounds),
-        indicator(
+        *indicator(
             prices, "indicator, 126 windows, 20 dates", range(125, 751, 5), 20, rounds, quality
         ),
-        indicator(
+        *indicator(
             prices, "indicator, 30 to 120, 250 dates", range(30, 121, 5), 250, rounds, quality
         ),
         *(() if options.skip_parallel else two_jobs(prices, 3)),

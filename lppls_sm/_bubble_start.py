@@ -109,6 +109,8 @@ def bubble_start(
     stop, anchor = history.until(end)
     windows = range(30, max(40, min(stop, 750)) + 1, 5) if windows is None else windows
     how = settings(windows, tc_fraction, bounds, clock, "iid", missing)
+    if len(how.sizes) < 3:
+        raise ValueError("a trend in the length of the window needs at least three windows")
     found = scan(prices, [anchor], how, whole=False, n_jobs=n_jobs, progress=progress)
     fits = found.fits.droplevel("date")
     best: list[tuple[Any, Any, str]] = []

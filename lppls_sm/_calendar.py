@@ -16,8 +16,8 @@ class TradingCalendar:
     """A map between dates and the number of observations since the last one.
 
     After the data, observations continue at the times of day and on the weekdays seen
-    so far; holidays are not known. Where there is no such pattern, and before the data,
-    they continue at the average pace.
+    so far, or month by month; holidays are not known. Where there is no such pattern, and
+    before the data, they continue at the average pace.
 
     `instants` orders the observations, and `local` is what a clock on the wall showed.
     """
@@ -34,6 +34,8 @@ class TradingCalendar:
         self.weekmask = np.isin(np.arange(7), (days.astype(int) + 3) % 7)
         if -self.past[0] < 7:
             self.weekmask[:5] = True
+        months = np.unique(np.diff(days.astype("datetime64[M]")).astype(int))
+        self.months = int(months[0]) if len(months) == 1 else 0
         self.patterned = (
             np.median(np.diff(self.past)) < 1.5
             and days[0] < days[-1]
@@ -42,6 +44,11 @@ class TradingCalendar:
 
     def _future(self, count: Array) -> Array:
         """Return the days from the last observation to the `count`-th after it."""
+        if self.months:
+            month, one = self.last_day.astype("datetime64[M]"), np.timedelta64(1, "M")
+            into, later = self.last_day - month, month + count * self.months * one
+            date = later + into if into < 25 * DAY else (later + one) - DAY
+            return np.where(count > 0, (date - self.last_day) / DAY, 0.0)
         if not self.patterned:
             return count * self.pace
         day, slot = np.divmod(np.searchsorted(self.slots, self.last_time) + count, len(self.slots))
@@ -67,9 +74,10 @@ class TradingCalendar:
             today = np.searchsorted(self.slots, time + 1e-11) * np.is_busday(date, weekmask)
             passed = np.busday_count(self.last_day, date, weekmask) * len(self.slots) + today
             passed -= np.searchsorted(self.slots, self.last_time) + 1
-            start = self._future(passed)
-            future = passed + (ahead - start) / (self._future(passed + 1) - start)
         else:
-            future = ahead / self.pace
+            passed = np.round(ahead / self.pace).astype(int)
+            passed -= self._future(passed) > ahead
+        start = self._future(passed)
+        future = passed + (ahead - start) / (self._future(passed + 1) - start)
         past = np.interp(days, self.past, np.arange(1 - len(self.past), 1))
         return np.where(days > 0, future, past + np.minimum(days - self.past[0], 0) / self.pace)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import warnings
 from collections.abc import Collection
 from typing import TYPE_CHECKING
 
@@ -51,6 +52,16 @@ def engine_basis(model: LPPLSModel, standard: bool) -> Basis:
     box = search_box(model.shape_bounds, None)
     derivatives = model.basis_derivatives if belongs_to_basis(model, "basis_derivatives") else None
     return HookBasis(names, width, model.basis, derivatives, tuple(2e-5 * np.ptp(box, axis=1)))
+
+
+def warn_about_likelihood(model: LPPLSModel, base: type) -> None:
+    """Warn if a subclass redefines the likelihood, which the search does not call."""
+    for name in ("loglike", "loglikeobs", "nloglikeobs"):
+        if getattr(type(model), name) is not getattr(base, name):
+            message = (
+                f"fit maximises the Gaussian likelihood, and ignores {type(model).__name__}.{name}"
+            )
+            warnings.warn(message, stacklevel=3)
 
 
 def check_names(own: Collection[str], regressors: Collection[str]) -> None:

@@ -132,7 +132,8 @@ def confidence_indicator(
         Prices, not log prices; one asset a column.
     dates : sequence or slice, optional
         By default every date. ``slice("2015-01-01", "2015-06-30", 5)`` takes every fifth
-        observation of that range. A date without an observation uses the one before.
+        observation of that range. A date without an observation uses the one before,
+        and a month stands for its last day.
     windows : sequence of int, optional
         Numbers of observations, on either clock; by default 125, 130, ..., 750.
     constraints : Constraints or str, optional

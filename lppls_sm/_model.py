@@ -180,6 +180,8 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         **kwargs
             Passed to the model.
         """
+        if unknown := sorted({"start", "end", "window"} & kwargs.keys()):
+            raise TypeError(f"from_formula takes no {unknown[0]}; choose the rows with subset=")
         scope = patsy.EvalEnvironment.capture(eval_env, reference=1)
         missing = kwargs.get("missing", "raise")
         y, x, times, design, dropped = _formula.evaluate(
@@ -245,8 +247,9 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
 
         Parameters
         ----------
-        horizon : pair of numbers or durations, optional
-            The range of ``tc - t2``; by default from ``-span / 4`` to ``span``.
+        horizon : pair of numbers, durations or dates, optional
+            The range of ``tc - t2``, or of ``tc`` for dates. By default it runs
+            from ``-span / 4`` to ``span``.
         tc_step : number or duration, optional
             The step of the grid of ``tc``. By default the sampling interval, or a
             multiple that keeps the grid to 500 steps (fewer past 40,000 observations).
@@ -266,6 +269,7 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
             Accepted out of statsmodels habit. Nothing is ever printed.
         """
         self._require_data("fit")
+        _hooks.warn_about_likelihood(self, LPPLSModel)
         axis, defaults = self._data.axis, self.shape_bounds
         options = fit_options(
             axis, defaults, horizon, tc_step, bounds, cov_type, cov_kwds, use_t, severini

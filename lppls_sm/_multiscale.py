@@ -17,12 +17,12 @@ from ._engine.problem import Array, Columns, take
 from ._model import LPPLSModel
 from ._nested import fit_nested, plan_tasks
 from ._parallel import run
-from ._prices import PriceHistory
+from ._prices import PriceHistory, end_time
 from ._report import scale_summary
 from ._report.tables import Summary
 from ._results import LPPLSResults
 from ._storage import Destination, Saved, class_reference, resolve_class
-from ._time import TimeAxis, as_days, as_time
+from ._time import TimeAxis, as_days
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -80,13 +80,15 @@ class MultiScaleAnalysis(Saved):
     ) -> None:
         if not (isinstance(model, type) and issubclass(model, LPPLSModel)):
             raise TypeError(f"model must be LPPLSModel or a subclass, not {model!r}")
+        if {"window", "start"} & kwargs.keys():
+            raise TypeError("a multi-scale analysis takes no window or start; pass windows=[...]")
         history = PriceHistory(prices, kwargs.pop("time", None), kwargs.pop("exog", None))
         self._model, self._several = model, np.ndim(end) > 0
         given = list(end) if self._several else [end]
         if not given:
             raise ValueError("end holds no date")
         labels = [
-            history.times[-1] if e is None else as_time(e, history.times, "end") for e in given
+            history.times[-1] if e is None else end_time(e, history.times, "end") for e in given
         ]
         self._ends = dict(sorted(zip(labels, given, strict=True), key=lambda item: item[0]))
         stop = history.until(list(self._ends.values())[-1])[0]
@@ -178,7 +180,7 @@ class MultiScaleAnalysis(Saved):
 
     def _end_label(self, end: Any) -> Any:
         axis = next(iter(self._fitted.values()))._axis
-        label = as_time(end, axis.times, "end")
+        label = end_time(end, axis.times, "end")
         if not any(label == known for known, _ in self._fitted):
             known = ", ".join(dict.fromkeys(checks.show(known) for known, _ in self._fitted))
             raise KeyError(f"there are no results for {end!r}; the dates are {known}")

@@ -61,7 +61,9 @@ def new_data(model: LPPLSModel, exog: Any, time: Any) -> tuple[pd.Index, Array, 
         column = model._design and model._design.time
         if column and isinstance(exog, pd.DataFrame) and column in exog:
             time = exog[column]
-        elif (data.axis.dated or column) and isinstance(labels, pd.RangeIndex):
+        elif (data.axis.dated and labels.dtype.kind in "iu") or (
+            column and labels.name != column and not data.axis.dated
+        ):
             raise ValueError("exog has no times; pass time, or index exog by them")
     offsets = data.axis.offsets(time, "time")
     if not offsets.size:

@@ -30,6 +30,25 @@ def _day_after(value: Any, first: pd.Timestamp) -> pd.Timestamp | None:
     return None if timed else first.tz_localize(None) + pd.Timedelta(days=1)
 
 
+def end_time(value: Any, times: pd.Index, name: str) -> Any:
+    """Return the time that an end stands for: for a month or a year, its last day."""
+    first = as_time(value, times, name)
+    after = _day_after(value, first) if isinstance(times, pd.DatetimeIndex) else None
+    return (
+        first
+        if after is None
+        else max(first, as_date(after - pd.Timedelta(days=1), times.tz, name))
+    )
+
+
+def long_before(times: pd.Index, end: Any) -> bool:
+    """Tell whether sorted `times` stop further before `end` than any holiday explains."""
+    if end <= times[-1]:
+        return False
+    gaps = np.diff(raw_values(times[-1000:]))
+    return len(gaps) > 0 and end - times[-1] > max(gaps.max(), 14 * np.sort(gaps)[len(gaps) // 2])
+
+
 class Window(NamedTuple):
     """Log prices and regressors, and a sentence if the history was too short for them."""
 
@@ -73,7 +92,7 @@ class PriceHistory:
         """Count the rows up to `end`, and return the time that windows are measured from."""
         if end is None:
             return len(self.times), self.times[-1]
-        stop, anchor = self.count(end, name), as_time(end, self.times, name)
+        stop, anchor = self.count(end, name), end_time(end, self.times, name)
         if not stop:
             raise ValueError(
                 f"the window is empty: {name} is {show(anchor)}, but the data begins at "
@@ -190,6 +209,8 @@ class PriceHistory:
             and reach - ages[0] >= min(gaps.max(), 4 * np.median(gaps)) * (1 - 1e-9)
         ):
             shortfall = f"the window is longer than the data, which begins at {show(times[0])}"
+        if long_before(times, anchor):
+            shortfall = f"the data ends at {show(times[-1])}, long before {show(anchor)}"
         first = int(inside.argmax())
         times, rows = times[first:], rows[first:]
         time_order(times, rows)

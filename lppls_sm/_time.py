@@ -81,6 +81,10 @@ def as_days(value: Any, name: str) -> float:
     problem = f"{name}={value!r} is not a duration; use a number, or text like '180D' or '36h'"
     if isinstance(value, str) and not re.search("[A-Za-z:]", value):
         raise ValueError(problem)
+    if isinstance(value, str) and re.fullmatch(r"[-\d. ]+[mM]", value):
+        raise ValueError(
+            f"{name}={value!r} could be months or minutes; write it like '180D' or '6min'"
+        )
     try:
         duration = pd.Timedelta(
             re.sub(r"(?<=\d)d$", "D", value) if isinstance(value, str) else value
@@ -215,11 +219,13 @@ class TimeAxis:
         return self.snap(out)
 
     def length(self, value: Any, name: str) -> float:
-        """Convert a number or a duration, counted from the last observation, to an offset."""
+        """Convert a date, or a number or duration from the last observation, to an offset."""
         if is_number(value):
             return finite(value, name)
         if not self.dated:
             raise TypeError(f"{name} must be a number, since time is numeric, not {value!r}")
+        if isinstance(value, datetime.date | np.datetime64) or re.match(r"\d{4}-\d", str(value)):
+            return float(self.offsets(value, name)[0])
         return float(self._days_to_offsets(np.array([as_days(value, name)]))[0])
 
     def step(self, value: Any, name: str) -> float:

@@ -47,6 +47,8 @@ def test_prediction_remembers_transforms_also_after_pickling(res, frame):
     assert_allclose(pickle.loads(pickle.dumps(res)).predict(NEW), expected)
     with pytest.raises(ValueError, match="levels"):
         res.predict(NEW.assign(kind="z"))
+    with pytest.raises(ValueError, match="no times"):
+        res.predict(frame[["x", "kind"]].iloc[[3, 50, 90]])
     with pytest.raises(ValueError, match="need exog"):
         res.predict(time=NEW["date"])
 

@@ -135,6 +135,17 @@ def test_dates_as_a_slice_or_off_the_calendar(prices):
     assert sunday.loc["1975-02-02", "t2"] == pd.Timestamp("1975-01-31")
 
 
+def test_a_month_is_labelled_by_its_end_and_a_stale_date_is_nan(prices):
+    with pytest.warns(lp.DataWarning, match="no price near"):
+        frame = indicator(prices, dates=[pd.Period("1974-12"), "1975-01", "1980-01-01"]).to_frame()
+    assert (
+        list(frame.index[:2])
+        == list(frame["t2"].iloc[:2])
+        == list(pd.to_datetime(["1974-12-31", "1975-01-31"]))
+    )
+    assert list(frame["positive"].isna()) == [False, False, True]
+
+
 def test_cache_computes_only_what_is_missing_and_is_never_stale(prices, tmp_path, monkeypatch):
     computed = []
     fit_jobs = plan.fit_jobs

@@ -81,6 +81,24 @@ def test_business_clock_continues_intraday_sessions(prices):
     assert_allclose(res.profile_likelihood(values=dates).index, dates.index)
 
 
+@pytest.mark.parametrize("how", ["start", "end"])
+def test_business_clock_continues_month_by_month(prices, how):
+    months = pd.period_range("1990-04", periods=123, freq="M").to_timestamp(how=how).normalize()
+    res = from_prices(prices.set_axis(months[:120]), clock="business").fit((1, 3))
+    assert list(res.profile_likelihood()["date"]) == list(months[120:])
+    assert_allclose(res.profile_likelihood(values=months[120:]).index, [1, 2, 3])
+
+
+def test_horizon_may_be_dates(prices):
+    grid = (
+        from_prices(prices)
+        .fit(("1974-12-30", pd.Timestamp("1975-01-05")))
+        .profile_likelihood()
+        .index
+    )
+    assert_array_equal(grid, np.arange(-2, 5))
+
+
 def test_window_includes_both_ends_and_reads_nothing_outside(prices):
     prices.iloc[[0, -1]] = np.nan, -1
     model = from_prices(prices, end="1974-12-20", window=70)
@@ -93,6 +111,8 @@ def test_window_includes_both_ends_and_reads_nothing_outside(prices):
 def test_a_window_longer_than_the_data_is_warned_about(prices):
     with pytest.warns(lp.DataWarning, match="longer than the data"):
         assert len(from_prices(prices, window=900).endog) == 120
+    with pytest.warns(lp.DataWarning, match="ends at 1975-01-01, long before 1975-03-01"):
+        from_prices(prices, end="1975-03-01", window=150)
 
 
 def test_holidays_are_filled_with_the_last_price(prices):
@@ -160,6 +180,7 @@ def test_bad_prices_name_the_first_row(prices, value, message):
         (lambda p: from_prices(p.iloc[:0]), ValueError, "empty"),
         (lambda p: from_prices(p, start="1974-10-01", window=30), ValueError, "not both"),
         (lambda p: from_prices(p, window=-5), ValueError, "positive"),
+        (lambda p: from_prices(p, window="6m"), ValueError, "months or minutes"),
         (lambda p: from_prices(p, window="180"), ValueError, "not a duration"),
         (lambda p: from_prices(p, end="01/12/1974"), ValueError, "day or month first"),
         (lambda p: from_prices(p, end=19741201), TypeError, "must be a date"),

@@ -80,5 +80,5 @@ def test_indicator_plot(bubble):
     price, positive, _ = rendered(result.plot(NAME)).axes
     assert NAME in price.get_title()
     assert_allclose(positive.lines[0].get_ydata(), result.to_frame().loc[NAME, "positive"])
-    with pytest.raises(ValueError, match="asset must be one of"):
+    with pytest.raises(ValueError, match="pass asset= one of"):
         result.plot()

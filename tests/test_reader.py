@@ -69,6 +69,12 @@ FILES = {
     + "\nAverage,5114\nSource: exchange, 2015\n",
     "units row": table(ISO + ",CNY\n", "{d:%Y-%m-%d},{p}"),
     "full-width digits": CLEAN.replace("5166.35", "５１６６．３５"),
+    "yfinance, by ticker": table("Ticker,A,A\nPrice,Open,Close\nDate,,\n", "{d:%Y-%m-%d},1,{p}"),
+    "yfinance, unnamed levels": table(",Close,Open\n,A,A\nDate,,\n", "{d:%Y-%m-%d},{p},1"),
+    "float dates": table(ISO, "{d:%Y%m%d}.0,{p}"),
+    "compact hours": table(ISO, "{d:%Y%m%d}00,{p}"),
+    "weekday": table("时间\t开盘\t收盘\n", "{d:%Y-%m-%d},五\t1\t{p}"),
+    "comments": "# made today\n" + CLEAN + "2015-06-16,<NA>\n52 week high,5166.35\n",
     "no header": table("", "{d:%Y-%m-%d},{p}"),
     "title, no header": table("Prices\n", "{d:%Y-%m-%d},{p}"),
     "index column": table(",Day,XYZ\n", "{d.day},{d:%Y-%m-%d},{p}"),
@@ -105,6 +111,18 @@ def test_each_file_gives_the_clean_series(name):
             {"column": "msft"},
         ),
         (table("", "{d:%Y-%m-%d},1,{p}"), r"column \(--column\): 2, 3", {"column": 3}),
+        (table("Date,Close,Close\n,A,B\n", "{d:%Y-%m-%d},1,{p}"), "ticker", {"ticker": "B"}),
+        (
+            table("Date,A,Date,B\n", "{d:%Y}-01-{d:%d},1,{d:%Y-%m-%d},{p}") + "2015-01-20,1,,\n",
+            "A, B",
+            {"column": "B"},
+        ),
+        (table("Date,NAV,Value\n", "{d:%Y-%m-%d},{p},100000"), "NAV, Value", {"column": "nav"}),
+        (table("", "{d:%Y.%m.%d},00:00,1,{p}"), "3, 4", {"column": 4}),
+        (table(ISO, "{d:%d%m%Y},{p}"), "date_format", {"date_format": "%d%m%Y"}),
+        (table("", "{d:%y%m%d},{p}"), "date_format", {"date_format": "%y%m%d"}),
+        (table(ISO, "{d:%Y-%m-%d} 12-AM,{p}"), "date_format", {"date_format": "%Y-%m-%d %I-%p"}),
+        (table(ISO, "{d:%y-%b-%d},{p}"), "year first or last", {"date_format": "%y-%b-%d"}),
         (table(ISO, "{d:%y/%m/%d},{p}"), "date_format", {"date_format": "%y/%m/%d"}),
     ],
 )
@@ -135,6 +153,15 @@ def test_choices_and_dropped_rows_are_reported():
     assert list(read(YAHOO, column="Close")) == [4] * 4
 
 
+def test_other_columns_settle_the_decimal_mark():
+    assert list(read(table("Data,Último,Var%\n", '{d:%d.%m.%Y},53.138,"0,40%"'))) == [53138] * 4
+
+
+def test_a_stray_date_is_pointed_out():
+    with pytest.warns(lp.DataWarning, match="lines 3 and 4"):
+        lp.read_prices(io.StringIO(CLEAN.replace("2015-06-11", "2051-06-11")))
+
+
 def test_offsets_that_change_with_daylight_saving():
     hours = pd.date_range("2021-11-06 23:00", periods=5, freq="h", tz="America/New_York")
     text = pd.Series(np.arange(1.0, 6), hours, name="Close").to_csv()
@@ -161,6 +188,16 @@ def test_offsets_that_change_with_daylight_saving():
         (ISO + "13/06/2015,1\n06/14/2015,2\n", "line 3.*other order"),
         (YAHOO[:-8], "line 5 has 6 cells"),
         (table("Date,Volume\n", "{d:%Y-%m-%d},5"), "no column of prices"),
+        (CLEAN.replace("2015-06-11", "########"), "line 3"),
+        (CLEAN.replace("2015-06-15", "#VALUE!"), "line 5"),
+        (FILES["no header"].replace("5106.04", "#VALUE!"), "line 1"),
+        (FILES["no header"].replace("2015-06-10", ""), "line 1"),
+        (table("Date  Open  Adj Close  Volume\n", "{d:%Y-%m-%d}  1  {p}  9"), "line 2 has 4 cells"),
+        (table("Data;Kwota;Ilosc\n", "{d:%Y-%m-%d};1,5 zł;9"), "Kwota, Ilosc"),
+        ('Id,Date,Close,Note\nA,2015-06-12,1,"a\nA,2015-06-15,2,b\n', "line 2: a quotation mark"),
+        ("Date,Close,Volume\n2015-06-12,998.5,\n2015-06-15,1,002.5,\n", "line 3 has 4 cells"),
+        (ISO + "2015-11-06,1\n2015-12-06,2\n15/06/2015,3\n16/06/2015,4\n", "line 4.*swapped"),
+        (ISO + "2015-06-12,998\n2015-06-15,1.002\n", "line 3.*decimal"),
         ("", "empty"),
         (ISO, "no rows"),
         ("a,b\n1,2\n", "no row with a date"),

@@ -174,10 +174,15 @@ def _parser() -> argparse.ArgumentParser:
         add("--cutoff", type=float, default=0.05, help="cutoff of the intervals (default: 0.05)")
         add(
             "--fill-holidays",
-            choices=("all", "extended"),
-            nargs="?",
-            const="all",
+            action="store_true",
             help="carry the last price over missing weekdays",
+        )
+        add(
+            "--fill-closures",
+            action="store_const",
+            const="extended",
+            dest="fill_holidays",
+            help="the same, but only over closures of more than one weekday",
         )
 
     add = indicator.add_argument

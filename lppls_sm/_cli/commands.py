@@ -59,8 +59,7 @@ def _bounds(args: Namespace) -> dict[str, Any]:
 
 def _window_options(args: Namespace) -> dict[str, Any]:
     probability("--cutoff", args.cutoff)
-    fill = {None: False, "all": True}.get(args.fill_holidays, args.fill_holidays)
-    return _model_options(args) | {"fill_holidays": fill}
+    return _model_options(args) | {"fill_holidays": args.fill_holidays}
 
 
 def _write(

@@ -3,14 +3,29 @@
 import warnings
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .._checks import DataWarning, one_of
-from .columns import date_cells, price_column, select_ticker
-from .dates import parse_dates
-from .layout import find_layout
+from .._codec import raw_values
+from .columns import date_cells, pair_dates, price_column, select_ticker
+from .dates import date_test, first_turn, parse_dates
+from .layout import Layout, find_layout
 from .numbers import is_missing, parse_prices
 from .source import read_rows
+
+
+def _check_order(dates: pd.DatetimeIndex, layout: Layout, notes: list[str]) -> None:
+    if dates.has_duplicates:
+        again = int(dates.duplicated().argmax())
+        first = layout.lines[int((dates == dates[again]).argmax())]
+        time = date_cells(layout)[again]
+        raise ValueError(
+            f"line {layout.lines[again]}: duplicate time {time!r}, also on line {first}"
+        )
+    if (turn := first_turn(raw_values(dates).astype(np.int64))) is not None:
+        lines = f"lines {layout.lines[turn - 1]} and {layout.lines[turn]}"
+        notes.append(f"sorted the rows, which are out of order; check the dates on {lines}")
 
 
 def read_prices(
@@ -63,31 +78,27 @@ def read_prices(
     one_of("decimal", decimal, (None, ".", ","))
     one_of("dayfirst", dayfirst, (None, True, False))
     notes: list[str] = []
-    rows = read_rows(source, encoding, sheet, notes)
+    rows = read_rows(source, encoding, sheet, date_test(date_format), notes)
     layout = find_layout(rows, date_column, notes)
-    if not layout.cells:
-        raise ValueError("the file has a header but no rows")
     select_ticker(layout, ticker)
     price = price_column(layout, column, ticker, notes)
-    # Rows without a price still help to settle the order of day and month.
+    if date_column is None:
+        pair_dates(layout, price)
+    unpriced = [
+        line for line, row in zip(layout.lines, layout.cells, strict=True) if is_missing(row[price])
+    ]
+    if len(unpriced) == len(layout.lines):
+        raise ValueError(f"the column {layout.header[price]!r} holds no prices")
+    if unpriced:
+        rows_dropped = f"{len(unpriced)} row{'s' * (len(unpriced) > 1)}"
+        notes.append(f"dropped {rows_dropped} without a price, starting at line {unpriced[0]}")
+    # Dated rows without a price still help to settle the order of day and month.
+    layout.keep([bool(row[layout.date]) or not is_missing(row[price]) for row in layout.cells])
     dates = parse_dates(date_cells(layout), layout.lines, dayfirst, date_format, tz, notes)
     priced = [not is_missing(cell) for cell in layout.column(price)]
-    if not any(priced):
-        raise ValueError(f"the column {layout.header[price]!r} holds no prices")
-    if not all(priced):
-        count, first = priced.count(False), layout.lines[priced.index(False)]
-        notes.append(
-            f"dropped {count} row{'s' * (count > 1)} without a price, starting at line {first}"
-        )
     layout.keep(priced)
     dates = dates[priced]
-    if dates.has_duplicates:
-        again = int(dates.duplicated().argmax())
-        first = layout.lines[int((dates == dates[again]).argmax())]
-        raise ValueError(
-            f"line {layout.lines[again]}: duplicate time "
-            f"{date_cells(layout)[again]!r}, also on line {first}"
-        )
+    _check_order(dates, layout, notes)
     others = (cell for row in layout.cells[:500] for i, cell in enumerate(row) if i != layout.date)
     values = parse_prices(layout.column(price), layout.lines, decimal, others, rows.delimiter)
     for note in notes:

@@ -29,7 +29,9 @@ def _chosen(tickers: list[str], ticker: str | None) -> list[bool]:
 def date_cells(layout: Layout) -> list[str]:
     """Return the date column, joined to a separate column of times if there is one."""
     dates = layout.column(layout.date)
-    for index in layout.named(names.TIME)[:1]:
+    beside = layout.date + 1
+    unnamed = layout.header[beside:][:1] == [str(beside + 1)] and ":" in layout.cells[0][beside]
+    for index in [beside] if unnamed else layout.named(names.TIME)[:1]:
         times = layout.column(index)
         if all(re.fullmatch(r"\d{1,6}", time) for time in times):
             width = 4 if max(map(len, times)) <= 4 else 6
@@ -64,6 +66,19 @@ def select_ticker(layout: Layout, ticker: str | None) -> None:
         )
 
 
+def _is_amount(cell: str) -> bool:
+    """Tell a number, even with a unit that we cannot read, from text, a date or a time."""
+    return looks_like_number(cell) or bool(re.fullmatch(r"\D{0,3}\d[\d., ]*[^\d%]{1,3}", cell))
+
+
+def pair_dates(layout: Layout, price: int) -> None:
+    """Where series stand side by side, each after its own dates, use those of `price`."""
+    name = names.normal(layout.header[layout.date])
+    for i, other in enumerate(layout.header[:price]):
+        if name and re.fullmatch(rf"{re.escape(name)}( \d+)?", names.normal(other)):
+            layout.date = i
+
+
 def price_column(
     layout: Layout, column: str | int | None, ticker: str | None, notes: list[str]
 ) -> int:
@@ -83,7 +98,7 @@ def price_column(
     numeric = [
         i
         for i, name in enumerate(header)
-        if name and i != layout.date and any(looks_like_number(row[i]) for row in sample)
+        if name and i != layout.date and any(_is_amount(row[i]) for row in sample)
     ]
     adjusted = [i for i in layout.named(names.ADJUSTED) if i in numeric]
     closes = layout.named(names.CLOSE)
@@ -103,4 +118,8 @@ def price_column(
         problem = "several columns could be the price" if choices else "found no column of prices"
         offered = _listed(header[i] for i in choices or range(len(header)) if i != layout.date)
         raise ValueError(f"{problem}; choose with column (--column): {offered}")
+    if not (adjusted or closes) and len(numeric) > 1 + len(counter):
+        notes.append(
+            f"took the column {header[choices[0]]!r}; set column (--column) to change that"
+        )
     return choices[0]

@@ -2,13 +2,15 @@
 
 import datetime
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NoReturn
 
 import numpy as np
 import pandas as pd
 
 from .._time import is_daily
+
+DateTest = Callable[[str], bool]
 
 _MONTH_NAMES = (
     "january jänner januar janvier enero",
@@ -38,8 +40,9 @@ _NAME, _DAY, _YEAR = (
 _DAYS = [
     re.compile(pattern)
     for pattern in (
-        r"(?P<y>\d{4})\s?[-/.年년]\s?(?P<m>\d\d?)\s?[-/.月월]\s?(?P<d>\d\d?)[日일.]?",
-        r"(?P<y>1[6-9]\d\d|2[01]\d\d)(?P<m>\d\d)(?P<d>\d\d)",
+        r"(?P<y>\d{4})\s?[-/.年년]\s?(?P<m>\d\d?)\s?[-/.月월]\s?(?P<d>\d\d?)[日일.]?"
+        r"(?:,? ?(?:星期|周)?[一二三四五六日])?",
+        r"(?P<y>1[6-9]\d\d|2[01]\d\d)(?P<m>\d\d)(?P<d>\d\d)(?:\.0)?",
         r"(?P<y>\d{4})[-/](?P<m>\d\d)",
         rf"(?P<a>\d\d?)(?P<mark>[-/.]) ?(?P<b>\d\d?)(?P=mark) ?{_YEAR}",
         rf"{_NAME}[- ]{_DAY},?[- ]{_YEAR}",
@@ -47,7 +50,10 @@ _DAYS = [
         rf"(?P<y>\d{{4}})[- ]{_NAME}[- ]{_DAY}",
     )
 ]
-_EPOCH = re.compile(r"-?\d{8,19}(\.\d+)?")
+_EPOCH = re.compile(r"-?\d{9,19}(\.\d+)?")
+_COMPACT = re.compile(
+    r"((?:19[5-9]|20[0-9])\d(?:0[1-9]|1[0-2])[0-3]\d)([0-2]\d)([0-5]\d)?([0-5]\d)?(\d{3})?"
+)
 _SERIAL = re.compile(r"[1-7]\d{4}(\.\d+)?")
 
 
@@ -58,7 +64,24 @@ def _day_fields(text: str) -> dict[str, str] | None:
 def looks_like_date(cell: str) -> bool:
     """Tell whether a cell has the form of a date, or of a time since 1970."""
     stamp = _STAMP.fullmatch(cell) if len(cell) < 60 else None
-    return bool(stamp and _day_fields(stamp["day"])) or bool(re.fullmatch(r"\d{9,19}(\.0+)?", cell))
+    return bool((stamp and _day_fields(stamp["day"])) or re.fullmatch(r"\d{9,19}(\.0+)?", cell))
+
+
+def date_test(date_format: str | None) -> DateTest:
+    """Return the test for a cell being a date, under the user's format if there is one."""
+    if date_format is None:
+        return looks_like_date
+    fields = re.findall("%[^%]", date_format.replace("%%", ""))
+    if len(set(fields)) < len(fields):
+        raise ValueError(f"the date format {date_format!r} repeats a field")
+
+    def matches(cell: str) -> bool:
+        try:
+            return bool(datetime.datetime.strptime(cell, date_format))
+        except ValueError:
+            return looks_like_date(cell)
+
+    return matches
 
 
 def _month(name: str) -> int:
@@ -68,6 +91,13 @@ def _month(name: str) -> int:
         if any(n.startswith(name.lower()) for n in names.split())
     ]
     return months[0] if len(months) == 1 else 0
+
+
+def first_turn(values: np.ndarray) -> int | None:
+    """Return the first row that goes against the direction of most others, if there is one."""
+    steps = np.sign(np.diff(values))
+    against = np.flatnonzero(steps == (-1 if steps.sum() >= 0 else 1))
+    return int(against[0]) + 1 if against.size else None
 
 
 class _Column:
@@ -102,22 +132,24 @@ class _Column:
                 )
         return month_first is None
 
+    def check_year_is_last(self, days: dict[str, tuple[int, dict[str, str]]]) -> None:
+        """In 15/06/12 or 15-Jun-12, the year must be the end that changes less often."""
+        short = {
+            text: row for text, (row, f) in days.items() if len(f["y"]) == 2 and text[0].isdigit()
+        }
+        fields = np.array([re.findall(r"\d+|[^\W\d_]{3,}", text)[:3] for text in short])
+        if short and (changes := (fields[1:] != fields[:-1]).sum(axis=0))[2] >= changes[:2].max():
+            advice = "set date_format (--date-format), such as '%y/%m/%d'"
+            self.refuse(min(short.values()), f"may have the year first or last; {advice}")
+
     def days(self, texts: Sequence[str], dayfirst: bool | None) -> np.ndarray:
         """Read the part of each cell before the time of day."""
         days: dict[str, tuple[int, dict[str, str]]] = {}
         for row, text in enumerate(texts):
             if text not in days:
                 days[text] = row, _day_fields(text) or self.refuse(row)
-        short = [(row, f) for row, f in days.values() if "a" in f and len(f["y"]) == 2]
-        if short and dayfirst is None:
-            # In 15/06/12 the year is the end that changes less often.
-            changes = {k: np.count_nonzero(np.diff([int(f[k]) for _, f in short])) for k in "aby"}
-            if changes["y"] >= max(changes["a"], changes["b"]):
-                self.refuse(
-                    short[0][0],
-                    "may have the year first or last; set date_format "
-                    "(--date-format), such as '%y/%m/%d'",
-                )
+        if dayfirst is None:
+            self.check_year_is_last(days)
         day_key, month_key = "ab" if self.day_is_first(days, dayfirst) else "ba"
         dates = {}
         for text, (row, f) in days.items():
@@ -130,6 +162,13 @@ class _Column:
             except ValueError:
                 self.refuse(row, "is not a date in the calendar")
         ordinals = np.array([dates[text] for text in texts])
+        turn = first_turn(ordinals)
+        if turn is not None and len({"a" in f for _, f in days.values()}) > 1:
+            self.refuse(
+                turn,
+                "is out of order among dates of two forms; a spreadsheet may have "
+                "swapped day and month",
+            )
         jumps = np.flatnonzero(np.abs(np.diff(ordinals)) > 90 * 365)
         if jumps.size and any(len(f["y"]) == 2 for _, f in days.values()):
             self.refuse(
@@ -201,11 +240,12 @@ def parse_dates(
     utc: pd.DatetimeIndex | None = None
     if date_format is not None:
         local, utc = column.formatted(date_format)
-    elif all(
-        re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d[0-2]\d[0-5]\d([0-5]\d)?", cell) for cell in cells
-    ):
-        local, utc = column.formatted("%Y%m%d%H%M" + "%S" * (len(cells[0]) == 14))
-    elif _EPOCH.fullmatch(cells[0]) and not _day_fields(cells[0]):
+    elif all(map(_COMPACT.fullmatch, cells)):
+        stamps = [
+            f"{c[:8]} {c[8:10]}:{c[10:12] or '00'}:{c[12:14] or '00'}.{c[14:]}0" for c in cells
+        ]
+        local, utc = _Column(stamps, lines).written(dayfirst)
+    elif _EPOCH.fullmatch(cells[0]) or _EPOCH.fullmatch(cells[-1]):
         utc = column.epoch()
         local = utc.tz_localize(None)
         if tz is None and (local != local.normalize()).any():

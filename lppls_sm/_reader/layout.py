@@ -1,15 +1,14 @@
-"""Find the header, the data and the columns that matter among a file's rows."""
+"""Separate the rows of data from what surrounds them, and find the column of dates."""
 
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import pairwise
 
 from . import names
-from .dates import looks_like_date
-from .numbers import is_missing, looks_like_number
+from .header import SEARCHED_ROWS, filled, find_header
+from .numbers import looks_like_number
 from .source import Rows
-
-_SEARCHED_ROWS = 200
 
 
 @dataclass
@@ -52,124 +51,76 @@ def find_column(header: list[str], wanted: str | int, option: str) -> int:
     raise ValueError(f"{option}={wanted!r} {problem}; the columns are {', '.join(header)}")
 
 
-def _is_data(row: list[str]) -> bool:
-    dates = [i for i, cell in enumerate(row) if looks_like_date(cell)]
-    return bool(dates) and any(
-        looks_like_number(cell) for i, cell in enumerate(row) if i != dates[0]
-    )
-
-
-def _filled(row: list[str]) -> int:
-    """Return the width of a row without its empty cells on the right."""
-    width = len(row)
-    while width and not row[width - 1]:
-        width -= 1
-    return width
-
-
-def _header_row(cells: list[list[str]], date_column: str | int | None) -> tuple[int | None, int]:
-    """Return the row of the header, if there is one, and the first row of data."""
-    head = cells[:_SEARCHED_ROWS]
-    known = (*names.DATE, names.normal(str(date_column))) if date_column else names.DATE
-    titled = [
-        i
-        for i, row in enumerate(head)
-        if len(row) > 1
-        and any(names.normal(c) in known for c in row)
-        and not any(map(looks_like_date, row))
-    ]
-    first = next((i for i, row in enumerate(head) if _is_data(row)), None)
-    if titled:
-        # A line of a title, such as "Exported,2015-06-12,250", can look like data.
-        above = [i for i in titled if first is None or i < first] or [
-            i for i in titled[:1] if i < 10
-        ]
-        if above:
-            return above[-1], above[-1] + 1
-    if first is None:
-        raise ValueError("found no row with a date and a price; see date_column (--date-column)")
-    date = next(i for i, cell in enumerate(head[first]) if looks_like_date(cell))
-    while first and len(head[first - 1]) > max(date, 1) and re.search(r"\d", head[first - 1][date]):
-        if not all(
-            is_missing(c) or looks_like_number(c) for c in head[first - 1][date + 1 :]
-        ) or not (looks_like_date(head[first - 1][date]) or _filled(head[first - 1]) > 1):
-            break
-        first -= 1
-    return (first - 1 if first and _filled(head[first - 1]) > 1 else None), first
-
-
-def _date_column(header: list[str], sample: list[list[str]]) -> int:
+def _date_column(rows: Rows, header: list[str], sample: list[list[str]]) -> int:
     def dated(i: int) -> bool:
-        return any(i < len(row) and looks_like_date(row[i]) for row in sample)
+        return any(i < len(row) and rows.is_date(row[i]) for row in sample)
 
     named = [
         i for known in names.DATE for i, name in enumerate(header) if names.normal(name) == known
     ]
-    choices = [*filter(dated, named), *named, *filter(dated, range(len(header)))]
-    return choices[0]
+    return [*filter(dated, named), *named, *filter(dated, range(len(header))), 0][0]
 
 
-def _is_footer(row: list[str], date: int) -> bool:
+def _is_footer(rows: Rows, row: list[str], date: int) -> bool:
     """Tell a closing remark from a last row whose date is damaged or absent."""
     cell = row[date] if date < len(row) else ""
-    if (
-        looks_like_date(cell)
-        or cell[:1].isdigit()
-        and len(cell) > 4
-        and not re.search(r"[^\W\d_]{4}", cell)
-    ):
+    if rows.is_date(cell) or re.fullmatch(r"#\S+", cell):
         return False
-    words = any(re.search(r"[^\W\d_]", c) for c in row[: date + 1])
-    return not any(map(looks_like_number, row)) or (words and not re.search(r"\d", cell))
+    if re.search(r"\d", cell):
+        return bool(re.search(r"[^\W\d_]{4}", cell)) or not (
+            cell[0].isdigit() or any(map(looks_like_number, row))
+        )
+    return bool(re.search(r"[^\W\d_]", "".join(row[: date + 1]))) or not any(
+        map(looks_like_number, row)
+    )
+
+
+def _split_number(row: list[str]) -> bool:
+    """Tell whether a thousands separator may have been taken for a delimiter."""
+    return any(re.fullmatch(r"\D?\d{1,3},\d{3}(\.\d+)?", f"{a},{b}") for a, b in pairwise(row))
+
+
+def _fit_widths(layout: Layout, delimiter: str | None) -> None:
+    """Pad or trim the empty cells at the ends of rows, and refuse any other mismatch."""
+    width = len(layout.header)
+    usual = Counter(map(len, layout.cells[:SEARCHED_ROWS])).most_common(1)[0][0]
+    for line, row in zip(layout.lines, layout.cells, strict=True):
+        if len(row) == width:
+            continue
+        # Between spaces there are no empty cells, so nothing tells which one is absent.
+        short = delimiter == " " or (delimiter and layout.date + 1 < len(row) < min(usual, width))
+        split = delimiter == "," and len(row) > width and _split_number(row)
+        if short or filled(row) > width or (split and len(row) > min(map(len, layout.cells[:20]))):
+            hint = "; put quotes around numbers that hold the delimiter" * split
+            raise ValueError(
+                f"line {line} has {len(row)} cells, but the table has {width} columns{hint}"
+            )
+        row[:] = row[:width] + [""] * (width - len(row))
 
 
 def find_layout(rows: Rows, date_column: str | int | None, notes: list[str]) -> Layout:
     """Separate the header and the data from titles and footers."""
     if not rows.cells:
         raise ValueError("the file is empty")
-    at, first = _header_row(rows.cells, date_column)
-    lines, cells = rows.lines[first:], rows.cells[first:]
-    tickers: list[str] = []
+    header, tickers, first = find_header(rows, date_column)
+    above = rows.cells[:first]
+    layout = Layout(header, tickers, rows.lines[first:], rows.cells[first:], 0)
+    layout.keep([row not in above for row in layout.cells])  # a header repeated on each page
+    lines, cells = layout.lines, layout.cells
     if not cells:
         raise ValueError("the file has a header but no rows")
-    if at is None:
-        width = Counter(map(_filled, cells[:_SEARCHED_ROWS])).most_common(1)[0][0]
-        header = [str(i + 1) for i in range(max(width, 2))]
+    if date_column is None:
+        layout.date = _date_column(rows, header, cells[:20])
     else:
-        # yfinance writes the fields, the tickers and the name of the index on three rows.
-        upper = {row[0].lower(): row for row in rows.cells[max(at - 2, 0) : at + 1]}
-        header = rows.cells[at]
-        if {"price", "ticker"} <= upper.keys():
-            header, tickers = ["Date", *upper["price"][1:]], upper["ticker"]
-        header = [name or str(i + 1) for i, name in enumerate(header[: max(_filled(header), 2)])]
-    date = (
-        _date_column(header, cells[:20])
-        if date_column is None
-        else find_column(header, date_column, "date_column")
-    )
-
-    if at is not None and len(cells) > 1 and not re.search(r"\d", "".join(cells[0])):
+        layout.date = find_column(header, date_column, "date_column")
+    if len(cells) > 1 and not re.search(r"\d", "".join(cells[0])):
         notes.append(f"ignored line {lines[0]}, which has no date and no number")
-        lines, cells = lines[1:], cells[1:]
+        del lines[0], cells[0]
     stop = len(cells)
-    while stop > 1 and _is_footer(cells[stop - 1], date):
+    while stop > 1 and _is_footer(rows, cells[stop - 1], layout.date):
         stop -= 1
     if stop < len(cells):
         notes.append(f"ignored the footer from line {lines[stop]} on")
-    layout = Layout(header, tickers, lines[:stop], cells[:stop], date)
-    if at is not None:
-        layout.keep([row != rows.cells[at] for row in layout.cells])
-    usual = (
-        Counter(map(len, layout.cells[:_SEARCHED_ROWS])).most_common(1)[0][0] if layout.cells else 0
-    )
-    for line, row in zip(layout.lines, layout.cells, strict=True):
-        if len(row) != len(header):
-            short = rows.delimiter is not None and date + 1 < len(row) < min(usual, len(header))
-            if short or _filled(row) > len(header):
-                hint = "" if short else "; put quotes around numbers that hold the delimiter"
-                raise ValueError(
-                    f"line {line} has {len(row)} cells, but the table has "
-                    f"{len(header)} columns{hint}"
-                )
-            row[:] = row[: len(header)] + [""] * (len(header) - len(row))
+        del lines[stop:], cells[stop:]
+    _fit_widths(layout, rows.delimiter)
     return layout

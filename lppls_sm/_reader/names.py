@@ -12,16 +12,28 @@ TIME = ("time", "时间", "zeit", "uhrzeit", "heure", "hora", "время")
 ADJUSTED = ("adj close", "adjclose", "adjusted close", "adjusted", "close adj")
 CLOSE = (
     *("close", "close last", "closing price", "close price", "closing", "last", "last price"),
-    *("price", "px last", "settle", "value", "schluss", "schlusskurs", "zuletzt", "kurs"),
+    *(
+        "price",
+        "px last",
+        "settle",
+        "ultimo",
+        "şimdi",
+        "cena",
+        "schluss",
+        "schlusskurs",
+        "zuletzt",
+        "kurs",
+    ),
     *("dernier", "clôture", "cierre", "último", "chiusura", "zamkniecie", "slot"),
     *("收盘", "收盘价", "收盤", "收盤價", "終値", "종가", "цена", "закрытие"),
 )
 NOT_PRICE = ("volume", "vol", "change", "openint", "open interest", "成交量", "index", "id", "no")
-TICKER = ("ticker", "symbol", "code", "isin", "ts code", "asset", "代码", "股票代码")
+TICKER = ("ticker", "symbol", "code", "isin", "ts code", "permno", "asset", "代码", "股票代码")
 ALL_NAMES = (*DATE, *TIME, *ADJUSTED, *CLOSE, *TICKER)
 
 
 def normal(name: str) -> str:
     """Reduce a header such as ``<DATE>``, ``Adj. Close**`` or ``Close (USD)`` to its words."""
     name = re.sub(r"\(.*?\)|\[.*?\]", " ", unicodedata.normalize("NFKC", name).lower())
-    return " ".join(re.findall(r"[^\W_]+", name))
+    words = re.findall(r"[^\W_]+", name)
+    return " ".join(words[:-1] if words[1:] and words[-1] in ("usd", "eur", "gbp") else words)

@@ -16,6 +16,7 @@ _MISSING = {
     "\u2013",
     "\u2014",
     "null",
+    "<na>",
     "nan",
     "na",
     "n/a",
@@ -77,11 +78,16 @@ def _decimal_mark(
     votes = _votes(cells[i] for i in marked)
     if not marked or any(votes.values()):
         return max(votes, key=votes.__getitem__)
-    if delimiter == "," and not any("," in cell for cell in cells):
-        return "."
-    elsewhere = [mark for mark, count in _votes(map(_bare, others)).items() if count]
+    amounts = (_bare(cell).rstrip("%KMB") for cell in others)
+    elsewhere = [mark for mark, count in _votes(amounts).items() if count]
     if len(elsewhere) == 1:
         return elsewhere[0]
+    # Between commas 12.345 has a decimal point, unless it stands among numbers like 998.
+    hundreds = any(len(c) == 3 and c.isdecimal() for c in cells) and all(
+        len(cells[i]) < 7 for i in marked
+    )
+    if delimiter == "," and not hundreds and not any("," in cell for cell in cells):
+        return "."
     raise ValueError(
         f"line {lines[marked[0]]}: {cells[marked[0]]!r} may have a decimal mark or a thousands "
         "separator; set decimal (--decimal) to '.' or ','"

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .._checks import extra
-from .dates import looks_like_date
+from .dates import DateTest
 from .names import ALL_NAMES
 
 MAX_BYTES = 200 * 2**20
@@ -30,6 +30,7 @@ class Rows(NamedTuple):
     lines: list[int]
     cells: list[list[str]]
     delimiter: str | None
+    is_date: DateTest
 
 
 def _check_size(size: int) -> None:
@@ -42,6 +43,8 @@ def _check_size(size: int) -> None:
 
 def _content(source: Any) -> bytes | str:
     if isinstance(source, str) and source == "-":
+        if sys.stdin is None:
+            raise ValueError("standard input is closed")
         source = sys.stdin.buffer
     if isinstance(source, str | os.PathLike):
         path = Path(source).expanduser()
@@ -91,47 +94,42 @@ def _decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     return data.decode("cp1252", errors="replace")
 
 
-def _reader(lines: Any, delimiter: str, strict: bool) -> Any:
+def _reader(lines: Any, delimiter: str) -> Any:
     if delimiter == " ":
         # A space before a time of day belongs to the date.
         lines = (re.sub(r"\s+(?!\s|\d\d?:\d\d)", "\t", line.strip()) for line in lines)
         delimiter = "\t"
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
-def _delimiter(lines: list[str]) -> str:
+def _delimiter(lines: list[str], is_date: DateTest) -> str:
     """Return the delimiter under which most lines have a date and something else."""
 
     def score(delimiter: str) -> tuple[int, int]:
-        rows: list[list[str]] = [
-            next(_reader([line[:10_000]], delimiter, False), []) for line in lines
-        ]
-        dated = sum(len(row) > 1 and any(looks_like_date(c.strip()) for c in row) for row in rows)
-        return dated, sum(len(row) > 1 for row in rows) * (not dated and delimiter != " ")
+        rows: list[list[str]] = [next(_reader([line[:10_000]], delimiter), []) for line in lines]
+        rows = [row for row in rows if len(row) > 1]
+        dated = sum(any(is_date(cell.strip()) for cell in row) for row in rows)
+        return dated, 0 if dated else len(rows)
 
     best = max("\t;|,", key=score)
-    return " " if not score(best)[0] and score(" ")[0] > len(lines) / 2 else best
+    dated, split = score(best)
+    return " " if not dated and split < len(lines) and score(" ")[0] > len(lines) / 2 else best
 
 
-def _text_rows(text: str) -> Rows:
+def _text_rows(text: str, is_date: DateTest) -> Rows:
     if "\0" in text.rstrip("\0"):
         raise ValueError("the file is not text; give a CSV file or an .xlsx workbook")
-    text = text.lstrip("\ufeff").rstrip("\0\x1a")
-    lines = io.StringIO(text, newline=None).readlines()
-    lines = ["\n" if line.startswith("#") else line for line in lines]
-    delimiter = _delimiter(
-        [line for line in lines[: 10 * _SAMPLE_LINES] if line.strip()][:_SAMPLE_LINES]
-    )
-    rows: Rows = Rows([], [], delimiter)
-    reader, line = _reader(lines, delimiter, False), 1
+    lines = io.StringIO(text.lstrip("\ufeff").rstrip("\0\x1a"), newline=None).readlines()
+    # A comment has a space after its #, unlike a spreadsheet's #VALUE! or ########.
+    lines = ["\n" if line[0] == "#" and re.match(r"#+\s", line) else line for line in lines]
+    sample = [line for line in lines[: 10 * _SAMPLE_LINES] if line.strip()][:_SAMPLE_LINES]
+    delimiter = _delimiter(sample, is_date)
+    rows = Rows([], [], delimiter, is_date)
+    reader, line = _reader(lines, delimiter), 1
+    swallowed_row = re.compile(rf"\n.*({re.escape(delimiter)}\W*\d|\d{re.escape(delimiter)})")
     try:
         for row in reader:
-            # An open quote would swallow the rows after it.
-            if reader.line_num > line + 3 or any(
-                "\n" in cell and re.search(r"\n\W*\d", cell)
-                for cell in row
-                if reader.line_num > line
-            ):
+            if reader.line_num > line and any(map(swallowed_row.search, row)):
                 raise csv.Error("a quotation mark is not closed")
             _append(rows, line, row)
             line = reader.line_num + 1
@@ -163,13 +161,13 @@ def _check_archive(data: bytes) -> None:
         _check_size(sum(item.file_size for item in archive.infolist()) // 4)
 
 
-def _sheets(data: bytes, wanted: str | None) -> dict[str, Rows]:
+def _sheets(data: bytes, wanted: str | None, is_date: DateTest) -> dict[str, Rows]:
     """Return the rows of each sheet; those that are not `wanted` are left empty."""
     _check_archive(data)
     openpyxl = extra("openpyxl", "excel", "reading .xlsx files")
     sheets = {}
     for page in openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets:
-        sheets[page.title] = rows = Rows([], [], None)
+        sheets[page.title] = rows = Rows([], [], None, is_date)
         if wanted in (None, page.title):
             page.reset_dimensions()
             for line, values in enumerate(page.iter_rows(values_only=True), 1):
@@ -177,28 +175,29 @@ def _sheets(data: bytes, wanted: str | None) -> dict[str, Rows]:
     return sheets
 
 
-def _sheet_rows(data: bytes, sheet: str | None) -> Rows:
+def _sheet_rows(data: bytes, sheet: str | None, is_date: DateTest) -> Rows:
     try:
-        sheets = _sheets(data, sheet)
+        sheets = _sheets(data, sheet, is_date)
     except (zipfile.BadZipFile, zlib.error, KeyError, SyntaxError) as error:
         raise ValueError(f"the workbook is damaged: {error}") from error
     found = [
         title
         for title, rows in sheets.items()
-        if title == sheet
-        or any(looks_like_date(c) for row in rows.cells[:_SAMPLE_LINES] for c in row)
+        if title == sheet or any(is_date(c) for row in rows.cells[:_SAMPLE_LINES] for c in row)
     ]
     if len(found) != 1 and (sheet is not None or len(sheets) != 1):
         raise ValueError(f"choose a sheet with sheet (--sheet): {', '.join(found or sheets)}")
     return sheets[(found or list(sheets))[0]]
 
 
-def read_rows(source: Any, encoding: str | None, sheet: str | None, notes: list[str]) -> Rows:
+def read_rows(
+    source: Any, encoding: str | None, sheet: str | None, is_date: DateTest, notes: list[str]
+) -> Rows:
     """Read a text file or a workbook."""
     content = _content(source)
     if isinstance(content, bytes):
         if content.startswith(b"PK\x03\x04"):
-            return _sheet_rows(content, sheet)
+            return _sheet_rows(content, sheet, is_date)
         if content.startswith(b"\xd0\xcf\x11\xe0"):
             raise ValueError("the file is an old .xls workbook; save it as .xlsx or CSV")
         if content.startswith(b"\x1f\x8b"):
@@ -206,4 +205,4 @@ def read_rows(source: Any, encoding: str | None, sheet: str | None, notes: list[
         content = _decode(content, encoding, notes)
     if sheet is not None:
         raise ValueError("sheet (--sheet) is for .xlsx workbooks, but this is a text file")
-    return _text_rows(content)
+    return _text_rows(content, is_date)

@@ -14,7 +14,7 @@ from .._codec import State, decode_frame, encode_frame
 from .._engine.problem import Array, Columns, concatenate
 from .._observations import DROP_ADVICE, as_floats, as_series, time_order
 from .._parallel import run
-from .._prices import PriceHistory
+from .._prices import PriceHistory, end_time, long_before
 from .._time import TimeAxis, as_time
 from .cache import Cache
 from .jobs import Job, Settings, fit_jobs
@@ -39,7 +39,9 @@ class Scan(NamedTuple):
         if asset is None and len(assets) == 1:
             asset = assets[0]
         if asset not in assets:
-            raise ValueError(f"asset must be one of {assets}, not {asset!r}")
+            raise ValueError(
+                f"pass asset= one of {assets}" + f", not {asset!r}" * (asset is not None)
+            )
         rows = [name == asset for name in frame.index.get_level_values("asset")]
         return frame[rows].droplevel("asset").rename_axis(columns=str(asset))
 
@@ -145,7 +147,9 @@ def _rows(history: PriceHistory, dates: Any) -> tuple[pd.Index, Array]:
         rows = np.arange(first, history.until(part.stop, "the end of dates")[0])[::step]
         labels = times[rows]
     else:
-        given = {as_time(d, times, "dates"): d for d in ([dates] if np.ndim(dates) == 0 else dates)}
+        given = {
+            end_time(d, times, "dates"): d for d in ([dates] if np.ndim(dates) == 0 else dates)
+        }
         labels = pd.Index(sorted(given))
         rows = np.array([history.count(given[label], "dates") - 1 for label in labels], dtype=int)
     if not len(rows):
@@ -212,6 +216,12 @@ def scan(
     times, order = history.times[:stop], history.rows[:stop]
     time_order(times, order)
 
+    listed = not (dates is None or isinstance(dates, slice))
+    recent = [
+        not (listed and row >= 0 and long_before(times[: row + 1], date))
+        for row, date in zip(rows, labels, strict=True)
+    ]
+
     jobs, records = [], []
     for _, values in prices.items():
         try:
@@ -221,8 +231,8 @@ def scan(
                 raise
             records += [(np.nan, None, 0, str(error))] * len(rows)
             continue
-        for row in rows:
-            job, status = asset.job(row, whole)
+        for row, fresh in zip(rows, recent, strict=True):
+            job, status = asset.job(row, whole) if fresh else (None, "no price near this date")
             price = asset.price[row] if row >= 0 else np.nan
             records.append(
                 (price, times[row] if row >= 0 else None, len(job.sizes) if job else 0, status)

@@ -1,0 +1,98 @@
+"""Find where the data begins, and the names of its columns."""
+
+import re
+from collections import Counter
+from typing import NamedTuple
+
+from . import names
+from .numbers import looks_like_number
+from .source import Rows
+
+SEARCHED_ROWS = 200
+
+
+class Header(NamedTuple):
+    """Column names, or else their numbers; a ticker for each column, if the file has those."""
+
+    names: list[str]
+    tickers: list[str]
+    first_row: int
+
+
+def filled(row: list[str]) -> int:
+    """Return the width of a row without its empty cells on the right."""
+    width = len(row)
+    while width and not row[width - 1]:
+        width -= 1
+    return width
+
+
+def _date_beside_number(rows: Rows, row: list[str]) -> int | None:
+    """Return where the date is, if the row looks like data."""
+    date = next((i for i, cell in enumerate(row) if rows.is_date(cell)), None)
+    return date if any(looks_like_number(c) for i, c in enumerate(row) if i != date) else None
+
+
+def _damaged_data(rows: Rows, row: list[str], date: int) -> bool:
+    """Tell a row of data with a bad date or price from a header or a title."""
+    if len(row) <= max(date, 1):
+        return False
+    numbers = [cell for cell in row[date + 1 :] if looks_like_number(cell)]
+    # pandas heads unnamed columns with whole numbers.
+    return rows.is_date(row[date]) or any(
+        re.search(r"\d", row[date]) or not n.isdecimal() for n in numbers
+    )
+
+
+def _header_row(rows: Rows, date_column: str | int | None) -> tuple[int | None, int]:
+    """Return the row of the header, if there is one, and the first row after it."""
+    head = rows.cells[:SEARCHED_ROWS]
+    known = (*names.DATE, names.normal(str(date_column))) if date_column else names.DATE
+    titled = [
+        i
+        for i, row in enumerate(head)
+        if len(row) > 1
+        and any(names.normal(c) in known for c in row)
+        and not any(map(rows.is_date, row))
+    ]
+    dates = ((i, _date_beside_number(rows, row)) for i, row in enumerate(head))
+    first, date = next(((i, date) for i, date in dates if date is not None), (len(head), None))
+    # A line of a title, such as "Exported,2015-06-12,250", can look like data.
+    if above := [i for i in titled if i < first] or [i for i in titled[:1] if i < 10]:
+        return above[-1], above[-1] + 1
+    if date is None:
+        raise ValueError(
+            "found no row with a date and a price; see date_column and date_format "
+            "(--date-column, --date-format)"
+        )
+    while first and _damaged_data(rows, head[first - 1], date):
+        first -= 1
+    return (first - 1 if first and filled(head[first - 1]) > 1 else None), first
+
+
+def _fields_and_tickers(upper: list[str], lower: list[str]) -> tuple[list[str], list[str]]:
+    """Tell which of two header rows names the fields; yfinance writes them in either order."""
+    if any(names.normal(cell) in (*names.CLOSE, *names.ADJUSTED) for cell in lower[1:]):
+        upper, lower = lower, upper
+    return ["Date", *upper[1:]], lower
+
+
+def find_header(rows: Rows, date_column: str | int | None) -> Header:
+    """Read the header, which may span up to three rows."""
+    at, first = _header_row(rows, date_column)
+    cells = rows.cells
+    if first == len(cells):
+        raise ValueError("the file has a header but no rows")
+    if at is None:
+        width = Counter(map(filled, cells[first : first + SEARCHED_ROWS])).most_common(1)[0][0]
+        return Header([str(i + 1) for i in range(max(width, 2))], [], first)
+    header, below = cells[at], cells[first]
+    tickers: list[str] = []
+    if filled(header) == 1 and at >= 2 and len(cells[at - 2]) == len(cells[at - 1]) > 1:
+        header, tickers = _fields_and_tickers(cells[at - 2], cells[at - 1])
+    elif filled(header) == 1 and at >= 1:
+        header = [header[0], *cells[at - 1][1:]]
+    elif header[0] and not below[0] and len(set(header)) < len(header) == len(below):
+        (header, tickers), first = _fields_and_tickers(header, below), first + 1
+    header = [name or str(i + 1) for i, name in enumerate(header[: max(filled(header), 2)])]
+    return Header(header, tickers, first)
