@@ -18,8 +18,9 @@ def load_wti() -> pd.Series:
     """Return the daily spot price of WTI crude oil from 2005 to 2009, in dollars a barrel.
 
     The source is the U.S. Energy Information Administration (series DCOILWTICO), and the
-    data is in the public domain. The 400 days to 2008-07-03 give a qualified fit with
-    ``tc`` in early July; that date and window were picked with hindsight.
+    data is in the public domain. The 400 days to 2008-07-03, the top, have a qualified
+    scenario with ``tc`` in early July, though later ones fit better. That date and window
+    were picked with hindsight.
     """
     with resources.files(__name__).joinpath("wti.csv").open("rb") as file:
         return pd.read_csv(file, index_col="Date", parse_dates=True)["Close"].rename("WTI")
