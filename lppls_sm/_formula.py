@@ -14,8 +14,8 @@ import patsy
 
 from ._checks import one_of, refuse_rows
 from ._codec import State, decode_frame, decode_value, encode_frame, encode_value
+from ._dates import as_times
 from ._observations import DROP_ADVICE, aligned
-from ._time import as_times
 
 
 def _mentions(formula: str, name: Any) -> bool:

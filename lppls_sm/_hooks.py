@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ._engine.basis import Basis, HookBasis, LogPeriodicBasis
+from ._engine.basis import Basis, LogPeriodicBasis
+from ._engine.hook_basis import HookBasis
 from ._engine.problem import Array
 from ._options import search_box
 

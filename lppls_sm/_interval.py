@@ -8,9 +8,10 @@ import numpy as np
 
 from ._checks import is_number
 from ._codec import State
+from ._dates import as_date
 from ._engine.problem import Array
 from ._storage import Storable
-from ._time import TimeAxis, as_date
+from ._time import TimeAxis
 
 
 class LikelihoodInterval(Storable):

@@ -13,6 +13,7 @@ import pandas as pd
 from . import _checks as checks
 from ._codec import State, decode_label, decode_value, encode_label, encode_value
 from ._constraints import Constraints, as_constraints, half_width
+from ._dates import as_days
 from ._engine.problem import Array, Columns, take
 from ._model import LPPLSModel
 from ._nested import fit_nested, plan_tasks
@@ -22,7 +23,7 @@ from ._report import scale_summary
 from ._report.tables import Summary
 from ._results import LPPLSResults
 from ._storage import Destination, Saved, class_reference, resolve_class
-from ._time import TimeAxis, as_days
+from ._time import TimeAxis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

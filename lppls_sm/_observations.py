@@ -10,8 +10,9 @@ import pandas as pd
 
 from ._checks import MAX_OBSERVATIONS, is_number, one_of, refuse_rows, within_limit
 from ._codec import State, decode_index, encode_index, raw_values
+from ._dates import as_times
 from ._engine.problem import Array
-from ._time import TimeAxis, as_times
+from ._time import TimeAxis
 
 DROP_ADVICE = "pass missing='drop' to leave such rows out"
 

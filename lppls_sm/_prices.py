@@ -12,9 +12,9 @@ import pandas as pd
 from ._calendar import DAY
 from ._checks import is_number, one_of, refuse_rows, show
 from ._codec import raw_values
+from ._dates import as_date, as_days, as_time, as_times, finite, is_daily, local_values
 from ._engine.problem import Array
 from ._observations import aligned, as_floats, as_regressors, as_series, missing_rows, time_order
-from ._time import as_date, as_days, as_time, as_times, finite, is_daily, local_values
 
 
 def _day_after(value: Any, first: pd.Timestamp) -> pd.Timestamp | None:

@@ -7,9 +7,9 @@ every column and derivative.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -144,124 +144,4 @@ class LogPeriodicExpansion:
                 if not b:  # tc also moves the other derivative's factor
                     terms += (sums[:, 2] if a else -sums[:, 4]) * first
                 second[:, i, j] = second[:, j, i] = terms @ (1.0, 1.0, 1.0)
-        return second, cross
-
-
-@dataclass(frozen=True)
-class HookBasis:
-    """A basis given by a model's hooks; derivatives left out are central differences.
-
-    `steps` holds the difference step of each shape parameter.
-    """
-
-    names: tuple[str, ...]
-    width: int
-    function: Callable[..., Sequence[Any]]
-    derivatives: Callable[..., Mapping[Any, Sequence[Any]]] | None
-    steps: tuple[float, ...]
-
-    def columns(self, tau: Array, shape: Sequence[Array]) -> list[Array]:
-        """Call the hook and check what it returns."""
-        return self.checked(self.function(tau, *shape), "basis")
-
-    def checked(self, columns: Sequence[Any], source: str) -> list[Array]:
-        """Check the number and the finiteness of columns that came from `source`."""
-        if len(columns) != self.width:
-            raise ValueError(
-                f"{source} must return a tuple of {self.width} arrays, one for each of "
-                f"linear_names, but returned {len(columns)}"
-            )
-        arrays = [np.asarray(column, dtype=float) for column in columns]
-        if not all(np.isfinite(column.sum()) for column in arrays):
-            raise ValueError(
-                f"{source} returned NaN or inf; it must be finite for every tau > 0, "
-                "inside shape_bounds and slightly beyond them"
-            )
-        return arrays
-
-    def expand(self, gap: Array, live: Array | None, shape: Array, out: Array) -> Expansion:
-        expansion = _HookExpansion(self, gap, live, shape)
-        out[...] = expansion.shifted(())
-        return expansion
-
-
-class _HookExpansion:
-    _TAU_STEP = 2e-5
-
-    def __init__(self, basis: HookBasis, gap: Array, live: Array | None, shape: Array) -> None:
-        self.basis, self.gap, self.live = basis, gap, live
-        self.arguments = [np.abs(gap), *shape.T[:, :, None]]
-        self.values: dict[tuple[tuple[int, int], ...], Array] = {}
-        self.supplied: dict[tuple[int, ...], Sequence[Any]] | None = None
-
-    def _stack(self, columns: Sequence[Array]) -> Array:
-        out = np.empty((len(columns), *self.gap.shape))
-        for row, column in zip(out, columns, strict=True):
-            row[...] = column
-        return out if self.live is None else out * self.live
-
-    def _step(self, which: int) -> Array | float:
-        return self.basis.steps[which - 1] if which else self._TAU_STEP * self.arguments[0]
-
-    def shifted(self, moves: tuple[tuple[int, int], ...]) -> Array:
-        """Evaluate the columns with each (argument, direction) moved by one step."""
-        if moves not in self.values:
-            arguments = list(self.arguments)
-            for which, direction in moves:
-                arguments[which] = arguments[which] + direction * self._step(which)
-            tau, *shape = arguments
-            self.values[moves] = self._stack(self.basis.columns(tau, shape))
-        return self.values[moves]
-
-    def _read_supplied(self) -> dict[tuple[int, ...], Sequence[Any]]:
-        if self.basis.derivatives is None:
-            return {}
-        known = ("tau", *self.basis.names)
-        supplied = {}
-        for key, columns in self.basis.derivatives(*self.arguments).items():
-            names = (key,) if isinstance(key, str) else tuple(key)
-            if len(names) > 2 or not set(names) <= set(known):
-                raise ValueError(
-                    f"basis_derivatives returned the key {key!r}; keys must be one of "
-                    f"{known} or a pair of them"
-                )
-            supplied[tuple(sorted(map(known.index, names)))] = columns
-        return supplied
-
-    def _difference(self, wrt: tuple[int, ...]) -> Array:
-        a, b = wrt[0], wrt[-1]
-        if len(wrt) == 1:
-            return (self.shifted(((a, 1),)) - self.shifted(((a, -1),))) / (2 * self._step(a))
-
-        def bend(*axes: int) -> Array:
-            up, down = (tuple((axis, sign) for axis in axes) for sign in (1, -1))
-            return self.shifted(up) + self.shifted(down) - 2 * self.shifted(())
-
-        change = bend(a) if a == b else (bend(a, b) - bend(a) - bend(b)) / 2
-        return change / (self._step(a) * self._step(b))
-
-    def _derivative(self, *wrt: int) -> Array:
-        if self.supplied is None:
-            self.supplied = self._read_supplied()
-        wrt = tuple(sorted(wrt))
-        if wrt in self.supplied:
-            out = self._stack(self.basis.checked(self.supplied[wrt], "basis_derivatives"))
-        else:
-            out = self._difference(wrt)
-        return out * np.sign(self.gap) if wrt.count(0) == 1 else out
-
-    def slopes(self, beta: Array, wrt: Sequence[int]) -> Array:
-        out = np.empty((len(beta), len(wrt), self.gap.shape[1]))
-        for i, a in enumerate(wrt):
-            out[:, i] = np.einsum("kbn,bk->bn", self._derivative(a), beta)
-        return out
-
-    def curvature(self, beta: Array, weight: Array, wrt: Sequence[int]) -> tuple[Array, Array]:
-        second = np.empty((len(beta), len(wrt), len(wrt)))
-        cross = np.empty((len(beta), len(wrt), beta.shape[1]))
-        for i, a in enumerate(wrt):
-            cross[:, i] = np.einsum("kbn,bn->bk", self._derivative(a), weight)
-            for j, b in enumerate(wrt[: i + 1]):
-                sums = np.einsum("kbn,bn->bk", self._derivative(a, b), weight)
-                second[:, i, j] = second[:, j, i] = np.einsum("bk,bk->b", sums, beta)
         return second, cross

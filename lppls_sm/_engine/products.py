@@ -12,7 +12,8 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from .basis import HookBasis, cos_sin, separate
+from .basis import cos_sin, separate
+from .hook_basis import HookBasis
 from .problem import Array, Problem
 
 Sums = dict[tuple[int, int], Array]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import ar1
-from .basis import HookBasis
+from .hook_basis import HookBasis
 from .minima import vertex
 from .problem import Array, Problem
 from .products import HookStretch, Sums, WaveStretch

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .basis import HookBasis
+from .hook_basis import HookBasis
 from .minima import cheapest, local_minima
 from .problem import Array, Columns, Problem, concatenate, take
 from .ridge import SLACK, STENCIL, Exponents, Ridge, exponents, refine

@@ -14,8 +14,8 @@ from matplotlib.patches import Patch
 
 from .._checks import show
 from .._constraints import Constraints
+from .._dates import as_times
 from .._engine.problem import Array
-from .._time import as_times
 from . import style
 
 if TYPE_CHECKING:

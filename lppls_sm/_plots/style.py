@@ -9,8 +9,9 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from .._dates import local_values
 from .._engine.problem import Array
-from .._time import TimeAxis, local_values
+from .._time import TimeAxis
 
 BLUE, VERMILION, GREEN, ORANGE, GREY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#555555"
 PROFILE: dict[str, Any] = {"color": BLUE, "linestyle": "--", "label": "profile"}

@@ -8,7 +8,7 @@ from typing import NoReturn
 import numpy as np
 import pandas as pd
 
-from .._time import is_daily
+from .._dates import is_daily
 
 DateTest = Callable[[str], bool]
 

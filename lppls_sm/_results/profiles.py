@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq, minimize_scalar
 from scipy.signal import find_peaks
 
 from .. import _checks as checks
@@ -16,6 +15,7 @@ from .._engine.intervals import level_set
 from .._engine.problem import Array, Columns, take
 from .._engine.variance import VarianceProfile
 from .._interval import LikelihoodInterval
+from .variance import VarianceLikelihood
 from .wald import WaldResults
 
 _COLUMN = {"modified": "modified", "profile": "loglike"}
@@ -93,7 +93,12 @@ class ProfileResults(WaldResults):
                 raise ValueError("values must be one or more finite numbers")
             checks.within_limit(len(values), checks.MAX_GRID_POINTS, "values", "ask for fewer")
         if param == "sigma2":
-            return self._variance_frame(method, values)
+            frame = self._variance(method).table(values)
+            if self.model.errors == "ar1":
+                return frame
+            # Under iid errors the other estimates do not depend on the variance.
+            others = {name: value for name, value in self._estimate.items() if name != param}
+            return frame.drop(columns="rho").assign(**others)
         if param == "tc":
             curve, along = self._curve, 0
             rows = take(curve, curve["on_grid"]) if values is None else self._tc_rows(values)
@@ -155,49 +160,17 @@ class ProfileResults(WaldResults):
         """
         return self._likelihood_frame("modified", param, values, tc)
 
-    def _variance_loglike(self, method: str, sigma2: Array) -> tuple[Array, Array, Array]:
-        """Return the log-likelihood of the variance, with its conditional SSR and rho.
-
-        The adjustment is ``s^(p/2)`` for ``p`` nuisance parameters.
-        """
-
+    def _variance(self, method: str) -> VarianceLikelihood:
         def compute() -> VarianceProfile:
             profile = self._tc_profile()
             tc, tcs = profile.mle[0], self._options.grid
             limits = (max(profile.smooth, tcs[0]), tcs[-1]) if tc >= profile.smooth else (tc, tc)
             return VarianceProfile.around(profile.problem, profile.mle, limits)
 
-        variance = self._cached("variance", compute)
-        loglike, index = variance.loglike(sigma2)
-        if method == "modified":
-            loglike += (self.model.nparams - 1) / 2 * np.log(sigma2 / self._estimate["sigma2"])
-        return loglike, variance.ssr[index], variance.rho[index]
-
-    def _variance_peak(self, method: str) -> tuple[float, Any]:
-        """Return the best ``ln(sigma2 / MLE)``, and the fall from there as a function of it."""
-
-        def height(log_ratio: float) -> float:
-            sigma2 = self._estimate["sigma2"] * np.exp([log_ratio])
-            return float(self._variance_loglike(method, sigma2)[0][0])
-
-        best = minimize_scalar(lambda u: -height(u), bounds=(-1, 4), options={"xatol": 1e-9})
-        return best.x, lambda log_ratio: -best.fun - height(log_ratio)
-
-    def _variance_frame(self, method: str, values: Array | None) -> pd.DataFrame:
-        peak, fall = self._variance_peak(method)
-        if values is None:
-            spread = 6 * np.sqrt(2 / self.df_resid) * np.linspace(-1, 1, 201)
-            values = self._estimate["sigma2"] * np.exp(peak + spread)
-        elif (values <= 0).any():
-            raise ValueError("values of sigma2 must be positive")
-        loglike, ssr, rho = self._variance_loglike(method, values)
-        top = self._variance_loglike(method, self._estimate["sigma2"] * np.exp([peak]))[0][0]
-        table = {"loglike": loglike, "relative": np.exp(np.minimum(loglike - top, 0)), "ssr": ssr}
-        if self.model.errors == "ar1":
-            table["rho"] = rho
-        else:
-            table |= {k: v for k, v in self._estimate.items() if k not in ("ssr", "sigma2")}
-        return pd.DataFrame(table, index=pd.Index(values, name="sigma2"))
+        adjusted = self.model.nparams - 1 if method == "modified" else 0
+        return VarianceLikelihood(
+            self._cached("variance", compute), self._estimate["sigma2"], adjusted
+        )
 
     def _quadratic(self, param: str, cutoff: float, tc: Any) -> Array | None:
         """Return the ends of the quadratic interval, or None where it does not exist."""
@@ -251,11 +224,7 @@ class ProfileResults(WaldResults):
         method = method or "modified"
         truncated = (False, False)
         if param == "sigma2":
-            peak, fall = self._variance_peak(method)
-            roots = [
-                brentq(lambda u: fall(u) + np.log(cutoff), peak, peak + far) for far in (-20, 500)
-            ]
-            ends = self._estimate["sigma2"] * np.exp(roots)
+            ends = self._variance(method).interval(cutoff)
         elif param == "tc":
             ends, truncated = self._keep(
                 f"interval {method} {cutoff!r}",

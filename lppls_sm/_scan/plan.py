@@ -11,11 +11,12 @@ import pandas as pd
 
 from .. import _checks as checks
 from .._codec import State, decode_frame, encode_frame
+from .._dates import as_time
 from .._engine.problem import Array, Columns, concatenate
 from .._observations import DROP_ADVICE, as_floats, as_series, time_order
 from .._parallel import run
 from .._prices import PriceHistory, end_time, long_before
-from .._time import TimeAxis, as_time
+from .._time import TimeAxis
 from .cache import Cache
 from .jobs import Job, Settings, fit_jobs
 
