@@ -100,6 +100,12 @@ def local_values(dates: pd.DatetimeIndex) -> Array:
     return (dates if dates.tz is None else dates.tz_localize(None)).values
 
 
+def localized(dates: pd.DatetimeIndex, tz: Any) -> pd.DatetimeIndex:
+    """Undo `local_values`: of a repeated hour take the first, and step past a skipped one."""
+    first = np.ones(len(dates), dtype=bool)
+    return dates.tz_localize(tz, ambiguous=first, nonexistent="shift_forward")
+
+
 def is_daily(dates: pd.DatetimeIndex) -> bool:
     """Tell whether sorted dates hold at most one observation a day."""
     return bool((np.diff(local_values(dates).astype("datetime64[D]")).astype(int) > 0).all())

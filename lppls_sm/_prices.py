@@ -12,7 +12,7 @@ import pandas as pd
 from ._calendar import DAY
 from ._checks import is_number, one_of, refuse_rows, show
 from ._codec import raw_values
-from ._dates import as_date, as_days, as_time, as_times, finite, is_daily, local_values
+from ._dates import as_date, as_days, as_time, as_times, finite, is_daily, local_values, localized
 from ._engine.problem import Array
 from ._observations import aligned, as_floats, as_regressors, as_series, missing_rows, time_order
 
@@ -123,9 +123,7 @@ class PriceHistory:
         ahead = np.arange(len(source)) - np.searchsorted(source, source)
         shift = np.busday_offset(days[source], ahead, roll="backward") - days[source]
         local = local_values(times)[source] + np.where(ahead > 0, shift, 0 * shift)
-        filled = pd.DatetimeIndex(local, name=times.name)
-        first = np.ones(len(filled), dtype=bool)
-        filled = filled.tz_localize(times.tz, ambiguous=first, nonexistent="shift_forward")
+        filled = localized(pd.DatetimeIndex(local, name=times.name), times.tz)
         return filled, self.rows[keep][source]
 
     def _reach(

@@ -18,7 +18,7 @@ import pandas as pd
 from ._calendar import DAY, TradingCalendar, days_to_duration
 from ._checks import is_number
 from ._codec import decode_index, encode_index, raw_values
-from ._dates import as_date, as_days, as_time, as_times, finite, is_daily, local_values
+from ._dates import as_date, as_days, as_time, as_times, finite, is_daily, local_values, localized
 from ._engine.problem import Array
 
 
@@ -165,8 +165,7 @@ class TimeAxis:
             return dates
         if not self.daily:
             return dates.tz_localize("UTC").tz_convert(self.times.tz)
-        first = np.ones(len(dates), dtype=bool)
-        return dates.tz_localize(self.times.tz, ambiguous=first, nonexistent="shift_forward")
+        return localized(dates, self.times.tz)
 
     def label(self, offset: float) -> str:
         """Write an offset as a reader wants it: to the nearest day, for daily data."""
@@ -181,11 +180,11 @@ class TimeAxis:
             return date.round("min").strftime("%Y-%m-%d %H:%M")
         return str(date.round("s") if gap * 86_400 > 0.99 else date)
 
-    def describe(self) -> str:
+    def end_labels(self) -> tuple[str, str]:
         """Write the first and the last time."""
         if self.daily:
-            return " to ".join(date.date().isoformat() for date in self.times[[0, -1]])
-        return f"{self.label(-self.span)} to {self.label(0.0)}"
+            return self.times[0].date().isoformat(), self.times[-1].date().isoformat()
+        return self.label(-self.span), self.label(0.0)
 
     def ends_only(self) -> TimeAxis:
         """Drop the times that converting a ``tc`` does not need."""

@@ -27,7 +27,7 @@ def _column(
     facts = {"D": number(estimate["D"])} if "D" in estimate else {}
     if results._filterable:
         facts["Qualifies"] = yes_no(results.qualifies(constraints))
-    facts["Window from"], facts["Window to"] = axis.describe().split(" to ")
+    facts["Window from"], facts["Window to"] = axis.end_labels()
     facts |= {"Observations": str(results.nobs), "Errors": results.model.errors}
     facts |= {"Log-likelihood": f"{results.llf:.2f}", "AIC": f"{results.aic:.2f}"}
     return timing, params, {name: [text] for name, text in facts.items()}

@@ -23,7 +23,7 @@ def _overview(results: LPPLSResults, yname: str, title: str) -> Table:
     criteria = f"log-likelihood {results.llf:.2f}, AIC {results.aic:.2f}, BIC {results.bic:.2f}"
     rows = [
         ("Series", yname),
-        ("Window", f"{axis.describe()}, {results.nobs} observations{clock}"),
+        ("Window", f"{' to '.join(axis.end_labels())}, {results.nobs} observations{clock}"),
         ("Errors", errors),
         ("Fit", f"SSR {number(results.ssr)}, {criteria}"),
     ]

@@ -94,7 +94,7 @@ def summarise(
         ends = dict.fromkeys(end for end, _ in keys)
         groups = {show(end): [i for i, key in enumerate(keys) if key[0] == end] for end in ends}
     else:
-        facts.append(("Last observation", axis.describe().split(" to ")[1]))
+        facts.append(("Last observation", axis.end_labels()[1]))
         facts.append(("Searched", f"tc from {axis.label(grid[0])} to {axis.label(grid[-1])}"))
         groups = {}
         for band in np.array_split(np.arange(len(keys)), min(_BANDS, len(keys))):

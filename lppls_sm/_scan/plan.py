@@ -217,9 +217,8 @@ def scan(
     times, order = history.times[:stop], history.rows[:stop]
     time_order(times, order)
 
-    listed = not (dates is None or isinstance(dates, slice))
-    recent = [
-        not (listed and row >= 0 and long_before(times[: row + 1], date))
+    stale = [
+        row >= 0 and long_before(times[: row + 1], date)
         for row, date in zip(rows, labels, strict=True)
     ]
 
@@ -232,8 +231,8 @@ def scan(
                 raise
             records += [(np.nan, None, 0, str(error))] * len(rows)
             continue
-        for row, fresh in zip(rows, recent, strict=True):
-            job, status = asset.job(row, whole) if fresh else (None, "no price near this date")
+        for row, too_old in zip(rows, stale, strict=True):
+            job, status = (None, "no price near this date") if too_old else asset.job(row, whole)
             price = asset.price[row] if row >= 0 else np.nan
             records.append(
                 (price, times[row] if row >= 0 else None, len(job.sizes) if job else 0, status)
