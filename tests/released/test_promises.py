@@ -1,0 +1,58 @@
+"""Programs written against a release keep working, and get the same numbers."""
+
+import json
+
+import pytest
+from numpy.testing import assert_allclose
+
+from released.snapshot import FOLDER, snapshot
+
+RELEASES = {path.stem: json.loads(path.read_text()) for path in sorted(FOLDER.glob("*.json"))}
+POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
+
+each_release = pytest.mark.parametrize("release", RELEASES)
+
+
+@pytest.fixture(scope="module")
+def today():
+    return snapshot()
+
+
+@each_release
+def test_every_call_still_binds_with_the_same_defaults(today, release):
+    for name, old in RELEASES[release]["signatures"].items():
+        new = today["signatures"][name]
+        if old is None:
+            assert new is None, name
+            continue
+        positional = [parameter for parameter in old if parameter[1] in POSITIONAL]
+        assert new[: len(positional)] == positional, name
+        assert all(parameter in new for parameter in old), name
+        added = [parameter for parameter in new if parameter not in old]
+        assert all(default or kind.startswith("VAR") for _, kind, default in added), name
+
+
+@each_release
+def test_every_flag_is_read_as_it_was(today, release):
+    for name, old in RELEASES[release]["flags"].items():
+        new = today["flags"][name]
+        assert new | {"choices": None} == old | {"choices": None}, name
+        if new["choices"] is not None:
+            assert old["choices"] and set(old["choices"]) <= set(new["choices"]), name
+
+
+@each_release
+def test_tables_keep_their_columns_in_place(today, release):
+    for name, old in RELEASES[release]["columns"].items():
+        new = today["columns"][name]
+        assert new["index"] == old["index"], name
+        assert new["columns"][: len(old["columns"])] == old["columns"], name
+
+
+@pytest.mark.parametrize(
+    ("release", "name"), [(key, name) for key in RELEASES for name in RELEASES[key]["numbers"]]
+)
+def test_numbers_are_unchanged(today, release, name):
+    # Sums of squares are stationary at an optimum, so they repeat far better than its position.
+    rtol = 1e-7 if "ssr" in name or "criteria" in name else 2e-3
+    assert_allclose(today["numbers"][name], RELEASES[release]["numbers"][name], rtol, atol=1e-8)
