@@ -10,42 +10,42 @@ from typing import TYPE_CHECKING, Any
 from ._version import __version__ as __version__
 
 _HOMES = {
-    "BubbleStart": "_bubble_start",
-    "ConfidenceIndicator": "_indicator",
-    "Constraints": "_constraints",
+    "BubbleStart": "_studies.bubble_start",
+    "ConfidenceIndicator": "_studies.indicator",
+    "Constraints": "_model.constraints",
     "DataWarning": "_checks",
-    "HarmonicLPPLSModel": "_variants",
-    "LPPLSModel": "_model",
-    "LPPLSResults": "_results",
-    "LandauLPPLSModel": "_variants",
-    "LandauResults": "_variants",
-    "LikelihoodInterval": "_interval",
-    "MultiScaleAnalysis": "_multiscale",
-    "PowerLawModel": "_variants",
-    "bubble_start": "_bubble_start",
-    "compare_fits": "_report.comparison",
-    "confidence_indicator": "_indicator",
-    "read_prices": "_reader",
+    "HarmonicLPPLSModel": "_model.variants",
+    "LPPLSModel": "_model.model",
+    "LPPLSResults": "_model.results",
+    "LandauLPPLSModel": "_model.variants",
+    "LandauResults": "_model.variants",
+    "LikelihoodInterval": "_model.interval",
+    "MultiScaleAnalysis": "_studies.multiscale",
+    "PowerLawModel": "_model.variants",
+    "bubble_start": "_studies.bubble_start",
+    "compare_fits": "_model.comparison",
+    "confidence_indicator": "_studies.indicator",
+    "read_prices": "_data.reader",
 }
 
 if TYPE_CHECKING:
     from . import datasets as datasets
-    from ._bubble_start import BubbleStart as BubbleStart
-    from ._bubble_start import bubble_start as bubble_start
     from ._checks import DataWarning as DataWarning
-    from ._constraints import Constraints as Constraints
-    from ._indicator import ConfidenceIndicator as ConfidenceIndicator
-    from ._indicator import confidence_indicator as confidence_indicator
-    from ._interval import LikelihoodInterval as LikelihoodInterval
-    from ._model import LPPLSModel as LPPLSModel
-    from ._multiscale import MultiScaleAnalysis as MultiScaleAnalysis
-    from ._reader import read_prices as read_prices
-    from ._report.comparison import compare_fits as compare_fits
-    from ._results import LPPLSResults as LPPLSResults
-    from ._variants import HarmonicLPPLSModel as HarmonicLPPLSModel
-    from ._variants import LandauLPPLSModel as LandauLPPLSModel
-    from ._variants import LandauResults as LandauResults
-    from ._variants import PowerLawModel as PowerLawModel
+    from ._data.reader import read_prices as read_prices
+    from ._model.comparison import compare_fits as compare_fits
+    from ._model.constraints import Constraints as Constraints
+    from ._model.interval import LikelihoodInterval as LikelihoodInterval
+    from ._model.model import LPPLSModel as LPPLSModel
+    from ._model.results import LPPLSResults as LPPLSResults
+    from ._model.variants import HarmonicLPPLSModel as HarmonicLPPLSModel
+    from ._model.variants import LandauLPPLSModel as LandauLPPLSModel
+    from ._model.variants import LandauResults as LandauResults
+    from ._model.variants import PowerLawModel as PowerLawModel
+    from ._studies.bubble_start import BubbleStart as BubbleStart
+    from ._studies.bubble_start import bubble_start as bubble_start
+    from ._studies.indicator import ConfidenceIndicator as ConfidenceIndicator
+    from ._studies.indicator import confidence_indicator as confidence_indicator
+    from ._studies.multiscale import MultiScaleAnalysis as MultiScaleAnalysis
 else:
     __all__ = list(_HOMES) + ["datasets", "__version__"]
 

@@ -4,12 +4,12 @@ import importlib
 import numbers
 from collections.abc import Collection
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 import pandas as pd
 
-from ._engine.problem import Array
+from ._engine.arrays import Array
 
 MAX_OBSERVATIONS = 2_000_000
 MAX_GRID_POINTS = 20_001
@@ -24,26 +24,36 @@ def within_limit(count: float, limit: int, what: str, advice: str) -> None:
         raise ValueError(f"{count:,.0f} {what} exceed the limit of {limit:,}; {advice}")
 
 
-def one_of(name: str, value: Any, options: Collection[Any]) -> None:
+def one_of(name: str, value: object, options: Collection[object]) -> None:
     """Refuse an unknown option."""
     if not any(isinstance(value, type(option)) and value == option for option in options):
         listed = ", ".join(map(repr, options))
         raise ValueError(f"{name} must be one of {listed}, not {value!r}")
 
 
-def is_number(value: Any) -> bool:
+def is_number(value: object) -> TypeGuard[float]:
     """Tell a real number from a date, a duration, a string or a bool."""
     return isinstance(value, numbers.Real) and not isinstance(value, bool | np.timedelta64)
 
 
-def probability(name: str, value: Any) -> float:
+def ndim(value: Any) -> int:
+    """Count the dimensions of any argument; a date, a duration or text has none."""
+    return np.ndim(value)
+
+
+def as_list(value: Any) -> list[Any]:
+    """Return the items of a sequence, or a single value as a list of one."""
+    return list(value) if np.ndim(value) else [value]
+
+
+def probability(name: str, value: object) -> float:
     """Return `value`, which must lie strictly between 0 and 1."""
     if not is_number(value) or not 0 < value < 1:
         raise ValueError(f"{name} must be a number between 0 and 1, not {value!r}")
     return float(value)
 
 
-def whole_number(name: str, value: Any, least: int = 1) -> int:
+def whole_number(name: str, value: object, least: int = 1) -> int:
     """Return `value`, which must be an integer of at least `least`."""
     if not is_number(value) or not float(value).is_integer() or value < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
@@ -58,7 +68,7 @@ def pair(name: str, value: Any) -> tuple[Any, Any]:
     return lower, upper
 
 
-def increasing_pair(name: str, value: Any) -> tuple[float, float]:
+def increasing_pair(name: str, value: object) -> tuple[float, float]:
     """Return two numbers, of which the first must be the smaller."""
     lower, upper = pair(name, value)
     if not (is_number(lower) and is_number(upper) and lower < upper):
@@ -66,7 +76,12 @@ def increasing_pair(name: str, value: Any) -> tuple[float, float]:
     return float(lower), float(upper)
 
 
-def show(label: Any) -> str:
+def counted(count: int, noun: str) -> str:
+    """Write a count with its noun, such as ``2 windows``."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def show(label: object) -> str:
     """Write a row label, leaving out a time of midnight."""
     if isinstance(label, pd.Timestamp) and label == label.normalize():
         return label.date().isoformat()
@@ -101,3 +116,5 @@ def extra(module: str, name: str, purpose: str) -> ModuleType:
 
 class DataWarning(UserWarning):
     """Part of the data was left out, or read in a way that you should know about."""
+
+    __module__ = "lppls_sm"

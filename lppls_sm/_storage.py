@@ -7,19 +7,18 @@ module, so neither may be moved or renamed.
 
 from __future__ import annotations
 
-import copy
 import importlib
 import os
 import pickle
-from typing import IO, Any, TypeVar
+from typing import Any, TypeVar
 
-from ._codec import State
-from ._files import atomic_write
+from ._data.codec import State
+from ._data.files import atomic_write
+from ._typing import File
 
 FORMAT_VERSION = 1
 
 _S = TypeVar("_S", bound="Storable")
-Destination = str | os.PathLike[str] | IO[bytes]
 
 
 def class_reference(cls: type) -> type | str:
@@ -66,7 +65,7 @@ class Storable:
 class Saved(Storable):
     """A `Storable` with ``save`` and ``load``."""
 
-    def save(self, fname: Destination) -> None:
+    def save(self, fname: File) -> None:
         """Save to a path, atomically, or to an open binary file."""
         if isinstance(fname, str | os.PathLike):
             with atomic_write(fname) as file:
@@ -74,15 +73,8 @@ class Saved(Storable):
         else:
             pickle.dump(self, fname, protocol=4)
 
-    def _save(self, fname: Destination, remove_data: bool) -> None:
-        """Save a copy, from which the class's ``remove_data`` has removed the data if asked."""
-        saved: Any = copy.copy(self)
-        if remove_data:
-            saved.remove_data()
-        Saved.save(saved, fname)
-
     @classmethod
-    def load(cls: type[_S], fname: Destination) -> _S:
+    def load(cls: type[_S], fname: File) -> _S:
         """Load what ``save`` wrote.
 
         .. warning:: The file is a pickle, which can run any code. Load trusted files only.

@@ -4,12 +4,11 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any
 
 from .arguments import parse
 
 
-def _say(kind: str, message: Any) -> None:
+def _say(kind: str, message: object) -> None:
     print(f"lppls-sm: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
 
 

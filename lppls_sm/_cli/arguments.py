@@ -63,7 +63,12 @@ def _file_options(parser: argparse.ArgumentParser) -> None:
 
 
 def _command(
-    commands: Any, name: str, purpose: str, clock: str, preset: str, outputs: str
+    commands: argparse._SubParsersAction,
+    name: str,
+    purpose: str,
+    clock: str,
+    preset: str,
+    outputs: str,
 ) -> argparse.ArgumentParser:
     parser: argparse.ArgumentParser = commands.add_parser(
         name, help=purpose, description=purpose.capitalize() + "."

@@ -1,5 +1,6 @@
 """What each command does."""
 
+import math
 import sys
 from argparse import Namespace
 from collections.abc import Callable
@@ -9,13 +10,14 @@ from typing import Any
 import pandas as pd
 
 from .._checks import extra, probability
-from .._files import atomic_write, check_destination
-from .._indicator import confidence_indicator
-from .._model import LPPLSModel
-from .._multiscale import MultiScaleAnalysis
-from .._reader import read_prices
-from .._report.escape import frame_as_csv
-from .._report.tables import Summary
+from .._data.files import atomic_write, check_destination
+from .._data.reader import read_prices
+from .._display.escape import frame_as_csv
+from .._display.tables import Summary
+from .._model.model import LPPLSModel
+from .._storage import Saved
+from .._studies.indicator import confidence_indicator
+from .._studies.multiscale import MultiScaleAnalysis
 
 _REPORTS = {".txt": "as_text", ".html": "as_html", ".tex": "as_latex"}
 _READING = (
@@ -64,7 +66,7 @@ def _window_options(args: Namespace) -> dict[str, Any]:
 
 def _write(
     args: Namespace,
-    results: Any,
+    results: Saved,
     summary: Summary | None,
     table: Callable[[], pd.DataFrame],
     draw: Callable[[Any], Any],
@@ -78,7 +80,7 @@ def _write(
             text = (
                 frame_as_csv(table()) if suffix == ".csv" else getattr(summary, _REPORTS[suffix])()
             )
-            head = '<!DOCTYPE html>\n<meta charset="utf-8">\n' * (suffix == ".html")
+            head = '<!DOCTYPE html>\n<meta charset="utf-8">\n' if suffix == ".html" else ""
             with atomic_write(args.output) as file:
                 file.write((head + text.rstrip("\n") + "\n").encode())
     if args.plot:
@@ -131,7 +133,7 @@ def multiscale(args: Namespace) -> None:
         scales.summary(args.cutoff, args.filter),
         lambda: scales.to_frame(args.cutoff, args.filter),
         lambda fig: scales.plot(fig=fig, mode=args.mode, constraints=args.filter),
-        (8, 6.5) if len(ends) == 1 else (12, 3.6 + 2.8 * -(-len(ends) // 4)),
+        (8, 6.5) if len(ends) == 1 else (12, 3.6 + 2.8 * math.ceil(len(ends) / 4)),
     )
 
 

@@ -4,7 +4,21 @@ from contextlib import suppress
 
 import numpy as np
 
-from .problem import Array
+from .arrays import Array
+
+#: A relative pivot at or below this marks a matrix as not positive definite.
+SINGULAR_PIVOT = 1e-13
+#: The relative rounding error of a cross-product.
+GRAM_ROUNDING = 2e-15
+# Up to this many matrices, one call of LAPACK beats elimination vectorised over the stack.
+_FEW_MATRICES = 24
+# LAPACK cannot drop a column, so it is trusted only with pivots above this.
+_SAFE_PIVOT = 1e-8
+# Below this pivot, rows are orthonormalised twice. It is high because the observed
+# information magnifies a loss of orthogonality by the condition number again.
+_POOR_PIVOT = 2e-4
+# A row of which the earlier ones leave less than this share depends on them.
+_DEPENDENT = 1e-10
 
 
 def transpose(matrices: Array) -> Array:
@@ -25,13 +39,13 @@ def inverse_cholesky(gram: Array, floor: float, ridge: float = 0.0) -> tuple[Arr
     `ridge` inflates the diagonal by that fraction.
     """
     count, k, _ = gram.shape
-    if count <= 24:  # for a few matrices, LAPACK's single call beats the loop below
+    if count <= _FEW_MATRICES:
         with suppress(np.linalg.LinAlgError):
             root = np.linalg.cholesky(gram * (1 + ridge * np.eye(k)))
             smallest = (root.diagonal(0, 1, 2) ** 2 / gram.diagonal(0, 1, 2)).min(
                 axis=1, initial=1.0
             )
-            if (smallest > max(floor, 1e-8)).all():
+            if (smallest > max(floor, _SAFE_PIVOT)).all():
                 scale = root.diagonal(0, 1, 2)[:, :, None]
                 return np.linalg.inv(root / scale) / transpose(scale), smallest
     work = np.zeros((k, 2 * k, count))
@@ -57,19 +71,18 @@ def orthonormalize(rows: Array, gram: Array | None = None) -> tuple[Array, Array
     """Return ``Q = W rows`` with orthonormal rows, and ``W``, by Cholesky QR.
 
     Ill-conditioned members get a second pass, which restores orthogonality and turns
-    a row that depends on the earlier ones into zeros. The threshold is high because the
-    observed information magnifies a loss of orthogonality by the condition number again.
+    a row that depends on the earlier ones into zeros.
     """
     if gram is None:
         gram = rows @ transpose(rows)
-    weights, pivot = inverse_cholesky(gram, floor=0.0, ridge=2e-15)
+    weights, pivot = inverse_cholesky(gram, floor=0.0, ridge=GRAM_ROUNDING)
     frame = weights @ rows
-    poor = np.flatnonzero(pivot < 2e-4)
+    poor = np.flatnonzero(pivot < _POOR_PIVOT)
     if poor.size:
         first = frame[poor]
         gram = first @ transpose(first)
-        second, _ = inverse_cholesky(gram, floor=1e-10)
-        second *= np.einsum("bii->bi", gram)[:, :, None] > 1e-10
+        second, _ = inverse_cholesky(gram, floor=_DEPENDENT)
+        second *= np.einsum("bii->bi", gram)[:, :, None] > _DEPENDENT
         frame[poor] = second @ first
         weights[poor] = second @ weights[poor]
     return frame, weights

@@ -1,21 +1,84 @@
-"""The data and search box that every engine routine works on."""
+"""The data, mean, noise and search box that the search and the inference work on."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-if TYPE_CHECKING:
-    from .basis import Basis
+from .arrays import TINY, Array, Record
+from .mean.basis import Basis
+from .noise.base import Noise
 
-Array: TypeAlias = NDArray[Any]
-Columns: TypeAlias = dict[str, Array]
+#: The coordinates of a point are numbered: ``tc``, the shape parameters, the noise parameter.
+TC = 0
+# The relative error that rounding leaves in a residual.
+_RESIDUAL_ROUNDING = 1e-11
 
-RHO_LIMIT = 0.9999
+
+class Box(NamedTuple):
+    """The lower and the upper bound of each of several parameters."""
+
+    lower: Array
+    upper: Array
+
+    @classmethod
+    def of(cls, pairs: Array) -> Box:
+        """Build it from one (lower, upper) row for each parameter."""
+        return cls(*np.reshape(pairs, (-1, 2)).T)
+
+    @property
+    def width(self) -> Array:
+        """The length of each side."""
+        return self.upper - self.lower
+
+    def pairs(self) -> Array:
+        """Undo `of`."""
+        return np.column_stack(self)
+
+
+@dataclass
+class Points(Record):
+    """A batch of points, each on the newest `size` observations of one `series`.
+
+    `shape` has a column for each shape parameter, and `noise` for each of the noise.
+    """
+
+    series: Array
+    size: Array
+    tc: Array
+    shape: Array
+    noise: Array
+
+    @classmethod
+    def on(cls, size: Array | int, tc: Array, shape: Array, noise: Array) -> Points:
+        """Place points on the first series."""
+        series = np.zeros(len(tc), dtype=np.intp)
+        return cls(series, series + size, tc, shape, noise)
+
+    def coordinates(self) -> Array:
+        """Return a new matrix with a row for each point and a column for each coordinate."""
+        return np.concatenate([self.tc[:, None], self.shape, self.noise], axis=1)
+
+    def coordinate(self, which: int) -> Array:
+        """Return one column of `coordinates`."""
+        return self.tc if which == TC else self.coordinates()[:, which]
+
+    def moved_to(self, coordinates: Array) -> Points:
+        """Return points in the same windows, with other `coordinates`."""
+        k = 1 + self.shape.shape[1]
+        return replace(
+            self, tc=coordinates[:, TC], shape=coordinates[:, 1:k], noise=coordinates[:, k:]
+        )
+
+    def with_coordinate(self, which: int, values: Array) -> Points:
+        """Return the points with one coordinate changed."""
+        coordinates = self.coordinates()
+        coordinates[:, which] = values
+        return self.moved_to(coordinates)
 
 
 @dataclass(frozen=True)
@@ -28,8 +91,8 @@ class Problem:
     y : (series, n) the response, less its newest value.
     fixed : (1 + regressors, n) the constant, then regressors less their newest values.
     y_origin, exog_origin : the newest values, which were subtracted for conditioning.
-    box : (shape parameters, 2) the search bounds.
-    compiled : whether to use the numba kernel where it applies.
+    box : the search bounds of the shape parameters.
+    compiled : whether to use the numba kernels where they apply.
     """
 
     lag: Array
@@ -38,66 +101,50 @@ class Problem:
     y_origin: Array
     exog_origin: Array
     basis: Basis
-    box: Array
-    ar1: bool
+    noise: Noise
+    box: Box
     compiled: bool = False
 
     @classmethod
     def build(
-        cls, time: Array, y: Array, exog: Array | None, basis: Basis, box: Array, ar1: bool
+        cls, time: Array, y: Array, exog: Array | None, basis: Basis, noise: Noise, box: Box
     ) -> Problem:
         """Arrange data that is given oldest first; `y` may hold one series per row."""
         y = np.atleast_2d(y)[:, ::-1]
         regressors = np.empty((0, len(time))) if exog is None else exog.T[:, ::-1]
         fixed = np.vstack([np.ones(len(time)), regressors - regressors[:, :1]])
         lag = time[-1] - time[::-1]
-        return cls(lag, y - y[:, :1], fixed, y[:, 0], regressors[:, 0], basis, box, ar1)
+        return cls(lag, y - y[:, :1], fixed, y[:, 0], regressors[:, 0], basis, noise, box)
+
+    @property
+    def nobs(self) -> int:
+        """Number of observations in the longest window."""
+        return len(self.lag)
 
     @property
     def k_shape(self) -> int:
         """Number of shape parameters."""
-        return len(self.box)
+        return len(self.basis.names)
 
     @property
     def nuisance(self) -> tuple[int, ...]:
-        """Positions in a point of everything but ``tc``."""
-        return tuple(range(1, 1 + self.k_shape + self.ar1))
+        """Every coordinate but ``tc``."""
+        return tuple(range(1, 1 + self.k_shape + len(self.noise.names)))
+
+    def all_but(self, held: int) -> list[int]:
+        """Return the nuisance coordinates other than `held`."""
+        return [which for which in self.nuisance if which != held]
+
+    def of_mean(self, coordinates: Sequence[int]) -> list[int]:
+        """Return those of the `coordinates` on which the mean depends."""
+        return [which for which in coordinates if which <= self.k_shape]
 
     @cached_property
-    def limits(self) -> Array:
-        """Lower and upper bounds of a point, with ``tc`` unbounded."""
-        rho = [(-RHO_LIMIT, RHO_LIMIT)] * self.ar1
-        return np.array([(-np.inf, np.inf), *self.box, *rho]).T
+    def limits(self) -> Box:
+        """The bounds of every coordinate, with ``tc`` unbounded."""
+        return Box.of(np.array([(-np.inf, np.inf), *self.box.pairs(), *self.noise.bounds]))
 
     @cached_property
     def rounding(self) -> Array:
         """Per series, the mean squared residual that rounding error alone can explain."""
-        return (1e-11 * np.abs(self.y).max(axis=1)) ** 2 + 1e-290
-
-
-class Points(NamedTuple):
-    """A batch of points, each on the newest `size` observations of one series."""
-
-    series: Array
-    size: Array
-    x: Array
-
-    @classmethod
-    def on(cls, size: Array | int, x: Array) -> Points:
-        """Place points on the first series."""
-        series = np.zeros(len(x), dtype=np.intp)
-        return cls(series, series + size, x)
-
-    def take(self, index: Array | slice) -> Points:
-        """Select some of the points."""
-        return Points(self.series[index], self.size[index], self.x[index])
-
-
-def take(columns: Columns, index: Array | slice) -> Columns:
-    """Select the same rows of every column."""
-    return {name: column[index] for name, column in columns.items()}
-
-
-def concatenate(parts: list[Columns]) -> Columns:
-    """Stack the rows of several sets of columns."""
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        return (_RESIDUAL_ROUNDING * np.abs(self.y).max(axis=1)) ** 2 + TINY

@@ -1,15 +1,15 @@
 """Data to try the package on: a simulated bubble, and the oil price of 2005 to 2009."""
 
 from importlib import resources
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._checks import is_number
-from .._engine.basis import LogPeriodicBasis
-from .._engine.likelihood import Mean
-from .._prediction import autoregression
+from .._engine.mean.function import Mean
+from .._engine.mean.log_periodic import LogPeriodicBasis
+from .._engine.noise.ar1 import autoregression
+from .._typing import DateLike, Seed
 
 __all__ = ["load_wti", "simulate_bubble"]
 
@@ -27,10 +27,10 @@ def load_wti() -> pd.Series:
 
 
 def simulate_bubble(
-    start: Any = "1972-01-03",
-    end: Any = "1975-06-30",
+    start: DateLike = "1972-01-03",
+    end: DateLike = "1975-06-30",
     *,
-    tc: Any = "1975-02-09",
+    tc: DateLike = "1975-02-09",
     m: float = 0.8,
     omega: float = 9.0,
     A: float = 8.0,
@@ -39,7 +39,7 @@ def simulate_bubble(
     phi: float = 0.0,
     sigma: float = 0.03,
     rho: float = 0.0,
-    seed: Any = 0,
+    seed: Seed = 0,
 ) -> pd.Series:
     """Simulate weekday prices; the defaults are the synthetic bubble of the paper.
 

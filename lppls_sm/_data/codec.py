@@ -1,0 +1,154 @@
+"""pandas objects as built-in types and NumPy arrays, which outlive a pandas upgrade."""
+
+import datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._engine.arrays import Array
+
+State = dict[str, Any]
+
+
+def raw_values(index: pd.Index) -> Array:
+    """Return an index as an array, with zone-aware dates in UTC."""
+    return (index if getattr(index, "tz", None) is None else index.tz_convert(None)).to_numpy()
+
+
+def _encode_zone(tz: Any) -> Any:
+    if tz is None:
+        return None
+    if name := getattr(tz, "key", None) or getattr(tz, "zone", None):
+        return name
+    if path := getattr(tz, "_filename", None):  # dateutil
+        return path.rpartition("zoneinfo/")[2]
+    offset = tz.utcoffset(None)
+    return tz if offset is None else offset.total_seconds()
+
+
+def encode_label(label: object) -> Any:
+    """Encode one label or option; what has no plain form is left to pickle."""
+    if isinstance(label, pd.Timestamp | pd.Timedelta | pd.Period) or label is pd.NaT:
+        return {"scalar": encode_index(pd.Index([label]))}
+    if isinstance(label, tuple):
+        return tuple(map(encode_label, label))
+    if label is pd.NA:
+        return None
+    return label.item() if isinstance(label, np.number | np.bool_ | np.str_) else label
+
+
+def decode_label(state: object) -> Any:
+    """Undo `encode_label`."""
+    if isinstance(state, dict) and "scalar" in state:
+        return decode_index(state["scalar"])[0]
+    return tuple(map(decode_label, state)) if isinstance(state, tuple) else state
+
+
+def encode_index(index: pd.Index) -> State:
+    """Encode an index, or the values of a column."""
+    state: State
+    if isinstance(index, pd.MultiIndex):
+        levels = [encode_index(index.get_level_values(i)) for i in range(index.nlevels)]
+        return {"kind": "levels", "levels": levels}
+    if isinstance(index, pd.DatetimeIndex):
+        state = {
+            "kind": "dates",
+            "values": np.array(raw_values(index)),
+            "zone": _encode_zone(index.tz),
+        }
+    elif isinstance(index, pd.PeriodIndex):
+        state = {"kind": "periods", "values": index.asi8.copy(), "frequency": index.freqstr}
+    elif isinstance(index, pd.CategoricalIndex):
+        state = {"kind": "categories", "values": np.array(index.codes), "ordered": index.ordered}
+        state["categories"] = encode_index(index.categories)
+    elif index.dtype.kind in "biufm" and (isinstance(index.dtype, np.dtype) or not index.hasnans):
+        state = {
+            "kind": "array",
+            "values": np.array(index.to_numpy(getattr(index.dtype, "numpy_dtype", None))),
+        }
+    elif index.dtype.kind in "iuf":
+        state = {"kind": "array", "values": index.to_numpy(dtype=float, na_value=np.nan)}
+    else:
+        state = {"kind": "objects", "values": [encode_label(label) for label in index]}
+    return state | {"name": encode_label(index.name)}
+
+
+def decode_index(state: State) -> pd.Index:
+    """Undo `encode_index`."""
+    kind = state["kind"]
+    if kind == "levels":
+        return pd.MultiIndex.from_arrays([decode_index(level) for level in state["levels"]])
+    values = state["values"]
+    if kind == "dates":
+        index, zone = pd.DatetimeIndex(values), state["zone"]
+        if isinstance(zone, float):
+            zone = datetime.timezone(datetime.timedelta(seconds=zone))
+        if zone is not None:
+            index = index.tz_localize("UTC").tz_convert(zone)
+    elif kind == "periods":
+        index = pd.PeriodIndex(pd.arrays.PeriodArray(values, dtype=_period(state["frequency"])))
+    elif kind == "categories":
+        categories = decode_index(state["categories"])
+        index = pd.CategoricalIndex(pd.Categorical.from_codes(values, categories, state["ordered"]))
+    elif kind == "objects":
+        index = pd.Index([decode_label(label) for label in values], tupleize_cols=False)
+    else:
+        index = pd.Index(values)
+    return index.rename(decode_label(state["name"]))
+
+
+def _period(frequency: str) -> pd.PeriodDtype:
+    """Read a period frequency, also under the name it had before pandas 2.2."""
+    unit = frequency.lstrip("0123456789")
+    count, (unit, dash, anchor) = frequency.removesuffix(unit), unit.partition("-")
+    renamed = {"A": "Y", "H": "h", "T": "min", "S": "s", "L": "ms", "U": "us", "N": "ns"}
+    return pd.PeriodDtype(count + renamed.get(unit, unit) + dash + anchor)
+
+
+def encode_frame(frame: pd.DataFrame) -> State:
+    """Encode a DataFrame."""
+    return {
+        "index": encode_index(frame.index),
+        "columns": encode_index(frame.columns),
+        "values": [
+            encode_index(pd.Index(column.array, tupleize_cols=False)) for _, column in frame.items()
+        ],
+    }
+
+
+def decode_frame(state: State) -> pd.DataFrame:
+    """Undo `encode_frame`."""
+    values = {i: decode_index(column) for i, column in enumerate(state["values"])}
+    frame = pd.DataFrame(values, index=decode_index(state["index"]))
+    return frame.set_axis(decode_index(state["columns"]), axis="columns")
+
+
+def encode_value(value: object) -> State:
+    """Encode an option or attribute of any type."""
+    if isinstance(value, pd.DataFrame):
+        return {"frame": encode_frame(value)}
+    if isinstance(value, pd.Series):
+        return {"series": encode_frame(value.to_frame(0)), "name": encode_label(value.name)}
+    if isinstance(value, pd.Index):
+        return {"index": encode_index(value)}
+    if type(value) is dict:
+        return {"dict": {key: encode_value(item) for key, item in value.items()}}
+    if type(value) is list:
+        return {"list": [encode_value(item) for item in value]}
+    return {"label": encode_label(value)}
+
+
+def decode_value(state: State) -> Any:
+    """Undo `encode_value`."""
+    if "frame" in state:
+        return decode_frame(state["frame"])
+    if "series" in state:
+        return decode_frame(state["series"])[0].rename(decode_label(state["name"]))
+    if "index" in state:
+        return decode_index(state["index"])
+    if "dict" in state:
+        return {key: decode_value(item) for key, item in state["dict"].items()}
+    if "list" in state:
+        return [decode_value(item) for item in state["list"]]
+    return decode_label(state["label"])

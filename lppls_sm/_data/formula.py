@@ -1,0 +1,195 @@
+"""Formulas through patsy, in a form that can be saved."""
+
+from __future__ import annotations
+
+import importlib
+import re
+import sys
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import patsy
+
+from .._checks import one_of, refuse_rows
+from .._engine.arrays import Array
+from .._typing import Data, Times, Vector
+from .codec import State, decode_frame, decode_value, encode_frame, encode_value
+from .dates import as_times
+from .observations import DROP_ADVICE, aligned
+
+
+def _mentions(formula: str, name: object) -> bool:
+    return bool(re.search(rf"(?<!\w){re.escape(str(name))}(?!\w)", formula))
+
+
+def _portable(value: object) -> State | None:
+    """Encode a variable that a formula uses, if it can be found again after loading."""
+    if isinstance(value, ModuleType):
+        return {"module": value.__name__}
+    if callable(value):
+        module, name = getattr(value, "__module__", "numpy"), getattr(value, "__name__", "")
+        found = getattr(sys.modules.get(module), name, None) is value
+        return {"module": module, "attribute": name} if found else None
+    plain = int | float | str | list | tuple | np.ndarray | np.generic | pd.Series | pd.Timestamp
+    return {"value": encode_value(value)} if isinstance(value, plain) else None
+
+
+def _restored(state: State) -> Any:
+    if "value" in state:
+        return decode_value(state["value"])
+    module = importlib.import_module(state["module"])
+    return getattr(module, state["attribute"]) if "attribute" in state else module
+
+
+class _KeepMissing(patsy.NAAction):
+    """Leave every row in, and note those with a missing value."""
+
+    def handle_NA(self, values: list[Any], is_NAs: list[Any], origins: object) -> list[Any]:
+        self.absent = np.any(is_NAs, axis=0)
+        # A missing category is coded -1, which patsy refuses to expand.
+        return [
+            np.where(na, 0, v) if v.ndim == 1 and na.any() else v
+            for v, na in zip(values, is_NAs, strict=True)
+        ]
+
+    def is_categorical_NA(self, obj: object) -> bool:
+        return obj is pd.NA or super().is_categorical_NA(obj)
+
+
+def _patsy_ready(frame: pd.DataFrame) -> pd.DataFrame:
+    """Convert the column types that patsy does not know."""
+    frame = frame.copy()
+    for name, column in frame.items():
+        if isinstance(column.dtype, pd.CategoricalDtype | np.dtype):
+            continue
+        if column.dtype.kind in "iuf":
+            frame[name] = column.to_numpy(dtype=float, na_value=np.nan)
+        elif column.dtype.kind != "M":
+            frame[name] = column.astype(object)
+    return frame
+
+
+class Design:
+    """A formula with the rows it was fitted on, from which its transforms are rebuilt."""
+
+    def __init__(
+        self, formula: str, frame: pd.DataFrame | None, time: str | None, variables: State
+    ) -> None:
+        self.formula, self.frame, self.time, self.variables = formula, frame, time, variables
+        self.info: patsy.DesignInfo | None = None
+
+    def matrices(
+        self, frame: pd.DataFrame, namespace: dict[str, Any]
+    ) -> tuple[Any, pd.DataFrame, Any]:
+        """Return the response, the regressors less the intercept, and the missing rows."""
+        keep = _KeepMissing()
+        environment = patsy.EvalEnvironment([namespace, {"np": np, "pd": pd}])
+        try:
+            description = patsy.ModelDesc.from_formula(self.formula)
+            if patsy.INTERCEPT not in description.rhs_termlist:
+                raise ValueError("the formula cannot remove the intercept, which is A")
+            y, x = patsy.dmatrices(description, frame, environment, keep, "dataframe")
+        except patsy.PatsyError as error:
+            raise ValueError(f"cannot use the formula {self.formula!r}: {error.message}") from error
+        if y.shape[1] != 1:
+            raise ValueError(f"the left side of {self.formula!r} must be one numeric column")
+        self.info = x.design_info
+        return y.iloc[:, 0], x.drop(columns="Intercept"), keep.absent
+
+    def regressors(self, data: pd.DataFrame, names: tuple[str, ...]) -> pd.DataFrame:
+        """Apply the formula's right side to new `data`."""
+        if self.info is None:
+            if all(name in data for name in names):
+                return data[list(names)]
+            advice = f"pass exog with the finished columns {list(names)}"
+            if self.frame is None:
+                raise ValueError(f"the formula cannot be rebuilt after remove_data; {advice}")
+            try:
+                self.matrices(self.frame, {k: _restored(v) for k, v in self.variables.items()})
+            except (ValueError, ImportError, AttributeError) as error:
+                raise ValueError(
+                    f"the saved formula cannot be rebuilt ({error}); {advice}"
+                ) from error
+        keep = _KeepMissing()
+        try:
+            (x,) = patsy.build_design_matrices([self.info], _patsy_ready(data), keep, "dataframe")
+        except patsy.PatsyError as error:
+            raise ValueError(f"cannot apply the formula to exog: {error.message}") from error
+        refuse_rows(keep.absent, data.index, "exog is missing (NaN)")
+        return x[list(names)]
+
+    def without_data(self) -> Design:
+        """Drop the rows; the transforms keep working until the model is saved."""
+        out = Design(self.formula, None, self.time, {})
+        out.info = self.info
+        return out
+
+    def state(self) -> State:
+        """Return built-in types and arrays."""
+        frame = None if self.frame is None else encode_frame(self.frame)
+        return {
+            "formula": self.formula,
+            "frame": frame,
+            "time": self.time,
+            "variables": self.variables,
+        }
+
+    @classmethod
+    def from_state(cls, state: State) -> Design:
+        """Undo `state`."""
+        frame = None if state["frame"] is None else decode_frame(state["frame"])
+        return cls(state["formula"], frame, state["time"], state["variables"])
+
+
+def _subset_rows(data: pd.DataFrame, subset: Vector | Times | None) -> Array:
+    positions = pd.Series(np.arange(len(data)), data.index)
+    try:
+        return positions.to_numpy() if subset is None else np.atleast_1d(positions.loc[subset])
+    except (KeyError, IndexError, pd.errors.IndexingError) as error:
+        raise ValueError(f"subset must be a boolean mask or labels of data: {error}") from error
+
+
+def evaluate(
+    formula: str,
+    data: Data,
+    time: str | Times | None,
+    subset: Vector | Times | None,
+    missing: str,
+    scope: patsy.EvalEnvironment,
+) -> tuple[pd.Series, pd.DataFrame | None, pd.Index, Design, int]:
+    """Return the response, regressors and times, their design, and the rows dropped."""
+    one_of("missing", missing, ("raise", "drop"))
+    if not isinstance(formula, str):
+        raise TypeError(f"formula must be text such as 'np.log(close) ~ 1', not {formula!r}")
+    data = pd.DataFrame(data)
+    column = time if isinstance(time, str) else None
+    if column is not None and column not in (*data.columns, data.index.name):
+        raise ValueError(f"time={time!r} is not a column of data; choose from {list(data.columns)}")
+    if time is None or column is not None:
+        time = data[column] if column is not None and column in data else data.index
+    rows = _subset_rows(data, subset)
+    times = as_times(aligned(time, data.index.to_series(), True, "time"))[rows]
+    frame = _patsy_ready(data.iloc[rows, [_mentions(formula, name) for name in data.columns]])
+    words = set(re.findall(r"[^\W\d]\w*", formula)) - set(frame.columns)
+    namespace = {word: scope.namespace[word] for word in words if word in scope.namespace}
+    variables = {word: state for word, value in namespace.items() if (state := _portable(value))}
+
+    def present(absent: Array) -> Array:
+        if missing == "raise":
+            refuse_rows(absent, frame.index, "a value is missing (NaN)", DROP_ADVICE, rows)
+        if absent.all():
+            raise ValueError("no rows of data are left to fit")
+        return ~absent
+
+    # Missing rows go first, since a transform such as center(x) would spread their NaN.
+    given = len(rows)
+    keep = present(np.asarray(frame.isna().any(axis=1).to_numpy() | times.isna()))
+    frame, times, rows = frame[keep].copy(), times[keep], rows[keep]
+    for name in frame.select_dtypes("category"):
+        frame[name] = frame[name].cat.remove_unused_categories()
+    design = Design(formula, frame, column, variables)
+    y, x, absent = design.matrices(frame, namespace)
+    keep = present(absent)
+    return y[keep], x[keep] if x.shape[1] else None, times[keep], design, given - int(keep.sum())

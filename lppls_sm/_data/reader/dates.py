@@ -1,0 +1,269 @@
+"""Dates as people write them; the order of day and month is decided once for the column."""
+
+import datetime
+import re
+from collections.abc import Callable, Sequence
+from typing import NoReturn
+
+import numpy as np
+import pandas as pd
+
+from ..dates import is_daily
+
+DateTest = Callable[[str], bool]
+
+_MONTH_NAMES = (
+    "january jänner januar janvier enero",
+    "february februar février febrero",
+    "march märz mrz mars marzo",
+    "april avril abril",
+    "may mai mayo",
+    "june juni juin junio",
+    "july juli juillet julio",
+    "august août agosto",
+    "september septembre septiembre",
+    "october oktober octobre octubre",
+    "november novembre noviembre",
+    "december dezember décembre diciembre",
+)
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+)?"
+_STAMP = re.compile(
+    rf"{_WEEKDAY}(?P<day>.+?)(?:(?:T|,?\s+)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
+    r"\s*(?P<half>[ap]m)?\s*(?P<zone>Z|UTC|GMT|(?:UTC|GMT)?[-+]\d\d(?::?\d\d)?)?)?",
+    re.IGNORECASE,
+)
+_NAME, _DAY, _YEAR = (
+    r"(?P<name>[^\W\d_]{3,9})\.?",
+    r"(?P<d>\d\d?)(?:st|nd|rd|th)?",
+    r"(?P<y>\d{4}|\d\d)",
+)
+_DAYS = [
+    re.compile(pattern)
+    for pattern in (
+        r"(?P<y>\d{4})\s?[-/.年년]\s?(?P<m>\d\d?)\s?[-/.月월]\s?(?P<d>\d\d?)[日일.]?"
+        r"(?:,? ?(?:星期|周)?[一二三四五六日])?",
+        r"(?P<y>1[6-9]\d\d|2[01]\d\d)(?P<m>\d\d)(?P<d>\d\d)(?:\.0)?",
+        r"(?P<y>\d{4})[-/](?P<m>\d\d)",
+        rf"(?P<a>\d\d?)(?P<mark>[-/.]) ?(?P<b>\d\d?)(?P=mark) ?{_YEAR}",
+        rf"{_NAME}[- ]{_DAY},?[- ]{_YEAR}",
+        rf"{_DAY}\.?[-/ ]?{_NAME},?[-/ ]?{_YEAR}",
+        rf"(?P<y>\d{{4}})[- ]{_NAME}[- ]{_DAY}",
+    )
+]
+_EPOCH = re.compile(r"-?\d{9,19}(\.\d+)?")
+_COMPACT = re.compile(
+    r"((?:19[5-9]|20[0-9])\d(?:0[1-9]|1[0-2])[0-3]\d)([0-2]\d)([0-5]\d)?([0-5]\d)?(\d{3})?"
+)
+_SERIAL = re.compile(r"[1-7]\d{4}(\.\d+)?")
+
+
+def _day_fields(text: str) -> dict[str, str] | None:
+    return next((m.groupdict() for pattern in _DAYS if (m := pattern.fullmatch(text))), None)
+
+
+def looks_like_date(cell: str) -> bool:
+    """Tell whether a cell has the form of a date, or of a time since 1970."""
+    stamp = _STAMP.fullmatch(cell) if len(cell) < 60 else None
+    return bool((stamp and _day_fields(stamp["day"])) or re.fullmatch(r"\d{9,19}(\.0+)?", cell))
+
+
+def date_test(date_format: str | None) -> DateTest:
+    """Return the test for a cell being a date, under the user's format if there is one."""
+    if date_format is None:
+        return looks_like_date
+    fields = re.findall("%[^%]", date_format.replace("%%", ""))
+    if len(set(fields)) < len(fields):
+        raise ValueError(f"the date format {date_format!r} repeats a field")
+
+    def matches(cell: str) -> bool:
+        try:
+            return bool(datetime.datetime.strptime(cell, date_format))
+        except ValueError:
+            return looks_like_date(cell)
+
+    return matches
+
+
+def _month(name: str) -> int:
+    months = [
+        i
+        for i, names in enumerate(_MONTH_NAMES, 1)
+        if any(n.startswith(name.lower()) for n in names.split())
+    ]
+    return months[0] if len(months) == 1 else 0
+
+
+def first_turn(values: np.ndarray) -> int | None:
+    """Return the first row that goes against the direction of most others, if there is one."""
+    steps = np.sign(np.diff(values))
+    against = np.flatnonzero(steps == (-1 if steps.sum() >= 0 else 1))
+    return int(against[0]) + 1 if against.size else None
+
+
+class _Column:
+    """The cells of a date column, with their line numbers for errors."""
+
+    def __init__(self, cells: Sequence[str], lines: Sequence[int]) -> None:
+        self.cells, self.lines = cells, lines
+
+    def refuse(
+        self, row: int, why: str = "cannot be read as a date; see date_format (--date-format)"
+    ) -> NoReturn:
+        raise ValueError(f"line {self.lines[row]}: {self.cells[row]!r} {why}")
+
+    def day_is_first(
+        self, days: dict[str, tuple[int, dict[str, str]]], dayfirst: bool | None
+    ) -> bool:
+        """Decide the order for the dates that begin with two small numbers."""
+        open_ = [(row, int(f["a"]), int(f["b"]), f["mark"]) for row, f in days.values() if "a" in f]
+        if dayfirst is not None or not open_:
+            return bool(dayfirst)
+        day_first = next((row for row, a, _, _ in open_ if a > 12), None)
+        month_first = next((row for row, _, b, _ in open_ if b > 12), None)
+        if day_first is not None and month_first is not None:
+            early, late = sorted((day_first, month_first))
+            self.refuse(late, f"has day and month in the other order than line {self.lines[early]}")
+        if day_first is None and month_first is None:
+            unclear = [row for row, a, b, mark in open_ if a != b and mark != "."]
+            if unclear:
+                self.refuse(
+                    unclear[0],
+                    "may be day first or month first; set dayfirst (--dayfirst or --monthfirst)",
+                )
+        return month_first is None
+
+    def check_year_is_last(self, days: dict[str, tuple[int, dict[str, str]]]) -> None:
+        """In 15/06/12 or 15-Jun-12, the year must be the end that changes less often."""
+        short = {
+            text: row for text, (row, f) in days.items() if len(f["y"]) == 2 and text[0].isdigit()
+        }
+        fields = np.array([re.findall(r"\d+|[^\W\d_]{3,}", text)[:3] for text in short])
+        if short and (changes := (fields[1:] != fields[:-1]).sum(axis=0))[2] >= changes[:2].max():
+            advice = "set date_format (--date-format), such as '%y/%m/%d'"
+            self.refuse(min(short.values()), f"may have the year first or last; {advice}")
+
+    def days(self, texts: Sequence[str], dayfirst: bool | None) -> np.ndarray:
+        """Read the part of each cell before the time of day."""
+        days: dict[str, tuple[int, dict[str, str]]] = {}
+        for row, text in enumerate(texts):
+            if text not in days:
+                days[text] = row, _day_fields(text) or self.refuse(row)
+        if dayfirst is None:
+            self.check_year_is_last(days)
+        day_key, month_key = "ab" if self.day_is_first(days, dayfirst) else "ba"
+        dates = {}
+        for text, (row, f) in days.items():
+            year = int(f["y"]) + (0 if len(f["y"]) == 4 else 1900 if int(f["y"]) >= 69 else 2000)
+            month = _month(f["name"]) if "name" in f else int(f.get("m") or f[month_key])
+            try:
+                dates[text] = datetime.date(
+                    year, month, int(f.get("d") or f.get(day_key) or 1)
+                ).toordinal()
+            except ValueError:
+                self.refuse(row, "is not a date in the calendar")
+        ordinals = np.array([dates[text] for text in texts])
+        turn = first_turn(ordinals)
+        if turn is not None and len({"a" in f for _, f in days.values()}) > 1:
+            self.refuse(
+                turn,
+                "is out of order among dates of two forms; a spreadsheet may have "
+                "swapped day and month",
+            )
+        jumps = np.flatnonzero(np.abs(np.diff(ordinals)) > 90 * 365)
+        if jumps.size and any(len(f["y"]) == 2 for _, f in days.values()):
+            self.refuse(
+                jumps[0] + 1, "has a two-digit year whose century is unclear; write four digits"
+            )
+        return (ordinals - datetime.date(1970, 1, 1).toordinal()).astype("datetime64[D]")
+
+    def written(self, dayfirst: bool | None) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex | None]:
+        """Return the times on the wall and, if the cells give their offsets, in UTC."""
+        stamps = [_STAMP.fullmatch(cell) or self.refuse(i) for i, cell in enumerate(self.cells)]
+        micros, offsets = np.zeros((2, len(stamps)), dtype=np.int64)
+        for i, stamp in enumerate(stamps):
+            if bool(stamp["zone"]) != bool(stamps[0]["zone"]):
+                self.refuse(i, f"and line {self.lines[0]} must both have a UTC offset, or neither")
+            if stamp["hour"]:
+                hour, minute = int(stamp["hour"]), int(stamp["minute"])
+                second = float((stamp["second"] or "0").replace(",", "."))
+                if hour > (12 if stamp["half"] else 23) or minute > 59 or second >= 60:
+                    self.refuse(i, "is not a time of day")
+                if stamp["half"]:
+                    hour = hour % 12 + 12 * (stamp["half"].lower() == "pm")
+                micros[i] = round((3600 * hour + 60 * minute + second) * 1e6)
+            if zone := re.search(r"([-+])(\d\d):?(\d\d)?", stamp["zone"] or ""):
+                offsets[i] = int(zone[1] + "1") * (60 * int(zone[2]) + int(zone[3] or 0))
+        local = self.days([stamp["day"] for stamp in stamps], dayfirst) + micros.astype(
+            "timedelta64[us]"
+        )
+        utc = pd.DatetimeIndex(local - offsets.astype("timedelta64[m]"), tz="UTC")
+        return pd.DatetimeIndex(local), utc if stamps[0]["zone"] else None
+
+    def counted(self, pattern: re.Pattern[str]) -> np.ndarray:
+        """Read cells that must all be plain numbers."""
+        for i, cell in enumerate(self.cells):
+            if not pattern.fullmatch(cell):
+                self.refuse(i)
+        return np.array(self.cells, dtype=float)
+
+    def epoch(self) -> pd.DatetimeIndex:
+        """Read seconds, or thousandths, millionths or billionths of them, since 1970."""
+        counts = self.counted(re.compile(r"-?\d{1,19}(\.\d+)?"))
+        power = int(np.searchsorted([1e10, 1e13, 1e16], np.abs(counts).max()))
+        micros = np.round(counts * 1000.0 ** (2 - power)).astype(np.int64)
+        if (jumps := np.flatnonzero(np.abs(np.diff(micros)) > 25 * 365 * 86_400e6)).size:
+            self.refuse(jumps[0] + 1, "is in another unit of time than the line before")
+        return pd.DatetimeIndex(micros.astype("datetime64[us]"), tz="UTC")
+
+    def formatted(self, date_format: str) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex | None]:
+        """Read the cells with ``strptime``."""
+        stamps = []
+        for i, cell in enumerate(self.cells):
+            try:
+                stamps.append(datetime.datetime.strptime(cell, date_format))
+            except ValueError:
+                self.refuse(i, f"does not match the date format {date_format!r}")
+        local = pd.DatetimeIndex([stamp.replace(tzinfo=None) for stamp in stamps])
+        return local, pd.to_datetime(stamps, utc=True) if stamps[0].tzinfo else None
+
+
+def parse_dates(
+    cells: Sequence[str],
+    lines: Sequence[int],
+    dayfirst: bool | None,
+    date_format: str | None,
+    tz: str | None,
+    notes: list[str],
+) -> pd.DatetimeIndex:
+    """Return local dates for daily data, and zone-aware times for intraday data that has them."""
+    column = _Column(cells, lines)
+    utc: pd.DatetimeIndex | None = None
+    if date_format is not None:
+        local, utc = column.formatted(date_format)
+    elif all(map(_COMPACT.fullmatch, cells)):
+        stamps = [
+            f"{c[:8]} {c[8:10]}:{c[10:12] or '00'}:{c[12:14] or '00'}.{c[14:]}0" for c in cells
+        ]
+        local, utc = _Column(stamps, lines).written(dayfirst)
+    elif _EPOCH.fullmatch(cells[0]) or _EPOCH.fullmatch(cells[-1]):
+        utc = column.epoch()
+        local = utc.tz_localize(None)
+        if tz is None and (local != local.normalize()).any():
+            notes.append("times since 1970 were read as UTC; set tz (--tz) for local dates")
+    elif _SERIAL.fullmatch(cells[0]):
+        seconds = np.round(column.counted(_SERIAL) * 86_400).astype("timedelta64[s]")
+        local = pd.DatetimeIndex(np.datetime64("1899-12-30") + seconds)
+        notes.append("the dates were read as spreadsheet day numbers, counted from 1900")
+    else:
+        local, utc = column.written(dayfirst)
+    try:
+        if utc is not None and tz is not None:
+            utc = utc.tz_convert(tz)
+            local = utc.tz_localize(None)
+        if is_daily(local.unique().sort_values()) and (
+            utc is None or utc.nunique() == local.nunique()
+        ):
+            return local
+        return utc if utc is not None else local.tz_localize(tz, ambiguous="infer")
+    except Exception as error:  # each time-zone library has its own classes
+        raise ValueError(f"cannot put the times in the zone {tz!r}: {error}") from error

@@ -1,0 +1,117 @@
+"""Prices as people write them; the decimal mark is decided once for the whole column."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ..._engine.arrays import Array
+
+_MISSING = {
+    "",
+    ".",
+    "..",
+    "-",
+    "--",
+    "\u2013",
+    "\u2014",
+    "null",
+    "<na>",
+    "nan",
+    "na",
+    "n/a",
+    "#n/a",
+    "n.a.",
+    "none",
+    "nd",
+    "n/d",
+}
+_CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽￥元]|USD|EUR|GBP|JPY|CNY|RMB|CHF|HKD|CAD|AUD)"
+_AROUND = re.compile(rf"^([-+]?)\s*{_CURRENCY}\s*|\s*{_CURRENCY}$")
+
+
+def _pattern(decimal: str, group: str) -> re.Pattern[str]:
+    separator = rf"[{group} '\u2019\u00a0\u202f\u2009]"
+    grouped = rf"[1-9]\d{{0,2}}(?:{separator}\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}}"
+    return re.compile(
+        rf"[-+]?(?:(?:\d+|{grouped})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?", re.ASCII
+    )
+
+
+_STYLES = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+def _bare(cell: str) -> str:
+    if cell[-1:].isdigit() and cell[0].isdigit():
+        return cell
+    return _AROUND.sub(lambda match: match[1] or "", cell.replace("\u2212", "-"))
+
+
+def is_missing(cell: str) -> bool:
+    """Tell whether a cell says that there is no value."""
+    return cell.lower() in _MISSING
+
+
+def looks_like_number(cell: str) -> bool:
+    """Tell whether a cell is a number under either decimal mark."""
+    return any(style.fullmatch(_bare(cell)) for style in _STYLES.values())
+
+
+def _votes(cells: Iterable[str]) -> dict[str, int]:
+    """Count the cells that only one decimal mark can read."""
+    votes = dict.fromkeys(_STYLES, 0)
+    for cell in cells:
+        fits = [mark for mark, style in _STYLES.items() if style.fullmatch(cell)]
+        if len(fits) == 1:
+            votes[fits[0]] += 1
+    return votes
+
+
+def _decimal_mark(
+    cells: Sequence[str], lines: Sequence[int], others: Iterable[str], delimiter: str | None
+) -> str:
+    marked = [
+        i
+        for i, cell in enumerate(cells)
+        if ("." in cell or "," in cell) and looks_like_number(cell)
+    ]
+    votes = _votes(cells[i] for i in marked)
+    if not marked or any(votes.values()):
+        return max(votes, key=votes.__getitem__)
+    amounts = (_bare(cell).rstrip("%KMB") for cell in others)
+    elsewhere = [mark for mark, count in _votes(amounts).items() if count]
+    if len(elsewhere) == 1:
+        return elsewhere[0]
+    # Between commas 12.345 has a decimal point, unless it stands among numbers like 998.
+    hundreds = any(len(c) == 3 and c.isdecimal() for c in cells) and all(
+        len(cells[i]) < 7 for i in marked
+    )
+    if delimiter == "," and not hundreds and not any("," in cell for cell in cells):
+        return "."
+    raise ValueError(
+        f"line {lines[marked[0]]}: {cells[marked[0]]!r} may have a decimal mark or a thousands "
+        "separator; set decimal (--decimal) to '.' or ','"
+    )
+
+
+def parse_prices(
+    cells: Sequence[str],
+    lines: Sequence[int],
+    decimal: str | None,
+    others: Iterable[str],
+    delimiter: str | None,
+) -> Array:
+    """Return the numbers in `cells`; `others` are cells of other columns, to break a tie."""
+    bare = [_bare(cell) for cell in cells]
+    mark = decimal or _decimal_mark(bare, lines, others, delimiter)
+    table = str.maketrans(dict.fromkeys("., '\u2019\u00a0\u202f\u2009") | {mark: "."})
+    values = np.empty(len(bare))
+    for i, cell in enumerate(bare):
+        values[i] = float(cell.translate(table)) if _STYLES[mark].fullmatch(cell) else np.nan
+    if (bad := np.flatnonzero(~np.isfinite(values))).size:
+        first = bad[0]
+        why = ""
+        if looks_like_number(cells[first]):
+            why = f" with the decimal mark {mark!r} (see --decimal)"
+        raise ValueError(f"line {lines[first]}: cannot read the price {cells[first]!r}{why}")
+    return values

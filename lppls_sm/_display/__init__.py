@@ -1,0 +1,1 @@
+"""Tables, plots and HTML, drawn from plain frames and records."""

@@ -1,0 +1,151 @@
+"""Plots of one fit: Figures 1 to 4 of the paper."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..._data.time_axis import TimeAxis
+from ..._engine.arrays import Array
+from ..._engine.inference.intervals import LevelSet, half_width
+from ..._typing import Columns
+from ..records import FitPicture, Heading, ProfilePicture, ShapePicture
+from . import style
+
+_CUTOFF = 0.05
+# A response larger than this is no log price, and is drawn as it is.
+_LARGEST_LOG_PRICE = 100
+_SCENARIOS = [(style.VERMILION, "-"), (style.BLUE, "--"), (style.GREEN, "-.")]
+_SYMBOLS = {"omega": "\N{GREEK SMALL LETTER OMEGA}", "D": "damping D"}
+
+
+def _shade(ax: Axes, segments: Iterable[Array], label: str) -> None:
+    for i, (lower, upper) in enumerate(segments):
+        ax.axvspan(lower, upper, label=None if i else label, **style.INTERVAL)
+
+
+def _shade_tc(ax: Axes, interval: LevelSet, axis: TimeAxis) -> None:
+    label = "5% interval of tc"
+    if any(interval.truncated):
+        label += ", cut short by the horizon"
+    _shade(ax, [style.when(axis, ends) for ends in interval.ends], label)
+
+
+def plot_fit(picture: FitPicture, ax: Axes | None) -> Figure:
+    """Draw the price, the likeliest scenarios and the interval of ``tc``."""
+    heading, axis, y = picture.heading, picture.heading.axis, picture.log_price
+    fig, ax = style.axes(ax, None, 9, 5)
+    logged = np.abs(y).max() < _LARGEST_LOG_PRICE
+    show = np.exp if logged else np.asarray
+    ax.plot(style.plain_times(axis.times), show(y), color=style.GREY, lw=0.9, label="observed")
+    low, high = y.min(), y.max()
+    top, bottom = high, low
+    for scenario, (colour, dashes) in zip(picture.scenarios, _SCENARIOS, strict=False):
+        mean = np.clip(scenario.mean, low - 2 * (high - low), high + 2 * (high - low))
+        label = f"tc = {axis.label(scenario.tc)}, likelihood {scenario.relative:.2f}"
+        if scenario.on_edge:
+            label += ", on the edge"
+        ax.plot(style.when(axis, scenario.offsets), show(mean), c=colour, ls=dashes, label=label)
+        ax.axvline(style.when(axis, scenario.tc)[0], color=colour, ls=dashes, lw=0.8)
+        top, bottom = max(top, mean.max()), min(bottom, mean.min())
+    _shade_tc(ax, picture.interval, axis)
+    ax.axvline(style.when(axis, 0)[0], label="last observation", **style.LAST)
+    room = 0.05 * (high - low)
+    ax.set_ylim(*show([max(bottom, low - 12 * room) - room, min(top, high + 12 * room) + room]))
+    if logged:
+        style.price_scale(ax)
+    style.time_ticks(ax, axis.dated)
+    ax.set_title(**style.literal(f"{heading.model} fit of {heading.series}"))
+    ax.legend(loc="upper left" if y[-1] > y[0] else "lower left", fontsize="small")
+    return fig
+
+
+def _estimate_panel(
+    ax: Axes, times: Array, table: Columns, name: str, required: Sequence[float]
+) -> None:
+    values, half = table[name], half_width(table[f"{name}_se"], _CUTOFF)
+    ax.fill_between(
+        times, values - half, values + half, color=style.BLUE, alpha=0.2, lw=0, label="5% interval"
+    )
+    ax.plot(times, values, color=style.BLUE, label="estimate")
+    limits = [limit for limit in required if np.isfinite(limit)]
+    for i, limit in enumerate(limits):
+        ax.axhline(limit, color=style.GREY, lw=0.8, ls="-.", label=None if i else "filter")
+    # Bands far from the peak can be huge, so the estimates set the scale.
+    low, high = np.nanpercentile(values, [0, 98 if name == "D" else 100])
+    low, high = min([low, *limits]), max([high, *limits])
+    room = 0.2 * (high - low) or 1.0
+    ax.set_ylim(low - room, high + room)
+    ax.set_ylabel(_SYMBOLS.get(name, name), parse_math=False)
+
+
+def plot_profile(picture: ProfilePicture, fig: Figure | None) -> Figure:
+    """Draw the cost, both likelihoods and the conditional estimates against ``tc``."""
+    heading, axis, names = picture.heading, picture.heading.axis, list(picture.required)
+    fig = style.figure(fig, 8, 4 + 1.6 * len(names))
+    cost, relative, logged, *panels = every = fig.subplots(3 + len(names), sharex=True)
+    plain, table = picture.profile, picture.modified
+    times = style.when(axis, table["tc_offset"])
+    cost.plot(times, table["ssr"], color="black")
+    best = table["ssr"].min()
+    if best < (limit := min(2.5 * best, table["ssr"].max())):
+        cost.set_ylim(best - 0.05 * (limit - best), limit)
+    cost.set_ylabel("SSR")
+    for values, look in ((plain, style.PROFILE), (table, style.MODIFIED)):
+        relative.plot(times, values["relative"], **look)
+        logged.plot(times, values["loglike"] - values["loglike"].max(), **look)
+    unstable = table["unstable"]
+    if unstable.any():
+        relative.plot(
+            times[unstable],
+            table["relative"][unstable],
+            "x",
+            color="black",
+            ms=3,
+            mew=0.6,
+            label="unstable adjustment",
+        )
+    relative.set(ylabel="relative\nlikelihood", ylim=(-0.05, 1.08))
+    logged.axhline(np.log(_CUTOFF), color=style.GREY, lw=0.8, ls="-.")
+    logged.set(ylabel="its logarithm", ylim=(-15, 1))
+    for ax, name in zip(panels, names, strict=True):
+        _estimate_panel(ax, times, table, name, picture.required[name])
+    panels[0].legend(fontsize="small", ncols=3)
+    for ax in every:
+        _shade_tc(ax, picture.interval, axis)
+        ax.axvline(style.when(axis, 0)[0], label="last observation", **style.LAST)
+    relative.legend(fontsize="small")
+    every[-1].set(xlabel="critical time tc", xlim=times[[0, -1]])
+    style.time_ticks(every[-1], axis.dated)
+    cost.set_title(**style.literal(f"Profile of tc for {heading.series}"))
+    return fig
+
+
+def plot_shape_profiles(
+    heading: Heading, shapes: Sequence[ShapePicture], fig: Figure | None
+) -> Figure:
+    """Draw the cost and both likelihoods of each shape parameter at a fixed ``tc``."""
+    fig = style.figure(fig, 8, 3 * len(shapes))
+    panels = fig.subplots(len(shapes), squeeze=False)[:, 0]
+    for ax, shape in zip(panels, shapes, strict=True):
+        values, ssr = shape.profile[shape.name], shape.profile["ssr"]
+        ax.plot(values, shape.modified["relative"], **style.MODIFIED)
+        ax.plot(values, shape.profile["relative"], **style.PROFILE)
+        _shade(ax, shape.interval.ends, "5% interval")
+        if shape.quadratic is not None:
+            ax.vlines(shape.quadratic, 0, 1, color=style.BLUE, ls=":", label="quadratic interval")
+        twin = ax.twinx()
+        (line,) = twin.plot(values, ssr, color=style.GREY, lw=0.9, label="SSR (right)")
+        twin.set_ylabel("SSR")
+        ax.set(ylabel="relative likelihood", xlim=values[[0, -1]])
+        ax.set_xlabel(_SYMBOLS.get(shape.name, shape.name), parse_math=False)
+        if ax is panels[0]:
+            twin.legend(
+                handles=[*ax.get_legend_handles_labels()[0], line],
+                fontsize="small",
+                loc="center right",
+            )
+    at = heading.axis.label(shapes[0].tc)
+    panels[0].set_title(**style.literal(f"{heading.series} at tc = {at}"))
+    return fig

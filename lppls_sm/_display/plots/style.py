@@ -1,0 +1,72 @@
+"""What the plots share. Colours are Okabe and Ito's, and each has a line style of its own."""
+
+from typing import Any
+
+import matplotlib.dates as mdates
+import numpy as np
+import pandas as pd
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..._data.dates import local_values
+from ..._data.time_axis import TimeAxis
+from ..._engine.arrays import Array
+
+BLUE, VERMILION, GREEN, ORANGE, GREY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#555555"
+PROFILE: dict[str, Any] = {"color": BLUE, "linestyle": "--", "label": "profile"}
+MODIFIED: dict[str, Any] = {"color": VERMILION, "label": "modified profile"}
+INTERVAL: dict[str, Any] = {"color": ORANGE, "alpha": 0.22, "linewidth": 1.2}
+LAST: dict[str, Any] = {"color": "black", "linewidth": 0.9, "linestyle": ":"}
+
+
+def figure(fig: Figure | None, width: float, height: float) -> Figure:
+    """Return `fig`, or a new pyplot figure."""
+    if fig is not None:
+        return fig
+    import matplotlib.pyplot as plt
+
+    return plt.figure(figsize=(width, height), layout="constrained")
+
+
+def axes(ax: Axes | None, fig: Figure | None, width: float, height: float) -> tuple[Any, Axes]:
+    """Return `ax` or a new one, with its figure."""
+    if ax is None:
+        ax = figure(fig, width, height).add_subplot()
+    return ax.figure.figure, ax
+
+
+def literal(text: object) -> dict[str, Any]:
+    """Return the arguments of a title that shows the user's text as it is."""
+    return {"label": str(text), "parse_math": False, "usetex": False}
+
+
+def plain_times(times: pd.Index) -> Array:
+    """Return numbers, or dates as the local clock showed them."""
+    return local_values(times) if isinstance(times, pd.DatetimeIndex) else times.to_numpy()
+
+
+def when(axis: TimeAxis, offsets: Array | float) -> Array:
+    """Return where offsets lie on a plot's time axis."""
+    return plain_times(axis.in_user_terms(np.atleast_1d(np.asarray(offsets, dtype=float))))
+
+
+def time_ticks(ax: Axes, dated: bool, most: int = 8) -> None:
+    """Label a date axis concisely."""
+    if dated:
+        locator = mdates.AutoDateLocator(minticks=2, maxticks=most)
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator))
+
+
+def price_scale(ax: Axes) -> None:
+    """Use a logarithmic axis with plain numbers."""
+    ax.set_yscale("log")
+    low, high = ax.get_ylim()
+    wide = ticker.LogLocator(subs=(1, 2, 5) if high / low < 300 else (1,))
+    ax.yaxis.set_major_locator(
+        ticker.MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]) if high / low < 6 else wide
+    )
+    ax.yaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.8g}"))
+    ax.yaxis.set_minor_locator(ticker.NullLocator())
+    ax.set_ylabel("price (log scale)")

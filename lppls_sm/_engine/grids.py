@@ -1,0 +1,42 @@
+"""Minima of values on a grid."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .arrays import Array
+
+
+def local_minima(cost: Array, axes: Sequence[int]) -> Array:
+    """Mark the entries that are no higher than their neighbours along `axes`."""
+    mask = np.ones(cost.shape, dtype=bool)
+    for axis in axes:
+        values, marks = cost.swapaxes(axis, 0), mask.swapaxes(axis, 0)
+        rising = values[1:] >= values[:-1]
+        marks[:-1] &= rising
+        marks[1:] &= ~rising
+    return mask
+
+
+def vertex(x: Array, y: Array) -> tuple[Array, Array]:
+    """Return the minimum, between the outer two, of the parabola through three points."""
+    left, right = (y[1] - y[0]) / (x[1] - x[0]), (y[2] - y[1]) / (x[2] - x[1])
+    bend = (right - left) / (x[2] - x[0])
+    convex = bend > 0
+    inner = (x[0] + x[1] - left / np.where(convex, bend, 1.0)) / 2
+    at = np.where(convex, np.clip(inner, x[0], x[2]), np.where(y[0] <= y[2], x[0], x[2]))
+    return at, y[0] + (at - x[0]) * (left + bend * (at - x[1]))
+
+
+def cheapest(group: Array, cost: Array, count: int) -> Array:
+    """Return the indices of the `count` cheapest members of each group, cheapest first."""
+    order = np.lexsort((cost, group))
+    ranked = group[order]
+    keep = np.ones(len(order), dtype=bool)
+    keep[count:] = ranked[count:] != ranked[:-count]
+    return order[keep]
+
+
+def winners(group: Array, cost: Array) -> Array:
+    """Return the index of the cheapest member of each group, in the order of the groups."""
+    return cheapest(group, cost, 1)

@@ -1,0 +1,1 @@
+"""What the optima imply: estimates, Severini's adjustment, likelihood curves and intervals."""

@@ -1,0 +1,64 @@
+"""A likelihood curve: the best fit at each value of one coordinate, with both likelihoods."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..problem import Problem
+from ..search.batches import in_batches
+from ..search.newton import Optima
+from ..search.variable_projection import Derivatives, Projection
+from .estimates import Estimates, estimates_of
+from .severini import Reference, adjustment
+
+
+@dataclass
+class Curve(Estimates):
+    """Rows of a curve. A whole one is sorted by the coordinate that varies.
+
+    It holds the grid that was asked for, and the points added between, which include the
+    maxima.
+    """
+
+    adjustment: Array  # Severini's, as the formula gives it
+    flat_adjustment: Array  # the same with the expected information
+    min_cosine: Array
+    on_grid: Array
+    shoulder: Array  # whether it lies on the slope of a false pole
+    unstable: Array  # whether `modified` does without the formula's adjustment
+    modified: Array  # the modified profile log-likelihood, up to a constant
+
+    @property
+    def mle(self) -> Curve:
+        """The one row of highest likelihood."""
+        return self[self.loglike.argmax(axis=0, keepdims=True)]
+
+    def height(self, method: str) -> Array:
+        """Return the ``"modified"`` or the ``"profile"`` log-likelihood."""
+        return self.modified if method == "modified" else self.loglike
+
+
+def unguarded_rows(
+    problem: Problem, optima: Optima, along: int, base: Reference, which: Array
+) -> Curve:
+    """Report on optima that hold `along` fixed; ``which[i]`` is point i's MLE in `base`."""
+
+    def report(fit: Projection, local: Derivatives, index: Array) -> Curve:
+        estimates = estimates_of(fit, local, optima.converged[index])
+        change = adjustment(fit, local, base, which[index])
+        no = np.zeros(len(index), dtype=bool)
+        return Curve(
+            **vars(estimates),
+            adjustment=change.observed,
+            flat_adjustment=change.expected,
+            min_cosine=change.min_cosine,
+            on_grid=no,
+            shoulder=no,
+            unstable=no,
+            modified=estimates.loglike + change.observed,
+        )
+
+    return in_batches(problem, optima.points, problem.all_but(along), report)

@@ -1,0 +1,76 @@
+"""What is reported about an optimum: its coefficients, likelihood and covariance."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, Record
+from ..linalg import SINGULAR_PIVOT, inverse_cholesky, transpose
+from ..problem import Points, Problem
+from ..search.batches import in_batches
+from ..search.newton import Optima
+from ..search.variable_projection import Derivatives, Projection
+
+
+@dataclass
+class Estimates(Record):
+    """The best fit at each of a batch of points."""
+
+    points: Points
+    coefficients: Array  # in the order of the parameters: A, the basis, the regressors
+    ssr: Array
+    loglike: Array
+    relative_error: Array  # the root mean square of (price - fitted) / fitted
+    covariance: Array  # of the free shape parameters and the basis coefficients, given tc
+    indefinite: Array  # whether the information is not positive definite; the covariance is NaN
+    on_bound: Array  # by shape parameter
+    converged: Array
+
+
+def _covariance(fit: Projection, local: Derivatives) -> tuple[Array, Array]:
+    """Return the inverse observed information, and where it is positive definite."""
+    root, pivot = inverse_cholesky(local.hessian, floor=SINGULAR_PIVOT)
+    q = local.tangent.across.shape[1]
+    to_basis = fit.to_frame[:, :, fit.k_fixed :]
+    nonlinear = np.concatenate([root[:, :, :q], -root @ local.response @ to_basis], axis=2)
+    covariance = transpose(nonlinear) @ nonlinear
+    covariance[:, q:, q:] += transpose(to_basis) @ to_basis
+    definite = (pivot > SINGULAR_PIVOT) & np.einsum("bii->bi", fit.to_frame).all(axis=1)
+    scale = np.where(definite, fit.ssr / fit.points.size, np.nan)
+    return covariance * scale[:, None, None], definite
+
+
+def log_likelihood(cost: Array, size: Array) -> Array:
+    """Return the log-likelihood, with the variance profiled out."""
+    return -size / 2 * (np.log(2 * np.pi * cost / size) + 1)
+
+
+def estimates_of(fit: Projection, local: Derivatives, converged: Array) -> Estimates:
+    """Report on one projected batch."""
+    problem, points = fit.problem, fit.points
+    slopes = fit.beta[:, 1 : fit.k_fixed]
+    constant = fit.beta[:, 0] + problem.y_origin[points.series] - slopes @ problem.exog_origin
+    covariance, definite = _covariance(fit, local)
+    with np.errstate(over="ignore"):
+        error = np.expm1(fit.resid)
+        mean_square = np.einsum("bn,bn->b", error, error) / points.size
+    return Estimates(
+        points=points,
+        coefficients=np.column_stack([constant, fit.basis_beta, slopes]),
+        ssr=fit.ssr,
+        loglike=log_likelihood(fit.cost, points.size),
+        relative_error=np.sqrt(mean_square),
+        covariance=covariance,
+        indefinite=~definite,
+        on_bound=(points.shape <= problem.box.lower) | (points.shape >= problem.box.upper),
+        converged=converged,
+    )
+
+
+def describe(problem: Problem, optima: Optima) -> Estimates:
+    """Report on optima, each at its own ``tc``."""
+
+    def report(fit: Projection, local: Derivatives, index: Array) -> Estimates:
+        return estimates_of(fit, local, optima.converged[index])
+
+    return in_batches(problem, optima.points, problem.nuisance, report)

@@ -1,0 +1,57 @@
+"""Guard the modified likelihood against the false poles of its denominator."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array
+from .curve import Curve
+
+# Below this smallest cosine the adjustment is not used.
+_POLE = 0.1
+# Below this one it is used, unless it would raise the point above every sound one.
+_SHOULDER = 0.5
+
+
+def _broken(rows: Curve) -> Array:
+    return (rows.min_cosine < _POLE) | rows.indefinite | ~np.isfinite(rows.adjustment)
+
+
+def _held(curve: Curve) -> float:
+    """Return the adjustment at the MLE, which stands in wherever it is unstable."""
+    mle = curve.loglike.argmax()
+    value = curve.flat_adjustment[mle] if curve.indefinite[mle] else curve.adjustment[mle]
+    return float(value) if np.isfinite(value) else 0.0
+
+
+def _doubtful(rows: Curve, held: float) -> Array:
+    return (rows.min_cosine < _SHOULDER) & (rows.adjustment > held)
+
+
+def _guarded(rows: Curve, shoulder: Array, held: float) -> Curve:
+    unstable = _broken(rows) | shoulder
+    modified = rows.loglike + np.where(unstable, held, rows.adjustment)
+    return replace(rows, shoulder=shoulder, unstable=unstable, modified=modified)
+
+
+def guard(curve: Curve) -> Curve:
+    """Guard a whole curve.
+
+    An unstable point gets the plain profile value, so it neither sets the maximum nor
+    drops out. A run of doubtful points is unstable as a whole if it holds the maximum.
+    """
+    held = _held(curve)
+    doubtful = _doubtful(curve, held)
+    first_try = _guarded(curve, np.zeros_like(doubtful), held).modified
+    peak = _guarded(curve, doubtful, held).modified.max()
+    run = np.cumsum(~doubtful)
+    return _guarded(curve, doubtful & np.isin(run, run[doubtful & (first_try > peak)]), held)
+
+
+def guard_like(rows: Curve, curve: Curve, along: int) -> Curve:
+    """Guard more points of an already guarded `curve`, whose coordinate `along` varies."""
+    held = _held(curve)
+    known = curve.points.coordinate(along)
+    beside = np.interp(rows.points.coordinate(along), known, curve.shoulder) > 0
+    too_high = rows.loglike + rows.adjustment > curve.modified.max()
+    return _guarded(rows, _doubtful(rows, held) & (beside | too_high), held)

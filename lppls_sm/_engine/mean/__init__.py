@@ -1,0 +1,1 @@
+"""The mean: a constant, regressors, and basis functions of ``tau = |tc - t|``."""

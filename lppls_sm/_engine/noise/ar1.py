@@ -1,0 +1,149 @@
+"""Stationary AR(1) errors, from one observation to the next. ``K`` is tridiagonal."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.signal import lfilter
+
+from ..arrays import Array
+from ..grids import vertex
+from .base import Noise, Screened, ScreenSums, Sums, Term, Windows
+
+_RHO_LIMIT = 0.9999
+# The values of rho that the screen tries, closer where the cost bends most. Each costs a
+# solve of the normal equations, and a parabola fills in between them.
+_RHO_LEVELS = np.array([-0.7, 0.0, 0.5, 0.75, 0.88, 0.95, 0.985, 0.998])
+# A first Newton step goes at most this share of the way to a unit root.
+_FIRST_STEP = 0.7
+# The steps in atanh(rho) over which the likelihood of the variance is traced.
+_NEIGHBOURHOOD = np.linspace(-0.6, 0.6, 41)
+
+
+def _rho(at: Windows) -> Array:
+    return at.params[:, 0]
+
+
+def _oldest(at: Windows) -> tuple[Array, Array]:
+    """Index the oldest observation of each window."""
+    return np.arange(len(at.size)), at.size - 1
+
+
+def _column(values: Array, ndim: int) -> Array:
+    return values.reshape(-1, *[1] * (ndim - 1))
+
+
+def _cost_factor(rho: Array, size: Array | int) -> Array:
+    return (1 - rho**2) ** (-1 / size)
+
+
+def autoregression(innovations: Array, rho: float) -> Array:
+    """Return stationary AR(1) errors from their innovations, oldest first on the first axis."""
+    scaled = innovations.copy()
+    scaled[0] /= np.sqrt(1 - rho**2)
+    return lfilter([1.0], [1.0, -rho], scaled, axis=0)
+
+
+class AR1Noise(Noise):
+    """``P`` gives the innovations, and ``sqrt(1 - rho^2)`` times the oldest error."""
+
+    names = ("rho",)
+    bounds = ((-_RHO_LIMIT, _RHO_LIMIT),)
+    resolution = 0.05
+    terms = [[Term()], [Term(0, 1), Term(1, 0)]]
+
+    def whiten(self, values: Array, at: Windows) -> Array:
+        rho, (window, oldest) = _rho(at), _oldest(at)
+        out = np.empty_like(values)
+        np.multiply(values[..., 1:], -_column(rho, values.ndim), out=out[..., :-1])
+        out[..., -1] = 0.0
+        out += values
+        out[window, ..., oldest] *= _column(np.sqrt(1 - rho**2), values.ndim - 1)
+        return out
+
+    def precision_times(self, white: Array, at: Windows) -> Array:
+        rho, oldest = _rho(at), _oldest(at)
+        out = white.copy()
+        out[oldest] = 0.0
+        out[:, 1:] -= rho[:, None] * out[:, :-1]
+        out[oldest] += np.sqrt(1 - rho**2) * white[oldest]
+        return out
+
+    def log_jacobian(self, at: Windows) -> Array:
+        out = np.zeros((len(at.size), at.size.max()))
+        out[_oldest(at)] = np.log1p(-(_rho(at) ** 2))
+        return out
+
+    def cost_factor(self, at: Windows) -> Array:
+        return _cost_factor(_rho(at), at.size)
+
+    def screen(self, sums: ScreenSums, ssr: Callable[[Sums], Array]) -> Screened:
+        """Try each level of rho, and put a parabola through the best three.
+
+        The whitened sums are ``squares - rho lagged + rho^2 interior``, where the last
+        leaves the two ends of the window out of the first.
+        """
+        squares, lagged = sums.totals
+        ends = zip(squares, sums.at(sums.size - 1), sums.at(0), strict=True)
+        interior = [total - (oldest + newest) for total, oldest, newest in ends]
+        parts = list(zip(squares, lagged, interior, strict=True))
+        costs = np.array(
+            [
+                ssr([a + rho * (rho * c - b) for a, b, c in parts]) * _cost_factor(rho, sums.size)
+                for rho in _RHO_LEVELS
+            ]
+        )
+        middle = np.clip(costs.argmin(axis=0), 1, len(_RHO_LEVELS) - 2)
+        around = middle + _column(np.arange(-1, 2), 1 + middle.ndim)
+        best, cost = vertex(_RHO_LEVELS[around], np.take_along_axis(costs, around, axis=0))
+        return Screened(cost, [best])
+
+    def admits(self, params: Array) -> bool:
+        return abs(params.item()) < 1
+
+    def first_step(self, at: Windows) -> Array:
+        return _FIRST_STEP * (1 - np.abs(_rho(at)))
+
+    def neighbourhood(self, value: float) -> Array:
+        return np.clip(np.tanh(np.arctanh(value) + _NEIGHBOURHOOD), -_RHO_LIMIT, _RHO_LIMIT)
+
+    def precision_derivatives(self, resid: Array, at: Windows) -> tuple[Array, Array]:
+        interior = resid.copy()
+        interior[:, 0] = interior[_oldest(at)] = 0.0
+        adjacent = np.zeros_like(resid)
+        adjacent[:, 1:] = resid[:, :-1]
+        adjacent[:, :-1] += resid[:, 1:]
+        adjacent *= np.arange(resid.shape[1]) < at.size[:, None]
+        first = 2 * _rho(at)[:, None] * interior - adjacent
+        return first, np.einsum("bn,bn->b", interior, interior)
+
+    def log_cost_factor_derivatives(self, at: Windows) -> tuple[Array, Array]:
+        rho = _rho(at)
+        spare = 1 - rho**2
+        return 2 * rho / (at.size * spare), 2 * (1 + rho**2) / (at.size * spare**2)
+
+    def scores(self, resid: Array, white: Array, sigma2: Array, at: Windows) -> Array:
+        rho, oldest = _rho(at), _oldest(at)
+        out = np.zeros_like(resid)
+        out[:, :-1] = white[:, :-1] * resid[:, 1:] / sigma2[:, None]
+        out[oldest] = rho * resid[oldest] ** 2 / sigma2 - rho / (1 - rho**2)
+        return out
+
+    def information(self, at: Windows) -> Array:
+        return at.size / (1 - _rho(at) ** 2)
+
+    def log_score_covariance(self, at: Windows, mle: Array) -> Array:
+        rho, size, rho_hat = _rho(at), at.size, mle[:, 0]
+        spare = 1 - rho_hat**2
+        # K has two distinct bands, which meet the autocovariances at lags 0 and 1.
+        lags = np.array([1 / spare, rho_hat / spare])
+        lag_slopes = np.array([2 * rho_hat, 1 + rho_hat**2]) / spare**2
+        bands = np.array([size + (size - 2) * rho**2, -2 * (size - 1) * rho])
+        band_slopes = np.array([2 * (size - 2) * rho, -2.0 * (size - 1)])
+
+        def trace(left: Array, right: Array) -> Array:
+            return (left * right).sum(axis=0)
+
+        det = trace(band_slopes, lags) * trace(bands, lag_slopes)
+        det -= trace(band_slopes, lag_slopes) * trace(bands, lags)
+        with np.errstate(divide="ignore"):
+            return np.log(np.abs(det) / (2 * size))

@@ -1,0 +1,127 @@
+"""What the search and the inference ask of an error model.
+
+An error model is one subclass of `Noise`. Besides the variance it has no parameter or one.
+``P`` is its whitening filter and ``K = P'P`` its precision. Arrays have points on their
+first axis and observations on their last, newest first, and are zero beyond each point's
+window.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from ..arrays import Array
+
+#: Sums of products of columns. Lists of them combine linearly, item by item.
+Sums: TypeAlias = list[Array]
+
+
+class Windows(NamedTuple):
+    """A batch of windows: the noise's `params`, by (window, parameter), and each `size`."""
+
+    params: Array
+    size: Array
+
+
+class Term(NamedTuple):
+    """The products of observation ``i + left`` of one column with ``i + right`` of another.
+
+    The screen sums them over every ``i`` for which both lie in the window.
+    """
+
+    left: int = 0
+    right: int = 0
+
+
+class ScreenSums(NamedTuple):
+    """The screen's sums for one window of `size` observations.
+
+    `totals` has an entry for each group of the noise's `terms`. ``at(i)`` gives the
+    products at observation `i` alone, which must be the newest or the oldest.
+    """
+
+    size: int
+    totals: list[Sums]
+    at: Callable[[int], Sums]
+
+
+class Screened(NamedTuple):
+    """The lowest cost at each grid point, and the noise's parameters that give it."""
+
+    cost: Array
+    params: Sequence[Array]
+
+
+class Noise(ABC):
+    """An error model."""
+
+    #: The name of the parameter, if there is one, and its bounds.
+    names: tuple[str, ...] = ()
+    bounds: tuple[tuple[float, float], ...] = ()
+    #: Optima that differ by more than this in the parameter may lie in different basins.
+    resolution = np.inf
+    #: Whether ``K`` is the identity, so that whitening can be skipped.
+    spherical = False
+    #: What the screen must sum; the terms of one group go into one total.
+    terms: Sequence[Sequence[Term]] = [[Term()]]
+
+    @abstractmethod
+    def whiten(self, values: Array, at: Windows) -> Array:
+        """Return ``P values``."""
+
+    @abstractmethod
+    def precision_times(self, white: Array, at: Windows) -> Array:
+        """Return ``K r = P' white``, which is exactly as orthogonal to the design as `white`."""
+
+    @abstractmethod
+    def log_jacobian(self, at: Windows) -> Array:
+        """Return twice the logarithm of the diagonal of ``P``, which sums to ``ln|K|``."""
+
+    @abstractmethod
+    def cost_factor(self, at: Windows) -> Array:
+        """Return ``|K|^(-1/n)``. The MLE minimises the *cost*, the whitened SSR times this."""
+
+    @abstractmethod
+    def screen(self, sums: ScreenSums, ssr: Callable[[Sums], Array]) -> Screened:
+        """Minimise the cost roughly; `ssr` solves least squares from whitened sums."""
+
+    def admits(self, params: Array) -> bool:
+        """Tell whether the likelihood exists at one window's `params`."""
+        return True
+
+    # The rest is asked only of a noise that has a parameter.
+
+    def first_step(self, at: Windows) -> Array:
+        """Return how far Newton's method may move the parameter at first."""
+        raise NotImplementedError
+
+    def neighbourhood(self, value: float) -> Array:
+        """Return increasing values of the parameter that span those plausible near `value`."""
+        raise NotImplementedError
+
+    def precision_derivatives(self, resid: Array, at: Windows) -> tuple[Array, Array]:
+        """Return ``K' r`` and ``r' K'' r / 2``, where a prime differentiates by the parameter."""
+        raise NotImplementedError
+
+    def log_cost_factor_derivatives(self, at: Windows) -> tuple[Array, Array]:
+        """Return the first two derivatives of the logarithm of `cost_factor`."""
+        raise NotImplementedError
+
+    def scores(self, resid: Array, white: Array, sigma2: Array, at: Windows) -> Array:
+        """Return each observation's derivative of the log-likelihood by the parameter."""
+        raise NotImplementedError
+
+    def information(self, at: Windows) -> Array:
+        """Return the expected information of the parameter."""
+        raise NotImplementedError
+
+    def log_score_covariance(self, at: Windows, mle: Array) -> Array:
+        """Return ``ln|det|`` of the block of Severini's matrix for (parameter, sigma2).
+
+        Its entries are ``-tr(d inv(Omega_1) d Omega_2) / 2``, where 1 is the conditional fit
+        `at`, and 2 the full MLE, whose parameters are `mle`. Powers of the two variances,
+        which factor out, are left to the caller, as is the iid value ``n / 2``.
+        """
+        raise NotImplementedError

@@ -1,0 +1,61 @@
+"""Keep the best optimum of each group of starting points."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Array
+from ..grids import winners
+from ..problem import Box, Points, Problem
+from .newton import Optima, polish
+
+#: A basin is polished unless its screened cost exceeds the best by this share.
+MARGIN = 0.01
+# An optimum replaces another if its cost is lower by this share.
+_REAL_GAIN = 1e-8
+# Points lie in one basin if they differ by less than this in omega, and by less than this
+# share of its range in any other shape parameter.
+_SAME_OMEGA, _SAME_SHAPE = 0.4, 0.08
+
+
+def unsolved(problem: Problem, count: int) -> Optima:
+    """Return `count` optima of infinite cost, for `improve` to fill."""
+    shape, noise = np.zeros((count, problem.k_shape)), np.zeros((count, len(problem.noise.names)))
+    points = Points.on(0, np.zeros(count), shape, noise)
+    return Optima(points, np.full(count, np.inf), np.zeros(count, dtype=bool))
+
+
+def improve(
+    problem: Problem,
+    state: Optima,
+    points: Points,
+    group: Array,
+    free: Sequence[int],
+    tc_range: Box | None = None,
+    careful: Array | bool = True,
+) -> Array:
+    """Polish `points`, keep each group's best in `state`, and return the groups that gained."""
+    if not len(group):
+        return group
+    found = polish(
+        problem,
+        points,
+        free,
+        group=group,
+        best=state.cost.copy(),
+        tc_range=tc_range,
+        careful=careful,
+    )
+    best = winners(group, found.cost)
+    best = best[found.cost[best] < state.cost[group[best]] * (1 - _REAL_GAIN)]
+    state[group[best]] = found[best]
+    return group[best]
+
+
+def apart(problem: Problem, a: Points, b: Points) -> Array:
+    """Tell whether two points may lie in different basins, whatever their ``tc``."""
+    is_omega = [name == "omega" for name in problem.basis.names]
+    close = np.where(is_omega, _SAME_OMEGA, _SAME_SHAPE * problem.box.width)
+    in_shape = np.abs(a.shape - b.shape) > close
+    in_noise = np.abs(a.noise - b.noise) > problem.noise.resolution
+    return in_shape.any(axis=1) | in_noise.any(axis=1)

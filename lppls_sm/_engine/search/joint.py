@@ -1,0 +1,98 @@
+"""The best fit of each of many nested windows, without the whole profile of ``tc``."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..grids import winners
+from ..problem import TC, Box, Problem
+from .competition import MARGIN, apart, improve, unsolved
+from .multistart import Starts, starts_for_best_tc
+from .newton import Optima
+from .tiles import probes
+
+# The ratio of one probe of tc to the next: closer ones cost more, and hide less.
+_PROBE_RATIO = 1.15
+# Along a valley omega grows with tc, by a few per cent from one probe to the next, so
+# basins are compared on the scale of ``c ln(omega + c)``, with this c.
+_OMEGA_SCALE = 4
+# A start is compared with those up to this many places on, in the order of the cells.
+_MOST_RIVALS = 7
+# Steps of tc that rounding may add or take away.
+_ROUNDING = 1e-9
+
+
+def _valley_floors(problem: Problem, starts: Starts, group: Array) -> Array:
+    """Mark the starts that no cheaper start of the same basin adjoins in ``tc``."""
+    cell = group * (starts.tc_index.max(initial=0) + 2) + starts.tc_index
+    order = np.argsort(cell, kind="stable")
+    cell, points, cost = cell[order], starts.points[order], starts.cost[order]
+    m, omega = points.shape.T
+    points.shape = np.column_stack([m, _OMEGA_SCALE * np.log(omega + _OMEGA_SCALE)])
+    keep = np.ones(len(cell), dtype=bool)
+    for shift in range(1, _MOST_RIVALS + 1):
+        a = np.flatnonzero(cell[shift:] == cell[:-shift] + 1)
+        a = a[~apart(problem, points[a], points[a + shift])]
+        keep[order[np.where(cost[a] > cost[a + shift], a, a + shift)]] = False
+    return keep
+
+
+def _descend(problem: Problem, state: Optima, earliest: Array, step: float) -> None:
+    """Offer each optimum inside the data the values of ``tc`` beside it, until none gains."""
+    group = np.flatnonzero(state.points.tc <= 0)
+    while group.size:
+        moves = np.repeat([-1, 1], len(group))
+        group = np.tile(group, 2)
+        points = state.points[group]
+        points.tc = step * (np.round(points.tc / step) + moves)
+        window = group % len(earliest)
+        inside = (points.tc <= 0) & (points.tc >= earliest[window] - _ROUNDING * step)
+        group = improve(problem, state, points[inside], group[inside], problem.nuisance)
+
+
+def _candidates(horizons: Box, step: float) -> tuple[Array, Array]:
+    """Return the values of ``tc`` to screen, and which of them each window may use."""
+    inside = step * np.arange(np.ceil(horizons.lower.min() / step - _ROUNDING), 1)
+    outside = probes(step, horizons.upper.max(), _PROBE_RATIO)
+    # A probe just outside a window's horizon stands in for the horizon's end.
+    after = np.concatenate([inside, outside[1:], [np.inf]])
+    before = np.concatenate([inside, [step], outside[:-1]])
+    late_enough = after >= horizons.lower[:, None] - _ROUNDING * step
+    early_enough = before <= horizons.upper[:, None] + _ROUNDING * step
+    return np.concatenate([inside, outside]), late_enough & early_enough
+
+
+def best_fits(problem: Problem, sizes: Array, horizons: Box, step: float) -> Optima:
+    """Return the global optimum of the paper's basis for each series, window by window.
+
+    `horizons` bounds ``tc`` in each window. Before `step` it stays on multiples of `step`;
+    from there on it is continuous.
+    """
+    starts = starts_for_best_tc(problem, sizes, *_candidates(horizons, step))
+    group = starts.points.series * len(sizes) + starts.window
+    state = unsolved(problem, len(problem.y) * len(sizes))
+
+    inside = starts.points.tc <= 0
+    pending = inside.copy()
+    pending[~inside] = _valley_floors(problem, starts[~inside], group[~inside])
+    earliest, latest = (
+        np.maximum(horizons.lower, step)[starts.window],
+        horizons.upper[starts.window],
+    )
+    tc = np.where(inside, starts.points.tc, np.clip(starts.points.tc, earliest, latest))
+    points = replace(starts.points, tc=tc)
+    # Moving tc off its probe gains more than the screen can see.
+    hopeful = starts.hopeful * np.where(inside, 1.0, 1 - MARGIN)
+    chosen = np.zeros(len(group), dtype=bool)
+    chosen[np.flatnonzero(pending)[winners(group[pending], starts.cost[pending])]] = True
+    # Each group's favourite goes first, and then any start that could still beat it.
+    for _ in range(2):
+        fixed, moving = chosen & inside, chosen & ~inside
+        improve(problem, state, points[fixed], group[fixed], problem.nuisance)
+        tc_range = Box(earliest[moving], latest[moving])
+        improve(problem, state, points[moving], group[moving], (TC, *problem.nuisance), tc_range)
+        pending &= ~chosen
+        chosen = pending & (hopeful <= state.cost[group] * (1 + MARGIN / 2))
+    _descend(problem, state, horizons.lower, step)
+    return state

@@ -1,0 +1,203 @@
+"""Bounded trust-region Newton steps on many starting points at once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import TINY, Array, Record
+from ..linalg import SINGULAR_PIVOT, inverse_cholesky, times, transpose
+from ..noise.base import Windows
+from ..problem import TC, Box, Points, Problem
+from .batches import in_batches
+from .variable_projection import Derivatives, Projection
+
+_MAX_ITERATIONS = 80
+# A point has converged when Newton's method promises less than this relative fall in cost.
+_TOLERANCE = 2e-9
+# Or when its Newton step is this share of its reach, and promises this relative fall.
+_LAST_STEP, _LAST_FALL = 2e-2, 1e-4
+# A careful point's last step must be smaller by this factor.
+_CARE = 0.25
+# The reach is the length of a first step. That of tc is a share of its distance from the
+# last observation, and that of a shape parameter not named here is a share of its range.
+_REACH = {"m": 0.3, "omega": 1.0}
+_TC_REACH, _OTHER_REACH = 0.25, 0.15
+# The trust radius, in reaches, stays between these.
+_SMALLEST_RADIUS, _LARGEST_RADIUS = 1e-9, 8.0
+# The quadratic model is believed up to this many reaches away.
+_BELIEVED_LENGTH = 2
+# A point is abandoned if this many times its promised fall, and this share of its cost,
+# would still leave it behind its group's best.
+_PATIENCE, _BENEFIT_OF_DOUBT = 4, 1e-4
+# A step is taken unless it raises the cost by more than this share, which is rounding.
+_COST_ROUNDING = 1e-13
+
+
+@dataclass
+class Optima(Record):
+    """Points with their cost, and whether they passed the gradient test."""
+
+    points: Points
+    cost: Array
+    converged: Array
+
+
+@dataclass
+class _Quadratic(Record):
+    """The cost with half its gradient and Hessian; below `floor`, changes are rounding."""
+
+    cost: Array
+    floor: Array
+    gradient: Array
+    hessian: Array
+
+
+class _Proposal(NamedTuple):
+    step: Array
+    fall: Array  # in cost, as Newton's step promises it
+    believed: Array  # whether that promise can be trusted
+    whole: Array  # whether the step is Newton's, and was not cut short
+
+
+def _evaluate(problem: Problem, points: Points, free: Sequence[int]) -> _Quadratic:
+    def report(fit: Projection, local: Derivatives, _: Array) -> _Quadratic:
+        factor = (fit.cost / fit.ssr)[:, None]
+        gradient, hessian = local.gradient * factor, local.hessian * factor[:, None]
+        return _Quadratic(fit.cost, fit.noise_floor, gradient, hessian)
+
+    return in_batches(problem, points, free, report, whole=False)
+
+
+def _reach(problem: Problem, points: Points) -> Array:
+    """Return the length of a first step along each coordinate."""
+    out = np.empty((len(points), 1 + len(problem.nuisance)))
+    out[:, TC] = _TC_REACH * np.abs(points.tc)
+    for i, name in enumerate(problem.basis.names):
+        out[:, 1 + i] = _REACH.get(name, _OTHER_REACH * problem.box.width[i])
+    if problem.noise.names:
+        out[:, -1] = problem.noise.first_step(Windows(points.noise, points.size))
+    return out
+
+
+def _direction(gradient: Array, hessian: Array, held: Array, radius: Array) -> tuple[Array, Array]:
+    """Return the Newton step in the coordinates not `held`, and whether it is exact.
+
+    Where the Hessian is not positive definite, the step follows each eigenvector
+    downhill, no further than `radius`.
+    """
+    moving = ~held
+    gradient = gradient * moving
+    hessian = hessian * (moving[:, :, None] & moving[:, None, :])
+    size = np.abs(hessian).max(axis=(1, 2), initial=0.0) + TINY
+    np.einsum("bii->bi", hessian)[...] += held * size[:, None]
+    root, pivot = inverse_cholesky(hessian, floor=SINGULAR_PIVOT)
+    step = -times(transpose(root), times(root, gradient))
+    definite = pivot > SINGULAR_PIVOT
+    other = np.flatnonzero(~definite)
+    if other.size:
+        values, vectors = np.linalg.eigh(hessian[other])
+        slope = times(transpose(vectors), gradient[other])
+        curvature = np.maximum(values, np.abs(slope) / radius[other, None])
+        curvature = np.maximum(curvature, SINGULAR_PIVOT * size[other, None])
+        step[other] = -times(vectors, slope / curvature) * moving[other]
+    return step, definite
+
+
+def _propose(
+    model: _Quadratic, below: Array, above: Array, reach: Array, radius: Array
+) -> _Proposal:
+    """Return a feasible step; `below` and `above` are the distances to the bounds."""
+    gradient = model.gradient * reach
+    hessian = model.hessian * reach[:, :, None] * reach[:, None, :]
+    at_lower, at_upper = below <= 0, above <= 0
+    held = (at_lower & (gradient >= 0)) | (at_upper & (gradient <= 0))
+    step, definite = _direction(gradient, hessian, held, radius)
+    fall = -np.einsum("bi,bi->b", gradient, step)
+    for _ in range(step.shape[1] - 1):
+        blocked = (at_lower & (step < 0)) | (at_upper & (step > 0))
+        redo = np.flatnonzero(blocked.any(axis=1))
+        if not redo.size:
+            break
+        held |= blocked
+        step[redo] = _direction(gradient[redo], hessian[redo], held[redo], radius[redo])[0]
+    length = np.abs(step).max(axis=1, initial=0.0) + TINY
+    # The step can turn the gradient of a held coordinate inwards.
+    after = gradient + times(hessian, step)
+    settled = ~(held & np.where(at_lower, after < 0, after > 0)).any(axis=1)
+    step *= reach * np.minimum(1.0, radius / length)[:, None]
+    # Stop just past the first bound, so that clipping lands on it exactly.
+    room = np.where(step < 0, below, above) * (1 + 1e-9) / (np.abs(step) + TINY)
+    share = np.where(room > 0, room, 1.0).min(axis=1, initial=1.0)
+    return _Proposal(
+        step=step * share[:, None],
+        fall=fall,
+        believed=definite & (length <= _BELIEVED_LENGTH),
+        whole=(share >= 1) & (length <= radius) & settled,
+    )
+
+
+def polish(
+    problem: Problem,
+    points: Points,
+    free: Sequence[int],
+    *,
+    group: Array | None = None,
+    best: Array | None = None,
+    tc_range: Box | None = None,
+    careful: Array | bool = True,
+) -> Optima:
+    """Minimise the cost from each point, over the coordinates `free`.
+
+    Points of one `group` compete: one that cannot reach the group's `best` cost, by
+    several times what its quadratic model promises, is abandoned where it stands.
+    `best` is updated in place. `tc_range` bounds each point's ``tc``, if that is free.
+    Points that are not `careful` get the same cost, but less exact parameters.
+    """
+    free, count = list(free), len(points)
+    position = points.coordinates()
+    result = Optima(points.moved_to(position), np.empty(count), np.zeros(count, dtype=bool))
+    if not count:
+        return result
+    lower, upper = np.repeat(np.array(problem.limits)[:, None], count, axis=1)
+    if tc_range is not None:
+        lower[:, TC], upper[:, TC] = tc_range
+    active, radius = np.arange(count), np.ones(count)
+    last_step = _LAST_STEP * np.where(careful, _CARE, np.ones(count))
+    model = _evaluate(problem, points, free)
+    for iteration in range(_MAX_ITERATIONS + 1):
+        current, here, cost = result.points[active], position[active], model.cost
+        result.cost[active] = cost
+        low, high = lower[active], upper[active]
+        reach = _reach(problem, current)[:, free]
+        below, above = (here - low)[:, free], (high - here)[:, free]
+        step, fall, believed, whole = _propose(model, below, above, reach, radius)
+        trial = here.copy()
+        trial[:, free] += step
+        trial = np.clip(trial, low, high)
+        length = np.abs(step / reach).max(axis=1, initial=0.0)
+
+        # Quadratic convergence makes a last, tiny step safe without checking it.
+        last = believed & whole & (length < last_step[active]) & (fall <= _LAST_FALL * cost)
+        if TC in free:  # the valleys in tc are too flat and curved to rely on that
+            last &= fall <= _TOLERANCE * cost
+        position[active[last]] = trial[last]
+        result.cost[active[last]] -= fall[last]
+        result.converged[active] = passed = last | (fall <= _TOLERANCE * cost + model.floor)
+        going = ~passed & (radius > _SMALLEST_RADIUS)
+        if group is not None and best is not None:
+            np.minimum.at(best, group[active], result.cost[active])
+            hope = cost * (1 - _BENEFIT_OF_DOUBT) - _PATIENCE * fall
+            going &= ~(believed & (hope > best[group[active]]))
+        if not going.any() or iteration == _MAX_ITERATIONS:
+            break
+
+        active, trial, length, radius = active[going], trial[going], length[going], radius[going]
+        model = model[going]
+        new = _evaluate(problem, current[going].moved_to(trial), free)
+        better = new.cost <= model.cost * (1 + _COST_ROUNDING)
+        position[active[better]], model[better] = trial[better], new[better]
+        grown = np.minimum(np.maximum(radius, 2 * length), _LARGEST_RADIUS)
+        radius = np.where(better, grown, length / 4)
+    return result

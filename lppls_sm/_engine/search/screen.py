@@ -1,0 +1,129 @@
+"""The screen: the cost on a grid of shape parameters, from running sums of cross-products.
+
+The mean supplies the products, and the noise says which to sum and what they cost. Nested
+windows extend the same sums block by block.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, ceil_divide
+from ..mean.basis import GridColumns, Stretch, Summation, Sums
+from ..noise.base import ScreenSums, Term
+from ..problem import Problem
+
+# The numbers that a stretch holds: more spill out of the cache, fewer cost more calls.
+_STRETCH_ELEMENTS = 400_000
+_SHORTEST_STRETCH = 32
+# With more windows than this, most sums are over short blocks.
+_FEW_WINDOWS = 3
+
+
+class Surface(NamedTuple):
+    """The grid's cost for one window, and the noise's parameters that give it.
+
+    The axes are the basis' own. The cost times `smoothing`, if given, is smooth in m.
+    """
+
+    window: int
+    series: Array
+    cost: Array
+    noise: Sequence[Array]
+    smoothing: Array | None
+
+
+class _RunningSums:
+    """The totals of the noise's terms over the newest `size` observations."""
+
+    def __init__(self, terms: Sequence[Sequence[Term]]) -> None:
+        self.terms, self.size = terms, 0
+        self.totals: list[Sums] = [[] for _ in terms]
+        #: How many observations each stretch must share with the one before.
+        self.overlap = max(max(term) for group in terms for term in group)
+        self._newest: Sums | None = None
+
+    def enter(self, columns: GridColumns, first: int, stop: int) -> None:
+        """Go on in a stretch of the observations from `first` to `stop`."""
+        self._first, self._summations = first, {}
+        for term in {Term(), *(term for group in self.terms for term in group)}:
+            count = stop - first - max(term)
+            left, right = (slice(lag, lag + count) for lag in term)
+            self._summations[term] = columns.products(left, right)
+        if self._newest is None and self.overlap:
+            self._newest = self.at(0)
+
+    def extend(self, size: int) -> None:
+        """Take in the observations up to `size`."""
+        for i, group in enumerate(self.terms):
+            for term in group:
+                summation: Summation = self._summations[term]
+                shift = self._first + max(term)
+                more = summation(slice(max(self.size - shift, 0), size - shift))
+                for total, addition in zip(self.totals[i], more, strict=False):
+                    total += addition
+                self.totals[i] = self.totals[i] or more
+        self.size = size
+
+    def at(self, observation: int) -> Sums:
+        """Return the products at the newest observation, or at one of this stretch."""
+        if observation == 0 and self._newest is not None:
+            return self._newest
+        i = observation - self._first
+        return self._summations[Term()](slice(i, i + 1))
+
+
+def _stretch_length(problem: Problem, n: int, n_tc: int, axes: Sequence[Array]) -> int:
+    """Return how many observations to hold in memory at a time."""
+    footprint = max(problem.basis.grid_footprint(axes, len(problem.y)), 1)
+    longest = max(_SHORTEST_STRETCH, _STRETCH_ELEMENTS // (n_tc * footprint))
+    return ceil_divide(n, max(1, round(n / longest)))
+
+
+def _observation_at(problem: Problem, tcs: Array) -> Array:
+    """Return the observation that each ``tc`` falls on, or `nobs` if there is none."""
+    nearest = np.minimum(np.searchsorted(problem.lag, -tcs), problem.nobs - 1)
+    return np.where(problem.lag[nearest] == -tcs, nearest, problem.nobs)
+
+
+def surfaces(
+    problem: Problem,
+    sizes: Array,
+    tcs: Array,
+    axes: Sequence[Array],
+    wanted: Callable[[int], Array] | None = None,
+) -> Iterator[Surface]:
+    """Yield the cost on the grid `axes` for each of the nested windows, shortest first.
+
+    ``wanted(window)`` is asked just before each window for the series to solve.
+    """
+    n, every_series = int(sizes[-1]), np.arange(len(problem.y))
+    length = _stretch_length(problem, n, len(tcs), axes)
+    touched = _observation_at(problem, tcs)
+    running = _RunningSums(problem.noise.terms)
+    for start in range(0, n, length):
+        first, stop = max(start - running.overlap, 0), min(start + length, n)
+        stretch = Stretch(
+            gap=tcs[:, None] + problem.lag[first:stop],
+            fixed=problem.fixed[:, first:stop],
+            y=problem.y[:, first:stop],
+            many_windows=len(sizes) > _FEW_WINDOWS,
+            compiled=problem.compiled,
+        )
+        columns = problem.basis.on_grid(stretch, axes)
+        running.enter(columns, first, stop)
+        for window in np.flatnonzero((sizes > start) & (sizes <= stop)).tolist():
+            series = every_series if wanted is None else wanted(window)
+            if not series.size:
+                continue
+            size = int(sizes[window])
+            running.extend(size)
+            touching = touched < size
+            smoothing = columns.smoothing(running.totals[0], touching) if touching.any() else None
+            sums = ScreenSums(size, running.totals, running.at)
+            best = problem.noise.screen(sums, partial(columns.ssr, series=series))
+            yield Surface(window, series, best.cost, best.params, smoothing)
+        if running.size < stop < n:
+            running.extend(stop)

@@ -1,0 +1,1 @@
+"""The statsmodels model, its variants and its results."""

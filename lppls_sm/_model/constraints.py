@@ -1,0 +1,173 @@
+"""Filters: the conditions under which a fit counts as a bubble."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import _checks as checks
+from .._data.codec import State
+from .._engine.arrays import Array
+from .._engine.inference.intervals import half_width
+from .._storage import Storable
+from .._typing import Columns
+
+_Range = tuple[float, float] | None
+
+
+@dataclass(frozen=True)
+class Constraints(Storable):
+    """The conditions that a fit must meet; the defaults are those of the paper.
+
+    Bounds are inclusive, and None switches a condition off. Wherever constraints are
+    taken, the name of a :meth:`preset` will do.
+
+    Parameters
+    ----------
+    m, omega : pair of float
+    damping : float
+        The least ``D = m|B| / (omega sqrt(C1^2 + C2^2))``.
+    bubble : {"positive", "negative", "either"}
+        Ask for ``B < 0``, for ``B > 0``, or for neither.
+    tc_fraction : pair of float
+        The range of ``(tc - t2) / (t2 - t1)``.
+    tc_offset : pair of float
+        The range of ``tc - t2``, in the unit of the time axis.
+    oscillations : float
+        The least ``omega / (2 pi) * ln|(tc - t1) / (tc - t2)|``.
+    relative_error : float
+        The greatest root mean square of ``(price - fitted) / fitted``.
+    """
+
+    __module__ = "lppls_sm"
+
+    m: _Range = (0.1, 0.9)
+    omega: _Range = (6.0, 13.0)
+    damping: float | None = 0.8
+    bubble: str = "positive"
+    tc_fraction: _Range = None
+    tc_offset: _Range = None
+    oscillations: float | None = None
+    relative_error: float | None = None
+
+    def __post_init__(self) -> None:
+        checks.one_of("bubble", self.bubble, ("positive", "negative", "either"))
+        for name in ("m", "omega", "tc_fraction", "tc_offset"):
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, checks.increasing_pair(name, value))
+        for name in ("damping", "oscillations", "relative_error"):
+            if (value := getattr(self, name)) is not None:
+                if not checks.is_number(value) or not value >= 0:
+                    raise ValueError(f"{name} must be None or a number >= 0, not {value!r}")
+                object.__setattr__(self, name, float(value))
+
+    @classmethod
+    def preset(cls, name: str) -> "Constraints":
+        """Return a published filter.
+
+        Parameters
+        ----------
+        name : {"paper", "shanghai", "lppls"}
+            Filimonov, Demos and Sornette; Table 1 of Sornette et al. (2015); or the
+            defaults of the ``lppls`` package, version 0.6.24.
+        """
+        presets: dict[str, dict[str, Any]] = {
+            "paper": {},
+            "shanghai": {
+                "m": (0.01, 1.2),
+                "omega": (2, 25),
+                "tc_fraction": (-0.05, 0.1),
+                "oscillations": 2.5,
+                "relative_error": 0.05,
+            },
+            "lppls": {
+                "m": (0, 1),
+                "omega": (2, 15),
+                "damping": 0.5,
+                "tc_fraction": (-0.5, 0.5),
+                "tc_offset": (-60, 252),
+                "oscillations": 2.5,
+            },
+        }
+        checks.one_of("the name of a filter", name, presets)
+        return cls(**presets[name])
+
+    def check(self, fits: pd.DataFrame, mode: str = "strict", cutoff: float = 0.05) -> pd.DataFrame:
+        """Tell which conditions each fit meets.
+
+        Parameters
+        ----------
+        fits : DataFrame
+            One fit a row, such as a profile likelihood or an indicator's ``fits``.
+            A condition on a quantity that the model does not have is left out.
+        mode : {"strict", "interval"}
+            Test the estimates, or ask only that the quadratic likelihood intervals of
+            m, omega and D meet the bounds. Where a fit has no such intervals, because
+            its information is not positive definite, its estimates are tested.
+        cutoff : float
+            The cutoff of those intervals.
+
+        Returns
+        -------
+        DataFrame
+            One boolean column for each condition.
+        """
+        columns = {name: column.to_numpy() for name, column in fits.items()}
+        return pd.DataFrame(conditions_met(self, columns, mode, cutoff), index=fits.index)
+
+    def _state(self) -> State:
+        return asdict(self)
+
+    def _set_state(self, state: State) -> None:
+        vars(self).update(state)
+
+
+def ranges(rules: Constraints) -> dict[str, tuple[float, float]]:
+    """Return the range that each checked column must lie in."""
+    tiny = np.finfo(float).tiny
+    bounds = {
+        "m": rules.m,
+        "omega": rules.omega,
+        "B": {"positive": (-np.inf, -tiny), "negative": (tiny, np.inf)}.get(rules.bubble),
+        "D": None if rules.damping is None else (rules.damping, np.inf),
+        "tc_fraction": rules.tc_fraction,
+        "tc_offset": rules.tc_offset,
+        "oscillations": None if rules.oscillations is None else (rules.oscillations, np.inf),
+        "relative_error": None if rules.relative_error is None else (0.0, rules.relative_error),
+    }
+    return {name: limits for name, limits in bounds.items() if limits is not None}
+
+
+def conditions_met(
+    rules: Constraints, columns: Mapping[str, Array], mode: str, cutoff: float = 0.05
+) -> Columns:
+    """Tell, for each condition on one of the `columns`, which rows meet it."""
+    checks.one_of("mode", mode, ("strict", "interval"))
+    checks.probability("cutoff", cutoff)
+    out = {}
+    for name, (lower, upper) in ranges(rules).items():
+        if name in columns:
+            slack: Array | float = 0.0
+            if mode == "interval" and f"{name}_se" in columns:
+                slack = np.nan_to_num(half_width(columns[f"{name}_se"], cutoff))
+            out[name] = (columns[name] + slack >= lower) & (columns[name] - slack <= upper)
+    if ranges(rules) and not out:
+        raise ValueError(f"the filter tests {list(ranges(rules))}, none of which this model has")
+    return out
+
+
+def all_met(rules: Constraints, columns: Mapping[str, Array], mode: str) -> Array:
+    """Tell which rows meet every condition."""
+    everything = np.ones(len(columns["ssr"]), dtype=bool)
+    return np.all([everything, *conditions_met(rules, columns, mode).values()], axis=0)
+
+
+def as_constraints(value: Constraints | str | None, default: str = "paper") -> Constraints:
+    """Resolve the `constraints` argument."""
+    if isinstance(value, Constraints):
+        return value
+    if value is None or isinstance(value, str):
+        return Constraints.preset(value or default)
+    raise TypeError(f"constraints must be a Constraints or the name of a preset, not {value!r}")

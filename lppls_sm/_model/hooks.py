@@ -1,0 +1,118 @@
+"""Read a model's subclassing hooks, so that nothing is inherited by accident."""
+
+from __future__ import annotations
+
+import itertools
+import warnings
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, ClassVar, Protocol
+
+import numpy as np
+
+from .._engine.arrays import Array, concatenate
+from .._engine.mean.basis import Basis
+from .._engine.mean.log_periodic import LogPeriodicBasis
+from .._engine.mean.user_defined import DIFFERENCE_STEP, UserBasis
+from .._engine.problem import Box, Points
+from .._typing import Bounds, Vector
+from .options import search_box
+
+# Columns of the likelihood tables, which a parameter or a regressor must not hide.
+_RESERVED = {
+    *("tc", "A", "rho", "sigma2", "D", "date", "loglike", "raw_loglike"),
+    *("relative", "ssr", "converged", "on_bound", "indefinite", "unstable", "min_cosine"),
+    *("tc_offset", "tc_fraction", "oscillations", "relative_error", "D_se", "m_se", "omega_se"),
+}
+
+
+#: Derivatives of the basis functions, by an argument's name or by a pair of names.
+BasisDerivatives = Mapping[Any, Sequence[Array]]
+
+
+class Hooks(Protocol):
+    """What a model defines; see `LPPLSModel`."""
+
+    shape_bounds: ClassVar[Bounds]
+    linear_names: ClassVar[Sequence[str]]
+    has_damping: ClassVar[bool]
+    nested_values: ClassVar[Mapping[str, float | Vector]]
+
+    def basis(self, tau: Array, *shape: Array) -> Sequence[Array]: ...
+
+    def basis_derivatives(self, tau: Array, *shape: Array) -> BasisDerivatives: ...
+
+
+def _depth(model: Hooks, attribute: str) -> int:
+    """Return how far up the inheritance chain `attribute` is defined."""
+    owners = (model, *type(model).__mro__)
+    return next(i for i, owner in enumerate(owners) if attribute in vars(owner))
+
+
+def _belongs_to_basis(model: Hooks, attribute: str) -> bool:
+    """Tell whether `attribute` was defined with the model's ``basis``, or after it."""
+    return _depth(model, attribute) <= _depth(model, "basis")
+
+
+def is_damped(model: Hooks) -> bool:
+    """Tell whether the damping ``D`` has its usual meaning in this model."""
+    named = {"m", "omega", "B", "C1", "C2"} <= {*model.shape_bounds, *model.linear_names}
+    return named and model.has_damping and _belongs_to_basis(model, "has_damping")
+
+
+def engine_basis(model: Hooks, standard: bool) -> Basis:
+    """Return the basis for the engine; `standard` says that ``basis`` is not overridden."""
+    names, width = tuple(model.shape_bounds), len(model.linear_names)
+    if standard:
+        if names != LogPeriodicBasis.names or width != LogPeriodicBasis.width:
+            raise TypeError(
+                f"{type(model).__name__} changes the names in shape_bounds or the number of "
+                "linear_names, so it must define basis too"
+            )
+        return LogPeriodicBasis()
+    if not names or not width or isinstance(model.linear_names, str):
+        raise TypeError(
+            "a variant needs a dict shape_bounds and a tuple linear_names, neither empty"
+        )
+    box = search_box(model.shape_bounds, None)
+    derivatives = model.basis_derivatives if _belongs_to_basis(model, "basis_derivatives") else None
+    return UserBasis(names, width, model.basis, derivatives, tuple(DIFFERENCE_STEP * box.width))
+
+
+def warn_about_likelihood(model: Hooks, base: type) -> None:
+    """Warn if a subclass redefines the likelihood, which the search does not call."""
+    for name in ("loglike", "loglikeobs", "nloglikeobs"):
+        if getattr(type(model), name) is not getattr(base, name):
+            message = (
+                f"fit maximises the Gaussian likelihood, and ignores {type(model).__name__}.{name}"
+            )
+            warnings.warn(message, stacklevel=3)
+
+
+def check_names(own: Collection[str], regressors: Collection[str]) -> None:
+    """Refuse parameter names that would be ambiguous."""
+    taken = set(_RESERVED)
+    for name in (*own, *regressors):
+        # The filter would mistake a regressor for the parameter that a variant lacks.
+        if name in taken or (name in regressors and name in ("m", "omega", "B")):
+            kind = "regressor" if name in regressors else "parameter"
+            raise ValueError(
+                f"the {kind} {name!r} has the name of another parameter or of a column of "
+                "the results; rename it"
+            )
+        taken.add(name)
+
+
+def embed(model: Hooks, nested_names: Collection[str], points: Points, box: Box) -> Points:
+    """Turn the nested model's optima into starting points of `model`."""
+    names = list(model.shape_bounds)
+    extra = [name for name in names if name not in nested_names]
+    if unknown := [name for name in extra if name not in model.nested_values]:
+        raise TypeError(f"nested_values must give {unknown}, which nested_model does not have")
+    known = dict(zip(nested_names, points.shape.T, strict=True))
+    seeds = []
+    for values in itertools.product(*(np.atleast_1d(model.nested_values[name]) for name in extra)):
+        columns = known | dict(zip(extra, values, strict=True))
+        shape = np.column_stack([np.broadcast_to(columns[name], len(points)) for name in names])
+        seeds.append(replace(points, shape=np.clip(shape, *box)))
+    return concatenate(seeds)

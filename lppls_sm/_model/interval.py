@@ -1,0 +1,111 @@
+"""A likelihood interval, which may have gaps."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._checks import is_number
+from .._data.codec import State
+from .._data.dates import as_date
+from .._data.time_axis import TimeAxis
+from .._display.text import interval_pieces
+from .._engine.arrays import Array
+from .._engine.inference.intervals import LevelSet
+from .._storage import Storable
+from .._typing import Time
+
+
+class LikelihoodInterval(Storable):
+    """The values whose relative likelihood exceeds a cutoff: a union of segments.
+
+    Get one from :meth:`LPPLSResults.likelihood_interval`. ``value in interval`` tests
+    the segments, not just the outer ends; for ``tc``, `value` may be a date or a
+    position on the time axis.
+
+    Attributes
+    ----------
+    param : str
+    cutoff : float
+    method : str
+    truncated : pair of bool
+        Whether the search range, and not the likelihood, ended it on the left and right.
+    """
+
+    __module__ = "lppls_sm"
+
+    def __init__(
+        self,
+        param: str,
+        cutoff: float,
+        method: str,
+        ends: Array,
+        truncated: tuple[bool, bool] = (False, False),
+        axis: TimeAxis | None = None,
+    ) -> None:
+        self.param, self.cutoff, self.method, self.truncated = param, cutoff, method, truncated
+        self._ends, self._axis = np.array(ends, dtype=float).reshape(-1, 2), axis
+
+    @property
+    def segments(self) -> tuple[tuple[Any, Any], ...]:
+        """The (lower, upper) pairs in increasing order; Timestamps for a dated ``tc``."""
+        ends = self._ends.ravel()
+        values = (ends if self._axis is None else self._axis.in_user_terms(ends)).tolist()
+        return tuple(zip(values[::2], values[1::2], strict=True))
+
+    @property
+    def lower(self) -> Any:
+        """The lower end of the first segment."""
+        return self.segments[0][0]
+
+    @property
+    def upper(self) -> Any:
+        """The upper end of the last segment."""
+        return self.segments[-1][1]
+
+    @property
+    def width(self) -> float:
+        """The total length of the segments; for ``tc``, in the unit of the time axis."""
+        return float(np.diff(self._ends).sum())
+
+    def __contains__(self, value: Time) -> bool:
+        axis, segments = self._axis, self.segments
+        if axis is not None and axis.dated:
+            if is_number(value):
+                segments = tuple(self._ends)
+            else:
+                value = as_date(value, axis.times.tz, "the value")
+        elif not is_number(value):
+            raise TypeError(f"the interval of {self.param} holds numbers, not {value!r}")
+        return any(lower <= value <= upper for lower, upper in segments)
+
+    @property
+    def _level_set(self) -> LevelSet:
+        return LevelSet(self._ends, self.truncated)
+
+    def __str__(self) -> str:
+        return ", ".join(interval_pieces(self._level_set, self._axis))
+
+    def __repr__(self) -> str:
+        return (
+            f"<LikelihoodInterval of {self.param} ({self.method}, cutoff {self.cutoff:g}): {self}>"
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, LikelihoodInterval) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
+    def _key(self) -> tuple[Any, ...]:
+        return self.param, self.cutoff, self.method, self.truncated, self.segments
+
+    def _state(self) -> State:
+        names = ("param", "cutoff", "method", "truncated")
+        axis = self._axis and self._axis.ends_only().state()
+        return {name: getattr(self, name) for name in names} | {"ends": self._ends, "axis": axis}
+
+    def _set_state(self, state: State) -> None:
+        decoded: State = {"axis": state["axis"] and TimeAxis.from_state(state["axis"])}
+        LikelihoodInterval.__init__(self, **state | decoded)

@@ -1,0 +1,408 @@
+"""The LPPLS model."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, ClassVar, NoReturn, TypeVar
+
+import numpy as np
+import pandas as pd
+import patsy
+from statsmodels.base.model import GenericLikelihoodModel
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+from .._checks import DataWarning
+from .._data.codec import State, decode_value, encode_value
+from .._data.formula import Design, evaluate
+from .._data.observations import Observations, observations
+from .._data.prices import PriceHistory
+from .._engine.arrays import Array
+from .._engine.inference.curve import Curve
+from .._engine.problem import Box
+from .._storage import Saved
+from .._typing import Bounds, Data, Horizon, Length, Params, Prices, Regressors, Time, Times, Vector
+from . import hooks
+from .error_models import noise_class
+from .new_data import NewExog, new_data
+from .options import FitOptions, fit_options
+from .postestimation.fit import Fit
+from .quantities import Names
+from .results import LPPLSResults
+from .specification import Specification
+
+_M = TypeVar("_M", bound="LPPLSModel")
+# The modified likelihood needs this many observations more than there are parameters.
+_SPARE_OBSERVATIONS = 3
+
+
+class LPPLSModel(Saved, GenericLikelihoodModel):
+    r"""The log-periodic power law singularity model of a log price.
+
+    .. math::
+
+        y_t = A + \tau^m [B + C_1 \cos(\omega \ln\tau) + C_2 \sin(\omega \ln\tau)]
+              + x_t'\gamma + \varepsilon_t, \qquad \tau = |t_c - t|
+
+    Parameters
+    ----------
+    endog : array_like
+        The **log** price, used as given. For prices, use :meth:`from_prices`.
+    exog : array_like, optional
+        Linear regressors, without a constant.
+    time : array_like, optional
+        Dates or numbers, in any order; by default the index of `endog`, or 0..n-1.
+        Numbers are used as given. Dates are measured from the last observation.
+    clock : {"calendar", "business"}
+        Measure dates in days, or in observations.
+    errors : {"iid", "ar1"}
+        Independent Gaussian errors, as in the paper, or stationary AR(1) errors.
+    missing : {"raise", "drop"}
+        What to do about rows with NaN.
+
+    Attributes
+    ----------
+    shape_bounds : dict
+        The nonlinear parameters other than ``tc``, with their default search bounds.
+    linear_names : tuple of str
+        The names of the coefficients of the basis functions.
+    has_damping : bool
+        Whether ``D = m|B| / (omega |C|)`` has a meaning. A new ``basis`` does not inherit it.
+    nested_model : type or None
+        A smaller model inside this one, whose optima are used as starting points.
+    nested_values : dict
+        Values, one or several, of the shape parameters that ``nested_model`` lacks.
+    results_class : type
+        The class that :meth:`fit` returns.
+
+    Notes
+    -----
+    A subclass changes the mean through these attributes and :meth:`basis`; see
+    :doc:`/subclassing`.
+    """
+
+    __module__ = "lppls_sm"
+
+    shape_bounds: ClassVar[Bounds] = {"m": (0.01, 2.0), "omega": (2.0, 25.0)}
+    linear_names: ClassVar[Sequence[str]] = ("B", "C1", "C2")
+    has_damping: ClassVar[bool] = True
+    nested_model: ClassVar[type[LPPLSModel] | None] = None
+    nested_values: ClassVar[Mapping[str, float | Vector]] = {}
+    results_class: ClassVar[type[LPPLSResults]] = LPPLSResults
+
+    endog: Any  # an array, and None after remove_data
+
+    def __init__(
+        self,
+        endog: Vector | pd.DataFrame,
+        exog: Regressors | None = None,
+        *,
+        time: Times | None = None,
+        clock: str = "calendar",
+        errors: str = "iid",
+        missing: str = "raise",
+    ) -> None:
+        k_mean = len(("tc", *self.shape_bounds, "A", *self.linear_names))
+        least = k_mean + len(noise_class(errors).names) + _SPARE_OBSERVATIONS
+        self._attach(observations(endog, exog, time, clock, missing, least), errors, None)
+
+    def _attach(self, data: Observations, errors: str, design: Design | None) -> None:
+        """Set every attribute that this class and its statsmodels bases own."""
+        subclass_attributes = set(vars(self))
+        hooks.check_names((*self.shape_bounds, *self.linear_names), data.exog_names)
+        self._data, self._design, self.errors = data, design, errors
+        GenericLikelihoodModel.__init__(self, np.zeros(1) if data.y is None else data.y)
+        self.endog = self.data.endog = self.data.orig_endog = data.y
+        self.exog = self.data.exog = self.data.orig_exog = data.exog
+        names = self._names
+        self.data.xnames, self.data.ynames = names.params, data.name
+        self.k_constant, self.nparams = 1, len(names.params)
+        self.k_extra = self.nparams - len(names.mean)
+        self._own = set(vars(self)) - subclass_attributes | {"_own"}
+
+    def initialize(self) -> None:
+        """Set the degrees of freedom, which count ``tc`` and the shape parameters."""
+        k_mean = len(self._names.mean)
+        self.df_model, self.df_resid = float(k_mean - 1), float(self._data.nobs - k_mean)
+
+    def __repr__(self) -> str:
+        if "_data" not in vars(self):  # as in the traceback of a constructor that failed
+            return f"<{type(self).__name__}>"
+        first, last = self._data.axis.end_labels()
+        return (
+            f"<{type(self).__name__} of {self._data.name}: {self._data.nobs} observations, "
+            f"{first} to {last}, {self.errors} errors>"
+        )
+
+    @classmethod
+    def from_prices(
+        cls: type[_M],
+        prices: Prices,
+        *,
+        start: Time | None = None,
+        end: Time | None = None,
+        window: Length | None = None,
+        fill_holidays: bool | str = False,
+        **kwargs: Any,
+    ) -> _M:
+        """Build the model on the logarithm of a window of prices.
+
+        Parameters
+        ----------
+        prices : Series or array_like
+            Prices, **not** log prices; nothing can detect that mistake.
+        start, end : date or number, optional
+            The first and last time to include. An `end` such as ``"2015-06-12"`` or
+            ``"2015-06"`` includes that whole day or month.
+        window : number, Timedelta or str, optional
+            Keep ``[end - window, end]``. A number is in the unit of the clock.
+        fill_holidays : bool or "extended"
+            Carry the last price over every missing weekday, or only over closures of
+            more than one weekday.
+        **kwargs
+            Passed to the model. `exog` and `time` have one row for each price.
+        """
+        history = PriceHistory(prices, kwargs.pop("time", None), kwargs.pop("exog", None))
+        rules = {key: kwargs[key] for key in ("clock", "missing") if key in kwargs}
+        log_prices, exog, shortfall = history.cut(start, end, window, fill_holidays, **rules)
+        model = cls(log_prices, exog, **kwargs)
+        if shortfall:
+            warnings.warn(shortfall, DataWarning, stacklevel=2)
+        return model
+
+    @classmethod
+    def from_formula(
+        cls: type[_M],
+        formula: str,
+        data: Data,
+        subset: Vector | Times | None = None,
+        *,
+        time: str | Times | None = None,
+        eval_env: int | patsy.EvalEnvironment = 0,
+        **kwargs: Any,
+    ) -> _M:
+        """Build the model from a patsy formula such as ``"np.log(close) ~ x + C(day)"``.
+
+        Parameters
+        ----------
+        formula : str
+            The log price on the left. On the right the regressors, or ``1`` for none;
+            the intercept is ``A``.
+        data : DataFrame
+        subset : array_like, optional
+            A boolean mask, or the labels of the rows to use.
+        time : str or array_like, optional
+            A column of `data`, or one time for each of its rows; by default its index.
+        eval_env : int or patsy.EvalEnvironment
+            Where to look up other names; by default in the caller.
+        **kwargs
+            Passed to the model.
+        """
+        if unknown := sorted({"start", "end", "window"} & kwargs.keys()):
+            raise TypeError(f"from_formula takes no {unknown[0]}; choose the rows with subset=")
+        scope = patsy.EvalEnvironment.capture(eval_env, reference=1)
+        missing = kwargs.get("missing", "raise")
+        y, x, times, design, dropped = evaluate(formula, data, time, subset, missing, scope)
+        model = cls(y, x, time=times, **kwargs)
+        return model._with(replace(model._data, dropped=dropped), design)
+
+    @property
+    def clock(self) -> str:
+        """``"calendar"`` or ``"business"``."""
+        return self._data.axis.clock
+
+    @property
+    def time(self) -> Array:
+        """The position of each observation on the time axis, oldest first."""
+        self._data.require("time")
+        return self._data.axis.positions.copy()
+
+    @property
+    def span(self) -> float:
+        """The length of the window, in the unit of the time axis."""
+        return self._data.axis.span
+
+    @property
+    def formula(self) -> str | None:
+        """The formula that the model was built from, if any."""
+        return None if self._design is None else self._design.formula
+
+    def basis(self, tau: Array, *shape: Array) -> Sequence[Array]:
+        """Return the basis functions at ``tau = |tc - t| > 0``, one for each linear name.
+
+        The shape parameters follow `tau` in the order of ``shape_bounds``. All arguments
+        are arrays that broadcast against each other.
+        """
+        m, omega = shape
+        power, phase = tau**m, omega * np.log(tau)
+        return power, power * np.cos(phase), power * np.sin(phase)
+
+    def basis_derivatives(self, tau: Array, *shape: Array) -> hooks.BasisDerivatives:
+        """Return derivatives of :meth:`basis`, for a variant that knows them.
+
+        Keys are ``"tau"``, a shape parameter's name, or a pair of these for a second
+        derivative. Whatever is left out is computed by central differences.
+        """
+        return {}
+
+    def fit(
+        self,
+        horizon: Horizon | None = None,
+        tc_step: Length | None = None,
+        bounds: Bounds | None = None,
+        cov_type: str = "nonrobust",
+        *,
+        cov_kwds: Mapping[str, int] | None = None,
+        use_t: bool = False,
+        severini: str = "expected",
+        disp: bool = False,
+    ) -> LPPLSResults:
+        """Profile the likelihood over ``tc``, with a global search at each value.
+
+        No random numbers are used: the same data gives the same answer.
+
+        Parameters
+        ----------
+        horizon : pair of numbers, durations or dates, optional
+            The range of ``tc - t2``, or of ``tc`` for dates. By default it runs
+            from ``-span / 4`` to ``span``.
+        tc_step : number or duration, optional
+            The step of the grid of ``tc``. By default the sampling interval, or a
+            multiple that keeps the grid to 500 steps (fewer past 40,000 observations).
+        bounds : dict, optional
+            Search bounds to change, such as ``{"omega": (1, 50)}``.
+        cov_type : {"nonrobust", "HC0", "HAC"}
+            The covariance for standard errors and Wald tests. It does not change the
+            likelihood intervals.
+        cov_kwds : dict, optional
+            For HAC, ``maxlags`` and optionally ``use_correction``.
+        use_t : bool
+            Use the t distribution, not the normal, in Wald inference.
+        severini : {"expected", "sample"}
+            The covariance of the scores in the modified likelihood: its closed form, or
+            the sum over the observations.
+        disp : bool
+            Accepted out of statsmodels habit. Nothing is ever printed.
+        """
+        self._data.require("fit")
+        hooks.warn_about_likelihood(self, LPPLSModel)
+        axis, defaults = self._data.axis, self.shape_bounds
+        options = fit_options(
+            axis, defaults, horizon, tc_step, bounds, cov_type, cov_kwds, use_t, severini
+        )
+        results = self.results_class(self, self._curve(options), options)
+        if not results.converged:
+            warnings.warn(
+                "the search did not converge at the estimate", ConvergenceWarning, stacklevel=2
+            )
+        return results
+
+    def _curve(self, options: FitOptions) -> Curve:
+        """Return the likelihood of ``tc``, starting also from the nested model's optima."""
+        if self.nested_model is None:
+            return self._specification().tc_curve(options)
+        nested = object.__new__(self.nested_model)
+        nested._attach(self._data, self.errors, None)
+        limits = dict(zip(self.shape_bounds, options.box.pairs(), strict=True))
+        box = Box.of(np.array([limits.get(*item) for item in nested.shape_bounds.items()]))
+        optima = nested._curve(options._replace(box=box)).points
+        seeds = hooks.embed(self, nested.shape_bounds, optima, options.box)
+        return self._specification().tc_curve(options, seeds)
+
+    @property
+    def _names(self) -> Names:
+        return Names(
+            shape=tuple(self.shape_bounds),
+            linear=self.linear_names,
+            regressors=self._data.exog_names,
+            noise=noise_class(self.errors).names,
+            damped=hooks.is_damped(self),
+        )
+
+    def _specification(self) -> Specification:
+        """Read the hooks. A subclass may set what they need after ``__init__``, so not before."""
+        standard = getattr(self.basis, "__func__", None) is LPPLSModel.basis
+        basis, noise = hooks.engine_basis(self, standard), noise_class(self.errors)()
+        title = type(self).__name__
+        return Specification(
+            title, self._data, self._design, self._names, basis, self.errors, noise
+        )
+
+    def loglikeobs(self, params: Params) -> Array:
+        """Return each observation's log-likelihood; `params` is ordered as ``exog_names``."""
+        return self._specification().likelihood(params).by_observation()
+
+    def nloglikeobs(self, params: Params) -> Array:
+        """Return minus :meth:`loglikeobs`."""
+        return -self.loglikeobs(params)
+
+    def score_obs(self, params: Params) -> Array:
+        """Return the gradient of each observation's log-likelihood."""
+        return self._specification().likelihood(params).scores()
+
+    def score(self, params: Params) -> Array:
+        """Return the gradient of the log-likelihood."""
+        return self.score_obs(params).sum(axis=0)
+
+    def hessian(self, params: Params) -> Array:
+        """Return the second derivatives of the log-likelihood."""
+        return self._specification().likelihood(params).hessian()
+
+    def information(self, params: Params) -> Array:
+        """Return the observed information, which is minus :meth:`hessian`."""
+        return -self.hessian(params)
+
+    def predict(
+        self, params: Params, exog: NewExog = None, *, time: Time | Times | None = None
+    ) -> pd.Series:
+        """Return the mean log price for `params`; see :meth:`LPPLSResults.predict`."""
+        spec = self._specification()
+        rows = new_data(spec, exog, time)
+        mean = spec.mean(params, rows.offsets, rows.exog)
+        return pd.Series(mean.value, rows.labels, name="predicted")
+
+    def hessian_factor(self, *args: object, **kwargs: object) -> NoReturn:
+        """Not available: the Hessian of a nonlinear mean is no weighted ``X'X``."""
+        raise NotImplementedError("the LPPLS Hessian is not a weighted X'X; use hessian")
+
+    def expandparams(self, params: Params) -> NoReturn:
+        """Not available: this model has no fixed parameters."""
+        raise NotImplementedError("parameters cannot be fixed; use the results' profile_likelihood")
+
+    reduceparams = expandparams
+
+    def _extras(self) -> State:
+        """Return the attributes that a subclass or the user has added."""
+        return {name: value for name, value in vars(self).items() if name not in self._own}
+
+    def _with(self: _M, data: Observations, design: Design | None) -> _M:
+        """Return a copy of the model on other data."""
+        clone = object.__new__(type(self))
+        clone.__dict__.update(self._extras())
+        clone._attach(data, self.errors, design)
+        return clone
+
+    def _copy(self: _M) -> _M:
+        return self._with(self._data, self._design)
+
+    def _refit(self, y: Array, options: FitOptions) -> Array:
+        """Return the estimates for another response at the same times."""
+        clone = self._with(replace(self._data, y=y), None)
+        return Fit(clone._specification(), clone._curve(options), options).params.to_numpy()
+
+    def _without_data(self: _M) -> _M:
+        return self._with(self._data.without_data(), self._design and self._design.without_data())
+
+    def _state(self) -> State:
+        return {
+            "data": self._data.state(),
+            "errors": self.errors,
+            "design": self._design and self._design.state(),
+            "extras": encode_value(self._extras()),
+        }
+
+    def _set_state(self, state: State) -> None:
+        self.__dict__.update(decode_value(state["extras"]))
+        design = state["design"] and Design.from_state(state["design"])
+        self._attach(Observations.from_state(state["data"]), state["errors"], design)

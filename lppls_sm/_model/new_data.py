@@ -1,0 +1,82 @@
+"""The times and regressors at which to predict."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._checks import ndim, refuse_rows
+from .._data.observations import as_floats, as_regressors
+from .._engine.arrays import Array
+from .._typing import Data, Regressors, Time, Times
+from .specification import Specification
+
+#: What `predict` takes first: regressors, a formula's data or, if there are none, times.
+NewExog = Regressors | Data | Time | Times | None
+
+
+class NewData(NamedTuple):
+    """Rows to predict: their labels, their offsets in time and their regressors."""
+
+    labels: pd.Index
+    offsets: Array
+    exog: Array | None
+
+
+def _regressors(spec: Specification, exog: Regressors | None, count: int) -> Array | None:
+    names = spec.data.exog_names
+    if not names:
+        return None
+    if exog is None:
+        raise ValueError(f"new times need exog, with the values of {list(names)}")
+    if isinstance(exog, pd.DataFrame) and spec.design is not None:
+        frame = spec.design.regressors(exog, names)
+    elif isinstance(exog, pd.DataFrame):
+        frame = as_regressors(exog)
+        if absent := [name for name in names if name not in frame]:
+            raise ValueError(f"exog lacks the columns {absent}")
+        frame = frame[list(names)]
+    else:
+        frame = as_regressors(exog)
+    if frame.shape != (count, len(names)):
+        raise ValueError(
+            f"exog must have {count} rows and the columns {list(names)}, not "
+            f"the shape {frame.shape}"
+        )
+    values = np.column_stack([as_floats(column, "exog") for _, column in frame.items()])
+    refuse_rows(~np.isfinite(values).all(axis=1), frame.index, "exog is missing or infinite")
+    return values
+
+
+def new_data(spec: Specification, exog: NewExog, time: Time | Times | None) -> NewData:
+    """Return the labels, time offsets and regressors of the rows to predict."""
+    data = spec.data
+    if exog is None and time is None:
+        data.require("predicting the sample")
+        return NewData(data.labels, data.axis.observed, data.exog)
+    exog = pd.DataFrame(exog) if isinstance(exog, Mapping) else exog
+    labels = None
+    if not data.exog_names and exog is not None and not isinstance(exog, pd.DataFrame):
+        if time is not None:
+            raise ValueError("this model has no regressors, so it takes no exog")
+        time, exog = exog, None
+    elif time is None:
+        if not isinstance(exog, pd.DataFrame | pd.Series):
+            raise ValueError("pass time too, or give exog as a DataFrame indexed by time")
+        labels = time = exog.index
+        column = spec.design and spec.design.time
+        if column and isinstance(exog, pd.DataFrame) and column in exog:
+            time = exog[column]
+        elif (data.axis.dated and labels.dtype.kind in "iu") or (
+            column and labels.name != column and not data.axis.dated
+        ):
+            raise ValueError("exog has no times; pass time, or index exog by them")
+    offsets = data.axis.offsets(time, "time")
+    if not offsets.size:
+        raise ValueError("time is empty")
+    if labels is None:
+        labels = pd.Index(time if ndim(time) else [time])
+        if labels.inferred_type == "string":
+            labels = data.axis.in_user_terms(offsets)
+    return NewData(labels, offsets, _regressors(spec, exog, len(offsets)))

@@ -1,0 +1,146 @@
+"""The options of a fit, checked and resolved against a model's time axis."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _checks as checks
+from .._data.codec import State
+from .._data.time_axis import TimeAxis
+from .._engine.arrays import Array
+from .._engine.inference.profile_likelihood import TcGrid
+from .._engine.problem import Box
+from .._typing import Bounds, Horizon, Length
+
+# The default grid of tc has at most the first many steps. On long series it thins out, as
+# far as the second, to keep steps times observations below the third.
+_MOST_STEPS, _FEWEST_STEPS, _DEFAULT_WORK = 500, 100, 20_000_000
+# Values of tc that differ by less than this share of a step are the same.
+_SAME = 1e-4
+# tc leaves the grid no closer to the last observation than this share of a step.
+_CLOSEST = 1e-4
+_LARGEST_SHAPE = {"m": 10, "omega": 1000}
+
+
+class FitOptions(NamedTuple):
+    """The arguments of ``fit``, with ``tc`` as offsets from the last observation."""
+
+    grid: TcGrid
+    box: Box
+    severini: str
+    cov_type: str
+    cov_kwds: dict[str, int]
+    use_t: bool
+
+    @property
+    def sample_scores(self) -> bool:
+        """Whether Severini's covariance is summed over the observations' scores."""
+        return self.severini == "sample"
+
+    def state(self) -> State:
+        """Return built-in types and arrays."""
+        grid = {"grid": self.grid.values, "smooth": self.grid.smooth}
+        return self._asdict() | grid | {"box": self.box.pairs()}
+
+    @classmethod
+    def from_state(cls, state: State) -> FitOptions:
+        """Undo `state`."""
+        plain = {name: state[name] for name in ("severini", "cov_type", "cov_kwds", "use_t")}
+        return cls(TcGrid(state["grid"], state["smooth"]), Box.of(state["box"]), **plain)
+
+
+def search_box(defaults: Bounds, bounds: Bounds | None) -> Box:
+    """Return the (lower, upper) bounds of each shape parameter."""
+    if bounds is not None and not isinstance(bounds, Mapping):
+        raise TypeError(f"bounds must be a dict such as {{'omega': (1, 50)}}, not {bounds!r}")
+    for name in bounds or ():
+        checks.one_of("each key of bounds", name, tuple(defaults))
+    box = []
+    for name, limits in {**defaults, **(bounds or {})}.items():
+        lower, upper = checks.increasing_pair(f"the bounds of {name}", limits)
+        most = _LARGEST_SHAPE.get(name)
+        if not np.isfinite([lower, upper]).all():
+            raise ValueError(f"the bounds of {name} must be finite, not {limits!r}")
+        if most and defaults[name][0] > 0 and not 0 < lower < upper <= most:
+            raise ValueError(f"the bounds of {name} must lie in (0, {most}], not {limits!r}")
+        box.append((lower, upper))
+    return Box.of(np.array(box))
+
+
+def tc_grid(axis: TimeAxis, horizon: Horizon | None, tc_step: Length | None) -> tuple[Array, float]:
+    """Return the offsets of ``tc`` to profile, and their step."""
+    n = len(axis.positions)
+    if horizon is None:
+        low, high = -axis.span / 4, axis.span
+    else:
+        low, high = (axis.length(end, "horizon") for end in checks.pair("horizon", horizon))
+        if not low < high:
+            raise ValueError(f"horizon must be (lower, upper) with lower < upper, not {horizon!r}")
+    if tc_step is None:
+        most = int(np.clip(_DEFAULT_WORK // n, _FEWEST_STEPS, _MOST_STEPS))
+        step = axis.spacing * max(1, np.ceil((high - low) / axis.spacing / most - 1e-6))
+    else:
+        step = axis.step(tc_step, "tc_step")
+    count = (high - low) / step + 1
+    advice = "raise tc_step or narrow the horizon"
+    checks.within_limit(count, checks.MAX_GRID_POINTS, "values of tc", advice)
+    checks.within_limit(
+        count * n, checks.MAX_EVALUATIONS, "observations times values of tc", advice
+    )
+    first = (
+        low if horizon is not None and tc_step is not None else step * np.ceil(low / step - _SAME)
+    )
+    grid = first + step * np.arange(np.floor((high - first) / step + _SAME) + 1)
+    if horizon is not None and (not grid.size or high - grid[-1] > _SAME * step):
+        grid = np.append(grid, high)
+    if horizon is not None and low > 0 and grid[0] - low > _SAME * step:
+        grid = np.append(low, grid)
+    if len(grid) < 2:
+        raise ValueError("the horizon holds fewer than two values of tc; lower tc_step or widen it")
+    return np.unique(axis.snap(grid)), float(step)
+
+
+def _covariance_keywords(
+    cov_type: str, cov_kwds: Mapping[str, int] | None, n: int
+) -> dict[str, int]:
+    checks.one_of("cov_type", cov_type, ("nonrobust", "HC0", "HAC"))
+    given = dict(cov_kwds or {})
+    if cov_type != "HAC":
+        if given:
+            raise ValueError(f"cov_type={cov_type!r} takes no cov_kwds, but got {sorted(given)}")
+        return given
+    for key in given:
+        checks.one_of("each key of cov_kwds", key, ("maxlags", "use_correction"))
+    if "maxlags" not in given:
+        raise ValueError("cov_type='HAC' needs the number of lags: pass cov_kwds={'maxlags': 10}")
+    lags = checks.whole_number("maxlags", given["maxlags"], 0)
+    if lags >= n:
+        raise ValueError(f"maxlags must be below the {n} observations, not {lags}")
+    return {"maxlags": lags, "use_correction": bool(given.get("use_correction", False))}
+
+
+def fit_options(
+    axis: TimeAxis,
+    shape_bounds: Bounds,
+    horizon: Horizon | None = None,
+    tc_step: Length | None = None,
+    bounds: Bounds | None = None,
+    cov_type: str = "nonrobust",
+    cov_kwds: Mapping[str, int] | None = None,
+    use_t: bool = False,
+    severini: str = "expected",
+) -> FitOptions:
+    """Check the arguments of ``fit``."""
+    checks.one_of("severini", severini, ("expected", "sample"))
+    keywords = _covariance_keywords(cov_type, cov_kwds, len(axis.positions))
+    grid, step = tc_grid(axis, horizon, tc_step)
+    smooth = min(step, max(axis.finest, _CLOSEST * step))
+    if np.isclose(smooth, step, rtol=_SAME, atol=0):
+        smooth = step
+    box = search_box(shape_bounds, bounds)
+    return FitOptions(
+        TcGrid(grid, smooth * (1 - 1e-9)), box, severini, cov_type, keywords, bool(use_t)
+    )

@@ -1,0 +1,1 @@
+"""What the methods of the results compute: plain functions of a `Fit`."""

@@ -1,0 +1,131 @@
+"""A fit: a specification, its likelihood of ``tc``, and what has been computed from them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from ..._checks import ndim
+from ..._data.codec import State
+from ..._data.time_axis import TimeAxis
+from ..._engine.arrays import Array
+from ..._engine.inference.curve import Curve
+from ..._engine.inference.likelihood import Likelihood
+from ..._engine.inference.profile_likelihood import Profile
+from ..._engine.problem import TC, Points
+from ..._typing import Columns, Time
+from ..options import FitOptions
+from ..quantities import quantities
+from ..specification import Specification
+
+_T = TypeVar("_T")
+
+
+@dataclass
+class Fit:
+    """`kept` holds what was computed from the data and must outlive it; it is saved."""
+
+    spec: Specification
+    curve: Curve
+    options: FitOptions
+    kept: State = field(default_factory=dict)
+    _cache: dict[Hashable, Any] = field(default_factory=dict)
+
+    def keep(self, key: str, compute: Callable[[], _T]) -> _T:
+        """Compute built-in types and arrays once, and keep them through ``remove_data``."""
+        if key not in self.kept:
+            self.kept[key] = compute()
+        return self.kept[key]
+
+    def cached(self, key: Hashable, compute: Callable[[], _T]) -> _T:
+        """Compute anything once."""
+        if key not in self._cache:
+            self._cache[key] = compute()
+        return self._cache[key]
+
+    @property
+    def axis(self) -> TimeAxis:
+        """The time axis."""
+        return self.spec.data.axis
+
+    @property
+    def nobs(self) -> int:
+        """The number of observations."""
+        return self.spec.data.nobs
+
+    @property
+    def df_resid(self) -> float:
+        """The observations less the parameters of the mean."""
+        return float(self.nobs - len(self.spec.names.mean))
+
+    def named(self, rows: Curve) -> Columns:
+        """Return rows of a curve under the names that users see."""
+        return quantities(rows, self.spec.names, self.axis.span)
+
+    @cached_property
+    def estimate(self) -> dict[str, Any]:
+        """The named quantities at the full MLE."""
+        return {name: column.item() for name, column in self.named(self.curve.mle).items()}
+
+    @property
+    def params(self) -> pd.Series:
+        """The estimates, with ``tc`` as a position on the time axis."""
+        values = self.estimate | {"tc": self.estimate["tc_offset"] + self.axis.origin}
+        names = self.spec.names.params
+        return pd.Series(np.array([values[name] for name in names]), index=names)
+
+    @property
+    def rho(self) -> float:
+        """The autocorrelation of the errors, which is 0 if they are independent."""
+        return self.estimate.get("rho", 0.0)
+
+    @property
+    def on_edge(self) -> bool:
+        """Whether either likelihood is highest at an end of the horizon."""
+        ends = (0, len(self.curve) - 1)
+        return self.curve.loglike.argmax() in ends or self.curve.modified.argmax() in ends
+
+    def likelihood(self) -> Likelihood:
+        """Return the likelihood at the estimate."""
+        return self.spec.likelihood(self.params)
+
+    @cached_property
+    def tc_profile(self) -> Profile:
+        """The curve, with the means to evaluate it anywhere."""
+        problem, options = self.spec.problem(self.options.box), self.options
+        return Profile(problem, self.curve, TC, options.grid.smooth, options.sample_scores)
+
+    def rows_at(self, offsets: Array) -> Curve:
+        """Return the best fit at each of these values of ``tc``."""
+        known = self.curve.points.tc
+        index = np.minimum(np.searchsorted(known, offsets), len(known) - 1)
+        if (known[index] == offsets).all():
+            return self.curve[index]
+        return self.tc_profile.at(offsets)
+
+    def row_at(self, tc: Time | None) -> Curve:
+        """Return the best fit at the user's `tc`, by default the estimate."""
+        if tc is None:
+            return self.curve.mle
+        if ndim(tc):
+            raise TypeError(f"tc must be one date or number, not {tc!r}")
+        return self.rows_at(self.axis.offsets(tc))
+
+
+def curve_state(curve: Curve) -> State:
+    """Return a curve as arrays; ``x`` holds the coordinates of its points."""
+    columns = {name: column for name, column in vars(curve).items() if name != "points"}
+    return {"x": curve.points.coordinates()} | columns
+
+
+def curve_from_state(state: State, nobs: int) -> Curve:
+    """Undo `curve_state`."""
+    k_shape = state["on_bound"].shape[1]
+    tc, shape, noise = np.split(state["x"], [1, 1 + k_shape], axis=1)
+    columns = {item.name: state[item.name] for item in fields(Curve) if item.name != "points"}
+    return Curve(points=Points.on(nobs, tc[:, 0], shape, noise), **columns)

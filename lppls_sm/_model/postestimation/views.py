@@ -1,0 +1,102 @@
+"""Turn a fit into the plain records that tables and plots are drawn from."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from ..._display.records import (
+    FitPicture,
+    Heading,
+    ProfilePicture,
+    ScenarioCurve,
+    ShapePicture,
+    ShapeRow,
+)
+from ..._engine.inference.intervals import LevelSet, level_set
+from ..._typing import Time
+from ..constraints import Constraints, conditions_met, ranges
+from .fit import Fit
+from .intervals import DEFAULT_CUTOFF, quadratic_ends
+from .profiles import likelihood_columns, shape_profile
+
+_DRAWN_SCENARIOS = 3
+# Points on a scenario's curve between the last observation and its tc.
+_FORECAST_POINTS = 200
+# The curve oscillates ever faster towards tc, and for small m leaps to A at tc itself. It is
+# not drawn within this many sampling intervals of tc.
+_CLEARANCE = 0.2
+
+
+def heading(fit: Fit) -> Heading:
+    """Say what was fitted to what."""
+    spec = fit.spec
+    return Heading(spec.title, spec.data.name, spec.errors, fit.axis, fit.nobs)
+
+
+def shape_rows(fit: Fit, cutoff: float, rules: Constraints | None) -> list[ShapeRow]:
+    """Return the shape parameters, the damping, and whatever else the filter tests."""
+    shapes, best = fit.spec.names.shape_and_damping, fit.named(fit.curve.mle)
+    rows = {
+        name: ShapeRow(name, fit.estimate[name], True, quadratic_ends(fit, name, cutoff))
+        for name in shapes
+    }
+    if rules is None:
+        return list(rows.values())
+    strict, lenient = (conditions_met(rules, best, m, cutoff) for m in ("strict", "interval"))
+    for name in strict:
+        row = rows.get(name, ShapeRow(name, fit.estimate[name]))
+        rows[name] = row._replace(
+            required=ranges(rules)[name],
+            strict=strict[name].item(),
+            in_interval=lenient[name].item(),
+        )
+    return list(rows.values())
+
+
+def _scenario_curve(fit: Fit, row: Mapping[str, float]) -> ScenarioCurve:
+    """Return a scenario's mean through the sample and on to its ``tc``.
+
+    Regressors are held at their last values beyond the sample.
+    """
+    axis, exog, tc = fit.axis, fit.spec.data.exog, row["tc_offset"]
+    offsets = np.union1d(axis.observed, np.linspace(0, max(tc, 0), _FORECAST_POINTS))
+    if exog is not None:
+        exog = exog[np.minimum(np.arange(len(offsets)), len(exog) - 1)]
+    params = [tc + axis.origin, *(row[name] for name in fit.spec.names.params[1:])]
+    keep = np.abs(offsets - tc) > _CLEARANCE * axis.spacing
+    mean = fit.spec.mean(params, offsets, exog).value
+    return ScenarioCurve(tc, row["relative"], bool(row["on_edge"]), offsets[keep], mean[keep])
+
+
+def fit_picture(fit: Fit, scenarios: pd.DataFrame, interval: LevelSet) -> FitPicture:
+    """Return the price with its likeliest scenarios."""
+    y = fit.spec.data.require("this plot")
+    rows = scenarios.head(_DRAWN_SCENARIOS).to_dict("records")
+    return FitPicture(heading(fit), y, [_scenario_curve(fit, row) for row in rows], interval)
+
+
+def profile_picture(fit: Fit, interval: LevelSet) -> ProfilePicture:
+    """Return both likelihoods of ``tc`` at every point of the curve."""
+    required = ranges(Constraints())
+    return ProfilePicture(
+        heading=heading(fit),
+        profile=likelihood_columns(fit, fit.curve, fit.curve, "profile"),
+        modified=likelihood_columns(fit, fit.curve, fit.curve, "modified"),
+        required={name: required.get(name, ()) for name in fit.spec.names.shape_and_damping},
+        interval=interval,
+    )
+
+
+def shape_picture(fit: Fit, name: str, tc: Time | None) -> ShapePicture:
+    """Return both likelihoods of one shape parameter at `tc`."""
+    profile = shape_profile(fit, name, tc)
+    curve = profile.curve
+    return ShapePicture(
+        name=name,
+        tc=curve.mle.points.tc.item(),
+        profile=likelihood_columns(fit, curve, curve, "profile"),
+        modified=likelihood_columns(fit, curve, curve, "modified"),
+        interval=level_set(profile, "modified", DEFAULT_CUTOFF),
+        quadratic=quadratic_ends(fit, name, DEFAULT_CUTOFF, tc),
+    )

@@ -1,0 +1,75 @@
+"""A model as the engine needs it: data, a mean and a noise, with the parameters' names."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from .._data.formula import Design
+from .._data.observations import Observations
+from .._engine.arrays import Array
+from .._engine.inference.curve import Curve
+from .._engine.inference.likelihood import Likelihood
+from .._engine.inference.profile_likelihood import tc_curves
+from .._engine.mean.basis import Basis
+from .._engine.mean.function import Mean
+from .._engine.noise.base import Noise
+from .._engine.problem import Box, Points, Problem
+from .._typing import Params
+from .options import FitOptions
+from .quantities import Names
+
+
+@dataclass(frozen=True)
+class Specification:
+    """What a model's constructor and hooks amount to; `title` is the name of its class."""
+
+    title: str
+    data: Observations
+    design: Design | None
+    names: Names
+    basis: Basis
+    errors: str
+    noise: Noise
+
+    def problem(self, box: Box) -> Problem:
+        """Return the search for the shape parameters within `box`."""
+        y, time = self.data.require("this likelihood"), self.data.axis.positions
+        return Problem.build(time, y, self.data.exog, self.basis, self.noise, box)
+
+    def tc_curve(self, options: FitOptions, seeds: Points | None = None) -> Curve:
+        """Run the search, and return the likelihood of ``tc``."""
+        problem, sizes = self.problem(options.box), np.array([self.data.nobs])
+        return tc_curves(problem, sizes, options.grid, options.sample_scores, seeds)[0]
+
+    def vector(self, params: Params) -> Array:
+        """Check the user's parameters, and return them in order, with ``tc`` as an offset."""
+        names = self.names.params
+        if isinstance(params, pd.Series) and set(params.index) == set(names):
+            params = params.to_dict()
+        if isinstance(params, Mapping):
+            if set(params) != set(names):
+                raise ValueError(f"params must have the keys {names}")
+            params = [params[name] for name in names]
+        if np.shape(np.asarray(params, dtype=object)) != (len(names),):
+            raise ValueError(f"params must hold the {len(names)} values {names}")
+        tc, *rest = params
+        vector = np.array([self.data.axis.offsets(tc)[0], *rest], dtype=float)
+        if not np.isfinite(vector).all():
+            raise ValueError("params must be finite")
+        return vector
+
+    def mean(self, params: Params, offsets: Array, exog: Array | None) -> Mean:
+        """Return the mean at the times `offsets`."""
+        vector = self.vector(params)
+        return Mean(self.basis, vector, vector[0] - offsets, exog)
+
+    def likelihood(self, params: Params) -> Likelihood:
+        """Return the likelihood of the sample."""
+        y, vector = self.data.require("the likelihood"), self.vector(params)
+        of_noise, sigma2 = vector[len(self.names.mean) : -1], vector[-1]
+        if sigma2 <= 0 or not self.noise.admits(of_noise):
+            raise ValueError("the likelihood needs sigma2 > 0 and, if there is one, |rho| < 1")
+        mean = self.mean(params, self.data.axis.observed, self.data.exog)
+        return Likelihood(mean, y, self.noise, of_noise, sigma2)

@@ -1,1 +1,0 @@
-"""Summary tables, and their text, HTML, LaTeX and CSV forms."""

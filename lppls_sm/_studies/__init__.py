@@ -1,0 +1,1 @@
+"""Many fits: over windows, dates and assets."""

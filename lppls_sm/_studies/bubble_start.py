@@ -1,0 +1,140 @@
+"""When the bubble began, by Lagrange regularisation (Demos and Sornette, arXiv:1707.07162)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._data.codec import State, decode_frame, encode_frame
+from .._data.prices import PriceHistory
+from .._storage import Saved
+from .._typing import Bounds, Prices, Time
+from .scan import scan, settings
+
+# The seven parameters of the mean, and the start itself.
+_PARAMETERS = 8
+
+
+class BubbleStart(Saved):
+    """The result of :func:`bubble_start`.
+
+    For a DataFrame of prices, each attribute is a Series with a value for each asset.
+    """
+
+    __module__ = "lppls_sm"
+
+    def __init__(self, costs: pd.DataFrame, best: pd.DataFrame, several: bool) -> None:
+        self._costs, self._best, self._several = costs, best, several
+
+    def _column(self, name: str) -> Any:
+        return self._best[name].copy() if self._several else self._best[name].tolist()[0]
+
+    @property
+    def start(self) -> Any:
+        """The time of the first observation of the best window."""
+        return self._column("start")
+
+    @property
+    def window(self) -> Any:
+        """The number of observations in the best window."""
+        return self._column("window")
+
+    @property
+    def status(self) -> Any:
+        """``"ok"``, or what went wrong, such as the best window being the longest tried."""
+        return self._column("status")
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return each window's ``start``, ``cost``, ``regularised`` cost and fit."""
+        return self._costs.copy() if self._several else self._costs.droplevel("asset")
+
+    def __repr__(self) -> str:
+        return self._best.to_string()
+
+    def _state(self) -> State:
+        return {
+            "costs": encode_frame(self._costs),
+            "best": encode_frame(self._best),
+            "several": self._several,
+        }
+
+    def _set_state(self, state: State) -> None:
+        self._costs, self._best = decode_frame(state["costs"]), decode_frame(state["best"])
+        self._several = state["several"]
+
+
+def _regularise(fits: pd.DataFrame, times: pd.Index) -> pd.DataFrame:
+    """Add ``SSR / (n - 8)``, and that less its linear trend in ``n``."""
+    n = fits.index.get_level_values("window").to_numpy()
+    cost = fits["ssr"].to_numpy() / (n - _PARAMETERS)
+    columns = {
+        "start": times[-n],
+        "cost": cost,
+        "regularised": cost - np.polyfit(n, cost, 1)[0] * n,
+    }
+    return pd.DataFrame(columns, fits.index).join(fits)
+
+
+def bubble_start(
+    prices: Prices,
+    *,
+    end: Time | None = None,
+    windows: Sequence[int] | None = None,
+    tc_fraction: tuple[float, float] = (-0.2, 0.2),
+    bounds: Bounds | None = None,
+    clock: str = "business",
+    missing: str = "raise",
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> BubbleStart:
+    r"""Estimate when a bubble began.
+
+    Over nested windows of :math:`n` observations that end at `end`, minimise
+    :math:`\mathrm{SSR}/(n - 8) - \lambda n`, where :math:`\lambda` is the slope of a line
+    through the first term. That removes the advantage of short windows. It finds a start
+    whether or not there is a bubble, and the windows must reach back well before it.
+
+    Parameters
+    ----------
+    prices : Series or DataFrame
+    end : date, optional
+        By default the last observation.
+    windows : sequence of int, optional
+        Numbers of observations; by default 30, 35, ... up to 750 or the length of the data.
+    tc_fraction, bounds, clock, missing, n_jobs, progress
+        As in :func:`confidence_indicator`.
+    """
+    frame = prices if isinstance(prices, pd.DataFrame) else None
+    history = PriceHistory(prices if frame is None else frame.iloc[:, :1])
+    stop, anchor = history.until(end)
+    windows = range(30, max(40, min(stop, 750)) + 1, 5) if windows is None else windows
+    how = settings(windows, tc_fraction, bounds, clock, "iid", missing)
+    if len(how.sizes) < 3:
+        raise ValueError("a trend in the length of the window needs at least three windows")
+    found = scan(prices, [anchor], how, whole=False, n_jobs=n_jobs, progress=progress)
+    fits = found.fits.droplevel("date")
+    best: list[tuple[Any, Any, str]] = []
+    costs, first = [], 0
+    for i, (count, status) in enumerate(found.dates[["windows", "status"]].to_numpy()):
+        own, first = fits.iloc[first : first + count], first + count
+        if count < 3:
+            best.append((None, None, f"fewer than three windows could be fitted ({status})"))
+            continue
+        values = history.series if frame is None else frame.iloc[:, i]
+        present = values.iloc[history.rows[:stop]].notna().to_numpy()
+        costs.append(_regularise(own, history.times[:stop][present]))
+        row = int(costs[-1]["regularised"].to_numpy().argmin())
+        if row in (0, count - 1):
+            edge = (
+                f"the best window is the {'longest' if row else 'shortest'} tried, so no "
+                "start was found within them"
+            )
+            status = edge if status == "ok" else f"{edge}; {status}"
+        best.append((costs[-1]["start"].iloc[row], int(own.index[row][-1]), status))
+    if not costs:
+        raise ValueError(best[0][2])
+    table = pd.DataFrame(best, found.dates.index.droplevel("date"), ["start", "window", "status"])
+    return BubbleStart(pd.concat(costs), table, found.several)

@@ -1,0 +1,188 @@
+"""The rolling LPPLS confidence indicator."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from .._checks import counted, one_of, show
+from .._data.codec import State
+from .._model.constraints import Constraints, as_constraints
+from .._storage import Saved
+from .._typing import Bounds, Path, Prices, Time, Times
+from .scan import Scan, scan, settings
+from .scan.jobs import WIDEST_RANGE
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_WINDOWS = range(125, 751, 5)
+# By default tc_fraction is searched over at least this range, and this many times the filter's.
+_LEAST_RANGE, _SEARCH_MARGIN = (-0.2, 0.2), 1.2
+
+
+class ConfidenceIndicator(Saved):
+    """The result of :func:`confidence_indicator`, with every window's fit.
+
+    Tables are indexed by date or, for a DataFrame of prices, by asset and date.
+
+    Attributes
+    ----------
+    constraints : Constraints
+    mode : str
+    """
+
+    __module__ = "lppls_sm"
+
+    def __init__(self, fits: Scan, constraints: Constraints, mode: str) -> None:
+        one_of("mode", mode, ("strict", "interval"))
+        self._scan, self.constraints, self.mode = fits, constraints, mode
+
+    def __repr__(self) -> str:
+        index = self._scan.dates.index
+        assets, dates = index.unique("asset"), index.unique("date")
+        what = counted(len(assets), "asset") if self._scan.several else assets[0]
+        return (
+            f"<ConfidenceIndicator of {what}: {counted(len(dates), 'date')} from {show(dates[0])} "
+            f"to {show(dates[-1])}, {counted(len(self._scan.fits), 'fit')}, {self.mode} filter>"
+        )
+
+    @property
+    def fits(self) -> pd.DataFrame:
+        """The best fit of each window, with the columns of a profile likelihood."""
+        return self._scan.shown(self._scan.fits.copy())
+
+    def refilter(
+        self, constraints: Constraints | str | None = None, mode: str | None = None
+    ) -> ConfidenceIndicator:
+        """Return the indicator under another filter or mode, without fitting again."""
+        rules = self.constraints if constraints is None else as_constraints(constraints)
+        return ConfidenceIndicator(self._scan, rules, self.mode if mode is None else mode)
+
+    def _conditions(self) -> pd.DataFrame:
+        fits = self._scan.fits
+        if fits.empty:
+            return pd.DataFrame(index=fits.index)
+        met = replace(self.constraints, bubble="either").check(fits, self.mode)
+        return met.assign(
+            interior=~(fits["on_bound"] | fits["on_edge"]), converged=fits["converged"]
+        )
+
+    def conditions(self) -> pd.DataFrame:
+        """Tell which conditions each fit meets.
+
+        Besides the filter's, a fit must have ``converged`` and be ``interior``: on no bound
+        of the search, where the bound and not the data would have chosen it.
+        """
+        return self._scan.shown(self._conditions())
+
+    def rejections(self) -> pd.DataFrame:
+        """Return the share of fits that each condition ``rejects``, and that it ``alone`` does."""
+        failed = ~self._conditions()
+        alone = failed.mul(failed.sum(axis=1) == 1, axis=0)
+        table = pd.DataFrame({"rejects": failed.mean(), "alone": alone.mean()})
+        return table.rename_axis("condition").sort_values("rejects", ascending=False, kind="stable")
+
+    def _shares(self) -> pd.DataFrame:
+        dates, fits = self._scan.dates, self._scan.fits
+        count = dates["windows"].to_numpy()
+        owner = np.repeat(np.arange(len(dates)), count)
+        passed = self._conditions().all(axis=1).to_numpy(dtype=bool)
+        b = fits["B"].to_numpy() if len(fits) else np.empty(0)
+        shares = {
+            name: np.bincount(owner[passed & sign], minlength=len(dates))
+            / np.where(count, count, np.nan)
+            for name, sign in (("positive", b < 0), ("negative", b > 0))
+        }
+        return pd.DataFrame(shares, dates.index).join(dates)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return ``positive`` and ``negative``, the shares of the fitted ``windows`` that pass.
+
+        ``t2`` and ``price`` are the last observation used. ``status`` is ``"ok"``, or says
+        why windows were left out; with none left, the shares are NaN and never 0.
+        """
+        return self._scan.shown(self._shares())
+
+    def plot(self, asset: Hashable = None, fig: Figure | None = None) -> Figure:
+        """Plot the price above both indicators; `asset` picks a column of several."""
+        from .._display.plots.indicator import plot_indicator
+
+        return plot_indicator(self._scan.one_asset(self._shares(), asset), fig)
+
+    def _state(self) -> State:
+        return {"scan": self._scan.state(), "constraints": self.constraints, "mode": self.mode}
+
+    def _set_state(self, state: State) -> None:
+        self._scan = Scan.from_state(state["scan"])
+        self.constraints, self.mode = state["constraints"], state["mode"]
+
+
+def _range_around(rules: Constraints) -> tuple[float, float]:
+    """Return a range of ``tc_fraction`` in which the filter, and not the search, rejects a fit."""
+    low, high = np.multiply(rules.tc_fraction or (0.0, 0.0), _SEARCH_MARGIN)
+    (earliest, latest), (least_low, least_high) = WIDEST_RANGE, _LEAST_RANGE
+    return float(np.clip(low, earliest, least_low)), float(np.clip(high, least_high, latest))
+
+
+def confidence_indicator(
+    prices: Prices,
+    *,
+    dates: Time | Times | slice | None = None,
+    windows: Sequence[int] | None = None,
+    constraints: Constraints | str | None = None,
+    mode: str = "strict",
+    tc_fraction: tuple[float, float] | None = None,
+    bounds: Bounds | None = None,
+    clock: str = "business",
+    errors: str = "iid",
+    missing: str = "raise",
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    cache: Path | None = None,
+) -> ConfidenceIndicator:
+    """For each date, find the share of nested windows whose best fit passes a filter.
+
+    The defaults are those of Sornette et al. (2015). A date's value uses no later price.
+
+    Parameters
+    ----------
+    prices : Series or DataFrame
+        Prices, not log prices; one asset a column.
+    dates : sequence or slice, optional
+        By default every date. ``slice("2015-01-01", "2015-06-30", 5)`` takes every fifth
+        observation of that range. A date without an observation uses the one before,
+        and a month stands for its last day.
+    windows : sequence of int, optional
+        Numbers of observations, on either clock; by default 125, 130, ..., 750.
+    constraints : Constraints or str, optional
+        By default the preset ``"shanghai"``. Both signs of B are reported, whatever its
+        ``bubble`` says.
+    mode : {"strict", "interval"}
+        See :meth:`Constraints.check`.
+    tc_fraction : pair of float, optional
+        The searched range of ``(tc - t2) / (t2 - t1)``. By default (-0.2, 0.2), widened if
+        need be to 1.2 times the filter's range.
+    bounds : dict, optional
+        Search bounds to change from m in (0.001, 2) and omega in (1, 50).
+    clock, errors
+        As in :class:`LPPLSModel`.
+    missing : {"raise", "drop"}
+        Report the windows that hold a NaN as skipped, or leave the NaN out.
+    n_jobs, progress
+        As in :meth:`MultiScaleAnalysis.fit`. Results do not depend on `n_jobs`.
+    cache : path, optional
+        A folder in which each date's fits are kept, so that only new ones are computed.
+    """
+    rules = as_constraints(constraints, default="shanghai")
+    one_of("mode", mode, ("strict", "interval"))
+    if tc_fraction is None:
+        tc_fraction = _range_around(rules)
+    windows = _WINDOWS if windows is None else windows
+    how = settings(windows, tc_fraction, bounds, clock, errors, missing)
+    fits = scan(prices, dates, how, whole=True, n_jobs=n_jobs, progress=progress, cache=cache)
+    return ConfidenceIndicator(fits, rules, mode)

@@ -1,0 +1,378 @@
+"""The likelihood of ``tc`` over many window lengths: section 7 of the paper."""
+
+from __future__ import annotations
+
+import copy
+import warnings
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .. import _checks as checks
+from .._data.codec import State, decode_label, decode_value, encode_label, encode_value
+from .._data.dates import as_days, as_times
+from .._data.prices import PriceHistory, end_time
+from .._data.time_axis import TimeAxis
+from .._display import scale_summary
+from .._display.records import ScaleMap
+from .._display.tables import Summary
+from .._model.constraints import Constraints, all_met, as_constraints
+from .._model.model import LPPLSModel
+from .._model.parallel import run
+from .._model.postestimation.fit import Fit
+from .._model.postestimation.scenarios import filter_for
+from .._model.postestimation.views import heading
+from .._model.results import LPPLSResults
+from .._storage import Saved, class_reference, resolve_class
+from .._typing import File, Horizon, Length, Lengths, Prices, Time, Times
+from . import scale_views as views
+from .nested_windows import fit_nested, plan_tasks
+from .scale_views import Key
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_FIT_KEYWORDS = ("tc_step", "bounds", "cov_type", "cov_kwds", "use_t", "severini")
+# The paper's windows and horizon, in sampling intervals.
+_WINDOWS, _HORIZON = range(60, 701, 10), (-50, 150)
+# The sampling interval is judged from this many last observations.
+_RECENT = 1000
+
+
+def _window_label(window: Length) -> float:
+    return encode_label(window) if checks.is_number(window) else as_days(window, "window")
+
+
+class MultiScaleAnalysis(Saved):
+    """The relative modified likelihood of ``tc`` for many windows that end together.
+
+    After :meth:`fit`, ``scales[180]`` is the results of that window. With several dates
+    it is ``scales["2015-06-12", 180]``, and tables gain the index level ``end``.
+
+    Parameters
+    ----------
+    prices : Series
+        Prices, not log prices. Nothing after `end` is read.
+    end : date or sequence of dates, optional
+        The date or dates of analysis; by default the last observation.
+    windows : sequence of numbers or durations, optional
+        By default 60, 70, ..., 700 sampling intervals, as in the paper. Durations are
+        labelled by their length in days.
+    horizon : pair, optional
+        The range of ``tc - t2``; by default -50 to 150 sampling intervals.
+    model : type
+        :class:`LPPLSModel` or a subclass.
+    **kwargs
+        Arguments of :meth:`LPPLSModel.from_prices`, of the model and of its ``fit``, such
+        as `fill_holidays`, `clock`, `errors`, `exog`, `tc_step` and `bounds`.
+    """
+
+    __module__ = "lppls_sm"
+
+    def __init__(
+        self,
+        prices: Prices,
+        *,
+        end: Time | Times | None = None,
+        windows: Lengths | None = None,
+        horizon: Horizon | None = None,
+        model: type[LPPLSModel] = LPPLSModel,
+        **kwargs: Any,
+    ) -> None:
+        if not (isinstance(model, type) and issubclass(model, LPPLSModel)):
+            raise TypeError(f"model must be LPPLSModel or a subclass, not {model!r}")
+        if {"window", "start"} & kwargs.keys():
+            raise TypeError("a multi-scale analysis takes no window or start; pass windows=[...]")
+        history = PriceHistory(prices, kwargs.pop("time", None), kwargs.pop("exog", None))
+        self._model, self._several = model, checks.ndim(end) > 0
+        given = checks.as_list(end)
+        if not given:
+            raise ValueError("end holds no date")
+        labels = [
+            history.times[-1] if e is None else end_time(e, history.times, "end") for e in given
+        ]
+        self._ends = dict(sorted(zip(labels, given, strict=True), key=lambda item: item[0]))
+        stop = history.until(list(self._ends.values())[-1])[0]
+        rows = history.rows[:stop]
+        self._prices: pd.Series | None = history.series.iloc[rows].copy()
+        self._exog = (
+            None if history.exog is None else history.exog.iloc[rows].set_axis(self._prices.index)
+        )
+        self._arguments = {key: kwargs.pop(key) for key in _FIT_KEYWORDS if key in kwargs}
+        self._keywords = kwargs
+        spacing = self._spacing(history.times[:stop])
+        if windows is None:
+            windows = [w * spacing if spacing != 1 else w for w in _WINDOWS]
+        if checks.ndim(windows) != 1 or not len(windows):
+            raise ValueError(f"windows must be a sequence of one or more lengths, not {windows!r}")
+        self._windows = dict(sorted({_window_label(w): w for w in windows}.items()))
+        if not all(0 < length < np.inf for length in self._windows):
+            raise ValueError(f"windows must be positive and finite, not {list(windows)}")
+        if horizon is None:
+            horizon = tuple(end * spacing for end in _HORIZON)
+        self._arguments["horizon"] = horizon
+        self._fits: dict[Key, LPPLSResults] = {}
+        self._skipped: dict[Key, str] = {}
+
+    def _spacing(self, times: pd.Index) -> float:
+        times = times.unique()[-_RECENT:]
+        if len(times) < 2:
+            raise ValueError("too few observations: there is only one up to end")
+        return TimeAxis.of(times, self._keywords.get("clock", "calendar")).spacing
+
+    def _models(self, label: Time, skipped: dict[Key, str]) -> dict[float, LPPLSModel]:
+        """Build each window's model, noting in `skipped` why the others cannot be built."""
+        models = {}
+        for length, window in self._windows.items():
+            try:
+                with warnings.catch_warnings():
+                    warnings.simplefilter("error", checks.DataWarning)
+                    exog = {} if self._exog is None else {"exog": self._exog}
+                    models[length] = self._model.from_prices(
+                        self._prices, end=self._ends[label], window=window, **exog, **self._keywords
+                    )
+            except (ValueError, checks.DataWarning) as error:
+                skipped[Key(label, length)] = str(error)
+        return models
+
+    def fit(self, n_jobs: int | None = None, progress: bool | None = None) -> MultiScaleAnalysis:
+        """Fit every window, and return this object.
+
+        A window that cannot be fitted is left out with a warning and listed in `skipped`.
+
+        Parameters
+        ----------
+        n_jobs : int, optional
+            The number of joblib workers; by default one, or what ``parallel_config`` says.
+        progress : bool, optional
+            Show a progress bar; by default only for long work on a terminal or in a notebook.
+        """
+        if self._prices is None:
+            raise ValueError("fit needs the data, which remove_data has removed")
+        skipped: dict[Key, str] = {}
+        tasks, keys = [], []
+        for label in self._ends:
+            if models := self._models(label, skipped):
+                rows = len(self._ends) * len(self._windows)
+                tasks += plan_tasks(list(models.values()), self._arguments, rows)
+                keys += [Key(label, length) for length in models]
+        done = [fit for part in run(fit_nested, tasks, n_jobs, progress, "windows") for fit in part]
+        fits = {key: fit for key, fit in zip(keys, done, strict=True) if not isinstance(fit, str)}
+        skipped |= {key: fit for key, fit in zip(keys, done, strict=True) if isinstance(fit, str)}
+        if skipped:
+            (_, length), reason = min(skipped.items())
+            if not fits:
+                raise ValueError(f"no window can be fitted; for the shortest, {length:g}: {reason}")
+            message = (
+                f"{len(skipped)} of {len(skipped) + len(fits)} windows were skipped; the "
+                f"first, {length:g}: {reason}"
+            )
+            warnings.warn(message, checks.DataWarning, stacklevel=2)
+        self._fits, self._skipped = fits, dict(sorted(skipped.items()))
+        return self
+
+    @property
+    def _fitted(self) -> dict[Key, LPPLSResults]:
+        if not self._fits:
+            raise ValueError("there are no results yet; call fit first")
+        return self._fits
+
+    def _each_fit(self) -> list[Fit]:
+        return [results._fit for results in self._fitted.values()]
+
+    def __repr__(self) -> str:
+        windows, ends = checks.counted(len(self._windows), "window"), list(self._ends)
+        dates = checks.counted(len(ends), "date") if self._several else checks.show(ends[0])
+        state = "not fitted"
+        if self._fits:
+            state = f"{len(self._fits)} fitted, {len(self._skipped)} skipped"
+        return f"<{type(self).__name__}: {windows} at {dates}, {state}>"
+
+    def _repr_html_(self) -> str | None:
+        return self.summary().as_html() if self._fits else None
+
+    def _index(self, keys: Iterable[Key]) -> pd.Index:
+        index = pd.MultiIndex.from_tuples(list(keys), names=["end", "window"])
+        return index if self._several else index.get_level_values("window")
+
+    def _end_label(self, end: Time) -> Any:
+        axis = self._each_fit()[0].axis
+        label = end_time(end, axis.times, "end")
+        if not any(label == known for known, _ in self._fitted):
+            known = ", ".join(dict.fromkeys(checks.show(known) for known, _ in self._fitted))
+            raise KeyError(f"there are no results for {end!r}; the dates are {known}")
+        return label
+
+    def __getitem__(self, key: Length | tuple[Time, Length]) -> LPPLSResults:
+        if self._several != isinstance(key, tuple):
+            raise KeyError("index by (date, window) if there are several dates, and else by window")
+        if isinstance(key, tuple):
+            label, length = self._end_label(key[0]), _window_label(key[1])
+        else:
+            label, length = next(iter(self._fitted)).end, _window_label(key)
+        for known in self._windows:
+            if np.isclose(known, length, rtol=1e-9, atol=0):
+                if reason := self._skipped.get(Key(label, known)):
+                    raise KeyError(f"window {known:g} was skipped: {reason}")
+                return self._fits[Key(label, known)]
+        raise KeyError(f"there is no window {length:g}; the windows are {list(self._windows)}")
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._index(self._fitted))
+
+    def at(self, end: Time) -> MultiScaleAnalysis:
+        """Return the analysis of one of the dates."""
+        label = self._end_label(end)
+        one = copy.copy(self)
+        one._several, one._ends = False, {label: self._ends[label]}
+        one._fits = {key: fit for key, fit in self._fits.items() if key.end == label}
+        one._skipped = {key: why for key, why in self._skipped.items() if key.end == label}
+        return one
+
+    @property
+    def skipped(self) -> pd.Series:
+        """Why each window that was left out could not be fitted."""
+        index = self._index(self._skipped or self._fitted)[: len(self._skipped)]
+        return pd.Series(list(self._skipped.values()), index, dtype=object, name="reason")
+
+    @property
+    def relative_likelihood(self) -> pd.DataFrame:
+        """The modified likelihood over its maximum in each window, by window and ``tc - t2``."""
+        fits = self._each_fit()
+        return views.by_cell(fits, self._index(self._fits), lambda table: table["relative"])
+
+    def qualified(
+        self, mode: str = "interval", constraints: Constraints | str | None = None
+    ) -> pd.DataFrame:
+        """Tell which cells pass the filter; see :meth:`LPPLSResults.qualifies`."""
+        fits, rules = self._each_fit(), as_constraints(constraints)
+        return views.by_cell(
+            fits, self._index(self._fits), lambda table: all_met(rules, table, mode)
+        )
+
+    def likelihood_intervals(
+        self, cutoff: float = 0.05, constraints: Constraints | str | None = None
+    ) -> pd.DataFrame:
+        """Return each window's likeliest ``tc`` and its modified likelihood interval.
+
+        ``on_edge`` marks windows whose maximum is at an end of the horizon; their
+        intervals mislead. ``qualified`` and ``qualified_strict`` judge the likeliest ``tc``.
+        """
+        rows = [views.interval_row(one, cutoff, constraints) for one in self._fitted.values()]
+        return pd.DataFrame(rows, self._index(self._fits))
+
+    def to_frame(
+        self, cutoff: float = 0.05, constraints: Constraints | str | None = None
+    ) -> pd.DataFrame:
+        """Return one row for each date, window and ``tc``.
+
+        The columns are those of :meth:`LPPLSResults.modified_profile_likelihood`, the
+        quadratic intervals at `cutoff`, both filters, and the window's ``on_edge``.
+        """
+        cutoff, fits = checks.probability("cutoff", cutoff), self._each_fit()
+        frames = [
+            views.cell_rows(key, fit, cutoff, constraints)
+            for key, fit in zip(self._fits, fits, strict=True)
+        ]
+        return pd.concat(frames, ignore_index=True)
+
+    def summary(
+        self, cutoff: float = 0.05, constraints: Constraints | str | None = None
+    ) -> Summary:
+        """Say where the windows agree on ``tc``, and how many pass the filter."""
+        cutoff, skipped = checks.probability("cutoff", cutoff), list(self._skipped.values())
+        intervals = self.likelihood_intervals(cutoff, constraints)
+        return scale_summary.summarise(views.scale_report(self._fits, intervals, cutoff, skipped))
+
+    def _map(self, mode: str | None, constraints: Constraints | str | None) -> ScaleMap:
+        """Return what the map of a single date shows."""
+        fits, relative = self._each_fit(), self.relative_likelihood
+        shortest, longest = relative.index[[0, -1]]
+        return ScaleMap(
+            heading=heading(fits[-1]),
+            end=next(iter(self._ends)),
+            lengths=[length for length in self._windows if shortest <= length <= longest],
+            relative=relative,
+            qualified=None if mode is None else self.qualified(mode, constraints),
+            peaks=np.array([fit.curve.points.tc[fit.curve.modified.argmax()] for fit in fits]),
+            on_edge=np.array([fit.on_edge for fit in fits]),
+        )
+
+    def _prices_in_windows(self) -> pd.Series:
+        if self._prices is None:
+            raise ValueError(
+                "this plot needs the prices, which remove_data has removed; use at(date)"
+            )
+        prices = self._prices.set_axis(as_times(self._prices.index))
+        earliest = min(fit.axis.times[0] for fit in self._each_fit())
+        return pd.to_numeric(prices[prices.index >= earliest], errors="coerce").astype(float)
+
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        mode: str | None = "interval",
+        constraints: Constraints | str | None = None,
+        fig: Figure | None = None,
+    ) -> Figure:
+        """Map the 5%, 50% and 95% likelihood intervals by window.
+
+        Cells that fail the filter in that `mode` are hatched; None hatches nothing. With
+        several dates, the price is drawn above one map for each, on `fig`.
+        """
+        from .._display.plots.scales import plot_map, plot_maps
+
+        if filter_for(self._each_fit()[-1], constraints) is None:
+            mode = None
+        if not self._several:
+            return plot_map(self._map(mode, constraints), mode, ax, fig)
+        if ax is not None:
+            raise ValueError(
+                "several dates need a whole figure: pass fig, or use at(date).plot(ax)"
+            )
+        ends = dict.fromkeys(key.end for key in self._fits)
+        maps = [self.at(end)._map(mode, constraints) for end in ends]
+        return plot_maps(self._prices_in_windows(), maps, mode, fig)
+
+    def remove_data(self) -> None:
+        """Drop the prices; see :meth:`LPPLSResults.remove_data`."""
+        self._fits = {key: copy.copy(fit) for key, fit in self._fitted.items()}
+        for fit in self._fits.values():
+            fit.remove_data()
+        self._prices = self._exog = None
+
+    def save(self, fname: File, remove_data: bool = False) -> None:
+        """Save to a path, atomically, or to an open binary file; optionally without the prices."""
+        saved = copy.copy(self)
+        if remove_data:
+            saved.remove_data()
+        Saved.save(saved, fname)
+
+    def _state(self) -> State:
+        return {
+            "model": class_reference(self._model),
+            "several": self._several,
+            "ends": [encode_label(item) for item in self._ends.items()],
+            "windows": [encode_label(item) for item in self._windows.items()],
+            "prices": encode_value(self._prices),
+            "exog": encode_value(self._exog),
+            "arguments": encode_value(self._arguments),
+            "keywords": encode_value(self._keywords),
+            "fits": [(encode_label(key), fit) for key, fit in self._fits.items()],
+            "skipped": [(encode_label(key), why) for key, why in self._skipped.items()],
+        }
+
+    def _set_state(self, state: State) -> None:
+        self._model, self._several = resolve_class(state["model"]), state["several"]
+        self._ends = dict(map(decode_label, state["ends"]))
+        self._windows = dict(map(decode_label, state["windows"]))
+        self._prices, self._exog = decode_value(state["prices"]), decode_value(state["exog"])
+        self._arguments, self._keywords = (
+            decode_value(state["arguments"]),
+            decode_value(state["keywords"]),
+        )
+        self._fits = {Key(*decode_label(key)): fit for key, fit in state["fits"]}
+        self._skipped = {Key(*decode_label(key)): why for key, why in state["skipped"]}

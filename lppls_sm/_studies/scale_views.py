@@ -1,0 +1,112 @@
+"""The tables of a multi-scale analysis, and the records that its summary and map show."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._checks import show
+from .._display.records import ScaleReport, WindowReport
+from .._engine.arrays import Array
+from .._engine.inference.intervals import half_width
+from .._model.constraints import Constraints
+from .._model.postestimation.fit import Fit
+from .._model.postestimation.profiles import likelihood_columns
+from .._model.postestimation.scenarios import verdicts
+from .._model.postestimation.views import heading
+from .._model.results import LPPLSResults
+from .._typing import Columns
+
+# Grids of tc that differ by less than this share of their range are the same.
+_SAME_GRID = 1e-6
+
+
+class Key(NamedTuple):
+    """Which window: the time it ends at, and its length."""
+
+    end: pd.Timestamp | float
+    window: float
+
+
+def _cells(fit: Fit) -> Columns:
+    """Return the modified likelihood of one window on the common grid."""
+
+    def compute() -> Columns:
+        return likelihood_columns(fit, fit.curve[fit.curve.on_grid], fit.curve, "modified")
+
+    return dict(fit.cached("cells", compute))
+
+
+def by_cell(
+    fits: Sequence[Fit], index: pd.Index, value: Callable[[Columns], Array]
+) -> pd.DataFrame:
+    """Return one `value` of each window's table, by window and ``tc - t2``."""
+    tables = [_cells(fit) for fit in fits]
+    grid, *others = (table["tc_offset"] for table in tables)
+    for other in others:
+        if other.shape != grid.shape or np.ptp(other - grid) > _SAME_GRID * np.ptp(grid):
+            raise ValueError("the dates have different grids of tc; use at(date), or to_frame()")
+    values = np.array([value(table) for table in tables])
+    return pd.DataFrame(values, index, pd.Index(grid, name="tc_offset"))
+
+
+def cell_rows(
+    key: Key, fit: Fit, cutoff: float, constraints: Constraints | str | None
+) -> pd.DataFrame:
+    """Return one window's rows of ``MultiScaleAnalysis.to_frame``."""
+    table = _cells(fit)
+    for name in fit.spec.names.shape_and_damping:
+        half = half_width(table[f"{name}_se"], cutoff)
+        table |= {f"{name}_lower": table[name] - half, f"{name}_upper": table[name] + half}
+    offsets = table["tc_offset"]
+    head = {"end": key.end, "window": key.window}
+    head |= {"tc": fit.axis.in_user_terms(offsets), "tc_offset": offsets}
+    return pd.DataFrame(head | table | verdicts(fit, table, constraints) | {"on_edge": fit.on_edge})
+
+
+def interval_row(
+    results: LPPLSResults, cutoff: float, constraints: Constraints | str | None
+) -> dict[str, object]:
+    """Return one window's row of ``MultiScaleAnalysis.likelihood_intervals``."""
+    interval = results.likelihood_interval("tc", cutoff)
+    (peak,) = results.scenarios(cutoff, constraints=constraints).head(1).to_dict("records")
+    cut_below, cut_above = interval.truncated
+    return {
+        "nobs": results.nobs,
+        "tc": peak["tc"],
+        "tc_offset": peak["tc_offset"],
+        "lower": interval.lower,
+        "upper": interval.upper,
+        "width": interval.width,
+        "truncated_lower": cut_below,
+        "truncated_upper": cut_above,
+        "on_edge": results._fit.on_edge,
+        **{name: peak[name] for name in ("qualified", "qualified_strict") if name in peak},
+        "interval": interval,
+    }
+
+
+def scale_report(
+    results: Mapping[Key, LPPLSResults],
+    intervals: pd.DataFrame,
+    cutoff: float,
+    skipped: Sequence[str],
+) -> ScaleReport:
+    """Collect what the summary says; `intervals` is the analysis' table of that name."""
+    windows = [
+        WindowReport(
+            end=show(key.end),
+            length=key.window,
+            interval=row["interval"]._level_set,
+            on_edge=row["on_edge"],
+            qualified=row.get("qualified"),
+            qualified_strict=row.get("qualified_strict"),
+            diagnostics=list(one.diagnostics),
+            axis=one._fit.axis,
+        )
+        for (key, one), row in zip(results.items(), intervals.to_dict("records"), strict=True)
+    ]
+    last = list(results.values())[-1]._fit
+    several_dates, searched = "end" in intervals.index.names, last.options.grid.values[[0, -1]]
+    return ScaleReport(heading(last), several_dates, searched, cutoff, windows, skipped)
