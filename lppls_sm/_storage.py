@@ -14,9 +14,10 @@ from typing import Any, TypeVar
 
 from ._data.codec import State
 from ._data.files import atomic_write
+from ._data.migrations import migrate
 from ._typing import File
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _S = TypeVar("_S", bound="Storable")
 
@@ -39,13 +40,13 @@ def resolve_class(reference: type | str) -> Any:
 
 def restore(version: int, reference: type | str, state: State) -> Any:
     """Rebuild a saved object."""
-    if version != FORMAT_VERSION:
+    if not 1 <= version <= FORMAT_VERSION:
         raise ValueError(
             f"this file has format version {version}, but this lppls_sm reads versions up to "
             f"{FORMAT_VERSION}; upgrade lppls_sm to open it"
         )
     instance = object.__new__(resolve_class(reference))
-    instance._set_state(state)
+    instance._set_state(migrate(version, state))
     return instance
 
 

@@ -77,9 +77,10 @@ def _command(
     add = parser.add_argument_group("model").add_argument
     add(
         "--errors",
-        choices=("iid", "ar1"),
+        choices=("iid", "ar1", "robust"),
         default="iid",
-        help="ar1 allows for autocorrelation (default: iid)",
+        help="ar1 allows for autocorrelation, and robust also for changing volatility and heavy "
+        "tails; use robust on real prices (default: iid, as in the paper)",
     )
     add(
         "--clock",
@@ -178,6 +179,12 @@ def _parser() -> argparse.ArgumentParser:
             type=_length,
             metavar=("LOW", "HIGH"),
             help=f"range of tc, from the last price (default: {default})",
+        )
+        add(
+            "--bubble",
+            choices=("positive", "negative", "either"),
+            default="positive",
+            help="the sign that the filter asks for (default: positive)",
         )
         add("--tc-step", type=_length, metavar="STEP", help="step of the grid of tc")
         add("--cutoff", type=float, default=0.05, help="cutoff of the intervals (default: 0.05)")

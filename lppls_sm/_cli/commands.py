@@ -4,6 +4,7 @@ import math
 import sys
 from argparse import Namespace
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from .._data.files import atomic_write, check_destination
 from .._data.reader import read_prices
 from .._display.escape import frame_as_csv
 from .._display.tables import Summary
+from .._model.constraints import Constraints
 from .._model.model import LPPLSModel
 from .._storage import Saved
 from .._studies.indicator import confidence_indicator
@@ -59,6 +61,10 @@ def _bounds(args: Namespace) -> dict[str, Any]:
     return {name: tuple(getattr(args, name)) for name in ("m", "omega") if getattr(args, name)}
 
 
+def _filter(args: Namespace) -> Constraints:
+    return replace(Constraints.preset(args.filter), bubble=args.bubble)
+
+
 def _window_options(args: Namespace) -> dict[str, Any]:
     probability("--cutoff", args.cutoff)
     return _model_options(args) | {"fill_holidays": args.fill_holidays}
@@ -102,7 +108,7 @@ def fit(args: Namespace) -> None:
         prices, start=args.start, end=args.end, window=args.window, **options
     )
     results = model.fit(args.horizon, args.tc_step, _bounds(args))
-    summary = results.summary(cutoff=args.cutoff, constraints=args.filter)
+    summary = results.summary(cutoff=args.cutoff, constraints=_filter(args))
     _write(
         args,
         results,
@@ -130,9 +136,9 @@ def multiscale(args: Namespace) -> None:
     _write(
         args,
         scales,
-        scales.summary(args.cutoff, args.filter),
-        lambda: scales.to_frame(args.cutoff, args.filter),
-        lambda fig: scales.plot(fig=fig, mode=args.mode, constraints=args.filter),
+        scales.summary(args.cutoff, _filter(args)),
+        lambda: scales.to_frame(args.cutoff, _filter(args)),
+        lambda fig: scales.plot(fig=fig, mode=args.mode, constraints=_filter(args)),
         (8, 6.5) if len(ends) == 1 else (12, 3.6 + 2.8 * math.ceil(len(ends) / 4)),
     )
 

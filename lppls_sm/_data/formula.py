@@ -6,7 +6,7 @@ import importlib
 import re
 import sys
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from .._engine.arrays import Array
 from .._typing import Data, Times, Vector
 from .codec import State, decode_frame, decode_value, encode_frame, encode_value
 from .dates import as_times
-from .observations import DROP_ADVICE, aligned
+from .observations import DROP_ADVICE, aligned, as_weights
 
 
 def _mentions(formula: str, name: object) -> bool:
@@ -151,15 +151,35 @@ def _subset_rows(data: pd.DataFrame, subset: Vector | Times | None) -> Array:
         raise ValueError(f"subset must be a boolean mask or labels of data: {error}") from error
 
 
+class Evaluated(NamedTuple):
+    """The columns that a formula makes, for the rows that have no missing value."""
+
+    y: pd.Series
+    exog: pd.DataFrame | None
+    times: pd.Index
+    weights: Array | None
+    design: Design
+    dropped: int
+
+
+def _weights(data: pd.DataFrame, weights: str | Vector) -> pd.Series:
+    if not isinstance(weights, str):
+        return as_weights(weights, data.index.to_series(), labelled=True)
+    if weights not in data:
+        raise ValueError(f"weights={weights!r} is not a column of data; choose from {list(data)}")
+    return data[weights]
+
+
 def evaluate(
     formula: str,
     data: Data,
     time: str | Times | None,
+    weights: str | Vector | None,
     subset: Vector | Times | None,
     missing: str,
     scope: patsy.EvalEnvironment,
-) -> tuple[pd.Series, pd.DataFrame | None, pd.Index, Design, int]:
-    """Return the response, regressors and times, their design, and the rows dropped."""
+) -> Evaluated:
+    """Apply a formula to the rows `subset` of `data`."""
     one_of("missing", missing, ("raise", "drop"))
     if not isinstance(formula, str):
         raise TypeError(f"formula must be text such as 'np.log(close) ~ 1', not {formula!r}")
@@ -192,4 +212,6 @@ def evaluate(
     design = Design(formula, frame, column, variables)
     y, x, absent = design.matrices(frame, namespace)
     keep = present(absent)
-    return y[keep], x[keep] if x.shape[1] else None, times[keep], design, given - int(keep.sum())
+    chosen = None if weights is None else _weights(data, weights).to_numpy()[rows[keep]]
+    exog = x[keep] if x.shape[1] else None
+    return Evaluated(y[keep], exog, times[keep], chosen, design, given - int(keep.sum()))

@@ -10,12 +10,14 @@ import pandas as pd
 
 from .._checks import MAX_OBSERVATIONS, is_number, one_of, refuse_rows, within_limit
 from .._engine.arrays import Array
-from .._typing import Prices, Regressors, Times
+from .._typing import Prices, Regressors, Times, Vector
 from .codec import State, decode_index, encode_index, raw_values
 from .dates import as_times
 from .time_axis import TimeAxis
 
 DROP_ADVICE = "pass missing='drop' to leave such rows out"
+# Beyond this ratio of weights, rounding error drowns the lighter observations.
+_WEIGHT_RATIO = 1e12
 
 
 def as_series(values: Prices, name: str) -> pd.Series:
@@ -98,7 +100,8 @@ def time_order(times: pd.Index, rows: Array) -> Array:
 class Observations:
     """A model's data, oldest first. The arrays are None after ``remove_data``.
 
-    `rows` says which of the rows given each observation was.
+    `rows` says which of the rows given each observation was. `weighted` outlives the
+    `weights`, and `whole_history` marks prices from which no window was cut.
     """
 
     name: str
@@ -110,6 +113,9 @@ class Observations:
     axis: TimeAxis
     nobs: int
     dropped: int
+    weights: Array | None = None
+    weighted: bool = False
+    whole_history: bool = False
 
     def require(self, purpose: str) -> Array:
         """Return `y`, or say that `purpose` needs the data."""
@@ -119,7 +125,8 @@ class Observations:
 
     def without_data(self) -> Observations:
         """Keep the names, the counts and the ends of the time axis."""
-        return replace(self, y=None, exog=None, labels=None, rows=None, axis=self.axis.ends_only())
+        axis = self.axis.ends_only()
+        return replace(self, y=None, exog=None, weights=None, labels=None, rows=None, axis=axis)
 
     def state(self) -> State:
         """Return built-in types and arrays."""
@@ -147,8 +154,32 @@ def _check_regressors(exog: Array, names: tuple[str, ...]) -> None:
             raise ValueError(f"the regressor {name!r} is collinear with A and those before it")
 
 
+def as_weights(weights: Vector, endog: pd.Series, labelled: bool) -> pd.Series:
+    """Return one weight for each row of `endog`, under its labels; their values are unchecked."""
+    return as_series(aligned(weights, endog, labelled, "weights"), "weights").set_axis(endog.index)
+
+
+def positive_weights(weights: pd.Series, missing: str) -> Array:
+    """Check the values of weights; under ``missing="drop"`` some may be NaN."""
+    values = as_floats(weights, "the weight")
+    absent = missing_rows(values, weights.index, "the weight", missing)
+    advice = "to ignore an observation, leave its row out"
+    refuse_rows(values <= 0, weights.index, "the weight is not positive", advice)
+    tiny = values < values[~absent].max(initial=0.0) / _WEIGHT_RATIO
+    refuse_rows(
+        tiny, weights.index, f"the weight is {_WEIGHT_RATIO:g} times below the largest", advice
+    )
+    return values
+
+
 def observations(
-    endog: Prices, exog: Regressors | None, time: Times | None, clock: str, missing: str, least: int
+    endog: Prices,
+    exog: Regressors | None,
+    time: Times | None,
+    weights: Vector | None,
+    clock: str,
+    missing: str,
+    least: int,
 ) -> Observations:
     """Check and sort a model's data; it needs `least` rows, and one more for each regressor."""
     one_of("clock", clock, ("calendar", "business"))
@@ -177,6 +208,10 @@ def observations(
             names += (name,)
             columns.append(as_floats(column, f"the regressor {name!r}"))
             drop |= missing_rows(columns[-1], labels, f"the regressor {name!r}", missing)
+    given = None
+    if weights is not None:
+        given = positive_weights(as_weights(weights, series, labelled).set_axis(labels), missing)
+        drop |= np.isnan(given)
 
     rows = np.flatnonzero(~drop)
     if len(rows) < least + len(names):
@@ -194,5 +229,15 @@ def observations(
     name = "y" if series.name is None else str(series.name)
     axis = TimeAxis.of(times, clock)
     return Observations(
-        name, y[rows], regressors, names, labels, rows, axis, len(rows), int(drop.sum())
+        name=name,
+        y=y[rows],
+        exog=regressors,
+        exog_names=names,
+        labels=labels,
+        rows=rows,
+        axis=axis,
+        nobs=len(rows),
+        dropped=int(drop.sum()),
+        weights=None if given is None else given[rows],
+        weighted=given is not None,
     )

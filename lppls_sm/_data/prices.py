@@ -11,11 +11,19 @@ import pandas as pd
 
 from .._checks import is_number, one_of, refuse_rows, show
 from .._engine.arrays import Array
-from .._typing import Length, Prices, Regressors, Time, Times
+from .._typing import Length, Prices, Regressors, Time, Times, Vector
 from .calendar import DAY
 from .codec import raw_values
 from .dates import as_date, as_days, as_time, as_times, finite, is_daily, local_values, localized
-from .observations import aligned, as_floats, as_regressors, as_series, missing_rows, time_order
+from .observations import (
+    aligned,
+    as_floats,
+    as_regressors,
+    as_series,
+    as_weights,
+    missing_rows,
+    time_order,
+)
 
 
 def _day_after(value: Time, first: pd.Timestamp) -> pd.Timestamp | None:
@@ -51,10 +59,11 @@ def long_before(times: pd.Index, end: pd.Timestamp) -> bool:
 
 
 class Window(NamedTuple):
-    """Log prices and regressors, and a sentence if the history was too short for them."""
+    """Log prices, regressors and weights, and a sentence if the history was too short for them."""
 
     log_prices: pd.Series
     exog: pd.DataFrame | None
+    weights: pd.Series | None
     shortfall: str | None
 
 
@@ -62,7 +71,11 @@ class PriceHistory:
     """Prices in the order of time. Their values are checked only when a window is cut."""
 
     def __init__(
-        self, prices: Prices, time: Times | None = None, exog: Regressors | None = None
+        self,
+        prices: Prices,
+        time: Times | None = None,
+        exog: Regressors | None = None,
+        weights: Vector | None = None,
     ) -> None:
         labelled = isinstance(prices, pd.Series | pd.DataFrame)
         series = as_series(prices, "prices")
@@ -71,6 +84,7 @@ class PriceHistory:
         self.exog = None
         if exog is not None:
             self.exog = as_regressors(aligned(exog, series, labelled, "exog"))
+        self.weights = None if weights is None else as_weights(weights, series, labelled)
         if time is not None:
             series = series.set_axis(as_times(aligned(time, series, labelled, "time")))
         times = as_times(series.index, "the index of prices")
@@ -224,4 +238,7 @@ class PriceHistory:
         index = times if fill_holidays or dates else self.series.index[rows]
         name = "log price" if self.series.name is None else f"log({self.series.name})"
         exog = None if self.exog is None else self.exog.iloc[rows].set_axis(index)
-        return Window(pd.Series(self.log_prices(rows, missing), index, name=name), exog, shortfall)
+        weights = None if self.weights is None else self.weights.iloc[rows].set_axis(index)
+        return Window(
+            pd.Series(self.log_prices(rows, missing), index, name=name), exog, weights, shortfall
+        )

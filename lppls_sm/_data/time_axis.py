@@ -156,7 +156,11 @@ class TimeAxis:
         """Count the observations from the last one to each offset."""
         if self.dated and self.clock == "calendar":
             return self._calendar.to_count(offsets)
-        return offsets / self.spacing
+        if len(self.times) == 2 or self.dated:
+            return offsets / self.spacing
+        inside = np.clip(offsets, -self.span, 0.0)
+        counts = np.interp(inside, self.observed, np.arange(1 - len(self.times), 1))
+        return counts + (offsets - inside) / self.spacing
 
     def in_user_terms(self, offsets: Array) -> pd.Index:
         """Convert offsets to dates or, for numeric time, to positions."""

@@ -11,6 +11,10 @@ from .text import DISCLAIMER, interval_pieces, number, percent, yes_no
 _Cells = dict[str, list[str]]
 # These rows close the parameters, whichever variants are compared.
 _LAST = ("rho", "sigma2")
+_ROBUST_LIKELIHOOD = (
+    "Robust weights are made from the prices, so a robust fit's log-likelihood and AIC compare "
+    "only with those of other robust fits of the same window."
+)
 
 
 def _timing(fit: ComparedFit, cutoff: float) -> _Cells:
@@ -57,5 +61,7 @@ def compare(named: Sequence[tuple[str, ComparedFit]], title: str, cutoff: float)
         for sentence in fit.notes:
             alike.setdefault(sentence, []).append(name)
     notes = ["Standard errors are in parentheses. The filter is the interval-aware one."]
+    if len(fits) > 1 and any(fit.heading.errors.endswith("robust") for fit in fits):
+        notes.append(_ROBUST_LIKELIHOOD)
     notes += [f"{', '.join(names)}: {sentence}" for sentence, names in alike.items()]
     return Summary([Table(title, ["", *names], rows)], [*notes, DISCLAIMER])

@@ -4,13 +4,33 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .records import FitReport, ShapeRow
+from .records import FitReport, ShapeRow, Verdict
 from .tables import Summary, Table, facts_table
-from .text import DISCLAIMER, interval_pieces, number, percent, yes_no
+from .text import DISCLAIMER, interval_pieces, number, outer_ends, percent, yes_no
 
 _MOST_SCENARIOS = 5
 # On intraday data, a tc fewer than this many days away is told in hours.
 _DAYS_AS_HOURS = 2
+
+
+def _verdict_in_words(verdict: Verdict) -> str:
+    if verdict.kind == "antibubble":
+        return "antibubble: tc precedes most of the data, and marks no end"
+    if verdict.strict:
+        return f"qualifies as a {verdict.kind}"
+    if verdict.in_interval:
+        return f"qualifies as a {verdict.kind}, but only within its intervals"
+    return f"does not qualify; the nearest shape is a {verdict.kind}"
+
+
+def _sign_note(verdict: Verdict | None) -> list[str]:
+    if verdict is None or verdict.unasked_sign is None or not verdict.in_interval:
+        return []
+    sign = verdict.unasked_sign
+    return [
+        f"The filter asks for the other sign. To look for {sign} bubbles, pass "
+        f"constraints=Constraints(bubble='{sign}') (--bubble {sign})."
+    ]
 
 
 def _overview(report: FitReport, series: str, title: str) -> Table:
@@ -26,6 +46,8 @@ def _overview(report: FitReport, series: str, title: str) -> Table:
         ),
         ("Fit", f"SSR {number(fit.ssr)}, {criteria}"),
     ]
+    if report.verdict is not None:
+        rows.append(("Verdict", _verdict_in_words(report.verdict)))
     return facts_table(title, rows)
 
 
@@ -46,7 +68,7 @@ def _critical_time(report: FitReport) -> Table:
     return facts_table("Critical time tc", rows)
 
 
-def _verdict(qualified: bool, strictly: bool) -> str:
+def _filter_cell(qualified: bool, strictly: bool) -> str:
     if not qualified:
         return "fails"
     return "passes" if strictly else "in interval"
@@ -63,7 +85,7 @@ def _scenarios(report: FitReport) -> Table:
         cells = [f"{tc} (edge)" if row["on_edge"] else tc, f"{row['relative']:.2f}"]
         cells += [number(row[name]) for name in ("ssr", *shapes)]
         if report.filtered:
-            cells.append(_verdict(row["qualified"], row["qualified_strict"]))
+            cells.append(_filter_cell(row["qualified"], row["qualified_strict"]))
         rows.append(cells)
     shown = f", first {_MOST_SCENARIOS} of {count}" if count > _MOST_SCENARIOS else ""
     return Table(f"Scenarios (peaks of the modified profile likelihood{shown})", header, rows)
@@ -79,22 +101,31 @@ def _requirement(lower: float, upper: float) -> str:
     return f"{lower:g} to {upper:g}"
 
 
-def _shape_cells(row: ShapeRow, names: Mapping[str, str]) -> list[str]:
+def _shape_cells(row: ShapeRow, names: Mapping[str, str], verdict: Verdict | None) -> list[str]:
     interval = "none" if row.ends is None else " to ".join(map(number, row.ends))
     cells = [names.get(row.name, row.name), number(row.estimate), interval if row.is_shape else ""]
     if row.required is not None:
-        cells += [_requirement(*row.required), yes_no(row.strict), yes_no(row.in_interval)]
+        antibubble = row.name == "B" and verdict is not None and verdict.kind == "antibubble"
+        required = "no antibubble" if antibubble else _requirement(*row.required)
+        cells += [required, yes_no(row.strict), yes_no(row.in_interval)]
     return cells
 
 
 def _shape_and_filter(report: FitReport, names: Mapping[str, str]) -> Table:
     title, header = "Shape", ["", "estimate", f"{percent(report.cutoff)} interval"]
-    rows = [_shape_cells(row, names) for row in report.shapes]
+    rows, verdict = [], report.verdict
+    for row in report.shapes:
+        rows.append(_shape_cells(row, names, verdict))
+        if row.free is not None:
+            rows.append(["  tc free", "", outer_ends(row.free)])
     if report.filtered:
         title, header = "Shape and filter", [*header, "filter", "strict", "in interval"]
         strict = all(row.strict for row in report.shapes)
         in_interval = all(row.in_interval for row in report.shapes)
         rows.append(["Qualifies", "", "", "", yes_no(strict), yes_no(in_interval)])
+        if verdict is not None and verdict.unasked_sign and verdict.in_interval:
+            label = f"  as {verdict.unasked_sign}"
+            rows.append([label, "", "", "", yes_no(verdict.strict), yes_no(verdict.in_interval)])
     rows = [row + [""] * (len(header) - len(row)) for row in rows]
     return Table(f"{title}, with tc held at its estimate", header, rows)
 
@@ -128,4 +159,4 @@ def summarise(
         _shape_and_filter(report, names),
         _coefficients(report, names),
     ]
-    return Summary(tables, [*report.notes, DISCLAIMER])
+    return Summary(tables, [*_sign_note(report.verdict), *report.notes, DISCLAIMER])

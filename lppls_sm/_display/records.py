@@ -38,9 +38,19 @@ class ShapeRow(NamedTuple):
     estimate: float
     is_shape: bool = False  # a shape parameter or the damping, which should have `ends`
     ends: Array | None = None
+    free: LevelSet | None = None  # its interval with tc profiled out
     required: tuple[float, float] | None = None
     strict: bool = True
     in_interval: bool = True
+
+
+class Verdict(NamedTuple):
+    """The `kind` of the estimate, and whether it passes the filter as that kind."""
+
+    kind: str
+    strict: bool
+    in_interval: bool
+    unasked_sign: str | None  # its sign, if the filter asked for the other
 
 
 class Wald(NamedTuple):
@@ -63,6 +73,7 @@ class FitReport(NamedTuple):
     interval: LevelSet
     scenarios: pd.DataFrame
     shapes: Sequence[ShapeRow]
+    verdict: Verdict | None
     filtered: bool
     wald: Wald
     notes: Sequence[str]
@@ -126,7 +137,8 @@ class WindowReport(NamedTuple):
 
     end: str
     length: float
-    interval: LevelSet
+    tcs: Array
+    relative: Array  # the modified likelihood at each of them
     on_edge: bool
     qualified: bool | None
     qualified_strict: bool | None
@@ -140,7 +152,6 @@ class ScaleReport(NamedTuple):
     heading: Heading
     several_dates: bool
     searched: Array
-    cutoff: float
     windows: Sequence[WindowReport]
     skipped: Sequence[str]
 

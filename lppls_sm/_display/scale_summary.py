@@ -2,37 +2,61 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from .._checks import counted
 from .records import ScaleReport, WindowReport
 from .tables import Summary, Table, facts_table
-from .text import DISCLAIMER, from_to, percent
+from .text import DISCLAIMER, from_to
 
 # One date's windows are shown in this many bands of length.
 _BANDS = 6
 _MOST_REASONS = 3
-_HEADER = ["count", "tc most agreed on", "agree", "in interval", "strict", "on edge"]
+_QUANTILES = (0.1, 0.5, 0.9)
+# The windows pin tc down if the middle 80% of their likelihood takes at most this share of the
+# horizon, and at most this share of them peak on its edge. A flat likelihood takes 80%.
+_NARROW, _FEW_ON_EDGE = 0.25, 0.25
+_HEADER = ["count", "middle 80% of tc", "median", "passes", "strict", "edge"]
 _DIAGNOSTICS = {
     "autocorrelation": "have autocorrelated residuals, so their intervals are too narrow: "
-    "use errors='ar1' (--errors ar1).",
+    "use errors='robust' (--errors robust).",
+    "one_observation": "owe their peak to one observation: use errors='robust'.",
     "near_unit_root": "have errors that may be a random walk, so tc is barely identified.",
     "on_bound": "have an estimate on a search bound.",
     "not_converged": "have values of tc where the search did not converge.",
 }
 
 
-def _agreement(windows: Sequence[WindowReport]) -> list[str]:
-    """Find the stretch of ``tc`` that lies in the most intervals, edge maxima aside."""
-    sound = [window.interval.ends for window in windows if not window.on_edge]
-    if not sound:
-        return ["none", "0"]
-    starts, stops = np.vstack(sound).T
-    votes = ((starts[:, None] <= starts) & (stops[:, None] >= starts)).sum(axis=0)
-    lower = starts[votes == votes.max()].min()
-    upper = stops[(starts <= lower) & (stops >= lower)].min()
-    return [from_to(*map(windows[0].axis.label, (lower, upper))), str(votes.max())]
+class _Spread(NamedTuple):
+    """Quantiles of the windows' average likelihood of ``tc``."""
+
+    lower: float
+    median: float
+    upper: float
+
+
+def _spread(windows: Sequence[WindowReport]) -> _Spread:
+    """Give each window the same total. They share data, so their product would claim too much."""
+    shares = [window.relative / window.relative.sum() for window in windows]
+    cumulative = np.cumsum(np.mean(shares, axis=0))
+    return _Spread(*windows[0].tcs[np.searchsorted(cumulative, _QUANTILES)])
+
+
+def _headline(windows: Sequence[WindowReport]) -> str:
+    """Say whether the windows of one date pin ``tc`` down."""
+    (lower, _, upper), axis = _spread(windows), windows[0].axis
+    share, where = (
+        (upper - lower) / np.ptp(windows[0].tcs),
+        from_to(*map(axis.label, (lower, upper))),
+    )
+    on_edge = sum(window.on_edge for window in windows)
+    if on_edge > _FEW_ON_EDGE * len(windows):
+        return f"not pinned down: {on_edge} of {len(windows)} windows peak on the horizon's edge"
+    if share > _NARROW:
+        return f"not pinned down: its likelihood spreads over {share:.0%} of the horizon"
+    return f"80% of the likelihood lies in {where}"
 
 
 def _count(flags: Sequence[bool | None]) -> str:
@@ -40,10 +64,12 @@ def _count(flags: Sequence[bool | None]) -> str:
 
 
 def _row(name: str, windows: Sequence[WindowReport]) -> list[str]:
+    spread, label = _spread(windows), windows[0].axis.label
     return [
         name,
         str(len(windows)),
-        *_agreement(windows),
+        from_to(label(spread.lower), label(spread.upper)),
+        label(spread.median),
         _count([window.qualified for window in windows]),
         _count([window.qualified_strict for window in windows]),
         _count([window.on_edge for window in windows]),
@@ -73,22 +99,24 @@ def _overview(report: ScaleReport) -> Table:
     ]
     if report.several_dates:
         facts.append(("Searched", f"tc - t2 from {first:g} to {last:g} {axis.unit}"))
+        facts += [(f"tc at {end}", _headline(group)) for end, group in _groups(report).items()]
     else:
         facts.append(("Last observation", axis.end_labels()[1]))
         facts.append(("Searched", f"tc from {axis.label(first)} to {axis.label(last)}"))
+        facts.append(("tc", _headline(report.windows)))
     return facts_table("Multi-scale analysis", facts)
 
 
 def _notes(report: ScaleReport) -> list[str]:
     notes = [
-        f"'Agree' counts the windows whose {percent(report.cutoff)} interval holds that tc; "
-        "nested windows share data, so they are not independent votes. 'In interval' and "
-        "'strict' count those whose likeliest tc passes the filter."
+        "The likelihood of tc is averaged over the windows, each with the same total. That shows "
+        "where they lean, and is no confidence interval. 'Passes' and 'strict' count the windows "
+        "whose likeliest tc passes the filter, within its intervals or outright."
     ]
     if on_edge := sum(window.on_edge for window in report.windows):
         notes.append(
-            f"In {on_edge} windows the maximum is on the edge of the horizon. Their intervals "
-            "mislead, so they do not vote."
+            f"In {counted(on_edge, 'window')} the maximum is on the edge of the horizon, so the "
+            "likelihood goes on beyond it."
         )
     fired = Counter(name for window in report.windows for name in window.diagnostics)
     for name, text in _DIAGNOSTICS.items():
@@ -106,5 +134,5 @@ def summarise(report: ScaleReport) -> Summary:
     """Build the tables of ``MultiScaleAnalysis.summary``."""
     header = ["date" if report.several_dates else "length", *_HEADER]
     rows = [_row(name, windows) for name, windows in _groups(report).items()]
-    agreement = Table("Where the windows agree", header, rows, "lrlrrrr")
-    return Summary([_overview(report), agreement], _notes(report))
+    spread = Table("Where the likelihood of tc lies", header, rows, "lrllrrr")
+    return Summary([_overview(report), spread], _notes(report))

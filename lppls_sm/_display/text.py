@@ -26,16 +26,31 @@ def from_to(first: str, last: str) -> str:
     return first if first == last else f"{first} to {last}"
 
 
-def interval_pieces(interval: LevelSet, axis: TimeAxis | None) -> list[str]:
-    """Write each segment; ``<=`` and ``>=`` mark an end that was cut short."""
-    write = "{:.4g}".format if axis is None else axis.label
-    ends = [write(end) for end in interval.ends.ravel()]
-    for i in range(len(ends) - 3, 0, -2):
-        if ends[i] == ends[i + 1]:  # a gap too small to show
-            del ends[i : i + 2]
+def _marked(ends: list[str], interval: LevelSet) -> list[str]:
+    """Put ``<=`` and ``>=`` before the outer ends, if they were cut short."""
     cut_below, cut_above = interval.truncated
     if cut_below:
         ends[0] = "<=" + ends[0]
     if cut_above:
         ends[-1] = ">=" + ends[-1]
-    return [from_to(first, last) for first, last in zip(ends[::2], ends[1::2], strict=True)]
+    return ends
+
+
+def outer_ends(interval: LevelSet) -> str:
+    """Write the range that holds all segments."""
+    return from_to(*_marked([number(end) for end in interval.ends.ravel()[[0, -1]]], interval))
+
+
+def interval_pieces(interval: LevelSet, axis: TimeAxis | None) -> list[str]:
+    """Write each segment; those of ``tc`` that are scattered inside the data make one piece."""
+    write = "{:.4g}".format if axis is None else axis.label
+    values = interval.ends.ravel().tolist()
+    for i in range(len(values) - 3, 0, -2):
+        if write(values[i]) == write(values[i + 1]):  # a gap too small to show
+            del values[i : i + 2]
+    ends = _marked([write(value) for value in values], interval)
+    pieces = [from_to(first, last) for first, last in zip(ends[::2], ends[1::2], strict=True)]
+    inside = 0 if axis is None else sum(upper <= 0 for upper in values[1::2])
+    if inside > 1:
+        pieces[:inside] = [f"parts of {ends[0]} to {ends[2 * inside - 1]}"]
+    return pieces

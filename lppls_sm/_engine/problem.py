@@ -147,4 +147,4 @@ class Problem:
     @cached_property
     def rounding(self) -> Array:
         """Per series, the mean squared residual that rounding error alone can explain."""
-        return (_RESIDUAL_ROUNDING * np.abs(self.y).max(axis=1)) ** 2 + TINY
+        return (_RESIDUAL_ROUNDING * np.abs(self.y).max(axis=1)) ** 2 * self.noise.scale + TINY

@@ -13,6 +13,7 @@ from .._engine.arrays import Array
 from .._engine.inference.intervals import half_width
 from .._storage import Storable
 from .._typing import Columns
+from .verdict import is_antibubble
 
 _Range = tuple[float, float] | None
 
@@ -30,7 +31,8 @@ class Constraints(Storable):
     damping : float
         The least ``D = m|B| / (omega sqrt(C1^2 + C2^2))``.
     bubble : {"positive", "negative", "either"}
-        Ask for ``B < 0``, for ``B > 0``, or for neither.
+        Ask for ``B < 0``, for ``B > 0``, or for neither. An antibubble, whose ``tc``
+        precedes most of the window, is neither positive nor negative.
     tc_fraction : pair of float
         The range of ``(tc - t2) / (t2 - t1)``.
     tc_offset : pair of float
@@ -153,6 +155,8 @@ def conditions_met(
             if mode == "interval" and f"{name}_se" in columns:
                 slack = np.nan_to_num(half_width(columns[f"{name}_se"], cutoff))
             out[name] = (columns[name] + slack >= lower) & (columns[name] - slack <= upper)
+    if "B" in out and "tc_fraction" in columns:
+        out["B"] &= ~is_antibubble(columns["tc_fraction"])
     if ranges(rules) and not out:
         raise ValueError(f"the filter tests {list(ranges(rules))}, none of which this model has")
     return out

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import itertools
 import warnings
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar, Generic, Protocol, TypeVar, cast
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from .._engine.mean.user_defined import DIFFERENCE_STEP, UserBasis
 from .._engine.problem import Box, Points
 from .._typing import Bounds, Vector
 from .options import search_box
+
+_T = TypeVar("_T")
 
 # Columns of the likelihood tables, which a parameter or a regressor must not hide.
 _RESERVED = {
@@ -41,6 +43,16 @@ class Hooks(Protocol):
     def basis(self, tau: Array, *shape: Array) -> Sequence[Array]: ...
 
     def basis_derivatives(self, tau: Array, *shape: Array) -> BasisDerivatives: ...
+
+
+class Overridable(Generic[_T]):
+    """A property whose name a subclass may still use for an attribute of its own."""
+
+    def __init__(self, getter: Callable[[Any], _T]) -> None:
+        self.getter, self.__doc__ = getter, getter.__doc__
+
+    def __get__(self, instance: object, owner: type) -> _T:
+        return cast(_T, self) if instance is None else self.getter(instance)
 
 
 def _depth(model: Hooks, attribute: str) -> int:

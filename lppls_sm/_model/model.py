@@ -20,11 +20,12 @@ from .._data.observations import Observations, observations
 from .._data.prices import PriceHistory
 from .._engine.arrays import Array
 from .._engine.inference.curve import Curve
+from .._engine.noise.robust import RobustWeights
 from .._engine.problem import Box
 from .._storage import Saved
 from .._typing import Bounds, Data, Horizon, Length, Params, Prices, Regressors, Time, Times, Vector
 from . import hooks
-from .error_models import noise_class
+from .error_models import ErrorModel, noise_names
 from .new_data import NewExog, new_data
 from .options import FitOptions, fit_options
 from .postestimation.fit import Fit
@@ -56,8 +57,12 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         Numbers are used as given. Dates are measured from the last observation.
     clock : {"calendar", "business"}
         Measure dates in days, or in observations.
-    errors : {"iid", "ar1"}
-        Independent Gaussian errors, as in the paper, or stationary AR(1) errors.
+    errors : {"iid", "ar1", "robust"}
+        Independent Gaussian errors, as in the paper; stationary AR(1) errors; or those,
+        weighted against changing volatility and heavy tails. Use ``"robust"`` on real prices.
+    weights : array_like, optional
+        Positive factors of the squared innovations, as in statsmodels' WLS. Under robust
+        errors they multiply the robust weights.
     missing : {"raise", "drop"}
         What to do about rows with NaN.
 
@@ -101,17 +106,20 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         time: Times | None = None,
         clock: str = "calendar",
         errors: str = "iid",
+        weights: Vector | None = None,
         missing: str = "raise",
     ) -> None:
         k_mean = len(("tc", *self.shape_bounds, "A", *self.linear_names))
-        least = k_mean + len(noise_class(errors).names) + _SPARE_OBSERVATIONS
-        self._attach(observations(endog, exog, time, clock, missing, least), errors, None)
+        least = k_mean + len(noise_names(errors)) + _SPARE_OBSERVATIONS
+        data = observations(endog, exog, time, weights, clock, missing, least)
+        self._attach(data, ErrorModel.of(errors, data.y, data.weights), None)
 
-    def _attach(self, data: Observations, errors: str, design: Design | None) -> None:
+    def _attach(self, data: Observations, errors: ErrorModel, design: Design | None) -> None:
         """Set every attribute that this class and its statsmodels bases own."""
         subclass_attributes = set(vars(self))
         hooks.check_names((*self.shape_bounds, *self.linear_names), data.exog_names)
-        self._data, self._design, self.errors = data, design, errors
+        self._data, self._design = data, design
+        self._error_model, self.errors = errors, errors.name
         GenericLikelihoodModel.__init__(self, np.zeros(1) if data.y is None else data.y)
         self.endog = self.data.endog = self.data.orig_endog = data.y
         self.exog = self.data.exog = self.data.orig_exog = data.exog
@@ -161,14 +169,18 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
             Carry the last price over every missing weekday, or only over closures of
             more than one weekday.
         **kwargs
-            Passed to the model. `exog` and `time` have one row for each price.
+            Passed to the model. `exog`, `time` and `weights` have one row for each price.
         """
-        history = PriceHistory(prices, kwargs.pop("time", None), kwargs.pop("exog", None))
+        by_row = {key: kwargs.pop(key, None) for key in ("time", "exog", "weights")}
+        history = PriceHistory(prices, **by_row)
         rules = {key: kwargs[key] for key in ("clock", "missing") if key in kwargs}
-        log_prices, exog, shortfall = history.cut(start, end, window, fill_holidays, **rules)
-        model = cls(log_prices, exog, **kwargs)
-        if shortfall:
-            warnings.warn(shortfall, DataWarning, stacklevel=2)
+        cut = history.cut(start, end, window, fill_holidays, **rules)
+        if cut.weights is not None:
+            kwargs["weights"] = cut.weights
+        model = cls(cut.log_prices, cut.exog, **kwargs)
+        model._data = replace(model._data, whole_history=start is None and window is None)
+        if cut.shortfall:
+            warnings.warn(cut.shortfall, DataWarning, stacklevel=2)
         return model
 
     @classmethod
@@ -197,15 +209,18 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         eval_env : int or patsy.EvalEnvironment
             Where to look up other names; by default in the caller.
         **kwargs
-            Passed to the model.
+            Passed to the model. `weights` may name a column of `data`.
         """
         if unknown := sorted({"start", "end", "window"} & kwargs.keys()):
             raise TypeError(f"from_formula takes no {unknown[0]}; choose the rows with subset=")
         scope = patsy.EvalEnvironment.capture(eval_env, reference=1)
-        missing = kwargs.get("missing", "raise")
-        y, x, times, design, dropped = evaluate(formula, data, time, subset, missing, scope)
-        model = cls(y, x, time=times, **kwargs)
-        return model._with(replace(model._data, dropped=dropped), design)
+        missing, weights = kwargs.get("missing", "raise"), kwargs.pop("weights", None)
+        made = evaluate(formula, data, time, weights, subset, missing, scope)
+        if made.weights is not None:
+            kwargs["weights"] = made.weights
+        model = cls(made.y, made.exog, time=made.times, **kwargs)
+        dropped = model._data.dropped + made.dropped
+        return model._with(replace(model._data, dropped=dropped), made.design)
 
     @property
     def clock(self) -> str:
@@ -217,6 +232,12 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         """The position of each observation on the time axis, oldest first."""
         self._data.require("time")
         return self._data.axis.positions.copy()
+
+    @hooks.Overridable
+    def weights(self) -> Array:
+        """The factor of each squared innovation, oldest first: yours times the robust ones."""
+        y, weights = self._data.require("weights"), self._error_model.weights()
+        return np.ones(len(y)) if weights is None else weights.each[::-1].copy()
 
     @property
     def span(self) -> float:
@@ -303,7 +324,7 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         if self.nested_model is None:
             return self._specification().tc_curve(options)
         nested = object.__new__(self.nested_model)
-        nested._attach(self._data, self.errors, None)
+        nested._attach(self._data, self._error_model, None)
         limits = dict(zip(self.shape_bounds, options.box.pairs(), strict=True))
         box = Box.of(np.array([limits.get(*item) for item in nested.shape_bounds.items()]))
         optima = nested._curve(options._replace(box=box)).points
@@ -316,17 +337,20 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
             shape=tuple(self.shape_bounds),
             linear=self.linear_names,
             regressors=self._data.exog_names,
-            noise=noise_class(self.errors).names,
+            noise=noise_names(self.errors),
             damped=hooks.is_damped(self),
         )
 
     def _specification(self) -> Specification:
         """Read the hooks. A subclass may set what they need after ``__init__``, so not before."""
         standard = getattr(self.basis, "__func__", None) is LPPLSModel.basis
-        basis, noise = hooks.engine_basis(self, standard), noise_class(self.errors)()
-        title = type(self).__name__
         return Specification(
-            title, self._data, self._design, self._names, basis, self.errors, noise
+            title=type(self).__name__,
+            data=self._data,
+            design=self._design,
+            names=self._names,
+            basis=hooks.engine_basis(self, standard),
+            errors=replace(self._error_model, name=self.errors),
         )
 
     def loglikeobs(self, params: Params) -> Array:
@@ -380,7 +404,10 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         """Return a copy of the model on other data."""
         clone = object.__new__(type(self))
         clone.__dict__.update(self._extras())
-        clone._attach(data, self.errors, design)
+        errors = self._error_model
+        if data.y is not self._data.y:
+            errors = ErrorModel.of(self.errors, data.y, data.weights)
+        clone._attach(data, errors, design)
         return clone
 
     def _copy(self: _M) -> _M:
@@ -395,9 +422,11 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         return self._with(self._data.without_data(), self._design and self._design.without_data())
 
     def _state(self) -> State:
+        robust = self._error_model.robust
         return {
             "data": self._data.state(),
             "errors": self.errors,
+            "robust": robust and robust._asdict(),
             "design": self._design and self._design.state(),
             "extras": encode_value(self._extras()),
         }
@@ -405,4 +434,6 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
     def _set_state(self, state: State) -> None:
         self.__dict__.update(decode_value(state["extras"]))
         design = state["design"] and Design.from_state(state["design"])
-        self._attach(Observations.from_state(state["data"]), state["errors"], design)
+        data = Observations.from_state(state["data"])
+        robust = state["robust"] and RobustWeights(**state["robust"])
+        self._attach(data, ErrorModel(state["errors"], data.weights, robust), design)

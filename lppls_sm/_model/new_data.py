@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from .._checks import ndim, refuse_rows
-from .._data.observations import as_floats, as_regressors
+from .._data.observations import as_floats, as_regressors, as_weights, positive_weights
 from .._engine.arrays import Array
-from .._typing import Data, Regressors, Time, Times
+from .._typing import Data, Regressors, Time, Times, Vector
 from .specification import Specification
 
 #: What `predict` takes first: regressors, a formula's data or, if there are none, times.
@@ -17,11 +17,15 @@ NewExog = Regressors | Data | Time | Times | None
 
 
 class NewData(NamedTuple):
-    """Rows to predict: their labels, their offsets in time and their regressors."""
+    """Rows to predict: their labels, their offsets in time and their regressors.
+
+    `variances` are those of their innovations, over ``sigma2``.
+    """
 
     labels: pd.Index
     offsets: Array
     exog: Array | None
+    variances: Array
 
 
 def _regressors(spec: Specification, exog: Regressors | None, count: int) -> Array | None:
@@ -49,12 +53,29 @@ def _regressors(spec: Specification, exog: Regressors | None, count: int) -> Arr
     return values
 
 
-def new_data(spec: Specification, exog: NewExog, time: Time | Times | None) -> NewData:
+def _variances(spec: Specification, offsets: Array, weights: Vector | None) -> Array:
+    """Beyond the sample, the volatility stays at its last value."""
+    variances = np.ones(len(offsets))
+    if spec.errors.robust is not None:
+        volatility = spec.errors.volatility(spec.data.nobs)
+        variances = np.interp(offsets, spec.data.axis.observed, volatility)
+    if weights is None:
+        return variances
+    given = as_weights(weights, pd.Series(offsets), labelled=False)
+    return variances / positive_weights(given, "raise")
+
+
+def new_data(
+    spec: Specification, exog: NewExog, time: Time | Times | None, weights: Vector | None = None
+) -> NewData:
     """Return the labels, time offsets and regressors of the rows to predict."""
     data = spec.data
     if exog is None and time is None:
         data.require("predicting the sample")
-        return NewData(data.labels, data.axis.observed, data.exog)
+        variances = spec.errors.variances(data.nobs)
+        if weights is not None:
+            variances = _variances(spec, data.axis.observed, weights)
+        return NewData(data.labels, data.axis.observed, data.exog, variances)
     exog = pd.DataFrame(exog) if isinstance(exog, Mapping) else exog
     labels = None
     if not data.exog_names and exog is not None and not isinstance(exog, pd.DataFrame):
@@ -79,4 +100,5 @@ def new_data(spec: Specification, exog: NewExog, time: Time | Times | None) -> N
         labels = pd.Index(time if ndim(time) else [time])
         if labels.inferred_type == "string":
             labels = data.axis.in_user_terms(offsets)
-    return NewData(labels, offsets, _regressors(spec, exog, len(offsets)))
+    regressors = _regressors(spec, exog, len(offsets))
+    return NewData(labels, offsets, regressors, _variances(spec, offsets, weights))

@@ -42,14 +42,22 @@ class FitOptions(NamedTuple):
 
     def state(self) -> State:
         """Return built-in types and arrays."""
-        grid = {"grid": self.grid.values, "smooth": self.grid.smooth}
+        grid = {
+            "grid": self.grid.values,
+            "smooth": self.grid.smooth,
+            "resolution": self.grid.resolution,
+        }
         return self._asdict() | grid | {"box": self.box.pairs()}
 
     @classmethod
     def from_state(cls, state: State) -> FitOptions:
         """Undo `state`."""
         plain = {name: state[name] for name in ("severini", "cov_type", "cov_kwds", "use_t")}
-        return cls(TcGrid(state["grid"], state["smooth"]), Box.of(state["box"]), **plain)
+        return cls(
+            TcGrid(state["grid"], state["smooth"], state["resolution"]),
+            Box.of(state["box"]),
+            **plain,
+        )
 
 
 def search_box(defaults: Bounds, bounds: Bounds | None) -> Box:
@@ -140,7 +148,13 @@ def fit_options(
     smooth = min(step, max(axis.finest, _CLOSEST * step))
     if np.isclose(smooth, step, rtol=_SAME, atol=0):
         smooth = step
+    resolution = axis.spacing if step > axis.spacing * (1 + _SAME) else None
     box = search_box(shape_bounds, bounds)
     return FitOptions(
-        TcGrid(grid, smooth * (1 - 1e-9)), box, severini, cov_type, keywords, bool(use_t)
+        TcGrid(grid, smooth * (1 - 1e-9), resolution),
+        box,
+        severini,
+        cov_type,
+        keywords,
+        bool(use_t),
     )

@@ -23,8 +23,9 @@ from .._engine.arrays import Array
 from .._engine.inference.curve import Curve
 from .._engine.inference.intervals import LevelSet
 from .._storage import Saved
-from .._typing import File, Matrix, Restrictions, Seed, Time, Times
+from .._typing import File, Matrix, Restrictions, Seed, Time, Times, Vector
 from .constraints import Constraints
+from .hooks import Overridable
 from .interval import LikelihoodInterval
 from .new_data import NewExog, new_data
 from .options import FitOptions
@@ -40,6 +41,8 @@ from .postestimation import (
 )
 from .postestimation.diagnostics import diagnose
 from .postestimation.fit import Fit, curve_from_state, curve_state
+from .postestimation.free_tc import free_interval
+from .verdict import kind_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -71,7 +74,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         fit, (first, last) = self._fit, self._fit.axis.end_labels()
         return (
             f"<{type(self).__name__} of {fit.spec.data.name}: {first} to {last}, "
-            f"{fit.spec.errors} errors, tc {fit.axis.label(fit.estimate['tc_offset'])}>"
+            f"{views.heading(fit).errors} errors, tc {fit.axis.label(fit.estimate['tc_offset'])}>"
         )
 
     def _repr_html_(self) -> str:
@@ -106,9 +109,20 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
             raise AttributeError(f"{type(self.model).__name__} has no damping")
         return self._fit.estimate["D"]
 
+    @Overridable
+    def kind(self) -> str:
+        """``"positive bubble"``, ``"negative bubble"`` or ``"antibubble"``.
+
+        This names the shape of the estimate, whether or not it :meth:`qualifies`. In an
+        antibubble, ``tc`` precedes most of the window; otherwise the sign of B decides.
+        """
+        if "B" not in self._fit.estimate:
+            raise AttributeError(f"{type(self.model).__name__} has no B to tell its kind by")
+        return kind_of(self._fit.estimate["B"], self._fit.estimate["tc_fraction"])
+
     @property
     def ssr(self) -> float:
-        """The sum of squared residuals; under AR(1) errors, of their innovations."""
+        """The sum of squared residuals; under other than iid errors, of `wresid`."""
         return self._fit.estimate["ssr"]
 
     @property
@@ -186,8 +200,10 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
             By default modified for ``tc`` and ``sigma2``, and otherwise quadratic:
             the estimate plus or minus ``se * sqrt(-2 ln cutoff)``. Where the information
             is not positive definite, the default for a shape parameter is the profile.
-        tc : date or number, optional
+        tc : date, number or "free", optional
             Where ``tc`` is held for a shape parameter or D; by default at its estimate.
+            That ignores the uncertainty of ``tc``, which ``"free"`` takes in by profiling it
+            out. `method` then applies at each ``tc``.
         """
         return intervals.likelihood_interval(self._fit, param, cutoff, method, tc)
 
@@ -250,7 +266,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
 
     @property
     def wresid(self) -> pd.Series:
-        """The innovations of AR(1) errors; the same as `resid` under iid errors."""
+        """The innovations, times the roots of their weights; under plain iid errors, `resid`."""
         return residuals.innovations(self._fit)
 
     @property
@@ -261,17 +277,20 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
     def residual_tests(self, lags: int | None = None) -> pd.DataFrame:
         """Test the residuals for serial correlation, normality, ARCH effects and a unit root.
 
-        Under AR(1) errors the first three test the innovations. The unit-root p-value is
-        optimistic: the curve was chosen to make the residuals small, so it rejects far
-        too often on a random walk.
+        The first three test the innovations, over their local volatility if they are
+        weighted. The unit-root p-value is optimistic: the curve was chosen to make the
+        residuals small, so it rejects far too often on a random walk.
 
         Parameters
         ----------
         lags : int, optional
             By default ``min(10, n // 5)``.
         """
-        order = len(self._fit.spec.names.noise)
-        return residuals.residual_tests(self.resid.to_numpy(), self.wresid.to_numpy(), lags, order)
+        order, innovations = (
+            len(self._fit.spec.names.noise),
+            residuals.standardised_innovations(self._fit),
+        )
+        return residuals.residual_tests(self.resid.to_numpy(), innovations, lags, order)
 
     # Standard errors and Wald tests
 
@@ -415,13 +434,20 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         return mean
 
     def get_prediction(
-        self, exog: NewExog = None, *, time: Time | Times | None = None, conditional: bool = False
+        self,
+        exog: NewExog = None,
+        *,
+        time: Time | Times | None = None,
+        conditional: bool = False,
+        weights: Vector | None = None,
     ) -> PredictionResults:
         """Return :meth:`predict` with delta-method intervals for the mean and for a new price.
 
         They are Wald intervals, and so too narrow near ``tc`` and between scenarios.
+        `weights` are those of the new rows, by default 1, as in WLS. Under robust errors the
+        volatility stays at its last value.
         """
-        rows, covariance = new_data(self._fit.spec, exog, time), self._stock().cov_params()
+        rows, covariance = new_data(self._fit.spec, exog, time, weights), self._stock().cov_params()
         mean = self.predict(exog, time=time, conditional=conditional).to_numpy()
         return prediction.with_intervals(self._fit, rows, mean, covariance, conditional, self.use_t)
 
@@ -432,6 +458,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         time: Time | Times | None = None,
         repetitions: int | None = None,
         seed: Seed = None,
+        weights: Vector | None = None,
     ) -> pd.Series | pd.DataFrame:
         """Draw log prices from the fitted model, at the times of :meth:`predict`.
 
@@ -440,8 +467,10 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         repetitions : int, optional
             Return a DataFrame with this many columns, and not a Series.
         seed : int or numpy.random.Generator, optional
+        weights : array_like, optional
+            As in :meth:`get_prediction`.
         """
-        rows = new_data(self._fit.spec, exog, time)
+        rows = new_data(self._fit.spec, exog, time, weights)
         return prediction.simulate(self._fit, rows, repetitions, seed)
 
     def bootstrap(
@@ -461,7 +490,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         nrep : int
         method : {"residual", "block"}
             Draw single residuals, or circular blocks of them. Under AR(1) errors the
-            innovations are drawn.
+            innovations are drawn, and each time keeps its weight and its volatility.
         block_size : int, optional
             By default ``ceil(n ** (1/3))``.
         seed : int or numpy.random.Generator
@@ -481,7 +510,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
 
     # Tables and plots
 
-    def _tc_interval(self, cutoff: float = intervals.DEFAULT_CUTOFF) -> LevelSet:
+    def _tc_interval(self, cutoff: float = profiles.DEFAULT_CUTOFF) -> LevelSet:
         return self.likelihood_interval("tc", cutoff)._level_set
 
     def _criteria(self) -> Criteria:
@@ -501,6 +530,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
             interval=self._tc_interval(cutoff),
             scenarios=self.scenarios(cutoff, constraints=rules),
             shapes=views.shape_rows(fit, cutoff, rules),
+            verdict=views.verdict(fit, cutoff, rules),
             filtered=rules is not None,
             wald=Wald(coefficients, alpha, self.cov_type, self.use_t),
             notes=list(self.diagnostics.values()),
@@ -585,7 +615,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         """Plot the standardised residuals, their histogram, Q-Q plot and correlogram."""
         from .._display.plots.residuals import plot_diagnostics
 
-        standardised = self.wresid.to_numpy() / np.sqrt(self.scale)
+        standardised = residuals.standardised_innovations(self._fit) / np.sqrt(self.scale)
         return plot_diagnostics(views.heading(self._fit), standardised, lags, fig)
 
     # Saving
@@ -601,6 +631,8 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         self.likelihood_interval("tc", method="profile")
         self._covariance()
         diagnose(self._fit)
+        for name in self._fit.spec.names.shape_and_damping:
+            free_interval(self._fit, name, profiles.DEFAULT_CUTOFF)
         fit, self.model = self._fit, self.model._without_data()
         self._fit = Fit(self.model._specification(), fit.curve, fit.options, fit.kept)
 

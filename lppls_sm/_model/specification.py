@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from .._engine.mean.function import Mean
 from .._engine.noise.base import Noise
 from .._engine.problem import Box, Points, Problem
 from .._typing import Params
+from .error_models import ErrorModel
 from .options import FitOptions
 from .quantities import Names
 
@@ -30,8 +32,12 @@ class Specification:
     design: Design | None
     names: Names
     basis: Basis
-    errors: str
-    noise: Noise
+    errors: ErrorModel
+
+    @cached_property
+    def noise(self) -> Noise:
+        """The engine's form of the `errors`."""
+        return self.errors.noise()
 
     def problem(self, box: Box) -> Problem:
         """Return the search for the shape parameters within `box`."""

@@ -12,6 +12,7 @@ import pandas as pd
 from .._checks import counted, one_of, show
 from .._data.codec import State
 from .._model.constraints import Constraints, as_constraints
+from .._model.verdict import is_antibubble
 from .._storage import Saved
 from .._typing import Bounds, Path, Prices, Time, Times
 from .scan import Scan, scan, settings
@@ -92,7 +93,9 @@ class ConfidenceIndicator(Saved):
         count = dates["windows"].to_numpy()
         owner = np.repeat(np.arange(len(dates)), count)
         passed = self._conditions().all(axis=1).to_numpy(dtype=bool)
-        b = fits["B"].to_numpy() if len(fits) else np.empty(0)
+        b = np.empty(0)
+        if len(fits):
+            b = np.where(is_antibubble(fits["tc_fraction"]), 0.0, fits["B"])
         shares = {
             name: np.bincount(owner[passed & sign], minlength=len(dates))
             / np.where(count, count, np.nan)

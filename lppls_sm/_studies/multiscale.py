@@ -67,7 +67,7 @@ class MultiScaleAnalysis(Saved):
         :class:`LPPLSModel` or a subclass.
     **kwargs
         Arguments of :meth:`LPPLSModel.from_prices`, of the model and of its ``fit``, such
-        as `fill_holidays`, `clock`, `errors`, `exog`, `tc_step` and `bounds`.
+        as `fill_holidays`, `clock`, `errors`, `weights`, `exog`, `tc_step` and `bounds`.
     """
 
     __module__ = "lppls_sm"
@@ -86,7 +86,8 @@ class MultiScaleAnalysis(Saved):
             raise TypeError(f"model must be LPPLSModel or a subclass, not {model!r}")
         if {"window", "start"} & kwargs.keys():
             raise TypeError("a multi-scale analysis takes no window or start; pass windows=[...]")
-        history = PriceHistory(prices, kwargs.pop("time", None), kwargs.pop("exog", None))
+        by_row = {key: kwargs.pop(key, None) for key in ("time", "exog", "weights")}
+        history = PriceHistory(prices, **by_row)
         self._model, self._several = model, checks.ndim(end) > 0
         given = checks.as_list(end)
         if not given:
@@ -100,6 +101,11 @@ class MultiScaleAnalysis(Saved):
         self._prices: pd.Series | None = history.series.iloc[rows].copy()
         self._exog = (
             None if history.exog is None else history.exog.iloc[rows].set_axis(self._prices.index)
+        )
+        self._weights = (
+            None
+            if history.weights is None
+            else history.weights.iloc[rows].set_axis(self._prices.index)
         )
         self._arguments = {key: kwargs.pop(key) for key in _FIT_KEYWORDS if key in kwargs}
         self._keywords = kwargs
@@ -125,14 +131,15 @@ class MultiScaleAnalysis(Saved):
 
     def _models(self, label: Time, skipped: dict[Key, str]) -> dict[float, LPPLSModel]:
         """Build each window's model, noting in `skipped` why the others cannot be built."""
+        by_row = {"exog": self._exog, "weights": self._weights}
+        keywords = self._keywords | {key: rows for key, rows in by_row.items() if rows is not None}
         models = {}
         for length, window in self._windows.items():
             try:
                 with warnings.catch_warnings():
                     warnings.simplefilter("error", checks.DataWarning)
-                    exog = {} if self._exog is None else {"exog": self._exog}
                     models[length] = self._model.from_prices(
-                        self._prices, end=self._ends[label], window=window, **exog, **self._keywords
+                        self._prices, end=self._ends[label], window=window, **keywords
                     )
             except (ValueError, checks.DataWarning) as error:
                 skipped[Key(label, length)] = str(error)
@@ -282,10 +289,10 @@ class MultiScaleAnalysis(Saved):
     def summary(
         self, cutoff: float = 0.05, constraints: Constraints | str | None = None
     ) -> Summary:
-        """Say where the windows agree on ``tc``, and how many pass the filter."""
+        """Say where the likelihood of ``tc`` lies, how widely, and how many windows qualify."""
         cutoff, skipped = checks.probability("cutoff", cutoff), list(self._skipped.values())
         intervals = self.likelihood_intervals(cutoff, constraints)
-        return scale_summary.summarise(views.scale_report(self._fits, intervals, cutoff, skipped))
+        return scale_summary.summarise(views.scale_report(self._fits, intervals, skipped))
 
     def _map(self, mode: str | None, constraints: Constraints | str | None) -> ScaleMap:
         """Return what the map of a single date shows."""
@@ -342,7 +349,7 @@ class MultiScaleAnalysis(Saved):
         self._fits = {key: copy.copy(fit) for key, fit in self._fitted.items()}
         for fit in self._fits.values():
             fit.remove_data()
-        self._prices = self._exog = None
+        self._prices = self._exog = self._weights = None
 
     def save(self, fname: File, remove_data: bool = False) -> None:
         """Save to a path, atomically, or to an open binary file; optionally without the prices."""
@@ -359,6 +366,7 @@ class MultiScaleAnalysis(Saved):
             "windows": [encode_label(item) for item in self._windows.items()],
             "prices": encode_value(self._prices),
             "exog": encode_value(self._exog),
+            "weights": encode_value(self._weights),
             "arguments": encode_value(self._arguments),
             "keywords": encode_value(self._keywords),
             "fits": [(encode_label(key), fit) for key, fit in self._fits.items()],
@@ -370,6 +378,7 @@ class MultiScaleAnalysis(Saved):
         self._ends = dict(map(decode_label, state["ends"]))
         self._windows = dict(map(decode_label, state["windows"]))
         self._prices, self._exog = decode_value(state["prices"]), decode_value(state["exog"])
+        self._weights = decode_value(state["weights"])
         self._arguments, self._keywords = (
             decode_value(state["arguments"]),
             decode_value(state["keywords"]),

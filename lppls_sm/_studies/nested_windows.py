@@ -49,14 +49,15 @@ def plan_tasks(
     return [(models[i : i + count], arguments) for i in range(0, len(models), count)]
 
 
-def _is_tail(short: LPPLSModel, long: LPPLSModel) -> bool:
-    n = len(short.endog)
+def _is_tail(short: Specification, long: Specification) -> bool:
+    a, b = short.data, long.data
     pairs: list[tuple[Any, Any]] = [
-        (short.endog, long.endog),
-        (short.time, long.time),
-        (short.exog, long.exog),
+        (a.y, b.y),
+        (a.axis.positions, b.axis.positions),
+        (a.exog, b.exog),
     ]
-    return all(a is b or np.array_equal(a, b[-n:]) for a, b in pairs)
+    same = all(own is other or np.array_equal(own, other[-a.nobs :]) for own, other in pairs)
+    return same and short.errors.is_tail_of(long.errors)
 
 
 def _fit_alone(model: LPPLSModel, arguments: dict[str, Any]) -> LPPLSResults | str:
@@ -75,7 +76,7 @@ def fit_nested(models: Sequence[LPPLSModel], arguments: dict[str, Any]) -> list[
     lags = (arguments.get("cov_kwds") or {}).get("maxlags", 0)
     if not (
         _can_share(longest, spec)
-        and all(_is_tail(m, longest) and lags < len(m.endog) for m in models)
+        and all(_is_tail(m._specification(), spec) and lags < len(m.endog) for m in models)
     ):
         return [_fit_alone(model, arguments) for model in models]
     options = fit_options(spec.data.axis, longest.shape_bounds, **arguments)

@@ -90,7 +90,6 @@ def interval_row(
 def scale_report(
     results: Mapping[Key, LPPLSResults],
     intervals: pd.DataFrame,
-    cutoff: float,
     skipped: Sequence[str],
 ) -> ScaleReport:
     """Collect what the summary says; `intervals` is the analysis' table of that name."""
@@ -98,7 +97,8 @@ def scale_report(
         WindowReport(
             end=show(key.end),
             length=key.window,
-            interval=row["interval"]._level_set,
+            tcs=_cells(one._fit)["tc_offset"],
+            relative=_cells(one._fit)["relative"],
             on_edge=row["on_edge"],
             qualified=row.get("qualified"),
             qualified_strict=row.get("qualified_strict"),
@@ -109,4 +109,4 @@ def scale_report(
     ]
     last = list(results.values())[-1]._fit
     several_dates, searched = "end" in intervals.index.names, last.options.grid.values[[0, -1]]
-    return ScaleReport(heading(last), several_dates, searched, cutoff, windows, skipped)
+    return ScaleReport(heading(last), several_dates, searched, windows, skipped)

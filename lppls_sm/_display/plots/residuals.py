@@ -20,7 +20,9 @@ def plot_diagnostics(heading: Heading, z: Array, lags: int | None, fig: Figure |
     (path, histogram), (quantiles, correlogram) = fig.subplots(2, 2)
     path.plot(style.plain_times(heading.axis.times), z, color=style.BLUE, lw=0.9)
     path.axhline(0, color=style.GREY, lw=0.8)
-    path.set_title("Standardised " + ("residuals" if heading.errors == "iid" else "innovations"))
+    path.set_title(
+        "Standardised " + ("residuals" if heading.errors.endswith("iid") else "innovations")
+    )
     style.time_ticks(path, heading.axis.dated, 6)
 
     histogram.hist(

@@ -29,6 +29,7 @@ class Curve(Estimates):
     on_grid: Array
     shoulder: Array  # whether it lies on the slope of a false pole
     unstable: Array  # whether `modified` does without the formula's adjustment
+    ceiling: Array  # the most by which the adjustment may exceed its value at the MLE
     modified: Array  # the modified profile log-likelihood, up to a constant
 
     @property
@@ -58,6 +59,7 @@ def unguarded_rows(
             on_grid=no,
             shoulder=no,
             unstable=no,
+            ceiling=np.full(len(index), np.inf),
             modified=estimates.loglike + change.observed,
         )
 

@@ -18,6 +18,7 @@ from ..search.tiles import probes
 from .curve import Curve, unguarded_rows
 from .peaks import highest_peaks, profile_peaks, settle, with_modified_peaks
 from .poles import guard, guard_like
+from .refinement import refined
 from .severini import Reference, reference
 
 # Just after the data, probes of tc at this ratio fill in where the grid is coarser.
@@ -29,10 +30,14 @@ _SAME_POSITION = 1e-11
 
 
 class TcGrid(NamedTuple):
-    """Increasing `values` of ``tc``. From `smooth` on, ``tc`` may leave them."""
+    """Increasing `values` of ``tc``. From `smooth` on, ``tc`` may leave them.
+
+    Before that, they are filled in with multiples of the `resolution` where it matters.
+    """
 
     values: Array
     smooth: float
+    resolution: float | None = None
 
 
 def _merged(rows: Curve, along: int) -> Curve:
@@ -71,15 +76,20 @@ def tc_curves(
     tcs = np.unique(np.concatenate([grid.values, _probes_between(grid), seeded]))
     on_tcs = profile_tc(problem, sizes, tcs, seeds)
     peaks, peak_window = profile_peaks(problem, tcs, on_tcs, grid.smooth)
-    found = concatenate([on_tcs, peaks])
-    window = np.concatenate([np.repeat(np.arange(len(sizes)), len(tcs)), peak_window])
+    parts, windows = [on_tcs, peaks], [np.repeat(np.arange(len(sizes)), len(tcs)), peak_window]
+    if grid.resolution is not None:
+        for i in range(len(sizes)):
+            coarse = on_tcs[i * len(tcs) : (i + 1) * len(tcs)]
+            parts.append(refined(problem, coarse, grid.smooth, grid.resolution))
+            windows.append(np.full(len(parts[-1]), i))
+    found, window = concatenate(parts), np.concatenate(windows)
 
     base = reference(problem, found.points[winners(window, found.cost)], problem.nuisance, sample)
     rows = unguarded_rows(problem, found, TC, base, window)
     rows.on_grid = np.isin(rows.points.tc, grid.values)
     order = np.argsort(window, kind="stable")
-    parts = np.split(order, np.flatnonzero(np.diff(window[order])) + 1)
-    curves = [guard(_merged(rows[part], TC)) for part in parts]
+    by_window = np.split(order, np.flatnonzero(np.diff(window[order])) + 1)
+    curves = [guard(_merged(rows[part], TC)) for part in by_window]
     return with_modified_peaks(problem, curves, TC, grid.smooth, base)
 
 

@@ -44,8 +44,11 @@ class Stretch(NamedTuple):
 class GridColumns(Protocol):
     """The fixed columns, the basis and the response over a stretch, for a whole grid."""
 
-    def products(self, left: slice, right: slice) -> Summation:
-        """Pair the observations `left` of each column with those `right` of each other."""
+    def products(self, left: slice, right: slice, weights: Array | None) -> Summation:
+        """Multiply the observations `left` of each column by those `right` of each other.
+
+        `weights` has one more factor for each product.
+        """
 
     def ssr(self, sums: Sums, series: Array) -> Array:
         """Return the least-squares SSR that `sums` imply, in the layout of `by_grid`'s input."""

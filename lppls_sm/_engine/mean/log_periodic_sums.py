@@ -53,8 +53,10 @@ class LogPeriodicColumns:
         self.data = np.vstack([stretch.fixed, stretch.y])
         self.compiled = stretch.compiled and self.k_fixed == 1
 
-    def products(self, left: slice, right: slice) -> Summation:
+    def products(self, left: slice, right: slice, weights: Array | None) -> Summation:
         power, waves, data = self.power[..., left], self.waves[:, :, left], self.data[:, left]
+        if weights is not None:
+            power, data = power * weights, data * weights
         rows = np.empty((len(power), 1 + len(data), *power.shape[2:]))
         np.multiply(power, self.power[..., right], out=rows[:, :1])
         np.multiply(power, self.data[:, None, right], out=rows[:, 1:])

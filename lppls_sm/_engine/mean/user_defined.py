@@ -83,8 +83,10 @@ class _BroadcastColumns:
         self.columns = [column[(None,) * (ndim - column.ndim)] for column in columns]
         self.pairs = list(combinations_with_replacement(range(len(columns)), 2))
 
-    def products(self, left: slice, right: slice) -> Summation:
+    def products(self, left: slice, right: slice, weights: Array | None) -> Summation:
         first, second = ([column[..., side] for column in self.columns] for side in (left, right))
+        if weights is not None:
+            first = [column * weights for column in first]
         return lambda block: [
             np.einsum("...n,...n->...", first[i][..., block], second[j][..., block])
             for i, j in self.pairs

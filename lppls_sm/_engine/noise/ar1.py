@@ -23,11 +23,6 @@ def _rho(at: Windows) -> Array:
     return at.params[:, 0]
 
 
-def _oldest(at: Windows) -> tuple[Array, Array]:
-    """Index the oldest observation of each window."""
-    return np.arange(len(at.size)), at.size - 1
-
-
 def _column(values: Array, ndim: int) -> Array:
     return values.reshape(-1, *[1] * (ndim - 1))
 
@@ -43,6 +38,26 @@ def autoregression(innovations: Array, rho: float) -> Array:
     return lfilter([1.0], [1.0, -rho], scaled, axis=0)
 
 
+def best_rho(
+    squares: Sums, lagged: Sums, interior: Sums, size: int, ssr: Callable[[Sums], Array]
+) -> Screened:
+    """Try each level of rho, and put a parabola through the best three.
+
+    The whitened sums are ``squares - rho lagged + rho^2 interior``.
+    """
+    parts = list(zip(squares, lagged, interior, strict=True))
+    costs = np.array(
+        [
+            ssr([a + rho * (rho * c - b) for a, b, c in parts]) * _cost_factor(rho, size)
+            for rho in _RHO_LEVELS
+        ]
+    )
+    middle = np.clip(costs.argmin(axis=0), 1, len(_RHO_LEVELS) - 2)
+    around = middle + _column(np.arange(-1, 2), 1 + middle.ndim)
+    best, cost = vertex(_RHO_LEVELS[around], np.take_along_axis(costs, around, axis=0))
+    return Screened(cost, [best])
+
+
 class AR1Noise(Noise):
     """``P`` gives the innovations, and ``sqrt(1 - rho^2)`` times the oldest error."""
 
@@ -52,7 +67,7 @@ class AR1Noise(Noise):
     terms = [[Term()], [Term(0, 1), Term(1, 0)]]
 
     def whiten(self, values: Array, at: Windows) -> Array:
-        rho, (window, oldest) = _rho(at), _oldest(at)
+        rho, (window, oldest) = _rho(at), at.oldest
         out = np.empty_like(values)
         np.multiply(values[..., 1:], -_column(rho, values.ndim), out=out[..., :-1])
         out[..., -1] = 0.0
@@ -61,7 +76,7 @@ class AR1Noise(Noise):
         return out
 
     def precision_times(self, white: Array, at: Windows) -> Array:
-        rho, oldest = _rho(at), _oldest(at)
+        rho, oldest = _rho(at), at.oldest
         out = white.copy()
         out[oldest] = 0.0
         out[:, 1:] -= rho[:, None] * out[:, :-1]
@@ -70,32 +85,17 @@ class AR1Noise(Noise):
 
     def log_jacobian(self, at: Windows) -> Array:
         out = np.zeros((len(at.size), at.size.max()))
-        out[_oldest(at)] = np.log1p(-(_rho(at) ** 2))
+        out[at.oldest] = np.log1p(-(_rho(at) ** 2))
         return out
 
     def cost_factor(self, at: Windows) -> Array:
         return _cost_factor(_rho(at), at.size)
 
     def screen(self, sums: ScreenSums, ssr: Callable[[Sums], Array]) -> Screened:
-        """Try each level of rho, and put a parabola through the best three.
-
-        The whitened sums are ``squares - rho lagged + rho^2 interior``, where the last
-        leaves the two ends of the window out of the first.
-        """
         squares, lagged = sums.totals
         ends = zip(squares, sums.at(sums.size - 1), sums.at(0), strict=True)
         interior = [total - (oldest + newest) for total, oldest, newest in ends]
-        parts = list(zip(squares, lagged, interior, strict=True))
-        costs = np.array(
-            [
-                ssr([a + rho * (rho * c - b) for a, b, c in parts]) * _cost_factor(rho, sums.size)
-                for rho in _RHO_LEVELS
-            ]
-        )
-        middle = np.clip(costs.argmin(axis=0), 1, len(_RHO_LEVELS) - 2)
-        around = middle + _column(np.arange(-1, 2), 1 + middle.ndim)
-        best, cost = vertex(_RHO_LEVELS[around], np.take_along_axis(costs, around, axis=0))
-        return Screened(cost, [best])
+        return best_rho(squares, lagged, interior, sums.size, ssr)
 
     def admits(self, params: Array) -> bool:
         return abs(params.item()) < 1
@@ -108,11 +108,11 @@ class AR1Noise(Noise):
 
     def precision_derivatives(self, resid: Array, at: Windows) -> tuple[Array, Array]:
         interior = resid.copy()
-        interior[:, 0] = interior[_oldest(at)] = 0.0
+        interior[:, 0] = interior[at.oldest] = 0.0
         adjacent = np.zeros_like(resid)
         adjacent[:, 1:] = resid[:, :-1]
         adjacent[:, :-1] += resid[:, 1:]
-        adjacent *= np.arange(resid.shape[1]) < at.size[:, None]
+        adjacent *= at.inside()
         first = 2 * _rho(at)[:, None] * interior - adjacent
         return first, np.einsum("bn,bn->b", interior, interior)
 
@@ -122,28 +122,34 @@ class AR1Noise(Noise):
         return 2 * rho / (at.size * spare), 2 * (1 + rho**2) / (at.size * spare**2)
 
     def scores(self, resid: Array, white: Array, sigma2: Array, at: Windows) -> Array:
-        rho, oldest = _rho(at), _oldest(at)
+        rho, oldest = _rho(at), at.oldest
         out = np.zeros_like(resid)
         out[:, :-1] = white[:, :-1] * resid[:, 1:] / sigma2[:, None]
-        out[oldest] = rho * resid[oldest] ** 2 / sigma2 - rho / (1 - rho**2)
+        spare = 1 - rho**2
+        out[oldest] = rho * (white[oldest] * resid[oldest] / (np.sqrt(spare) * sigma2) - 1 / spare)
         return out
 
     def information(self, at: Windows) -> Array:
         return at.size / (1 - _rho(at) ** 2)
 
+    def lag_variance(self, rho: Array, size: Array) -> tuple[Array, Array]:
+        """Return the expected sum of squares of the lagged errors, and its slope in rho."""
+        spare = 1 - rho**2
+        return (size - 1) / spare, 2 * rho * (size - 1) / spare**2
+
     def log_score_covariance(self, at: Windows, mle: Array) -> Array:
-        rho, size, rho_hat = _rho(at), at.size, mle[:, 0]
-        spare = 1 - rho_hat**2
-        # K has two distinct bands, which meet the autocovariances at lags 0 and 1.
-        lags = np.array([1 / spare, rho_hat / spare])
-        lag_slopes = np.array([2 * rho_hat, 1 + rho_hat**2]) / spare**2
-        bands = np.array([size + (size - 2) * rho**2, -2 * (size - 1) * rho])
-        band_slopes = np.array([2 * (size - 2) * rho, -2.0 * (size - 1)])
+        """Differentiate ``tr(K(rho) inv(K(rho_hat)))`` by each argument and by both.
 
-        def trace(left: Array, right: Array) -> Array:
-            return (left * right).sum(axis=0)
-
-        det = trace(band_slopes, lags) * trace(bands, lag_slopes)
-        det -= trace(band_slopes, lag_slopes) * trace(bands, lags)
+        It is ``n - 1 + (rho_hat - rho)^2 T + (1 - rho^2) U``, where ``T`` is the
+        `lag_variance` and ``U = 1 / (1 - rho_hat^2)``.
+        """
+        rho, rho_hat = _rho(at), mle[:, 0]
+        gap, (t, t_slope) = rho_hat - rho, self.lag_variance(rho_hat, at.size)
+        u = 1 / (1 - rho_hat**2)
+        u_slope = 2 * rho_hat * u**2
+        trace = at.size - 1 + gap**2 * t + (1 - rho**2) * u
+        by_rho = -2 * (gap * t + rho * u)
+        by_rho_hat = 2 * gap * t + gap**2 * t_slope + (1 - rho**2) * u_slope
+        by_both = -2 * (t + gap * t_slope + rho * u_slope)
         with np.errstate(divide="ignore"):
-            return np.log(np.abs(det) / (2 * size))
+            return np.log(np.abs(by_rho * by_rho_hat - by_both * trace) / (2 * at.size))

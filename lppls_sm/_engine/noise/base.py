@@ -24,22 +24,38 @@ class Windows(NamedTuple):
     params: Array
     size: Array
 
+    @property
+    def oldest(self) -> tuple[Array, Array]:
+        """The index of the oldest observation of each window."""
+        return np.arange(len(self.size)), self.size - 1
+
+    def inside(self) -> Array:
+        """Mark the observations of each window."""
+        return np.arange(self.size.max()) < self.size[:, None]
+
 
 class Term(NamedTuple):
     """The products of observation ``i + left`` of one column with ``i + right`` of another.
 
-    The screen sums them over every ``i`` for which both lie in the window.
+    The screen sums them, times ``weights[i]`` if given, over every ``i`` for which both lie in
+    the window.
     """
 
     left: int = 0
     right: int = 0
+    weights: Array | None = None
+
+    @property
+    def lag(self) -> int:
+        """How many observations beyond ``i`` it reaches."""
+        return max(self.left, self.right)
 
 
 class ScreenSums(NamedTuple):
     """The screen's sums for one window of `size` observations.
 
     `totals` has an entry for each group of the noise's `terms`. ``at(i)`` gives the
-    products at observation `i` alone, which must be the newest or the oldest.
+    unweighted products at observation `i` alone, which must be the newest or the oldest.
     """
 
     size: int
@@ -64,6 +80,8 @@ class Noise(ABC):
     resolution = np.inf
     #: Whether ``K`` is the identity, so that whitening can be skipped.
     spherical = False
+    #: The typical size of the diagonal of ``K``.
+    scale = 1.0
     #: What the screen must sum; the terms of one group go into one total.
     terms: Sequence[Sequence[Term]] = [[Term()]]
 

@@ -52,10 +52,13 @@ def improve(
     return group[best]
 
 
+def apart_in_shape(names: Sequence[str], box: Box, a: Points, b: Points) -> Array:
+    """Tell whether two points may lie in different basins of the shape parameters `names`."""
+    close = np.where([name == "omega" for name in names], _SAME_OMEGA, _SAME_SHAPE * box.width)
+    return np.any(np.abs(a.shape - b.shape) > close, axis=1)
+
+
 def apart(problem: Problem, a: Points, b: Points) -> Array:
     """Tell whether two points may lie in different basins, whatever their ``tc``."""
-    is_omega = [name == "omega" for name in problem.basis.names]
-    close = np.where(is_omega, _SAME_OMEGA, _SAME_SHAPE * problem.box.width)
-    in_shape = np.abs(a.shape - b.shape) > close
     in_noise = np.abs(a.noise - b.noise) > problem.noise.resolution
-    return in_shape.any(axis=1) | in_noise.any(axis=1)
+    return apart_in_shape(problem.basis.names, problem.box, a, b) | in_noise.any(axis=1)

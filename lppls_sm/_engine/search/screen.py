@@ -42,25 +42,27 @@ class _RunningSums:
         self.terms, self.size = terms, 0
         self.totals: list[Sums] = [[] for _ in terms]
         #: How many observations each stretch must share with the one before.
-        self.overlap = max(max(term) for group in terms for term in group)
+        self.overlap = max(term.lag for group in terms for term in group)
         self._newest: Sums | None = None
 
     def enter(self, columns: GridColumns, first: int, stop: int) -> None:
         """Go on in a stretch of the observations from `first` to `stop`."""
-        self._first, self._summations = first, {}
-        for term in {Term(), *(term for group in self.terms for term in group)}:
-            count = stop - first - max(term)
-            left, right = (slice(lag, lag + count) for lag in term)
-            self._summations[term] = columns.products(left, right)
+        self._columns, self._first = columns, first
+        self._summations = [[self._prepare(term, stop) for term in group] for group in self.terms]
         if self._newest is None and self.overlap:
             self._newest = self.at(0)
+
+    def _prepare(self, term: Term, stop: int) -> Summation:
+        count = stop - self._first - term.lag
+        left, right = (slice(lag, lag + count) for lag in (term.left, term.right))
+        weights = None if term.weights is None else term.weights[self._first :][:count]
+        return self._columns.products(left, right, weights)
 
     def extend(self, size: int) -> None:
         """Take in the observations up to `size`."""
         for i, group in enumerate(self.terms):
-            for term in group:
-                summation: Summation = self._summations[term]
-                shift = self._first + max(term)
+            for term, summation in zip(group, self._summations[i], strict=True):
+                shift = self._first + term.lag
                 more = summation(slice(max(self.size - shift, 0), size - shift))
                 for total, addition in zip(self.totals[i], more, strict=False):
                     total += addition
@@ -71,8 +73,8 @@ class _RunningSums:
         """Return the products at the newest observation, or at one of this stretch."""
         if observation == 0 and self._newest is not None:
             return self._newest
-        i = observation - self._first
-        return self._summations[Term()](slice(i, i + 1))
+        alone = slice(observation - self._first, observation - self._first + 1)
+        return self._columns.products(alone, alone, None)(slice(None))
 
 
 def _stretch_length(problem: Problem, n: int, n_tc: int, axes: Sequence[Array]) -> int:

@@ -12,6 +12,7 @@ from ..._typing import Seed
 from ..options import FitOptions
 from ..parallel import run
 from .fit import Fit
+from .residuals import standardised_innovations
 
 _SAMPLES_PER_TASK = 10
 
@@ -38,11 +39,12 @@ def resampled_errors(fit: Fit, nrep: int, method: str, block_size: int | None, s
         whole_number("nrep", nrep),
         fit.nobs,
     )
-    innovations = fit.likelihood().white
+    innovations = standardised_innovations(fit)
     innovations = (innovations - innovations.mean()) * np.sqrt(n / fit.df_resid)
     starts = np.random.default_rng(seed).integers(n, size=(nrep, ceil_divide(n, length), 1))
     picks = ((starts + np.arange(length)) % n).reshape(nrep, -1)[:, :n]
-    return autoregression(innovations[picks].T, fit.rho).T
+    spread = np.sqrt(fit.spec.errors.variances(n))
+    return autoregression((spread * innovations[picks]).T, fit.rho).T
 
 
 def _refit_each(refit: Refit, samples: Array, options: FitOptions) -> list[Array]:

@@ -5,13 +5,19 @@ from collections.abc import Callable
 import numpy as np
 
 from .fit import Fit
-from .intervals import DEFAULT_CUTOFF, tc_interval
+from .influence import peak_maker
+from .profiles import DEFAULT_CUTOFF, tc_interval
 from .residuals import autocorrelation
 from .wald import EXPECTED_INFORMATION, inverse_information
 
 # Fitted residuals of a random walk keep n (1 - rho) below the first, and rho above the second.
 _RANDOM_WALK_DISTANCE, _RANDOM_WALK_RHO = 50, 0.5
 _NORMAL_95 = 1.96
+# A history is long with more observations, or more years, than the longest published windows.
+_LONG_HISTORY, _LONG_YEARS = 750, 20
+# The window suggested instead has at most this many observations, and this many years.
+_SUGGESTED_WINDOW, _SUGGESTED_YEARS = 280, 10
+_FEWEST_SUGGESTED = 40
 
 
 def _not_converged(fit: Fit) -> str | None:
@@ -67,6 +73,32 @@ def _unstable(fit: Fit) -> str | None:
     )
 
 
+def _one_observation(fit: Fit) -> str | None:
+    offset = peak_maker(fit)
+    if offset is None:
+        return None
+    return (
+        f"One observation, at {fit.axis.label(offset)}, made this peak: without it the estimate "
+        "of tc falls outside the interval. Fit with errors='robust' (--errors robust)."
+    )
+
+
+def _long_history(fit: Fit) -> str | None:
+    axis = fit.axis
+    years = axis.times[-1].year - axis.times[0].year if axis.dated else 0
+    if not fit.spec.data.whole_history or (fit.nobs <= _LONG_HISTORY and years <= _LONG_YEARS):
+        return None
+    share = min(_SUGGESTED_WINDOW / fit.nobs, _SUGGESTED_YEARS / max(years, _SUGGESTED_YEARS))
+    share = max(share, _FEWEST_SUGGESTED / fit.nobs)
+    if share >= 1:
+        return None
+    window = np.format_float_positional(share * axis.span, precision=2, fractional=False, trim="-")
+    return (
+        f"No window was given, so one bubble was fitted to all {fit.nobs} observations. Few last "
+        f"that long: try window={window} (--window {window}), or a multi-scale analysis."
+    )
+
+
 def _indefinite(fit: Fit) -> str | None:
     if not fit.estimate["indefinite"]:
         return None
@@ -95,7 +127,7 @@ def _autocorrelation(fit: Fit) -> str | None:
         return None
     return (
         f"The residuals are autocorrelated ({correlation:.2f} at lag 1), so the intervals are "
-        "too narrow: fit with errors='ar1' (--errors ar1)."
+        "too narrow: fit with errors='robust' (--errors robust)."
     )
 
 
@@ -105,6 +137,8 @@ def _dropped(fit: Fit) -> str | None:
 
 
 _DIAGNOSTICS: dict[str, Callable[[Fit], str | None]] = {
+    "long_history": _long_history,
+    "one_observation": _one_observation,
     "not_converged": _not_converged,
     "on_bound": _on_bound,
     "on_edge": _on_edge,

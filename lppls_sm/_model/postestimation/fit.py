@@ -26,6 +26,11 @@ from ..specification import Specification
 _T = TypeVar("_T")
 
 
+def is_free(tc: Time | None) -> bool:
+    """Tell whether the argument `tc` asks for it to be profiled out."""
+    return isinstance(tc, str) and tc == "free"
+
+
 @dataclass
 class Fit:
     """`kept` holds what was computed from the data and must outlive it; it is saved."""
@@ -112,6 +117,8 @@ class Fit:
         """Return the best fit at the user's `tc`, by default the estimate."""
         if tc is None:
             return self.curve.mle
+        if is_free(tc):
+            raise ValueError("only likelihood_interval takes tc='free'; give a date or a number")
         if ndim(tc):
             raise TypeError(f"tc must be one date or number, not {tc!r}")
         return self.rows_at(self.axis.offsets(tc))

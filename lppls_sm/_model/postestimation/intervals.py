@@ -7,18 +7,10 @@ from ..._engine.arrays import Array
 from ..._engine.inference.intervals import LevelSet, half_width, level_set
 from ..._typing import Time
 from ..interval import LikelihoodInterval
-from .fit import Fit
-from .profiles import METHODS, check_param, shape_profile, variance_likelihood
+from .fit import Fit, is_free
+from .free_tc import free_interval
+from .profiles import METHODS, check_param, shape_profile, tc_interval, variance_likelihood
 from .wald import inverse_information
-
-#: The cutoff that summaries, diagnostics and plots use unless they are given another.
-DEFAULT_CUTOFF = 0.05
-
-
-def tc_interval(fit: Fit, cutoff: float = DEFAULT_CUTOFF, method: str = "modified") -> LevelSet:
-    """Return the interval of ``tc``, as offsets from the last observation."""
-    key = f"interval {method} {cutoff!r}"
-    return LevelSet(*fit.keep(key, lambda: (*level_set(fit.tc_profile, method, cutoff),)))
 
 
 def quadratic_ends(fit: Fit, param: str, cutoff: float, tc: Time | None = None) -> Array | None:
@@ -40,7 +32,7 @@ def _exact_interval(fit: Fit, param: str, cutoff: float, method: str, tc: Time |
         return tc_interval(fit, cutoff, method)
     if param == "sigma2":
         return LevelSet(variance_likelihood(fit, method).interval(cutoff))
-    return level_set(shape_profile(fit, param, tc), method, cutoff)
+    return level_set(shape_profile(fit, param, fit.row_at(tc).points), method, cutoff)
 
 
 def likelihood_interval(
@@ -53,6 +45,8 @@ def likelihood_interval(
     checks.one_of(f"the method for {param}", method, (None, *allowed))
     axis = fit.axis if param == "tc" else None
     chosen = method or ("modified" if param in ("tc", "sigma2") else "quadratic")
+    if is_free(tc):
+        return LikelihoodInterval(param, cutoff, chosen, *free_interval(fit, param, cutoff, chosen))
     if chosen == "quadratic":
         ends = quadratic_ends(fit, param, cutoff, tc)
         if ends is not None:

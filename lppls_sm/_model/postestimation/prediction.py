@@ -1,5 +1,7 @@
 """What the fitted model says about other times: prediction intervals and simulated paths."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -7,7 +9,6 @@ from statsmodels.regression.linear_model import PredictionResults
 
 from ..._checks import whole_number
 from ..._engine.arrays import Array
-from ..._engine.noise.ar1 import autoregression
 from ..._typing import Seed
 from ..new_data import NewData
 from .fit import Fit
@@ -18,6 +19,31 @@ def memory(fit: Fit, offsets: Array) -> Array:
     fit.spec.data.require("a conditional forecast")
     steps = np.maximum(np.round(fit.axis.steps_ahead(offsets)), 1)
     return np.where(offsets > 0, fit.rho**steps, 0.0)
+
+
+class _Chain(NamedTuple):
+    """Errors in the `order` of time: each is `kept` times the last, plus a `fresh` variance."""
+
+    order: Array
+    kept: Array
+    fresh: Array
+
+
+def _chain(fit: Fit, rows: NewData) -> _Chain:
+    """Link the errors of the rows, however many observations apart they are."""
+    order = np.argsort(rows.offsets, kind="stable")
+    offsets = rows.offsets[order]
+    steps = np.maximum(np.round(np.diff(fit.axis.steps_ahead(offsets))), np.diff(offsets) > 0)
+    kept = np.r_[0.0, fit.rho**steps]
+    return _Chain(order, kept, rows.variances[order] * (1 - kept**2) / (1 - fit.rho**2))
+
+
+def _accumulated(order: Array, kept: Array, fresh: Array) -> Array:
+    """Run the recursion ``x[i] = kept[i] x[i - 1] + fresh[i]``, and undo the `order`."""
+    out, previous = np.empty_like(fresh), 0.0
+    for row, share, new in zip(order, kept, fresh, strict=True):
+        out[row] = previous = share * previous + new
+    return out
 
 
 def with_intervals(
@@ -31,7 +57,9 @@ def with_intervals(
         jacobian = jacobian - remains * fit.likelihood().mean.jacobian()[:, -1:]
     of_mean = covariance[: len(jacobian), : len(jacobian)]
     variance = np.maximum(np.einsum("in,ij,jn->n", jacobian, of_mean, jacobian), 0.0)
-    noise = fit.estimate["ssr"] / fit.df_resid * (1 - remains**2) / (1 - fit.rho**2)
+    chain = _chain(fit, rows)
+    unconditional = _accumulated(chain.order, chain.kept**2, chain.fresh)
+    noise = fit.estimate["ssr"] / fit.df_resid * (1 - remains**2) * unconditional
     dist = stats.t if use_t else stats.norm
     prediction = PredictionResults(mean, variance, noise, fit.df_resid, dist, rows.labels)
     prediction.dist_args = (fit.df_resid,) if use_t else ()
@@ -45,7 +73,7 @@ def simulate(
     mean = fit.spec.mean(fit.params, rows.offsets, rows.exog).value
     count = 1 if repetitions is None else whole_number("repetitions", repetitions)
     draws = np.random.default_rng(seed).standard_normal((len(mean), count))
-    noise = np.empty_like(draws)
-    noise[np.argsort(rows.offsets, kind="stable")] = autoregression(draws, fit.rho)
+    chain = _chain(fit, rows)
+    noise = _accumulated(chain.order, chain.kept, np.sqrt(chain.fresh)[:, None] * draws)
     paths = pd.DataFrame(mean[:, None] + np.sqrt(fit.estimate["sigma2"]) * noise, rows.labels)
     return paths[0].rename("simulated") if repetitions is None else paths

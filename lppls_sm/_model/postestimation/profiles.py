@@ -6,12 +6,15 @@ import pandas as pd
 from ... import _checks as checks
 from ..._engine.arrays import Array
 from ..._engine.inference.curve import Curve
+from ..._engine.inference.intervals import LevelSet, level_set
 from ..._engine.inference.profile_likelihood import Profile
 from ..._engine.inference.variance import NoisePath, VarianceLikelihood, noise_path
-from ..._engine.problem import Box
+from ..._engine.problem import Box, Points
 from ..._typing import Columns, Time, Times
 from .fit import Fit
 
+#: The cutoff that summaries, diagnostics and plots use unless they are given another.
+DEFAULT_CUTOFF = 0.05
 METHODS = ("modified", "profile")
 # The grid on which a shape parameter is profiled.
 _SHAPE_POINTS = 200
@@ -28,16 +31,22 @@ def check_param(fit: Fit, param: str, tc: Time | None, with_damping: bool = Fals
         raise ValueError(f"tc cannot be fixed in the likelihood of {param}; leave it out")
 
 
-def _bounds(fit: Fit, param: str) -> Array:
+def tc_interval(fit: Fit, cutoff: float = DEFAULT_CUTOFF, method: str = "modified") -> LevelSet:
+    """Return the interval of ``tc``, as offsets from the last observation."""
+    key = f"interval {method} {cutoff!r}"
+    return LevelSet(*fit.keep(key, lambda: (*level_set(fit.tc_profile, method, cutoff),)))
+
+
+def shape_bounds(fit: Fit, param: str) -> Array:
+    """Return the search bounds of a shape parameter."""
     return fit.options.box.pairs()[fit.spec.names.shape.index(param)]
 
 
-def shape_profile(fit: Fit, param: str, tc: Time | None) -> Profile:
-    """Return the likelihood of a shape parameter at `tc`, by default the estimate."""
-    anchor = fit.row_at(tc).points
+def shape_profile(fit: Fit, param: str, anchor: Points) -> Profile:
+    """Return the likelihood of a shape parameter at the ``tc`` of the optimum `anchor`."""
 
     def compute() -> Profile:
-        along, (lower, upper) = 1 + fit.spec.names.shape.index(param), _bounds(fit, param)
+        along, (lower, upper) = 1 + fit.spec.names.shape.index(param), shape_bounds(fit, param)
         grid = np.linspace(lower, upper, _SHAPE_POINTS)
         problem = fit.tc_profile.problem
         return Profile.of_shape(problem, anchor, along, grid, fit.options.sample_scores)
@@ -96,7 +105,10 @@ def _tc_table(fit: Fit, method: str, offsets: Array | None) -> pd.DataFrame:
 def _shape_table(
     fit: Fit, method: str, param: str, values: Array | None, tc: Time | None
 ) -> pd.DataFrame:
-    profile, (lower, upper) = shape_profile(fit, param, tc), _bounds(fit, param)
+    profile, (lower, upper) = (
+        shape_profile(fit, param, fit.row_at(tc).points),
+        shape_bounds(fit, param),
+    )
     if values is None:
         rows = profile.curve[profile.curve.on_grid]
     elif values.min() < lower - _BOUND_ROUNDING or values.max() > upper + _BOUND_ROUNDING:

@@ -1,6 +1,7 @@
 """Turn a fit into the plain records that tables and plots are drawn from."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,13 +13,16 @@ from ..._display.records import (
     ScenarioCurve,
     ShapePicture,
     ShapeRow,
+    Verdict,
 )
 from ..._engine.inference.intervals import LevelSet, level_set
 from ..._typing import Time
 from ..constraints import Constraints, conditions_met, ranges
+from ..verdict import ANTIBUBBLE, NEGATIVE, kind_of
 from .fit import Fit
-from .intervals import DEFAULT_CUTOFF, quadratic_ends
-from .profiles import likelihood_columns, shape_profile
+from .free_tc import free_interval
+from .intervals import quadratic_ends
+from .profiles import DEFAULT_CUTOFF, likelihood_columns, shape_profile
 
 _DRAWN_SCENARIOS = 3
 # Points on a scenario's curve between the last observation and its tc.
@@ -31,14 +35,21 @@ _CLEARANCE = 0.2
 def heading(fit: Fit) -> Heading:
     """Say what was fitted to what."""
     spec = fit.spec
-    return Heading(spec.title, spec.data.name, spec.errors, fit.axis, fit.nobs)
+    errors = f"weighted {spec.errors.name}" if spec.data.weighted else spec.errors.name
+    return Heading(spec.title, spec.data.name, errors, fit.axis, fit.nobs)
 
 
 def shape_rows(fit: Fit, cutoff: float, rules: Constraints | None) -> list[ShapeRow]:
     """Return the shape parameters, the damping, and whatever else the filter tests."""
     shapes, best = fit.spec.names.shape_and_damping, fit.named(fit.curve.mle)
     rows = {
-        name: ShapeRow(name, fit.estimate[name], True, quadratic_ends(fit, name, cutoff))
+        name: ShapeRow(
+            name,
+            fit.estimate[name],
+            True,
+            quadratic_ends(fit, name, cutoff),
+            free_interval(fit, name, cutoff),
+        )
         for name in shapes
     }
     if rules is None:
@@ -52,6 +63,21 @@ def shape_rows(fit: Fit, cutoff: float, rules: Constraints | None) -> list[Shape
             in_interval=lenient[name].item(),
         )
     return list(rows.values())
+
+
+def verdict(fit: Fit, cutoff: float, rules: Constraints | None) -> Verdict | None:
+    """Name the estimate, and judge it as that kind; None for a variant without B."""
+    if "B" not in fit.estimate or rules is None:
+        return None
+    kind = kind_of(fit.estimate["B"], fit.estimate["tc_fraction"])
+    sign = "negative" if kind == NEGATIVE else "positive"
+    as_seen, best = replace(rules, bubble=sign), fit.named(fit.curve.mle)
+    strict, in_interval = (
+        all(met.item() for met in conditions_met(as_seen, best, mode, cutoff).values())
+        for mode in ("strict", "interval")
+    )
+    other_sign = kind != ANTIBUBBLE and rules.bubble not in (sign, "either")
+    return Verdict(kind, strict, in_interval, sign if other_sign else None)
 
 
 def _scenario_curve(fit: Fit, row: Mapping[str, float]) -> ScenarioCurve:
@@ -90,7 +116,7 @@ def profile_picture(fit: Fit, interval: LevelSet) -> ProfilePicture:
 
 def shape_picture(fit: Fit, name: str, tc: Time | None) -> ShapePicture:
     """Return both likelihoods of one shape parameter at `tc`."""
-    profile = shape_profile(fit, name, tc)
+    profile = shape_profile(fit, name, fit.row_at(tc).points)
     curve = profile.curve
     return ShapePicture(
         name=name,

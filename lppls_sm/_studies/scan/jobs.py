@@ -11,9 +11,10 @@ from ..._engine.arrays import Array
 from ..._engine.fast import should_compile
 from ..._engine.inference.estimates import describe
 from ..._engine.mean.log_periodic import LogPeriodicBasis
+from ..._engine.noise.robust import newest_block
 from ..._engine.problem import Box, Problem
 from ..._engine.search.joint import best_fits
-from ..._model.error_models import noise_class
+from ..._model.error_models import ErrorModel, noise_names
 from ..._model.model import LPPLSModel
 from ..._model.options import search_box
 from ..._model.quantities import Names, quantities
@@ -58,7 +59,7 @@ def settings(
 ) -> Settings:
     """Check the arguments of a scan."""
     checks.one_of("clock", clock, ("calendar", "business"))
-    least = _FEWEST_OBSERVATIONS + len(noise_class(errors).names)
+    least = _FEWEST_OBSERVATIONS + len(noise_names(errors))
     checks.one_of("missing", missing, ("raise", "drop"))
     if np.ndim(windows) != 1 or not len(windows):
         raise ValueError(f"windows must be a sequence of numbers of observations, not {windows!r}")
@@ -78,7 +79,11 @@ def settings(
 def _fit_together(jobs: list[Job], how: Settings) -> list[Columns]:
     """Fit jobs that have the same times and windows, and so share most of their sums."""
     time, step, sizes = jobs[0].time, jobs[0].step, np.array(jobs[0].sizes)
-    basis, noise, y = LogPeriodicBasis(), noise_class(how.errors)(), np.array([j.y for j in jobs])
+    basis, noise, y = (
+        LogPeriodicBasis(),
+        ErrorModel.of(how.errors, jobs[0].y).noise(),
+        np.array([j.y for j in jobs]),
+    )
     problem = Problem.build(time, y, None, basis, noise, Box.of(np.array(how.box)))
     work = _EVALUATIONS_PER_WINDOW * len(jobs) * sizes.sum()
     problem = replace(problem, compiled=should_compile(work))
@@ -93,8 +98,23 @@ def _fit_together(jobs: list[Job], how: Settings) -> list[Columns]:
     return [{name: rows[i] for name, rows in by_job.items()} for i in range(len(jobs))]
 
 
+def _fit_with_own_weights(job: Job, how: Settings) -> Columns:
+    """Under robust errors, dates share no sums, and windows only if they share their weights."""
+    fewest = newest_block(np.diff(job.y)[::-1]) + 1
+    groups: list[tuple[int, ...]] = [(size,) for size in job.sizes if size < fewest]
+    if shared := tuple(size for size in job.sizes if size >= fewest):
+        groups.append(shared)
+    parts = []
+    for sizes in groups:
+        window = slice(-sizes[-1], None)
+        parts += _fit_together([Job(job.y[window], job.time[window], job.step, sizes)], how)
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
 def fit_jobs(jobs: list[Job], how: Settings) -> list[Columns]:
     """Return each job's fits, one row a window."""
+    if how.errors == "robust":
+        return [_fit_with_own_weights(job, how) for job in jobs]
     groups: dict[Hashable, list[int]] = {}
     for i, job in enumerate(jobs):
         groups.setdefault((job.sizes, job.step, job.time.tobytes()), []).append(i)

@@ -1,0 +1,76 @@
+"""Fill in a coarse grid of ``tc`` inside the data, where the likelihood is rough."""
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from ..arrays import Array, concatenate
+from ..grids import local_minima
+from ..problem import TC, Problem
+from ..search.newton import Optima
+from ..search.profile import profile_tc
+from .estimates import log_likelihood
+
+# Peaks are refined down to this far below the highest, in log-likelihood. With the ceiling
+# on the adjustment, no lower one can enter a 5% interval.
+_DEEPEST_PEAK = 10
+# The best tc before the smooth part is refined down to this depth, since the grid may have
+# hit only the foot of a sharp peak.
+_DEEPEST_FOOT = 50
+# The likelihood can dip at an observation and rise again, so a peak counts for this many
+# gaps on either side.
+_GAPS_BESIDE_A_PEAK = 4
+# Also refined are the places where the profile crosses these levels, where intervals end.
+_LEVELS = np.array([3, 5])
+# Each round cuts this many gaps, the highest, into this many parts.
+_GAPS_PER_ROUND, _PARTS = 48, 4
+_MOST_ROUNDS = 16
+# A tc within this share of the resolution of an observation is moved onto it.
+_SNAP = 1e-4
+
+
+def _gaps_that_matter(found: Optima, smooth: float, resolution: float) -> Array:
+    """Return the rows after which the grid is too coarse, the likeliest first."""
+    tc, height = found.points.tc, log_likelihood(found.cost, found.points.size)
+    depth = height.max() - height
+    peak = local_minima(depth, [0]) & (depth < _DEEPEST_PEAK)
+    rough = np.where(tc <= smooth, depth, np.inf)
+    peak |= (rough == rough.min()) & (rough < _DEEPEST_FOOT)
+    beside = maximum_filter1d(peak, 2 * _GAPS_BESIDE_A_PEAK, mode="constant")[1:]
+    crossing = np.diff(np.searchsorted(_LEVELS, depth)) != 0
+    # A gap is open while a multiple of the resolution lies strictly inside it.
+    first = np.floor(tc[:-1] / resolution + _SNAP) + 1
+    open_ = first < np.minimum(tc[1:], smooth) / resolution - _SNAP
+    gaps = np.flatnonzero(open_ & (beside | crossing))
+    return gaps[np.argsort(np.minimum(depth[gaps], depth[gaps + 1]))[:_GAPS_PER_ROUND]]
+
+
+def _between(problem: Problem, low: float, high: float, resolution: float) -> Array:
+    """Return a few multiples of the `resolution` strictly between `low` and `high`."""
+    first, last = np.floor(low / resolution + _SNAP) + 1, np.ceil(high / resolution - _SNAP) - 1
+    steps = np.linspace(first - 1, last + 1, _PARTS + 1)[1:-1]
+    tcs = resolution * np.unique(np.clip(np.round(steps), first, last))
+    later = np.searchsorted(problem.lag, -tcs - _SNAP * resolution)
+    observed = -problem.lag[np.minimum(later, problem.nobs - 1)] + 0.0
+    return np.where(np.abs(observed - tcs) < _SNAP * resolution, observed, tcs)
+
+
+def refined(problem: Problem, coarse: Optima, smooth: float, resolution: float) -> Optima:
+    """Return more optima for one window, down to the `resolution` near each peak before `smooth`.
+
+    `coarse` is sorted by ``tc``.
+    """
+    found, added = coarse, [coarse[:0]]
+    for _ in range(_MOST_ROUNDS):
+        gaps, tc = _gaps_that_matter(found, smooth, resolution), found.points.tc
+        if not gaps.size:
+            break
+        parts = [_between(problem, tc[i], min(tc[i + 1], smooth), resolution) for i in gaps]
+        new = np.unique(np.concatenate(parts))
+        above = np.searchsorted(tc, new)
+        seeds = found.points[np.concatenate([above - 1, above])].with_coordinate(
+            TC, np.tile(new, 2)
+        )
+        added.append(profile_tc(problem, found.points.size[:1], new, seeds))
+        found = concatenate([found, added[-1]])
+        found = found[np.argsort(found.points.tc)]
+    return concatenate(added)
