@@ -100,6 +100,15 @@ class TimeAxis:
         """The distance from the first observation to the last."""
         return float(self.positions[-1] - self.positions[0])
 
+    @property
+    def resolution(self) -> float:
+        """The sampling interval or, if that is longer, the one day to which dates are told."""
+        if not self.daily:
+            return self.spacing
+        if self.clock == "calendar":
+            return min(self.spacing, 1.0)
+        return 1 / max(1, round(np.median(np.diff(self._calendar.past))))
+
     def snap(self, offsets: Array) -> Array:
         """Move offsets that differ from an observation's only by rounding onto it.
 

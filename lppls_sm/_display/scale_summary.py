@@ -53,9 +53,9 @@ def _headline(windows: Sequence[WindowReport]) -> str:
     )
     on_edge = sum(window.on_edge for window in windows)
     if on_edge > _FEW_ON_EDGE * len(windows):
-        return f"not pinned down: {on_edge} of {len(windows)} windows peak on the horizon's edge"
+        return f"not pinned down: {on_edge} of {len(windows)} windows peak on the edge"
     if share > _NARROW:
-        return f"not pinned down: its likelihood spreads over {share:.0%} of the horizon"
+        return f"not pinned down: spread over {share:.0%} of the horizon"
     return f"80% of the likelihood lies in {where}"
 
 

@@ -148,7 +148,7 @@ def fit_options(
     smooth = min(step, max(axis.finest, _CLOSEST * step))
     if np.isclose(smooth, step, rtol=_SAME, atol=0):
         smooth = step
-    resolution = axis.spacing if step > axis.spacing * (1 + _SAME) else None
+    resolution = axis.resolution if step > axis.resolution * (1 + _SAME) else None
     box = search_box(shape_bounds, bounds)
     return FitOptions(
         TcGrid(grid, smooth * (1 - 1e-9), resolution),

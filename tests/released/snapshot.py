@@ -55,7 +55,7 @@ def signatures():
         if inspect.isclass(value):
             for member in own_members(value):
                 attribute = getattr(value, member)
-                routine = inspect.isroutine(attribute)
+                routine = callable(attribute) and not inspect.isclass(attribute)
                 out[f"{name}.{member}"] = signature(attribute) if routine else None
     return out
 

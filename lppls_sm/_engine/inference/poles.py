@@ -21,7 +21,7 @@ def _broken(rows: Curve) -> Array:
     return (rows.min_cosine < _POLE) | rows.indefinite | ~np.isfinite(rows.adjustment)
 
 
-def held_adjustment(curve: Curve) -> float:
+def _held(curve: Curve) -> float:
     """Return the adjustment at the MLE, which stands in wherever it is unstable."""
     mle = curve.loglike.argmax()
     value = curve.flat_adjustment[mle] if curve.indefinite[mle] else curve.adjustment[mle]
@@ -45,7 +45,7 @@ def guard(curve: Curve) -> Curve:
     An unstable point gets the plain profile value, so it neither sets the maximum nor
     drops out. A run of doubtful points is unstable as a whole if it holds the maximum.
     """
-    held = held_adjustment(curve)
+    held = _held(curve)
     doubtful = _doubtful(curve, held)
     first_try = _guarded(curve, np.zeros_like(doubtful), held).modified
     peak = _guarded(curve, doubtful, held).modified.max()
@@ -53,9 +53,15 @@ def guard(curve: Curve) -> Curve:
     return _guarded(curve, doubtful & np.isin(run, run[doubtful & (first_try > peak)]), held)
 
 
+def unguarded_peak(curve: Curve) -> int:
+    """Return the row that the formula would make the likeliest, without guard or ceiling."""
+    raw = curve.loglike + curve.adjustment
+    return int(np.where(np.isfinite(raw), raw, -np.inf).argmax())
+
+
 def guard_like(rows: Curve, curve: Curve, along: int) -> Curve:
     """Guard more points of an already guarded `curve`, whose coordinate `along` varies."""
-    held = held_adjustment(curve)
+    held = _held(curve)
     known = curve.points.coordinate(along)
     beside = np.interp(rows.points.coordinate(along), known, curve.shoulder) > 0
     ceiling = curve.ceiling[0]

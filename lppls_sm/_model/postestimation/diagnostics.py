@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..._engine.inference.poles import unguarded_peak
 from .fit import Fit
 from .influence import peak_maker
 from .profiles import DEFAULT_CUTOFF, tc_interval
@@ -60,16 +61,20 @@ def _truncated(fit: Fit) -> str | None:
 
 
 def _unstable(fit: Fit) -> str | None:
+    """The guard acts somewhere on most curves, so speak only if it decides the likeliest ``tc``."""
     curve = fit.curve
-    raw = np.fmax(curve.modified, curve.loglike + curve.adjustment)
-    matters = curve.unstable & (raw > curve.modified.max() + np.log(DEFAULT_CUTOFF))
-    if not matters.any():
+    unguarded, likeliest = unguarded_peak(curve), curve.modified.argmax()
+    if curve.unstable[likeliest]:
+        return (
+            "The adjustment for nuisance parameters is unstable at the likeliest tc, "
+            f"{fit.axis.label(curve.points.tc[likeliest])}, so the plain profile is used there."
+        )
+    if curve.modified[unguarded] > curve.modified.max() + np.log(DEFAULT_CUTOFF):
         return None
-    first, last = map(fit.axis.label, curve.points.tc[matters][[0, -1]])
-    where = f"at {first}" if first == last else f"for some tc from {first} to {last}"
     return (
-        f"The adjustment for nuisance parameters is unstable {where}, so the plain profile "
-        "likelihood is used there."
+        "The adjustment for nuisance parameters is unstable at "
+        f"{fit.axis.label(curve.points.tc[unguarded])}. Unguarded, it would make that tc the "
+        "likeliest, though it lies outside the interval."
     )
 
 
