@@ -17,8 +17,18 @@ def mean(t, tc, psi, exog=None):
     return a + (tau > 0) * np.exp(m * log_tau) * waves + (0 if exog is None else exog @ psi[6:])
 
 
-def covariance(n, rho, sigma2):
-    return sigma2 / (1 - rho**2) * rho ** np.abs(np.subtract.outer(np.arange(n), np.arange(n)))
+def covariance(n, rho, sigma2, weights=1.0):
+    """AR(1) errors are sums of past innovations, the first of which has the stationary variance."""
+    lags = np.subtract.outer(np.arange(n), np.arange(n))
+    response = np.where(lags >= 0, rho ** np.abs(lags), 0)
+    variances = sigma2 / weights * np.r_[1 / (1 - rho**2), np.ones(n - 1)]
+    return response * variances @ response.T
+
+
+def vectors(table, model, tc=None):
+    """Return the full parameter vector of each row of a likelihood table."""
+    table = table.reset_index()
+    return (table if tc is None else table.assign(tc=tc))[model.exog_names].to_numpy()
 
 
 def dense_modified(model, point, mle, fixed=None, sample=False):
@@ -26,7 +36,7 @@ def dense_modified(model, point, mle, fixed=None, sample=False):
 
     The nuisance parameters are all but tc and the entry `fixed`.
     """
-    t, y, ar1 = model.time, model.endog, model.errors == "ar1"
+    t, y, ar1 = model.time, model.endog, model.errors != "iid"
     n, p = len(t), len(point) - 2 - ar1
     free = [i for i in range(1, len(point)) if i != fixed]
     columns = [i - 1 for i in free if i <= p]
@@ -36,7 +46,7 @@ def dense_modified(model, point, mle, fixed=None, sample=False):
         return full[:, columns]
 
     def omega(noise):
-        return covariance(n, noise[0] if ar1 else 0.0, noise[-1])
+        return covariance(n, noise[0] if ar1 else 0.0, noise[-1], model.weights)
 
     def slopes(function, noise):
         steps = 1e-30j * np.eye(len(noise))

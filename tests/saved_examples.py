@@ -25,10 +25,16 @@ def examples():
     results = lp.LPPLSModel.from_prices(prices.tz_localize("America/Chicago"), errors="ar1").fit(
         **options
     )
+    weights = np.linspace(0.5, 2, 80)
+    robust = lp.LPPLSModel.from_prices(prices, errors="robust", weights=weights).fit(**options)
     stripped = lp.PowerLawModel.from_prices(prices.to_period("D"), clock="business").fit(**options)
     stripped.remove_data()
     return {
         "results": results,
+        "robust": robust,
+        "weighted_scales": lp.MultiScaleAnalysis(
+            prices, windows=[60, 90], weights=weights, **options
+        ).fit(),
         "stripped": stripped,
         "model": formula,
         "formula": formula.fit(**options, cov_type="HAC", cov_kwds={"maxlags": 2}),

@@ -28,7 +28,9 @@ VIEWS = {
         res.resid.to_frame(),
         res.profile_likelihood("m", [0.5, 1.0]),
     ],
-    "stripped": of_results,
+    "robust": lambda res: [*of_results(res), res.wresid.to_frame()],
+    "weighted_scales": lambda scales: [scales.to_frame(), scales.fit().relative_likelihood],
+    "stripped": lambda res: [*of_results(res), pd.DataFrame(res.summary().tables[1].data)],
     "model": lambda model: of_results(model.fit(**SMALL)),
     "formula": lambda res: [*of_results(res), res.get_prediction(NEW).summary_frame()],
     "scales": lambda scales: [
@@ -77,19 +79,31 @@ def test_round_trip_holds_only_builtins_and_arrays(fresh, name):
     )
 
 
+def assert_opens_whole(path, expected):
+    assert_same(path.stem, sm.load(str(path)), expected[path.stem], rtol=2e-3, atol=1e-6)
+
+
+def test_version_1_files_open_whole(monkeypatch):
+    # Their fits keep the likelihood that they were saved with, which had neither of these.
+    monkeypatch.setattr("lppls_sm._engine.inference.refinement._MOST_ROUNDS", 0)
+    monkeypatch.setattr("lppls_sm._engine.inference.poles._CEILING", np.inf)
+    expected, paths = examples(), sorted((FOLDER / "v1").glob("*.pkl"))
+    assert len(paths) == 8
+    for path in paths:
+        assert_opens_whole(path, expected)
+
+
 @pytest.mark.parametrize("name", VIEWS)
-def test_version_1_files_open_whole(fresh, name):
-    assert_same(
-        name, sm.load(str(FOLDER / "v1" / f"{name}.pkl")), fresh[name], rtol=2e-3, atol=1e-6
-    )
+def test_version_2_files_open_whole(fresh, name):
+    assert_opens_whole(FOLDER / "v2" / f"{name}.pkl", fresh)
 
 
 def test_later_versions_and_other_files_are_refused(fit, tmp_path, monkeypatch):
     path = tmp_path / "fit.pkl"
     with monkeypatch.context() as patch:
-        patch.setattr("lppls_sm._storage.FORMAT_VERSION", 2)
+        patch.setattr("lppls_sm._storage.FORMAT_VERSION", 99)
         fit.save(path)
-    with pytest.raises(ValueError, match="format version 2.*upgrade"):
+    with pytest.raises(ValueError, match="format version 99.*upgrade"):
         lp.LPPLSResults.load(path)
     fit.save(path)
     with pytest.raises(TypeError, match="holds a LPPLSResults"):

@@ -153,3 +153,13 @@ def test_fitting_loads_neither_matplotlib_nor_a_jit():
         "print({'matplotlib', 'numba'} & sys.modules.keys())"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+@pytest.mark.parametrize("errors", ["iid", "robust"])
+def test_the_sign_of_the_bubble_can_be_chosen(bubble, tmp_path, capsys, errors):
+    (1 / bubble).to_csv(tmp_path / "falling.csv")
+    arguments = ["fit", str(tmp_path / "falling.csv"), "--window", "400", "--errors", errors]
+    for flags, verdict in (([], "no"), (["--bubble", "negative"], "yes")):
+        assert main([*arguments, *flags]) == 0
+        (line,) = (row for row in capsys.readouterr().out.splitlines() if row[:9] == "Qualifies")
+        assert line.split()[-1] == verdict

@@ -9,7 +9,7 @@ from statsmodels.tools.numdiff import approx_fprime
 
 import lppls_sm as lp
 from brute_force import design
-from helpers import SMALL, covariance, dense_modified, mean
+from helpers import SMALL, covariance, dense_modified, mean, vectors
 
 both_errors = pytest.mark.parametrize("errors", ["iid", "ar1"])
 
@@ -18,11 +18,6 @@ def model_with(errors, regressors=0, n=150):
     prices = lp.datasets.simulate_bubble(end="1975-01-20", sigma=0.015, rho=0.6 * (errors == "ar1"))
     exog = np.random.default_rng(0).normal(3, 1, (n, regressors)) if regressors else None
     return lp.LPPLSModel.from_prices(prices.iloc[-n:], errors=errors, exog=exog)
-
-
-def vectors(table, model, tc=None):
-    table = table.reset_index()
-    return (table if tc is None else table.assign(tc=tc))[model.exog_names].to_numpy()
 
 
 @both_errors

@@ -78,6 +78,12 @@ def test_the_shoulder_of_a_pole_is_never_the_peak(seed):
     assert peak["min_cosine"] >= 0.5 or peak["loglike"] <= res.llf + 1e-9
 
 
+def test_a_guard_that_changes_nothing_is_not_reported(ssec):
+    res = paper_fit(ssec, 300)
+    assert res.modified_profile_likelihood()["unstable"].any()
+    assert "unstable" not in res.diagnostics
+
+
 def test_multi_scale_peaks_of_2015(ssec):
     scales = lp.MultiScaleAnalysis(ssec, end=END, windows=[120, 180, 300, 700]).fit()
     table = scales.likelihood_intervals()

@@ -210,7 +210,7 @@ def test_bootstrap_keeps_time_and_agrees_with_the_standard_errors(bubble, method
 
 def test_autocorrelation_is_reported_only_where_it_is(fit, ar1_fit):
     wrong = lp.LPPLSModel(ar1_fit.endog, time=ar1_fit.model.time).fit(**SMALL)
-    assert "errors='ar1'" in wrong.diagnostics["autocorrelation"]
+    assert "errors='robust'" in wrong.diagnostics["autocorrelation"]
     assert not {"autocorrelation", "near_unit_root"} & {*fit.diagnostics, *ar1_fit.diagnostics}
     pvalues = [
         res.residual_tests().loc["serial correlation", "pvalue"] for res in (wrong, fit, ar1_fit)

@@ -10,6 +10,15 @@ from released.snapshot import FOLDER, snapshot
 RELEASES = {path.stem: json.loads(path.read_text()) for path in sorted(FOLDER.glob("*.json"))}
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
+# Results that a release got wrong, and how far the right ones may differ.
+CORRECTED = {
+    # An unbounded adjustment lifted points whose profile likelihood is negligible.
+    ("886a133", "bubble, AR(1): modified by tc"): 1e-3,
+    # Inside the data the interval ended on the coarse grid, up to one step of 5 too late.
+    ("886a133", "power law: profile interval"): 5,
+    ("886a133", "power law: modified interval"): 5,
+}
+
 each_release = pytest.mark.parametrize("release", RELEASES)
 
 
@@ -55,4 +64,5 @@ def test_tables_keep_their_columns_in_place(today, release):
 def test_numbers_are_unchanged(today, release, name):
     # Sums of squares are stationary at an optimum, so they repeat far better than its position.
     rtol = 1e-7 if "ssr" in name or "criteria" in name else 2e-3
-    assert_allclose(today["numbers"][name], RELEASES[release]["numbers"][name], rtol, atol=1e-8)
+    atol = CORRECTED.get((release, name), 1e-8)
+    assert_allclose(today["numbers"][name], RELEASES[release]["numbers"][name], rtol, atol)

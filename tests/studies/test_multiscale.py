@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -60,17 +62,26 @@ def test_tidy_frame_holds_every_cell(scales):
     assert (frame["qualified"] >= frame["qualified_strict"]).all()
 
 
-def test_summary_counts_agreement_and_fits_one_screen(scales):
-    table = scales.likelihood_intervals()
-    row = scales.summary().tables[1].data[-1]
-    intervals = table.loc[~table["on_edge"], "interval"]
-    best = max(sum(tc in interval for interval in intervals) for tc in np.arange(-50, 150, 0.25))
-    assert [int(row[i]) for i in (1, 3, 4, 6)] == [
-        5,
-        best,
-        table["qualified"].sum(),
-        table["on_edge"].sum(),
-    ]
+def test_headline_tells_a_located_tc_from_a_vague_one(bubble):
+    def headline(prices, errors):
+        scales = lp.MultiScaleAnalysis(prices, windows=[300, 400, 500], errors=errors).fit()
+        return dict(scales.summary().tables[0].data)["tc"]
+
+    first, last = re.findall(r"\d{4}-\d\d-\d\d", headline(bubble, "iid"))
+    assert "1975-01-25" < first <= "1975-02-09" <= last < "1975-02-25"
+    walk = np.exp(np.random.default_rng(0).normal(0, 0.01, len(bubble)).cumsum())
+    assert headline(pd.Series(walk, bubble.index), "robust").startswith("not pinned down")
+
+
+def test_summary_gives_quantiles_of_the_average_likelihood_and_fits_one_screen(scales):
+    table, relative = scales.likelihood_intervals(), scales.relative_likelihood
+    cumulative = relative.div(relative.sum(axis=1), axis=0).mean().cumsum()
+    days = [(cumulative >= share).idxmax() for share in (0.1, 0.5, 0.9)]
+    low, median, high = (
+        str((pd.Timestamp("1974-11-29") + pd.Timedelta(days=d)).date()) for d in days
+    )
+    counts = [str(table[name].sum()) for name in ("qualified", "qualified_strict", "on_edge")]
+    assert scales.summary().tables[1].data[-1] == ["all", "5", f"{low} to {high}", median, *counts]
     lines = scales.summary().as_text().splitlines()
     assert len(lines) < 35 and max(map(len, lines)) <= 80
 

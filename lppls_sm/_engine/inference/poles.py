@@ -32,7 +32,7 @@ def _doubtful(rows: Curve, held: float) -> Array:
     return (rows.min_cosine < _SHOULDER) & (rows.adjustment > held)
 
 
-def _guarded(rows: Curve, shoulder: Array, held: float, ceiling: float = _CEILING) -> Curve:
+def _guarded(rows: Curve, shoulder: Array, held: float, ceiling: float) -> Curve:
     unstable = _broken(rows) | shoulder
     used = np.where(unstable, held, np.minimum(rows.adjustment, held + ceiling))
     modified, bound = rows.loglike + used, np.full(len(rows), ceiling)
@@ -47,10 +47,11 @@ def guard(curve: Curve) -> Curve:
     """
     held = _held(curve)
     doubtful = _doubtful(curve, held)
-    first_try = _guarded(curve, np.zeros_like(doubtful), held).modified
-    peak = _guarded(curve, doubtful, held).modified.max()
+    first_try = _guarded(curve, np.zeros_like(doubtful), held, _CEILING).modified
+    peak = _guarded(curve, doubtful, held, _CEILING).modified.max()
     run = np.cumsum(~doubtful)
-    return _guarded(curve, doubtful & np.isin(run, run[doubtful & (first_try > peak)]), held)
+    shoulder = doubtful & np.isin(run, run[doubtful & (first_try > peak)])
+    return _guarded(curve, shoulder, held, _CEILING)
 
 
 def unguarded_peak(curve: Curve) -> int:

@@ -83,8 +83,8 @@ def _one_observation(fit: Fit) -> str | None:
     if offset is None:
         return None
     return (
-        f"One observation, at {fit.axis.label(offset)}, made this peak: without it the estimate "
-        "of tc falls outside the interval. Fit with errors='robust' (--errors robust)."
+        f"One observation, at {fit.axis.label(offset)}, made this peak: without it, other values "
+        "of tc fit about as well or better. Fit with errors='robust' (--errors robust)."
     )
 
 

@@ -51,15 +51,24 @@ def _peak_maker(fit: Fit) -> float | None:
         max(axis.observed[near[-1]], tc + margin),
     )
     peak = (fit.curve.points.tc >= first) & (fit.curve.points.tc <= last)
-    loglike = _loglike_without(fit, suspect)
-    survives = loglike[peak].max() > loglike.max() + np.log(DEFAULT_CUTOFF)
-    return None if survives else float(axis.observed[suspect])
+    if peak.all():
+        return None
+    lead, lead_without = (
+        loglike[peak].max() - loglike[~peak].max()
+        for loglike in (fit.curve.loglike, _loglike_without(fit, suspect))
+    )
+    decisive = -np.log(DEFAULT_CUTOFF)
+    if lead_without < min(decisive, lead - decisive):
+        return float(axis.observed[suspect])
+    return None
 
 
 def peak_maker(fit: Fit) -> float | None:
-    """Return the offset of an observation without which the estimate leaves the 5% interval.
+    """Return the offset of an observation that made the peak, if there is one.
 
-    Only a ``tc`` at the data can single one out, so only those beside it are suspected.
+    It multiplies the peak's lead over every other ``tc`` by at least 20, and without it those
+    are not ruled out. Only a ``tc`` at the data can single one out, so only the observations
+    beside the estimate are suspected.
     """
     if fit.spec.errors.name == "robust":
         return None
