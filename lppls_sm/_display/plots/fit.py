@@ -57,7 +57,7 @@ def plot_fit(picture: FitPicture, ax: Axes | None) -> Figure:
         style.price_scale(ax)
     style.time_ticks(ax, axis.dated)
     ax.set_title(**style.literal(f"{heading.model} fit of {heading.series}"))
-    ax.legend(loc="upper left" if y[-1] > y[0] else "lower left", fontsize="small")
+    ax.legend(loc="lower right" if y[-1] > y[0] else "upper right", fontsize="small")
     return fig
 
 

@@ -54,9 +54,10 @@ def guard(curve: Curve) -> Curve:
     return _guarded(curve, shoulder, held, _CEILING)
 
 
-def unguarded_peak(curve: Curve) -> int:
-    """Return the row that the formula would make the likeliest, without guard or ceiling."""
-    raw = curve.loglike + curve.adjustment
+def unguarded_peak(curve: Curve, bounded: bool) -> int:
+    """Return the row that is likeliest without the guard; `bounded` keeps the ceiling."""
+    most = _held(curve) + curve.ceiling if bounded else np.inf
+    raw = curve.loglike + np.minimum(curve.adjustment, most)
     return int(np.where(np.isfinite(raw), raw, -np.inf).argmax())
 
 

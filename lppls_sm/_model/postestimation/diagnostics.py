@@ -62,8 +62,9 @@ def _truncated(fit: Fit) -> str | None:
 
 def _unstable(fit: Fit) -> str | None:
     """The guard acts somewhere on most curves, so speak only if it decides the likeliest ``tc``."""
-    curve = fit.curve
-    unguarded, likeliest = unguarded_peak(curve), curve.modified.argmax()
+    curve, likeliest = fit.curve, fit.curve.modified.argmax()
+    # Under iid errors the answer to compare with is that of the paper, which has no ceiling.
+    unguarded = unguarded_peak(curve, bounded=fit.spec.errors.name != "iid")
     if curve.unstable[likeliest]:
         return (
             "The adjustment for nuisance parameters is unstable at the likeliest tc, "
