@@ -2,6 +2,8 @@
 
 import importlib
 import numbers
+import sys
+import warnings
 from collections.abc import Collection
 from types import ModuleType
 from typing import Any, TypeGuard
@@ -16,6 +18,9 @@ MAX_GRID_POINTS = 20_001
 MAX_EVALUATIONS = 2_000_000_000  # observations times values of tc, in one fit
 MAX_CELLS = 2_000_000  # dates times windows times values of tc, in a multi-scale analysis
 MAX_FITS = 10_000_000  # assets times dates times windows, in an indicator
+MAX_WINDOWS = 100_000  # dates times windows in a multi-scale analysis; windows in an indicator
+MAX_REPLICATIONS = 100_000
+MAX_DRAWS = 100_000_000  # observations times replications
 
 
 def within_limit(count: float, limit: int, what: str, advice: str) -> None:
@@ -38,12 +43,12 @@ def is_number(value: object) -> TypeGuard[float]:
 
 def ndim(value: Any) -> int:
     """Count the dimensions of any argument; a date, a duration or text has none."""
-    return np.ndim(value)
+    return 1 if isinstance(value, range) else np.ndim(value)
 
 
 def as_list(value: Any) -> list[Any]:
     """Return the items of a sequence, or a single value as a list of one."""
-    return list(value) if np.ndim(value) else [value]
+    return list(value) if ndim(value) else [value]
 
 
 def probability(name: str, value: object) -> float:
@@ -58,6 +63,13 @@ def whole_number(name: str, value: object, least: int = 1) -> int:
     if not is_number(value) or not float(value).is_integer() or value < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
     return int(value)
+
+
+def replications(name: str, value: object, nobs: int) -> int:
+    """Return a number of replications of `nobs` observations each, which must fit in memory."""
+    count, advice = whole_number(name, value), f"lower {name}"
+    within_limit(count * nobs, MAX_DRAWS, "observations times replications", advice)
+    return count
 
 
 def pair(name: str, value: Any) -> tuple[Any, Any]:
@@ -118,3 +130,11 @@ class DataWarning(UserWarning):
     """Part of the data was left out, or read in a way that you should know about."""
 
     __module__ = "lppls_sm"
+
+
+def warn_about_data(message: str) -> None:
+    """Give a `DataWarning`, at the line outside this package that led to it."""
+    level, frame = 1, sys._getframe()
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "lppls_sm":
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, DataWarning, stacklevel=level)

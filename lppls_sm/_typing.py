@@ -12,8 +12,8 @@ from ._engine.arrays import Array
 
 #: One date or instant, such as ``"2015-06-12"``.
 DateLike: TypeAlias = str | datetime.date | np.datetime64 | pd.Timestamp | pd.Period
-#: A length of time, such as ``"36h"``.
-Duration: TypeAlias = str | datetime.timedelta | np.timedelta64
+#: A length of time, such as ``"36h"`` or ``"18 months"``.
+Duration: TypeAlias = str | datetime.timedelta | np.timedelta64 | pd.DateOffset
 #: A place on the time axis: a date, or a position.
 Time: TypeAlias = DateLike | float
 #: A length on the time axis: a duration, or a number in the axis' unit.

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from dateutil import tz
 from pandas.testing import assert_frame_equal
 
 import lppls_sm as lp
@@ -153,3 +154,40 @@ def test_saving_without_data_leaves_the_object_whole(bubble):
     assert loaded.summary().as_text() == scales.summary().as_text()
     assert_frame_equal(loaded.to_frame(), scales.to_frame())
     assert loaded[200].endog is None and len(scales[200].resid) == scales[200].nobs
+
+
+def plain_round_trip(value):
+    data = pickle.dumps(value)
+    assert b"pandas." not in data
+    return pickle.loads(data)
+
+
+@pytest.mark.parametrize(
+    "zone",
+    [tz.gettz(), tz.gettz("Europe/Zurich"), tz.tzlocal(), tz.tzutc(), tz.tzoffset("X", 3600)],
+)
+def test_every_kind_of_time_zone_loads(bubble, zone):
+    model = lp.LPPLSModel.from_prices(bubble.iloc[-200:].tz_localize(zone))
+    loaded = plain_round_trip(model).fit(**SMALL)
+    assert loaded.tc == model.fit(**SMALL).tc
+
+
+@pytest.mark.parametrize("first", ["1950", "1990Q1", "1990-01", "1990-01-01 10:00"])
+def test_every_kind_of_period_loads(bubble, first):
+    index = pd.period_range(pd.Period(first), periods=60)
+    model = lp.LPPLSModel.from_prices(bubble.iloc[-60:].set_axis(index))
+    assert plain_round_trip(model).fit().resid.index.equals(index)
+
+
+def test_bins_are_saved_without_pandas_objects(frame):
+    bins = pd.IntervalIndex.from_breaks([0, 4.5, 5.5, 10])  # noqa: F841
+    data = frame.assign(band=pd.cut(frame["x"] ** 2, [0, 22, 100]))
+    formula = "np.log(close) ~ band + pd.cut(x, bins)"
+    res = lp.LPPLSModel.from_formula(formula, data, time="date").fit(**SMALL)
+    assert plain_round_trip(res).predict(data.tail()).equals(res.predict(data.tail()))
+
+
+def test_calendar_lengths_are_saved(bubble):
+    options = {"windows": [pd.DateOffset(months=6), "1Y"], "horizon": ("-1 month", "1Q")}
+    scales = lp.MultiScaleAnalysis(bubble, **options).fit()
+    assert_frame_equal(plain_round_trip(scales).fit().to_frame(), scales.to_frame())

@@ -1,40 +1,90 @@
 """The command line: results on stdout; notes, progress and one-line errors on stderr."""
 
 import os
+import signal
 import sys
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager
 
 from .arguments import parse
 
+# A shell reports a process that a signal ended as 128 plus the signal's number.
+_INTERRUPTED, _BROKEN_PIPE, _TERMINATED = 130, 141, 143
 
-def _say(kind: str, message: object) -> None:
-    print(f"lppls-sm: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+
+class _Terminated(BaseException):
+    """SIGTERM, as an exception, so that workers are stopped and temporary files removed."""
+
+
+def _say(message: str) -> None:
+    if sys.stderr is not None:
+        print(f"lppls-sm: {' '.join(message.split())}", file=sys.stderr)
+
+
+@contextmanager
+def _sigterm_as_exception() -> Iterator[None]:
+    def terminate(*_: object) -> None:
+        raise _Terminated
+
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, terminate)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous or signal.SIG_DFL)
+
+
+def _run(argv: Sequence[str]) -> None:
+    arguments = parse(argv)
+    if sys.stdout is None and not (arguments.output or arguments.plot):
+        raise ValueError("standard output is closed; open it, or pass --output")
+    from . import commands
+
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: _say(f"note: {message}")
+        getattr(commands, arguments.command)(arguments)
+    if sys.stdout is not None:
+        sys.stdout.flush()
+
+
+def _drop_unwritten_output() -> None:
+    """Python would otherwise try to write it again at exit, and complain."""
+    try:
+        if sys.stdout is not None:
+            sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     try:
-        arguments = parse(sys.argv[1:] if argv is None else argv)
-        from . import commands
-
-        if hasattr(sys.stdout, "reconfigure"):
-            sys.stdout.reconfigure(errors="backslashreplace")
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: _say("note", message)
-            getattr(commands, arguments.command)(arguments)
-        sys.stdout.flush()
+        with _sigterm_as_exception():
+            _run(sys.argv[1:] if argv is None else argv)
     except KeyboardInterrupt:
-        print("lppls-sm: interrupted", file=sys.stderr)
-        return 130
-    except BrokenPipeError:
-        # The reader has left, as `head` does. Python would complain again at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+        _say("interrupted")
+        return _INTERRUPTED
+    except _Terminated:
+        _say("terminated")
+        return _TERMINATED
+    except BrokenPipeError:  # the reader has left, as `head` does
+        _drop_unwritten_output()
+        return _BROKEN_PIPE
+    except BrokenExecutor:
+        _say("error: a worker was killed, perhaps for lack of memory; try fewer --jobs")
+        return 1
     except OSError as error:
-        _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+        _drop_unwritten_output()
+        _say(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
         return 1
     except (ValueError, TypeError, ImportError, ArithmeticError, MemoryError) as error:
-        _say("error", str(error) or "out of memory")
+        _say(f"error: {str(error) or 'out of memory'}")
         return 1
     return 0

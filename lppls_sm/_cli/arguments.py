@@ -33,19 +33,21 @@ def _length(text: str) -> float | str:
     return text.strip()
 
 
-def _windows(text: str) -> list[Any]:
+def _windows(text: str) -> Sequence[float | str]:
     if ":" not in text:
         return [_length(part) for part in text.split(",")]
     match = re.fullmatch(r"(\d{1,7}):(\d{1,7}):([1-9]\d*)", text)
     if not match:
         raise argparse.ArgumentTypeError(f"write FIRST:LAST:STEP in whole numbers, not {text!r}")
     first, last, step = map(int, match.groups())
-    return list(range(first, last + 1, step))
+    return range(first, last + 1, step)
 
 
 def _file_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "file", metavar="FILE", help="CSV or .xlsx file of prices (not log prices); - for stdin"
+        "file",
+        metavar="FILE",
+        help="CSV, workbook or parquet file of prices (not log prices); - for stdin",
     )
     add = parser.add_argument_group(
         "reading the file (needed only if it is ambiguous)"
@@ -53,6 +55,7 @@ def _file_options(parser: argparse.ArgumentParser) -> None:
     add("--column", metavar="NAME", help="price column, by name or number")
     add("--date-column", metavar="NAME", help="date column, by name or number")
     add("--ticker", help="which of several tickers")
+    add("--ticker-column", metavar="NAME", help="column of tickers, by name or number")
     add("--dayfirst", action="store_true", default=None, help="01/02 is 1 February")
     add("--monthfirst", action="store_false", dest="dayfirst", help="01/02 is 2 January")
     add("--date-format", metavar="FORMAT", help="strptime format, such as %%y/%%m/%%d")
@@ -157,7 +160,7 @@ def _parser() -> argparse.ArgumentParser:
         "--window",
         type=_length,
         metavar="LENGTH",
-        help="days before --end, or a duration such as 36h (default: all)",
+        help="days before --end, or a duration such as 36h or 4Y (default: all)",
     )
     extent.add_argument("--start", metavar="DATE", help="first date of the window")
     scales.add_argument(
@@ -169,7 +172,7 @@ def _parser() -> argparse.ArgumentParser:
     scales.add_argument(
         "--windows",
         type=_windows,
-        help="FIRST:LAST:STEP or a list with commas (default: 60:700:10)",
+        help="FIRST:LAST:STEP or a list with commas (default: 60:700:10 sampling intervals)",
     )
     for command, default in ((fit, "-1/4 to 1 window"), (scales, "-50 150")):
         add = command.add_argument

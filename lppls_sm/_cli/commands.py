@@ -1,7 +1,6 @@
 """What each command does."""
 
 import math
-import sys
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import replace
@@ -26,6 +25,7 @@ _READING = (
     "column",
     "date_column",
     "ticker",
+    "ticker_column",
     "dayfirst",
     "date_format",
     "decimal",
@@ -162,4 +162,4 @@ def indicator(args: Namespace) -> None:
         raise ValueError(f"no date could be computed ({status}); shorter --windows may help")
     _write(args, result, None, result.to_frame, lambda fig: result.plot(fig=fig), (9, 6))
     if not args.output:
-        sys.stdout.write(frame_as_csv(result.to_frame()))
+        print(frame_as_csv(result.to_frame()), end="")

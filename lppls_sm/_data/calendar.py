@@ -1,83 +1,79 @@
-"""Count dates in observations, including dates beyond the data."""
+"""Count dates in observations, including dates before and beyond a window."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from .._engine.arrays import Array
-
-DAY = np.timedelta64(86_400_000_000, "us")
-
-
-def days_to_duration(days: Array) -> Array:
-    """Convert fractional days to microseconds."""
-    return np.round(days * 86_400e6).astype("timedelta64[us]")
+from .codec import State
+from .schedule import Schedule
 
 
+@dataclass(frozen=True, eq=False)
 class TradingCalendar:
-    """A map between dates and the number of observations since the last one.
+    """A map between days, and observations, since the observation at `last`.
 
-    After the data, observations continue at the times of day and on the weekdays seen
-    so far, or month by month; holidays are not known. Where there is no such pattern, and
-    before the data, they continue at the average pace.
-
-    `instants` orders the observations, and `local` is what a clock on the wall showed.
+    `past` holds the days of the known observations, the last of which is 0. Before them the
+    `schedule`'s average pace applies, and after them the schedule itself. Between two
+    observations the map is linear.
     """
 
-    def __init__(self, instants: Array, local: Array) -> None:
-        self.past = (instants - instants[-1]) / DAY
-        self.pace = -self.past[0] / (len(instants) - 1)
-        days = local.astype("datetime64[D]")
-        times = (local - days) / DAY
-        self.last_day, self.last_time = days[-1], times[-1]
-        recent = times[days >= np.unique(days)[-10:][0]]
-        daily = len(np.unique(days)) == len(days)
-        self.slots = times[-1:] if daily else np.unique(recent)
-        self.weekmask = np.isin(np.arange(7), (days.astype(int) + 3) % 7)
-        if -self.past[0] < 7:
-            self.weekmask[:5] = True
-        months = np.unique(np.diff(days.astype("datetime64[M]")).astype(int))
-        self.months = int(months[0]) if len(months) == 1 else 0
-        self.patterned = (
-            np.median(np.diff(self.past)) < 1.5
-            and days[0] < days[-1]
-            and (daily or len(self.slots) <= 0.75 * len(recent))
-        )
+    past: Array
+    schedule: Schedule
+    last: pd.Timestamp
+    daily: bool
+
+    @property
+    def usual_gap(self) -> float:
+        """The median days between observations."""
+        return float(np.median(np.diff(self.past))) if len(self.past) > 1 else self.schedule.pace
 
     def _future(self, count: Array) -> Array:
-        """Return the days from the last observation to the `count`-th after it."""
-        if self.months:
-            month, one = self.last_day.astype("datetime64[M]"), np.timedelta64(1, "M")
-            into, later = self.last_day - month, month + count * self.months * one
-            date = later + into if into < 25 * DAY else (later + one) - DAY
-            return np.where(count > 0, (date - self.last_day) / DAY, 0.0)
-        if not self.patterned:
-            return count * self.pace
-        day, slot = np.divmod(np.searchsorted(self.slots, self.last_time) + count, len(self.slots))
-        date = np.busday_offset(self.last_day, day, weekmask=self.weekmask.tolist())
-        return (date - self.last_day) / DAY + self.slots[slot] - self.last_time
+        return self.schedule.days_ahead(self.last, self.daily, count)
+
+    def _observations_within(self, days: Array) -> Array:
+        """Count the future observations up to each of the `days`, by bisection."""
+        low = np.zeros(len(days), dtype=np.int64)
+        high = (days / self.schedule.long_run_pace).astype(np.int64) + len(self.schedule.slots) + 3
+        while (high - low > 1).any():
+            middle = (low + high) // 2
+            reached = self._future(middle) <= days
+            low, high = np.where(reached, middle, low), np.where(reached, high, middle)
+        return low
 
     def to_days(self, count: Array) -> Array:
         """Convert observations since the last one to days since it."""
-        n = len(self.past)
-        whole = np.floor(np.maximum(count, 0)).astype(int)
-        start = self._future(whole)
-        future = start + (count - whole) * (self._future(whole + 1) - start)
-        past = np.interp(count, np.arange(1 - n, 1), self.past)
-        return np.where(count > 0, future, past + np.minimum(count + n - 1, 0) * self.pace)
+        oldest, ahead = 1 - len(self.past), count > 0
+        days = np.interp(count, np.arange(oldest, 1), self.past)
+        days += np.minimum(count - oldest, 0) * self.schedule.pace
+        if ahead.any():
+            whole, part = np.divmod(count[ahead], 1.0)
+            start, stop = (self._future(whole.astype(np.int64) + step) for step in (0, 1))
+            days[ahead] = start + part * (stop - start)
+        return days
 
     def to_count(self, days: Array) -> Array:
         """Convert days since the last observation to observations since it."""
-        ahead = np.maximum(days, 0.0)
-        if self.patterned:
-            whole, time = np.divmod(ahead + self.last_time, 1.0)
-            date = self.last_day + whole.astype("timedelta64[D]")
-            weekmask = self.weekmask.tolist()
-            today = np.searchsorted(self.slots, time + 1e-11) * np.is_busday(date, weekmask)
-            passed = np.busday_count(self.last_day, date, weekmask) * len(self.slots) + today
-            passed -= np.searchsorted(self.slots, self.last_time) + 1
-        else:
-            passed = np.round(ahead / self.pace).astype(int)
-            passed -= self._future(passed) > ahead
-        start = self._future(passed)
-        future = passed + (ahead - start) / (self._future(passed + 1) - start)
-        past = np.interp(days, self.past, np.arange(1 - len(self.past), 1))
-        return np.where(days > 0, future, past + np.minimum(days - self.past[0], 0) / self.pace)
+        count, ahead = np.interp(days, self.past, np.arange(1 - len(self.past), 1)), days > 0
+        count += np.minimum(days - self.past[0], 0) / self.schedule.pace
+        if ahead.any():
+            whole = self._observations_within(days[ahead])
+            start, stop = self._future(whole), self._future(whole + 1)
+            count[ahead] = whole + (days[ahead] - start) / (stop - start)
+        return count
+
+    def without_past(self) -> TradingCalendar:
+        """Forget the dates of the observations."""
+        return replace(self, past=np.zeros(1))
+
+    def state(self) -> State:
+        """Return built-in types and arrays; `last` and `daily` are saved with the time axis."""
+        return {"past": self.past, "schedule": self.schedule._asdict()}
+
+    @classmethod
+    def from_state(cls, state: State, last: pd.Timestamp, daily: bool) -> TradingCalendar:
+        """Undo `state`."""
+        return cls(state["past"], Schedule(**state["schedule"]), last, daily)

@@ -1,36 +1,23 @@
 """pandas objects as built-in types and NumPy arrays, which outlive a pandas upgrade."""
 
-import datetime
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._engine.arrays import Array
+from .instants import raw_values
+from .zones import decode_zone, encode_zone
 
 State = dict[str, Any]
+_OLD_FREQUENCIES = pd.Period("2000").freqstr.startswith("A")
 
 
-def raw_values(index: pd.Index) -> Array:
-    """Return an index as an array, with zone-aware dates in UTC."""
-    return (index if getattr(index, "tz", None) is None else index.tz_convert(None)).to_numpy()
-
-
-def _encode_zone(tz: Any) -> Any:
-    if tz is None:
-        return None
-    if name := getattr(tz, "key", None) or getattr(tz, "zone", None):
-        return name
-    if path := getattr(tz, "_filename", None):  # dateutil
-        return path.rpartition("zoneinfo/")[2]
-    offset = tz.utcoffset(None)
-    return tz if offset is None else offset.total_seconds()
-
-
-def encode_label(label: object) -> Any:
+def encode_label(label: Any) -> Any:
     """Encode one label or option; what has no plain form is left to pickle."""
-    if isinstance(label, pd.Timestamp | pd.Timedelta | pd.Period) or label is pd.NaT:
+    if isinstance(label, pd.Timestamp | pd.Timedelta | pd.Period | pd.Interval) or label is pd.NaT:
         return {"scalar": encode_index(pd.Index([label]))}
+    if type(label) is pd.DateOffset:
+        return {"offset": label.kwds, "n": label.n}
     if isinstance(label, tuple):
         return tuple(map(encode_label, label))
     if label is pd.NA:
@@ -42,6 +29,8 @@ def decode_label(state: object) -> Any:
     """Undo `encode_label`."""
     if isinstance(state, dict) and "scalar" in state:
         return decode_index(state["scalar"])[0]
+    if isinstance(state, dict) and "offset" in state:
+        return pd.DateOffset(state["n"], **state["offset"])
     return tuple(map(decode_label, state)) if isinstance(state, tuple) else state
 
 
@@ -55,10 +44,13 @@ def encode_index(index: pd.Index) -> State:
         state = {
             "kind": "dates",
             "values": np.array(raw_values(index)),
-            "zone": _encode_zone(index.tz),
+            "zone": encode_zone(index.tz),
         }
     elif isinstance(index, pd.PeriodIndex):
         state = {"kind": "periods", "values": index.asi8.copy(), "frequency": index.freqstr}
+    elif isinstance(index, pd.IntervalIndex):
+        ends = [encode_index(index.left), encode_index(index.right)]
+        state = {"kind": "intervals", "values": ends, "closed": index.closed}
     elif isinstance(index, pd.CategoricalIndex):
         state = {"kind": "categories", "values": np.array(index.codes), "ordered": index.ordered}
         state["categories"] = encode_index(index.categories)
@@ -81,11 +73,11 @@ def decode_index(state: State) -> pd.Index:
         return pd.MultiIndex.from_arrays([decode_index(level) for level in state["levels"]])
     values = state["values"]
     if kind == "dates":
-        index, zone = pd.DatetimeIndex(values), state["zone"]
-        if isinstance(zone, float):
-            zone = datetime.timezone(datetime.timedelta(seconds=zone))
-        if zone is not None:
-            index = index.tz_localize("UTC").tz_convert(zone)
+        index = pd.DatetimeIndex(values)
+        if state["zone"] is not None:
+            index = index.tz_localize("UTC").tz_convert(decode_zone(state["zone"]))
+    elif kind == "intervals":
+        index = pd.IntervalIndex.from_arrays(*map(decode_index, values), state["closed"])
     elif kind == "periods":
         index = pd.PeriodIndex(pd.arrays.PeriodArray(values, dtype=_period(state["frequency"])))
     elif kind == "categories":
@@ -99,10 +91,12 @@ def decode_index(state: State) -> pd.Index:
 
 
 def _period(frequency: str) -> pd.PeriodDtype:
-    """Read a period frequency, also under the name it had before pandas 2.2."""
+    """Read a period frequency, under its name before pandas 2.2 or since."""
     unit = frequency.lstrip("0123456789")
     count, (unit, dash, anchor) = frequency.removesuffix(unit), unit.partition("-")
     renamed = {"A": "Y", "H": "h", "T": "min", "S": "s", "L": "ms", "U": "us", "N": "ns"}
+    if _OLD_FREQUENCIES:
+        renamed = {new: old for old, new in renamed.items()}
     return pd.PeriodDtype(count + renamed.get(unit, unit) + dash + anchor)
 
 
@@ -130,6 +124,8 @@ def encode_value(value: object) -> State:
         return {"frame": encode_frame(value)}
     if isinstance(value, pd.Series):
         return {"series": encode_frame(value.to_frame(0)), "name": encode_label(value.name)}
+    if isinstance(value, pd.Categorical):
+        return {"categorical": encode_index(pd.Index(value))}
     if isinstance(value, pd.Index):
         return {"index": encode_index(value)}
     if type(value) is dict:
@@ -147,6 +143,8 @@ def decode_value(state: State) -> Any:
         return decode_frame(state["series"])[0].rename(decode_label(state["name"]))
     if "index" in state:
         return decode_index(state["index"])
+    if "categorical" in state:
+        return decode_index(state["categorical"]).array
     if "dict" in state:
         return {key: decode_value(item) for key, item in state["dict"].items()}
     if "list" in state:

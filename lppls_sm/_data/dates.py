@@ -1,6 +1,4 @@
-"""Read the dates, times and durations that users pass as arguments."""
-
-from __future__ import annotations
+"""Read the dates and times that users pass as arguments."""
 
 import datetime
 import re
@@ -9,13 +7,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._checks import is_number, ndim
-from .._engine.arrays import Array
-from .._typing import Length, Time, Times
+from .._checks import is_number, ndim, warn_about_data
+from .._typing import Time, Times
+from .frames import as_pandas
+
+_NUMERIC = ("integer", "floating", "mixed-integer-float", "integer-na", "decimal", "empty")
+# The first letters of pandas' names for a year, a quarter, a month and a day.
+_WHOLE_PERIODS = "YAQMD"
+_DATES_AS_NUMBERS = {6: "%Y%m", 8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+_PLAUSIBLE_YEARS = (1800, 2200)
 
 
 def as_times(values: Times, name: str = "time") -> pd.Index:
     """Return `values` as a DatetimeIndex or as an index of floats."""
+    values = as_pandas(values)
     if ndim(values) != 1 or isinstance(values, pd.MultiIndex):
         raise TypeError(f"{name} must be one-dimensional dates or numbers")
     index = values if isinstance(values, pd.Index) else pd.Index(values)
@@ -24,7 +29,7 @@ def as_times(values: Times, name: str = "time") -> pd.Index:
     if isinstance(index, pd.DatetimeIndex):
         return index
     kind = index.inferred_type
-    if kind in ("integer", "floating", "mixed-integer-float", "integer-na", "decimal", "empty"):
+    if kind in _NUMERIC:
         return pd.Index(index.to_numpy(dtype=float, na_value=np.nan))
     if kind in ("date", "datetime", "datetime64", "string"):
         try:
@@ -37,16 +42,55 @@ def as_times(values: Times, name: str = "time") -> pd.Index:
     raise TypeError(f"{name} must be dates or numbers, not {kind} values such as {index[0]!r}")
 
 
+def warn_if_dates_as_numbers(times: pd.Index) -> None:
+    """Warn about times such as 20200214, among which a month would last 100 units."""
+    if isinstance(times, pd.DatetimeIndex):
+        return
+    values = times.to_numpy(dtype=float)
+    for digits, pattern in _DATES_AS_NUMBERS.items():
+        lowest, highest = (year * 10 ** (digits - 4) for year in _PLAUSIBLE_YEARS)
+        if not (lowest <= values.min() <= values.max() < highest and (values % 1 == 0).all()):
+            continue
+        text = pd.Index(values.astype(np.int64)).astype(str)
+        if not pd.to_datetime(text, format=pattern, errors="coerce").hasnans:
+            warn_about_data(
+                "the times look like dates, but are used as plain numbers; convert them with "
+                f"pd.to_datetime(time, format={pattern!r})"
+            )
+
+
+def _spelled_for_pandas(text: str) -> str:
+    """Respell the months and quarters of statistical offices, such as 1960M01 and Q2 2005."""
+    text = re.sub(r"^(\d{4})[Mm](\d\d?)$", r"\1-\2", text.strip())
+    text = re.sub(r"^[Qq]([1-4])[-/ ]?(\d{4})$", r"\2Q\1", text)
+    return re.sub(r"^(\d{4})[-/ ]?[Qq]([1-4])$", r"\1Q\2", text)
+
+
+def is_date_like(value: object) -> bool:
+    """Tell a date from a number, and from a duration, which is an amount and then a unit."""
+    if isinstance(value, str):
+        duration = re.fullmatch(r"\s*[-+]?[\d.]+\s*[A-Za-z]+\s*", value)
+        return not duration and bool(re.search(r"\d{4}(?! ?days)|[Qq]\d", value))
+    return isinstance(value, datetime.date | np.datetime64 | pd.Period)
+
+
+def _parsed(text: str) -> pd.Timestamp:
+    spelled = _spelled_for_pandas(text)
+    is_quarter = re.search(r"\d[Qq]\d", spelled)
+    return as_date(pd.Period(spelled), None, "") if is_quarter else pd.Timestamp(spelled)
+
+
 def as_date(value: Time, tz: datetime.tzinfo | None, name: str) -> pd.Timestamp:
-    """Return one date in the time zone `tz` of the data."""
+    """Return one date, or the first instant of a period, in the time zone `tz` of the data."""
     if isinstance(value, pd.Period):
-        value = value.to_timestamp()
+        whole = value.freqstr[0] in _WHOLE_PERIODS
+        value = np.datetime64(value.asfreq("D", "S").ordinal, "D") if whole else value.start_time
     if not isinstance(value, str | datetime.date | np.datetime64):
         raise TypeError(f"{name} must be a date, since the data is dated, not {value!r}")
     if isinstance(value, str) and re.match(r"\s*\d{1,2}[-/.]\d{1,2}[-/.]", value):
         raise ValueError(f"{name}={value!r} could be day or month first; write it as YYYY-MM-DD")
     try:
-        date = pd.Timestamp(str(value) if isinstance(value, str) else value)
+        date = _parsed(str(value)) if isinstance(value, str) else pd.Timestamp(value)
     except ValueError as error:
         raise ValueError(f"{name}={value!r} is not a date; write it as YYYY-MM-DD") from error
     if date is pd.NaT:
@@ -59,7 +103,7 @@ def as_date(value: Time, tz: datetime.tzinfo | None, name: str) -> pd.Timestamp:
 
 
 def as_time(value: Time, times: pd.Index, name: str) -> Any:
-    """Return `value` as a date or as a number, whichever `times` are."""
+    """Return `value` as a Timestamp or as a number, whichever `times` are."""
     if isinstance(times, pd.DatetimeIndex):
         return as_date(value, times.tz, name)
     if not is_number(value):
@@ -67,26 +111,34 @@ def as_time(value: Time, times: pd.Index, name: str) -> Any:
     return finite(value, name)
 
 
-def as_days(value: Length, name: str) -> float:
-    """Return a duration such as ``"36h"`` in days."""
-    if not isinstance(value, str | datetime.timedelta | np.timedelta64):
-        raise TypeError(f"{name} must be a number, a Timedelta or text like '36h', not {value!r}")
-    problem = f"{name}={value!r} is not a duration; use a number, or text like '180D' or '36h'"
-    if isinstance(value, str) and not re.search("[A-Za-z:]", value):
-        raise ValueError(problem)
-    if isinstance(value, str) and re.fullmatch(r"[-\d. ]+[mM]", value):
-        raise ValueError(
-            f"{name}={value!r} could be months or minutes; write it like '180D' or '6min'"
-        )
-    try:
-        duration = pd.Timedelta(
-            re.sub(r"(?<=\d)d$", "D", value) if isinstance(value, str) else value
-        )
-    except ValueError as error:
-        raise ValueError(problem) from error
-    if duration is pd.NaT:
-        raise ValueError(problem)
-    return float(duration / pd.Timedelta(days=1))
+def named_period(value: Time) -> pd.Period | None:
+    """Return the day, month, quarter or year that a date names; None for an instant."""
+    if isinstance(value, pd.Period):
+        return value
+    if isinstance(value, np.datetime64):
+        whole = np.datetime_data(value.dtype)[0] in ("Y", "M", "D")
+        return pd.Period(str(value)) if whole else None
+    if not isinstance(value, str):
+        return None if isinstance(value, datetime.datetime) else pd.Period(value, "D")
+    if re.search(r":|\dT\d|now", value):
+        return None
+    period = pd.Period(_spelled_for_pandas(value), "D" if value == "today" else None)
+    return period if period.freqstr[0] in _WHOLE_PERIODS else None
+
+
+def first_instant_after(value: Time, first: pd.Timestamp) -> pd.Timestamp | None:
+    """Return the end of the period that `value` names, in the zone of its `first` instant."""
+    period = named_period(value)
+    return None if period is None else as_date(period + 1, first.tz, "the end")
+
+
+def end_time(value: Time, times: pd.Index, name: str) -> Any:
+    """Return the time that an end stands for: for a month, quarter or year, its last day."""
+    first = as_time(value, times, name)
+    period = named_period(value) if isinstance(times, pd.DatetimeIndex) else None
+    if period is None:
+        return first
+    return max(first, as_date(period.asfreq("D", "E"), times.tz, name))
 
 
 def finite(value: float, name: str) -> float:
@@ -94,19 +146,3 @@ def finite(value: float, name: str) -> float:
     if not np.isfinite(value):
         raise ValueError(f"{name} must be finite, not {value!r}")
     return float(value)
-
-
-def local_values(dates: pd.DatetimeIndex) -> Array:
-    """Return what the clock on the wall showed."""
-    return (dates if dates.tz is None else dates.tz_localize(None)).values
-
-
-def localized(dates: pd.DatetimeIndex, tz: datetime.tzinfo | None) -> pd.DatetimeIndex:
-    """Undo `local_values`: of a repeated hour take the first, and step past a skipped one."""
-    first = np.ones(len(dates), dtype=bool)
-    return dates.tz_localize(tz, ambiguous=first, nonexistent="shift_forward")
-
-
-def is_daily(dates: pd.DatetimeIndex) -> bool:
-    """Tell whether sorted dates hold at most one observation a day."""
-    return bool((np.diff(local_values(dates).astype("datetime64[D]")).astype(int) > 0).all())

@@ -17,7 +17,9 @@ from .._engine.arrays import Array
 from .._typing import Data, Times, Vector
 from .codec import State, decode_frame, decode_value, encode_frame, encode_value
 from .dates import as_times
+from .frames import as_pandas
 from .observations import DROP_ADVICE, aligned, as_weights
+from .transforms import TRANSFORMS, RowFactor
 
 
 def _mentions(formula: str, name: object) -> bool:
@@ -32,7 +34,10 @@ def _portable(value: object) -> State | None:
         module, name = getattr(value, "__module__", "numpy"), getattr(value, "__name__", "")
         found = getattr(sys.modules.get(module), name, None) is value
         return {"module": module, "attribute": name} if found else None
-    plain = int | float | str | list | tuple | np.ndarray | np.generic | pd.Series | pd.Timestamp
+    plain: Any = (
+        int | float | str | list | tuple | np.ndarray | np.generic | pd.Series | pd.Timestamp
+    )
+    plain |= pd.Index | pd.Categorical
     return {"value": encode_value(value)} if isinstance(value, plain) else None
 
 
@@ -71,6 +76,17 @@ def _patsy_ready(frame: pd.DataFrame) -> pd.DataFrame:
     return frame
 
 
+def _parsed(formula: str) -> tuple[patsy.ModelDesc, list[RowFactor]]:
+    """Parse a formula into terms of `RowFactor`s, and return those too."""
+    stock = patsy.ModelDesc.from_formula(formula)
+    if patsy.INTERCEPT not in stock.rhs_termlist:
+        raise ValueError("the formula cannot remove the intercept, which is A")
+    sides = stock.lhs_termlist, stock.rhs_termlist
+    ours = {f: RowFactor(f.code, f.origin) for side in sides for term in side for f in term.factors}
+    left, right = ([patsy.Term([ours[f] for f in t.factors]) for t in side] for side in sides)
+    return patsy.ModelDesc(left, right), list(ours.values())
+
+
 class Design:
     """A formula with the rows it was fitted on, from which its transforms are rebuilt."""
 
@@ -82,21 +98,28 @@ class Design:
 
     def matrices(
         self, frame: pd.DataFrame, namespace: dict[str, Any]
-    ) -> tuple[Any, pd.DataFrame, Any]:
-        """Return the response, the regressors less the intercept, and the missing rows."""
-        keep = _KeepMissing()
-        environment = patsy.EvalEnvironment([namespace, {"np": np, "pd": pd}])
+    ) -> tuple[pd.Series, pd.DataFrame, Array]:
+        """Return the response and the regressors less the intercept, and the rows they lack."""
+        environment = patsy.EvalEnvironment([namespace, {"np": np, "pd": pd, **TRANSFORMS}])
         try:
-            description = patsy.ModelDesc.from_formula(self.formula)
-            if patsy.INTERCEPT not in description.rhs_termlist:
-                raise ValueError("the formula cannot remove the intercept, which is A")
-            y, x = patsy.dmatrices(description, frame, environment, keep, "dataframe")
+            description, factors = _parsed(self.formula)
+            missing = _KeepMissing()
+            patsy.dmatrices(description, frame, environment, missing)
+            if missing.absent.all():
+                raise ValueError("no rows of data are left to fit")
+            for factor in factors:
+                factor.keep = ~missing.absent
+            y, x = patsy.dmatrices(description, dict(frame.items()), environment, _KeepMissing())
+            for factor in factors:
+                factor.keep = None
         except patsy.PatsyError as error:
             raise ValueError(f"cannot use the formula {self.formula!r}: {error.message}") from error
         if y.shape[1] != 1:
             raise ValueError(f"the left side of {self.formula!r} must be one numeric column")
-        self.info = x.design_info
-        return y.iloc[:, 0], x.drop(columns="Intercept"), keep.absent
+        self.info, index = x.design_info, frame.index[~missing.absent]
+        response = pd.Series(np.asarray(y)[:, 0], index, name=y.design_info.column_names[0])
+        regressors = pd.DataFrame(np.asarray(x), index, x.design_info.column_names)
+        return response, regressors.drop(columns="Intercept"), missing.absent
 
     def regressors(self, data: pd.DataFrame, names: tuple[str, ...]) -> pd.DataFrame:
         """Apply the formula's right side to new `data`."""
@@ -157,6 +180,7 @@ class Evaluated(NamedTuple):
     y: pd.Series
     exog: pd.DataFrame | None
     times: pd.Index
+    history: pd.Index  # the times before those too, if the rows are a stretch of them
     weights: Array | None
     design: Design
     dropped: int
@@ -168,6 +192,12 @@ def _weights(data: pd.DataFrame, weights: str | Vector) -> pd.Series:
     if weights not in data:
         raise ValueError(f"weights={weights!r} is not a column of data; choose from {list(data)}")
     return data[weights]
+
+
+def _history(every_time: pd.Index, times: pd.Index) -> pd.Index:
+    history = every_time[every_time <= times.max()].sort_values()
+    is_stretch = np.count_nonzero(history >= times.min()) == len(times)
+    return history if is_stretch else times.sort_values()
 
 
 def evaluate(
@@ -183,35 +213,39 @@ def evaluate(
     one_of("missing", missing, ("raise", "drop"))
     if not isinstance(formula, str):
         raise TypeError(f"formula must be text such as 'np.log(close) ~ 1', not {formula!r}")
-    data = pd.DataFrame(data)
+    data = pd.DataFrame(as_pandas(data))
     column = time if isinstance(time, str) else None
     if column is not None and column not in (*data.columns, data.index.name):
         raise ValueError(f"time={time!r} is not a column of data; choose from {list(data.columns)}")
     if time is None or column is not None:
         time = data[column] if column is not None and column in data else data.index
     rows = _subset_rows(data, subset)
-    times = as_times(aligned(time, data.index.to_series(), True, "time"))[rows]
+    every_time = as_times(aligned(time, data.index.to_series(), True, "time"))
+    times = every_time[rows]
     frame = _patsy_ready(data.iloc[rows, [_mentions(formula, name) for name in data.columns]])
     words = set(re.findall(r"[^\W\d]\w*", formula)) - set(frame.columns)
     namespace = {word: scope.namespace[word] for word in words if word in scope.namespace}
     variables = {word: state for word, value in namespace.items() if (state := _portable(value))}
 
-    def present(absent: Array) -> Array:
+    def refuse_if_missing(absent: Array) -> None:
         if missing == "raise":
             refuse_rows(absent, frame.index, "a value is missing (NaN)", DROP_ADVICE, rows)
-        if absent.all():
-            raise ValueError("no rows of data are left to fit")
-        return ~absent
 
-    # Missing rows go first, since a transform such as center(x) would spread their NaN.
-    given = len(rows)
-    keep = present(np.asarray(frame.isna().any(axis=1).to_numpy() | times.isna()))
-    frame, times, rows = frame[keep].copy(), times[keep], rows[keep]
-    for name in frame.select_dtypes("category"):
-        frame[name] = frame[name].cat.remove_unused_categories()
+    # A row without a time has no place in the series, so it goes before the formula is applied.
+    given, timed = len(rows), ~np.asarray(times.isna())
+    refuse_if_missing(~timed)
+    frame, times, rows = frame[timed], times[timed], rows[timed]
+    if not len(rows):
+        raise ValueError("no rows of data are left to fit")
     design = Design(formula, frame, column, variables)
     y, x, absent = design.matrices(frame, namespace)
-    keep = present(absent)
-    chosen = None if weights is None else _weights(data, weights).to_numpy()[rows[keep]]
-    exog = x[keep] if x.shape[1] else None
-    return Evaluated(y[keep], exog, times[keep], chosen, design, given - int(keep.sum()))
+    refuse_if_missing(absent)
+    return Evaluated(
+        y=y,
+        exog=x if x.shape[1] else None,
+        times=times[~absent],
+        history=_history(every_time, times),
+        weights=None if weights is None else _weights(data, weights).to_numpy()[rows[~absent]],
+        design=design,
+        dropped=given - len(y),
+    )

@@ -8,7 +8,8 @@ from .codec import State, encode_value
 
 
 def _from_version_1(state: State) -> State:
-    """Version 2 has weights, a ceiling on the adjustment, and a grid of tc that is filled in.
+    """Version 2 has weights, a ceiling on the adjustment, a grid of tc that is filled in,
+    and the calendar of the history before a window.
 
     A fit of version 1 had none of these, and keeps the likelihood that it was saved with.
     """
@@ -18,7 +19,10 @@ def _from_version_1(state: State) -> State:
         return state | {"curve": curve, "options": state["options"] | {"resolution": None}}
     if "design" in state:  # a model
         data = state["data"] | {"weights": None, "weighted": False, "whole_history": False}
+        data["axis"] = data["axis"] | {"given_calendar": None}
         return state | {"data": data, "robust": None}
+    if state.get("axis"):  # an interval
+        return state | {"axis": state["axis"] | {"given_calendar": None}}
     if "fits" in state:  # a multi-scale analysis
         return state | {"weights": encode_value(None)}
     return state

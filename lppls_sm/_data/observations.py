@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,17 +12,21 @@ import pandas as pd
 from .._checks import MAX_OBSERVATIONS, is_number, one_of, refuse_rows, within_limit
 from .._engine.arrays import Array
 from .._typing import Prices, Regressors, Times, Vector
-from .codec import State, decode_index, encode_index, raw_values
-from .dates import as_times
+from .codec import State, decode_index, encode_index
+from .dates import as_times, warn_if_dates_as_numbers
+from .frames import as_pandas
+from .instants import raw_values
 from .time_axis import TimeAxis
 
 DROP_ADVICE = "pass missing='drop' to leave such rows out"
+_NUMBER = re.compile(r"\s*([-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|nan|NaN)\s*")
 # Beyond this ratio of weights, rounding error drowns the lighter observations.
 _WEIGHT_RATIO = 1e12
 
 
 def as_series(values: Prices, name: str) -> pd.Series:
     """Return one column of data as a Series, whatever its type."""
+    values = as_pandas(values, dates_as_index=True)
     if isinstance(values, pd.DataFrame):
         if values.shape[1] != 1:
             raise ValueError(f"{name} must be one series; pick one of {list(values.columns)}")
@@ -36,6 +41,10 @@ def as_series(values: Prices, name: str) -> pd.Series:
     return pd.Series(array)
 
 
+def _spells_a_number(value: object) -> bool:
+    return isinstance(value, str) and bool(_NUMBER.fullmatch(value))
+
+
 def as_floats(values: pd.Series, name: str, rows: Array | None = None) -> Array:
     """Return a copy of `values` as floats, with NaN for what is missing."""
     if values.dtype.kind not in "biuf":
@@ -43,6 +52,11 @@ def as_floats(values: pd.Series, name: str, rows: Array | None = None) -> Array:
             values.map(lambda v: is_number(v) or hasattr(v, "as_tuple")).astype(bool)
             | values.isna()
         )
+        if text.sum() > 1 and values[text].map(_spells_a_number).all():
+            raise TypeError(
+                f"{name} is not a number but text, such as {values[text].iloc[0]!r}; convert "
+                "the column with pd.to_numeric"
+            )
         try:
             refuse_rows(text.to_numpy(), values.index, f"{name} is not a number", rows=rows)
         except ValueError as error:
@@ -52,11 +66,11 @@ def as_floats(values: pd.Series, name: str, rows: Array | None = None) -> Array:
 
 def aligned(values: Any, endog: pd.Series, labelled: bool, name: str) -> Any:
     """Check that `values` has one row for each row of `endog`, under the same labels."""
+    pandas, values = isinstance(values, pd.Series | pd.DataFrame), as_pandas(values)
     if np.ndim(values) == 0:
         raise TypeError(f"{name} must hold one value for each observation, not {values!r}")
     if len(values) != len(endog):
         raise ValueError(f"{name} has {len(values)} rows, but the response has {len(endog)}")
-    pandas = isinstance(values, pd.Series | pd.DataFrame)
     if labelled and pandas and not values.index.equals(endog.index):
         differ = np.array([a != b for a, b in zip(values.index, endog.index, strict=True)])
         cause = f"the index of {name} differs from that of the response"
@@ -66,6 +80,7 @@ def aligned(values: Any, endog: pd.Series, labelled: bool, name: str) -> Any:
 
 def as_regressors(exog: Regressors) -> pd.DataFrame:
     """Return regressors as a frame with text for names; unnamed ones are x1, x2, ..."""
+    exog = as_pandas(exog)
     if isinstance(exog, pd.Series):
         exog = exog.to_frame("x1" if exog.name is None else exog.name)
     if isinstance(exog, pd.DataFrame):
@@ -227,6 +242,7 @@ def observations(
     if regressors is not None:
         _check_regressors(regressors, names)
     name = "y" if series.name is None else str(series.name)
+    warn_if_dates_as_numbers(times)
     axis = TimeAxis.of(times, clock)
     return Observations(
         name=name,

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import datetime
-import re
+import shlex
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,9 +11,9 @@ import pandas as pd
 from .._checks import is_number, one_of, refuse_rows, show
 from .._engine.arrays import Array
 from .._typing import Length, Prices, Regressors, Time, Times, Vector
-from .calendar import DAY
-from .codec import raw_values
-from .dates import as_date, as_days, as_time, as_times, finite, is_daily, local_values, localized
+from .dates import as_time, as_times, end_time, finite, first_instant_after
+from .durations import as_days, as_months, months_later
+from .instants import days_after, is_daily, local_values, localized, raw_values
 from .observations import (
     aligned,
     as_floats,
@@ -25,46 +24,51 @@ from .observations import (
     time_order,
 )
 
-
-def _day_after(value: Time, first: pd.Timestamp) -> pd.Timestamp | None:
-    """Return the day after the day, month or year that `value` names; None for an instant."""
-    if isinstance(value, str) and re.fullmatch(r"\d{4}(-\d\d?)?", value):
-        value = pd.Period(value)
-    if isinstance(value, pd.Period):
-        return (value + 1).to_timestamp()
-    if isinstance(value, str):
-        timed = bool(re.search(r":|\d[T ]\d\d?$|\dT\d", value))
-    else:
-        timed = isinstance(value, datetime.datetime) or not isinstance(value, datetime.date)
-    return None if timed else first.tz_localize(None) + pd.Timedelta(days=1)
+# No holiday lasts more than this many usual gaps, unless the recent data has a longer one.
+_LONGEST_HOLIDAY, _RECENT = 14, 1000
+# A window is longer than the data if it has room for this many more usual gaps.
+_ROOM = 4
+# Advice to start later is given if at least this many prices would remain.
+_ENOUGH_TO_FIT = 15
 
 
-def end_time(value: Time, times: pd.Index, name: str) -> Any:
-    """Return the time that an end stands for: for a month or a year, its last day."""
-    first = as_time(value, times, name)
-    after = _day_after(value, first) if isinstance(times, pd.DatetimeIndex) else None
-    return (
-        first
-        if after is None
-        else max(first, as_date(after - pd.Timedelta(days=1), times.tz, name))
-    )
+def _ages(times: pd.Index, anchor: Any, on_wall: bool = False) -> Array:
+    """Return how long before `anchor` each time is, in days if they are dates."""
+    if not isinstance(times, pd.DatetimeIndex):
+        return anchor - times.to_numpy()
+    if on_wall:
+        return days_after(anchor.tz_localize(None).to_datetime64(), local_values(times))
+    return days_after(anchor.to_datetime64(), raw_values(times))
 
 
-def long_before(times: pd.Index, end: pd.Timestamp) -> bool:
+def long_before(times: pd.Index, end: pd.Timestamp | float) -> bool:
     """Tell whether sorted `times` stop further before `end` than any holiday explains."""
-    if end <= times[-1]:
+    if end <= times[-1] or len(times) < 2:
         return False
-    gaps = np.diff(raw_values(times[-1000:]))
-    return len(gaps) > 0 and end - times[-1] > max(gaps.max(), 14 * np.sort(gaps)[len(gaps) // 2])
+    ages = _ages(times[-_RECENT:], end)
+    gaps = np.sort(-np.diff(ages))
+    return bool(ages[-1] > max(gaps[-1], _LONGEST_HOLIDAY * gaps[len(gaps) // 2]))
+
+
+class Selection(NamedTuple):
+    """The times up to a window's end, of which those from `first` on are the window.
+
+    `rows` says which row of the prices each time has. `shortfall` is a sentence if the
+    history was too short for the window.
+    """
+
+    history: pd.Index
+    rows: Array
+    first: int
+    shortfall: str | None
 
 
 class Window(NamedTuple):
-    """Log prices, regressors and weights, and a sentence if the history was too short for them."""
+    """The log prices of a window, with their regressors and weights."""
 
     log_prices: pd.Series
     exog: pd.DataFrame | None
     weights: pd.Series | None
-    shortfall: str | None
 
 
 class PriceHistory:
@@ -81,9 +85,7 @@ class PriceHistory:
         series = as_series(prices, "prices")
         if series.empty:
             raise ValueError("prices is empty")
-        self.exog = None
-        if exog is not None:
-            self.exog = as_regressors(aligned(exog, series, labelled, "exog"))
+        self.exog = None if exog is None else as_regressors(aligned(exog, series, labelled, "exog"))
         self.weights = None if weights is None else as_weights(weights, series, labelled)
         if time is not None:
             series = series.set_axis(as_times(aligned(time, series, labelled, "time")))
@@ -95,15 +97,18 @@ class PriceHistory:
             self.times = times[self.rows]
         self.dated = isinstance(times, pd.DatetimeIndex)
 
+    def count_before(self, time: Any, inclusive: bool = False) -> int:
+        """Count the rows before a Timestamp or a number, which may be far outside the data."""
+        if time < self.times[0] or time > self.times[-1]:
+            return 0 if time < self.times[0] else len(self.times)
+        value = time.to_datetime64() if self.dated else time
+        return int(np.searchsorted(raw_values(self.times), value, "right" if inclusive else "left"))
+
     def count(self, end: Time, name: str) -> int:
-        """Count the rows up to `end`; a day, a month or a year is included whole."""
+        """Count the rows up to `end`; a day, month, quarter or year is included whole."""
         limit = as_time(end, self.times, name)
-        if not self.dated:
-            return int(np.searchsorted(raw_values(self.times), limit, side="right"))
-        if (after := _day_after(end, limit)) is not None:
-            limit = as_date(after, self.times.tz, name)
-            return int(np.searchsorted(raw_values(self.times), limit.to_datetime64()))
-        return int(np.searchsorted(raw_values(self.times), limit.to_datetime64(), side="right"))
+        after = first_instant_after(end, limit) if self.dated else None
+        return self.count_before(limit, True) if after is None else self.count_before(after)
 
     def until(self, end: Time | None, name: str = "end") -> tuple[int, Any]:
         """Count the rows up to `end`, and return the time that windows are measured from."""
@@ -116,14 +121,6 @@ class PriceHistory:
                 f"{show(self.times[0])}"
             )
         return stop, max(anchor, self.times[stop - 1])
-
-    def _ages(self, times: pd.Index, anchor: pd.Timestamp) -> Array:
-        """Return how long before `anchor` each time is; for daily data, on the wall clock."""
-        if not self.dated:
-            return anchor - times.to_numpy()
-        if times.tz is not None and is_daily(times):
-            return (anchor.tz_localize(None).to_datetime64() - local_values(times)) / DAY
-        return (anchor.to_datetime64() - raw_values(times)) / DAY
 
     def _filled(self, keep: Array, how: bool | str) -> tuple[pd.Index, Array]:
         """Add the missing weekdays; return all times, and the row whose price each one has."""
@@ -144,20 +141,14 @@ class PriceHistory:
         return filled, self.rows[keep][source]
 
     def _reach(
-        self,
-        times: pd.Index,
-        anchor: pd.Timestamp,
-        start: Time | None,
-        window: Length | None,
-        clock: str,
+        self, times: pd.Index, anchor: Any, start: Time | None, window: Length | None, clock: str
     ) -> tuple[Array, float]:
         """Return the age of each time, and the greatest age that the window admits."""
         if start is not None and window is not None:
             raise ValueError("give either start or window, not both")
-        if is_number(window) and clock == "business" and self.dated:
-            ages = np.arange(len(times) - 1.0, -1.0, -1.0)
-        else:
-            ages = self._ages(times, anchor)
+        # Daily data is measured on the wall clock.
+        on_wall = self.dated and times.tz is not None and is_daily(times)
+        ages = _ages(times, anchor, on_wall)
         if start is not None:
             first = as_time(start, times, "start")
             count = int(np.sum(times >= first))
@@ -168,29 +159,24 @@ class PriceHistory:
             return ages, ages[-count]
         if window is None:
             return ages, ages[0]
-        if not (self.dated or is_number(window)):
+        if is_number(window):
+            reach = finite(window, "window")
+            if clock == "business" and self.dated:
+                ages = np.arange(len(times) - 1.0, -1.0, -1.0)
+        elif not self.dated:
             raise TypeError(
                 f"window must be a number, since the prices have no dates, not {window!r}"
             )
-        reach = finite(window, "window") if is_number(window) else as_days(window, "window")
+        elif (months := as_months(window, "window")) is not None:
+            first = pd.DatetimeIndex([months_later(anchor, -months, "window")])
+            reach = _ages(first, anchor, on_wall).item()
+        else:
+            reach = as_days(window, "window")
         if reach <= 0:
             raise ValueError(f"window must be positive, not {window!r}")
         return ages, reach
 
-    def log_prices(self, rows: Array, missing: str) -> Array:
-        """Return the logarithm of the given rows, which are checked in the user's order."""
-        stored = self.series.to_numpy()
-        if stored.dtype.kind == "f" and (np.isfinite(stored[rows]) & (stored[rows] > 0)).all():
-            return np.log(stored[rows].astype(float))
-        given = np.unique(rows)
-        chosen = self.series.iloc[given]
-        values = as_floats(chosen, "the price", given)
-        missing_rows(values, chosen.index, "the price", missing, given)
-        advice = "pass prices, not log prices or returns"
-        refuse_rows(values <= 0, chosen.index, "the price is not positive", advice, given)
-        return np.log(values)[np.searchsorted(given, rows)]
-
-    def cut(
+    def select(
         self,
         start: Time | None = None,
         end: Time | None = None,
@@ -198,18 +184,16 @@ class PriceHistory:
         fill_holidays: bool | str = False,
         clock: str = "calendar",
         missing: str = "raise",
-    ) -> Window:
-        """Return the window ``[end - window, end]``; no later price is read."""
+    ) -> Selection:
+        """Find the window ``[end - window, end]``; no later price is read."""
         one_of("fill_holidays", fill_holidays, (False, True, "extended"))
         one_of("missing", missing, ("raise", "drop"))
         stop, anchor = self.until(end)
-        times, rows = self.times[:stop], self.rows[:stop]
+        times, rows, present = self.times[:stop], self.rows[:stop], np.arange(stop)
         if missing == "drop" and (fill_holidays or (clock == "business" and self.dated)):
             # A row without a price is then a holiday, and must not count as an observation.
             present = np.flatnonzero(self.series.iloc[rows].notna())
             times, rows = times[present], rows[present]
-        else:
-            present = np.arange(stop)
         if not len(rows):
             raise ValueError(f"the window is empty: no price up to {show(anchor)}")
         if fill_holidays:
@@ -222,23 +206,47 @@ class PriceHistory:
                 f"the window is empty: the last price before {show(anchor)} is at {show(times[-1])}"
             )
         shortfall = None
-        gaps = -np.diff(ages)
-        if (
-            inside.all()
-            and len(gaps)
-            and reach - ages[0] >= min(gaps.max(), 4 * np.median(gaps)) * (1 - 1e-9)
-        ):
-            shortfall = f"the window is longer than the data, which begins at {show(times[0])}"
         if long_before(times, anchor):
             shortfall = f"the data ends at {show(times[-1])}, long before {show(anchor)}"
-        first = int(inside.argmax())
-        times, rows = times[first:], rows[first:]
+        elif inside.all() and len(ages) > 1:
+            gaps = -np.diff(ages)
+            if reach - ages[0] >= min(gaps.max(), _ROOM * np.median(gaps)) * (1 - 1e-9):
+                shortfall = f"the window is longer than the data, which begins at {show(times[0])}"
+        return Selection(times, rows, int(inside.argmax()), shortfall)
+
+    def _log_prices(self, times: pd.Index, rows: Array, missing: str) -> Array:
+        """Return the logarithm of the given rows, which are checked in the user's order."""
+        stored = self.series.to_numpy()
+        if stored.dtype.kind == "f" and (np.isfinite(stored[rows]) & (stored[rows] > 0)).all():
+            return np.log(stored[rows].astype(float))
+        given = np.unique(rows)
+        chosen = self.series.iloc[given]
+        values = as_floats(chosen, "the price", given)
+        missing_rows(values, chosen.index, "the price", missing, given)
+        in_order = values[np.searchsorted(given, rows)]
+        advice = _advice_on_signs(times, in_order)
+        refuse_rows(values <= 0, chosen.index, "the price is not positive", advice, given)
+        return np.log(in_order)
+
+    def cut(self, selection: Selection, missing: str = "raise") -> Window:
+        """Check the prices of a window, and take their logarithms."""
+        times, rows = selection.history[selection.first :], selection.rows[selection.first :]
         time_order(times, rows)
-        dates = isinstance(self.series.index, pd.DatetimeIndex)
-        index = times if fill_holidays or dates else self.series.index[rows]
+        # The user's own labels, such as periods, are kept if each row has one.
+        own = not isinstance(self.series.index, pd.DatetimeIndex) and np.diff(rows).all()
+        index = self.series.index[rows] if own else times
         name = "log price" if self.series.name is None else f"log({self.series.name})"
-        exog = None if self.exog is None else self.exog.iloc[rows].set_axis(index)
-        weights = None if self.weights is None else self.weights.iloc[rows].set_axis(index)
         return Window(
-            pd.Series(self.log_prices(rows, missing), index, name=name), exog, weights, shortfall
+            log_prices=pd.Series(self._log_prices(times, rows, missing), index, name=name),
+            exog=None if self.exog is None else self.exog.iloc[rows].set_axis(index),
+            weights=None if self.weights is None else self.weights.iloc[rows].set_axis(index),
         )
+
+
+def _advice_on_signs(times: pd.Index, prices: Array) -> str:
+    after = int(np.flatnonzero(prices <= 0).max(initial=-1)) + 1
+    if len(prices) - after < _ENOUGH_TO_FIT:
+        return "pass prices, not log prices or returns, or end the window before it"
+    start = show(times[after])
+    quoted = repr(start) if isinstance(times, pd.DatetimeIndex) else start
+    return f"begin after it, with start={quoted} (--start {shlex.quote(start)}) and no window"

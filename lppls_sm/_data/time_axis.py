@@ -6,8 +6,7 @@ of the last observation; for dated data the two are the same.
 
 from __future__ import annotations
 
-import datetime
-import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -17,9 +16,29 @@ import pandas as pd
 from .._checks import is_number, ndim
 from .._engine.arrays import Array
 from .._typing import Length, Time, Times
-from .calendar import DAY, TradingCalendar, days_to_duration
-from .codec import State, decode_index, encode_index, raw_values
-from .dates import as_date, as_days, as_time, as_times, finite, is_daily, local_values, localized
+from .calendar import TradingCalendar
+from .codec import State, decode_index, encode_index
+from .dates import as_date, as_time, as_times, finite, is_date_like
+from .durations import as_days, as_months, months_later
+from .instants import (
+    MICROSECONDS,
+    days_after,
+    days_to_duration,
+    is_daily,
+    local_values,
+    localized,
+    raw_values,
+)
+from .labels import nearest_mark
+from .schedule import Schedule
+
+# The business clock knows this many observations of the history, or all those of the window.
+_KNOWN_PAST = 20_000
+_EARLIEST, _LATEST = np.datetime64("0001-02-01"), np.datetime64("9999-01-01")
+# A day, a minute, a second and a microsecond, to which dates are printed, in microseconds.
+_DAY, _MINUTE, _SECOND = 86_400_000_000, 60_000_000, 1_000_000
+# A number is printed with up to this many more digits, if its interval is that narrow.
+_MORE_DIGITS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +47,8 @@ class TimeAxis:
 
     Data with at most one observation a day is `daily`. It is measured on the wall clock,
     so that daylight saving leaves whole days whole. `spacing` is the usual gap between
-    observations, and `finest` the smallest of the last few.
+    observations, and `finest` the smallest of the last few. `given_calendar` comes from
+    more than these `times`: the history before them, or the times that were removed.
     """
 
     times: pd.Index
@@ -36,6 +56,7 @@ class TimeAxis:
     daily: bool
     spacing: float
     finest: float
+    given_calendar: TradingCalendar | None = None
 
     @classmethod
     def of(cls, times: pd.Index, clock: str) -> TimeAxis:
@@ -52,6 +73,27 @@ class TimeAxis:
         # Averaging the equal gaps removes the rounding error of a large origin.
         usual = gaps[np.abs(gaps - usual) < 1e-4 * usual].mean()
         return replace(axis, spacing=float(usual), finest=float(gaps[-5:].min()))
+
+    def within(self, history: pd.Index) -> TimeAxis:
+        """Return the axis with the calendar of the sorted `history` that these times end.
+
+        A position then means the same time in every window of that history.
+        """
+        if not self.dated or not isinstance(history, pd.DatetimeIndex):
+            return self
+        earlier = history[: history.searchsorted(self.times[0])]
+        if not len(earlier) or history.tz != self.times.tz:
+            return self
+        known = earlier.unique().append(self.times)
+        # A window may hold one price a day although its history has more.
+        if self.daily and not is_daily(known[-_KNOWN_PAST:]):
+            return self
+        count = max(len(self.times), _KNOWN_PAST if self.clock == "business" else 0)
+        return replace(self, given_calendar=self._calendar_of(known, count))
+
+    def _calendar_of(self, known: pd.DatetimeIndex, count: int) -> TradingCalendar:
+        past, schedule = self._days(known[-count:]), Schedule.of(known, self.daily)
+        return TradingCalendar(past, schedule, self.times[-1], self.daily)
 
     @property
     def dated(self) -> bool:
@@ -70,11 +112,19 @@ class TimeAxis:
 
     @cached_property
     def _last(self) -> np.datetime64:
-        return self._instants(self.times)[-1]
+        return self._instants(self.times[-1:])[0]
+
+    def _days(self, dates: pd.DatetimeIndex) -> Array:
+        return days_after(self._instants(dates), self._last)
 
     @cached_property
     def _calendar(self) -> TradingCalendar:
-        return TradingCalendar(self._instants(self.times), local_values(self.times))
+        return self.given_calendar or self._calendar_of(self.times, len(self.times))
+
+    @property
+    def days_apart(self) -> float:
+        """The usual days from one dated observation to the next."""
+        return self._calendar.usual_gap if self.clock == "business" else self.spacing
 
     @cached_property
     def positions(self) -> Array:
@@ -83,7 +133,7 @@ class TimeAxis:
             return self.times.to_numpy(dtype=float)
         if self.clock == "business":
             return np.arange(1.0 - len(self.times), 1.0)
-        return (self._instants(self.times) - self._last) / DAY
+        return self._days(self.times)
 
     @property
     def origin(self) -> float:
@@ -107,7 +157,7 @@ class TimeAxis:
             return self.spacing
         if self.clock == "calendar":
             return min(self.spacing, 1.0)
-        return 1 / max(1, round(np.median(np.diff(self._calendar.past))))
+        return 1 / max(1, round(self.days_apart))
 
     def snap(self, offsets: Array) -> Array:
         """Move offsets that differ from an observation's only by rounding onto it.
@@ -119,7 +169,19 @@ class TimeAxis:
         near = known[np.minimum(np.searchsorted(known, offsets - slack), len(known) - 1)]
         return np.where(np.abs(near - offsets) <= slack, near, offsets)
 
+    def _require_dates(self, days: Array) -> None:
+        earliest, latest = days_after(np.array([_EARLIEST, _LATEST]), self._last)
+        if ((days < earliest) | (days > latest)).any():
+            raise ValueError("tc would lie beyond the years 1 to 9999; narrow the horizon")
+
+    def require_datable(self, offsets: Array) -> None:
+        """Refuse offsets that no date stands for."""
+        if self.dated:
+            pace = self._calendar.schedule.long_run_pace if self.clock == "business" else 1.0
+            self._require_dates(offsets * pace)
+
     def _days_to_offsets(self, days: Array) -> Array:
+        self._require_dates(days)
         return self._calendar.to_count(days) if self.clock == "business" else days
 
     def offsets(self, values: Time | Times, name: str = "tc") -> Array:
@@ -136,7 +198,7 @@ class TimeAxis:
         else:
             if index.tz != self.times.tz:
                 index = pd.DatetimeIndex([as_date(date, self.times.tz, name) for date in index])
-            out = self._days_to_offsets((self._instants(index) - self._last) / DAY)
+            out = self._days_to_offsets(self._days(index))
         if not np.isfinite(out).all():
             raise ValueError(f"{name} must be finite")
         return self.snap(out)
@@ -147,14 +209,16 @@ class TimeAxis:
             return finite(value, name)
         if not self.dated:
             raise TypeError(f"{name} must be a number, since time is numeric, not {value!r}")
-        if isinstance(value, datetime.date | np.datetime64) or re.match(r"\d{4}-\d", str(value)):
-            return float(self.offsets(value, name)[0])
+        if is_date_like(value):
+            return self.offsets(value, name).item()
+        if (months := as_months(value, name)) is not None:
+            return self.offsets(months_later(self.times[-1], months, name), name).item()
         return float(self._days_to_offsets(np.array([as_days(value, name)]))[0])
 
     def step(self, value: Length, name: str) -> float:
         """Convert a positive number or duration to a step along the axis."""
-        if self.dated and self.clock == "business" and not is_number(value):
-            step = as_days(value, name) / float(np.median(np.diff(self._calendar.past)))
+        if self.dated and not is_number(value):
+            step = as_days(value, name) / (self.days_apart if self.clock == "business" else 1)
         else:
             step = self.length(value, name)
         if step <= 0:
@@ -175,28 +239,49 @@ class TimeAxis:
         """Convert offsets to dates or, for numeric time, to positions."""
         if not self.dated:
             return pd.Index(offsets + self.origin)
+        self.require_datable(offsets)
         days = self._calendar.to_days(offsets) if self.clock == "business" else offsets
         if self.daily:
             days = np.round(days * 86_400) / 86_400
-        dates = pd.DatetimeIndex(self._last.astype("datetime64[us]") + days_to_duration(days))
+        dates = pd.DatetimeIndex(self._last.astype(MICROSECONDS) + days_to_duration(days))
         if self.times.tz is None:
             return dates
         if not self.daily:
             return dates.tz_localize("UTC").tz_convert(self.times.tz)
         return localized(dates, self.times.tz)
 
-    def label(self, offset: float) -> str:
-        """Write an offset as a reader wants it: to the nearest day, for daily data."""
-        if not self.dated:
-            digits = max(0, 2 - int(np.floor(np.log10(self.spacing) + 1e-9)))
-            return f"{offset + self.origin:.{digits}f}"
-        if self.daily:
-            return self.in_user_terms(np.array([float(round(offset))]))[0].date().isoformat()
-        date = self.in_user_terms(np.array([offset]))[0].tz_localize(None)
-        gap = np.median(np.diff(self._calendar.past)) if self.clock == "business" else self.spacing
-        if gap * 1440 > 0.99:
-            return date.round("min").strftime("%Y-%m-%d %H:%M")
-        return str(date.round("s") if gap * 86_400 > 0.99 else date)
+    def _number_label(self, offset: float, within: Sequence[float] | None) -> str:
+        digits = max(0, 2 - int(np.floor(np.log10(self.spacing) + 1e-9)))
+        steps = [10.0**-more for more in range(digits, digits + _MORE_DIGITS + 1)]
+        ends = None if within is None else [end + self.origin for end in within]
+        count, step = nearest_mark(offset + self.origin, steps, ends)
+        return f"{count * step:.{digits + steps.index(step)}f}"
+
+    def _date_label(self, offset: float, within: Sequence[float] | None) -> str:
+        dates = self.in_user_terms(np.array([offset, *(() if within is None else within)]))
+        # Daily data is counted from its last observation, whatever time of day that has.
+        origin = self._last.astype(MICROSECONDS)
+        if not self.daily:
+            origin = origin.astype("datetime64[D]").astype(MICROSECONDS)
+        value, *ends = (self._instants(dates) - origin) / np.timedelta64(1, "us")
+        steps = [step for step in (_MINUTE, _SECOND) if step < 1.01 * self.days_apart * _DAY]
+        steps = [_DAY, *steps, 1] if self.daily else [*steps, 1]
+        count, step = nearest_mark(value, steps, ends or None)
+        date = pd.Timestamp(origin + np.timedelta64(count * int(step), "us"))
+        if not self.daily and self.times.tz is not None:
+            date = date.tz_localize("UTC").tz_convert(self.times.tz).tz_localize(None)
+        if step == _DAY:
+            return date.date().isoformat()
+        return date.isoformat(" ", "minutes") if step == _MINUTE and not date.second else str(date)
+
+    def label(self, offset: float, within: Sequence[float] | None = None) -> str:
+        """Write an offset as a reader wants it: to the nearest day, for daily data.
+
+        Given the ends of an interval, write a time `within` it, more finely if need be.
+        """
+        return (
+            self._date_label(offset, within) if self.dated else self._number_label(offset, within)
+        )
 
     def end_labels(self) -> tuple[str, str]:
         """Write the first and the last time."""
@@ -206,15 +291,21 @@ class TimeAxis:
 
     def ends_only(self) -> TimeAxis:
         """Drop the times that converting a ``tc`` does not need."""
-        keep = self.dated and self.clock == "business"
-        return self if keep else replace(self, times=self.times[[0, -1]])
+        if self.dated and self.clock == "business":
+            return self
+        calendar = self._calendar.without_past() if self.dated else None
+        return replace(self, times=self.times[[0, -1]], given_calendar=calendar)
 
     def state(self) -> State:
         """Return built-in types and arrays."""
-        names = ("clock", "daily", "spacing", "finest")
-        return {"times": encode_index(self.times)} | {name: getattr(self, name) for name in names}
+        plain = {name: getattr(self, name) for name in ("clock", "daily", "spacing", "finest")}
+        calendar = self.given_calendar and self.given_calendar.state()
+        return plain | {"times": encode_index(self.times), "given_calendar": calendar}
 
     @classmethod
     def from_state(cls, state: State) -> TimeAxis:
         """Undo `state`."""
-        return cls(**state | {"times": decode_index(state["times"])})
+        times, saved = decode_index(state["times"]), state["given_calendar"]
+        calendar = saved and TradingCalendar.from_state(saved, times[-1], state["daily"])
+        decoded: State = {"times": times, "given_calendar": calendar}
+        return cls(**state | decoded)

@@ -5,7 +5,7 @@ from itertools import zip_longest
 
 from .records import ComparedFit
 from .tables import Summary, Table
-from .text import DISCLAIMER, interval_pieces, number, percent, yes_no
+from .text import DISCLAIMER, interval_pieces, number, percent, tc_label, yes_no
 
 #: One fit's cells, by the name of their row; a row may take several lines.
 _Cells = dict[str, list[str]]
@@ -21,7 +21,8 @@ def _timing(fit: ComparedFit, cutoff: float) -> _Cells:
     pieces = interval_pieces(fit.interval, fit.heading.axis)
     # Each end gets a line of its own, to keep the columns narrow.
     lines = [line for piece in pieces for line in piece.replace(" to ", "\nto ").splitlines()]
-    return {"tc": [fit.heading.axis.label(fit.tc)], f"{percent(cutoff)} interval": lines}
+    tc = tc_label(fit.tc, fit.interval, fit.heading.axis)
+    return {"tc": [tc], f"{percent(cutoff)} interval": lines}
 
 
 def _parameters(fit: ComparedFit) -> _Cells:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .records import FitReport, ShapeRow, Verdict
 from .tables import Summary, Table, facts_table
-from .text import DISCLAIMER, interval_pieces, number, outer_ends, percent, yes_no
+from .text import DISCLAIMER, interval_pieces, number, outer_ends, percent, tc_label, yes_no
 
 _MOST_SCENARIOS = 5
 # On intraday data, a tc fewer than this many days away is told in hours.
@@ -58,9 +58,10 @@ def _critical_time(report: FitReport) -> Table:
         amount, unit = 24 * amount, "hours"
     side = "after" if report.tc >= 0 else "before"
     distance = f"{amount:.1f}" if axis.dated else f"{amount:.4g}"
+    estimate = tc_label(report.tc, report.interval, axis)
     first, *more = interval_pieces(report.interval, axis)
     rows = [
-        ("Estimate", f"{axis.label(report.tc)} ({distance} {unit} {side} the last observation)"),
+        ("Estimate", f"{estimate} ({distance} {unit} {side} the last observation)"),
         (f"{percent(report.cutoff)} likelihood interval", first),
         *(("  and", piece) for piece in more),
         ("Searched", " to ".join(map(axis.label, report.searched))),
@@ -81,7 +82,7 @@ def _scenarios(report: FitReport) -> Table:
         header.append("filter")
     rows = []
     for row in report.scenarios.head(_MOST_SCENARIOS).to_dict("records"):
-        tc = report.heading.axis.label(row["tc_offset"])
+        tc = tc_label(row["tc_offset"], report.interval, report.heading.axis)
         cells = [f"{tc} (edge)" if row["on_edge"] else tc, f"{row['relative']:.2f}"]
         cells += [number(row[name]) for name in ("ssr", *shapes)]
         if report.filtered:

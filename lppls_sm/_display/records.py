@@ -9,6 +9,7 @@ from .._data.time_axis import TimeAxis
 from .._engine.arrays import Array
 from .._engine.inference.intervals import LevelSet
 from .._typing import Columns
+from .units import Unit
 
 
 class Heading(NamedTuple):
@@ -137,6 +138,7 @@ class WindowReport(NamedTuple):
 
     end: str
     length: float
+    nobs: int
     tcs: Array
     relative: Array  # the modified likelihood at each of them
     on_edge: bool
@@ -154,6 +156,7 @@ class ScaleReport(NamedTuple):
     searched: Array
     windows: Sequence[WindowReport]
     skipped: Sequence[str]
+    unit: Unit
 
 
 class ScaleMap(NamedTuple):
@@ -164,6 +167,7 @@ class ScaleMap(NamedTuple):
 
     heading: Heading
     end: pd.Timestamp | float
+    unit: Unit
     lengths: Sequence[float]
     relative: pd.DataFrame
     qualified: pd.DataFrame | None

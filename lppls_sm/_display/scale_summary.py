@@ -39,7 +39,8 @@ class _Spread(NamedTuple):
 
 def _spread(windows: Sequence[WindowReport]) -> _Spread:
     """Give each window the same total. They share data, so their product would claim too much."""
-    shares = [window.relative / window.relative.sum() for window in windows]
+    distinct = {window.nobs: window for window in windows}.values()
+    shares = [window.relative / window.relative.sum() for window in distinct]
     cumulative = np.cumsum(np.mean(shares, axis=0))
     return _Spread(*windows[0].tcs[np.searchsorted(cumulative, _QUANTILES)])
 
@@ -84,7 +85,7 @@ def _groups(report: ScaleReport) -> dict[str, list[WindowReport]]:
             groups[end] = [window for window in windows if window.end == end]
         return groups
     for band in np.array_split(np.arange(len(windows)), min(_BANDS, len(windows))):
-        name = "-".join(dict.fromkeys(f"{windows[i].length:.4g}" for i in band[[0, -1]]))
+        name = "-".join(dict.fromkeys(report.unit.write(windows[i].length) for i in band[[0, -1]]))
         groups[name] = [windows[i] for i in band]
     return groups | {"all": list(windows)}
 
@@ -92,10 +93,11 @@ def _groups(report: ScaleReport) -> dict[str, list[WindowReport]]:
 def _overview(report: ScaleReport) -> Table:
     heading, axis, (first, last) = report.heading, report.heading.axis, report.searched
     lengths = {window.length for window in report.windows}
+    extent = from_to(*map(report.unit.write, (min(lengths), max(lengths))))
     facts = [
         ("Series", heading.series),
         ("Model", f"{heading.model}, {heading.errors} errors"),
-        ("Windows", f"{len(lengths)}, of {min(lengths):g} to {max(lengths):g} {axis.unit}"),
+        ("Windows", f"{len(lengths)}, of {extent} {report.unit.name}"),
     ]
     if report.several_dates:
         facts.append(("Searched", f"tc - t2 from {first:g} to {last:g} {axis.unit}"))
@@ -117,6 +119,11 @@ def _notes(report: ScaleReport) -> list[str]:
         notes.append(
             f"In {counted(on_edge, 'window')} the maximum is on the edge of the horizon, so the "
             "likelihood goes on beyond it."
+        )
+    if repeated := len(report.windows) - len({(w.end, w.nobs) for w in report.windows}):
+        notes.append(
+            f"{repeated} of {len(report.windows)} windows hold the same observations as a shorter "
+            "one, and add nothing to it."
         )
     fired = Counter(name for window in report.windows for name in window.diagnostics)
     for name, text in _DIAGNOSTICS.items():

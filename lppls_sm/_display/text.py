@@ -1,5 +1,7 @@
 """Numbers, flags and intervals as text."""
 
+from collections.abc import Sequence
+
 from .._data.time_axis import TimeAxis
 from .._engine.inference.intervals import LevelSet
 
@@ -41,16 +43,28 @@ def outer_ends(interval: LevelSet) -> str:
     return from_to(*_marked([number(end) for end in interval.ends.ravel()[[0, -1]]], interval))
 
 
+def _end(value: float, segment: Sequence[float], axis: TimeAxis | None) -> str:
+    return f"{value:.4g}" if axis is None else axis.label(value, segment)
+
+
+def tc_label(tc: float, interval: LevelSet, axis: TimeAxis) -> str:
+    """Write a ``tc`` so that, if it lies in the `interval`, the printed time does too."""
+    holding = [ends for ends in interval.ends.tolist() if ends[0] <= tc <= ends[1]]
+    return axis.label(tc, holding[0] if holding else None)
+
+
 def interval_pieces(interval: LevelSet, axis: TimeAxis | None) -> list[str]:
     """Write each segment; those of ``tc`` that are scattered inside the data make one piece."""
     write = "{:.4g}".format if axis is None else axis.label
-    values = interval.ends.ravel().tolist()
-    for i in range(len(values) - 3, 0, -2):
-        if write(values[i]) == write(values[i + 1]):  # a gap too small to show
-            del values[i : i + 2]
-    ends = _marked([write(value) for value in values], interval)
+    segments = interval.ends.tolist()
+    ends = [_end(end, segment, axis) for segment in segments for end in segment]
+    for i in range(len(segments) - 1, 0, -1):
+        if write(segments[i - 1][1]) == write(segments[i][0]):  # a gap too small to show
+            del ends[2 * i - 1 : 2 * i + 1]
+            _, segments[i - 1][1] = segments.pop(i)
+    ends = _marked(ends, interval)
     pieces = [from_to(first, last) for first, last in zip(ends[::2], ends[1::2], strict=True)]
-    inside = 0 if axis is None else sum(upper <= 0 for upper in values[1::2])
+    inside = 0 if axis is None else sum(upper <= 0 for _, upper in segments)
     if inside > 1:
         pieces[:inside] = [f"parts of {ends[0]} to {ends[2 * inside - 1]}"]
     return pieces

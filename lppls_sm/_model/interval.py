@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import datetime
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._checks import is_number
 from .._data.codec import State
-from .._data.dates import as_date
+from .._data.dates import as_date, named_period
 from .._data.time_axis import TimeAxis
 from .._display.text import interval_pieces
 from .._engine.arrays import Array
@@ -69,13 +71,22 @@ class LikelihoodInterval(Storable):
         """The total length of the segments; for ``tc``, in the unit of the time axis."""
         return float(np.diff(self._ends).sum())
 
+    @staticmethod
+    def _instants(value: Time, axis: TimeAxis) -> list[pd.Timestamp]:
+        """For daily data, a plain day also stands for the time of day of the observations."""
+        date = as_date(value, axis.times.tz, "the value")
+        if not axis.daily or named_period(value) is None:
+            return [date]
+        observed = datetime.datetime.combine(date.date(), axis.times[-1].time())
+        return [date, as_date(observed, axis.times.tz, "the value")]
+
     def __contains__(self, value: Time) -> bool:
         axis, segments = self._axis, self.segments
         if axis is not None and axis.dated:
             if is_number(value):
                 segments = tuple(self._ends)
             else:
-                value = as_date(value, axis.times.tz, "the value")
+                return any(a <= t <= b for t in self._instants(value, axis) for a, b in segments)
         elif not is_number(value):
             raise TypeError(f"the interval of {self.param} holds numbers, not {value!r}")
         return any(lower <= value <= upper for lower, upper in segments)

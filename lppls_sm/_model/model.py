@@ -13,7 +13,7 @@ import patsy
 from statsmodels.base.model import GenericLikelihoodModel
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from .._checks import DataWarning
+from .._checks import warn_about_data
 from .._data.codec import State, decode_value, encode_value
 from .._data.formula import Design, evaluate
 from .._data.observations import Observations, observations
@@ -161,10 +161,11 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         prices : Series or array_like
             Prices, **not** log prices; nothing can detect that mistake.
         start, end : date or number, optional
-            The first and last time to include. An `end` such as ``"2015-06-12"`` or
-            ``"2015-06"`` includes that whole day or month.
+            The first and last time to include. One that names a day, a month, a quarter or
+            a year, such as ``"2015-06"`` or ``"2015Q2"``, includes all of it.
         window : number, Timedelta or str, optional
-            Keep ``[end - window, end]``. A number is in the unit of the clock.
+            Keep ``[end - window, end]``. A number is in the unit of the clock, and text
+            is a duration such as ``"36h"``, ``"18 months"`` or ``"4Y"``.
         fill_holidays : bool or "extended"
             Carry the last price over every missing weekday, or only over closures of
             more than one weekday.
@@ -174,13 +175,15 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         by_row = {key: kwargs.pop(key, None) for key in ("time", "exog", "weights")}
         history = PriceHistory(prices, **by_row)
         rules = {key: kwargs[key] for key in ("clock", "missing") if key in kwargs}
-        cut = history.cut(start, end, window, fill_holidays, **rules)
+        selection = history.select(start, end, window, fill_holidays, **rules)
+        cut = history.cut(selection, kwargs.get("missing", "raise"))
         if cut.weights is not None:
             kwargs["weights"] = cut.weights
         model = cls(cut.log_prices, cut.exog, **kwargs)
-        model._data = replace(model._data, whole_history=start is None and window is None)
-        if cut.shortfall:
-            warnings.warn(cut.shortfall, DataWarning, stacklevel=2)
+        axis, whole = model._data.axis.within(selection.history), start is None and window is None
+        model._data = replace(model._data, axis=axis, whole_history=whole)
+        if selection.shortfall:
+            warn_about_data(selection.shortfall)
         return model
 
     @classmethod
@@ -220,7 +223,8 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
             kwargs["weights"] = made.weights
         model = cls(made.y, made.exog, time=made.times, **kwargs)
         dropped = model._data.dropped + made.dropped
-        return model._with(replace(model._data, dropped=dropped), made.design)
+        axis = model._data.axis.within(made.history)
+        return model._with(replace(model._data, axis=axis, dropped=dropped), made.design)
 
     @property
     def clock(self) -> str:

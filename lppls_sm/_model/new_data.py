@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import ndim, refuse_rows
+from .._data.frames import as_pandas
 from .._data.observations import as_floats, as_regressors, as_weights, positive_weights
 from .._engine.arrays import Array
 from .._typing import Data, Regressors, Time, Times, Vector
@@ -76,7 +77,7 @@ def new_data(
         if weights is not None:
             variances = _variances(spec, data.axis.observed, weights)
         return NewData(data.labels, data.axis.observed, data.exog, variances)
-    exog = pd.DataFrame(exog) if isinstance(exog, Mapping) else exog
+    exog = pd.DataFrame(exog) if isinstance(exog, Mapping) else as_pandas(exog)
     labels = None
     if not data.exog_names and exog is not None and not isinstance(exog, pd.DataFrame):
         if time is not None:

@@ -87,6 +87,7 @@ def tc_grid(axis: TimeAxis, horizon: Horizon | None, tc_step: Length | None) -> 
         low, high = (axis.length(end, "horizon") for end in checks.pair("horizon", horizon))
         if not low < high:
             raise ValueError(f"horizon must be (lower, upper) with lower < upper, not {horizon!r}")
+    axis.require_datable(np.array([low, high]))
     if tc_step is None:
         most = int(np.clip(_DEFAULT_WORK // n, _FEWEST_STEPS, _MOST_STEPS))
         step = axis.spacing * max(1, np.ceil((high - low) / axis.spacing / most - 1e-6))

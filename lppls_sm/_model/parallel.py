@@ -1,18 +1,31 @@
 """Coarse tasks through joblib, with a progress bar."""
 
+import numbers
+import os
 import sys
-import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import nullcontext, suppress
 from typing import Any, TypeVar
 
 from .blas import one_blas_thread
+from .workers import children_ignore_interrupts, end_with
 
 _T = TypeVar("_T")
 
 
-def _repeatably(work: Callable[..., _T], task: tuple[Any, ...]) -> _T:
+def _repeatably(work: Callable[..., _T], task: tuple[Any, ...], parent: int) -> _T:
+    end_with(parent)
     with one_blas_thread():
         return work(*task)
+
+
+def _abandon(results: Generator[object, None, None]) -> None:
+    """Stop the workers of unfinished `results`.
+
+    Closing them would make joblib advise fewer tasks, which an exception does not.
+    """
+    with suppress(InterruptedError, StopIteration):
+        results.throw(InterruptedError())
 
 
 def run(
@@ -32,11 +45,14 @@ def run(
     from tqdm import tqdm
 
     if n_jobs is not None and (
-        not isinstance(n_jobs, int) or isinstance(n_jobs, bool) or n_jobs == 0
+        not isinstance(n_jobs, numbers.Integral) or isinstance(n_jobs, bool) or n_jobs == 0
     ):
         raise ValueError(f"n_jobs must be a number of workers, or -1 for all, not {n_jobs!r}")
+    n_jobs = None if n_jobs is None else int(n_jobs)
     watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    shown = watched if progress is None else progress
+    shown = sys.stderr is not None and (watched if progress is None else progress)
+    backend = joblib.parallel.get_active_backend()[0]
+    spawns = type(backend).__name__ == "LokyBackend" and joblib.effective_n_jobs(n_jobs) > 1
     try:
         pool = joblib.Parallel(n_jobs, return_as="generator", batch_size=1)
     except ValueError:  # the multiprocessing backend can only return everything at the end
@@ -49,14 +65,12 @@ def run(
         delay=0 if progress else 1,
         leave=bool(progress),
     ) as bar:
-        results = pool(joblib.delayed(_repeatably)(work, task) for task in tasks)
+        with children_ignore_interrupts() if spawns else nullcontext():
+            results = pool(joblib.delayed(_repeatably)(work, task, os.getpid()) for task in tasks)
         try:
             for result in results:
                 bar.update()
                 yield result
         finally:
-            # After an interruption joblib would advise making fewer tasks.
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", module="joblib")
-                if isinstance(results, Generator):
-                    results.close()
+            if isinstance(results, Generator):
+                _abandon(results)

@@ -13,6 +13,7 @@ from .._data.prices import PriceHistory
 from .._storage import Saved
 from .._typing import Bounds, Prices, Time
 from .scan import scan, settings
+from .scan.plan import as_prices
 
 # The seven parameters of the mean, and the start itself.
 _PARAMETERS = 8
@@ -107,6 +108,7 @@ def bubble_start(
     tc_fraction, bounds, clock, missing, n_jobs, progress
         As in :func:`confidence_indicator`.
     """
+    prices = as_prices(prices)
     frame = prices if isinstance(prices, pd.DataFrame) else None
     history = PriceHistory(prices if frame is None else frame.iloc[:, :1])
     stop, anchor = history.until(end)

@@ -12,12 +12,14 @@ import pandas as pd
 
 from .. import _checks as checks
 from .._data.codec import State, decode_label, decode_value, encode_label, encode_value
-from .._data.dates import as_days, as_times
-from .._data.prices import PriceHistory, end_time
+from .._data.dates import as_times, end_time
+from .._data.durations import as_days
+from .._data.prices import PriceHistory
 from .._data.time_axis import TimeAxis
 from .._display import scale_summary
 from .._display.records import ScaleMap
 from .._display.tables import Summary
+from .._display.units import Unit, natural_unit
 from .._model.constraints import Constraints, all_met, as_constraints
 from .._model.model import LPPLSModel
 from .._model.parallel import run
@@ -28,7 +30,8 @@ from .._model.results import LPPLSResults
 from .._storage import Saved, class_reference, resolve_class
 from .._typing import File, Horizon, Length, Lengths, Prices, Time, Times
 from . import scale_views as views
-from .nested_windows import fit_nested, plan_tasks
+from .default_windows import Defaults, defaults
+from .nested_windows import check_cells, fit_nested, plan_tasks
 from .scale_views import Key
 
 if TYPE_CHECKING:
@@ -36,8 +39,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FIT_KEYWORDS = ("tc_step", "bounds", "cov_type", "cov_kwds", "use_t", "severini")
-# The paper's windows and horizon, in sampling intervals.
-_WINDOWS, _HORIZON = range(60, 701, 10), (-50, 150)
+_WINDOW_KEYWORDS = ("fill_holidays", "clock", "missing")
 # The sampling interval is judged from this many last observations.
 _RECENT = 1000
 
@@ -59,10 +61,12 @@ class MultiScaleAnalysis(Saved):
     end : date or sequence of dates, optional
         The date or dates of analysis; by default the last observation.
     windows : sequence of numbers or durations, optional
-        By default 60, 70, ..., 700 sampling intervals, as in the paper. Durations are
-        labelled by their length in days.
+        By default those of 60, 70, ..., 700 sampling intervals that the data allows, as in
+        the paper, and shorter ones too if that leaves few. Intraday windows count bars, and
+        not the nights between. Durations are labelled by their length in days.
     horizon : pair, optional
-        The range of ``tc - t2``; by default -50 to 150 sampling intervals.
+        The range of ``tc - t2``; by default -50 to 150 sampling intervals, and less for data
+        that is shorter than the paper's windows.
     model : type
         :class:`LPPLSModel` or a subclass.
     **kwargs
@@ -109,40 +113,55 @@ class MultiScaleAnalysis(Saved):
         )
         self._arguments = {key: kwargs.pop(key) for key in _FIT_KEYWORDS if key in kwargs}
         self._keywords = kwargs
-        spacing = self._spacing(history.times[:stop])
-        if windows is None:
-            windows = [w * spacing if spacing != 1 else w for w in _WINDOWS]
+        if windows is None or horizon is None:
+            chosen = self._defaults(history.times[:stop])
+            if horizon is None:
+                horizon = chosen.horizon if windows is None else chosen.papers_horizon
+            windows = chosen.windows if windows is None else windows
         if checks.ndim(windows) != 1 or not len(windows):
             raise ValueError(f"windows must be a sequence of one or more lengths, not {windows!r}")
+        count, advice = len(given) * len(windows), "use fewer dates or windows"
+        checks.within_limit(count, checks.MAX_WINDOWS, "windows", advice)
         self._windows = dict(sorted({_window_label(w): w for w in windows}.items()))
         if not all(0 < length < np.inf for length in self._windows):
             raise ValueError(f"windows must be positive and finite, not {list(windows)}")
-        if horizon is None:
-            horizon = tuple(end * spacing for end in _HORIZON)
         self._arguments["horizon"] = horizon
         self._fits: dict[Key, LPPLSResults] = {}
         self._skipped: dict[Key, str] = {}
 
-    def _spacing(self, times: pd.Index) -> float:
+    def _defaults(self, times: pd.Index) -> Defaults:
         times = times.unique()[-_RECENT:]
         if len(times) < 2:
             raise ValueError("too few observations: there is only one up to end")
-        return TimeAxis.of(times, self._keywords.get("clock", "calendar")).spacing
+        return defaults(TimeAxis.of(times, self._keywords.get("clock", "calendar")))
 
-    def _models(self, label: Time, skipped: dict[Key, str]) -> dict[float, LPPLSModel]:
+    def _models(self, label: Time, skipped: dict[Key, str]) -> Iterator[tuple[float, LPPLSModel]]:
         """Build each window's model, noting in `skipped` why the others cannot be built."""
         by_row = {"exog": self._exog, "weights": self._weights}
         keywords = self._keywords | {key: rows for key, rows in by_row.items() if rows is not None}
-        models = {}
+        rules = {key: keywords[key] for key in _WINDOW_KEYWORDS if key in keywords}
+        history, end = PriceHistory(self._prices), self._ends[label]
         for length, window in self._windows.items():
             try:
-                with warnings.catch_warnings():
-                    warnings.simplefilter("error", checks.DataWarning)
-                    models[length] = self._model.from_prices(
-                        self._prices, end=self._ends[label], window=window, **keywords
+                reason = history.select(None, end, window, **rules).shortfall
+                if reason is None:
+                    model = self._model.from_prices(
+                        self._prices, end=end, window=window, **keywords
                     )
-            except (ValueError, checks.DataWarning) as error:
-                skipped[Key(label, length)] = str(error)
+            except ValueError as error:
+                reason = str(error)
+            if reason is None:
+                yield length, model
+            else:
+                skipped[Key(label, length)] = reason
+
+    def _checked_models(self, label: Time, skipped: dict[Key, str]) -> dict[float, LPPLSModel]:
+        """Return the `_models`, once the first has shown that the work is within the limits."""
+        models: dict[float, LPPLSModel] = {}
+        for length, model in self._models(label, skipped):
+            if not models:
+                check_cells(model, self._arguments, len(self._ends) * len(self._windows))
+            models[length] = model
         return models
 
     def fit(self, n_jobs: int | None = None, progress: bool | None = None) -> MultiScaleAnalysis:
@@ -162,9 +181,8 @@ class MultiScaleAnalysis(Saved):
         skipped: dict[Key, str] = {}
         tasks, keys = [], []
         for label in self._ends:
-            if models := self._models(label, skipped):
-                rows = len(self._ends) * len(self._windows)
-                tasks += plan_tasks(list(models.values()), self._arguments, rows)
+            if models := self._checked_models(label, skipped):
+                tasks += plan_tasks(list(models.values()), self._arguments)
                 keys += [Key(label, length) for length in models]
         done = [fit for part in run(fit_nested, tasks, n_jobs, progress, "windows") for fit in part]
         fits = {key: fit for key, fit in zip(keys, done, strict=True) if not isinstance(fit, str)}
@@ -292,7 +310,17 @@ class MultiScaleAnalysis(Saved):
         """Say where the likelihood of ``tc`` lies, how widely, and how many windows qualify."""
         cutoff, skipped = checks.probability("cutoff", cutoff), list(self._skipped.values())
         intervals = self.likelihood_intervals(cutoff, constraints)
-        return scale_summary.summarise(views.scale_report(self._fits, intervals, skipped))
+        return scale_summary.summarise(
+            views.scale_report(self._fits, intervals, skipped, self._unit())
+        )
+
+    def _unit(self) -> Unit:
+        """Return the unit in which to show the lengths of the windows."""
+        axis = self._each_fit()[-1].axis
+        counted = axis.clock == "business" and all(map(checks.is_number, self._windows.values()))
+        if counted or not axis.dated:
+            return Unit(axis.unit, 1.0)
+        return natural_unit(min(self._windows), axis)
 
     def _map(self, mode: str | None, constraints: Constraints | str | None) -> ScaleMap:
         """Return what the map of a single date shows."""
@@ -301,6 +329,7 @@ class MultiScaleAnalysis(Saved):
         return ScaleMap(
             heading=heading(fits[-1]),
             end=next(iter(self._ends)),
+            unit=self._unit(),
             lengths=[length for length in self._windows if shortest <= length <= longest],
             relative=relative,
             qualified=None if mode is None else self.qualified(mode, constraints),

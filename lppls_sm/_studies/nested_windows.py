@@ -16,6 +16,7 @@ from .._model.results import LPPLSResults
 from .._model.specification import Specification
 
 _WORK_PER_TASK = 5_000_000  # observations times values of tc: about a second
+_ADVICE = "use fewer dates or windows, or raise tc_step"
 
 
 def _can_share(model: LPPLSModel, spec: Specification) -> bool:
@@ -24,18 +25,23 @@ def _can_share(model: LPPLSModel, spec: Specification) -> bool:
     return spec.basis.log_periodic and not own_fit
 
 
+def check_cells(model: LPPLSModel, arguments: dict[str, Any], rows: int) -> None:
+    """Refuse an analysis of `rows` windows like that of `model`, if its tables are too large."""
+    axis = model._specification().data.axis
+    grid, _ = tc_grid(axis, arguments["horizon"], arguments.get("tc_step"))
+    checks.within_limit(rows * len(grid), checks.MAX_CELLS, "cells", _ADVICE)
+
+
 def plan_tasks(
-    models: list[LPPLSModel], arguments: dict[str, Any], rows: int
+    models: list[LPPLSModel], arguments: dict[str, Any]
 ) -> list[tuple[list[LPPLSModel], dict[str, Any]]]:
-    """Cut one date's windows into tasks for `fit_nested`; the whole analysis has `rows` windows."""
+    """Cut one date's windows into tasks for `fit_nested`."""
     specs = [model._specification() for model in models]
     longest, spec = models[-1], specs[-1]
     grid = fit_options(spec.data.axis, longest.shape_bounds, **arguments).grid.values
     work = len(grid) * sum(len(model.endog) for model in models)
-    advice = "use fewer dates or windows, or raise tc_step"
-    checks.within_limit(rows * len(grid), checks.MAX_CELLS, "cells", advice)
     checks.within_limit(
-        work, 10 * checks.MAX_EVALUATIONS, "observations times values of tc", advice
+        work, 10 * checks.MAX_EVALUATIONS, "observations times values of tc", _ADVICE
     )
     horizon, step = arguments["horizon"], arguments.get("tc_step")
     if not all(np.array_equal(tc_grid(s.data.axis, horizon, step)[0], grid) for s in specs):

@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._checks import show
 from .._display.records import ScaleReport, WindowReport
+from .._display.units import Unit
 from .._engine.arrays import Array
 from .._engine.inference.intervals import half_width
 from .._model.constraints import Constraints
@@ -91,12 +92,14 @@ def scale_report(
     results: Mapping[Key, LPPLSResults],
     intervals: pd.DataFrame,
     skipped: Sequence[str],
+    unit: Unit,
 ) -> ScaleReport:
     """Collect what the summary says; `intervals` is the analysis' table of that name."""
     windows = [
         WindowReport(
             end=show(key.end),
             length=key.window,
+            nobs=one.nobs,
             tcs=_cells(one._fit)["tc_offset"],
             relative=_cells(one._fit)["relative"],
             on_edge=row["on_edge"],
@@ -109,4 +112,4 @@ def scale_report(
     ]
     last = list(results.values())[-1]._fit
     several_dates, searched = "end" in intervals.index.names, last.options.grid.values[[0, -1]]
-    return ScaleReport(heading(last), several_dates, searched, windows, skipped)
+    return ScaleReport(heading(last), several_dates, searched, windows, skipped, unit)

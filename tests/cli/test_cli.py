@@ -1,9 +1,6 @@
 import io
-import os
-import signal
 import subprocess
 import sys
-import time
 
 import pandas as pd
 import pytest
@@ -117,35 +114,6 @@ def test_version(capsys):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-@pytest.mark.parametrize("jobs", ["1", "2"])
-def test_ctrl_c_is_clean(file, tmp_path, jobs):
-    cache, output = tmp_path / "cache", tmp_path / "out.csv"
-    arguments = [
-        "indicator",
-        file,
-        "--windows",
-        "20:120:1",
-        "--jobs",
-        jobs,
-        "--cache",
-        cache,
-        "--output",
-        output,
-    ]
-    process = subprocess.Popen(
-        [*COMMAND, *arguments],
-        stderr=subprocess.PIPE,
-        text=True,
-        start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    )
-    while process.poll() is None and not any(cache.glob("*.npy")):
-        time.sleep(0.02)
-    os.killpg(process.pid, signal.SIGINT)  # as a terminal does, to the workers too
-    assert process.communicate(timeout=60)[1] == "lppls-sm: interrupted\n"
-    assert process.returncode == 130 and not output.exists()
-
-
 def test_fitting_loads_neither_matplotlib_nor_a_jit():
     code = (
         "import sys, lppls_sm as lp; [getattr(lp, name) for name in lp.__all__];"

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 
 import lppls_sm as lp
@@ -71,7 +72,9 @@ def test_missing_rows_raise_or_are_dropped_everywhere(frame, column):
         from_formula(FORMULA, data, time="date")
     model = from_formula(FORMULA, data, time="date", missing="drop")
     expected = from_formula(FORMULA, frame.drop(17), time="date")
-    assert_allclose(np.c_[model.time, model.exog], np.c_[expected.time, expected.exog])
+    # As in statsmodels, center(x) takes its mean from every x that is there.
+    ours, theirs = (np.c_[m.time, m.exog - m.exog[0]] for m in (model, expected))
+    assert_allclose(ours, theirs, atol=1e-12)
     assert "1" in model.fit(**SMALL).diagnostics["dropped"]
 
 
@@ -103,3 +106,46 @@ def test_callers_names_are_found_and_a_lost_one_is_explained(frame):
 def test_bad_formulas(frame, formula, time, message):
     with pytest.raises(ValueError, match=message):
         from_formula(formula, frame.assign(B=frame["x"]), time=time)
+
+
+@pytest.mark.parametrize("term", ["x.shift(1)", "x.fillna(0)", "x.diff() + C(kind)", "center(z)"])
+def test_transforms_see_the_rows_that_are_dropped_later_as_in_statsmodels(frame, term):
+    data = frame.assign(z=frame["x"] ** 2)
+    data.loc[[20, 90], "x"] = data.loc[50, "close"] = np.nan
+    formula = f"np.log(close) ~ {term}"
+    ours = lp.LPPLSModel.from_formula(formula, data, time="date", missing="drop")
+    theirs = smf.ols(formula, data)
+    assert_allclose(ours.endog, theirs.endog)
+    assert_allclose(ours.exog, theirs.exog[:, 1:])
+
+
+@pytest.mark.parametrize("term", ["standardize(x)", "bs(x, df=3)", "C(kind)", "kind", "C(code)"])
+def test_a_missing_row_spoils_no_transform_and_leaves_no_level(frame, term):
+    data = frame.assign(code=np.arange(200) % 2 + 1)
+    data.loc[17, ["close", "x", "kind", "code"]] = [np.nan, np.nan, "A", 0]
+    build, formula = lp.LPPLSModel.from_formula, f"np.log(close) ~ {term}"
+    model = build(formula, data, time="date", missing="drop")
+    assert_allclose(model.exog, build(formula, data.drop(index=17), time="date").exog)
+    res = model.fit(**SMALL)
+    assert_allclose(pickle.loads(pickle.dumps(res)).predict(data.tail(3)), res.fittedvalues[-3:])
+
+
+def test_polars_gives_the_same_fit(frame):
+    pl = pytest.importorskip("polars")
+    zoned = frame.assign(date=frame["date"].dt.tz_localize("Asia/Tokyo"))
+    other = pl.DataFrame({name: list(column) for name, column in zoned.items()})
+    ours, theirs = (
+        lp.LPPLSModel.from_formula("np.log(close) ~ x + kind", data, time="date").fit(**SMALL)
+        for data in (zoned, other)
+    )
+    assert_allclose(theirs.params, ours.params)
+    assert theirs.tc == ours.tc
+    assert_allclose(theirs.predict(other.tail(2)), ours.predict(zoned.tail(2)))
+    prices, narrow = zoned.set_index("date")["close"], other.select("date", "close")
+    expected = repr(lp.LPPLSModel.from_prices(prices, window=100))
+    assert repr(lp.LPPLSModel.from_prices(narrow, window=100)) == expected
+    assert (
+        repr(lp.LPPLSModel.from_prices(other["close"], time=other["date"], window=100)) == expected
+    )
+    starts = (lp.bubble_start(p, windows=[30, 50, 70]).start for p in (prices, narrow))
+    assert next(starts) == next(starts)

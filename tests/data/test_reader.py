@@ -201,7 +201,7 @@ def test_offsets_that_change_with_daylight_saving():
         ("", "empty"),
         (ISO, "no rows"),
         ("a,b\n1,2\n", "no row with a date"),
-        (b"\xd0\xcf\x11\xe0rest", r"\.xls"),
+        (b"\xd0\xcf\x11\xe0rest", "workbook is damaged"),
         (b"PK\x03\x04rest", "damaged"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR" + bytes(range(1, 200)), "not text"),
     ],

@@ -1,4 +1,5 @@
 import io
+import warnings
 
 import matplotlib.dates as mdates
 import matplotlib.pyplot as plt
@@ -82,3 +83,12 @@ def test_indicator_plot(bubble):
     assert_allclose(positive.lines[0].get_ydata(), result.to_frame().loc[NAME, "positive"])
     with pytest.raises(ValueError, match="pass asset= one of"):
         result.plot()
+
+
+def test_a_name_without_glyphs_still_gives_a_title_that_can_be_drawn(bubble):
+    res = lp.LPPLSModel.from_prices(bubble.rename("收盘 Δ"), window=100).fit((1, 40), 5)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        for figure in (res.plot(), res.plot_diagnostics()):
+            figure.savefig(io.BytesIO())
+    assert res.plot().axes[0].get_title().endswith(("log(收盘 Δ)", "log(price Δ)"))

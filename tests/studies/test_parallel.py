@@ -6,6 +6,7 @@ import threading
 import time
 
 import joblib
+import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
 
@@ -24,7 +25,7 @@ def expected(bubble):
 
 
 def test_two_jobs(bubble, expected):
-    assert_frame_equal(scan(bubble, n_jobs=2), expected, check_exact=True)
+    assert_frame_equal(scan(bubble, n_jobs=np.int64(2)), expected, check_exact=True)
 
 
 def test_spawned_workers(bubble, expected, monkeypatch):

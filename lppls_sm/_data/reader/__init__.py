@@ -7,26 +7,54 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import DataWarning, counted, one_of
+from ..._engine.arrays import Array
 from ..._typing import File
-from ..codec import raw_values
+from ..instants import raw_values
 from .columns import date_cells, pair_dates, price_column, select_ticker
 from .dates import date_test, first_turn, parse_dates
 from .layout import Layout, find_layout
 from .numbers import is_missing, parse_prices
+from .periods import has_dates, spell_out_periods
 from .source import read_rows
 
 
-def _check_order(dates: pd.DatetimeIndex, layout: Layout, notes: list[str]) -> None:
-    if dates.has_duplicates:
-        again = int(dates.duplicated().argmax())
+def _first_of_each_time(
+    dates: pd.DatetimeIndex, values: Array, layout: Layout, notes: list[str]
+) -> Array:
+    """Mark the rows to keep. A time may be repeated only with the same price."""
+    repeated = dates.duplicated()
+    conflicts = repeated & ~pd.MultiIndex.from_arrays([dates, values]).duplicated()
+    if conflicts.any():
+        again = int(conflicts.argmax())
         first = layout.lines[int((dates == dates[again]).argmax())]
-        time = date_cells(layout)[again]
         raise ValueError(
-            f"line {layout.lines[again]}: duplicate time {time!r}, also on line {first}"
+            f"line {layout.lines[again]}: duplicate time {date_cells(layout)[again]!r}, also on "
+            f"line {first} with another price; delete one or, if they are two assets, choose with "
+            "ticker_column and ticker (--ticker-column, --ticker)"
         )
+    if repeated.any():
+        count, line = counted(int(repeated.sum()), "repeated row"), layout.lines[repeated.argmax()]
+        notes.append(f"dropped {count}, starting at line {line}")
+    return ~repeated
+
+
+def _note_disorder(dates: pd.DatetimeIndex, layout: Layout, notes: list[str]) -> None:
     if (turn := first_turn(raw_values(dates).astype(np.int64))) is not None:
         lines = f"lines {layout.lines[turn - 1]} and {layout.lines[turn]}"
         notes.append(f"sorted the rows, which are out of order; check the dates on {lines}")
+
+
+def _in_default_unit(dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """Match the dates that pandas itself reads, where nanoseconds can hold them."""
+    if dates.min().year <= pd.Timestamp.min.year or dates.max().year >= pd.Timestamp.max.year:
+        return dates
+    return dates.as_unit(pd.to_datetime(["2000-01-01"]).unit)
+
+
+def _series_name(layout: Layout, price: int) -> str:
+    if layout.upper[price] and len(set(layout.upper[1:])) > 1:
+        return layout.title(price)
+    return "Close" if layout.header[price] == str(price + 1) else layout.header[price]
 
 
 def read_prices(
@@ -35,6 +63,7 @@ def read_prices(
     column: str | int | None = None,
     date_column: str | int | None = None,
     ticker: str | None = None,
+    ticker_column: str | int | None = None,
     dayfirst: bool | None = None,
     date_format: str | None = None,
     decimal: str | None = None,
@@ -42,7 +71,7 @@ def read_prices(
     sheet: str | None = None,
     tz: str | None = None,
 ) -> pd.Series:
-    """Read one series of prices from a CSV or .xlsx file of up to 200 MiB.
+    """Read one series of prices from a CSV file, a workbook or a parquet file.
 
     The layout is detected; see :doc:`/files`. The options are needed only where a file
     is ambiguous, and then the error says which one.
@@ -51,7 +80,7 @@ def read_prices(
     ----------
     source : path, "-" or file object
         ``"-"`` is standard input.
-    column, date_column : str or int, optional
+    column, date_column, ticker_column : str or int, optional
         A column's name, or its number counted from 1.
     ticker : str, optional
         Which of several tickers to take.
@@ -80,16 +109,21 @@ def read_prices(
     one_of("dayfirst", dayfirst, (None, True, False))
     notes: list[str] = []
     rows = read_rows(source, encoding, sheet, date_test(date_format), notes)
+    # strptime would take 1871.1 for January, although it follows 1871.09.
+    if date_format == "%Y.%m" or (date_format is None and not has_dates(rows)):
+        date_column, date_format = spell_out_periods(rows, date_column), None
     layout = find_layout(rows, date_column, notes)
-    select_ticker(layout, ticker)
-    price = price_column(layout, column, ticker, notes)
+    of_tickers = select_ticker(layout, ticker, ticker_column)
+    price = price_column(layout, column, ticker, of_tickers, notes)
     if date_column is None:
         pair_dates(layout, price)
     unpriced = [
         line for line, row in zip(layout.lines, layout.cells, strict=True) if is_missing(row[price])
     ]
     if len(unpriced) == len(layout.lines):
-        raise ValueError(f"the column {layout.header[price]!r} holds no prices")
+        raise ValueError(
+            f"the column {layout.title(price)!r} holds no prices; set column (--column)"
+        )
     if unpriced:
         rows_dropped = counted(len(unpriced), "row")
         notes.append(f"dropped {rows_dropped} without a price, starting at line {unpriced[0]}")
@@ -99,11 +133,12 @@ def read_prices(
     priced = [not is_missing(cell) for cell in layout.column(price)]
     layout.keep(priced)
     dates = dates[priced]
-    _check_order(dates, layout, notes)
     others = (cell for row in layout.cells[:500] for i, cell in enumerate(row) if i != layout.date)
     values = parse_prices(layout.column(price), layout.lines, decimal, others, rows.delimiter)
+    kept = _first_of_each_time(dates, values, layout, notes)
+    layout.keep(kept.tolist())
+    _note_disorder(dates[kept], layout, notes)
     for note in notes:
         warnings.warn(note, DataWarning, stacklevel=2)
-    index = dates.as_unit(pd.to_datetime(["2000-01-01"]).unit).rename("Date")
-    name = layout.header[price]
-    return pd.Series(values, index, name="Close" if name == str(price + 1) else name).sort_index()
+    index = _in_default_unit(dates[kept]).rename("Date")
+    return pd.Series(values[kept], index, name=_series_name(layout, price)).sort_index()

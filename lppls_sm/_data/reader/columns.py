@@ -1,16 +1,12 @@
 """Choose the ticker and the price column, or ask which."""
 
 import re
-from collections.abc import Iterable
+from collections import Counter
+from itertools import zip_longest
 
 from . import names
-from .layout import Layout, find_column
-from .numbers import looks_like_number
-
-
-def _listed(choices: Iterable[str]) -> str:
-    unique = list(dict.fromkeys(choices))
-    return ", ".join(unique[:30]) + (f" and {len(unique) - 30} more" if len(unique) > 30 else "")
+from .layout import Layout, listed
+from .numbers import is_missing, looks_like_number
 
 
 def _chosen(tickers: list[str], ticker: str | None) -> list[bool]:
@@ -22,7 +18,7 @@ def _chosen(tickers: list[str], ticker: str | None) -> list[bool]:
         problem = (
             "the file holds several tickers" if ticker is None else f"there is no ticker {ticker!r}"
         )
-        raise ValueError(f"{problem}; choose with ticker (--ticker): {_listed(present)}")
+        raise ValueError(f"{problem}; choose with ticker (--ticker): {listed(present)}")
     return match
 
 
@@ -42,28 +38,39 @@ def date_cells(layout: Layout) -> list[str]:
     return dates
 
 
-def select_ticker(layout: Layout, ticker: str | None) -> None:
-    """Keep the rows of one ticker, where several are stacked."""
-    if layout.tickers:
-        return
-    stacked = layout.named(names.TICKER)
-    dates = date_cells(layout)
-    if not stacked and (ticker is not None or len(set(dates)) < len(dates)):
-        for i in range(len(layout.header)):
-            cells = layout.column(i)
-            text = i != layout.date and all(
-                cell and not looks_like_number(cell) for cell in set(cells)
-            )
-            if text and len(set(zip(dates, cells, strict=True))) == len(dates) >= 2 * len(
-                set(cells)
-            ):
-                stacked.append(i)
-    if stacked:
-        layout.keep(_chosen(layout.column(stacked[0]), ticker))
-    elif ticker is not None:
+def _tells_rows_apart(cells: list[str], dates: list[str]) -> bool:
+    """Tell whether a column holds a few names, each with every date at most once."""
+    distinct = set(cells)
+    text = all(cell and not looks_like_number(cell) for cell in distinct)
+    return text and len(set(zip(dates, cells, strict=True))) == len(dates) >= 2 * len(distinct)
+
+
+def _ticker_columns(layout: Layout, ticker: str | None) -> list[int]:
+    stacked, dates = layout.named(names.TICKER), date_cells(layout)
+    if stacked or (ticker is None and len(set(dates)) == len(dates)):
+        return stacked
+    others = (i for i in range(len(layout.header)) if i != layout.date)
+    return [i for i in others if _tells_rows_apart(layout.column(i), dates)]
+
+
+def select_ticker(layout: Layout, ticker: str | None, column: str | int | None) -> int | None:
+    """Keep the rows of one ticker, where several are stacked, and return their column."""
+    if layout.tickers and column is None:
+        return None
+    found = (
+        _ticker_columns(layout, ticker)
+        if column is None
+        else [layout.find(column, "ticker_column")]
+    )
+    if found:
+        layout.keep(_chosen(layout.column(found[0]), ticker))
+        return found[0]
+    if ticker is not None:
         raise ValueError(
-            f"the file has no column of tickers; its columns are {_listed(layout.header)}"
+            "found no column of tickers; name it with ticker_column (--ticker-column): "
+            f"{listed(layout.header)}"
         )
+    return None
 
 
 def _is_amount(cell: str) -> bool:
@@ -79,18 +86,29 @@ def pair_dates(layout: Layout, price: int) -> None:
             layout.date = i
 
 
+def _offer(layout: Layout, columns: list[int]) -> str:
+    """List columns by a name that picks each, or else by their numbers."""
+    titles = {i: layout.title(i) for i in columns if layout.header[i]}
+    counts = Counter(titles.values())
+    return listed(name if counts[name] == 1 else f"{i + 1} ({name})" for i, name in titles.items())
+
+
 def price_column(
-    layout: Layout, column: str | int | None, ticker: str | None, notes: list[str]
+    layout: Layout,
+    column: str | int | None,
+    ticker: str | None,
+    of_tickers: int | None,
+    notes: list[str],
 ) -> int:
-    """Return the column of prices."""
+    """Return the column of prices, which is not that `of_tickers`."""
     header = layout.header
     if layout.tickers:
         own = [True, *_chosen(layout.tickers[1:], ticker)]
         layout.header = header = [
-            name if keep else "" for name, keep in zip(header, own, strict=False)
+            name if keep else "" for name, keep in zip_longest(header, own[: len(header)])
         ]
     if column is not None:
-        index = find_column(header, column, "column")
+        index = layout.find(column, "column")
         if index == layout.date:
             raise ValueError(f"column={column!r} is the column of dates")
         return index
@@ -98,10 +116,13 @@ def price_column(
     numeric = [
         i
         for i, name in enumerate(header)
-        if name and i != layout.date and any(_is_amount(row[i]) for row in sample)
+        if name and i not in (layout.date, of_tickers) and any(_is_amount(row[i]) for row in sample)
     ]
     adjusted = [i for i in layout.named(names.ADJUSTED) if i in numeric]
     closes = layout.named(names.CLOSE)
+    empty = [i for i in closes if all(map(is_missing, layout.column(i)))]
+    if set(numeric) - set(empty):
+        closes = [i for i in closes if i not in empty]
     if len(adjusted) == 1:
         if closes:
             notes.append(
@@ -116,10 +137,13 @@ def price_column(
         choices = [1 - layout.date]
     if len(choices) != 1:
         problem = "several columns could be the price" if choices else "found no column of prices"
-        offered = _listed(header[i] for i in choices or range(len(header)) if i != layout.date)
+        offered = _offer(layout, choices or [i for i in range(len(header)) if i != layout.date])
         raise ValueError(f"{problem}; choose with column (--column): {offered}")
-    if not (adjusted or closes) and len(numeric) > 1 + len(counter):
+    (price,) = choices
+    # Beneath another row, a known name may mean something else, as "Price" does under "Real".
+    certain = (adjusted or closes) and len({layout.upper[i] for i in numeric}) <= 1
+    if not certain and (empty or len(numeric) > 1 + len(counter)):
         notes.append(
-            f"took the column {header[choices[0]]!r}; set column (--column) to change that"
+            f"took the column {layout.title(price)!r}; set column (--column) to change that"
         )
-    return choices[0]
+    return price

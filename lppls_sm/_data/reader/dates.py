@@ -2,30 +2,18 @@
 
 import datetime
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NoReturn
 
 import numpy as np
 import pandas as pd
 
-from ..dates import is_daily
+from ..._engine.arrays import Array
+from ..instants import is_daily
+from .centuries import full_years
+from .periods import MONTH_PATTERN, month_number
+from .rows import DateTest
 
-DateTest = Callable[[str], bool]
-
-_MONTH_NAMES = (
-    "january jänner januar janvier enero",
-    "february februar février febrero",
-    "march märz mrz mars marzo",
-    "april avril abril",
-    "may mai mayo",
-    "june juni juin junio",
-    "july juli juillet julio",
-    "august août agosto",
-    "september septembre septiembre",
-    "october oktober octobre octubre",
-    "november novembre noviembre",
-    "december dezember décembre diciembre",
-)
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+)?"
 _STAMP = re.compile(
     rf"{_WEEKDAY}(?P<day>.+?)(?:(?:T|,?\s+)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
@@ -37,19 +25,30 @@ _NAME, _DAY, _YEAR = (
     r"(?P<d>\d\d?)(?:st|nd|rd|th)?",
     r"(?P<y>\d{4}|\d\d)",
 )
+# Without a day, only the name of a month tells a date from a label such as "Report 2015".
+_MONTH = rf"(?P<name>(?i:{MONTH_PATTERN}))"
 _DAYS = [
     re.compile(pattern)
     for pattern in (
         r"(?P<y>\d{4})\s?[-/.年년]\s?(?P<m>\d\d?)\s?[-/.月월]\s?(?P<d>\d\d?)[日일.]?"
         r"(?:,? ?(?:星期|周)?[一二三四五六日])?",
         r"(?P<y>1[6-9]\d\d|2[01]\d\d)(?P<m>\d\d)(?P<d>\d\d)(?:\.0)?",
-        r"(?P<y>\d{4})[-/](?P<m>\d\d)",
+        r"(?P<y>\d{4})(?:[-/]|[-: ]?[Mm]|年)(?P<m>\d\d?)月?",
+        r"(?P<m>\d\d?)[-/](?P<y>\d{4})",
+        r"(?P<y>\d{4})[-/:. ]?[Qq](?P<q>[1-4])",
+        r"[Qq](?P<q>[1-4])[-/ ]?(?P<y>\d{4})",
+        r"(?P<q>[1-4])[Qq][- ]?(?P<y>\d{4}|\d\d)",
+        rf"{_MONTH}\.?[-/, ]{{0,2}}(?P<y>\d{{4}})",
+        rf"(?P<y>\d{{4}})[-/ ]?{_MONTH}",
         rf"(?P<a>\d\d?)(?P<mark>[-/.]) ?(?P<b>\d\d?)(?P=mark) ?{_YEAR}",
         rf"{_NAME}[- ]{_DAY},?[- ]{_YEAR}",
         rf"{_DAY}\.?[-/ ]?{_NAME},?[-/ ]?{_YEAR}",
         rf"(?P<y>\d{{4}})[- ]{_NAME}[- ]{_DAY}",
     )
 ]
+_LONGEST_DATE = 60
+# Neighbouring times since 1970 that are further apart than this are in different units.
+_UNIT_JUMP = 25 * 365 * 86_400e6
 _EPOCH = re.compile(r"-?\d{9,19}(\.\d+)?")
 _COMPACT = re.compile(
     r"((?:19[5-9]|20[0-9])\d(?:0[1-9]|1[0-2])[0-3]\d)([0-2]\d)([0-5]\d)?([0-5]\d)?(\d{3})?"
@@ -63,7 +62,7 @@ def _day_fields(text: str) -> dict[str, str] | None:
 
 def looks_like_date(cell: str) -> bool:
     """Tell whether a cell has the form of a date, or of a time since 1970."""
-    stamp = _STAMP.fullmatch(cell) if len(cell) < 60 else None
+    stamp = _STAMP.fullmatch(cell) if len(cell) < _LONGEST_DATE else None
     return bool((stamp and _day_fields(stamp["day"])) or re.fullmatch(r"\d{9,19}(\.0+)?", cell))
 
 
@@ -78,22 +77,15 @@ def date_test(date_format: str | None) -> DateTest:
     def matches(cell: str) -> bool:
         try:
             return bool(datetime.datetime.strptime(cell, date_format))
+        except re.error as error:
+            raise ValueError(f"cannot use the date format {date_format!r}: {error}") from error
         except ValueError:
             return looks_like_date(cell)
 
     return matches
 
 
-def _month(name: str) -> int:
-    months = [
-        i
-        for i, names in enumerate(_MONTH_NAMES, 1)
-        if any(n.startswith(name.lower()) for n in names.split())
-    ]
-    return months[0] if len(months) == 1 else 0
-
-
-def first_turn(values: np.ndarray) -> int | None:
+def first_turn(values: Array) -> int | None:
     """Return the first row that goes against the direction of most others, if there is one."""
     steps = np.sign(np.diff(values))
     against = np.flatnonzero(steps == (-1 if steps.sum() >= 0 else 1))
@@ -103,8 +95,8 @@ def first_turn(values: np.ndarray) -> int | None:
 class _Column:
     """The cells of a date column, with their line numbers for errors."""
 
-    def __init__(self, cells: Sequence[str], lines: Sequence[int]) -> None:
-        self.cells, self.lines = cells, lines
+    def __init__(self, cells: Sequence[str], lines: Sequence[int], notes: list[str]) -> None:
+        self.cells, self.lines, self.notes = cells, lines, notes
 
     def refuse(
         self, row: int, why: str = "cannot be read as a date; see date_format (--date-format)"
@@ -135,14 +127,26 @@ class _Column:
     def check_year_is_last(self, days: dict[str, tuple[int, dict[str, str]]]) -> None:
         """In 15/06/12 or 15-Jun-12, the year must be the end that changes less often."""
         short = {
-            text: row for text, (row, f) in days.items() if len(f["y"]) == 2 and text[0].isdigit()
+            text: row
+            for text, (row, f) in days.items()
+            if len(f["y"]) == 2 and text[0].isdigit() and "q" not in f
         }
         fields = np.array([re.findall(r"\d+|[^\W\d_]{3,}", text)[:3] for text in short])
         if short and (changes := (fields[1:] != fields[:-1]).sum(axis=0))[2] >= changes[:2].max():
             advice = "set date_format (--date-format), such as '%y/%m/%d'"
             self.refuse(min(short.values()), f"may have the year first or last; {advice}")
 
-    def days(self, texts: Sequence[str], dayfirst: bool | None) -> np.ndarray:
+    def years(self, written: Sequence[tuple[int, str]]) -> list[int]:
+        """Read years of two digits or of four, each given with its row."""
+        years, unclear = full_years([year for _, year in written], self.notes)
+        if unclear is not None:
+            why = (
+                "has a two-digit year whose century is unclear; sort the rows, or write four digits"
+            )
+            self.refuse(written[unclear][0], why)
+        return years
+
+    def days(self, texts: Sequence[str], dayfirst: bool | None) -> Array:
         """Read the part of each cell before the time of day."""
         days: dict[str, tuple[int, dict[str, str]]] = {}
         for row, text in enumerate(texts):
@@ -151,10 +155,12 @@ class _Column:
         if dayfirst is None:
             self.check_year_is_last(days)
         day_key, month_key = "ab" if self.day_is_first(days, dayfirst) else "ba"
-        dates = {}
-        for text, (row, f) in days.items():
-            year = int(f["y"]) + (0 if len(f["y"]) == 4 else 1900 if int(f["y"]) >= 69 else 2000)
-            month = _month(f["name"]) if "name" in f else int(f.get("m") or f[month_key])
+        dates, years = {}, self.years([(row, f["y"]) for row, f in days.values()])
+        for (text, (row, f)), year in zip(days.items(), years, strict=True):
+            if "q" in f:
+                month = 3 * int(f["q"]) - 2
+            else:
+                month = month_number(f["name"]) if "name" in f else int(f.get("m") or f[month_key])
             try:
                 dates[text] = datetime.date(
                     year, month, int(f.get("d") or f.get(day_key) or 1)
@@ -169,16 +175,12 @@ class _Column:
                 "is out of order among dates of two forms; a spreadsheet may have "
                 "swapped day and month",
             )
-        jumps = np.flatnonzero(np.abs(np.diff(ordinals)) > 90 * 365)
-        if jumps.size and any(len(f["y"]) == 2 for _, f in days.values()):
-            self.refuse(
-                jumps[0] + 1, "has a two-digit year whose century is unclear; write four digits"
-            )
         return (ordinals - datetime.date(1970, 1, 1).toordinal()).astype("datetime64[D]")
 
     def written(self, dayfirst: bool | None) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex | None]:
         """Return the times on the wall and, if the cells give their offsets, in UTC."""
-        stamps = [_STAMP.fullmatch(cell) or self.refuse(i) for i, cell in enumerate(self.cells)]
+        plain = (" ".join(cell.split()) for cell in self.cells)
+        stamps = [_STAMP.fullmatch(cell) or self.refuse(i) for i, cell in enumerate(plain)]
         micros, offsets = np.zeros((2, len(stamps)), dtype=np.int64)
         for i, stamp in enumerate(stamps):
             if bool(stamp["zone"]) != bool(stamps[0]["zone"]):
@@ -199,7 +201,7 @@ class _Column:
         utc = pd.DatetimeIndex(local - offsets.astype("timedelta64[m]"), tz="UTC")
         return pd.DatetimeIndex(local), utc if stamps[0]["zone"] else None
 
-    def counted(self, pattern: re.Pattern[str]) -> np.ndarray:
+    def counted(self, pattern: re.Pattern[str]) -> Array:
         """Read cells that must all be plain numbers."""
         for i, cell in enumerate(self.cells):
             if not pattern.fullmatch(cell):
@@ -209,10 +211,17 @@ class _Column:
     def epoch(self) -> pd.DatetimeIndex:
         """Read seconds, or thousandths, millionths or billionths of them, since 1970."""
         counts = self.counted(re.compile(r"-?\d{1,19}(\.\d+)?"))
-        power = int(np.searchsorted([1e10, 1e13, 1e16], np.abs(counts).max()))
-        micros = np.round(counts * 1000.0 ** (2 - power)).astype(np.int64)
-        if (jumps := np.flatnonzero(np.abs(np.diff(micros)) > 25 * 365 * 86_400e6)).size:
-            self.refuse(jumps[0] + 1, "is in another unit of time than the line before")
+        for size in (np.abs(counts).max(), np.abs(counts)):  # one unit, or else each cell's own
+            power = np.searchsorted([1e10, 1e13, 1e16], size)
+            micros = np.round(counts * 1000.0 ** (2 - power)).astype(np.int64)
+            jumps = np.flatnonzero(np.abs(np.diff(micros)) > _UNIT_JUMP)
+            if not jumps.size:
+                break
+        if jumps.size:
+            self.refuse(jumps[0] + 1, "is over 25 years from the time on the line before")
+        if np.ptp(power):
+            line = self.lines[np.flatnonzero(np.diff(power))[0] + 1]
+            self.notes.append(f"the unit of the times since 1970 changes at line {line}")
         return pd.DatetimeIndex(micros.astype("datetime64[us]"), tz="UTC")
 
     def formatted(self, date_format: str) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex | None]:
@@ -223,7 +232,12 @@ class _Column:
                 stamps.append(datetime.datetime.strptime(cell, date_format))
             except ValueError:
                 self.refuse(i, f"does not match the date format {date_format!r}")
-        local = pd.DatetimeIndex([stamp.replace(tzinfo=None) for stamp in stamps])
+        if "%y" in date_format:
+            years = self.years([(i, f"{stamp.year % 100:02}") for i, stamp in enumerate(stamps)])
+            stamps = [stamp.replace(year=year) for stamp, year in zip(stamps, years, strict=True)]
+        local = pd.DatetimeIndex(
+            np.array([s.replace(tzinfo=None) for s in stamps], "datetime64[us]")
+        )
         return local, pd.to_datetime(stamps, utc=True) if stamps[0].tzinfo else None
 
 
@@ -236,7 +250,7 @@ def parse_dates(
     notes: list[str],
 ) -> pd.DatetimeIndex:
     """Return local dates for daily data, and zone-aware times for intraday data that has them."""
-    column = _Column(cells, lines)
+    column = _Column(cells, lines, notes)
     utc: pd.DatetimeIndex | None = None
     if date_format is not None:
         local, utc = column.formatted(date_format)
@@ -244,7 +258,7 @@ def parse_dates(
         stamps = [
             f"{c[:8]} {c[8:10]}:{c[10:12] or '00'}:{c[12:14] or '00'}.{c[14:]}0" for c in cells
         ]
-        local, utc = _Column(stamps, lines).written(dayfirst)
+        local, utc = _Column(stamps, lines, notes).written(dayfirst)
     elif _EPOCH.fullmatch(cells[0]) or _EPOCH.fullmatch(cells[-1]):
         utc = column.epoch()
         local = utc.tz_localize(None)

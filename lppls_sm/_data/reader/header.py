@@ -6,17 +6,23 @@ from typing import NamedTuple
 
 from . import names
 from .numbers import looks_like_number
-from .source import Rows
+from .rows import SAMPLE_ROWS, Rows
 
-SEARCHED_ROWS = 200
+# The most rows above the header that are a part of it.
+_UPPER_ROWS = 3
 
 
 class Header(NamedTuple):
-    """Column names, or else their numbers; a ticker for each column, if the file has those."""
+    """Column names, or else their numbers; a ticker for each column, if the file has those.
+
+    `upper` is what stands above each name, and `width` counts empty cells on the right too.
+    """
 
     names: list[str]
     tickers: list[str]
     first_row: int
+    upper: list[str]
+    width: int
 
 
 def filled(row: list[str]) -> int:
@@ -46,7 +52,7 @@ def _damaged_data(rows: Rows, row: list[str], date: int) -> bool:
 
 def _header_row(rows: Rows, date_column: str | int | None) -> tuple[int | None, int]:
     """Return the row of the header, if there is one, and the first row after it."""
-    head = rows.cells[:SEARCHED_ROWS]
+    head = rows.cells[:SAMPLE_ROWS]
     known = (*names.DATE, names.normal(str(date_column))) if date_column else names.DATE
     titled = [
         i
@@ -77,22 +83,40 @@ def _fields_and_tickers(upper: list[str], lower: list[str]) -> tuple[list[str], 
     return ["Date", *upper[1:]], lower
 
 
+def _upper_rows(cells: list[list[str]], header: int) -> list[list[str]]:
+    """Return the rows just above the header that go on naming its columns, as no title does."""
+    rows: list[list[str]] = []
+    for row in reversed(cells[max(header - _UPPER_ROWS, 0) : header]):
+        only_units = not any(map(names.normal, cells[header][1:])) and not rows
+        if filled(row) > len(cells[header]) or (row[0] and not (only_units and filled(row) > 1)):
+            break
+        rows.insert(0, row)
+    return rows
+
+
 def find_header(rows: Rows, date_column: str | int | None) -> Header:
-    """Read the header, which may span up to three rows."""
+    """Read the header, which may span several rows."""
     at, first = _header_row(rows, date_column)
     cells = rows.cells
     if first == len(cells):
         raise ValueError("the file has a header but no rows")
     if at is None:
-        width = Counter(map(filled, cells[first : first + SEARCHED_ROWS])).most_common(1)[0][0]
-        return Header([str(i + 1) for i in range(max(width, 2))], [], first)
+        width = Counter(map(filled, cells[first : first + SAMPLE_ROWS])).most_common(1)[0][0]
+        numbers = [str(i + 1) for i in range(max(width, 2))]
+        return Header(numbers, [], first, [""] * len(numbers), 0)
     header, below = cells[at], cells[first]
     tickers: list[str] = []
+    upper: list[list[str]] = []
     if filled(header) == 1 and at >= 2 and len(cells[at - 2]) == len(cells[at - 1]) > 1:
         header, tickers = _fields_and_tickers(cells[at - 2], cells[at - 1])
     elif filled(header) == 1 and at >= 1:
         header = [header[0], *cells[at - 1][1:]]
     elif header[0] and not below[0] and len(set(header)) < len(header) == len(below):
         (header, tickers), first = _fields_and_tickers(header, below), first + 1
-    header = [name or str(i + 1) for i, name in enumerate(header[: max(filled(header), 2)])]
-    return Header(header, tickers, first)
+    else:
+        upper = _upper_rows(cells, at)
+    width = max(filled(header), *map(filled, upper), 2)
+    padded = [row[:width] + [""] * (width - len(row)) for row in (header, *upper)]
+    above = [" ".join(filter(None, parts)) for _, *parts in zip(*padded, strict=True)]
+    numbered = [name or str(i + 1) for i, name in enumerate(padded[0])]
+    return Header(numbered, tickers, first, above, len(header))

@@ -8,6 +8,12 @@ DATE = (
     *("trading date", "datum", "fecha", "data", "day", "open time", "dtyyyymmdd"),
     *("日期", "交易日期", "日付", "날짜", "дата", "unix", "time", "时间", "交易时间"),
 )
+#: Columns that may hold a period written as a bare number, or a part of a date.
+YEAR = ("year", "yr", "jahr", "année", "año", "年", "年份")
+MONTH = ("month", "mon", "mo", "monat", "mois", "mes", "月", "月份", "period", "periodo")
+QUARTER = ("quarter", "qtr", "quartal", "trimestre", "季度")
+DAY = ("day", "tag", "jour", "día", "日")
+PERIOD = (*DATE, *YEAR, *MONTH, *QUARTER, "time period", "yyyymm", "obs")
 TIME = ("time", "时间", "zeit", "uhrzeit", "heure", "hora", "время")
 ADJUSTED = ("adj close", "adjclose", "adjusted close", "adjusted", "close adj")
 CLOSE = (

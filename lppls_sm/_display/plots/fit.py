@@ -11,6 +11,7 @@ from ..._engine.arrays import Array
 from ..._engine.inference.intervals import LevelSet, half_width
 from ..._typing import Columns
 from ..records import FitPicture, Heading, ProfilePicture, ShapePicture
+from ..text import tc_label
 from . import style
 
 _CUTOFF = 0.05
@@ -43,7 +44,8 @@ def plot_fit(picture: FitPicture, ax: Axes | None) -> Figure:
     top, bottom = high, low
     for scenario, (colour, dashes) in zip(picture.scenarios, _SCENARIOS, strict=False):
         mean = np.clip(scenario.mean, low - 2 * (high - low), high + 2 * (high - low))
-        label = f"tc = {axis.label(scenario.tc)}, likelihood {scenario.relative:.2f}"
+        tc = tc_label(scenario.tc, picture.interval, axis)
+        label = f"tc = {tc}, likelihood {scenario.relative:.2f}"
         if scenario.on_edge:
             label += ", on the edge"
         ax.plot(style.when(axis, scenario.offsets), show(mean), c=colour, ls=dashes, label=label)

@@ -45,5 +45,6 @@ def plot_diagnostics(heading: Heading, z: Array, lags: int | None, fig: Figure |
     correlogram.set(title="Correlogram", xlabel="lag", ylim=(-1, 1))
     correlogram.locator_params(axis="x", integer=True)
     correlogram.legend(loc="lower right")
-    fig.suptitle(f"Residuals of {heading.series}", parse_math=False, usetex=False)
+    title = style.literal(f"Residuals of {heading.series}")
+    fig.suptitle(title.pop("label"), **title)
     return fig

@@ -46,7 +46,7 @@ def _draw_map(ax: Axes, scales: ScaleMap, ticks: int) -> None:
     # Skipped windows stay as blank rows, so that their neighbours do not cover for them.
     fitted, lengths = scales.relative, scales.lengths
     axis, grid = scales.heading.axis, fitted.columns.to_numpy()
-    x, y = style.when(axis, _edges(grid)), _edges(np.array(lengths, dtype=float))
+    x, y = style.when(axis, _edges(grid)), _edges(np.array(lengths) / scales.unit.size)
     norm = BoundaryNorm([*_LEVELS, 1.001], len(_LEVELS))
     values = np.ma.masked_less(fitted.reindex(lengths, fill_value=0.0).to_numpy(), min(_LEVELS))
     ax.pcolormesh(
@@ -59,10 +59,10 @@ def _draw_map(ax: Axes, scales: ScaleMap, ticks: int) -> None:
             ax.broken_barh(
                 [(x[a], x[b] - x[a]) for a, b in runs], (y[row], y[row + 1] - y[row]), **_HATCH
             )
-    peaks, on_edge = scales.peaks, scales.on_edge
-    ax.plot(style.when(axis, peaks), fitted.index, marker="o", **_PEAK)
+    peaks, on_edge, heights = scales.peaks, scales.on_edge, fitted.index / scales.unit.size
+    ax.plot(style.when(axis, peaks), heights, marker="o", **_PEAK)
     for marker, end, side in ((">", -1, peaks > grid.mean()), ("<", 0, peaks <= grid.mean())):
-        rows = fitted.index[on_edge & side]
+        rows = heights[on_edge & side]
         ax.plot(np.repeat(x[end], len(rows)), rows, marker=marker, in_layout=False, **_EDGE)
     ax.axvline(style.when(axis, 0)[0], **style.LAST)
     ax.set(xlim=x[[0, -1]], ylim=y[[0, -1]])
@@ -117,7 +117,7 @@ def plot_maps(
         _draw_map(ax, scales, ticks=4)
         ax.set_title(f"{i + 1}: {show(scales.end)}", fontsize="medium")
         if i % columns == 0:
-            ax.set_ylabel(f"window ({heading.axis.unit})")
+            ax.set_ylabel(f"window ({scales.unit.name})")
     constrained = isinstance(fig.get_layout_engine(), ConstrainedLayoutEngine)
     place: Any = "outside lower center" if constrained else "lower center"
     fig.legend(handles=_legend(mode), loc=place, ncols=4, fontsize="small")
@@ -129,7 +129,7 @@ def plot_map(scales: ScaleMap, mode: str | None, ax: Axes | None, fig: Figure | 
     heading = scales.heading
     root, ax = style.axes(ax, fig, 8, 6.5)
     _draw_map(ax, scales, ticks=8)
-    ax.set(xlabel="critical time tc", ylabel=f"window ({heading.axis.unit})")
+    ax.set(xlabel="critical time tc", ylabel=f"window ({scales.unit.name})")
     ax.set_title(
         **style.literal(f"Likelihood of tc for {heading.series} at {heading.axis.label(0.0)}")
     )

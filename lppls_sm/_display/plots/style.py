@@ -9,9 +9,10 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..._data.dates import local_values
+from ..._data.instants import local_values
 from ..._data.time_axis import TimeAxis
 from ..._engine.arrays import Array
+from .fonts import drawable
 
 BLUE, VERMILION, GREEN, ORANGE, GREY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#555555"
 PROFILE: dict[str, Any] = {"color": BLUE, "linestyle": "--", "label": "profile"}
@@ -38,7 +39,8 @@ def axes(ax: Axes | None, fig: Figure | None, width: float, height: float) -> tu
 
 def literal(text: object) -> dict[str, Any]:
     """Return the arguments of a title that shows the user's text as it is."""
-    return {"label": str(text), "parse_math": False, "usetex": False}
+    shown, families = drawable(str(text))
+    return {"label": shown, "parse_math": False, "usetex": False, "fontfamily": families}
 
 
 def plain_times(times: pd.Index) -> Array:

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import stats
 from statsmodels.regression.linear_model import PredictionResults
 
-from ..._checks import whole_number
+from ..._checks import replications
 from ..._engine.arrays import Array
 from ..._typing import Seed
 from ..new_data import NewData
@@ -71,7 +71,7 @@ def simulate(
 ) -> pd.Series | pd.DataFrame:
     """Draw log prices from the fitted model."""
     mean = fit.spec.mean(fit.params, rows.offsets, rows.exog).value
-    count = 1 if repetitions is None else whole_number("repetitions", repetitions)
+    count = 1 if repetitions is None else replications("repetitions", repetitions, len(mean))
     draws = np.random.default_rng(seed).standard_normal((len(mean), count))
     chain = _chain(fit, rows)
     noise = _accumulated(chain.order, chain.kept, np.sqrt(chain.fresh)[:, None] * draws)

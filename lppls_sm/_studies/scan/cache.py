@@ -22,7 +22,7 @@ class Cache:
     """The fits already computed under the settings `how`."""
 
     def __init__(self, folder: str | os.PathLike[str], how: Settings) -> None:
-        self.folder, self.how = Path(folder), how
+        self.folder, self.how = Path(folder).expanduser(), how
         if self.folder.exists() and not self.folder.is_dir():
             raise ValueError(f"cache must be a folder, but {folder} is a file")
         self.folder.mkdir(parents=True, exist_ok=True)

@@ -61,17 +61,20 @@ def settings(
     checks.one_of("clock", clock, ("calendar", "business"))
     least = _FEWEST_OBSERVATIONS + len(noise_names(errors))
     checks.one_of("missing", missing, ("raise", "drop"))
-    if np.ndim(windows) != 1 or not len(windows):
+    if checks.ndim(windows) != 1 or not len(windows):
         raise ValueError(f"windows must be a sequence of numbers of observations, not {windows!r}")
+    checks.within_limit(len(windows), checks.MAX_WINDOWS, "windows", "take fewer")
     sizes = sorted(
         {checks.whole_number("each window, in observations,", w, least) for w in windows}
     )
     low, high = checks.increasing_pair("tc_fraction", tc_fraction)
     if not WIDEST_RANGE[0] <= low <= 0 < high <= WIDEST_RANGE[1]:
         raise ValueError(f"tc_fraction must run from [-1, 0] to (0, 10], not {tc_fraction!r}")
-    checks.within_limit(
-        -low * sizes[-1], checks.MAX_GRID_POINTS, "values of tc", "shorten the windows"
-    )
+    advice = "shorten the windows"
+    checks.within_limit(sizes[-1], checks.MAX_OBSERVATIONS, "observations in a window", advice)
+    checks.within_limit(-low * sizes[-1], checks.MAX_GRID_POINTS, "values of tc", advice)
+    work = -low * sizes[-1] ** 2
+    checks.within_limit(work, checks.MAX_EVALUATIONS, "observations times values of tc", advice)
     box = tuple((lower, upper) for lower, upper in search_box(_BOX, bounds).pairs().tolist())
     return Settings(tuple(sizes), (low, high), box, clock, errors, missing)
 

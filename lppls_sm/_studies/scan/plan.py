@@ -11,9 +11,10 @@ import pandas as pd
 
 from ... import _checks as checks
 from ..._data.codec import State, decode_frame, encode_frame
-from ..._data.dates import as_time
+from ..._data.dates import as_time, end_time, warn_if_dates_as_numbers
+from ..._data.frames import as_pandas
 from ..._data.observations import DROP_ADVICE, as_floats, as_series, time_order
-from ..._data.prices import PriceHistory, end_time, long_before
+from ..._data.prices import PriceHistory, long_before
 from ..._data.time_axis import TimeAxis
 from ..._engine.arrays import Array, ceil_divide
 from ..._model.parallel import run
@@ -144,7 +145,7 @@ def _rows(history: PriceHistory, dates: Time | Times | slice | None) -> tuple[pd
     if dates is None or isinstance(dates, slice):
         part = dates or slice(None)
         first = (
-            0 if part.start is None else int(np.sum(times < as_time(part.start, times, "dates")))
+            0 if part.start is None else history.count_before(as_time(part.start, times, "dates"))
         )
         step = 1 if part.step is None else checks.whole_number("the step of dates", part.step)
         rows = np.arange(first, history.until(part.stop, "the end of dates")[0])[::step]
@@ -191,6 +192,13 @@ def _warn(dates: pd.DataFrame, several: bool) -> None:
         warnings.warn(message, checks.DataWarning, stacklevel=4)
 
 
+def as_prices(prices: Prices) -> Prices:
+    """Convert another library's frame; with a single column of prices it is one series."""
+    converted = as_pandas(prices, dates_as_index=True)
+    single = converted is not prices and converted.ndim == 2 and converted.shape[1] == 1
+    return converted.iloc[:, 0] if single else converted
+
+
 def _as_panel(prices: Prices) -> pd.DataFrame:
     """Return prices with one asset a column."""
     if isinstance(prices, pd.DataFrame):
@@ -214,6 +222,7 @@ def scan(
     cache: Path | None = None,
 ) -> Scan:
     """Fit the windows of every asset at `dates`; `whole` demands history for all of them."""
+    prices = as_prices(prices)
     several, panel = isinstance(prices, pd.DataFrame), _as_panel(prices)
     history = PriceHistory(panel.iloc[:, 0])
     labels, rows = _rows(history, dates)
@@ -224,6 +233,7 @@ def scan(
     stop = max(rows.max(), 0) + 1
     times, order = history.times[:stop], history.rows[:stop]
     time_order(times, order)
+    warn_if_dates_as_numbers(times)
 
     stale = [
         row >= 0 and long_before(times[: row + 1], date)

@@ -1,0 +1,107 @@
+"""Try inputs that could run on or exhaust the memory, each in a process with a cap on both."""
+
+import io
+import multiprocessing
+import resource
+import signal
+import time
+import zipfile
+
+import openpyxl
+
+import lppls_sm as lp
+from common import print_table
+
+MEGABYTE, MOST_BYTES, MOST_SECONDS = 10**6, 3 * 2**30, 30
+
+
+def reading(content):
+    return lambda: lp.read_prices(io.BytesIO(content))
+
+
+def workbook(rows_as_xml):
+    """Return a workbook whose one sheet has these rows."""
+    empty, out = io.BytesIO(), io.BytesIO()
+    openpyxl.Workbook().save(empty)
+    namespace = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
+    sheet = f'<worksheet xmlns="{namespace}"><sheetData>{rows_as_xml}</sheetData></worksheet>'
+    with zipfile.ZipFile(empty) as old, zipfile.ZipFile(out, "w", zipfile.ZIP_DEFLATED) as new:
+        for name in old.namelist():
+            new.writestr(name, sheet if name.endswith("sheet1.xml") else old.read(name))
+    return out.getvalue()
+
+
+def cell_in(column, row):
+    return f'<row r="{row}"><c r="{column}{row}"><v>1</v></c></row>'
+
+
+def spaced_times(delimiter):
+    rows = (f"2020-01-02{' ' * 200_000}10:{i:02}{delimiter}{i + 1}\n" for i in range(20))
+    return "".join(rows).encode()
+
+
+def on_oil(work):
+    return lambda: lambda: work(lp.datasets.load_wti())
+
+
+# For each case, what prepares the work, and the refusal to expect or else the rows.
+CASES = {
+    "row 2,000,000,000": (lambda: reading(workbook(cell_in("A", 2 * 10**9))), "more rows"),
+    "a cell in the last column of each row": (
+        lambda: reading(workbook("".join(cell_in("XFD", i) for i in range(1, 50_000)))),
+        "spans over",
+    ),
+    "a 100 MB line": (lambda: reading(b"1," * 50 * MEGABYTE), "line 1 has"),
+    "100 MB of newlines": (lambda: reading(b"\n" * 100 * MEGABYTE), "lines exceed"),
+    "200,000 spaces before a time, between spaces": (lambda: reading(spaced_times(" ")), 20),
+    "the same between commas": (lambda: reading(spaced_times(",")), 20),
+    "200,000 multi-scale windows": (
+        on_oil(lambda oil: lp.MultiScaleAnalysis(oil, windows=range(60, 200_060)).fit()),
+        "windows exceed",
+    ),
+    "90,000 multi-scale windows": (
+        on_oil(lambda oil: lp.MultiScaleAnalysis(oil, windows=range(60, 90_060)).fit()),
+        "cells exceed",
+    ),
+    "multi-scale, range(10, 10**9)": (
+        on_oil(lambda oil: lp.MultiScaleAnalysis(oil, windows=range(10, 10**9))),
+        "windows exceed",
+    ),
+    "indicator, range(10, 10**9)": (
+        on_oil(lambda oil: lp.confidence_indicator(oil, windows=range(10, 10**9))),
+        "windows exceed",
+    ),
+    "an indicator window of 3,000,000": (
+        on_oil(lambda oil: lp.confidence_indicator(oil, windows=[3 * 10**6], tc_fraction=(0, 1))),
+        "observations in a window",
+    ),
+    "bootstrap(10**6)": (
+        on_oil(lambda oil: lp.LPPLSModel.from_prices(oil, window=60).fit().bootstrap(10**6)),
+        "replications exceed",
+    ),
+}
+
+
+def attempt(name):
+    resource.setrlimit(resource.RLIMIT_AS, (MOST_BYTES, MOST_BYTES))
+    signal.signal(signal.SIGALRM, signal.default_int_handler)
+    work, start = CASES[name][0](), time.perf_counter()
+    signal.alarm(MOST_SECONDS)
+    try:
+        outcome = f"{len(work())} rows"
+    except ValueError as error:
+        outcome = str(error)
+    except (KeyboardInterrupt, MemoryError):
+        outcome = "STOPPED BY THE CAP"
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    return name, f"{time.perf_counter() - start:.2f}", f"{peak:.0f}", outcome[:70]
+
+
+def main():
+    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+        rows = pool.map(attempt, CASES, chunksize=1)
+    print_table(("input", "seconds", "peak MiB", "outcome"), rows)
+
+
+if __name__ == "__main__":
+    main()
