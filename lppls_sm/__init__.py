@@ -14,17 +14,20 @@ _HOMES = {
     "ConfidenceIndicator": "_studies.indicator",
     "Constraints": "_model.constraints",
     "DataWarning": "_checks",
+    "GSADFTest": "_studies.gsadf",
     "HarmonicLPPLSModel": "_model.variants",
     "LPPLSModel": "_model.model",
     "LPPLSResults": "_model.results",
     "LandauLPPLSModel": "_model.variants",
     "LandauResults": "_model.variants",
     "LikelihoodInterval": "_model.interval",
+    "LikelihoodRatioTest": "_model.hypothesis.likelihood_ratio",
     "MultiScaleAnalysis": "_studies.multiscale",
     "PowerLawModel": "_model.variants",
     "bubble_start": "_studies.bubble_start",
     "compare_fits": "_model.comparison",
     "confidence_indicator": "_studies.indicator",
+    "gsadf": "_studies.gsadf",
     "read_prices": "_data.reader",
 }
 
@@ -34,6 +37,7 @@ if TYPE_CHECKING:
     from ._data.reader import read_prices as read_prices
     from ._model.comparison import compare_fits as compare_fits
     from ._model.constraints import Constraints as Constraints
+    from ._model.hypothesis.likelihood_ratio import LikelihoodRatioTest as LikelihoodRatioTest
     from ._model.interval import LikelihoodInterval as LikelihoodInterval
     from ._model.model import LPPLSModel as LPPLSModel
     from ._model.results import LPPLSResults as LPPLSResults
@@ -43,6 +47,8 @@ if TYPE_CHECKING:
     from ._model.variants import PowerLawModel as PowerLawModel
     from ._studies.bubble_start import BubbleStart as BubbleStart
     from ._studies.bubble_start import bubble_start as bubble_start
+    from ._studies.gsadf import GSADFTest as GSADFTest
+    from ._studies.gsadf import gsadf as gsadf
     from ._studies.indicator import ConfidenceIndicator as ConfidenceIndicator
     from ._studies.indicator import confidence_indicator as confidence_indicator
     from ._studies.multiscale import MultiScaleAnalysis as MultiScaleAnalysis

@@ -173,3 +173,16 @@ class ScaleMap(NamedTuple):
     qualified: pd.DataFrame | None
     peaks: Array
     on_edge: Array
+
+
+class HypothesisReport(NamedTuple):
+    """What a test is about, in words. `caveat` says what a rejection does not show."""
+
+    title: str
+    series: str
+    sample: str
+    null: str
+    alternative: str
+    settings: list[tuple[str, str]]
+    caveat: str
+    notes: list[str]

@@ -79,6 +79,4 @@ class ErrorModel:
         own, other = self.weights(), longer.weights()
         if own is None or other is None:
             return own is other
-        n = len(own.each)
-        same = np.r_[other.each[: n - 1], other.start[n - 1]]
-        return np.allclose(own.each, same, rtol=1e-12, atol=0)
+        return np.allclose(own.each, other.of_window(len(own.each)), rtol=1e-12, atol=0)

@@ -26,6 +26,7 @@ from .._storage import Saved
 from .._typing import Bounds, Data, Horizon, Length, Params, Prices, Regressors, Time, Times, Vector
 from . import hooks
 from .error_models import ErrorModel, noise_names
+from .hypothesis.maximum import Search
 from .new_data import NewExog, new_data
 from .options import FitOptions, fit_options
 from .postestimation.fit import Fit
@@ -323,17 +324,35 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
             )
         return results
 
+    def _as(self, smaller: type[LPPLSModel], options: FitOptions) -> tuple[LPPLSModel, FitOptions]:
+        """Return a `smaller` model of the same data, with our bounds for the shapes it shares."""
+        model = object.__new__(smaller)
+        model.__dict__.update({k: v for k, v in self._extras().items() if not hasattr(smaller, k)})
+        model._attach(self._data, self._error_model, None)
+        limits = dict(zip(self.shape_bounds, options.box.pairs(), strict=True))
+        box = Box.of(np.array([limits.get(*item) for item in model.shape_bounds.items()]))
+        return model, options._replace(box=box)
+
     def _curve(self, options: FitOptions) -> Curve:
         """Return the likelihood of ``tc``, starting also from the nested model's optima."""
         if self.nested_model is None:
             return self._specification().tc_curve(options)
-        nested = object.__new__(self.nested_model)
-        nested._attach(self._data, self._error_model, None)
-        limits = dict(zip(self.shape_bounds, options.box.pairs(), strict=True))
-        box = Box.of(np.array([limits.get(*item) for item in nested.shape_bounds.items()]))
-        optima = nested._curve(options._replace(box=box)).points
+        nested, its_options = self._as(self.nested_model, options)
+        optima = nested._curve(its_options).points
         seeds = hooks.embed(self, nested.shape_bounds, optima, options.box)
         return self._specification().tc_curve(options, seeds)
+
+    def _search(self, options: FitOptions, smaller: type[LPPLSModel] | None = None) -> Search:
+        """Return the search that a test repeats, of this model or of a `smaller` one."""
+        if smaller is not None:
+            if not (isinstance(smaller, type) and issubclass(smaller, LPPLSModel)):
+                raise TypeError(
+                    f"null must be 'random_walk', 'trend' or a model class, not {smaller!r}"
+                )
+            model, its_options = self._as(smaller, options)
+            return model._search(its_options)
+        nested = None if self.nested_model is None else self._search(options, self.nested_model)
+        return Search(self, self._specification(), options, nested)
 
     @property
     def _names(self) -> Names:

@@ -26,6 +26,8 @@ from .._storage import Saved
 from .._typing import File, Matrix, Restrictions, Seed, Time, Times, Vector
 from .constraints import Constraints
 from .hooks import Overridable
+from .hypothesis.likelihood_ratio import LikelihoodRatioTest, as_null, likelihood_ratios, one_window
+from .hypothesis.maximum import Search
 from .interval import LikelihoodInterval
 from .new_data import NewExog, new_data
 from .options import FitOptions
@@ -250,6 +252,42 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
             Judge the best fit at this ``tc``; by default at the estimate.
         """
         return bool(self.conditions(constraints, mode, tc).all())
+
+    def lr_test(
+        self,
+        null: str | type[LPPLSModel] = "random_walk",
+        reps: int = 199,
+        seed: Seed = 0,
+        *,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> LikelihoodRatioTest:
+        """Test whether the model fits better than `null`, by a bootstrap likelihood ratio.
+
+        The ratio is not chi-squared, since ``tc`` and the shape parameters vanish under the
+        null. So the search of this fit, with its horizon and bounds, is repeated on series
+        drawn from the null. See :doc:`/testing`.
+
+        Parameters
+        ----------
+        null : {"random_walk", "trend"} or type
+            A random walk with drift, against which the model has AR(1) errors unless they are
+            robust; an exponential trend; or a model class nested in this one. With
+            :class:`PowerLawModel`, the test asks whether the oscillations are real.
+        reps : int
+            The number of replicates. The smallest p-value is ``1 / (reps + 1)``.
+        seed : int or numpy.random.Generator
+        n_jobs, progress
+            As in :meth:`MultiScaleAnalysis.fit`. Results do not depend on `n_jobs`.
+        """
+        search = self._search()
+        hypothesis = as_null(null if isinstance(null, str) else [self._search(null)], [search])
+        ratios = likelihood_ratios([search], hypothesis, reps, seed, n_jobs, progress)
+        return one_window(search, hypothesis, ratios)
+
+    def _search(self, smaller: type[LPPLSModel] | None = None) -> Search:
+        self._fit.spec.data.require("lr_test")
+        return self.model._search(self._fit.options, smaller)
 
     # Residuals and diagnostics
 

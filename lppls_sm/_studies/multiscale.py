@@ -21,6 +21,12 @@ from .._display.records import ScaleMap
 from .._display.tables import Summary
 from .._display.units import Unit, natural_unit
 from .._model.constraints import Constraints, all_met, as_constraints
+from .._model.hypothesis.likelihood_ratio import (
+    LikelihoodRatioTest,
+    as_null,
+    likelihood_ratios,
+    many_windows,
+)
 from .._model.model import LPPLSModel
 from .._model.parallel import run
 from .._model.postestimation.fit import Fit
@@ -28,7 +34,7 @@ from .._model.postestimation.scenarios import filter_for
 from .._model.postestimation.views import heading
 from .._model.results import LPPLSResults
 from .._storage import Saved, class_reference, resolve_class
-from .._typing import File, Horizon, Length, Lengths, Prices, Time, Times
+from .._typing import File, Horizon, Length, Lengths, Prices, Seed, Time, Times
 from . import scale_views as views
 from .default_windows import Defaults, defaults
 from .nested_windows import check_cells, fit_nested, plan_tasks
@@ -313,6 +319,43 @@ class MultiScaleAnalysis(Saved):
         return scale_summary.summarise(
             views.scale_report(self._fits, intervals, skipped, self._unit())
         )
+
+    def lr_test(
+        self,
+        null: str | type[LPPLSModel] = "random_walk",
+        reps: int = 199,
+        seed: Seed = 0,
+        *,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> LikelihoodRatioTest:
+        """Test all windows at once, with a p-value that allows for picking the best of them.
+
+        Each replicate is drawn for the longest window, and searched in every window as the
+        data is. The result's ``windows`` has each one's own p-value. See :doc:`/testing`.
+
+        Parameters
+        ----------
+        null : {"random_walk", "trend"} or type
+            A random walk with drift, against which the model has AR(1) errors unless they are
+            robust; an exponential trend; or a model class nested in this one. With
+            :class:`PowerLawModel`, the test asks whether the oscillations are real.
+        reps : int
+            The number of replicates. The smallest p-value is ``1 / (reps + 1)``.
+        seed : int or numpy.random.Generator
+        n_jobs, progress
+            As in :meth:`MultiScaleAnalysis.fit`. Results do not depend on `n_jobs`.
+        """
+        if len({key.end for key in self._fitted}) > 1:
+            raise ValueError("a test is of one date; use at(date).lr_test()")
+        nobs = pd.Series({key.window: one.nobs for key, one in self._fits.items()})
+        distinct = {one.nobs: one for one in self._fits.values()}
+        fits = [distinct[size] for size in sorted(distinct)]
+        searches = [one._search() for one in fits]
+        smaller = null if isinstance(null, str) else [one._search(null) for one in fits]
+        hypothesis = as_null(smaller, searches)
+        ratios = likelihood_ratios(searches, hypothesis, reps, seed, n_jobs, progress)
+        return many_windows(searches, hypothesis, ratios, nobs.rename_axis("window"), self._unit())
 
     def _unit(self) -> Unit:
         """Return the unit in which to show the lengths of the windows."""

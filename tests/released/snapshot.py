@@ -20,6 +20,8 @@ FOLDER = Path(__file__).parent
 RETURNED = {
     "BubbleStart",
     "ConfidenceIndicator",
+    "GSADFTest",
+    "LikelihoodRatioTest",
     "LPPLSResults",
     "LandauResults",
     "LikelihoodInterval",

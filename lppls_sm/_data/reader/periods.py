@@ -48,7 +48,7 @@ def month_number(name: str) -> int:
 
 def _bare(row: Sequence[str], column: int) -> re.Match[str] | None:
     cell = row[column] if column < len(row) else ""
-    if re.fullmatch(r"\d\.\d+e\+03", cell):  # a number from a workbook
+    if re.fullmatch(r"\d\.\d+[eE]\+03", cell):  # a number from a workbook
         cell = str(round(float(cell), 6))
     return _BARE.fullmatch(cell)
 
@@ -109,10 +109,11 @@ def _rewrite_parts(header: list[str], rows: Sequence[list[str]]) -> int | None:
         return None
     others = [i for i in (month, quarter, day) if i is not None]
     for row in rows:
-        if len(row) > max(year, *others) and re.fullmatch(_YEAR, row[year]):
+        if len(row) > max(year, *others) and re.fullmatch(rf"({_YEAR})(\.0)?", row[year]):
+            row[year] = row[year].removesuffix(".0")
             number = _month_of(row[part], quarterly=month is None)
             row[year] += f"-{number:02}" if number > 0 else f" {row[part]}"
-            row[year] += "-01" if day is None else f"-{row[day].zfill(2)}"
+            row[year] += "-01" if day is None else f"-{row[day].removesuffix('.0').zfill(2)}"
             for i in others:
                 row[i] = ""
     return year

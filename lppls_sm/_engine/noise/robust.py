@@ -68,14 +68,14 @@ def _local_mean(values: Array, block: int) -> Array:
     return sums[0] / sums[1]
 
 
-def robust_weights(returns: Array) -> RobustWeights:
-    """Weigh `returns`, which must not all be zero.
+def robust_weights(returns: Array, centred: bool = False) -> RobustWeights:
+    """Weigh `returns`, which must not all be zero; `centred` ones are their own deviations.
 
     The weights are scaled so that, for Gaussian returns, the weighted mean square estimates
     the variance at the newest observation.
     """
     block = newest_block(returns)
-    deviations = _deviations(returns, block)
+    deviations = returns if centred else _deviations(returns, block)
     typical = np.cumsum(np.abs(returns)) / np.arange(1, len(returns) + 1)
     typical[:block] = typical[block - 1]
     mean_size = np.maximum(_local_mean(np.abs(deviations), block), _CALMEST * typical)

@@ -21,6 +21,10 @@ class Weights:
         self._root, self._root_at_start = np.sqrt(each), np.sqrt(self.start / each)
         self._log_product = np.cumsum(np.log(each)) + np.log(self.start / each)
 
+    def of_window(self, size: int) -> Array:
+        """Return the weights of the newest `size` observations."""
+        return np.r_[self.each[: size - 1], self.start[size - 1]]
+
     def times_root(self, values: Array, at: Windows) -> Array:
         """Multiply `values`, in place, by the square roots of the weights."""
         values *= self._root[: values.shape[-1]]

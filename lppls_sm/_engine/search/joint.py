@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array
-from ..grids import winners
-from ..problem import TC, Box, Problem
+from ..grids import cheapest, winners
+from ..problem import TC, Box, Points, Problem
 from .competition import MARGIN, apart, improve, unsolved
 from .multistart import Starts, starts_for_best_tc
 from .newton import Optima
@@ -19,6 +19,8 @@ _PROBE_RATIO = 1.15
 _OMEGA_SCALE = 4
 # A start is compared with those up to this many places on, in the order of the cells.
 _MOST_RIVALS = 7
+# The valleys that are followed in each window of a variant, whose screen bounds none of them.
+_VARIANT_VALLEYS = 12
 # Steps of tc that rounding may add or take away.
 _ROUNDING = 1e-9
 
@@ -28,8 +30,9 @@ def _valley_floors(problem: Problem, starts: Starts, group: Array) -> Array:
     cell = group * (starts.tc_index.max(initial=0) + 2) + starts.tc_index
     order = np.argsort(cell, kind="stable")
     cell, points, cost = cell[order], starts.points[order], starts.cost[order]
-    m, omega = points.shape.T
-    points.shape = np.column_stack([m, _OMEGA_SCALE * np.log(omega + _OMEGA_SCALE)])
+    if "omega" in problem.basis.names:
+        omega = points.shape[:, problem.basis.names.index("omega")]
+        omega[:] = _OMEGA_SCALE * np.log(np.abs(omega) + _OMEGA_SCALE)
     keep = np.ones(len(cell), dtype=bool)
     for shift in range(1, _MOST_RIVALS + 1):
         a = np.flatnonzero(cell[shift:] == cell[:-shift] + 1)
@@ -63,36 +66,53 @@ def _candidates(horizons: Box, step: float) -> tuple[Array, Array]:
     return np.concatenate([inside, outside]), late_enough & early_enough
 
 
-def best_fits(problem: Problem, sizes: Array, horizons: Box, step: float) -> Optima:
-    """Return the global optimum of the paper's basis for each series, window by window.
+def _polish(
+    problem: Problem, state: Optima, points: Points, group: Array, horizons: Box, step: float
+) -> None:
+    """Polish points inside the data at their ``tc``, and the others with ``tc`` free."""
+    inside, window = points.tc <= 0, group[points.tc > 0] % len(horizons.lower)
+    improve(problem, state, points[inside], group[inside], problem.nuisance)
+    tc_range = Box(np.maximum(horizons.lower, step)[window], horizons.upper[window])
+    moving = replace(points[~inside], tc=np.clip(points.tc[~inside], *tc_range))
+    improve(problem, state, moving, group[~inside], (TC, *problem.nuisance), tc_range)
+
+
+def _worth_polishing(problem: Problem, starts: Starts, group: Array) -> Array:
+    """Return the starts inside the data, and the floors of the valleys outside it."""
+    inside = starts.points.tc <= 0
+    worth = inside.copy()
+    worth[~inside] = _valley_floors(problem, starts[~inside], group[~inside])
+    index = np.flatnonzero(worth)
+    if problem.basis.log_periodic:
+        return index
+    side = 2 * group[index] + inside[index]
+    return index[cheapest(side, starts.cost[index], _VARIANT_VALLEYS)]
+
+
+def best_fits(
+    problem: Problem, sizes: Array, horizons: Box, step: float, seeds: Points | None = None
+) -> Optima:
+    """Return the global optimum for each series, window by window.
 
     `horizons` bounds ``tc`` in each window. Before `step` it stays on multiples of `step`;
-    from there on it is continuous.
+    from there on it is continuous. `seeds` are more starting points.
     """
     starts = starts_for_best_tc(problem, sizes, *_candidates(horizons, step))
     group = starts.points.series * len(sizes) + starts.window
+    worth = _worth_polishing(problem, starts, group)
+    starts, group = starts[worth], group[worth]
     state = unsolved(problem, len(problem.y) * len(sizes))
 
-    inside = starts.points.tc <= 0
-    pending = inside.copy()
-    pending[~inside] = _valley_floors(problem, starts[~inside], group[~inside])
-    earliest, latest = (
-        np.maximum(horizons.lower, step)[starts.window],
-        horizons.upper[starts.window],
-    )
-    tc = np.where(inside, starts.points.tc, np.clip(starts.points.tc, earliest, latest))
-    points = replace(starts.points, tc=tc)
-    # Moving tc off its probe gains more than the screen can see.
-    hopeful = starts.hopeful * np.where(inside, 1.0, 1 - MARGIN)
-    chosen = np.zeros(len(group), dtype=bool)
-    chosen[np.flatnonzero(pending)[winners(group[pending], starts.cost[pending])]] = True
     # Each group's favourite goes first, and then any start that could still beat it.
-    for _ in range(2):
-        fixed, moving = chosen & inside, chosen & ~inside
-        improve(problem, state, points[fixed], group[fixed], problem.nuisance)
-        tc_range = Box(earliest[moving], latest[moving])
-        improve(problem, state, points[moving], group[moving], (TC, *problem.nuisance), tc_range)
-        pending &= ~chosen
-        chosen = pending & (hopeful <= state.cost[group] * (1 + MARGIN / 2))
+    first = np.zeros(len(group), dtype=bool)
+    first[winners(group, starts.cost)] = True
+    _polish(problem, state, starts.points[first], group[first], horizons, step)
+    # Moving tc off its probe gains more than the screen can see.
+    hopeful = starts.hopeful * np.where(starts.points.tc <= 0, 1.0, 1 - MARGIN)
+    second = ~first & (hopeful <= state.cost[group] * (1 + MARGIN / 2))
+    _polish(problem, state, starts.points[second], group[second], horizons, step)
+    if seeds is not None:
+        own = seeds.series * len(sizes) + np.searchsorted(sizes, seeds.size)
+        _polish(problem, state, seeds, own, horizons, step)
     _descend(problem, state, horizons.lower, step)
     return state

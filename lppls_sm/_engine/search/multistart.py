@@ -89,7 +89,9 @@ def _starts_on_the_grid(problem: Problem, sizes: Array, tcs: Array, elements: in
             tc_index = tile.tcs.start + found.tc_index
             points = Points(found.series, sizes[window], tcs[tc_index], found.shape, found.noise)
             starts = Starts(points, window, tc_index, found.cost, np.full(len(window), -np.inf))
-            parts.append(starts[cheapest(tc_index, found.cost, _GRID_BASINS)])
+            parts.append(
+                starts[cheapest(found.series * len(tcs) + tc_index, found.cost, _GRID_BASINS)]
+            )
     return concatenate(parts)
 
 
@@ -127,13 +129,16 @@ def starts_for_each_tc(problem: Problem, sizes: Array, tcs: Array) -> Starts:
 
 
 def starts_for_best_tc(problem: Problem, sizes: Array, tcs: Array, allowed: Array) -> Starts:
-    """Screen for the best of the `allowed` (window, tc) cells, under the paper's basis.
+    """Screen for the best of the `allowed` (window, tc) cells.
 
-    Adding observations never lowers the SSR. So a tile's lowest cost on one window is a
-    floor for all longer ones, and the tile is skipped until the best cost known for a
-    window, its ceiling, rises to that floor.
+    Adding observations never lowers the SSR. So under the paper's basis, a tile's lowest cost
+    on one window is a floor for all longer ones, and the tile is skipped until the best cost
+    known for a window, its ceiling, rises to that floor.
     """
     _keep_heap()
+    if not problem.basis.log_periodic:
+        starts = _starts_on_the_grid(problem, sizes, tcs, _JOINT_TILE)
+        return starts[allowed[starts.window, starts.tc_index]]
     ceiling = np.full((len(problem.y), len(sizes)), np.inf)
     floor = np.empty(len(problem.y))
     parts = []

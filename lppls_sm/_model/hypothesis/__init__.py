@@ -1,0 +1,1 @@
+"""Bootstrap tests: whether a fit beats a model without a bubble, or a smaller one."""

@@ -1,0 +1,120 @@
+"""What every test's result has."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from ..._checks import MAX_REPLICATIONS, probability, replications, within_limit
+from ..._data.codec import State, decode_value, encode_value
+from ..._display.hypothesis_summary import summarise
+from ..._display.records import HypothesisReport
+from ..._display.tables import Summary, Table
+from ..._engine.arrays import Array
+from ..._storage import Saved
+from ..._typing import Seed
+
+LEVELS = {"10%": 0.1, "5%": 0.05, "1%": 0.01}
+
+
+def random_signs(reps: object, count: int, seed: Seed) -> Array:
+    """Draw `count` signs for each of the user's `reps`; more of them only add rows."""
+    rows = replications("reps", reps, count)
+    within_limit(rows, MAX_REPLICATIONS, "replications", "lower reps")
+    return np.where(np.random.default_rng(seed).random((rows, count)) < 0.5, -1.0, 1.0)
+
+
+def bootstrap_pvalue(statistic: Array | float, replicates: Array) -> Array:
+    """Count the data as one more replicate, which makes the test exact for any number of them."""
+    return (1 + np.count_nonzero(replicates >= statistic, axis=0)) / (1 + len(replicates))
+
+
+def critical_value(replicates: Array, alpha: float) -> Array:
+    """Return what a statistic must exceed for a p-value of at most `alpha`; inf if none can."""
+    rank = int(alpha * (len(replicates) + 1) + 1e-9)
+    if not rank:
+        return np.full(replicates.shape[1:], np.inf)
+    return np.sort(replicates, axis=0)[-rank]
+
+
+class BootstrapTest(Saved):
+    """A test that rejects for large values of its statistic."""
+
+    def __init__(self, report: HypothesisReport, statistic: float, replicates: Array) -> None:
+        self._report, self._statistic, self._replicates = report, float(statistic), replicates
+
+    @property
+    def statistic(self) -> float:
+        """The test statistic."""
+        return self._statistic
+
+    @property
+    def replicates(self) -> Array:
+        """The statistic of each series that was drawn under the null."""
+        return self._replicates.copy()
+
+    def _require_replicates(self) -> Array:
+        if not len(self._replicates):
+            raise ValueError("with reps=0 there is only the statistic; run the test with reps=199")
+        return self._replicates
+
+    @property
+    def pvalue(self) -> float:
+        """The share of the replicates, and the data, whose statistic is at least as large."""
+        return float(bootstrap_pvalue(self.statistic, self._require_replicates()))
+
+    @property
+    def pvalue_error(self) -> float:
+        """The Monte Carlo standard error of `pvalue`; more replicates shrink it."""
+        # A p-value of 1 is no more certain than one of 1 / (reps + 1).
+        reps = len(self._replicates)
+        share = min(self.pvalue, reps / (reps + 1))
+        return float(np.sqrt(share * (1 - share) / reps))
+
+    @property
+    def critical_values(self) -> pd.Series:
+        """What the statistic must exceed at 10%, 5% and 1%; inf if the replicates are too few."""
+        replicates = self._require_replicates()
+        values = {name: float(critical_value(replicates, alpha)) for name, alpha in LEVELS.items()}
+        return pd.Series(values, name="critical value")
+
+    @property
+    def null_hypothesis(self) -> str:
+        """The null, in words."""
+        return self._report.null
+
+    @property
+    def alternative_hypothesis(self) -> str:
+        """The alternative, in words."""
+        return self._report.alternative
+
+    def _details(self, alpha: float) -> tuple[list[Table], list[str]]:
+        """Return the tables and the notes that this kind of test adds to the summary."""
+        return [], []
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """State the null, the evidence, and the conclusion at the level `alpha`.
+
+        Returns
+        -------
+        Summary
+            With ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``.
+        """
+        alpha, reps = probability("alpha", alpha), len(self._replicates)
+        evidence = self.statistic, self.pvalue, self.pvalue_error, reps
+        return summarise(self._report, *evidence, alpha, *self._details(alpha))
+
+    def __repr__(self) -> str:
+        pvalue = f", p-value {self.pvalue:.3g}" if len(self._replicates) else ""
+        subject = f"{type(self).__name__} of {self._report.series}"
+        return f"<{subject}: statistic {self.statistic:.4g}{pvalue}>"
+
+    def _repr_html_(self) -> str | None:
+        return self.summary().as_html() if len(self._replicates) else None
+
+    def _state(self) -> State:
+        return encode_value(vars(self) | {"_report": self._report._asdict()})
+
+    def _set_state(self, state: State) -> None:
+        attributes = decode_value(state)
+        vars(self).update(attributes | {"_report": HypothesisReport(**attributes["_report"])})

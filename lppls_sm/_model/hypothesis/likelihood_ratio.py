@@ -1,0 +1,148 @@
+"""The bootstrap likelihood-ratio test, for one window or for several nested ones."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from ..._display.hypothesis_summary import window_table
+from ..._display.records import HypothesisReport
+from ..._display.tables import Table
+from ..._display.units import Unit
+from ..._engine.arrays import TINY, Array, ceil_divide
+from ..._typing import Seed
+from ..parallel import run
+from .base import BootstrapTest, bootstrap_pvalue, random_signs
+from .maximum import Search, lowest_costs
+from .nulls import Null, RandomWalk, SmallerModel, Trend
+
+_NULLS: dict[str, Callable[[list[Search]], Null]] = {"random_walk": RandomWalk, "trend": Trend}
+# The most series in a task, and the most observations. They share their sums, and one worker.
+_SERIES_PER_TASK, _OBSERVATIONS_PER_TASK = 25, 200_000
+_INDEPENDENT_ERRORS = (
+    "Both models assume independent errors. Real prices do not have them, and then this test "
+    "rejects far too often: fit with errors='robust' (--errors robust)."
+)
+
+
+class LikelihoodRatioTest(BootstrapTest):
+    """The result of :meth:`LPPLSResults.lr_test` or :meth:`MultiScaleAnalysis.lr_test`."""
+
+    __module__ = "lppls_sm"
+
+    def __init__(
+        self,
+        report: HypothesisReport,
+        statistic: float,
+        replicates: Array,
+        windows: pd.DataFrame | None = None,
+        unit: tuple[str, float] | None = None,
+    ) -> None:
+        super().__init__(report, statistic, replicates)
+        self._windows, self._unit = windows, unit
+
+    @property
+    def windows(self) -> pd.DataFrame:
+        """For a multi-scale test, each window's ``nobs``, ``statistic`` and own ``pvalue``.
+
+        ``adjusted_pvalue`` allows for having looked at all of them.
+        """
+        if self._windows is None:
+            raise AttributeError("only the test of a multi-scale analysis has windows")
+        return self._windows.copy()
+
+    def _details(self, alpha: float) -> tuple[list[Table], list[str]]:
+        if self._windows is None or self._unit is None:
+            return [], []
+        note = (
+            "The statistic is the largest of the windows' likelihood ratios, each standardised by "
+            "its replicates. Picking the smallest own p-value would mislead; the adjusted ones "
+            "allow for that choice."
+        )
+        return [window_table(self._windows, Unit(*self._unit))], [note]
+
+
+def as_null(null: str | list[Search], searches: list[Search]) -> Null:
+    """Return the null that has this name, or these searches of its own."""
+    if isinstance(null, str):
+        if null not in _NULLS:
+            raise ValueError(f"null must be 'random_walk', 'trend' or a model class, not {null!r}")
+        return _NULLS[null](searches)
+    smaller, larger = null[-1].spec, searches[-1].spec
+    if len(smaller.names.mean) >= len(larger.names.mean):
+        raise ValueError(
+            f"null must be nested in {larger.title}, but {smaller.title} has no fewer parameters"
+        )
+    return SmallerModel(null)
+
+
+def _ratios(searches: list[Search], null: Null, samples: Array) -> Array:
+    sizes = np.array([search.spec.data.nobs for search in searches])
+    return sizes * np.log(
+        null.costs(samples) / lowest_costs(searches, samples, null.errors.noise())
+    )
+
+
+def likelihood_ratios(
+    searches: list[Search],
+    null: Null,
+    reps: int,
+    seed: Seed,
+    n_jobs: int | None,
+    progress: bool | None,
+) -> Array:
+    """Return twice the log-likelihood ratio by (sample, window). The first sample is the data."""
+    y = searches[-1].spec.data.require("lr_test")
+    samples = np.vstack([y, null.replicates(random_signs(reps, len(y), seed))])
+    most = max(1, min(_SERIES_PER_TASK, _OBSERVATIONS_PER_TASK // len(y)))
+    tasks = [
+        (searches, null, part) for part in np.array_split(samples, ceil_divide(len(samples), most))
+    ]
+    return np.vstack(list(run(_ratios, tasks, n_jobs, progress, "replicates")))
+
+
+def _report(searches: list[Search], null: Null, title: str, sample: str) -> HypothesisReport:
+    spec, (first, last) = searches[-1].spec, searches[-1].options.grid.values[[0, -1]]
+    axis = spec.data.axis
+    return HypothesisReport(
+        title=title,
+        series=spec.data.name,
+        sample=sample,
+        null=null.statement,
+        alternative=f"{spec.title} with {null.errors.name} errors",
+        settings=[("Searched", f"tc from {axis.label(first)} to {axis.label(last)}")],
+        caveat=null.caveat,
+        notes=[_INDEPENDENT_ERRORS] if null.errors.name == "iid" else [],
+    )
+
+
+def one_window(search: Search, null: Null, ratios: Array) -> LikelihoodRatioTest:
+    """Make the result of a test of one window from its `likelihood_ratios`."""
+    data = search.spec.data
+    sample = f"{' to '.join(data.axis.end_labels())}, {data.nobs} observations"
+    report = _report([search], null, "Bootstrap likelihood-ratio test", sample)
+    return LikelihoodRatioTest(report, ratios[0, 0], ratios[1:, 0])
+
+
+def many_windows(
+    searches: list[Search], null: Null, ratios: Array, nobs: pd.Series, unit: Unit
+) -> LikelihoodRatioTest:
+    """Make the result of a test of all windows; `nobs` has the size of each, by its label.
+
+    The data is standardised together with its replicates, so that under the null they stay
+    exchangeable, and the p-value of the maximum is exact.
+    """
+    standardised = (ratios - ratios.mean(axis=0)) / (ratios.std(axis=0) + TINY)
+    largest = standardised.max(axis=1)
+    columns = {
+        "statistic": ratios[0],
+        "pvalue": bootstrap_pvalue(ratios[0], ratios[1:]),
+        "adjusted_pvalue": bootstrap_pvalue(standardised[0], largest[1:, None]),
+    }
+    by_size = pd.DataFrame(columns, [search.spec.data.nobs for search in searches])
+    sample = f"{len(nobs)} windows within {' to '.join(searches[-1].spec.data.axis.end_labels())}"
+    report = _report(searches, null, "Bootstrap likelihood-ratio test over all windows", sample)
+    windows = nobs.to_frame("nobs").join(by_size, on="nobs")
+    return LikelihoodRatioTest(report, largest[0], largest[1:], windows, (unit.name, unit.size))
