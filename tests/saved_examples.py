@@ -45,6 +45,8 @@ def examples():
             prices, dates=prices.index[-3:], windows=[40, 60], constraints="lppls"
         ),
         "start": lp.bubble_start(prices, windows=[30, 40, 50, 60]),
+        "lr_test": lp.MultiScaleAnalysis(prices, windows=[60, 90], **options).fit().lr_test(reps=9),
+        "gsadf": lp.gsadf(np.log(prices), reps=19),
         "interval": results.likelihood_interval("tc"),
     }
 

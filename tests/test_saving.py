@@ -40,6 +40,8 @@ VIEWS = {
         scales.fit().relative_likelihood,
     ],
     "indicator": lambda result: [result.to_frame(), result.fits, result.conditions()],
+    "lr_test": lambda test: [test.windows, pd.DataFrame(test.summary().tables[0].data)],
+    "gsadf": lambda psy: [psy.bsadf_critical_values, psy.episodes(), psy.bsadf.to_frame()],
     "start": lambda start: [start.to_frame(), pd.DataFrame([[start.window, start.status]])],
     "interval": lambda interval: [
         pd.DataFrame([[interval.width, str(interval), "2008-07-10" in interval]])

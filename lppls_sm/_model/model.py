@@ -342,17 +342,20 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         seeds = hooks.embed(self, nested.shape_bounds, optima, options.box)
         return self._specification().tc_curve(options, seeds)
 
-    def _search(self, options: FitOptions, smaller: type[LPPLSModel] | None = None) -> Search:
-        """Return the search that a test repeats, of this model or of a `smaller` one."""
-        if smaller is not None:
-            if not (isinstance(smaller, type) and issubclass(smaller, LPPLSModel)):
-                raise TypeError(
-                    f"null must be 'random_walk', 'trend' or a model class, not {smaller!r}"
-                )
-            model, its_options = self._as(smaller, options)
-            return model._search(its_options)
-        nested = None if self.nested_model is None else self._search(options, self.nested_model)
+    def _search(self, options: FitOptions) -> Search:
+        """Return the search that a test repeats."""
+        nested = None
+        if self.nested_model is not None:
+            nested = self._search_as(self.nested_model, options)
         return Search(self, self._specification(), options, nested)
+
+    def _search_as(self, smaller: type[LPPLSModel], options: FitOptions) -> Search:
+        if not (isinstance(smaller, type) and issubclass(smaller, LPPLSModel)):
+            raise TypeError(
+                f"null must be 'random_walk', 'trend' or a model class, not {smaller!r}"
+            )
+        model, its_options = self._as(smaller, options)
+        return model._search(its_options)
 
     @property
     def _names(self) -> Names:

@@ -281,13 +281,16 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
             As in :meth:`MultiScaleAnalysis.fit`. Results do not depend on `n_jobs`.
         """
         search = self._search()
-        hypothesis = as_null(null if isinstance(null, str) else [self._search(null)], [search])
+        hypothesis = as_null(null if isinstance(null, str) else [self._search_as(null)], [search])
         ratios = likelihood_ratios([search], hypothesis, reps, seed, n_jobs, progress)
         return one_window(search, hypothesis, ratios)
 
-    def _search(self, smaller: type[LPPLSModel] | None = None) -> Search:
+    def _search(self) -> Search:
         self._fit.spec.data.require("lr_test")
-        return self.model._search(self._fit.options, smaller)
+        return self.model._search(self._fit.options)
+
+    def _search_as(self, smaller: type[LPPLSModel]) -> Search:
+        return self.model._search_as(smaller, self._fit.options)
 
     # Residuals and diagnostics
 

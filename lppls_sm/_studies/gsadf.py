@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .. import _checks as checks
-from .._data.observations import observations
+from .._data.observations import as_floats, as_series, observations
 from .._display.hypothesis_summary import episode_table
 from .._display.records import HypothesisReport
 from .._display.tables import Table
@@ -185,7 +185,12 @@ def gsadf(
     n_jobs, progress
         As in :meth:`MultiScaleAnalysis.fit`.
     """
-    data = observations(series, None, None, None, "calendar", "raise", _FEWEST_OBSERVATIONS)
+    column = as_series(series, "series")
+    missing = np.isnan(as_floats(column, "the series"))
+    checks.refuse_rows(
+        missing, column.index, "the series is missing (NaN)", "drop or fill such rows"
+    )
+    data = observations(column, None, None, None, "calendar", "raise", _FEWEST_OBSERVATIONS)
     y, lags = data.require("gsadf"), checks.whole_number("lags", lags, 0)
     shortest, reps = (
         _shortest_window(min_window, len(y), lags),

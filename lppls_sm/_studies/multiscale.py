@@ -352,7 +352,7 @@ class MultiScaleAnalysis(Saved):
         distinct = {one.nobs: one for one in self._fits.values()}
         fits = [distinct[size] for size in sorted(distinct)]
         searches = [one._search() for one in fits]
-        smaller = null if isinstance(null, str) else [one._search(null) for one in fits]
+        smaller = null if isinstance(null, str) else [one._search_as(null) for one in fits]
         hypothesis = as_null(smaller, searches)
         ratios = likelihood_ratios(searches, hypothesis, reps, seed, n_jobs, progress)
         return many_windows(searches, hypothesis, ratios, nobs.rename_axis("window"), self._unit())

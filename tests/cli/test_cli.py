@@ -2,6 +2,7 @@ import io
 import subprocess
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -131,3 +132,18 @@ def test_the_sign_of_the_bubble_can_be_chosen(bubble, tmp_path, capsys, errors):
         assert main([*arguments, *flags]) == 0
         (line,) = (row for row in capsys.readouterr().out.splitlines() if row[:9] == "Qualifies")
         assert line.split()[-1] == verdict
+
+
+@pytest.mark.parametrize("extent", [["--window", "100"], ["--windows", "60,100"]])
+def test_the_tests_print_the_summaries_of_the_library(file, tmp_path, capsys, extent):
+    files = ["--output", str(tmp_path / "tests.csv"), "--plot", str(tmp_path / "tests.png")]
+    assert main(["test", file, *extent, "--reps", "19", "--null", "trend", *files]) == 0
+    prices = lp.read_prices(file)
+    if extent[0] == "--window":
+        tested = lp.LPPLSModel.from_prices(prices, window=100, errors="robust").fit()
+    else:
+        tested = lp.MultiScaleAnalysis(prices, windows=[60, 100], errors="robust").fit()
+    log_prices = np.log(prices["1974-09-23":]).rename("log(Synthetic)")
+    tests = tested.lr_test("trend", 19), lp.gsadf(log_prices, reps=19)
+    assert capsys.readouterr().out == "\n\n".join(t.summary().as_text() for t in tests) + "\n"
+    assert "p-value" in (tmp_path / "tests.csv").read_text() and (tmp_path / "tests.png").exists()

@@ -79,6 +79,10 @@ def recursive_adf(y: Array, lags: int, shortest: int) -> RecursiveADF:
         part = slice(first, first + max(1, _BLOCK_ELEMENTS // (first + 100)))
         block = _block(variables, ends[part], shortest)
         squares[:, part], first = (block.max(axis=1), block[:, 0]), part.stop
+        # An end's shortest window may only seem degenerate beside much larger later values.
+        for i in part.start + np.flatnonzero(np.isneginf(block.diagonal(part.start))):
+            (alone,) = _block(variables, ends[i : i + 1], shortest)
+            squares[:, i] = alone.max(), alone[0]
     return RecursiveADF(*np.copysign(np.sqrt(np.abs(squares)), squares))
 
 

@@ -20,7 +20,7 @@ from .nulls import Null, RandomWalk, SmallerModel, Trend
 
 _NULLS: dict[str, Callable[[list[Search]], Null]] = {"random_walk": RandomWalk, "trend": Trend}
 # The most series in a task, and the most observations. They share their sums, and one worker.
-_SERIES_PER_TASK, _OBSERVATIONS_PER_TASK = 25, 200_000
+_SERIES_PER_TASK, _OBSERVATIONS_PER_TASK = 50, 200_000
 _INDEPENDENT_ERRORS = (
     "Both models assume independent errors. Real prices do not have them, and then this test "
     "rejects far too often: fit with errors='robust' (--errors robust)."

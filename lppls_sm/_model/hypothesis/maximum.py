@@ -19,7 +19,7 @@ from ..specification import Specification
 # Inside the data, tc is tried at every sampling interval if that makes at most this many.
 _MOST_STEPS = 500
 # A replicate costs about as much as this many evaluations of each window.
-_EVALUATIONS = 50
+_EVALUATIONS = 100
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,132 @@
+"""How often the tests reject at the 5% level, on seeded series of 200 observations.
+
+Each run draws 19 replicates, with which a test at 5% is exact. Fits use the default search.
+"""
+
+import argparse
+import sys
+import warnings
+
+import joblib
+import numpy as np
+from statsmodels.tools.sm_exceptions import ModelWarning
+
+import lppls_sm as lp
+from common import percent, print_table
+from noises import BURN_IN, autoregression, garch, student_t
+
+N, REPS, STEP, DRIFT = 200, 19, 0.01, 0.001
+WINDOWS, HORIZON = (80, 120, 160, 199), (-20, 100)
+TIME = np.arange(N)
+LOWEST_SIZE, HIGHEST_SIZE = 0.025, 0.075
+# The grid of the fit does not affect its test, so it is as coarse as can be.
+COARSE = 40
+
+
+def innovations(kind, rng):
+    if kind == "GARCH-t":
+        return garch(student_t(N + BURN_IN, rng))[-N:]
+    return rng.standard_normal(N) * (np.where(TIME >= 0.8 * N, 3, 1) if kind == "break" else 1)
+
+
+def walk(kind):
+    return lambda rng: (DRIFT + STEP * innovations(kind, rng)).cumsum()
+
+
+def plus_errors(mean, rho):
+    return lambda rng: mean + STEP * autoregression(rng.standard_normal(N + BURN_IN), rho)[-N:]
+
+
+def bubble(rise, oscillation=0.1):
+    """The paper's m and omega, with tc 20 observations ahead; the log price gains `rise`."""
+    tau = (N + 19.0 - TIME) / (N + 19.0)
+    trend = -(tau**0.8) * rise / (1 - tau[-1] ** 0.8)
+    return trend * (1 - oscillation * np.cos(9 * np.log(tau)))
+
+
+def explosive(rng):
+    """A random walk whose last fifth has the root 1.03, starting 0.2 above its base."""
+    steps = STEP * rng.standard_normal(N)
+    calm = steps[: 4 * N // 5].cumsum()
+    late = autoregression(np.r_[0.2, steps[len(calm) :]], 1.03)[1:] - 0.2
+    return np.r_[calm, calm[-1] + late]
+
+
+def one_window(errors, null="random_walk"):
+    def pvalue(y, seed):
+        res = lp.LPPLSModel(y, errors=errors).fit((-50, 200), COARSE)
+        return res.lr_test(null, REPS, seed).pvalue
+
+    return pvalue
+
+
+def all_windows(y, seed):
+    options = {"windows": WINDOWS, "horizon": HORIZON, "tc_step": COARSE, "errors": "robust"}
+    return lp.MultiScaleAnalysis(np.exp(y), **options).fit().lr_test(reps=REPS, seed=seed).pvalue
+
+
+def gsadf(y, seed):
+    return lp.gsadf(y, reps=REPS, seed=seed).pvalue
+
+
+AGAINST_A_WALK = {"ar1": one_window("ar1"), "robust": one_window("robust"), "GSADF": gsadf}
+RHOS = (0.0, 0.9, 0.97, 1.0)
+# For each table: the series of its rows, and the tests of its columns.
+TABLES = {
+    "size": (
+        {
+            "Gaussian": walk("Gaussian"),
+            "GARCH-t": walk("GARCH-t"),
+            "volatility triples": walk("break"),
+        },
+        AGAINST_A_WALK | {"all windows": all_windows},
+    ),
+    "trend": (
+        {f"rho = {rho:g}": plus_errors(DRIFT * TIME, rho) for rho in RHOS},
+        {errors: one_window(errors, "trend") for errors in ("ar1", "robust")},
+    ),
+    "power law": (
+        {f"rho = {rho:g}": plus_errors(bubble(0.8, 0.0), rho) for rho in RHOS},
+        {errors: one_window(errors, lp.PowerLawModel) for errors in ("ar1", "robust")},
+    ),
+    "power": (
+        {
+            "LPPLS rising 0.4, plus a random walk": plus_errors(bubble(0.4), 1.0),
+            "LPPLS rising 0.8, plus a random walk": plus_errors(bubble(0.8), 1.0),
+            "explosive root": explosive,
+            "straight trend, rho = 0.9": plus_errors(DRIFT * TIME, 0.9),
+        },
+        AGAINST_A_WALK,
+    ),
+}
+
+
+def rejections(series, tests, seed):
+    rng = np.random.default_rng(seed)
+    y = series(rng)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ModelWarning)  # such fits count like any other
+        return [test(y, rng) <= 0.05 for test in tests.values()]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, default=500)
+    parser.add_argument("--tables", nargs="+", choices=TABLES, default=list(TABLES))
+    options = parser.parse_args()
+    pool, wrong_size = joblib.Parallel(-1), False
+    for title in options.tables:
+        (every_series, tests), rows = TABLES[title], []
+        for row, (name, series) in enumerate(every_series.items()):
+            seeds = ([list(TABLES).index(title), row, run] for run in range(options.runs))
+            rejected = np.array(pool(joblib.delayed(rejections)(series, tests, s) for s in seeds))
+            rows.append((name, *map(percent, rejected.T)))
+            rates = rejected.mean(axis=0)
+            if title == "size" and (rates.min() < LOWEST_SIZE or rates.max() > HIGHEST_SIZE):
+                wrong_size = True
+        print_table((title, *tests), rows)
+    return int(wrong_size)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,169 @@
+"""Groups of options that the commands share."""
+
+import argparse
+import re
+from argparse import ArgumentParser
+from collections.abc import Sequence
+
+
+def _length(text: str) -> float | str:
+    """Read a number, or leave a duration such as 36h as text."""
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            continue
+    return text.strip()
+
+
+def _windows(text: str) -> Sequence[float | str]:
+    if ":" not in text:
+        return [_length(part) for part in text.split(",")]
+    match = re.fullmatch(r"(\d{1,7}):(\d{1,7}):([1-9]\d*)", text)
+    if not match:
+        raise argparse.ArgumentTypeError(f"write FIRST:LAST:STEP in whole numbers, not {text!r}")
+    first, last, step = map(int, match.groups())
+    return range(first, last + 1, step)
+
+
+def file(parser: ArgumentParser) -> None:
+    """Add the file of prices, and how to read it."""
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        help="CSV, workbook or parquet file of prices (not log prices); - for stdin",
+    )
+    add = parser.add_argument_group(
+        "reading the file (needed only if it is ambiguous)"
+    ).add_argument
+    add("--column", metavar="NAME", help="price column, by name or number")
+    add("--date-column", metavar="NAME", help="date column, by name or number")
+    add("--ticker", help="which of several tickers")
+    add("--ticker-column", metavar="NAME", help="column of tickers, by name or number")
+    add("--dayfirst", action="store_true", default=None, help="01/02 is 1 February")
+    add("--monthfirst", action="store_false", dest="dayfirst", help="01/02 is 2 January")
+    add("--date-format", metavar="FORMAT", help="strptime format, such as %%y/%%m/%%d")
+    add("--decimal", choices=".,", metavar="MARK", help="decimal mark: . or ,")
+    add("--encoding", help="text encoding, such as gbk")
+    add("--sheet", help="sheet of a workbook")
+    add("--tz", metavar="ZONE", help="time zone, such as Asia/Shanghai")
+
+
+def model(parser: ArgumentParser, errors: str, clock: str, preset: str | None = None) -> None:
+    """Add the model with these defaults and, given a `preset`, its filter."""
+    add = parser.add_argument_group("model").add_argument
+    add(
+        "--errors",
+        choices=("iid", "ar1", "robust"),
+        default=errors,
+        help="ar1 allows for autocorrelation, and robust also for changing volatility and heavy "
+        f"tails; use robust on real prices (default: {errors})",
+    )
+    add(
+        "--clock",
+        choices=("calendar", "business"),
+        default=clock,
+        help=f"count days or observations (default: {clock})",
+    )
+    if preset is not None:
+        add(
+            "--filter",
+            choices=("paper", "shanghai", "lppls"),
+            default=preset,
+            help=f"what counts as a bubble (default: {preset})",
+        )
+    for shape in ("m", "omega"):
+        add(f"--{shape}", nargs=2, type=float, metavar=("LOW", "HIGH"), help=f"bounds of {shape}")
+
+
+def one_window(parser: ArgumentParser, default: str) -> argparse._ActionsContainer:
+    """Add a window's end, and return the group of the ways to give its extent."""
+    parser.add_argument("--end", metavar="DATE", help="last date (default: the last price)")
+    extent = parser.add_mutually_exclusive_group()
+    extent.add_argument(
+        "--window",
+        type=_length,
+        metavar="LENGTH",
+        help=f"days before --end, or a duration such as 36h or 4Y (default: {default})",
+    )
+    extent.add_argument("--start", metavar="DATE", help="first date of the window")
+    return extent
+
+
+def windows(parser: argparse._ActionsContainer, default: str) -> None:
+    """Add the lengths of nested windows."""
+    parser.add_argument(
+        "--windows",
+        type=_windows,
+        help=f"FIRST:LAST:STEP or a list with commas (default: {default})",
+    )
+
+
+def horizon(parser: ArgumentParser, default: str) -> None:
+    """Add the values of tc to try, and the treatment of holidays."""
+    add = parser.add_argument
+    add(
+        "--horizon",
+        nargs=2,
+        type=_length,
+        metavar=("LOW", "HIGH"),
+        help=f"range of tc, from the last price (default: {default})",
+    )
+    add("--tc-step", type=_length, metavar="STEP", help="step of the grid of tc")
+    add("--fill-holidays", action="store_true", help="carry the last price over missing weekdays")
+    add(
+        "--fill-closures",
+        action="store_const",
+        const="extended",
+        dest="fill_holidays",
+        help="the same, but only over closures of more than one weekday",
+    )
+
+
+def intervals(parser: ArgumentParser) -> None:
+    """Add the cutoff of the intervals, and the sign of the bubble."""
+    add = parser.add_argument
+    add("--cutoff", type=float, default=0.05, help="cutoff of the intervals (default: 0.05)")
+    add(
+        "--bubble",
+        choices=("positive", "negative", "either"),
+        default="positive",
+        help="the sign that the filter asks for (default: positive)",
+    )
+
+
+def dates(parser: ArgumentParser) -> None:
+    """Add the dates at which to compute an indicator."""
+    add = parser.add_argument
+    add("--start", metavar="DATE", help="first date to report (default: the first price)")
+    add("--end", metavar="DATE", help="last date to report (default: the last price)")
+    add("--every", type=int, metavar="N", help="report every N-th observation")
+    add("--cache", metavar="FOLDER", help="keep the fits here, and compute only new ones")
+
+
+def mode(parser: ArgumentParser, default: str) -> None:
+    """Add the mode of the filter."""
+    parser.add_argument(
+        "--mode",
+        choices=("strict", "interval"),
+        default=default,
+        help=f"filter on the estimates or on their intervals (default: {default})",
+    )
+
+
+def workers(parser: ArgumentParser) -> None:
+    """Add parallel work and its progress bar."""
+    add = parser.add_argument
+    add("--jobs", type=int, metavar="N", help="parallel workers; -1 for all cores")
+    add(
+        "--progress",
+        action=argparse.BooleanOptionalAction,
+        help="progress bar (default: on a terminal)",
+    )
+
+
+def output(parser: ArgumentParser, what: str) -> None:
+    """Add the files to write."""
+    add = parser.add_argument_group("output").add_argument
+    add("--plot", metavar="FILE", help="write a picture: .png, .pdf or .svg")
+    add("--output", metavar="FILE", help=what)
