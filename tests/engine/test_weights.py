@@ -110,7 +110,7 @@ def test_robust_weights_follow_the_manual():
     for i in range(199):
         others = np.array([j for j in range(max(i, 30)) if j != i and abs(i - j) <= 80])
         size = np.average(np.abs(d[others]), weights=np.exp(-(((others - i) / 20) ** 2) / 2))
-        expected.append(1 / (4 * np.pi / 2 * size**2 + d[i] ** 2))
+        expected.append(1 / (5 * np.pi / 2 * size**2 + d[i] ** 2))
     ratio = lp.LPPLSModel(y, errors="robust").weights[:0:-1] / expected
     assert_allclose(ratio, ratio[0])
 

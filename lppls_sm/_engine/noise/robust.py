@@ -2,8 +2,8 @@
 
 Under AR(1) errors with rho near 1, a cusp ``|tc - t|^m`` with a small m is a dummy for one
 large return, and that day captures ``tc``. So a return that deviates by ``r`` from the median,
-where the local variance is ``v``, gets a weight proportional to ``1 / (4 v + r^2)``, as under
-Student's t with 4 degrees of freedom.
+where the local variance is ``v``, gets a weight proportional to ``1 / (5 v + r^2)``, as under
+Student's t with 5 degrees of freedom.
 
 The median and ``v`` look only at newer returns, or at the newest few. Nested windows then
 share their weights, and so the sums of the search. Arrays are newest first.
@@ -15,9 +15,10 @@ import numpy as np
 
 from ..arrays import Array
 
-_DEGREES_OF_FREEDOM = 4
-# The mean of z^2 / (4 + z^2) for a standard normal z.
-_GAUSSIAN_SHARE = 0.1573
+# Fewer degrees of freedom mute large returns more, and widen the intervals of Gaussian data.
+_DEGREES_OF_FREEDOM = 5
+# The mean of z^2 / (5 + z^2) for a standard normal z.
+_GAUSSIAN_SHARE = 0.1346
 # The newest returns, up to this many that are not zero, are judged among each other.
 _NEWEST_MOVES = 30
 # The standard deviation of the Gaussian kernel, in observations: a smaller one follows the
