@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ._version import __version__ as __version__
 
 _HOMES = {
+    "Backtest": "_studies.backtest.record",
     "BubbleStart": "_studies.bubble_start",
     "ConfidenceIndicator": "_studies.indicator",
     "Constraints": "_model.constraints",
@@ -24,6 +25,7 @@ _HOMES = {
     "LikelihoodRatioTest": "_model.hypothesis.likelihood_ratio",
     "MultiScaleAnalysis": "_studies.multiscale",
     "PowerLawModel": "_model.variants",
+    "backtest": "_studies.backtest.record",
     "bubble_start": "_studies.bubble_start",
     "compare_fits": "_model.comparison",
     "confidence_indicator": "_studies.indicator",
@@ -45,6 +47,8 @@ if TYPE_CHECKING:
     from ._model.variants import LandauLPPLSModel as LandauLPPLSModel
     from ._model.variants import LandauResults as LandauResults
     from ._model.variants import PowerLawModel as PowerLawModel
+    from ._studies.backtest.record import Backtest as Backtest
+    from ._studies.backtest.record import backtest as backtest
     from ._studies.bubble_start import BubbleStart as BubbleStart
     from ._studies.bubble_start import bubble_start as bubble_start
     from ._studies.gsadf import GSADFTest as GSADFTest

@@ -47,6 +47,7 @@ def examples():
         "start": lp.bubble_start(prices, windows=[30, 40, 50, 60]),
         "lr_test": lp.MultiScaleAnalysis(prices, windows=[60, 90], **options).fit().lr_test(reps=9),
         "gsadf": lp.gsadf(np.log(prices), reps=19),
+        "backtest": lp.backtest(prices.pct_change(), prices, fall=0.02, horizon=3),
         "interval": results.likelihood_interval("tc"),
     }
 

@@ -41,7 +41,12 @@ VIEWS = {
     ],
     "indicator": lambda result: [result.to_frame(), result.fits, result.conditions()],
     "lr_test": lambda test: [test.windows, pd.DataFrame(test.summary().tables[0].data)],
-    "gsadf": lambda psy: [psy.bsadf_critical_values, psy.episodes(), psy.bsadf.to_frame()],
+    "gsadf": lambda psy: [
+        psy.bsadf_critical_values,
+        psy.episodes().astype(str),
+        psy.bsadf.to_frame(),
+    ],
+    "backtest": lambda record: [record.to_frame(), record.scores, record.thresholds()],
     "start": lambda start: [start.to_frame(), pd.DataFrame([[start.window, start.status]])],
     "interval": lambda interval: [
         pd.DataFrame([[interval.width, str(interval), "2008-07-10" in interval]])
@@ -64,6 +69,8 @@ def assert_same(name, loaded, original, **tolerance):
             frame.reset_index().apply(lambda c: c.astype(str) if c.dtype.kind in "MO" else c)
             for frame in (a, b)
         )
+        if name in ("stripped", "indicator", "start") and "scaled_error" not in a:
+            b = b.drop(columns="scaled_error", errors="ignore")  # version 1 kept no volatility
         assert_frame_equal(a, b, **tolerance)
 
 
@@ -166,7 +173,7 @@ def plain_round_trip(value):
 
 @pytest.mark.parametrize(
     "zone",
-    [tz.gettz(), tz.gettz("Europe/Zurich"), tz.tzlocal(), tz.tzutc(), tz.tzoffset("X", 3600)],
+    [tz.gettz(), tz.gettz("America/New_York"), tz.tzlocal(), tz.tzutc(), tz.tzoffset("X", 3600)],
 )
 def test_every_kind_of_time_zone_loads(bubble, zone):
     model = lp.LPPLSModel.from_prices(bubble.iloc[-200:].tz_localize(zone))

@@ -83,11 +83,25 @@ def _indicator(parser: argparse.ArgumentParser) -> None:
     options.output(parser, "write the table (.csv) or the results (.pkl)")
 
 
+def _backtest(parser: argparse.ArgumentParser) -> None:
+    options.file(parser, several=True)
+    options.model(parser, errors="iid", clock="business", preset="shanghai")
+    options.dates(parser, every=21)
+    options.windows(parser, default="125:750:5 observations")
+    options.mode(parser, default="strict")
+    options.event(parser)
+    options.workers(parser)
+    options.output(
+        parser, "write the summary (.txt, .html, .tex), each date (.csv) or the results (.pkl)"
+    )
+
+
 _COMMANDS = {
     "test": (_test, "test whether there is a bubble at all, by likelihood ratio and by GSADF"),
     "fit": (_fit, "fit one window and give the interval of the critical time"),
     "multiscale": (_multiscale, "compare the critical time across window lengths"),
     "indicator": (_indicator, "compute the rolling confidence indicator"),
+    "backtest": (_backtest, "score the indicator as a warning, on one file or several"),
 }
 
 

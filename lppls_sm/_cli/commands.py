@@ -1,21 +1,26 @@
 """What each command does."""
 
 import math
+import warnings
 from argparse import Namespace
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 
-from .._checks import probability, whole_number
+from .._checks import DataWarning, probability, whole_number
 from .._data.reader import read_prices
 from .._display.escape import frame_as_csv
 from .._model.constraints import Constraints
 from .._model.model import LPPLSModel
 from .._model.results import LPPLSResults
 from .._model.variants import PowerLawModel
+from .._studies.backtest import record
+from .._studies.backtest.events import Event
 from .._studies.gsadf import gsadf
-from .._studies.indicator import confidence_indicator
+from .._studies.indicator import ConfidenceIndicator, confidence_indicator
 from .._studies.multiscale import MultiScaleAnalysis
 from .._typing import Bounds
 from . import output
@@ -34,6 +39,19 @@ def _prices(args: Namespace, endings: Collection[str]) -> pd.Series:
     """Read the file, once it is clear that the results can be written."""
     output.check(args, [args.file], endings)
     return _read(args, args.file)
+
+
+@contextmanager
+def _naming(file: str) -> Iterator[None]:
+    """Say which of several files an error or a note is about."""
+    with warnings.catch_warnings(record=True) as notes:
+        warnings.simplefilter("always", DataWarning)
+        try:
+            yield
+        except ValueError as error:
+            raise ValueError(f"{file}: {error}") from error
+    for note in notes:
+        warnings.warn(f"{file}: {note.message}", note.category, stacklevel=1)
 
 
 def _bounds(args: Namespace) -> Bounds:
@@ -72,6 +90,26 @@ def _many_windows(
         bounds=_bounds(args),
     )
     return scales.fit(args.jobs, args.progress)
+
+
+def _indicator(args: Namespace, prices: pd.Series | pd.DataFrame) -> ConfidenceIndicator:
+    result = confidence_indicator(
+        prices,
+        dates=slice(args.start, args.end, args.every),
+        windows=args.windows,
+        constraints=args.filter,
+        mode=args.mode,
+        bounds=_bounds(args),
+        clock=args.clock,
+        errors=args.errors,
+        n_jobs=args.jobs,
+        progress=args.progress,
+        cache=args.cache,
+    )
+    if result.fits.empty:
+        status = result.to_frame()["status"].iloc[-1]
+        raise ValueError(f"no date could be computed ({status}); shorter --windows may help")
+    return result
 
 
 def fit(args: Namespace) -> None:
@@ -117,23 +155,27 @@ def test(args: Namespace) -> None:
 
 def indicator(args: Namespace) -> None:
     """Compute the confidence indicator; the table goes to stdout unless it goes to a file."""
-    result = confidence_indicator(
-        _prices(args, output.DATA),
-        dates=slice(args.start, args.end, args.every),
-        windows=args.windows,
-        constraints=args.filter,
-        mode=args.mode,
-        bounds=_bounds(args),
-        clock=args.clock,
-        errors=args.errors,
-        n_jobs=args.jobs,
-        progress=args.progress,
-        cache=args.cache,
-    )
-    if result.fits.empty:
-        status = result.to_frame()["status"].iloc[-1]
-        raise ValueError(f"no date could be computed ({status}); shorter --windows may help")
+    result = _indicator(args, _prices(args, output.DATA))
     output.write_data(args, result, result.to_frame)
     output.write_plot(args, lambda fig: result.plot(fig=fig), (9, 6))
     if not args.output:
         print(frame_as_csv(result.to_frame()), end="")
+
+
+def backtest(args: Namespace) -> None:
+    """Compute the indicator of each file, and score them together."""
+    output.check(args, args.file, output.REPORTS + output.DATA)
+    sign = "positive" if Event.of(args.fall, args.rise, args.horizon).down else "negative"
+    stems = [Path(file).stem for file in args.file]
+    names = stems if len(set(stems)) == len(stems) else args.file
+    prices, signals = {}, {}
+    for name, file in zip(names, args.file, strict=True):
+        with _naming(file):
+            prices[name] = _read(args, file).rename(name)
+    for name, history in prices.items():
+        with _naming(name):
+            signals[name] = _indicator(args, history).to_frame()[sign]
+    scored = record.backtest(signals, prices, args.fall, args.horizon, rise=args.rise)
+    output.write_data(args, scored, scored.to_frame)
+    output.write_plot(args, scored.plot, (10, 4.6))
+    output.write_summaries(args, [scored.summary()])

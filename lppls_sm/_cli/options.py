@@ -26,11 +26,12 @@ def _windows(text: str) -> Sequence[float | str]:
     return range(first, last + 1, step)
 
 
-def file(parser: ArgumentParser) -> None:
+def file(parser: ArgumentParser, several: bool = False) -> None:
     """Add the file of prices, and how to read it."""
     parser.add_argument(
         "file",
         metavar="FILE",
+        nargs="+" if several else None,
         help="CSV, workbook or parquet file of prices (not log prices); - for stdin",
     )
     add = parser.add_argument_group(
@@ -68,7 +69,7 @@ def model(parser: ArgumentParser, errors: str, clock: str, preset: str | None = 
     if preset is not None:
         add(
             "--filter",
-            choices=("paper", "shanghai", "lppls"),
+            choices=("paper", "shanghai", "lppls", "scaled"),
             default=preset,
             help=f"what counts as a bubble (default: {preset})",
         )
@@ -132,13 +133,36 @@ def intervals(parser: ArgumentParser) -> None:
     )
 
 
-def dates(parser: ArgumentParser) -> None:
+def dates(parser: ArgumentParser, every: int | None = None) -> None:
     """Add the dates at which to compute an indicator."""
     add = parser.add_argument
     add("--start", metavar="DATE", help="first date to report (default: the first price)")
     add("--end", metavar="DATE", help="last date to report (default: the last price)")
-    add("--every", type=int, metavar="N", help="report every N-th observation")
+    add(
+        "--every",
+        type=int,
+        default=every,
+        metavar="N",
+        help=f"use every N-th date (default: {every or 1})",
+    )
     add("--cache", metavar="FOLDER", help="keep the fits here, and compute only new ones")
+
+
+def event(parser: ArgumentParser) -> None:
+    """Add what a back-test counts as an event."""
+    group = parser.add_argument_group("event")
+    move = group.add_mutually_exclusive_group()
+    move.add_argument(
+        "--fall",
+        type=_length,
+        default=0.15,
+        metavar="SIZE",
+        help="a share, or standard deviations such as 1.5sd (default: 0.15)",
+    )
+    move.add_argument("--rise", type=_length, metavar="SIZE", help="score rebounds instead")
+    group.add_argument(
+        "--horizon", type=int, default=126, metavar="N", help="observations (default: 126)"
+    )
 
 
 def mode(parser: ArgumentParser, default: str) -> None:

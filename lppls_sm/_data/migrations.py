@@ -5,13 +5,14 @@ from collections.abc import Callable
 import numpy as np
 
 from .codec import State, encode_value
+from .observations import volatility
 
 
 def _from_version_1(state: State) -> State:
-    """Version 2 has weights, a ceiling on the adjustment, a grid of tc that is filled in,
-    and the calendar of the history before a window.
+    """Fill in what version 1 lacks, so that a fit keeps the likelihood that it was saved with.
 
-    A fit of version 1 had none of these, and keeps the likelihood that it was saved with.
+    It has no weights, no ceiling on the adjustment, no finer grid inside the data and no
+    calendar from before its window. An indicator has no prices.
     """
     if "curve" in state:  # results
         no_ceiling = np.full(len(state["curve"]["x"]), np.inf)
@@ -19,10 +20,15 @@ def _from_version_1(state: State) -> State:
         return state | {"curve": curve, "options": state["options"] | {"resolution": None}}
     if "design" in state:  # a model
         data = state["data"] | {"weights": None, "weighted": False, "whole_history": False}
+        data["volatility"] = None if data["y"] is None else volatility(data["y"])
         data["axis"] = data["axis"] | {"given_calendar": None}
         return state | {"data": data, "robust": None}
     if state.get("axis"):  # an interval
         return state | {"axis": state["axis"] | {"given_calendar": None}}
+    if "scan" in state:  # an indicator
+        return state | {"source": None}
+    if "relative_error" in state:  # constraints
+        return state | {"scaled_error": None}
     if "fits" in state:  # a multi-scale analysis
         return state | {"weights": encode_value(None)}
     return state

@@ -128,6 +128,7 @@ class Observations:
     axis: TimeAxis
     nobs: int
     dropped: int
+    volatility: float | None
     weights: Array | None = None
     weighted: bool = False
     whole_history: bool = False
@@ -154,6 +155,11 @@ class Observations:
         labels = None if state["labels"] is None else decode_index(state["labels"])
         decoded: State = {"labels": labels, "axis": TimeAxis.from_state(state["axis"])}
         return cls(**state | decoded)
+
+
+def volatility(y: Array) -> float:
+    """Return the root mean square of the changes from one observation to the next."""
+    return float(np.sqrt(np.mean(np.diff(y) ** 2)))
 
 
 def _check_regressors(exog: Array, names: tuple[str, ...]) -> None:
@@ -254,6 +260,7 @@ def observations(
         axis=axis,
         nobs=len(rows),
         dropped=int(drop.sum()),
+        volatility=volatility(y[rows]),
         weights=None if given is None else given[rows],
         weighted=given is not None,
     )

@@ -186,3 +186,19 @@ class HypothesisReport(NamedTuple):
     settings: list[tuple[str, str]]
     caveat: str
     notes: list[str]
+
+
+class BacktestReport(NamedTuple):
+    """All that the summary of a back-test says. `recent` and `lookback` define the rivals."""
+
+    assets: Sequence[str]
+    period: tuple[str, str]
+    event: str
+    dates: int
+    base_rate: float
+    blocks: int
+    recent: int
+    lookback: int
+    scores: pd.DataFrame
+    thresholds: pd.DataFrame
+    left_out: pd.Series

@@ -16,6 +16,8 @@ from .._typing import Columns
 from .verdict import is_antibubble
 
 _Range = tuple[float, float] | None
+# The published bound of 5% over the daily volatility of the SSE Composite before 2015, 1.4%.
+_SCALED_ERROR = 3.5
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,9 @@ class Constraints(Storable):
         The least ``omega / (2 pi) * ln|(tc - t1) / (tc - t2)|``.
     relative_error : float
         The greatest root mean square of ``(price - fitted) / fitted``.
+    scaled_error : float
+        The greatest ratio of that to the window's volatility: the root mean square of its log
+        returns, from one observation to the next.
     """
 
     __module__ = "lppls_sm"
@@ -53,13 +58,14 @@ class Constraints(Storable):
     tc_offset: _Range = None
     oscillations: float | None = None
     relative_error: float | None = None
+    scaled_error: float | None = None
 
     def __post_init__(self) -> None:
         checks.one_of("bubble", self.bubble, ("positive", "negative", "either"))
         for name in ("m", "omega", "tc_fraction", "tc_offset"):
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, checks.increasing_pair(name, value))
-        for name in ("damping", "oscillations", "relative_error"):
+        for name in ("damping", "oscillations", "relative_error", "scaled_error"):
             if (value := getattr(self, name)) is not None:
                 if not checks.is_number(value) or not value >= 0:
                     raise ValueError(f"{name} must be None or a number >= 0, not {value!r}")
@@ -67,13 +73,14 @@ class Constraints(Storable):
 
     @classmethod
     def preset(cls, name: str) -> "Constraints":
-        """Return a published filter.
+        """Return a filter by its name.
 
         Parameters
         ----------
-        name : {"paper", "shanghai", "lppls"}
-            Filimonov, Demos and Sornette; Table 1 of Sornette et al. (2015); or the
-            defaults of the ``lppls`` package, version 0.6.24.
+        name : {"paper", "shanghai", "lppls", "scaled"}
+            Filimonov, Demos and Sornette; Table 1 of Sornette et al. (2015); the
+            defaults of the ``lppls`` package, version 0.6.24; or ``"shanghai"`` with an error
+            bound that follows the window's volatility.
         """
         presets: dict[str, dict[str, Any]] = {
             "paper": {},
@@ -92,6 +99,10 @@ class Constraints(Storable):
                 "tc_offset": (-60, 252),
                 "oscillations": 2.5,
             },
+        }
+        presets["scaled"] = presets["shanghai"] | {
+            "relative_error": None,
+            "scaled_error": _SCALED_ERROR,
         }
         checks.one_of("the name of a filter", name, presets)
         return cls(**presets[name])
@@ -138,6 +149,7 @@ def ranges(rules: Constraints) -> dict[str, tuple[float, float]]:
         "tc_offset": rules.tc_offset,
         "oscillations": None if rules.oscillations is None else (rules.oscillations, np.inf),
         "relative_error": None if rules.relative_error is None else (0.0, rules.relative_error),
+        "scaled_error": None if rules.scaled_error is None else (0.0, rules.scaled_error),
     }
     return {name: limits for name, limits in bounds.items() if limits is not None}
 
@@ -148,6 +160,8 @@ def conditions_met(
     """Tell, for each condition on one of the `columns`, which rows meet it."""
     checks.one_of("mode", mode, ("strict", "interval"))
     checks.probability("cutoff", cutoff)
+    if rules.scaled_error is not None and "scaled_error" not in columns:
+        raise ValueError("these fits were made without the column scaled_error; fit them again")
     out = {}
     for name, (lower, upper) in ranges(rules).items():
         if name in columns:

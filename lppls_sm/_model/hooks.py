@@ -25,6 +25,7 @@ _RESERVED = {
     *("tc", "A", "rho", "sigma2", "D", "date", "loglike", "raw_loglike"),
     *("relative", "ssr", "converged", "on_bound", "indefinite", "unstable", "min_cosine"),
     *("tc_offset", "tc_fraction", "oscillations", "relative_error", "D_se", "m_se", "omega_se"),
+    "scaled_error",
 }
 
 

@@ -59,7 +59,9 @@ def _damping(fit: Columns, names: Names, covariance: Array | None) -> Columns:
         return {"D": d, "D_se": np.sqrt(np.maximum(variance, 0.0))}
 
 
-def quantities(rows: Estimates, names: Names, span: Array | float) -> Columns:
+def quantities(
+    rows: Estimates, names: Names, span: Array | float, volatility: Array | float | None
+) -> Columns:
     """Return the estimates, their standard errors at that ``tc``, and the diagnostics."""
     points, covariance = rows.points, rows.covariance
     fit = {"ssr": rows.ssr} | dict(zip(names.shape, points.shape.T, strict=True))
@@ -77,9 +79,16 @@ def quantities(rows: Estimates, names: Names, span: Array | float) -> Columns:
     if "omega" in names.shape:
         with np.errstate(divide="ignore"):
             fit["oscillations"] = fit["omega"] / (2 * np.pi) * np.log(np.abs((tc + span) / tc))
+    if volatility is not None:
+        fit["scaled_error"] = rows.relative_error / volatility
     return fit | {
         "relative_error": rows.relative_error,
         "converged": rows.converged,
         "on_bound": np.asarray(rows.on_bound.any(axis=1)),
         "indefinite": rows.indefinite,
     }
+
+
+def in_column_order(table: Columns) -> Columns:
+    """Move ``scaled_error`` to the end, where it shifts none of the columns of release 0.1."""
+    return {name: table[name] for name in sorted(table, key=lambda name: name == "scaled_error")}

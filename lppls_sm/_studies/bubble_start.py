@@ -12,7 +12,7 @@ from .._data.codec import State, decode_frame, encode_frame
 from .._data.prices import PriceHistory
 from .._storage import Saved
 from .._typing import Bounds, Prices, Time
-from .scan import scan, settings
+from .scan import make_plan, scan, settings
 from .scan.plan import as_prices
 
 # The seven parameters of the mean, and the start itself.
@@ -116,7 +116,7 @@ def bubble_start(
     how = settings(windows, tc_fraction, bounds, clock, "iid", missing)
     if len(how.sizes) < 3:
         raise ValueError("a trend in the length of the window needs at least three windows")
-    found = scan(prices, [anchor], how, whole=False, n_jobs=n_jobs, progress=progress)
+    found = scan(make_plan(prices, [anchor], how, whole=False), how, n_jobs, progress)
     fits = found.fits.droplevel("date")
     best: list[tuple[Any, Any, str]] = []
     costs, first = [], 0

@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .._checks import counted, one_of, show
-from .._data.codec import State
+from .._data.codec import State, decode_value, encode_value
+from .._data.observations import as_series
 from .._model.constraints import Constraints, as_constraints
-from .._model.verdict import is_antibubble
 from .._storage import Saved
-from .._typing import Bounds, Path, Prices, Time, Times
-from .scan import Scan, scan, settings
+from .._typing import Bounds, Path, Prices, Seed, Time, Times
+from .scan import Scan, Settings, make_plan, scan, settings, verdicts
 from .scan.jobs import WIDEST_RANGE
+from .scan.plan import as_prices
+from .trust import CONDITION_2, trust
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,6 +25,13 @@ if TYPE_CHECKING:
 _WINDOWS = range(125, 751, 5)
 # By default tc_fraction is searched over at least this range, and this many times the filter's.
 _LEAST_RANGE, _SEARCH_MARGIN = (-0.2, 0.2), 1.2
+
+
+class _Source(NamedTuple):
+    """What the fits were made from."""
+
+    prices: pd.Series | pd.DataFrame
+    how: Settings
 
 
 class ConfidenceIndicator(Saved):
@@ -39,9 +47,13 @@ class ConfidenceIndicator(Saved):
 
     __module__ = "lppls_sm"
 
-    def __init__(self, fits: Scan, constraints: Constraints, mode: str) -> None:
+    def __init__(
+        self, fits: Scan, constraints: Constraints, mode: str, source: _Source | None
+    ) -> None:
         one_of("mode", mode, ("strict", "interval"))
         self._scan, self.constraints, self.mode = fits, constraints, mode
+        self._source = source
+        verdicts.warn_about_error_bounds(fits.fits, constraints)
 
     def __repr__(self) -> str:
         index = self._scan.dates.index
@@ -62,16 +74,12 @@ class ConfidenceIndicator(Saved):
     ) -> ConfidenceIndicator:
         """Return the indicator under another filter or mode, without fitting again."""
         rules = self.constraints if constraints is None else as_constraints(constraints)
-        return ConfidenceIndicator(self._scan, rules, self.mode if mode is None else mode)
+        return ConfidenceIndicator(
+            self._scan, rules, self.mode if mode is None else mode, self._source
+        )
 
     def _conditions(self) -> pd.DataFrame:
-        fits = self._scan.fits
-        if fits.empty:
-            return pd.DataFrame(index=fits.index)
-        met = replace(self.constraints, bubble="either").check(fits, self.mode)
-        return met.assign(
-            interior=~(fits["on_bound"] | fits["on_edge"]), converged=fits["converged"]
-        )
+        return verdicts.conditions(self._scan.fits, self.constraints, self.mode)
 
     def conditions(self) -> pd.DataFrame:
         """Tell which conditions each fit meets.
@@ -92,14 +100,10 @@ class ConfidenceIndicator(Saved):
         dates, fits = self._scan.dates, self._scan.fits
         count = dates["windows"].to_numpy()
         owner = np.repeat(np.arange(len(dates)), count)
-        passed = self._conditions().all(axis=1).to_numpy(dtype=bool)
-        b = np.empty(0)
-        if len(fits):
-            b = np.where(is_antibubble(fits["tc_fraction"]), 0.0, fits["B"])
         shares = {
-            name: np.bincount(owner[passed & sign], minlength=len(dates))
+            name: np.bincount(owner[passed.to_numpy()], minlength=len(dates))
             / np.where(count, count, np.nan)
-            for name, sign in (("positive", b < 0), ("negative", b > 0))
+            for name, passed in verdicts.qualifying(fits, self.constraints, self.mode).items()
         }
         return pd.DataFrame(shares, dates.index).join(dates)
 
@@ -111,6 +115,41 @@ class ConfidenceIndicator(Saved):
         """
         return self._scan.shown(self._shares())
 
+    def trust(
+        self,
+        dates: Time | Times | slice,
+        reps: int = 100,
+        seed: Seed = 0,
+        *,
+        constraints: Constraints | str | None = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> pd.DataFrame:
+        """Return the Trust indicator of Sornette et al. (2015), in the form of :meth:`to_frame`.
+
+        In each window, the residuals are resampled and added to the fitted curve, and the
+        search is repeated. Trust is the median, over the windows, of the share that qualifies.
+        One date costs as much as `reps` dates of the indicator, or more.
+
+        Parameters
+        ----------
+        dates : date, sequence or slice
+            As in :func:`confidence_indicator`; any within the prices.
+        reps : int
+        seed : int or numpy.random.Generator
+            A date's value does not depend on which others are asked for.
+        constraints : Constraints or str, optional
+            By default that paper's condition 2: ``"shanghai"`` with m up to 0.99, D of at
+            least 1, and a relative error of at most 0.2.
+        n_jobs, progress
+            As in :meth:`MultiScaleAnalysis.fit`.
+        """
+        if self._source is None:
+            raise ValueError("this indicator was saved without its prices; compute it again")
+        rules = CONDITION_2 if constraints is None else as_constraints(constraints)
+        plan, how = make_plan(self._source.prices, dates, self._source.how, True), self._source.how
+        return self._scan.shown(trust(plan, how, rules, self.mode, reps, seed, n_jobs, progress))
+
     def plot(self, asset: Hashable = None, fig: Figure | None = None) -> Figure:
         """Plot the price above both indicators; `asset` picks a column of several."""
         from .._display.plots.indicator import plot_indicator
@@ -118,11 +157,22 @@ class ConfidenceIndicator(Saved):
         return plot_indicator(self._scan.one_asset(self._shares(), asset), fig)
 
     def _state(self) -> State:
-        return {"scan": self._scan.state(), "constraints": self.constraints, "mode": self.mode}
+        source = self._source and {
+            "prices": encode_value(self._source.prices),
+            "how": self._source.how._asdict(),
+        }
+        return {
+            "scan": self._scan.state(),
+            "constraints": self.constraints,
+            "mode": self.mode,
+            "source": source,
+        }
 
     def _set_state(self, state: State) -> None:
         self._scan = Scan.from_state(state["scan"])
         self.constraints, self.mode = state["constraints"], state["mode"]
+        source = state["source"]
+        self._source = source and _Source(decode_value(source["prices"]), Settings(**source["how"]))
 
 
 def _range_around(rules: Constraints) -> tuple[float, float]:
@@ -163,8 +213,8 @@ def confidence_indicator(
     windows : sequence of int, optional
         Numbers of observations, on either clock; by default 125, 130, ..., 750.
     constraints : Constraints or str, optional
-        By default the preset ``"shanghai"``. Both signs of B are reported, whatever its
-        ``bubble`` says.
+        By default the preset ``"shanghai"``; use ``"scaled"`` for a volatile asset. Both signs
+        of B are reported, whatever its ``bubble`` says.
     mode : {"strict", "interval"}
         See :meth:`Constraints.check`.
     tc_fraction : pair of float, optional
@@ -187,5 +237,7 @@ def confidence_indicator(
         tc_fraction = _range_around(rules)
     windows = _WINDOWS if windows is None else windows
     how = settings(windows, tc_fraction, bounds, clock, errors, missing)
-    fits = scan(prices, dates, how, whole=True, n_jobs=n_jobs, progress=progress, cache=cache)
-    return ConfidenceIndicator(fits, rules, mode)
+    prices = as_prices(prices)
+    kept = (prices if isinstance(prices, pd.DataFrame) else as_series(prices, "prices")).copy()
+    fits = scan(make_plan(kept, dates, how, whole=True), how, n_jobs, progress, cache)
+    return ConfidenceIndicator(fits, rules, mode, _Source(kept, how))

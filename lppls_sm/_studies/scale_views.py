@@ -1,7 +1,7 @@
 """The tables of a multi-scale analysis, and the records that its summary and map show."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from .._model.postestimation.fit import Fit
 from .._model.postestimation.profiles import likelihood_columns
 from .._model.postestimation.scenarios import verdicts
 from .._model.postestimation.views import heading
+from .._model.quantities import in_column_order
 from .._model.results import LPPLSResults
 from .._typing import Columns
 
@@ -61,9 +62,10 @@ def cell_rows(
         half = half_width(table[f"{name}_se"], cutoff)
         table |= {f"{name}_lower": table[name] - half, f"{name}_upper": table[name] + half}
     offsets = table["tc_offset"]
-    head = {"end": key.end, "window": key.window}
+    head: dict[str, Any] = {"end": key.end, "window": key.window}
     head |= {"tc": fit.axis.in_user_terms(offsets), "tc_offset": offsets}
-    return pd.DataFrame(head | table | verdicts(fit, table, constraints) | {"on_edge": fit.on_edge})
+    tail = verdicts(fit, table, constraints) | {"on_edge": np.full(len(offsets), fit.on_edge)}
+    return pd.DataFrame(in_column_order(head | table | tail))
 
 
 def interval_row(

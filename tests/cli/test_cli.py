@@ -147,3 +147,21 @@ def test_the_tests_print_the_summaries_of_the_library(file, tmp_path, capsys, ex
     tests = tested.lr_test("trend", 19), lp.gsadf(log_prices, reps=19)
     assert capsys.readouterr().out == "\n\n".join(t.summary().as_text() for t in tests) + "\n"
     assert "p-value" in (tmp_path / "tests.csv").read_text() and (tmp_path / "tests.png").exists()
+
+
+def test_backtest_scores_several_files_and_names_a_bad_one(bubble, tmp_path, capsys):
+    assets = {"up": bubble, "down": 1 / bubble.iloc[100:]}
+    files = [str(tmp_path / f"{name}.csv") for name in assets]
+    for path, prices in zip(files, assets.values(), strict=True):
+        prices.to_csv(path)
+    flags = ["--windows", "40,60", "--filter", "lppls", "--fall", "0.5sd", "--horizon", "10"]
+    assert main(["backtest", *files, *flags, "--plot", str(tmp_path / "record.png")]) == 0
+    options = {"dates": slice(None, None, 21), "windows": [40, 60], "constraints": "lppls"}
+    signals = {
+        k: lp.confidence_indicator(p, **options).to_frame()["positive"] for k, p in assets.items()
+    }
+    expected = lp.backtest(signals, assets, "0.5sd", 10).summary().as_text()
+    assert capsys.readouterr().out == expected + "\n"
+    (tmp_path / "bad.csv").write_text("nothing")
+    assert main(["backtest", *files, str(tmp_path / "bad.csv")]) == 1
+    assert "bad.csv: found no row" in capsys.readouterr().err

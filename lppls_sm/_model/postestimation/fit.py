@@ -70,7 +70,7 @@ class Fit:
 
     def named(self, rows: Curve) -> Columns:
         """Return rows of a curve under the names that users see."""
-        return quantities(rows, self.spec.names, self.axis.span)
+        return quantities(rows, self.spec.names, self.axis.span, self.spec.data.volatility)
 
     @cached_property
     def estimate(self) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from ..._engine.inference.profile_likelihood import Profile
 from ..._engine.inference.variance import NoisePath, VarianceLikelihood, noise_path
 from ..._engine.problem import Box, Points
 from ..._typing import Columns, Time, Times
+from ..quantities import in_column_order
 from .fit import Fit
 
 #: The cutoff that summaries, diagnostics and plots use unless they are given another.
@@ -99,7 +100,9 @@ def _tc_table(fit: Fit, method: str, offsets: Array | None) -> pd.DataFrame:
     table = likelihood_columns(fit, rows, fit.curve, method)
     if fit.axis.dated:
         table = {"date": fit.axis.in_user_terms(rows.points.tc)} | table
-    return pd.DataFrame(table, pd.Index(rows.points.tc + fit.axis.origin, name="tc"), copy=True)
+    return pd.DataFrame(
+        in_column_order(table), pd.Index(rows.points.tc + fit.axis.origin, name="tc"), copy=True
+    )
 
 
 def _shape_table(
@@ -120,7 +123,7 @@ def _shape_table(
         rows = profile.at(np.clip(values, lower, upper))
     table = likelihood_columns(fit, rows, profile.curve, method)
     index = pd.Index(table.pop(param), name=param)
-    return pd.DataFrame(table, index, copy=True)
+    return pd.DataFrame(in_column_order(table), index, copy=True)
 
 
 def _variance_table(fit: Fit, method: str, values: Array | None) -> pd.DataFrame:
@@ -135,7 +138,7 @@ def _variance_table(fit: Fit, method: str, values: Array | None) -> pd.DataFrame
         table |= {"ssr": best.ssr} | dict(zip(fit.spec.names.noise, best.noise.T, strict=True))
     else:  # the other estimates then do not depend on the variance
         table |= {name: value for name, value in fit.estimate.items() if name != "sigma2"}
-    return pd.DataFrame(table, pd.Index(values, name="sigma2"))
+    return pd.DataFrame(in_column_order(table), pd.Index(values, name="sigma2"))
 
 
 def likelihood_table(

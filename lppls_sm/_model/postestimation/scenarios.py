@@ -8,6 +8,7 @@ from ... import _checks as checks
 from ..._engine.arrays import Array
 from ..._typing import Columns, Time
 from ..constraints import Constraints, all_met, as_constraints, conditions_met, ranges
+from ..quantities import in_column_order
 from .fit import Fit
 from .profiles import METHODS, likelihood_columns
 
@@ -60,4 +61,6 @@ def scenario_table(
     table["on_edge"] = (peaks == 0) | (peaks == len(fit.curve) - 1)
     table |= verdicts(fit, table, constraints)
     tcs = fit.axis.in_user_terms(table["tc_offset"])
-    return pd.DataFrame({"tc": tcs} | table, pd.RangeIndex(1, len(peaks) + 1, name="scenario"))
+    return pd.DataFrame(
+        in_column_order({"tc": tcs} | table), pd.RangeIndex(1, len(peaks) + 1, name="scenario")
+    )

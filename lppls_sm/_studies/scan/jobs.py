@@ -17,7 +17,7 @@ from ..._engine.search.joint import best_fits
 from ..._model.error_models import ErrorModel, noise_names
 from ..._model.model import LPPLSModel
 from ..._model.options import search_box
-from ..._model.quantities import Names, quantities
+from ..._model.quantities import Names, in_column_order, quantities
 from ..._typing import Bounds, Columns
 
 #: The limits of ``(tc - t2) / (t2 - t1)``.
@@ -47,6 +47,10 @@ class Job(NamedTuple):
     time: Array
     step: float
     sizes: tuple[int, ...]
+
+    def window(self, *sizes: int) -> "Job":
+        """Return the job of some of the windows, which are in increasing order."""
+        return Job(self.y[-sizes[-1] :], self.time[-sizes[-1] :], self.step, sizes)
 
 
 def settings(
@@ -94,10 +98,13 @@ def _fit_together(jobs: list[Job], how: Settings) -> list[Columns]:
     horizons = Box.of(np.outer(spans, how.tc_fraction))
     found = best_fits(problem, sizes, horizons, step)
     names = Names(basis.names, LPPLSModel.linear_names, (), noise.names, damped=True)
-    fits = quantities(describe(problem, found), names, np.tile(spans, len(jobs)))
+    volatility = np.sqrt(np.cumsum(np.diff(problem.y) ** 2, axis=1)[:, sizes - 2] / (sizes - 1))
+    fits = quantities(
+        describe(problem, found), names, np.tile(spans, len(jobs)), volatility.ravel()
+    )
     tc = found.points.tc.reshape(len(jobs), len(sizes))
     fits["on_edge"] = ((tc < horizons.lower + step * (1 - 1e-9)) | (tc >= horizons.upper)).ravel()
-    by_job = {name: column.reshape(tc.shape) for name, column in fits.items()}
+    by_job = {name: column.reshape(tc.shape) for name, column in in_column_order(fits).items()}
     return [{name: rows[i] for name, rows in by_job.items()} for i in range(len(jobs))]
 
 
@@ -107,10 +114,7 @@ def _fit_with_own_weights(job: Job, how: Settings) -> Columns:
     groups: list[tuple[int, ...]] = [(size,) for size in job.sizes if size < fewest]
     if shared := tuple(size for size in job.sizes if size >= fewest):
         groups.append(shared)
-    parts = []
-    for sizes in groups:
-        window = slice(-sizes[-1], None)
-        parts += _fit_together([Job(job.y[window], job.time[window], job.step, sizes)], how)
+    parts = [_fit_together([job.window(*sizes)], how)[0] for sizes in groups]
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Hashable
 from typing import NamedTuple
 
@@ -180,7 +179,7 @@ def _compute(
 def _warn(dates: pd.DataFrame, several: bool) -> None:
     status = dates["status"]
     if (status == SHORT).all():
-        warnings.warn(f"every date has {SHORT} for the windows", checks.DataWarning, stacklevel=4)
+        checks.warn_about_data(f"every date has {SHORT} for the windows")
     trouble = status[~status.isin([OK, SHORT])]
     if len(trouble):
         (asset, date), first = trouble.index[0], trouble.iloc[0]
@@ -189,7 +188,7 @@ def _warn(dates: pd.DataFrame, several: bool) -> None:
             f"{len(trouble)} of {len(status)} dates have a problem (see status); the "
             f"first, {where}: {first}"
         )
-        warnings.warn(message, checks.DataWarning, stacklevel=4)
+        checks.warn_about_data(message)
 
 
 def as_prices(prices: Prices) -> Prices:
@@ -211,17 +210,18 @@ def _as_panel(prices: Prices) -> pd.DataFrame:
     return panel
 
 
-def scan(
-    prices: Prices,
-    dates: Time | Times | slice | None,
-    how: Settings,
-    *,
-    whole: bool,
-    n_jobs: int | None,
-    progress: bool | None,
-    cache: Path | None = None,
-) -> Scan:
-    """Fit the windows of every asset at `dates`; `whole` demands history for all of them."""
+class Plan(NamedTuple):
+    """A row of `dates` for each (asset, date), and a job for each of those that has windows."""
+
+    dates: pd.DataFrame
+    jobs: list[Job]
+    several: bool
+
+
+def make_plan(
+    prices: Prices, dates: Time | Times | slice | None, how: Settings, whole: bool
+) -> Plan:
+    """Cut the windows of every asset at `dates`; `whole` demands history for all of them."""
     prices = as_prices(prices)
     several, panel = isinstance(prices, pd.DataFrame), _as_panel(prices)
     history = PriceHistory(panel.iloc[:, 0])
@@ -259,10 +259,17 @@ def scan(
     assets = pd.Index(panel.columns.to_flat_index(), tupleize_cols=False)
     index = pd.MultiIndex.from_product([assets, labels], names=["asset", "date"])
     table = pd.DataFrame(records, index, ["price", "t2", "windows", "status"])
-    results = _compute(jobs, how, n_jobs, progress, cache)
-    windows = np.concatenate([(), *(job.sizes for job in jobs)])
+    _warn(table, several)
+    return Plan(table, jobs, several)
+
+
+def scan(
+    plan: Plan, how: Settings, n_jobs: int | None, progress: bool | None, cache: Path | None = None
+) -> Scan:
+    """Fit every window of the `plan`."""
+    results = _compute(plan.jobs, how, n_jobs, progress, cache)
+    windows = np.concatenate([(), *(job.sizes for job in plan.jobs)])
     names = results[0] if results else ()
     columns = {name: np.concatenate([part[name] for part in results]) for name in names}
-    fits = pd.DataFrame(columns, _fit_index(table, windows), copy=False)
-    _warn(table, several)
-    return Scan(table, fits, several)
+    fits = pd.DataFrame(columns, _fit_index(plan.dates, windows), copy=False)
+    return Scan(plan.dates, fits, plan.several)

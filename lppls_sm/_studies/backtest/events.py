@@ -1,0 +1,130 @@
+"""Line a signal up with the prices: what was known at each date, and what followed."""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ... import _checks as checks
+from ..._data.dates import as_times
+from ..._data.instants import days_after, is_daily, local_values, raw_values
+from ..._data.observations import as_floats, time_order
+from ..._engine.arrays import Array
+
+# Volatility and run-up need this many past returns.
+_FEWEST_RETURNS = 12
+# A date has no price if the last one is more than this many usual gaps before it.
+_LONGEST_HOLIDAY = 14
+# A move that misses its bound only by rounding counts.
+_ROUNDING = 1e-12
+
+#: Why a date cannot be scored, in the order in which that is asked.
+REASONS = ("no signal", "no price near the date", "too little history", "no full horizon")
+
+
+class Event(NamedTuple):
+    """A move of at least `size`, down or up, within the next `horizon` observations.
+
+    `size` is a share of the price or, if `in_deviations`, a number of standard deviations.
+    """
+
+    down: bool
+    size: float
+    in_deviations: bool
+    horizon: int
+
+    @classmethod
+    def of(cls, fall: float | str, rise: float | str | None, horizon: int) -> Event:
+        """Read the arguments of ``backtest``."""
+        name, size = ("fall", fall) if rise is None else ("rise", rise)
+        horizon = checks.whole_number("horizon", horizon)
+        if isinstance(size, str) and (match := re.fullmatch(r"(\d+\.?\d*) ?sd", size)):
+            if float(match[1]):
+                return cls(rise is None, float(match[1]), True, horizon)
+        elif checks.is_number(size) and 0 < size < (1 if rise is None else np.inf):
+            return cls(rise is None, float(size), False, horizon)
+        raise ValueError(
+            f"{name} must be a share of the price such as 0.15, or standard deviations such as "
+            f"'1.5sd', not {size!r}"
+        )
+
+    @property
+    def recent(self) -> int:
+        """The returns over which the rival volatility is taken."""
+        return max(self.horizon // 2, _FEWEST_RETURNS)
+
+    @property
+    def lookback(self) -> int:
+        """The returns over which the run-up, and the unit of `size`, are taken."""
+        return 2 * max(self.horizon, _FEWEST_RETURNS)
+
+    def __str__(self) -> str:
+        size = (
+            f"{self.size:g} standard deviations" if self.in_deviations else f"{100 * self.size:g}%"
+        )
+        return f"a {'fall' if self.down else 'rise'} of {size} within {self.horizon} observations"
+
+
+def _sorted(values: pd.Series, name: str) -> pd.Series:
+    times = as_times(values.index, f"the index of {name}")
+    checks.refuse_rows(np.asarray(times.isna()), times, f"a time of {name} is missing")
+    order = time_order(times, np.arange(len(times)))
+    return pd.Series(as_floats(values, name), times).iloc[order]
+
+
+def _by_observation(prices: pd.Series, event: Event) -> pd.DataFrame:
+    """Return the rivals, which look back, and the outcome, which looks ahead."""
+    log_price = pd.Series(np.log(prices.to_numpy()))
+    returns, ahead = log_price.diff(), log_price[::-1].rolling(event.horizon)
+    move = (ahead.min() if event.down else ahead.max())[::-1].shift(-1) - log_price
+    if event.in_deviations:
+        deviation = returns.rolling(event.lookback, _FEWEST_RETURNS).std()
+        bound = event.size * np.sqrt(event.horizon) * deviation
+    else:
+        bound = abs(np.log1p(-event.size if event.down else event.size))
+    reached = -move if event.down else move
+    return pd.DataFrame(
+        {
+            "volatility": returns.rolling(event.recent, _FEWEST_RETURNS).std(),
+            "run_up": returns.rolling(event.lookback, _FEWEST_RETURNS).sum(),
+            "move": np.expm1(move),
+            "event": (reached >= bound - _ROUNDING) & (reached > 0),
+            "settled": pd.Series(prices.index).shift(-event.horizon),
+        }
+    )
+
+
+def _as_numbers(dates: pd.Index, times: pd.Index) -> tuple[Array, Array]:
+    """Put the signal's `dates` and the prices' `times` on one scale."""
+    if isinstance(dates, pd.DatetimeIndex) != isinstance(times, pd.DatetimeIndex):
+        raise TypeError("the signal and the prices must both have dates, or both numbers")
+    if not isinstance(times, pd.DatetimeIndex):
+        return dates.to_numpy(), times.to_numpy()
+    if is_daily(times) and is_daily(dates):
+        # A signal that is stamped at midnight may still have used that day's close.
+        own = dates if None in (dates.tz, times.tz) else dates.tz_convert(times.tz)
+        days = (local_values(index).astype("datetime64[D]").astype(float) for index in (own, times))
+        return next(days), next(days)
+    if (dates.tz is None) != (times.tz is None):
+        raise TypeError("the signal and the prices must both have a time zone, or neither")
+    origin = raw_values(times)[-1]
+    return days_after(raw_values(dates), origin), days_after(raw_values(times), origin)
+
+
+def outcomes(signal: pd.Series, prices: pd.Series, event: Event) -> pd.DataFrame:
+    """Return a row for each date of one asset's `signal`; ``reason`` is empty if it counts."""
+    signal, prices = _sorted(signal, "the signal"), _sorted(prices, "the price").dropna()
+    bad = ~np.isfinite(prices.to_numpy()) | (prices.to_numpy() <= 0)
+    checks.refuse_rows(bad, prices.index, "the price is not positive and finite")
+    if len(prices) < 2:
+        raise ValueError("there are fewer than two prices")
+    dates, times = _as_numbers(signal.index, prices.index)
+    row = np.searchsorted(times, dates, side="right") - 1
+    priced = (row >= 0) & (dates - times[row] <= _LONGEST_HOLIDAY * np.median(np.diff(times)))
+    table = _by_observation(prices, event).iloc[row].set_axis(signal.index.rename("date"))
+    table.insert(0, "signal", signal.to_numpy())
+    faults = [table["signal"].isna(), ~priced, table["volatility"].isna(), table["move"].isna()]
+    return table.assign(reason=np.select(faults, REASONS, ""))

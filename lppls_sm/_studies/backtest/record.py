@@ -1,0 +1,236 @@
+"""The back-test and its result."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ... import _checks as checks
+from ..._data.codec import State, decode_value, encode_value
+from ..._data.instants import days_after, raw_values
+from ..._display import backtest_summary
+from ..._display.records import BacktestReport
+from ..._display.tables import Summary
+from ..._engine.arrays import TINY, Array
+from ..._storage import Saved
+from ..._typing import Seed, Vector
+from ..indicator import ConfidenceIndicator
+from .events import REASONS, Event
+from .panel import Panel, every_date
+from .scores import Blocks, by_threshold, resampled_auc, resampled_rate, with_interval
+from .walk_forward import forecasts
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_RIVALS = ["volatility", "run_up"]
+# The default thresholds raise an alarm on about these shares of the dates.
+_ALARM_SHARES = np.array([0.5, 0.2, 0.1, 0.05, 0.01])
+
+
+def _as_numbers(times: pd.Index) -> Array:
+    if isinstance(times, pd.DatetimeIndex):
+        return days_after(raw_values(times), np.datetime64("1970-01-01"))
+    return times.to_numpy(dtype=float)
+
+
+def _times(dates: pd.DataFrame) -> tuple[Array, Array]:
+    """Return each date, and the end of its horizon, as numbers."""
+    return _as_numbers(dates.index.get_level_values("date")), _as_numbers(
+        pd.Index(dates["settled"])
+    )
+
+
+class Backtest(Saved):
+    """The result of :func:`backtest`. Intervals are at 95%, and NaN if events are too rare."""
+
+    __module__ = "lppls_sm"
+
+    def __init__(self, dates: pd.DataFrame, event: Event, left_out: pd.Series, seed: int) -> None:
+        self._dates, self._event, self._left_out, self._seed = dates, event, left_out, seed
+        self._happened = dates["event"].to_numpy(dtype=bool)
+        time, settled = _times(dates)
+        self._blocks = Blocks.of(time, max(np.median(settled - time), TINY), seed)
+
+    @property
+    def base_rate(self) -> float:
+        """The share of the scored dates that the event followed."""
+        return float(self._happened.mean())
+
+    @property
+    def auc(self) -> float:
+        """The chance that the signal is higher before an event than on a calm date; 0.5 is none."""
+        return float(self.scores.loc["signal", "auc"])
+
+    @property
+    def left_out(self) -> pd.Series:
+        """The number of dates that could not be scored, for each reason."""
+        return self._left_out.copy()
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """The ``auc``, with its ``lower`` and ``upper`` end, of the signal and of its rivals.
+
+        ``signal``, ``volatility`` and ``run_up`` are ranked as they are. ``rivals`` and
+        ``rivals_and_signal`` are logits out of sample, and ``gain`` is their difference. Those
+        three are NaN if there were too few events to learn from.
+        """
+        event, blocks = self._happened, self._blocks
+        rows = {
+            name: with_interval(
+                resampled_auc(self._column(name), event, blocks), blocks.informative(event)
+            )
+            for name in ("signal", *_RIVALS)
+        }
+        later = self._dates["rivals"].notna().to_numpy()
+        event, blocks = event[later], blocks.among(later)
+        without, with_it = (
+            resampled_auc(self._column(name)[later], event, blocks)
+            for name in ("rivals", "rivals_and_signal")
+        )
+        for name, values in (
+            ("rivals", without),
+            ("rivals_and_signal", with_it),
+            ("gain", with_it - without),
+        ):
+            rows[name] = with_interval(values, blocks.informative(event))
+        table = pd.DataFrame.from_dict(rows, orient="index", columns=["auc", "lower", "upper"])
+        return table.clip(upper=1.0).clip(lower=np.where(table.index == "gain", -1.0, 0.0), axis=0)
+
+    def _column(self, name: str) -> Array:
+        return self._dates[name].to_numpy(dtype=float)
+
+    def thresholds(self, values: Vector | float | None = None) -> pd.DataFrame:
+        """Count the ``alarms``, ``hits`` and ``false_alarms`` at each threshold.
+
+        An alarm is a signal at or above it. ``hit_rate`` is the share of alarms that the event
+        followed, with its ``lower`` and ``upper`` end. ``missed`` is the share of events
+        without an alarm, and ``under_alarm`` the share of all dates with one.
+        """
+        signal = self._column("signal")
+        if values is None:
+            levels = np.quantile(signal, 1 - _ALARM_SHARES, method="higher")
+            # An alarm at the lowest value would always be on, so the next one stands in.
+            lowest_useful = signal[signal > signal.min()].min(initial=signal.max())
+            values = np.unique(np.maximum(levels, lowest_useful))
+        levels = np.atleast_1d(np.asarray(values, dtype=float))
+        if levels.ndim != 1 or not levels.size or np.isnan(levels).any():
+            raise ValueError("values must be one or more thresholds")
+        ends = []
+        for alarm in signal >= levels[:, None]:
+            event, blocks = self._happened[alarm], self._blocks.among(alarm)
+            ends.append(with_interval(resampled_rate(event, blocks), blocks.informative(event))[1:])
+        lower, upper = np.clip(ends, 0.0, 1.0).T
+        return by_threshold(signal, self._happened, levels).assign(lower=lower, upper=upper)
+
+    def error_diagram(self, of: str = "signal") -> pd.DataFrame:
+        """Return ``missed`` against ``under_alarm`` at every threshold, of the signal or a rival.
+
+        Without skill they add up to 1.
+        """
+        checks.one_of("of", of, ("signal", *_RIVALS))
+        score = self._column(of)
+        return by_threshold(score, self._happened, np.unique(score))[["under_alarm", "missed"]]
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return each scored asset and date: the signal, the rivals, and what followed.
+
+        ``move`` is the greatest change within the horizon, which ends at ``settled``.
+        ``rivals`` and ``rivals_and_signal`` are log odds, and NaN before they can be learnt.
+        """
+        return self._dates.copy()
+
+    def _report(self) -> BacktestReport:
+        dates = self._dates.index.get_level_values("date")
+        return BacktestReport(
+            assets=[str(asset) for asset in self._dates.index.unique("asset")],
+            period=(checks.show(dates.min()), checks.show(dates.max())),
+            event=str(self._event),
+            dates=len(dates),
+            base_rate=self.base_rate,
+            blocks=self._blocks.drawn.shape[1],
+            recent=self._event.recent,
+            lookback=self._event.lookback,
+            scores=self.scores,
+            thresholds=self.thresholds(),
+            left_out=self._left_out,
+        )
+
+    def summary(self) -> Summary:
+        """Say what the signal is worth, alone and beside its rivals."""
+        return backtest_summary.summarise(self._report())
+
+    def plot(self, fig: Figure | None = None) -> Figure:
+        """Plot the error diagram, and the AUC of the signal and of its rivals."""
+        from ..._display.plots.backtest import plot_backtest
+
+        diagrams = {name: self.error_diagram(name) for name in ("signal", *_RIVALS)}
+        return plot_backtest(self._report(), diagrams, fig)
+
+    def __repr__(self) -> str:
+        return f"<Backtest on {len(self._dates)} dates, {self._event}: AUC {self.auc:.2f}>"
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
+
+    def _state(self) -> State:
+        parts = {"dates": self._dates, "left_out": self._left_out, "seed": self._seed}
+        return encode_value(parts | {"event": self._event._asdict()})
+
+    def _set_state(self, state: State) -> None:
+        parts = decode_value(state)
+        Backtest.__init__(self, **parts | {"event": Event(**parts["event"])})
+
+
+def backtest(
+    signal: Panel | ConfidenceIndicator,
+    prices: Panel,
+    fall: float | str = 0.15,
+    horizon: int = 126,
+    *,
+    rise: float | str | None = None,
+    seed: Seed = 0,
+) -> Backtest:
+    """Score a dated signal as a warning of falls, beside past volatility and past run-up.
+
+    The event at a date is that the lowest of the next `horizon` prices is at least `fall`
+    below that date's. See :doc:`/backtest`.
+
+    Parameters
+    ----------
+    signal : Series, DataFrame, dict of Series or ConfidenceIndicator
+        Higher values warn more, and a date's value must use no later price. Of an indicator,
+        ``positive`` is scored for falls and ``negative`` for rises.
+    prices : Series, DataFrame or dict of Series
+        One column for each asset of the signal. NaN marks a day on which it was not traded.
+    fall : float or str
+        A share of the price, or text such as ``"1.5sd"``: that many standard deviations of the
+        log price's change over the horizon, as estimated at each date from the past.
+    horizon : int
+        In observations.
+    rise : float or str, optional
+        Score rebounds of this size, in place of falls.
+    seed : int or numpy.random.Generator
+        For the intervals.
+    """
+    event = Event.of(fall, rise, horizon)
+    if isinstance(signal, ConfidenceIndicator):
+        signal = signal.to_frame()["positive" if event.down else "negative"]
+    dates = every_date(signal, prices, event)
+    reason = dates.pop("reason")
+    left_out = pd.Series({why: int((reason == why).sum()) for why in REASONS}, name="dates")
+    dates = dates[(reason == "").to_numpy()].copy()
+    if dates.empty:
+        raise ValueError(f"no date can be scored: {left_out[left_out > 0].to_dict()}")
+    happened = dates["event"].to_numpy(dtype=bool)
+    if happened.all() or not happened.any():
+        raise ValueError(
+            f"{event} followed {happened.sum()} of {len(dates)} dates, so there is nothing to "
+            "rank; change its size or the horizon"
+        )
+    time, settled = _times(dates)
+    for name, columns in (("rivals", _RIVALS), ("rivals_and_signal", [*_RIVALS, "signal"])):
+        dates[name] = forecasts(dates[columns].to_numpy(dtype=float), happened, time, settled)
+    return Backtest(dates, event, left_out, int(np.random.default_rng(seed).integers(2**62)))

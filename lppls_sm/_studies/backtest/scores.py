@@ -1,0 +1,104 @@
+"""How well a signal ranks events, with intervals that resample blocks of calendar time.
+
+Neighbouring dates share their future, and assets crash together. So a block holds every asset,
+and is several horizons long.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from ..._engine.arrays import Array
+from ..._typing import Seed
+
+# Longer blocks allow for more persistence, and leave fewer to resample.
+_HORIZONS_PER_BLOCK, _MOST_BLOCKS = 4, 200
+#: With events, or calm dates, in fewer blocks than this there are no intervals.
+FEWEST_BLOCKS = 5
+_RESAMPLES = 1000
+_CONFIDENCE = 0.95
+
+
+class Blocks(NamedTuple):
+    """The block of each date, and how often each block is `drawn`, by (resample, block).
+
+    The first resample is the sample itself.
+    """
+
+    member: Array
+    drawn: Array
+
+    @classmethod
+    def of(cls, time: Array, horizon: float, seed: Seed) -> "Blocks":
+        """Cut the range of `time` evenly; `horizon` is in the same unit."""
+        count = int(np.clip(np.ptp(time) / (_HORIZONS_PER_BLOCK * horizon), 1, _MOST_BLOCKS))
+        edges = np.linspace(time.min(), time.max(), count + 1)[1:-1]
+        used, member = np.unique(np.searchsorted(edges, time), return_inverse=True)
+        shares = np.full(len(used), 1 / len(used))
+        drawn = np.random.default_rng(seed).multinomial(len(used), shares, _RESAMPLES)
+        return cls(member, np.vstack([np.ones(len(used)), drawn]))
+
+    def among(self, dates: Array) -> "Blocks":
+        """Return the same blocks and draws for some of the dates."""
+        return Blocks(self.member[dates], self.drawn)
+
+    def totals(self, values: Array) -> Array:
+        """Sum `values` within each block."""
+        return np.bincount(self.member, values, self.drawn.shape[1]).astype(float)
+
+    def informative(self, event: Array) -> int:
+        """Count the blocks that hold an event or, if those are fewer, a calm date."""
+        return min(int(np.count_nonzero(self.totals(kind))) for kind in (event, ~event))
+
+
+def _ratio(numerator: Array, denominator: Array) -> Array:
+    return numerator / np.where(denominator > 0, denominator, np.nan)
+
+
+def resampled_auc(score: Array, event: Array, blocks: Blocks) -> Array:
+    """Return each resample's chance that an event outranks a calm date; ties count half."""
+    wins = []
+    for block in range(blocks.drawn.shape[1]):
+        calm = np.sort(score[~event & (blocks.member == block)])
+        beaten = (np.searchsorted(calm, score, "left") + np.searchsorted(calm, score, "right")) / 2
+        wins.append(blocks.totals(beaten * event))
+    won = np.einsum("rc,ce,re->r", blocks.drawn, np.array(wins), blocks.drawn, optimize=True)
+    events, calm_dates = (blocks.drawn @ blocks.totals(kind) for kind in (event, ~event))
+    return _ratio(won, events * calm_dates)
+
+
+def resampled_rate(event: Array, blocks: Blocks) -> Array:
+    """Return the share of the dates that the event followed, in each resample."""
+    return _ratio(*(blocks.drawn @ blocks.totals(dates) for dates in (event, np.ones(len(event)))))
+
+
+def with_interval(resampled: Array, count: int) -> tuple[float, float, float]:
+    """Return an estimate and its interval; the ends are NaN if `count` blocks are too few.
+
+    Percentiles of a few blocks are too close together, so this takes Student's t.
+    """
+    estimate = float(resampled[0])
+    if count < FEWEST_BLOCKS:
+        return estimate, np.nan, np.nan
+    spread = np.nanstd(resampled[1:]) * np.sqrt(count / (count - 1))
+    half = stats.t.ppf((1 + _CONFIDENCE) / 2, count - 1) * spread
+    return estimate, estimate - half, estimate + half
+
+
+def by_threshold(score: Array, event: Array, thresholds: Array) -> pd.DataFrame:
+    """Count what follows an alarm, which is a score at or above each threshold."""
+    alarms, hits = (
+        len(values) - np.searchsorted(np.sort(values), thresholds)
+        for values in (score, score[event])
+    )
+    columns = {
+        "alarms": alarms,
+        "hits": hits,
+        "false_alarms": alarms - hits,
+        "hit_rate": _ratio(hits, alarms),
+        "missed": 1 - hits / event.sum(),
+        "under_alarm": alarms / len(score),
+    }
+    return pd.DataFrame(columns, pd.Index(thresholds, name="threshold"))

@@ -1,0 +1,48 @@
+"""Which of a scan's fits pass a filter."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from ..._checks import warn_about_data
+from ..._model.constraints import Constraints
+from ..._model.verdict import is_antibubble
+
+# An error bound that rejects this share of the fits, if there are this many, mutes the indicator.
+_NEARLY_ALL, _ENOUGH_FITS = 0.9, 10
+_ADVICE = {
+    "relative_error": "for a volatile asset, use the filter 'scaled' (--filter scaled)",
+    "scaled_error": "raise scaled_error in the Constraints",
+}
+
+
+def conditions(fits: pd.DataFrame, rules: Constraints, mode: str) -> pd.DataFrame:
+    """Tell which conditions each fit meets, whatever its sign."""
+    if fits.empty:
+        return pd.DataFrame(index=fits.index)
+    met = replace(rules, bubble="either").check(fits, mode)
+    return met.assign(interior=~(fits["on_bound"] | fits["on_edge"]), converged=fits["converged"])
+
+
+def qualifying(fits: pd.DataFrame, rules: Constraints, mode: str) -> pd.DataFrame:
+    """Tell which fits qualify as a ``positive`` bubble, and which as a ``negative`` one."""
+    if fits.empty:
+        return pd.DataFrame(index=fits.index, columns=["positive", "negative"], dtype=bool)
+    passed = conditions(fits, rules, mode).all(axis=1) & ~is_antibubble(fits["tc_fraction"])
+    return pd.DataFrame(
+        {"positive": passed & (fits["B"] < 0), "negative": passed & (fits["B"] > 0)}
+    )
+
+
+def warn_about_error_bounds(fits: pd.DataFrame, rules: Constraints) -> None:
+    """Warn if a bound on the error rejects nearly every fit of an asset."""
+    met = conditions(fits, rules, "strict")
+    for name in met.columns.intersection(list(_ADVICE)):
+        by_asset = (~met[name]).groupby(level="asset", sort=False).agg(["mean", "size"])
+        muted = by_asset[(by_asset["mean"] >= _NEARLY_ALL) & (by_asset["size"] >= _ENOUGH_FITS)]
+        if len(muted):
+            more = f" and {len(muted) - 1} more" if len(muted) > 1 else ""
+            warn_about_data(
+                f"the bound on {name} rejects {muted['mean'].iloc[0]:.0%} of the fits of "
+                f"{muted.index[0]}{more}, so the indicator stays near 0; {_ADVICE[name]}"
+            )

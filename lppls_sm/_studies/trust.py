@@ -1,0 +1,82 @@
+"""The Trust indicator of Sornette et al. (2015): how often a window qualifies under new noise."""
+
+import hashlib
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from .._checks import MAX_FITS, MAX_REPLICATIONS, replications, within_limit
+from .._engine.arrays import Array
+from .._engine.mean.function import Mean
+from .._engine.mean.log_periodic import LogPeriodicBasis
+from .._engine.noise.ar1 import autoregression
+from .._model.constraints import Constraints
+from .._model.error_models import ErrorModel
+from .._model.parallel import run
+from .._typing import Seed
+from .scan.jobs import Job, Settings, fit_jobs
+from .scan.plan import Plan
+from .scan.verdicts import qualifying
+
+#: That paper's second filter, which it applies to the resampled series.
+CONDITION_2 = replace(
+    Constraints.preset("shanghai"), m=(0.01, 0.99), damping=1.0, relative_error=0.2
+)
+_MEAN = ("tc_offset", "m", "omega", "A", "B", "C1", "C2")
+# Resampled series that are searched together.
+_SERIES_PER_BATCH = 50
+
+
+def resampled(job: Job, how: Settings, reps: int, entropy: int) -> Array:
+    """Fit the one window of `job`, and return `reps` of its curve plus resampled errors."""
+    fit = {name: column.item() for name, column in fit_jobs([job], how)[0].items()}
+    params = np.array([fit[name] for name in _MEAN])
+    curve = Mean(LogPeriodicBasis(), params, fit["tc_offset"] - job.time, None).value
+    resid, rho = job.y - curve, fit.get("rho", 0.0)
+    spread = np.sqrt(ErrorModel.of(how.errors, job.y).variances(len(curve)))
+    innovations = np.r_[resid[0] * np.sqrt(1 - rho**2), resid[1:] - rho * resid[:-1]] / spread
+    # Seeding by the window's prices makes its draws the same whatever else is computed.
+    own = int.from_bytes(hashlib.sha256(job.y.tobytes()).digest()[:8], "big")
+    draws = np.random.default_rng([entropy, own]).choice(innovations, (reps, len(curve)))
+    return curve + autoregression((spread * (draws - innovations.mean())).T, rho).T
+
+
+def _shares(
+    job: Job, how: Settings, rules: Constraints, mode: str, reps: int, entropy: int
+) -> pd.Series:
+    """Return the share of one window's resampled series that qualify, for each sign."""
+    jobs, fits = [job._replace(y=y) for y in resampled(job, how, reps, entropy)], []
+    for first in range(0, reps, _SERIES_PER_BATCH):
+        fits += fit_jobs(jobs[first : first + _SERIES_PER_BATCH], how)
+    table = pd.DataFrame({name: np.concatenate([fit[name] for fit in fits]) for name in fits[0]})
+    return qualifying(table, rules, mode).mean()
+
+
+def trust(
+    plan: Plan,
+    how: Settings,
+    rules: Constraints,
+    mode: str,
+    reps: int,
+    seed: Seed,
+    n_jobs: int | None,
+    progress: bool | None,
+) -> pd.DataFrame:
+    """Return, for each date of the `plan`, the median share over its windows."""
+    reps, count = replications("reps", reps, how.sizes[-1]), plan.dates["windows"].to_numpy()
+    within_limit(reps, MAX_REPLICATIONS, "replications", "lower reps")
+    within_limit(reps * count.sum(), MAX_FITS, "fits", "take fewer dates, or lower reps")
+    entropy = int(np.random.default_rng(seed).integers(2**62))
+    tasks = [
+        (job.window(size), how, rules, mode, reps, entropy)
+        for job in plan.jobs
+        for size in job.sizes
+    ]
+    shares = pd.DataFrame(
+        list(run(_shares, tasks, n_jobs, progress, "windows")),
+        columns=["positive", "negative"],
+        dtype=float,
+    )
+    medians = shares.groupby(np.repeat(np.arange(len(count)), count)).median()
+    return medians.reindex(range(len(count))).set_axis(plan.dates.index).join(plan.dates)
