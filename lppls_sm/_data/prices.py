@@ -60,6 +60,7 @@ class Selection(NamedTuple):
     history: pd.Index
     rows: Array
     first: int
+    filled: bool
     shortfall: str | None
 
 
@@ -212,7 +213,7 @@ class PriceHistory:
             gaps = -np.diff(ages)
             if reach - ages[0] >= min(gaps.max(), _ROOM * np.median(gaps)) * (1 - 1e-9):
                 shortfall = f"the window is longer than the data, which begins at {show(times[0])}"
-        return Selection(times, rows, int(inside.argmax()), shortfall)
+        return Selection(times, rows, int(inside.argmax()), bool(fill_holidays), shortfall)
 
     def _log_prices(self, times: pd.Index, rows: Array, missing: str) -> Array:
         """Return the logarithm of the given rows, which are checked in the user's order."""
@@ -232,8 +233,8 @@ class PriceHistory:
         """Check the prices of a window, and take their logarithms."""
         times, rows = selection.history[selection.first :], selection.rows[selection.first :]
         time_order(times, rows)
-        # The user's own labels, such as periods, are kept if each row has one.
-        own = not isinstance(self.series.index, pd.DatetimeIndex) and np.diff(rows).all()
+        # The user's own labels, such as periods, are kept unless holidays were added.
+        own = not isinstance(self.series.index, pd.DatetimeIndex) and not selection.filled
         index = self.series.index[rows] if own else times
         name = "log price" if self.series.name is None else f"log({self.series.name})"
         return Window(

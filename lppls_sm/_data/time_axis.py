@@ -47,8 +47,8 @@ class TimeAxis:
 
     Data with at most one observation a day is `daily`. It is measured on the wall clock,
     so that daylight saving leaves whole days whole. `spacing` is the usual gap between
-    observations, and `finest` the smallest of the last few. `given_calendar` comes from
-    more than these `times`: the history before them, or the times that were removed.
+    observations, and `finest` the smallest of the last few. The calendar is learnt from
+    these `times` and the `history` that they end, unless it is given because those are gone.
     """
 
     times: pd.Index
@@ -56,6 +56,7 @@ class TimeAxis:
     daily: bool
     spacing: float
     finest: float
+    history: pd.Index | None = None
     given_calendar: TradingCalendar | None = None
 
     @classmethod
@@ -79,21 +80,8 @@ class TimeAxis:
 
         A position then means the same time in every window of that history.
         """
-        if not self.dated or not isinstance(history, pd.DatetimeIndex):
-            return self
-        earlier = history[: history.searchsorted(self.times[0])]
-        if not len(earlier) or history.tz != self.times.tz:
-            return self
-        known = earlier.unique().append(self.times)
-        # A window may hold one price a day although its history has more.
-        if self.daily and not is_daily(known[-_KNOWN_PAST:]):
-            return self
-        count = max(len(self.times), _KNOWN_PAST if self.clock == "business" else 0)
-        return replace(self, given_calendar=self._calendar_of(known, count))
-
-    def _calendar_of(self, known: pd.DatetimeIndex, count: int) -> TradingCalendar:
-        past, schedule = self._days(known[-count:]), Schedule.of(known, self.daily)
-        return TradingCalendar(past, schedule, self.times[-1], self.daily)
+        dated = self.dated and isinstance(history, pd.DatetimeIndex)
+        return replace(self, history=history) if dated and history.tz == self.times.tz else self
 
     @property
     def dated(self) -> bool:
@@ -117,9 +105,22 @@ class TimeAxis:
     def _days(self, dates: pd.DatetimeIndex) -> Array:
         return days_after(self._instants(dates), self._last)
 
+    def _known_times(self) -> pd.DatetimeIndex:
+        if self.history is None:
+            return self.times
+        earlier = self.history[: self.history.searchsorted(self.times[0])]
+        known = earlier.unique().append(self.times)
+        # A window may hold one price a day although its history has more.
+        return self.times if self.daily and not is_daily(known[-_KNOWN_PAST:]) else known
+
     @cached_property
     def _calendar(self) -> TradingCalendar:
-        return self.given_calendar or self._calendar_of(self.times, len(self.times))
+        if self.given_calendar is not None:
+            return self.given_calendar
+        known = self._known_times()
+        count = max(len(self.times), _KNOWN_PAST if self.clock == "business" else 0)
+        past, schedule = self._days(known[-count:]), Schedule.of(known, self.daily)
+        return TradingCalendar(past, schedule, self.times[-1], self.daily)
 
     @property
     def days_apart(self) -> float:
@@ -294,12 +295,12 @@ class TimeAxis:
         if self.dated and self.clock == "business":
             return self
         calendar = self._calendar.without_past() if self.dated else None
-        return replace(self, times=self.times[[0, -1]], given_calendar=calendar)
+        return replace(self, times=self.times[[0, -1]], history=None, given_calendar=calendar)
 
     def state(self) -> State:
         """Return built-in types and arrays."""
         plain = {name: getattr(self, name) for name in ("clock", "daily", "spacing", "finest")}
-        calendar = self.given_calendar and self.given_calendar.state()
+        calendar = self._calendar.state() if self.dated else None
         return plain | {"times": encode_index(self.times), "given_calendar": calendar}
 
     @classmethod

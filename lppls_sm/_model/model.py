@@ -241,7 +241,7 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
     @hooks.Overridable
     def weights(self) -> Array:
         """The factor of each squared innovation, oldest first: yours times the robust ones."""
-        y, weights = self._data.require("weights"), self._error_model.weights()
+        y, weights = self._data.require("weights"), self._errors.weights()
         return np.ones(len(y)) if weights is None else weights.each[::-1].copy()
 
     @property
@@ -328,7 +328,7 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         """Return a `smaller` model of the same data, with our bounds for the shapes it shares."""
         model = object.__new__(smaller)
         model.__dict__.update({k: v for k, v in self._extras().items() if not hasattr(smaller, k)})
-        model._attach(self._data, self._error_model, None)
+        model._attach(self._data, self._errors, None)
         limits = dict(zip(self.shape_bounds, options.box.pairs(), strict=True))
         box = Box.of(np.array([limits.get(*item) for item in model.shape_bounds.items()]))
         return model, options._replace(box=box)
@@ -358,6 +358,13 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         return model._search(its_options)
 
     @property
+    def _errors(self) -> ErrorModel:
+        """The error model, made anew if `errors` has been assigned to."""
+        if self.errors == self._error_model.name:
+            return self._error_model
+        return ErrorModel.of(self.errors, self._data.y, self._data.weights)
+
+    @property
     def _names(self) -> Names:
         return Names(
             shape=tuple(self.shape_bounds),
@@ -376,7 +383,7 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
             design=self._design,
             names=self._names,
             basis=hooks.engine_basis(self, standard),
-            errors=replace(self._error_model, name=self.errors),
+            errors=self._errors,
         )
 
     def loglikeobs(self, params: Params) -> Array:
@@ -430,7 +437,7 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         """Return a copy of the model on other data."""
         clone = object.__new__(type(self))
         clone.__dict__.update(self._extras())
-        errors = self._error_model
+        errors = self._errors
         if data.y is not self._data.y:
             errors = ErrorModel.of(self.errors, data.y, data.weights)
         clone._attach(data, errors, design)
@@ -448,7 +455,7 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         return self._with(self._data.without_data(), self._design and self._design.without_data())
 
     def _state(self) -> State:
-        robust = self._error_model.robust
+        robust = self._errors.robust
         return {
             "data": self._data.state(),
             "errors": self.errors,

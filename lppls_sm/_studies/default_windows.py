@@ -35,8 +35,12 @@ def _lengths(axis: TimeAxis, steps: Array) -> list[Length]:
     return steps.tolist() if axis.spacing == 1 else (steps * axis.spacing).tolist()
 
 
+def _is_monthly(axis: TimeAxis) -> bool:
+    return axis.dated and axis.clock == "calendar" and axis.spacing >= _MONTHLY
+
+
 def _short_lengths(axis: TimeAxis, steps: Array) -> list[Length]:
-    if axis.dated and axis.clock == "calendar" and axis.spacing >= _MONTHLY:
+    if _is_monthly(axis):
         return [f"{months} months" for months in steps * round(axis.spacing / DAYS_A_MONTH)]
     return _lengths(axis, steps)
 
@@ -45,10 +49,10 @@ def defaults(axis: TimeAxis) -> Defaults:
     """Choose for the last observations of a history, which `axis` holds."""
     available = len(axis.times) - 1
     if axis.clock == "calendar" and (axis.daily or not axis.dated):
-        # Months are of unequal length, so their count can exceed what the span suggests.
-        by_span = int(axis.span / axis.spacing + 1e-9)
-        available = max(by_span, available) if by_span < _WINDOWS[0] - 1 else by_span
+        available = int(axis.span / axis.spacing + 1e-9)
     steps = _WINDOWS[available >= _WINDOWS]
+    if _is_monthly(axis):  # the spacing may be that of the longest months
+        available = max(available, len(axis.times) - 1)
     windows = _lengths(axis, steps)
     if len(steps) < _ENOUGH_WINDOWS:
         shortest = min(max(min(_SHORTEST, available // 2), _VERY_SHORTEST), available)

@@ -195,11 +195,13 @@ class MultiScaleAnalysis(Saved):
         skipped |= {key: fit for key, fit in zip(keys, done, strict=True) if isinstance(fit, str)}
         if skipped:
             (_, length), reason = min(skipped.items())
+            window = self._windows[length]
+            name = f"{window:g}" if checks.is_number(window) else window
             if not fits:
-                raise ValueError(f"no window can be fitted; for the shortest, {length:g}: {reason}")
+                raise ValueError(f"no window can be fitted; for the shortest, {name}: {reason}")
             message = (
                 f"{len(skipped)} of {len(skipped) + len(fits)} windows were skipped; the "
-                f"first, {length:g}: {reason}"
+                f"first, {name}: {reason}"
             )
             warnings.warn(message, checks.DataWarning, stacklevel=2)
         self._fits, self._skipped = fits, dict(sorted(skipped.items()))

@@ -39,7 +39,11 @@ def test_windows_that_hold_the_same_bars_are_pointed_out(morning):
 
 @pytest.mark.parametrize(
     ("step", "rows", "shown", "longest"),
-    [(1, 60, "25 to 59 months", "59 months"), (3, 28, "3.5 to 6.75 years", "81 months")],
+    [
+        (1, 60, "25 to 59 months", "59 months"),
+        (1, 61, "24 to 60 months", "60 months"),
+        (3, 28, "3.5 to 6.75 years", "81 months"),
+    ],
 )
 def test_short_histories_get_windows_that_fit(step, rows, shown, longest):
     prices = walk(pd.DatetimeIndex(np.datetime64("2001-01") + step * np.arange(rows)))

@@ -21,8 +21,9 @@ _DEEPEST_FOOT = 50
 _GAPS_BESIDE_A_PEAK = 4
 # Also refined are the places where the profile crosses these levels, where intervals end.
 _LEVELS = np.array([3, 5])
-# Each round cuts this many gaps, the highest, into this many parts.
-_GAPS_PER_ROUND, _PARTS = 48, 4
+# Each round cuts the highest gaps into this many parts: the most gaps or, to keep gaps times
+# observations within the budget, as few as those beside the highest peak.
+_PARTS, _MOST_GAPS, _BUDGET = 4, 48, 200_000
 _MOST_ROUNDS = 16
 # A tc within this share of the resolution of an observation is moved onto it.
 _SNAP = 1e-4
@@ -41,7 +42,8 @@ def _gaps_that_matter(found: Optima, smooth: float, resolution: float) -> Array:
     first = np.floor(tc[:-1] / resolution + _SNAP) + 1
     open_ = first < np.minimum(tc[1:], smooth) / resolution - _SNAP
     gaps = np.flatnonzero(open_ & (beside | crossing))
-    return gaps[np.argsort(np.minimum(depth[gaps], depth[gaps + 1]))[:_GAPS_PER_ROUND]]
+    count = np.clip(_BUDGET // found.points.size[0], 2 * _GAPS_BESIDE_A_PEAK, _MOST_GAPS)
+    return gaps[np.argsort(np.minimum(depth[gaps], depth[gaps + 1]))[:count]]
 
 
 def _between(problem: Problem, low: float, high: float, resolution: float) -> Array:
