@@ -1,7 +1,8 @@
 """Formulas written plainly and densely, to test the package against."""
 
 import numpy as np
-from statsmodels.tools.numdiff import approx_fprime_cs
+from numpy.testing import assert_allclose
+from statsmodels.tools.numdiff import approx_fprime, approx_fprime_cs
 
 import lppls_sm as lp
 
@@ -29,6 +30,16 @@ def vectors(table, model, tc=None):
     """Return the full parameter vector of each row of a likelihood table."""
     table = table.reset_index()
     return (table if tc is None else table.assign(tc=tc))[model.exog_names].to_numpy()
+
+
+def assert_derivatives_match_differences(model, params):
+    step = 1e-6 * np.abs(params)
+    numerical = approx_fprime(params, model.loglikeobs, step, centered=True)
+    scale = np.abs(numerical).max(axis=0)
+    assert_allclose(model.score_obs(params) / scale, numerical / scale, atol=1e-6)
+    numerical = approx_fprime(params, model.score, step, centered=True)
+    scale = np.sqrt(np.abs(np.outer(np.diag(numerical), np.diag(numerical))))
+    assert_allclose(model.hessian(params) / scale, numerical / scale, atol=1e-5)
 
 
 def dense_modified(model, point, mle, fixed=None, sample=False):

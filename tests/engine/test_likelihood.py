@@ -5,11 +5,17 @@ import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
-from statsmodels.tools.numdiff import approx_fprime
 
 import lppls_sm as lp
 from brute_force import design
-from helpers import SMALL, covariance, dense_modified, mean, vectors
+from helpers import (
+    SMALL,
+    assert_derivatives_match_differences,
+    covariance,
+    dense_modified,
+    mean,
+    vectors,
+)
 
 both_errors = pytest.mark.parametrize("errors", ["iid", "ar1"])
 
@@ -29,13 +35,7 @@ def test_loglike_score_and_hessian(errors, tc):
     omega = covariance(150, sum(rho), params[-1])
     density = stats.multivariate_normal(mean(model.time, tc, params[1:8], model.exog), omega)
     assert_allclose(model.loglike(params), density.logpdf(model.endog), rtol=1e-10)
-    step = 1e-6 * np.abs(params)
-    numerical = approx_fprime(params, model.loglikeobs, step, centered=True)
-    scale = np.abs(numerical).max(axis=0)
-    assert_allclose(model.score_obs(params) / scale, numerical / scale, atol=1e-6)
-    numerical = approx_fprime(params, model.score, step, centered=True)
-    scale = np.sqrt(np.abs(np.outer(np.diag(numerical), np.diag(numerical))))
-    assert_allclose(model.hessian(params) / scale, numerical / scale, atol=1e-5)
+    assert_derivatives_match_differences(model, params)
 
 
 def test_an_observation_at_tc_contributes_only_the_constant():

@@ -6,11 +6,17 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.optimize import minimize
-from statsmodels.tools.numdiff import approx_fprime
 
 import lppls_sm as lp
 from brute_force import design
-from helpers import SMALL, covariance, dense_modified, mean, vectors
+from helpers import (
+    SMALL,
+    assert_derivatives_match_differences,
+    covariance,
+    dense_modified,
+    mean,
+    vectors,
+)
 
 N = 150
 GIVEN = np.random.default_rng(3).lognormal(0, 0.7, N)
@@ -32,13 +38,7 @@ def test_loglike_score_and_hessian(errors, weights):
     omega = covariance(N, sum(rho), params[-1], model.weights)
     density = stats.multivariate_normal(mean(model.time, 20.0, params[1:8], model.exog), omega)
     assert_allclose(model.loglike(params), density.logpdf(model.endog), rtol=1e-10)
-    step = 1e-6 * np.abs(params)
-    numerical = approx_fprime(params, model.loglikeobs, step, centered=True)
-    scale = np.abs(numerical).max(axis=0)
-    assert_allclose(model.score_obs(params) / scale, numerical / scale, atol=1e-6)
-    numerical = approx_fprime(params, model.score, step, centered=True)
-    scale = np.sqrt(np.abs(np.outer(np.diag(numerical), np.diag(numerical))))
-    assert_allclose(model.hessian(params) / scale, numerical / scale, atol=1e-5)
+    assert_derivatives_match_differences(model, params)
 
 
 @each_case
