@@ -83,11 +83,11 @@ TABLES = {
     ),
     "trend": (
         {f"rho = {rho:g}": plus_errors(DRIFT * TIME, rho) for rho in RHOS},
-        {errors: one_window(errors, "trend") for errors in ("ar1", "robust")},
+        {"robust": one_window("robust", "trend")},
     ),
     "power law": (
         {f"rho = {rho:g}": plus_errors(bubble(0.8, 0.0), rho) for rho in RHOS},
-        {errors: one_window(errors, lp.PowerLawModel) for errors in ("ar1", "robust")},
+        {"robust": one_window("robust", lp.PowerLawModel)},
     ),
     "power": (
         {

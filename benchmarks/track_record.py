@@ -125,7 +125,7 @@ def print_tops(signals):
 
 def main():
     parser = panel_arguments(__doc__)
-    parser.add_argument("--every", type=int, default=210, help="observations between dates")
+    parser.add_argument("--every", type=int, default=230, help="observations between dates")
     parser.add_argument("--cache", help="a folder in which to keep the signals")
     options = parser.parse_args()
     panel = load_panel(options.data)
