@@ -12,6 +12,7 @@ from .._data.codec import State
 from .._data.time_axis import TimeAxis
 from .._engine.arrays import Array
 from .._engine.inference.profile_likelihood import TcGrid
+from .._engine.inference.refinement import Resolution
 from .._engine.problem import Box
 from .._typing import Bounds, Horizon, Length
 
@@ -45,16 +46,17 @@ class FitOptions(NamedTuple):
         grid = {
             "grid": self.grid.values,
             "smooth": self.grid.smooth,
-            "resolution": self.grid.resolution,
+            "resolution": self.grid.resolution and tuple(self.grid.resolution),
         }
         return self._asdict() | grid | {"box": self.box.pairs()}
 
     @classmethod
     def from_state(cls, state: State) -> FitOptions:
         """Undo `state`."""
+        resolution = state["resolution"] and Resolution(*state["resolution"])
         plain = {name: state[name] for name in ("severini", "cov_type", "cov_kwds", "use_t")}
         return cls(
-            TcGrid(state["grid"], state["smooth"], state["resolution"]),
+            TcGrid(state["grid"], state["smooth"], resolution),
             Box.of(state["box"]),
             **plain,
         )
@@ -149,7 +151,8 @@ def fit_options(
     smooth = min(step, max(axis.finest, _CLOSEST * step))
     if np.isclose(smooth, step, rtol=_SAME, atol=0):
         smooth = step
-    resolution = axis.resolution if step > axis.resolution * (1 + _SAME) else None
+    coarse = step > axis.resolution * (1 + _SAME)
+    resolution = Resolution(axis.spacing, axis.resolution) if coarse else None
     box = search_box(shape_bounds, bounds)
     return FitOptions(
         TcGrid(grid, smooth * (1 - 1e-9), resolution),

@@ -83,6 +83,15 @@ def test_weekly_prices_are_refined_to_the_day(clock):
     assert res.tc == pd.Timestamp("1975-02-09") and res.tc not in prices.index
 
 
+def test_a_vague_fit_of_weekly_prices_stays_on_the_weeks():
+    y = np.random.default_rng(0).normal(0.005, 0.02, 80).cumsum()
+    res = lp.LPPLSModel(
+        y, time=pd.date_range("2020-01-03", periods=80, freq="7D"), errors="ar1"
+    ).fit()
+    inside = res.scenarios(1e-9).query("tc_offset <= 0")["tc_offset"]
+    assert res.likelihood_interval().width > 30 and len(inside) and not (inside % 7).any()
+
+
 def test_scattered_days_print_as_one_piece_and_stay_exact(fit):
     ends = [[-30, -30], [-21, -19], [-4, -4], [-1, 12.5], [20, 31]]
     interval = lp.LikelihoodInterval("tc", 0.05, "modified", ends, axis=fit._fit.axis)

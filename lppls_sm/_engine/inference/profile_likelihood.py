@@ -18,7 +18,7 @@ from ..search.tiles import probes
 from .curve import Curve, unguarded_rows
 from .peaks import highest_peaks, profile_peaks, settle, with_modified_peaks
 from .poles import guard, guard_like
-from .refinement import refined
+from .refinement import Resolution, refined
 from .severini import Reference, reference
 
 # Just after the data, probes of tc at this ratio fill in where the grid is coarser.
@@ -32,12 +32,12 @@ _SAME_POSITION = 1e-11
 class TcGrid(NamedTuple):
     """Increasing `values` of ``tc``. From `smooth` on, ``tc`` may leave them.
 
-    Before that, they are filled in with multiples of the `resolution` where it matters.
+    Before that, they are filled in down to the `resolution` where it matters.
     """
 
     values: Array
     smooth: float
-    resolution: float | None = None
+    resolution: Resolution | None = None
 
 
 def _merged(rows: Curve, along: int) -> Curve:

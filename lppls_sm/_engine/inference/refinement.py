@@ -1,5 +1,7 @@
 """Fill in a coarse grid of ``tc`` inside the data, where the likelihood is rough."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
@@ -25,8 +27,17 @@ _LEVELS = np.array([3, 5])
 # observations within the budget, as few as those beside the highest peak.
 _PARTS, _MOST_GAPS, _BUDGET = 4, 48, 200_000
 _MOST_ROUNDS = 16
+# A likelihood is sharp if its plausible values span fewer sampling intervals than this.
+_SHARP = 1.5
 # A tc within this share of the resolution of an observation is moved onto it.
 _SNAP = 1e-4
+
+
+class Resolution(NamedTuple):
+    """The `sampling` interval, and the `finest` step in which ``tc`` is reported."""
+
+    sampling: float
+    finest: float
 
 
 def _gaps_that_matter(found: Optima, smooth: float, resolution: float) -> Array:
@@ -56,12 +67,9 @@ def _between(problem: Problem, low: float, high: float, resolution: float) -> Ar
     return np.where(np.abs(observed - tcs) < _SNAP * resolution, observed, tcs)
 
 
-def refined(problem: Problem, coarse: Optima, smooth: float, resolution: float) -> Optima:
-    """Return more optima for one window, down to the `resolution` near each peak before `smooth`.
-
-    `coarse` is sorted by ``tc``.
-    """
-    found, added = coarse, [coarse[:0]]
+def _filled_in(problem: Problem, coarse: Optima, smooth: float, resolution: float) -> Optima:
+    """Return the `coarse` optima with more, down to the `resolution`, sorted by ``tc``."""
+    found = coarse
     for _ in range(_MOST_ROUNDS):
         gaps, tc = _gaps_that_matter(found, smooth, resolution), found.points.tc
         if not gaps.size:
@@ -72,7 +80,21 @@ def refined(problem: Problem, coarse: Optima, smooth: float, resolution: float) 
         seeds = found.points[np.concatenate([above - 1, above])].with_coordinate(
             TC, np.tile(new, 2)
         )
-        added.append(profile_tc(problem, found.points.size[:1], new, seeds))
-        found = concatenate([found, added[-1]])
+        found = concatenate([found, profile_tc(problem, found.points.size[:1], new, seeds)])
         found = found[np.argsort(found.points.tc)]
-    return concatenate(added)
+    return found
+
+
+def refined(problem: Problem, coarse: Optima, smooth: float, resolution: Resolution) -> Optima:
+    """Return more optima for one window, near each peak before `smooth`.
+
+    `coarse` is sorted by ``tc``. Just beside an observation, the oscillation can fit it
+    exactly and make a false spike. So the grid goes below the sampling interval only if the
+    likelihood is so sharp that it would otherwise give a point or two.
+    """
+    found = _filled_in(problem, coarse, smooth, resolution.sampling)
+    height = log_likelihood(found.cost, found.points.size)
+    plausible = found.points.tc[height > height.max() - _LEVELS[0]]
+    if resolution.finest < resolution.sampling and np.ptp(plausible) < _SHARP * resolution.sampling:
+        found = _filled_in(problem, found, smooth, resolution.finest)
+    return found[~np.isin(found.points.tc, coarse.points.tc)]
