@@ -55,7 +55,7 @@ def warn_if_dates_as_numbers(times: pd.Index) -> None:
         if not pd.to_datetime(text, format=pattern, errors="coerce").hasnans:
             warn_about_data(
                 "the times look like dates, but are used as plain numbers; convert them with "
-                f"pd.to_datetime(time, format={pattern!r})"
+                f"pd.to_datetime(time.astype(int).astype(str), format={pattern!r})"
             )
 
 
