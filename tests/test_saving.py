@@ -176,7 +176,11 @@ def plain_round_trip(value):
     [tz.gettz(), tz.gettz("America/New_York"), tz.tzlocal(), tz.tzutc(), tz.tzoffset("X", 3600)],
 )
 def test_every_kind_of_time_zone_loads(bubble, zone):
-    model = lp.LPPLSModel.from_prices(bubble.iloc[-200:].tz_localize(zone))
+    try:
+        prices = bubble.iloc[-200:].tz_localize(zone)
+    except AttributeError:
+        pytest.skip("this pandas cannot use dateutil's reading of that zone")
+    model = lp.LPPLSModel.from_prices(prices)
     loaded = plain_round_trip(model).fit(**SMALL)
     assert loaded.tc == model.fit(**SMALL).tc
 

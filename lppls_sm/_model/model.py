@@ -181,8 +181,7 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         if cut.weights is not None:
             kwargs["weights"] = cut.weights
         model = cls(cut.log_prices, cut.exog, **kwargs)
-        axis, whole = model._data.axis.within(selection.history), start is None and window is None
-        model._data = replace(model._data, axis=axis, whole_history=whole)
+        model._place_in(selection.history, whole=start is None and window is None)
         if selection.shortfall:
             warn_about_data(selection.shortfall)
         return model
@@ -223,9 +222,16 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         if made.weights is not None:
             kwargs["weights"] = made.weights
         model = cls(made.y, made.exog, time=made.times, **kwargs)
-        dropped = model._data.dropped + made.dropped
-        axis = model._data.axis.within(made.history)
-        return model._with(replace(model._data, axis=axis, dropped=dropped), made.design)
+        model._place_in(made.history, dropped=made.dropped, design=made.design)
+        return model
+
+    def _place_in(
+        self, history: pd.Index, whole: bool = False, dropped: int = 0, design: Design | None = None
+    ) -> None:
+        """Record what the constructor was not told about where its rows came from."""
+        axis, dropped = self._data.axis.within(history), self._data.dropped + dropped
+        self._data = replace(self._data, axis=axis, whole_history=whole, dropped=dropped)
+        self._design = design
 
     @property
     def clock(self) -> str:

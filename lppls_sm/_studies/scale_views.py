@@ -97,21 +97,23 @@ def scale_report(
     unit: Unit,
 ) -> ScaleReport:
     """Collect what the summary says; `intervals` is the analysis' table of that name."""
+    fits = [one._fit for one in results.values()]
+    rows = zip(results.items(), fits, intervals.to_dict("records"), strict=True)
     windows = [
         WindowReport(
             end=show(key.end),
             length=key.window,
             nobs=one.nobs,
-            tcs=_cells(one._fit)["tc_offset"],
-            relative=_cells(one._fit)["relative"],
+            tcs=_cells(fit)["tc_offset"],
+            relative=_cells(fit)["relative"],
             on_edge=row["on_edge"],
             qualified=row.get("qualified"),
             qualified_strict=row.get("qualified_strict"),
             diagnostics=list(one.diagnostics),
-            axis=one._fit.axis,
+            axis=fit.axis,
         )
-        for (key, one), row in zip(results.items(), intervals.to_dict("records"), strict=True)
+        for (key, one), fit, row in rows
     ]
-    last = list(results.values())[-1]._fit
+    last = fits[-1]
     several_dates, searched = "end" in intervals.index.names, last.options.grid.values[[0, -1]]
     return ScaleReport(heading(last), several_dates, searched, windows, skipped, unit)

@@ -97,7 +97,7 @@ def test_it_is_shown_and_saved_as_the_other_tests_are(dated):
 def test_stale_prices_make_no_statistic():
     y = np.r_[np.full(40, 3.3), 3.3 + walk(100)]
     psy = lp.gsadf(y, min_window=20, reps=19)
-    assert np.isneginf(psy.bsadf[:20]).all() and np.isfinite(psy.bsadf[25:]).all()
+    assert np.isneginf(psy.bsadf.iloc[:20]).all() and np.isfinite(psy.bsadf.iloc[25:]).all()
     assert "nan" not in psy.summary().as_text()
 
 
