@@ -126,10 +126,10 @@ class Problem:
         """Number of shape parameters."""
         return len(self.basis.names)
 
-    @property
+    @cached_property
     def nuisance(self) -> tuple[int, ...]:
-        """Every coordinate but ``tc``."""
-        return tuple(range(1, 1 + self.k_shape + len(self.noise.names)))
+        """Every coordinate but ``tc`` and the shape parameters that equal bounds fix."""
+        return tuple(np.flatnonzero(self.limits.width > 0)[1:].tolist())
 
     def all_but(self, held: int) -> list[int]:
         """Return the nuisance coordinates other than `held`."""

@@ -12,8 +12,9 @@ import numpy as np
 
 from .._engine.arrays import Array, concatenate
 from .._engine.mean.basis import Basis
+from .._engine.mean.differences import DIFFERENCE_STEP
 from .._engine.mean.log_periodic import LogPeriodicBasis
-from .._engine.mean.user_defined import DIFFERENCE_STEP, UserBasis
+from .._engine.mean.user_defined import UserBasis
 from .._engine.problem import Box, Points
 from .._typing import Bounds, Vector
 from .options import search_box

@@ -10,7 +10,7 @@ from .._checks import MAX_FITS, MAX_REPLICATIONS, replications, within_limit
 from .._engine.arrays import Array
 from .._engine.mean.function import Mean
 from .._engine.mean.log_periodic import LogPeriodicBasis
-from .._engine.noise.ar1 import autoregression
+from .._engine.noise.ar1 import autoregression, innovations_of
 from .._model.constraints import Constraints
 from .._model.error_models import ErrorModel
 from .._model.parallel import run
@@ -35,7 +35,7 @@ def resampled(job: Job, how: Settings, reps: int, entropy: int) -> Array:
     curve = Mean(LogPeriodicBasis(), params, fit["tc_offset"] - job.time, None).value
     resid, rho = job.y - curve, fit.get("rho", 0.0)
     spread = np.sqrt(ErrorModel.of(how.errors, job.y).variances(len(curve)))
-    innovations = np.r_[resid[0] * np.sqrt(1 - rho**2), resid[1:] - rho * resid[:-1]] / spread
+    innovations = innovations_of(resid, rho) / spread
     # Seeding by the window's prices makes its draws the same whatever else is computed.
     own = int.from_bytes(hashlib.sha256(job.y.tobytes()).digest()[:8], "big")
     draws = np.random.default_rng([entropy, own]).choice(innovations, (reps, len(curve)))

@@ -47,7 +47,8 @@ class GridColumns(Protocol):
     def products(self, left: slice, right: slice, weights: Array | None) -> Summation:
         """Multiply the observations `left` of each column by those `right` of each other.
 
-        `weights` has one more factor for each product.
+        If the two differ, `right` is one further on, and each product is added to its mirror
+        image. `weights` has one more factor for each product.
         """
 
     def ssr(self, sums: Sums, series: Array) -> Array:
@@ -79,8 +80,8 @@ class Basis(Protocol):
     def on_grid(self, stretch: Stretch, axes: Sequence[Array]) -> GridColumns:
         """Evaluate the columns on the grid that has `axes`, one for each shape parameter."""
 
-    def grid_footprint(self, axes: Sequence[Array], n_series: int) -> int:
-        """Return about how many numbers `on_grid` holds for each ``tc`` and observation."""
+    def stretch_length(self, axes: Sequence[Array], tcs: Array, lag: Array, n_series: int) -> int:
+        """Return about how many observations `on_grid` should hold in memory at a time."""
 
     def by_grid(self, values: Array) -> Array:
         """Give values in the layout of `GridColumns.ssr` the axes ``(*grid, series, tc)``."""

@@ -10,6 +10,8 @@ from .basis import Expansion, GridColumns, Stretch
 from .log_periodic_sums import LogPeriodicColumns
 from .waves import cos_sin
 
+# The numbers that a stretch holds: more spill out of the cache, fewer cost more calls.
+_STRETCH_ELEMENTS = 400_000
 _TC, _M, _OMEGA = range(3)
 # The factors of the second derivatives: powers of ln tau and of 1 / (tc - t).
 _LOG, _LOG_SQUARED, _INVERSE, _LOG_INVERSE, _INVERSE_SQUARED = range(5)
@@ -37,9 +39,9 @@ class LogPeriodicBasis:
     def on_grid(self, stretch: Stretch, axes: Sequence[Array]) -> GridColumns:
         return LogPeriodicColumns(stretch, *axes)
 
-    def grid_footprint(self, axes: Sequence[Array], n_series: int) -> int:
+    def stretch_length(self, axes: Sequence[Array], tcs: Array, lag: Array, n_series: int) -> int:
         ms, omegas = axes
-        return max(len(omegas), len(ms) * n_series)
+        return _STRETCH_ELEMENTS // (len(tcs) * max(len(omegas), len(ms) * n_series))
 
     def by_grid(self, values: Array) -> Array:
         return np.moveaxis(values, -1, 1)

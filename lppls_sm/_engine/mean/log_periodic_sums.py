@@ -37,6 +37,14 @@ def _matrix_sums(rows: Array, waves: Array) -> Array:
     return out.reshape(len(waves), *rows.shape[:3], -1)
 
 
+def _sum_of_neighbours(values: Array, weights: Array) -> Array:
+    """Add up what lies on either side of each observation, with a weight for each gap."""
+    out = np.zeros(values.shape)
+    np.multiply(values[..., 1:], weights, out=out[..., :-1])
+    out[..., 1:] += values[..., :-1] * weights
+    return out
+
+
 class LogPeriodicColumns:
     """The paper's basis over a stretch, on a grid of `ms` and evenly spaced `omegas`."""
 
@@ -53,29 +61,54 @@ class LogPeriodicColumns:
         self.data = np.vstack([stretch.fixed, stretch.y])
         self.compiled = stretch.compiled and self.k_fixed == 1
 
-    def products(self, left: slice, right: slice, weights: Array | None) -> Summation:
-        power, waves, data = self.power[..., left], self.waves[:, :, left], self.data[:, left]
+    def _rows(self, part: slice, power: Array, data: Array) -> Array:
+        """Multiply the power law of the observations `part` by their partners' values."""
+        own = self.power[..., part]
+        rows = np.empty((len(own), 1 + len(data), *own.shape[2:]))
+        np.multiply(own, power, out=rows[:, :1])
+        np.multiply(own, data[:, None], out=rows[:, 1:])
+        return rows
+
+    def _squares(self, part: slice, weights: Array | None) -> Summation:
+        power, waves, data = self.power[..., part], self.waves[:, :, part], self.data[:, part]
         if weights is not None:
             power, data = power * weights, data * weights
-        rows = np.empty((len(power), 1 + len(data), *power.shape[2:]))
-        np.multiply(power, self.power[..., right], out=rows[:, :1])
-        np.multiply(power, self.data[:, None, right], out=rows[:, 1:])
-        cos_times = waves[:1] * self.waves[:, :, right]
-        sin_times_sin = None if left == right else waves[1:] * self.waves[1:, :, right]
+        rows, cos_times = self._rows(part, power, data), waves[:1] * waves
 
         def total(block: slice) -> Sums:
             own = rows[..., block]
             flat = np.einsum("mrtn->mrt", own)[..., None]
             single = _matrix_sums(own, waves[:, :, block])
             double = _matrix_sums(own[:, :1], cos_times[:, :, block])
-            if sin_times_sin is None:
-                sin_sin = flat[:, :1] - double[0]
-            else:
-                sin_sin = _matrix_sums(own[:, :1], sin_times_sin[:, :, block])[0]
-            of_data = data[:, block] @ self.data[:, right][:, block].T
+            of_data = data[:, block] @ self.data[:, part][:, block].T
+            return list(_WaveSums(of_data, flat, single, double, flat[:, :1] - double[0]))
+
+        return total
+
+    def _neighbours(self, left: slice, right: slice, weights: Array | None) -> Summation:
+        factors = np.ones(left.stop - left.start) if weights is None else weights
+        powers = self.power[..., left] * self.power[..., right] * factors
+        here, there = self.waves[:, :, left], self.waves[:, :, right]
+        like, unlike = here * there, here[:1] * there[1:]
+        unlike += here[1:] * there[:1]
+
+        def total(block: slice) -> Sums:
+            part = slice(left.start + block.start, left.start + block.stop + 1)
+            data = _sum_of_neighbours(self.data[:, part], factors[block])
+            rows = self._rows(part, _sum_of_neighbours(self.power[..., part], factors[block]), data)
+            flat = np.einsum("mrtn->mrt", rows)[..., None]
+            single = _matrix_sums(rows, self.waves[:, :, part])
+            cos_cos, sin_sin = _matrix_sums(2 * powers[..., block], like[:, :, block])
+            (cos_sin,) = _matrix_sums(powers[..., block], unlike[:, :, block])
+            of_data, double = data @ self.data[:, part].T, np.array([cos_cos, cos_sin])
             return list(_WaveSums(of_data, flat, single, double, sin_sin))
 
         return total
+
+    def products(self, left: slice, right: slice, weights: Array | None) -> Summation:
+        if left == right:
+            return self._squares(left, weights)
+        return self._neighbours(left, right, weights)
 
     def _by_column(self, sums: _WaveSums, series: Array) -> CrossProducts:
         power, cos, sin, y = range(self.k_fixed, self.k_fixed + 4)

@@ -1,6 +1,7 @@
 """Stationary AR(1) errors, from one observation to the next. ``K`` is tridiagonal."""
 
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 from scipy.signal import lfilter
@@ -9,10 +10,10 @@ from ..arrays import Array
 from ..grids import vertex
 from .base import Noise, Screened, ScreenSums, Sums, Term, Windows
 
-_RHO_LIMIT = 0.9999
+RHO_LIMIT = 0.9999
 # The values of rho that the screen tries, closer where the cost bends most. Each costs a
 # solve of the normal equations, and a parabola fills in between them.
-_RHO_LEVELS = np.array([-0.7, 0.0, 0.5, 0.75, 0.88, 0.95, 0.985, 0.998])
+_RHO_LEVELS = np.array([0.998, 0.985, 0.95, 0.88, 0.75, 0.5, 0.0, -0.7])
 # A first Newton step goes at most this share of the way to a unit root.
 _FIRST_STEP = 0.7
 # The steps in atanh(rho) over which the likelihood of the variance is traced.
@@ -38,33 +39,44 @@ def autoregression(innovations: Array, rho: float) -> Array:
     return lfilter([1.0], [1.0, -rho], scaled, axis=0)
 
 
+def innovations_of(errors: Array, rho: float) -> Array:
+    """Undo `autoregression` for one series."""
+    return np.r_[errors[0] * np.sqrt(1 - rho**2), errors[1:] - rho * errors[:-1]]
+
+
 def best_rho(
     squares: Sums, lagged: Sums, interior: Sums, size: int, ssr: Callable[[Sums], Array]
 ) -> Screened:
-    """Try each level of rho, and put a parabola through the best three.
+    """Try the levels of rho from the highest down, and put a parabola through the best three.
 
-    The whitened sums are ``squares - rho lagged + rho^2 interior``.
+    The whitened sums are ``squares - rho lagged + rho^2 interior``. Prices have a high rho,
+    so the lower levels are left out once the cost rises at every point.
     """
-    parts = list(zip(squares, lagged, interior, strict=True))
-    costs = np.array(
-        [
-            ssr([a + rho * (rho * c - b) for a, b, c in parts]) * _cost_factor(rho, size)
-            for rho in _RHO_LEVELS
-        ]
-    )
-    middle = np.clip(costs.argmin(axis=0), 1, len(_RHO_LEVELS) - 2)
-    around = middle + _column(np.arange(-1, 2), 1 + middle.ndim)
-    best, cost = vertex(_RHO_LEVELS[around], np.take_along_axis(costs, around, axis=0))
-    return Screened(cost, [best])
+    stacks = [np.array(item) for item in zip(squares, lagged, interior, strict=True)]
+    costs: list[Array] = []
+    for rho in _RHO_LEVELS:
+        factors = np.array([1.0, -rho, rho**2])
+        sums = [(factors @ stack.reshape(3, -1)).reshape(stack.shape[1:]) for stack in stacks]
+        costs.append(ssr(sums) * _cost_factor(rho, size))
+        if len(costs) >= 3 and (costs[-1] >= costs[-2]).all():
+            break
+    # The cost has one valley in rho, so it is lowest after as many levels as it falls for.
+    middle = np.ones(costs[0].shape, dtype=np.intp)
+    for higher, lower in pairwise(costs[1:-1]):
+        middle += lower < higher
+    around = middle.ravel() + np.array([[1], [0], [-1]])
+    three = np.array(costs).take(around * middle.size + np.arange(middle.size))
+    best, cost = vertex(_RHO_LEVELS[around], three)
+    return Screened(cost.reshape(middle.shape), [best.reshape(middle.shape)])
 
 
 class AR1Noise(Noise):
     """``P`` gives the innovations, and ``sqrt(1 - rho^2)`` times the oldest error."""
 
     names = ("rho",)
-    bounds = ((-_RHO_LIMIT, _RHO_LIMIT),)
+    bounds = ((-RHO_LIMIT, RHO_LIMIT),)
     resolution = 0.05
-    terms = [[Term()], [Term(0, 1), Term(1, 0)]]
+    terms = [Term(), Term(0, 1)]
 
     def whiten(self, values: Array, at: Windows) -> Array:
         rho, (window, oldest) = _rho(at), at.oldest
@@ -104,7 +116,7 @@ class AR1Noise(Noise):
         return _FIRST_STEP * (1 - np.abs(_rho(at)))
 
     def neighbourhood(self, value: float) -> Array:
-        return np.clip(np.tanh(np.arctanh(value) + _NEIGHBOURHOOD), -_RHO_LIMIT, _RHO_LIMIT)
+        return np.clip(np.tanh(np.arctanh(value) + _NEIGHBOURHOOD), -RHO_LIMIT, RHO_LIMIT)
 
     def precision_derivatives(self, resid: Array, at: Windows) -> tuple[Array, Array]:
         interior = resid.copy()

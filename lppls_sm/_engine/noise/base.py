@@ -38,7 +38,7 @@ class Term(NamedTuple):
     """The products of observation ``i + left`` of one column with ``i + right`` of another.
 
     The screen sums them, times ``weights[i]`` if given, over every ``i`` for which both lie in
-    the window.
+    the window. `right` equals `left`, or is one more; then the mirror image is added.
     """
 
     left: int = 0
@@ -48,13 +48,13 @@ class Term(NamedTuple):
     @property
     def lag(self) -> int:
         """How many observations beyond ``i`` it reaches."""
-        return max(self.left, self.right)
+        return self.right
 
 
 class ScreenSums(NamedTuple):
     """The screen's sums for one window of `size` observations.
 
-    `totals` has an entry for each group of the noise's `terms`. ``at(i)`` gives the
+    `totals` has an entry for each of the noise's `terms`. ``at(i)`` gives the
     unweighted products at observation `i` alone, which must be the newest or the oldest.
     """
 
@@ -82,8 +82,8 @@ class Noise(ABC):
     spherical = False
     #: The typical size of the diagonal of ``K``.
     scale = 1.0
-    #: What the screen must sum; the terms of one group go into one total.
-    terms: Sequence[Sequence[Term]] = [[Term()]]
+    #: What the screen must sum.
+    terms: Sequence[Term] = (Term(),)
 
     @abstractmethod
     def whiten(self, values: Array, at: Windows) -> Array:

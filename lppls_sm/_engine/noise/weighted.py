@@ -53,7 +53,7 @@ class WeightedIndependentNoise(Noise):
     """Weighted least squares: ``K`` is the diagonal of the weights."""
 
     def __init__(self, weights: Weights) -> None:
-        self.weights, self.terms = weights, [[Term(weights=weights.each)]]
+        self.weights, self.terms = weights, [Term(weights=weights.each)]
         self.scale = weights.each.mean()
 
     def whiten(self, values: Array, at: Windows) -> Array:
@@ -78,7 +78,7 @@ class WeightedAR1Noise(AR1Noise):
 
     def __init__(self, weights: Weights) -> None:
         self.weights, self.scale, w = weights, weights.each.mean(), weights.each
-        self.terms = [[Term(0, 0, w)], [Term(0, 1, w), Term(1, 0, w)], [Term(1, 1, w)]]
+        self.terms = [Term(0, 0, w), Term(0, 1, w), Term(1, 1, w)]
 
     def whiten(self, values: Array, at: Windows) -> Array:
         return self.weights.times_root(super().whiten(values, at), at)

@@ -36,7 +36,7 @@ def _batches(size: Array, elements: int, whole: bool) -> Iterator[Array]:
 
 def _has_kernel(problem: Problem, free: Sequence[int]) -> bool:
     standard = problem.basis.log_periodic and problem.noise.spherical
-    return problem.compiled and standard and set(problem.nuisance) <= set(free)
+    return problem.compiled and standard and {1, 2} <= set(free)
 
 
 def in_batches(

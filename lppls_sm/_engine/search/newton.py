@@ -72,7 +72,7 @@ def _evaluate(problem: Problem, points: Points, free: Sequence[int]) -> _Quadrat
 
 def _reach(problem: Problem, points: Points) -> Array:
     """Return the length of a first step along each coordinate."""
-    out = np.empty((len(points), 1 + len(problem.nuisance)))
+    out = np.empty((len(points), len(problem.limits.lower)))
     out[:, TC] = _TC_REACH * np.abs(points.tc)
     for i, name in enumerate(problem.basis.names):
         out[:, 1 + i] = _REACH.get(name, _OTHER_REACH * problem.box.width[i])

@@ -15,8 +15,6 @@ from ..mean.basis import GridColumns, Stretch, Summation, Sums
 from ..noise.base import ScreenSums, Term
 from ..problem import Problem
 
-# The numbers that a stretch holds: more spill out of the cache, fewer cost more calls.
-_STRETCH_ELEMENTS = 400_000
 _SHORTEST_STRETCH = 32
 # With more windows than this, most sums are over short blocks.
 _FEW_WINDOWS = 3
@@ -38,17 +36,17 @@ class Surface(NamedTuple):
 class _RunningSums:
     """The totals of the noise's terms over the newest `size` observations."""
 
-    def __init__(self, terms: Sequence[Sequence[Term]]) -> None:
+    def __init__(self, terms: Sequence[Term]) -> None:
         self.terms, self.size = terms, 0
         self.totals: list[Sums] = [[] for _ in terms]
         #: How many observations each stretch must share with the one before.
-        self.overlap = max(term.lag for group in terms for term in group)
+        self.overlap = max(term.lag for term in terms)
         self._newest: Sums | None = None
 
     def enter(self, columns: GridColumns, first: int, stop: int) -> None:
         """Go on in a stretch of the observations from `first` to `stop`."""
         self._columns, self._first = columns, first
-        self._summations = [[self._prepare(term, stop) for term in group] for group in self.terms]
+        self._summations = [self._prepare(term, stop) for term in self.terms]
         if self._newest is None and self.overlap:
             self._newest = self.at(0)
 
@@ -60,13 +58,12 @@ class _RunningSums:
 
     def extend(self, size: int) -> None:
         """Take in the observations up to `size`."""
-        for i, group in enumerate(self.terms):
-            for term, summation in zip(group, self._summations[i], strict=True):
-                shift = self._first + term.lag
-                more = summation(slice(max(self.size - shift, 0), size - shift))
-                for total, addition in zip(self.totals[i], more, strict=False):
-                    total += addition
-                self.totals[i] = self.totals[i] or more
+        for term, summation, totals in zip(self.terms, self._summations, self.totals, strict=True):
+            shift = self._first + term.lag
+            more = summation(slice(max(self.size - shift, 0), size - shift))
+            for total, addition in zip(totals, more, strict=False):
+                total += addition
+            totals[:] = totals or more
         self.size = size
 
     def at(self, observation: int) -> Sums:
@@ -77,11 +74,10 @@ class _RunningSums:
         return self._columns.products(alone, alone, None)(slice(None))
 
 
-def _stretch_length(problem: Problem, n: int, n_tc: int, axes: Sequence[Array]) -> int:
+def _stretch_length(problem: Problem, n: int, tcs: Array, axes: Sequence[Array]) -> int:
     """Return how many observations to hold in memory at a time."""
-    footprint = max(problem.basis.grid_footprint(axes, len(problem.y)), 1)
-    longest = max(_SHORTEST_STRETCH, _STRETCH_ELEMENTS // (n_tc * footprint))
-    return ceil_divide(n, max(1, round(n / longest)))
+    wished = problem.basis.stretch_length(axes, tcs, problem.lag[:n], len(problem.y))
+    return ceil_divide(n, max(1, round(n / max(_SHORTEST_STRETCH, wished))))
 
 
 def _observation_at(problem: Problem, tcs: Array) -> Array:
@@ -102,7 +98,7 @@ def surfaces(
     ``wanted(window)`` is asked just before each window for the series to solve.
     """
     n, every_series = int(sizes[-1]), np.arange(len(problem.y))
-    length = _stretch_length(problem, n, len(tcs), axes)
+    length = _stretch_length(problem, n, tcs, axes)
     touched = _observation_at(problem, tcs)
     running = _RunningSums(problem.noise.terms)
     for start in range(0, n, length):

@@ -11,13 +11,11 @@ import numpy as np
 
 from ..._engine.arrays import Array
 from ..._engine.inference.null_models import linear_trend, random_walk
-from ..._engine.noise.ar1 import autoregression
+from ..._engine.noise.ar1 import RHO_LIMIT, autoregression, innovations_of
 from ..._engine.noise.robust import robust_weights
 from ..._engine.search.variable_projection import Projection
 from ..error_models import ErrorModel
 from .maximum import Search, lowest_costs
-
-_HIGHEST_RHO = 0.9999
 
 
 class Null(Protocol):
@@ -79,9 +77,9 @@ def _around_a_mean(y: Array, resid: Array, noise: Array, k_mean: int, signs: Arr
     if not noise.size:
         return y - resid + signs * resid
     rho = noise.item()
-    innovations = np.r_[resid[1] - rho * resid[0], resid[1:] - rho * resid[:-1]]
+    innovations = innovations_of(resid, rho)
     # A smooth mean absorbs slow noise, and lowers the estimate of rho by about this much.
-    rho = min(rho + (k_mean * (1 + rho) + 2 * rho) / len(y), _HIGHEST_RHO)
+    rho = min(rho + (k_mean * (1 + rho) + 2 * rho) / len(y), RHO_LIMIT)
     innovations[0] = resid[0] * np.sqrt(1 - rho**2)
     return y - resid + autoregression((signs * innovations).T, rho).T
 
