@@ -1,4 +1,4 @@
-"""Minima of values on a grid."""
+"""Minima, groups and runs of values on a grid."""
 
 from collections.abc import Sequence
 
@@ -40,3 +40,22 @@ def cheapest(group: Array, cost: Array, count: int) -> Array:
 def winners(group: Array, cost: Array) -> Array:
     """Return the index of the cheapest member of each group, in the order of the groups."""
     return cheapest(group, cost, 1)
+
+
+def lowest(group: Array, cost: Array, count: int) -> Array:
+    """Return the lowest cost in each of `count` groups; inf where one has no member."""
+    out = np.full(count, np.inf)
+    np.minimum.at(out, group, cost)
+    return out
+
+
+def expand_ranges(first: Array, stop: Array) -> tuple[Array, Array]:
+    """List the integers of all the ranges, after the index of the range that each comes from."""
+    count = stop - first
+    owner = np.repeat(np.arange(len(first)), count)
+    return owner, np.arange(len(owner)) + np.repeat(stop - count.cumsum(), count)
+
+
+def runs_of(mask: Array) -> Array:
+    """Return a (first, stop) row for each run of True."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)

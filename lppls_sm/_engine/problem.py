@@ -126,6 +126,11 @@ class Problem:
         """Number of shape parameters."""
         return len(self.basis.names)
 
+    @property
+    def interpolable(self) -> bool:
+        """Whether it has the paper's basis with m positive, and neither m nor omega fixed."""
+        return bool(self.basis.log_periodic and self.box.width.all() and self.box.lower[0] > 0)
+
     @cached_property
     def nuisance(self) -> tuple[int, ...]:
         """Every coordinate but ``tc`` and the shape parameters that equal bounds fix."""

@@ -1,32 +1,77 @@
 """Three variants of the mean, written with the public hooks alone."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import combinations_with_replacement
 
 import numpy as np
 
 from .._engine.arrays import Array
+from .._engine.mean.waves import cos_and_sin
 from .hooks import BasisDerivatives
 from .model import LPPLSModel
 from .results import LPPLSResults
 
+_Key = str | tuple[str, str]
 
-def _complex_power_derivatives(
-    tau: Array, m: Array, omega: Array | float, multiple: int
-) -> dict[str | tuple[str, str], Array]:
-    """Differentiate ``tau**z``, with ``z = m + i multiple omega``, by tau, m and omega."""
-    z, log_tau = m + 1j * multiple * omega if multiple else m, np.log(tau)
-    value, turn = np.exp(z * log_tau), 1j * multiple
-    first, second, mixed = value * log_tau, value * log_tau**2, value * (1 + z * log_tau) / tau
+
+class _Derivatives(Mapping[_Key, Sequence[Array]]):
+    """Derivatives of the columns ``P, P cos(k theta), P sin(k theta)``, made when asked for.
+
+    `of_log_power` and `of_phase` hold those of ``ln P`` and of ``theta`` that are not zero, and
+    k runs from 1. Together the columns are ``exp(z)``, with ``z = ln P + i k theta``.
+    """
+
+    def __init__(
+        self,
+        columns: Sequence[Array],
+        of_log_power: Mapping[_Key, Array],
+        of_phase: Mapping[_Key, Array],
+    ) -> None:
+        self.columns, self.of_log_power, self.of_phase = columns, of_log_power, of_phase
+        names = [key for key in {**of_log_power, **of_phase} if isinstance(key, str)]
+        self.known: list[_Key] = [*names, *combinations_with_replacement(names, 2)]
+        self.first: dict[str, list[Array]] = {}
+
+    def __iter__(self) -> Iterator[_Key]:
+        return iter(self.known)
+
+    def __len__(self) -> int:
+        return len(self.known)
+
+    def _times_slope(self, columns: Sequence[Array], key: _Key) -> list[Array]:
+        """Multiply by that derivative of z."""
+        growth, turn = self.of_log_power.get(key), self.of_phase.get(key)
+        out = [column * (0.0 if growth is None else growth) for column in columns]
+        if turn is not None:
+            for k in range(1, len(columns) // 2 + 1):
+                cos, sin, angle = 2 * k - 1, 2 * k, k * turn
+                out[cos] -= columns[sin] * angle
+                out[sin] += columns[cos] * angle
+        return out
+
+    def __getitem__(self, key: _Key) -> Sequence[Array]:
+        if key not in self.known:
+            raise KeyError(key)
+        if isinstance(key, str):
+            if key not in self.first:
+                self.first[key] = self._times_slope(self.columns, key)
+            return self.first[key]
+        out = self._times_slope(self[key[0]], key[1])
+        if key in self.of_log_power or key in self.of_phase:
+            for total, more in zip(out, self._times_slope(self.columns, key), strict=True):
+                total += more
+        return out
+
+
+def _of_log(name: str, factor: Array, tau: Array) -> dict[_Key, Array]:
+    """Differentiate ``factor * ln(tau)``, where the factor is the parameter `name`."""
+    inverse = 1 / tau
+    slope = factor * inverse
     return {
-        "tau": value * z / tau,
-        "m": first,
-        "omega": turn * first,
-        ("tau", "tau"): value * (z * (z - 1)) / tau**2,
-        ("tau", "m"): mixed,
-        ("tau", "omega"): turn * mixed,
-        ("m", "m"): second,
-        ("m", "omega"): turn * second,
-        ("omega", "omega"): -(multiple**2) * second,
+        "tau": slope,
+        name: np.log(tau),
+        ("tau", "tau"): -slope * inverse,
+        ("tau", name): inverse,
     }
 
 
@@ -44,8 +89,8 @@ class PowerLawModel(LPPLSModel):
 
     def basis_derivatives(self, tau: Array, *shape: Array) -> BasisDerivatives:
         """Return the exact derivatives."""
-        derivatives = _complex_power_derivatives(tau, shape[0], 0.0, 0)
-        return {key: (value,) for key, value in derivatives.items() if "omega" not in key}
+        (m,) = shape
+        return _Derivatives(self.basis(tau, m), _of_log("m", m, tau), {})
 
 
 class HarmonicLPPLSModel(LPPLSModel):
@@ -62,18 +107,14 @@ class HarmonicLPPLSModel(LPPLSModel):
     def basis(self, tau: Array, *shape: Array) -> Sequence[Array]:
         """Return the power law, and its product with the cosine and sine of each harmonic."""
         m, omega = shape
-        power, phase = tau**m, omega * np.log(tau)
-        cos, sin = np.cos(phase), np.sin(phase)
+        power, (cos, sin) = tau**m, cos_and_sin(omega * np.log(tau))
         return power, power * cos, power * sin, power * (cos**2 - sin**2), power * (2 * sin * cos)
 
     def basis_derivatives(self, tau: Array, *shape: Array) -> BasisDerivatives:
         """Return the exact derivatives."""
         m, omega = shape
-        trend, one, two = (_complex_power_derivatives(tau, m, omega, k) for k in range(3))
-        return {
-            key: (trend[key].real, one[key].real, one[key].imag, two[key].real, two[key].imag)
-            for key in trend
-        }
+        columns = self.basis(tau, m, omega)
+        return _Derivatives(columns, _of_log("m", m, tau), _of_log("omega", omega, tau))
 
 
 class LandauResults(LPPLSResults):
@@ -120,4 +161,37 @@ class LandauLPPLSModel(LPPLSModel):
         log_growth = np.log1p(np.maximum(u, -0.5))
         power = tau**m * np.exp(-log_growth / 2)
         phase = omega * np.log(tau) + delta_omega / (2 * m) * log_growth
-        return power, power * np.cos(phase), power * np.sin(phase)
+        return power, *cos_and_sin(phase, power)
+
+    def basis_derivatives(self, tau: Array, *shape: Array) -> BasisDerivatives:
+        """Return the exact derivatives by the shape parameters."""
+        m, _, gamma, delta_omega = shape
+        log_tau = np.log(tau)
+        twice_log = 2 * (log_tau - np.log(self.span))
+        ratio = np.exp(m * twice_log)
+        u = np.maximum(gamma * ratio, -0.5)
+        # G = ln(1 + u) and its derivatives; the phase has G / (2 m), here called H.
+        rest = 1 / (1 + u)
+        g_m, g_gamma = u * rest * twice_log, ratio * rest
+        g_mm, g_mixed = g_m * twice_log * rest, g_gamma * twice_log * rest
+        h, h_gamma = np.log1p(u) / (2 * m), g_gamma / (2 * m)
+        h_m = (g_m / 2 - h) / m
+        of_log_power: dict[_Key, Array] = {
+            "m": log_tau - g_m / 2,
+            "gamma": g_gamma / -2,
+            ("m", "m"): g_mm / -2,
+            ("m", "gamma"): g_mixed / -2,
+            ("gamma", "gamma"): g_gamma**2 / 2,
+        }
+        of_phase: dict[_Key, Array] = {
+            "m": delta_omega * h_m,
+            "omega": log_tau,
+            "gamma": delta_omega * h_gamma,
+            "delta_omega": h,
+            ("m", "m"): delta_omega / m * (g_mm / 2 - 2 * h_m),
+            ("m", "gamma"): delta_omega / m * (g_mixed / 2 - h_gamma),
+            ("m", "delta_omega"): h_m,
+            ("gamma", "gamma"): -delta_omega * g_gamma * h_gamma,
+            ("gamma", "delta_omega"): h_gamma,
+        }
+        return _Derivatives(self.basis(tau, *shape), of_log_power, of_phase)

@@ -13,6 +13,7 @@ from .._display.hypothesis_summary import episode_table
 from .._display.records import HypothesisReport
 from .._display.tables import Table
 from .._engine.arrays import Array, ceil_divide
+from .._engine.grids import runs_of
 from .._engine.inference.recursive_adf import recursive_adf, unit_root_replicates
 from .._model.hypothesis.base import (
     LEVELS,
@@ -103,7 +104,7 @@ class GSADFTest(BootstrapTest):
         if min_duration is not None:
             least = checks.whole_number("min_duration", min_duration)
         above = (self._bsadf > self._critical_at(alpha)).to_numpy()
-        runs = np.flatnonzero(np.diff(above, prepend=False, append=False)).reshape(-1, 2)
+        runs = runs_of(above)
         first, stop = runs[runs[:, 1] - runs[:, 0] >= least].T
         values, dates = self._bsadf.to_numpy(), self._bsadf.index
         peak = np.array([a + values[a:b].argmax() for a, b in zip(first, stop, strict=True)], int)

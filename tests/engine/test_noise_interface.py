@@ -33,7 +33,7 @@ class GrowingVariance(Noise):
 
     def screen(self, sums, ssr):
         cost = ssr(sums.totals[0])
-        return Screened(cost, [np.zeros_like(cost)])
+        return Screened(cost, [np.zeros_like(cost)], sums.totals[0])
 
     def first_step(self, at):
         return np.ones(len(at.size))

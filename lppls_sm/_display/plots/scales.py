@@ -14,6 +14,7 @@ from matplotlib.patches import Patch
 
 from ..._checks import show
 from ..._engine.arrays import Array, ceil_divide
+from ..._engine.grids import runs_of
 from ..records import ScaleMap
 from . import style
 
@@ -55,7 +56,7 @@ def _draw_map(ax: Axes, scales: ScaleMap, ticks: int) -> None:
     if scales.qualified is not None:
         failed = ~scales.qualified.reindex(lengths, fill_value=True).to_numpy(dtype=bool)
         for row, mask in enumerate(failed):
-            runs = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+            runs = runs_of(mask)
             ax.broken_barh(
                 [(x[a], x[b] - x[a]) for a, b in runs], (y[row], y[row + 1] - y[row]), **_HATCH
             )

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, concatenate
+from ..grids import runs_of
 from ..search.competition import apart
 from .profile_likelihood import Profile
 
@@ -84,7 +85,7 @@ def level_set(profile: Profile, method: str, cutoff: float) -> LevelSet:
     """Return the segments where the relative likelihood exceeds `cutoff`."""
     position, height, drop = profile.position, profile.curve.height(method), -np.log(cutoff)
     above = height > height.max() - drop
-    edges: Array = np.flatnonzero(np.diff(above, prepend=False, append=False)).reshape(-1, 2)
+    edges: Array = runs_of(above)
     inside: Array = (edges - [0, 1]).ravel()
     outside: Array = (edges - [1, 0]).ravel()
     ends = position[inside]

@@ -71,6 +71,9 @@ class Basis(Protocol):
     def log_periodic(self) -> bool:
         """Whether it is the paper's basis, whose SSR is known to be smooth in m and omega."""
 
+    def columns(self, tau: Array, shape: Sequence[Array]) -> list[Array]:
+        """Return the columns at a positive `tau` and a `shape` that broadcast together."""
+
     def expand(self, gap: Array, live: Array | None, shape: Array, out: Array) -> Expansion:
         """Write the columns at ``gap = tc - t`` to `out`, of shape (width, points, n).
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array
 from .basis import Expansion, GridColumns, Stretch
 from .log_periodic_sums import LogPeriodicColumns
-from .waves import cos_sin
+from .waves import cos_and_sin, cos_sin
 
 # The numbers that a stretch holds: more spill out of the cache, fewer cost more calls.
 _STRETCH_ELEMENTS = 400_000
@@ -23,6 +23,10 @@ class LogPeriodicBasis:
     names = ("m", "omega")
     width = 3
     log_periodic = True
+
+    def columns(self, tau: Array, shape: Sequence[Array]) -> list[Array]:
+        m, omega = shape
+        return [tau**m, *cos_and_sin(omega * np.log(tau), tau**m)]
 
     def expand(self, gap: Array, live: Array | None, shape: Array, out: Array) -> Expansion:
         m, omega = shape.T[:, :, None]

@@ -19,6 +19,13 @@ def cos_sin(half_angle: Array, amplitude: Array | float, cos: Array, sin: Array)
     cos -= amplitude
 
 
+def cos_and_sin(angle: Array, amplitude: Array | float = 1.0) -> tuple[Array, Array]:
+    """Return ``amplitude * cos(angle)`` and ``amplitude * sin(angle)``, as `cos_sin` does."""
+    tangent = np.tan(angle / 2)
+    twice = 2 * amplitude / (1 + tangent**2)
+    return twice - amplitude, twice * tangent
+
+
 def waves_on_grid(log_tau: Array, omegas: Array) -> Array:
     """Return cos and sin of ``omega ln tau`` on an even grid, by Chebyshev's recurrence.
 

@@ -1,19 +1,19 @@
 """Stationary AR(1) errors, from one observation to the next. ``K`` is tridiagonal."""
 
 from collections.abc import Callable
-from itertools import pairwise
 
 import numpy as np
 from scipy.signal import lfilter
 
-from ..arrays import Array
-from ..grids import vertex
+from ..arrays import TINY, Array
 from .base import Noise, Screened, ScreenSums, Sums, Term, Windows
 
 RHO_LIMIT = 0.9999
 # The values of rho that the screen tries, closer where the cost bends most. Each costs a
 # solve of the normal equations, and a parabola fills in between them.
 _RHO_LEVELS = np.array([0.998, 0.985, 0.95, 0.88, 0.75, 0.5, 0.0, -0.7])
+# A parabola bends at least this much, as a share of its height, so that it has a minimum.
+_LEAST_BEND = 1e-3
 # A first Newton step goes at most this share of the way to a unit root.
 _FIRST_STEP = 0.7
 # The steps in atanh(rho) over which the likelihood of the variance is traced.
@@ -44,30 +44,50 @@ def innovations_of(errors: Array, rho: float) -> Array:
     return np.r_[errors[0] * np.sqrt(1 - rho**2), errors[1:] - rho * errors[:-1]]
 
 
+def _between_levels(rhos: Array, ssrs: Array, size: int) -> tuple[Array, Array]:
+    """Minimise the cost, taking the SSR for the parabola through three decreasing `rhos`."""
+    high, middle, low = rhos
+    upper, lower = (ssrs[0] - ssrs[1]) / (high - middle), (ssrs[1] - ssrs[2]) / (middle - low)
+    bend = np.maximum((upper - lower) / (high - low), _LEAST_BEND * np.abs(ssrs[1]) + TINY)
+    slope = lower + bend * (middle - low)
+    # The parabola alone is lowest this far from 1, and the cost factor pushes rho further away.
+    distance = 1 - middle + slope / (2 * bend)
+    push = np.abs(ssrs[1]) * np.maximum(middle, 0) / ((1 + middle) * size * bend)
+    rho = np.clip(1 - (distance + np.sqrt(distance**2 + 4 * push)) / 2, low, high)
+    ssr = ssrs[1] + (rho - middle) * (slope + bend * (rho - middle))
+    return ssr * _cost_factor(rho, size), rho
+
+
 def best_rho(
     squares: Sums, lagged: Sums, interior: Sums, size: int, ssr: Callable[[Sums], Array]
 ) -> Screened:
-    """Try the levels of rho from the highest down, and put a parabola through the best three.
+    """Try the levels of rho from the highest down, and interpolate around the best.
 
     The whitened sums are ``squares - rho lagged + rho^2 interior``. Prices have a high rho,
     so the lower levels are left out once the cost rises at every point.
     """
     stacks = [np.array(item) for item in zip(squares, lagged, interior, strict=True)]
-    costs: list[Array] = []
-    for rho in _RHO_LEVELS:
+
+    def whitened(rho: float) -> Sums:
         factors = np.array([1.0, -rho, rho**2])
-        sums = [(factors @ stack.reshape(3, -1)).reshape(stack.shape[1:]) for stack in stacks]
-        costs.append(ssr(sums) * _cost_factor(rho, size))
-        if len(costs) >= 3 and (costs[-1] >= costs[-2]).all():
+        return [(factors @ stack.reshape(3, -1)).reshape(stack.shape[1:]) for stack in stacks]
+
+    ssrs: list[Array] = []
+    for level, rho in enumerate(_RHO_LEVELS):
+        ssrs.append(ssr(whitened(rho)))
+        cost = ssrs[-1].ravel() * _cost_factor(rho, size)
+        if not level:
+            lowest, best = cost, np.zeros(cost.size, dtype=np.intp)
+            continue
+        better = cost < lowest
+        if level >= 2 and not better.any():
             break
-    # The cost has one valley in rho, so it is lowest after as many levels as it falls for.
-    middle = np.ones(costs[0].shape, dtype=np.intp)
-    for higher, lower in pairwise(costs[1:-1]):
-        middle += lower < higher
-    around = middle.ravel() + np.array([[1], [0], [-1]])
-    three = np.array(costs).take(around * middle.size + np.arange(middle.size))
-    best, cost = vertex(_RHO_LEVELS[around], three)
-    return Screened(cost.reshape(middle.shape), [best.reshape(middle.shape)])
+        lowest, best = np.minimum(lowest, cost), np.maximum(best, level * better)
+    around = np.clip(best, 1, len(ssrs) - 2) + np.arange(-1, 2)[:, None]
+    three = np.array(ssrs).take(around * best.size + np.arange(best.size))
+    shape = (3, *ssrs[0].shape)
+    cost, rho = _between_levels(_RHO_LEVELS[around].reshape(shape), three.reshape(shape), size)
+    return Screened(cost, [rho], whitened(rho.mean()))
 
 
 class AR1Noise(Noise):
@@ -76,6 +96,7 @@ class AR1Noise(Noise):
     names = ("rho",)
     bounds = ((-RHO_LIMIT, RHO_LIMIT),)
     resolution = 0.05
+    first_order = True
     terms = [Term(), Term(0, 1)]
 
     def whiten(self, values: Array, at: Windows) -> Array:

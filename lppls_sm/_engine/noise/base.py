@@ -64,10 +64,14 @@ class ScreenSums(NamedTuple):
 
 
 class Screened(NamedTuple):
-    """The lowest cost at each grid point, and the noise's parameters that give it."""
+    """The lowest cost at each grid point, and the noise's parameters that give it.
+
+    `whitened` holds the sums of the whitened columns, at a typical value of those parameters.
+    """
 
     cost: Array
     params: Sequence[Array]
+    whitened: Sums
 
 
 class Noise(ABC):
@@ -80,6 +84,9 @@ class Noise(ABC):
     resolution = np.inf
     #: Whether ``K`` is the identity, so that whitening can be skipped.
     spherical = False
+    #: Whether ``P`` is the filter of AR(1) errors, or none, followed by `root_weights`. The
+    #: compiled projection knows that form.
+    first_order = False
     #: The typical size of the diagonal of ``K``.
     scale = 1.0
     #: What the screen must sum.
@@ -108,6 +115,10 @@ class Noise(ABC):
     def admits(self, params: Array) -> bool:
         """Tell whether the likelihood exists at one window's `params`."""
         return True
+
+    def root_weights(self, n: int) -> tuple[Array, Array]:
+        """Return the roots of the newest `n` weights: within a window, and at its start."""
+        return np.ones(n), np.ones(n)
 
     # The rest is asked only of a noise that has a parameter.
 

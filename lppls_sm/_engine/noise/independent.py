@@ -11,7 +11,7 @@ from .base import Noise, Screened, ScreenSums, Sums, Windows
 class IndependentNoise(Noise):
     """``K`` is the identity, and the cost is the plain SSR."""
 
-    spherical = True
+    spherical = first_order = True
 
     def whiten(self, values: Array, at: Windows) -> Array:
         return values
@@ -27,4 +27,4 @@ class IndependentNoise(Noise):
 
     def screen(self, sums: ScreenSums, ssr: Callable[[Sums], Array]) -> Screened:
         (squares,) = sums.totals
-        return Screened(ssr(squares), [])
+        return Screened(ssr(squares), [], squares)

@@ -25,6 +25,10 @@ class Weights:
         """Return the weights of the newest `size` observations."""
         return np.r_[self.each[: size - 1], self.start[size - 1]]
 
+    def roots(self, n: int) -> tuple[Array, Array]:
+        """Return the square roots of the newest `n` of `each`, and of `start`."""
+        return self._root[:n], self._root[:n] * self._root_at_start[:n]
+
     def times_root(self, values: Array, at: Windows) -> Array:
         """Multiply `values`, in place, by the square roots of the weights."""
         values *= self._root[: values.shape[-1]]
@@ -52,6 +56,8 @@ class Weights:
 class WeightedIndependentNoise(Noise):
     """Weighted least squares: ``K`` is the diagonal of the weights."""
 
+    first_order = True
+
     def __init__(self, weights: Weights) -> None:
         self.weights, self.terms = weights, [Term(weights=weights.each)]
         self.scale = weights.each.mean()
@@ -68,9 +74,12 @@ class WeightedIndependentNoise(Noise):
     def cost_factor(self, at: Windows) -> Array:
         return self.weights.cost_factor(at.size)
 
+    def root_weights(self, n: int) -> tuple[Array, Array]:
+        return self.weights.roots(n)
+
     def screen(self, sums: ScreenSums, ssr: Callable[[Sums], Array]) -> Screened:
         squares = self.weights.restart(sums.totals[0], sums.at(sums.size - 1), sums.size)
-        return Screened(ssr(squares) * self.weights.cost_factor(sums.size), [])
+        return Screened(ssr(squares) * self.weights.cost_factor(sums.size), [], squares)
 
 
 class WeightedAR1Noise(AR1Noise):
@@ -92,13 +101,16 @@ class WeightedAR1Noise(AR1Noise):
     def cost_factor(self, at: Windows) -> Array:
         return super().cost_factor(at) * self.weights.cost_factor(at.size)
 
+    def root_weights(self, n: int) -> tuple[Array, Array]:
+        return self.weights.roots(n)
+
     def screen(self, sums: ScreenSums, ssr: Callable[[Sums], Array]) -> Screened:
         (squares, lagged, earlier), size = sums.totals, sums.size
         oldest, start = sums.at(size - 1), self.weights.start[size - 1]
         squares = self.weights.restart(squares, oldest, size)
         interior = [total - start * end for total, end in zip(earlier, oldest, strict=True)]
-        cost, rho = best_rho(squares, lagged, interior, size, ssr)
-        return Screened(cost * self.weights.cost_factor(size), rho)
+        best = best_rho(squares, lagged, interior, size, ssr)
+        return best._replace(cost=best.cost * self.weights.cost_factor(size))
 
     def precision_derivatives(self, resid: Array, at: Windows) -> tuple[Array, Array]:
         w = self.weights.each[: resid.shape[1] - 1]

@@ -35,7 +35,7 @@ def _batches(size: Array, elements: int, whole: bool) -> Iterator[Array]:
 
 
 def _has_kernel(problem: Problem, free: Sequence[int]) -> bool:
-    standard = problem.basis.log_periodic and problem.noise.spherical
+    standard = problem.basis.log_periodic and problem.noise.first_order
     return problem.compiled and standard and {1, 2} <= set(free)
 
 

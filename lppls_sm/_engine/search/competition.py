@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array
 from ..grids import winners
 from ..problem import Box, Points, Problem
-from .newton import Optima, polish
+from .newton import Optima, Race, polish
 
 #: A basin is polished unless its screened cost exceeds the best by this share.
 MARGIN = 0.01
@@ -38,13 +38,7 @@ def improve(
     if not len(group):
         return group
     found = polish(
-        problem,
-        points,
-        free,
-        group=group,
-        best=state.cost.copy(),
-        tc_range=tc_range,
-        careful=careful,
+        problem, points, free, race=Race(group, state), tc_range=tc_range, careful=careful
     )
     best = winners(group, found.cost)
     best = best[found.cost[best] < state.cost[group[best]] * (1 - _REAL_GAIN)]
@@ -55,7 +49,7 @@ def improve(
 def apart_in_shape(names: Sequence[str], box: Box, a: Points, b: Points) -> Array:
     """Tell whether two points may lie in different basins of the shape parameters `names`."""
     close = np.where([name == "omega" for name in names], _SAME_OMEGA, _SAME_SHAPE * box.width)
-    return np.any(np.abs(a.shape - b.shape) > close, axis=1)
+    return np.logical_or.reduce(np.ascontiguousarray((np.abs(a.shape - b.shape) > close).T))
 
 
 def apart(problem: Problem, a: Points, b: Points) -> Array:

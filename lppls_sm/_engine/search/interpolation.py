@@ -14,9 +14,8 @@ from numpy.polynomial import chebyshev, polynomial
 from ..arrays import TINY, Array, Record
 from ..grids import local_minima
 from .screen import Surface
+from .starts import SLACK
 
-#: The share by which the grid, and the gaps between probes of tc, can hide a gain.
-SLACK = 0.06
 #: The side of the square of grid values that a basin's polynomial goes through.
 STENCIL = 7
 _EDGE = STENCIL // 2

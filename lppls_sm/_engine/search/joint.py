@@ -8,8 +8,9 @@ from ..arrays import Array
 from ..grids import cheapest, winners
 from ..problem import TC, Box, Points, Problem
 from .competition import MARGIN, apart, improve, unsolved
-from .multistart import Starts, starts_for_best_tc
+from .multistart import starts_for_best_tc
 from .newton import Optima
+from .starts import Starts
 from .tiles import probes
 
 # The ratio of one probe of tc to the next: closer ones cost more, and hide less.

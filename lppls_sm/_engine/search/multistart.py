@@ -1,73 +1,33 @@
-"""Starting points for Newton's method: the distinct basins of the screened cost."""
+"""Screen the cost, tile by tile, and collect the basins that could hold an optimum."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..arrays import Array, Record, concatenate
-from ..grids import cheapest, local_minima
+from ..arrays import Array, concatenate
+from ..grids import cheapest
 from ..problem import Points, Problem
-from .interpolation import SLACK, Basins, OmegaProfile, minimise
+from .grid_minima import grid_minima
+from .interpolation import Basins, OmegaProfile, minimise
 from .screen import Surface, surfaces
+from .spacing import grid_axes
+from .starts import SLACK, Starts
 from .tiles import chebyshev_tiles, even_tiles
 
 # Grid points in a tile: more spill out of the cache, fewer cost more calls. Nested windows
 # use each tile's columns many times, and the joint search skips much of each tile.
 _ONE_WINDOW_TILE, _NESTED_TILE, _JOINT_TILE = 13_333, 40_000, 100_000
-# The sums of a variant take this many times more room.
-_VARIANT_ROOM = 4
-# Basins kept for each cell when nothing is known about the smoothness of the basis.
-_GRID_BASINS = 6
+# The values of tc in a tile of a variant share a table, so it is larger.
+_VARIANT_TILE = 100_000
+# A grid with more points than this is screened one value of its first axis at a time.
+_LARGE_GRID = 4_000
+# Grid minima kept in each cell, for each searched shape parameter.
+_BASINS_PER_SHAPE = 3
 # Basins that are interpolated at a time.
 _BASIN_BATCH = 4096
 # An interpolated minimum may be too high by this share of its gain over the grid.
 _INTERPOLATION_ERROR = 0.2
-
-
-@dataclass
-class Starts(Record):
-    """Starting points, with the cell of each and the screen's estimate of its minimum.
-
-    `hopeful` is that estimate less an allowance for its error.
-    """
-
-    points: Points
-    window: Array
-    tc_index: Array
-    cost: Array
-    hopeful: Array
-
-
-class GridMinima(NamedTuple):
-    """Local minima of a surface, with their index on each axis of the grid."""
-
-    grid_index: Sequence[Array]
-    series: Array
-    tc_index: Array
-    shape: Array
-    noise: Array
-    cost: Array
-
-
-def grid_minima(
-    problem: Problem, surface: Surface, axes: Sequence[Array], searched: Sequence[int]
-) -> GridMinima:
-    """Return the points of a surface that are minima along the axes `searched`."""
-
-    def arranged(values: Array) -> Array:
-        values = problem.basis.by_grid(values)
-        return np.broadcast_to(values, (*map(len, axes), *values.shape[-2:]))
-
-    cost = arranged(surface.cost)
-    index = np.nonzero(local_minima(cost, searched))
-    *grid_index, series, tc_index = index
-    shape = np.column_stack([axis[i] for axis, i in zip(axes, grid_index, strict=True)])
-    noise = np.empty((len(shape), len(surface.noise)))
-    for i, best in enumerate(surface.noise):
-        noise[:, i] = arranged(best)[index]
-    return GridMinima(grid_index, series, tc_index, shape, noise, cost[index])
+_OVERFLOW = "the sums of squares overflowed; rescale time or endog"
 
 
 def _keep_heap() -> None:
@@ -79,24 +39,43 @@ def _keep_heap() -> None:
     np.empty(30 * 2**20, dtype=np.uint8)
 
 
-def _starts_on_the_grid(problem: Problem, sizes: Array, tcs: Array, elements: int) -> Starts:
-    """Return the best few grid minima of any basis; how far each may fall is not known."""
-    parts = []
-    for tile in even_tiles(problem, int(sizes[-1]), tcs, elements // _VARIANT_ROOM):
-        for surface in surfaces(problem, sizes, tcs[tile.tcs], tile.axes):
-            found = grid_minima(problem, surface, tile.axes, range(problem.k_shape))
-            window = np.full(len(found.cost), surface.window)
-            tc_index = tile.tcs.start + found.tc_index
-            points = Points(found.series, sizes[window], tcs[tc_index], found.shape, found.noise)
-            starts = Starts(points, window, tc_index, found.cost, np.full(len(window), -np.inf))
-            parts.append(
-                starts[cheapest(found.series * len(tcs) + tc_index, found.cost, _GRID_BASINS)]
-            )
+def _surfaces_by_slice(
+    problem: Problem, sizes: Array, tcs: Array, axes: list[Array]
+) -> Iterator[Surface]:
+    """Screen a grid whose sums would not fit in memory together."""
+    first, *others = axes
+    for window in range(len(sizes)):
+        slices = [
+            next(surfaces(problem, sizes[[window]], tcs, [value, *others]))
+            for value in first[:, None]
+        ]
+        noise = [np.concatenate(parts) for parts in zip(*(s.noise for s in slices), strict=True)]
+        cost = np.concatenate([one.cost for one in slices])
+        yield Surface(window, slices[0].series, cost, noise, None)
+
+
+def _grid_starts(problem: Problem, sizes: Array, tcs: Array) -> Starts:
+    """Return the best few grid minima of each cell, for any basis."""
+    axes, parts = grid_axes(problem, int(sizes[-1])), []
+    points = int(np.prod([len(axis) for axis in axes]))
+    screen: Callable[..., Iterator[Surface]] = surfaces
+    if points > _LARGE_GRID:
+        screen, points = _surfaces_by_slice, points // len(axes[0])
+    count = _BASINS_PER_SHAPE * max(1, sum(len(axis) > 1 for axis in axes))
+    for tile in even_tiles(len(tcs), points * len(problem.y), _VARIANT_TILE):
+        for surface in screen(problem, sizes, tcs[tile], axes):
+            found = grid_minima(problem, surface, axes, range(problem.k_shape))
+            if not found.cost.size:
+                raise FloatingPointError(_OVERFLOW)
+            window, tc_index = np.full(len(found.cost), surface.window), tile.start + found.tc_index
+            where = Points(found.series, sizes[window], tcs[tc_index], found.shape, found.noise)
+            starts = Starts(where, window, tc_index, found.cost, found.hopeful)
+            parts.append(starts[cheapest(found.series * len(tcs) + tc_index, found.cost, count)])
     return concatenate(parts)
 
 
-def _basin_starts(parts: list[Basins], sizes: Array, tcs: Array) -> Starts:
-    every, starts = concatenate(parts), []
+def _basin_starts(every: Basins, sizes: Array, tcs: Array) -> Starts:
+    starts = []
     for first in range(0, len(every), _BASIN_BATCH):
         basins = every[first : first + _BASIN_BATCH]
         shape, cost, gain = minimise(basins)
@@ -107,25 +86,21 @@ def _basin_starts(parts: list[Basins], sizes: Array, tcs: Array) -> Starts:
     return concatenate(starts)
 
 
-def _interpolated_starts(problem: Problem, sizes: Array, tcs: Array, elements: int) -> Starts:
-    """Return the basins of the paper's basis that come close to each cell's best."""
-    parts = []
+def starts_for_each_tc(problem: Problem, sizes: Array, tcs: Array) -> Starts:
+    """Screen every (window, tc) cell; `sizes` and `tcs` are increasing."""
+    _keep_heap()
+    if not problem.interpolable:
+        return _grid_starts(problem, sizes, tcs)
+    elements, parts = _ONE_WINDOW_TILE if len(sizes) == 1 else _NESTED_TILE, []
     for tile, ms in chebyshev_tiles(problem, int(sizes[-1]), tcs, elements):
         _, omegas = tile.axes
         for surface in surfaces(problem, sizes, tcs[tile.tcs], tile.axes):
             profile = OmegaProfile(surface, ms, omegas)
             basins = profile.basins(profile.height.min(axis=-1, keepdims=True), tile.tcs.start)
             if basins is None:
-                raise FloatingPointError("the sums of squares overflowed; rescale time or endog")
+                raise FloatingPointError(_OVERFLOW)
             parts.append(basins)
-    return _basin_starts(parts, sizes, tcs)
-
-
-def starts_for_each_tc(problem: Problem, sizes: Array, tcs: Array) -> Starts:
-    """Screen every (window, tc) cell; `sizes` and `tcs` are increasing."""
-    _keep_heap()
-    locate = _interpolated_starts if problem.basis.log_periodic else _starts_on_the_grid
-    return locate(problem, sizes, tcs, _ONE_WINDOW_TILE if len(sizes) == 1 else _NESTED_TILE)
+    return _basin_starts(concatenate(parts), sizes, tcs)
 
 
 def starts_for_best_tc(problem: Problem, sizes: Array, tcs: Array, allowed: Array) -> Starts:
@@ -136,8 +111,8 @@ def starts_for_best_tc(problem: Problem, sizes: Array, tcs: Array, allowed: Arra
     known for a window, its ceiling, rises to that floor.
     """
     _keep_heap()
-    if not problem.basis.log_periodic:
-        starts = _starts_on_the_grid(problem, sizes, tcs, _JOINT_TILE)
+    if not problem.interpolable:
+        starts = _grid_starts(problem, sizes, tcs)
         return starts[allowed[starts.window, starts.tc_index]]
     ceiling = np.full((len(problem.y), len(sizes)), np.inf)
     floor = np.empty(len(problem.y))
@@ -160,4 +135,4 @@ def starts_for_best_tc(problem: Problem, sizes: Array, tcs: Array, allowed: Arra
             limit = (lowest / profile.unit).astype(np.float32)[:, None, None]
             if basins := profile.basins(limit, tile.tcs.start):
                 parts.append(basins[allowed[window, basins.tc_index]])
-    return _basin_starts(parts, sizes, tcs)
+    return _basin_starts(concatenate(parts), sizes, tcs)

@@ -26,11 +26,17 @@ _REACH = {"m": 0.3, "omega": 1.0}
 _TC_REACH, _OTHER_REACH = 0.25, 0.15
 # The trust radius, in reaches, stays between these.
 _SMALLEST_RADIUS, _LARGEST_RADIUS = 1e-9, 8.0
-# The quadratic model is believed up to this many reaches away.
-_BELIEVED_LENGTH = 2
+# Up to this many points, eigenvectors cost less than trying a Cholesky factor first.
+_FEW_POINTS = 64
+# A curvature below this share of the largest is rounding.
+_FLAT = 1e-15
 # A point is abandoned if this many times its promised fall, and this share of its cost,
 # would still leave it behind its group's best.
 _PATIENCE, _BENEFIT_OF_DOUBT = 4, 1e-4
+# The same, where the step was cut short and so promises less than there may be.
+_PATIENCE_UNBELIEVED = 12
+# A point that is heading to within this many reaches of its leader is in the same basin.
+_SAME_PLACE = 0.25
 # A step is taken unless it raises the cost by more than this share, which is rounding.
 _COST_ROUNDING = 1e-13
 
@@ -81,28 +87,37 @@ def _reach(problem: Problem, points: Points) -> Array:
     return out
 
 
+def _along_eigenvectors(
+    gradient: Array, hessian: Array, size: Array, radius: Array
+) -> tuple[Array, Array]:
+    values, vectors = np.linalg.eigh(hessian)
+    slope = times(transpose(vectors), gradient)
+    least = np.maximum(np.abs(slope) / radius[:, None], _FLAT * size[:, None])
+    return times(vectors, -slope / np.maximum(values, least)), np.all(values > least, 1)
+
+
 def _direction(gradient: Array, hessian: Array, held: Array, radius: Array) -> tuple[Array, Array]:
     """Return the Newton step in the coordinates not `held`, and whether it is exact.
 
-    Where the Hessian is not positive definite, the step follows each eigenvector
-    downhill, no further than `radius`.
+    Where the Hessian is not positive definite, or the step exceeds `radius`, it follows each
+    eigenvector downhill, no further than that.
     """
     moving = ~held
     gradient = gradient * moving
     hessian = hessian * (moving[:, :, None] & moving[:, None, :])
     size = np.abs(hessian).max(axis=(1, 2), initial=0.0) + TINY
     np.einsum("bii->bi", hessian)[...] += held * size[:, None]
+    if len(gradient) <= _FEW_POINTS:
+        step, exact = _along_eigenvectors(gradient, hessian, size, radius)
+        return step * moving, exact
     root, pivot = inverse_cholesky(hessian, floor=SINGULAR_PIVOT)
     step = -times(transpose(root), times(root, gradient))
-    definite = pivot > SINGULAR_PIVOT
-    other = np.flatnonzero(~definite)
-    if other.size:
-        values, vectors = np.linalg.eigh(hessian[other])
-        slope = times(transpose(vectors), gradient[other])
-        curvature = np.maximum(values, np.abs(slope) / radius[other, None])
-        curvature = np.maximum(curvature, SINGULAR_PIVOT * size[other, None])
-        step[other] = -times(vectors, slope / curvature) * moving[other]
-    return step, definite
+    exact = (pivot > SINGULAR_PIVOT) & (np.einsum("bi,bi->b", step, step) <= radius**2)
+    if (rest := np.flatnonzero(~exact)).size:
+        step[rest], exact[rest] = _along_eigenvectors(
+            gradient[rest], hessian[rest], size[rest], radius[rest]
+        )
+    return step * moving, exact
 
 
 def _propose(
@@ -113,7 +128,7 @@ def _propose(
     hessian = model.hessian * reach[:, :, None] * reach[:, None, :]
     at_lower, at_upper = below <= 0, above <= 0
     held = (at_lower & (gradient >= 0)) | (at_upper & (gradient <= 0))
-    step, definite = _direction(gradient, hessian, held, radius)
+    step, exact = _direction(gradient, hessian, held, radius)
     fall = -np.einsum("bi,bi->b", gradient, step)
     for _ in range(step.shape[1] - 1):
         blocked = (at_lower & (step < 0)) | (at_upper & (step > 0))
@@ -122,20 +137,42 @@ def _propose(
             break
         held |= blocked
         step[redo] = _direction(gradient[redo], hessian[redo], held[redo], radius[redo])[0]
-    length = np.abs(step).max(axis=1, initial=0.0) + TINY
     # The step can turn the gradient of a held coordinate inwards.
     after = gradient + times(hessian, step)
     settled = ~(held & np.where(at_lower, after < 0, after > 0)).any(axis=1)
-    step *= reach * np.minimum(1.0, radius / length)[:, None]
+    step *= reach
     # Stop just past the first bound, so that clipping lands on it exactly.
     room = np.where(step < 0, below, above) * (1 + 1e-9) / (np.abs(step) + TINY)
     share = np.where(room > 0, room, 1.0).min(axis=1, initial=1.0)
     return _Proposal(
         step=step * share[:, None],
         fall=fall,
-        believed=definite & (length <= _BELIEVED_LENGTH),
-        whole=(share >= 1) & (length <= radius) & settled,
+        believed=exact,
+        whole=(share >= 1) & settled,
     )
+
+
+class Race:
+    """Points that compete in groups, with the cost and the place of each group's leader."""
+
+    def __init__(self, group: Array, leaders: Optima) -> None:
+        self.group, self.cost = group, leaders.cost.copy()
+        self.position = leaders.points.coordinates()
+
+    def enter(self, rows: Array, cost: Array, position: Array) -> None:
+        """Take note of where the points `rows` now stand."""
+        group = self.group[rows]
+        np.minimum.at(self.cost, group, cost)
+        leads = cost <= self.cost[group]
+        self.position[group[leads]] = position[leads]
+
+    def lost(self, rows: Array, cost: Array, move: _Proposal, trial: Array, reach: Array) -> Array:
+        """Mark the points that cannot catch their leader, or are only about to join it."""
+        best, leader = self.cost[self.group[rows]], self.position[self.group[rows]]
+        patience = np.where(move.believed, _PATIENCE, _PATIENCE_UNBELIEVED)
+        behind = cost * (1 - _BENEFIT_OF_DOUBT) - patience * move.fall > best
+        joining = (np.abs(trial - leader) <= _SAME_PLACE * reach).all(axis=1)
+        return behind | (joining & (cost > best))
 
 
 def polish(
@@ -143,17 +180,15 @@ def polish(
     points: Points,
     free: Sequence[int],
     *,
-    group: Array | None = None,
-    best: Array | None = None,
+    race: Race | None = None,
     tc_range: Box | None = None,
     careful: Array | bool = True,
 ) -> Optima:
     """Minimise the cost from each point, over the coordinates `free`.
 
-    Points of one `group` compete: one that cannot reach the group's `best` cost, by
-    several times what its quadratic model promises, is abandoned where it stands.
-    `best` is updated in place. `tc_range` bounds each point's ``tc``, if that is free.
-    Points that are not `careful` get the same cost, but less exact parameters.
+    A point that has lost its `race` is abandoned where it stands. `tc_range` bounds each
+    point's ``tc``, if that is free. Points that are not `careful` get the same cost, but
+    less exact parameters.
     """
     free, count = list(free), len(points)
     position = points.coordinates()
@@ -168,28 +203,26 @@ def polish(
     model = _evaluate(problem, points, free)
     for iteration in range(_MAX_ITERATIONS + 1):
         current, here, cost = result.points[active], position[active], model.cost
-        result.cost[active] = cost
-        low, high = lower[active], upper[active]
-        reach = _reach(problem, current)[:, free]
-        below, above = (here - low)[:, free], (high - here)[:, free]
-        step, fall, believed, whole = _propose(model, below, above, reach, radius)
+        low, high, reach = lower[active], upper[active], _reach(problem, current)
+        move = _propose(
+            model, (here - low)[:, free], (high - here)[:, free], reach[:, free], radius
+        )
         trial = here.copy()
-        trial[:, free] += step
-        trial = np.clip(trial, low, high)
-        length = np.abs(step / reach).max(axis=1, initial=0.0)
+        trial[:, free] += move.step
+        trial = np.minimum(np.maximum(trial, low), high)
+        length = np.abs(move.step / reach[:, free]).max(axis=1, initial=0.0)
 
-        # Quadratic convergence makes a last, tiny step safe without checking it.
-        last = believed & whole & (length < last_step[active]) & (fall <= _LAST_FALL * cost)
-        if TC in free:  # the valleys in tc are too flat and curved to rely on that
-            last &= fall <= _TOLERANCE * cost
+        # Quadratic convergence makes a last, tiny step safe without checking it. The valleys
+        # in tc are too flat and curved to rely on that.
+        small = move.fall <= (_TOLERANCE if TC in free else _LAST_FALL) * cost
+        last = move.believed & move.whole & (length < last_step[active]) & small
         position[active[last]] = trial[last]
-        result.cost[active[last]] -= fall[last]
-        result.converged[active] = passed = last | (fall <= _TOLERANCE * cost + model.floor)
+        result.cost[active] = cost = cost - move.fall * last
+        result.converged[active] = passed = last | (move.fall <= _TOLERANCE * cost + model.floor)
         going = ~passed & (radius > _SMALLEST_RADIUS)
-        if group is not None and best is not None:
-            np.minimum.at(best, group[active], result.cost[active])
-            hope = cost * (1 - _BENEFIT_OF_DOUBT) - _PATIENCE * fall
-            going &= ~(believed & (hope > best[group[active]]))
+        if race is not None:
+            race.enter(active, cost, position[active])
+            going &= ~race.lost(active, cost, move, trial, reach)
         if not going.any() or iteration == _MAX_ITERATIONS:
             break
 

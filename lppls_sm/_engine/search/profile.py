@@ -1,56 +1,112 @@
 """The global optimum at each value of ``tc``, or of one shape parameter."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array, concatenate
-from ..grids import cheapest
+from ..grids import cheapest, expand_ranges, lowest
 from ..problem import TC, Points, Problem
-from .competition import MARGIN, apart, improve, unsolved
-from .multistart import Starts, grid_minima, starts_for_each_tc
-from .newton import Optima
+from .competition import apart, improve, unsolved
+from .grid_minima import grid_minima
+from .multistart import starts_for_each_tc
+from .newton import Optima, Race, polish
 from .screen import surfaces
-from .tiles import even_axes
+from .spacing import grid_axes
+from .starts import Starts
+from .valleys import anchors_for, follow
 
 # Among many windows, cells below the best by half this in log-likelihood are spared the
 # last digits of their parameters.
 _NEGLIGIBLE_DEVIANCE = 10
+# A grid minimum is moved to its floor, and a valley is followed, unless its cost exceeds the
+# best by this share.
+_CONTENDER = 0.02
+_MARGIN = 0.01
+# A solution that has won a cell from outside is offered this far on, so it spreads quickly.
+_STRIDES = (1, 2, 4, 8)
 # Values of a shape parameter that are screened together, and basins kept at each.
 _SHAPE_BLOCK, _SHAPE_BASINS = 32, 4
 
 
-def _exchange(problem: Problem, state: Optima, row: int, along: int, free: Sequence[int]) -> None:
-    """Offer each cell its neighbours' solutions, until none gains.
+class _Rows(NamedTuple):
+    """Cells in rows, along which the coordinate `along` takes the `values`."""
 
-    The cells form rows of length `row`, in which the coordinate `along` varies.
-    """
-    changed = np.arange(len(state))
+    along: int
+    values: Array
+
+    def offers(self, points: Points, cell: Array, steps: Sequence[int]) -> tuple[Points, Array]:
+        """Copy each point to the cells so many `steps` from its own; also return those cells."""
+        place = (cell % len(self.values))[:, None] + np.r_[steps, np.negative(steps)]
+        source, step = np.nonzero((place >= 0) & (place < len(self.values)))
+        place = place[source, step]
+        target = cell[source] - cell[source] % len(self.values) + place
+        return points[source].with_coordinate(self.along, self.values[place]), target
+
+
+def _exchange(problem: Problem, state: Optima, rows: _Rows, changed: Array) -> None:
+    """Offer the solutions of the `changed` cells to their neighbours, until none gains."""
+    steps: Sequence[int] = (1,)
     while changed.size:
-        forward, backward = changed[changed % row < row - 1], changed[changed % row > 0]
-        source = np.concatenate([forward, backward])
-        target = np.concatenate([forward + 1, backward - 1])
-        known = state.points[target]
-        offers = state.points[source].with_coordinate(along, known.coordinate(along))
-        new = apart(problem, offers, known)
-        changed = improve(problem, state, offers[new], target[new], free)
+        offers, target = rows.offers(state.points[changed], changed, steps)
+        new = apart(problem, offers, state.points[target])
+        changed = improve(problem, state, offers[new], target[new], problem.all_but(rows.along))
+        steps = _STRIDES
 
 
-def _polish_starts(
-    problem: Problem, state: Optima, starts: Starts, sizes: Array, cell: Array
-) -> None:
-    """Polish, at fixed ``tc``, the promising starts and then any that could still win."""
-    best = state.cost.copy()
-    np.minimum.at(best, cell, starts.cost)
-    first = starts.hopeful <= best[cell] + MARGIN * np.abs(best[cell])
-    lowest = np.full(len(sizes), np.inf)
-    np.minimum.at(lowest, starts.window, starts.cost)
-    matters = np.abs(lowest * np.exp(_NEGLIGIBLE_DEVIANCE / sizes))
-    careful = (starts.hopeful <= matters[starts.window]) | (len(sizes) == 1)
-    free = problem.nuisance
-    improve(problem, state, starts.points[first], cell[first], free, careful=careful[first])
-    second = ~first & (starts.hopeful <= state.cost[cell] * (1 + MARGIN))
-    improve(problem, state, starts.points[second], cell[second], free)
+def _unseen(problem: Problem, offers: Points, target: Array, seen: Points, cell: Array) -> Array:
+    """Mark the offers whose basin is none of those `seen` in their cell; `cell` is sorted."""
+    offer, rival = expand_ranges(*np.searchsorted(cell, [target, target + 1]))
+    same = ~apart(problem, offers[offer], seen[rival])
+    return np.bincount(offer[same], minlength=len(target)) == 0
+
+
+def _polish_starts(problem: Problem, state: Optima, starts: Starts, rows: _Rows) -> Array:
+    """Polish the starts that could win, and return the cells that their favourite did not win.
+
+    Each cell's favourite is tried next door too, unless the screen has judged its basin there.
+    """
+    cell = starts.window * len(rows.values) + starts.tc_index
+    order = np.lexsort((starts.cost, cell))
+    starts, cell = starts[order], cell[order]
+    favourites = starts[np.flatnonzero(np.diff(cell, prepend=-1))]
+    offers, target = rows.offers(favourites.points, np.arange(len(state)), (1,))
+    unseen = np.flatnonzero(apart(problem, offers, favourites.points[target]))
+    unseen = unseen[_unseen(problem, offers[unseen], target[unseen], starts.points, cell)]
+
+    best = favourites.cost.reshape(-1, len(rows.values))
+    matters = np.abs(best.min(axis=1))[favourites.window]
+    matters *= np.exp(_NEGLIGIBLE_DEVIANCE / favourites.points.size)
+    careful = (favourites.hopeful <= matters) | (len(best) == 1)
+    first = starts.hopeful <= (best + _MARGIN * np.abs(best)).ravel()[cell]
+    points, group = (
+        concatenate([starts.points[first], offers[unseen]]),
+        np.r_[cell[first], target[unseen]],
+    )
+    improve(problem, state, points, group, problem.nuisance, careful=careful[group])
+    second = ~first & (starts.hopeful <= state.cost[cell] * (1 + _MARGIN / 2))
+    improve(problem, state, starts.points[second], cell[second], problem.nuisance)
+    return np.flatnonzero(apart(problem, state.points, favourites.points))
+
+
+def _contenders(starts: Starts, n_tc: int) -> Starts:
+    cell = starts.window * n_tc + starts.tc_index
+    best = lowest(cell, starts.cost, cell.max() + 1)[cell]
+    return starts[starts.hopeful <= best + _CONTENDER * np.abs(best)]
+
+
+def _floors(problem: Problem, starts: Starts, n_tc: int) -> Starts:
+    """Move rough starts to the floors of their basins, from which a valley can be followed."""
+    cell = starts.window * n_tc + starts.tc_index
+    race = Race(cell, unsolved(problem, cell.max() + 1))
+    found = polish(problem, starts.points, problem.nuisance, race=race, careful=False)
+    floors = Starts(found.points, starts.window, starts.tc_index, found.cost, found.cost)
+    order = np.lexsort((found.cost, cell))
+    floors, cell = floors[order], cell[order]
+    later, earlier = expand_ranges(np.searchsorted(cell, cell), np.arange(len(cell)))
+    repeated = later[~apart(problem, floors.points[later], floors.points[earlier])]
+    return floors[np.bincount(repeated, minlength=len(cell)) == 0]
 
 
 def profile_tc(problem: Problem, sizes: Array, tcs: Array, seeds: Points | None = None) -> Optima:
@@ -59,12 +115,16 @@ def profile_tc(problem: Problem, sizes: Array, tcs: Array, seeds: Points | None 
     `sizes` and `tcs` are increasing. `seeds` are more starting points for the first
     window, each at one of `tcs`.
     """
-    starts = starts_for_each_tc(problem, sizes, tcs)
-    state = unsolved(problem, len(sizes) * len(tcs))
-    _polish_starts(problem, state, starts, sizes, starts.window * len(tcs) + starts.tc_index)
+    anchors = anchors_for(problem, int(sizes[-1]), tcs)
+    starts = _contenders(starts_for_each_tc(problem, sizes, anchors), len(anchors))
+    if not problem.interpolable:
+        starts = _contenders(_floors(problem, starts, len(anchors)), len(anchors))
+    state, rows = unsolved(problem, len(sizes) * len(tcs)), _Rows(TC, tcs)
+    changed = _polish_starts(problem, state, follow(problem, starts, anchors, tcs), rows)
     if seeds is not None:
-        improve(problem, state, seeds, np.searchsorted(tcs, seeds.tc), problem.nuisance)
-    _exchange(problem, state, len(tcs), TC, problem.nuisance)
+        gained = improve(problem, state, seeds, np.searchsorted(tcs, seeds.tc), problem.nuisance)
+        changed = np.union1d(changed, gained)
+    _exchange(problem, state, rows, changed)
     return state
 
 
@@ -72,7 +132,7 @@ def profile_shape(problem: Problem, anchor: Points, along: int, values: Array) -
     """Return the global optimum at the ``tc`` of `anchor`, with `along` at each value."""
     held, free = along - 1, problem.all_but(along)
     searched = [axis for axis in range(problem.k_shape) if axis != held]
-    axes = even_axes(problem, problem.nobs, anchor.tc)
+    axes = grid_axes(problem, problem.nobs)
     # The screen's recurrence needs an even grid, which `values` need not be.
     even = len(values) < 3 or np.ptp(np.diff(values)) < 1e-12 * np.ptp(values)
     block = _SHAPE_BLOCK if even else 2
@@ -88,5 +148,5 @@ def profile_shape(problem: Problem, anchor: Points, along: int, values: Array) -
         cells.append(first + found.grid_index[held][keep])
     state = unsolved(problem, len(values))
     improve(problem, state, concatenate(starts), np.concatenate(cells), free)
-    _exchange(problem, state, len(values), along, free)
+    _exchange(problem, state, _Rows(along, values), np.arange(len(values)))
     return state

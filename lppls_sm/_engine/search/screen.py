@@ -118,10 +118,10 @@ def surfaces(
                 continue
             size = int(sizes[window])
             running.extend(size)
-            touching = touched < size
-            smoothing = columns.smoothing(running.totals[0], touching) if touching.any() else None
             sums = ScreenSums(size, running.totals, running.at)
             best = problem.noise.screen(sums, partial(columns.ssr, series=series))
+            touching = touched < size
+            smoothing = columns.smoothing(best.whitened, touching) if touching.any() else None
             yield Surface(window, series, best.cost, best.params, smoothing)
         if running.size < stop < n:
             running.extend(stop)

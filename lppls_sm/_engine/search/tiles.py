@@ -23,18 +23,6 @@ _FAR_STEP = 0.8
 _WIDE_RANGE, _LOWER_BAND = 20, 12
 
 
-class _Density(NamedTuple):
-    """The grid of a variant: values of m and of other shapes, and a multiple for omega."""
-
-    m: int
-    omega_multiple: int
-    other: int
-
-
-_UP_TO_TWO_SHAPES = _Density(m=12, omega_multiple=2, other=16)  # it may hold harmonics
-_MORE_SHAPES = _Density(m=6, omega_multiple=1, other=4)
-
-
 class Tile(NamedTuple):
     """Consecutive values of ``tc``, and the grid of shape parameters that they share."""
 
@@ -68,22 +56,6 @@ def _omega_count(low: float, high: float, step: float) -> int:
     return max(STENCIL, int(np.ceil((high - low) / step)) + 1)
 
 
-def even_axes(problem: Problem, size: int, tcs: Array) -> list[Array]:
-    """Return an even grid for each shape parameter of any basis."""
-    density = _UP_TO_TWO_SHAPES if problem.k_shape <= 2 else _MORE_SHAPES
-    if problem.basis.log_periodic:
-        density = density._replace(omega_multiple=1)
-    step = _omega_step(problem, size, tcs).min()
-    axes = []
-    for name, low, high in zip(problem.basis.names, *problem.box, strict=True):
-        if name == "omega":
-            count = _omega_count(low, high, step) * density.omega_multiple
-        else:
-            count = density.m if name == "m" else density.other
-        axes.append(np.linspace(low, high, count))
-    return axes
-
-
 def _runs(problem: Problem, size: int, tcs: Array) -> Iterator[_Run]:
     """Group the values of ``tc``, latest first, since those are the likeliest to win."""
     step = _omega_step(problem, size, tcs)
@@ -97,21 +69,11 @@ def _runs(problem: Problem, size: int, tcs: Array) -> Iterator[_Run]:
         stop = start
 
 
-def _cut(problem: Problem, run: _Run, axes: list[Array], elements: int) -> Iterator[Tile]:
-    """Cut a run into tiles of about `elements` grid points."""
-    count = run.stop - run.start
-    points = int(np.prod([len(axis) for axis in axes])) * len(problem.y)
+def even_tiles(count: int, points: int, elements: int) -> Iterator[slice]:
+    """Cut `count` values of ``tc``, each with so many grid `points`, into tiles, latest first."""
     pieces = min(count, ceil_divide(count * points, elements))
-    edges = np.linspace(run.stop, run.start, pieces + 1).round().astype(int).tolist()
-    for stop, start in pairwise(edges):
-        yield Tile(slice(start, stop), axes)
-
-
-def even_tiles(problem: Problem, size: int, tcs: Array, elements: int) -> Iterator[Tile]:
-    """Cover `tcs` with tiles on the grids of `even_axes`."""
-    for run in _runs(problem, size, tcs):
-        axes = even_axes(problem, size, tcs[run.start : run.stop])
-        yield from _cut(problem, run, axes, elements)
+    for stop, start in pairwise(np.linspace(count, 0, pieces + 1).round().astype(int).tolist()):
+        yield slice(start, stop)
 
 
 def chebyshev_tiles(
@@ -127,5 +89,6 @@ def chebyshev_tiles(
             step = _omega_step(problem, size, tcs[run.start : run.stop]).min()
             ms = exponents(least_m, most_m, run.inside, run.far)
             axes = [ms.nodes, np.linspace(*band, _omega_count(*band, step))]
-            for tile in _cut(problem, run, axes, elements):
-                yield tile, ms
+            points = len(axes[0]) * len(axes[1]) * len(problem.y)
+            for part in even_tiles(run.stop - run.start, points, elements):
+                yield Tile(slice(run.start + part.start, run.start + part.stop), axes), ms

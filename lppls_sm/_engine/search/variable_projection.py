@@ -25,6 +25,15 @@ class Tangent(NamedTuple):
     times_resid: Array  # J_perp times the whitened residual
 
 
+class NoiseSums(NamedTuple):
+    """Products with ``K' r``, where a prime differentiates by the noise's parameter."""
+
+    design: Array
+    resid: Array
+    slopes: Array
+    bend: Array  # r' K'' r / 2
+
+
 class Derivatives(NamedTuple):
     """Derivatives by the free coordinates, with the coefficients projected out.
 
@@ -110,8 +119,14 @@ class Projection:
         products = across @ transpose(stack)
         return Tangent(slopes, along, across, products[:, :, :-1], products[:, :, -1])
 
-    def _curvature(self, weight: Array, wrt: Sequence[int]) -> tuple[Array, Array]:
+    def _curvature(self, wrt: Sequence[int]) -> tuple[Array, Array]:
+        weight = self.problem.noise.precision_times(self.white, self.windows)
         return self.expansion.curvature(self.basis_beta, weight, wrt)
+
+    def _noise_sums(self, tangent: Tangent) -> NoiseSums:
+        slope, bend = self.problem.noise.precision_derivatives(self.resid, self.windows)
+        of_resid = np.einsum("bn,bn->b", self.resid, slope)
+        return NoiseSums(times(self.design, slope), of_resid, times(tangent.slopes, slope), bend)
 
     def differentiate(self, free: Sequence[int]) -> Derivatives:
         """Differentiate by the coordinates `free`, which are in increasing order.
@@ -121,7 +136,7 @@ class Projection:
         ``X'X - H`` is ``J_perp'J_perp - R_tt + R_tb a + a'R_bt - R_tb R_bt``. Forming
         ``J_perp`` explicitly keeps it accurate when the columns are nearly collinear.
         """
-        noise, wrt = self.problem.noise, self.problem.of_mean(free)
+        wrt = self.problem.of_mean(free)
         q, (count, k) = len(wrt), self.beta.shape
         noise_is_free = q < len(free)  # and then it is coordinate q
         tangent = self._tangent(wrt)
@@ -129,16 +144,13 @@ class Projection:
         hessian = np.zeros((count, len(free), len(free)))
         along, cross = np.zeros((2, count, len(free), k))
 
-        weight = noise.precision_times(self.white, self.windows)
-        second, cross[:, :q, self.k_fixed :] = self._curvature(weight, wrt)
+        second, cross[:, :q, self.k_fixed :] = self._curvature(wrt)
         gradient[:, :q], along[:, :q] = -tangent.times_resid, tangent.along
         hessian[:, :q, :q] = tangent.gram - second
         if noise_is_free:
-            slope, bend = noise.precision_derivatives(self.resid, self.windows)
-            gradient[:, q] = np.einsum("bn,bn->b", self.resid, slope) / 2
-            hessian[:, q, :q] = hessian[:, :q, q] = -times(tangent.slopes, slope)
-            hessian[:, q, q] = bend
-            cross[:, q] = times(self.design, slope)
+            sums = self._noise_sums(tangent)
+            gradient[:, q], cross[:, q], hessian[:, q, q] = sums.resid / 2, sums.design, sums.bend
+            hessian[:, q, :q] = hessian[:, :q, q] = -sums.slopes
         cross = cross @ transpose(self.to_frame)
         mixed = cross @ transpose(along - cross / 2)
         hessian += mixed + transpose(mixed)
