@@ -5,6 +5,7 @@ one that varies with omega alone. Series share every sum without the response. R
 the axes (m, series, tc, omega).
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +36,12 @@ def _matrix_sums(rows: Array, waves: Array) -> Array:
     out = np.empty((len(waves), *flat.shape[:2], waves.shape[-1]))
     np.matmul(flat.swapaxes(0, 1), waves, out=out.swapaxes(1, 2))
     return out.reshape(len(waves), *rows.shape[:3], -1)
+
+
+def _plain_sums(rows: Array) -> Array:
+    """Sum (m, row, tc, n) into (m, row, tc, 1)."""
+    n = rows.shape[-1]
+    return (rows.reshape(math.prod(rows.shape[:-1]), n) @ np.ones(n)).reshape(*rows.shape[:-1], 1)
 
 
 def _sum_of_neighbours(values: Array, weights: Array) -> Array:
@@ -77,7 +84,7 @@ class LogPeriodicColumns:
 
         def total(block: slice) -> Sums:
             own = rows[..., block]
-            flat = np.einsum("mrtn->mrt", own)[..., None]
+            flat = _plain_sums(own)
             single = _matrix_sums(own, waves[:, :, block])
             double = _matrix_sums(own[:, :1], cos_times[:, :, block])
             of_data = data[:, block] @ self.data[:, part][:, block].T
@@ -96,7 +103,7 @@ class LogPeriodicColumns:
             part = slice(left.start + block.start, left.start + block.stop + 1)
             data = _sum_of_neighbours(self.data[:, part], factors[block])
             rows = self._rows(part, _sum_of_neighbours(self.power[..., part], factors[block]), data)
-            flat = np.einsum("mrtn->mrt", rows)[..., None]
+            flat = _plain_sums(rows)
             single = _matrix_sums(rows, self.waves[:, :, part])
             cos_cos, sin_sin = _matrix_sums(2 * powers[..., block], like[:, :, block])
             (cos_sin,) = _matrix_sums(powers[..., block], unlike[:, :, block])

@@ -5,19 +5,16 @@ minimum closely enough for one Newton step on the data to finish the job.
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
-from numpy.polynomial import chebyshev, polynomial
+from numpy.polynomial import polynomial
 
 from ..arrays import TINY, Array, Record
 from ..grids import local_minima
 from .screen import Surface
-from .starts import SLACK
+from .tiles import STENCIL, Exponents, Tile
 
-#: The side of the square of grid values that a basin's polynomial goes through.
-STENCIL = 7
 _EDGE = STENCIL // 2
 _AROUND = np.arange(STENCIL) - _EDGE
 # Between two values of omega, the cost dips by at most this share of its second difference.
@@ -27,48 +24,6 @@ _LEEWAY = np.array([[1], [2]])
 _NEWTON_STEPS = 2
 # A polynomial's mixed derivative is cut to this share of what would make it singular.
 _MOST_TWIST = 0.97
-_FEWEST_NODES = 5
-
-
-class _Sampling(NamedTuple):
-    """How densely m is sampled. More nodes locate a basin better, and cost a screen each."""
-
-    node_offset: float  # the nodes are Chebyshev's in ln(m + node_offset)
-    density: float  # nodes for each unit of that logarithm
-    fine_offset: float  # the fine grid is even in ln(m + fine_offset)
-    fine_count: int
-
-
-_INSIDE_THE_DATA = _Sampling(0.6, 6.0, 0.1, 22)
-_NEAR_THE_DATA = _Sampling(0.6, 4.7, 0.8, 14)
-_FAR_FROM_THE_DATA = _Sampling(1.5, 6.8, 0.8, 14)
-
-
-class Exponents(NamedTuple):
-    """The values of m to screen, and a finer grid, even in ``ln(m + offset)``, to read off."""
-
-    nodes: Array
-    fine: Array
-    offset: float
-    interpolate: Array
-
-
-@lru_cache
-def exponents(low: float, high: float, inside: bool, far: bool) -> Exponents:
-    """Choose nodes within the bounds of m, for a ``tc`` `inside` the data or `far` from it."""
-    if inside:
-        bend, density, offset, fine_count = _INSIDE_THE_DATA
-    else:
-        bend, density, offset, fine_count = _FAR_FROM_THE_DATA if far else _NEAR_THE_DATA
-    ends = np.log(np.array([low, high]) + bend)
-    count = max(_FEWEST_NODES, int(np.ceil((ends[1] - ends[0]) * density)))
-    unit_nodes = -np.cos(np.linspace(0, np.pi, count))
-    fine = np.geomspace(low + offset, high + offset, max(fine_count, 2 * count)) - offset
-    fine[[0, -1]] = low, high
-    matrix = chebyshev.chebvander(np.interp(np.log(fine + bend), ends, (-1, 1)), count - 1)
-    matrix = matrix @ np.linalg.inv(chebyshev.chebvander(unit_nodes, count - 1))
-    nodes = np.exp(np.interp(unit_nodes, (-1, 1), ends)) - bend
-    return Exponents(nodes, fine, offset, matrix.astype(np.float32))
 
 
 @dataclass
@@ -80,6 +35,7 @@ class Basins(Record):
     tc_index: Array
     noise: Array
     patch: Array  # the stencil's costs by (omega, m), flattened, in `unit`s
+    depth: Array  # how low it could go, in `unit`s
     unit: Array
     start: Array  # the grid minimum, in steps of (omega, m) from the stencil's centre
     omega_ends: Array  # the stencil's first and last value of each
@@ -103,8 +59,9 @@ class OmegaProfile:
     dip between two values of omega.
     """
 
-    def __init__(self, surface: Surface, ms: Exponents, omegas: Array) -> None:
-        self.surface, self.ms, self.omegas = surface, ms, omegas
+    def __init__(self, surface: Surface, tile: Tile) -> None:
+        self.surface, self.tile, (_, self.omegas) = surface, tile, tile.axes
+        self.ms = ms = cast(Exponents, tile.exponents)
         self.unit = np.abs(surface.cost[:, :, :1]).max(axis=(0, 2, 3)) + TINY
         smoothing = 1.0 if surface.smoothing is None else surface.smoothing
         nodes = np.empty(surface.cost.shape, dtype=np.float32)
@@ -121,9 +78,9 @@ class OmegaProfile:
         bend[..., 0], bend[..., -1] = bend[..., 1], bend[..., -2]
         self.depth = height - _DEEPEST_DIP * np.abs(bend)
 
-    def basins(self, limit: Array, first_tc: int) -> Basins | None:
-        """Return the grid minima that could come close to `limit`; `first_tc` numbers ``tc``."""
-        near = self.depth <= limit + SLACK * np.abs(limit)
+    def basins(self, limit: Array) -> Basins | None:
+        """Return the grid minima that could go below `limit`."""
+        near = self.depth <= limit
         if not near.any():
             return None
         low = np.flatnonzero(near & local_minima(self.height, [-1]))
@@ -145,9 +102,10 @@ class OmegaProfile:
         return Basins(
             series=self.surface.series[series],
             window=np.full(len(cell), self.surface.window),
-            tc_index=first_tc + tc_index,
+            tc_index=self.tile.tcs[tc_index],
             noise=noise,
             patch=values.take(middle + around),
+            depth=self.depth.take(low[which]),
             unit=self.unit[series],
             start=index - centre,
             omega_ends=self.omegas[omega_centre + _AROUND[[0, -1]]],
@@ -167,11 +125,11 @@ _WEIGHTS = _derivative_matrices()
 
 
 def _step(at: Array, f: Array, lower: Array, upper: Array) -> Array:
-    """Take a Newton step in (omega, m) within bounds; ``f[:, a, b]`` is a mixed derivative."""
-    slope = np.array([f[:, 1, 0], f[:, 0, 1]])
-    bend = np.maximum([f[:, 2, 0], f[:, 0, 2]], np.abs(slope) / (upper - lower) + TINY)
+    """Take a Newton step in (omega, m) within bounds; ``f[a, b]`` is a mixed derivative."""
+    slope = np.array([f[1, 0], f[0, 1]])
+    bend = np.maximum([f[2, 0], f[0, 2]], np.abs(slope) / (upper - lower) + TINY)
     most = _MOST_TWIST * np.sqrt(bend[0]) * np.sqrt(bend[1])
-    twist = np.clip(f[:, 1, 1], -most, most) / bend
+    twist = np.clip(f[1, 1], -most, most) / bend
     alone = -slope / bend
     joint = (alone - twist * alone[::-1]) / (1 - twist[0] * twist[1])
     moved = np.clip(at + joint, lower, upper) - at
@@ -191,23 +149,23 @@ def _shape_at(basins: Basins, at: Array) -> Array:
 
 def minimise(basins: Basins) -> BasinMinima:
     """Minimise the polynomial through each basin's stencil."""
-    patch = basins.patch.astype(float).reshape(-1, STENCIL, STENCIL)
+    patch = np.array(basins.patch.T, dtype=float, order="C").reshape(STENCIL, STENCIL, -1)
 
     def derivatives(at: Array) -> Array:
-        powers = polynomial.polyvander(at, STENCIL - 1)
-        by_omega, by_m = (powers @ _WEIGHTS).reshape(2, -1, 3, STENCIL)
-        return by_omega @ patch @ by_m.transpose(0, 2, 1)
+        powers = polynomial.polyvander(at, STENCIL - 1).swapaxes(1, 2)
+        by_omega, by_m = (_WEIGHTS.T @ powers).reshape(2, 3, STENCIL, -1)
+        return np.einsum("ajn,bjn->abn", np.einsum("ain,ijn->ajn", by_omega, patch), by_m)
 
     at = basins.start.T.astype(float)
     lower, upper = np.maximum(at - _LEEWAY, -_EDGE), np.minimum(at + _LEEWAY, _EDGE)
     f = derivatives(at)
-    on_grid = f[:, 0, 0].copy()
+    on_grid = f[0, 0].copy()
     for _ in range(_NEWTON_STEPS):
         trial = _step(at, f, lower, upper)
         new = derivatives(trial)
-        better = new[:, 0, 0] <= f[:, 0, 0]
-        at, f = np.where(better, trial, at), np.where(better[:, None, None], new, f)
-    lowest = f[:, 0, 0]
+        better = new[0, 0] <= f[0, 0]
+        at, f = np.where(better, trial, at), np.where(better, new, f)
+    lowest = f[0, 0]
     return BasinMinima(
         _shape_at(basins, at), lowest * basins.unit, (on_grid - lowest) * basins.unit
     )

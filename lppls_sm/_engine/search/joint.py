@@ -8,8 +8,8 @@ from ..arrays import Array
 from ..grids import cheapest, winners
 from ..problem import TC, Box, Points, Problem
 from .competition import MARGIN, apart, improve, unsolved
-from .multistart import starts_for_best_tc
 from .newton import Optima
+from .pruning import starts_for_best_tc
 from .starts import Starts
 from .tiles import probes
 

@@ -198,12 +198,13 @@ def polish(
     lower, upper = np.repeat(np.array(problem.limits)[:, None], count, axis=1)
     if tc_range is not None:
         lower[:, TC], upper[:, TC] = tc_range
+    is_free = np.bincount(free, minlength=position.shape[1])
     active, radius = np.arange(count), np.ones(count)
     last_step = _LAST_STEP * np.where(careful, _CARE, np.ones(count))
     model = _evaluate(problem, points, free)
     for iteration in range(_MAX_ITERATIONS + 1):
         current, here, cost = result.points[active], position[active], model.cost
-        low, high, reach = lower[active], upper[active], _reach(problem, current)
+        low, high, reach = lower[active], upper[active], _reach(problem, current) * is_free
         move = _propose(
             model, (here - low)[:, free], (high - here)[:, free], reach[:, free], radius
         )

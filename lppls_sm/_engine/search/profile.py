@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array, concatenate
 from ..grids import cheapest, expand_ranges, lowest
 from ..problem import TC, Points, Problem
-from .competition import apart, improve, unsolved
+from .competition import MARGIN, apart, improve, unsolved
 from .grid_minima import grid_minima
 from .multistart import starts_for_each_tc
 from .newton import Optima, Race, polish
@@ -23,7 +23,6 @@ _NEGLIGIBLE_DEVIANCE = 10
 # A grid minimum is moved to its floor, and a valley is followed, unless its cost exceeds the
 # best by this share.
 _CONTENDER = 0.02
-_MARGIN = 0.01
 # A solution that has won a cell from outside is offered this far on, so it spreads quickly.
 _STRIDES = (1, 2, 4, 8)
 # Values of a shape parameter that are screened together, and basins kept at each.
@@ -79,13 +78,13 @@ def _polish_starts(problem: Problem, state: Optima, starts: Starts, rows: _Rows)
     matters = np.abs(best.min(axis=1))[favourites.window]
     matters *= np.exp(_NEGLIGIBLE_DEVIANCE / favourites.points.size)
     careful = (favourites.hopeful <= matters) | (len(best) == 1)
-    first = starts.hopeful <= (best + _MARGIN * np.abs(best)).ravel()[cell]
+    first = starts.hopeful <= (best + MARGIN * np.abs(best)).ravel()[cell]
     points, group = (
         concatenate([starts.points[first], offers[unseen]]),
         np.r_[cell[first], target[unseen]],
     )
     improve(problem, state, points, group, problem.nuisance, careful=careful[group])
-    second = ~first & (starts.hopeful <= state.cost[cell] * (1 + _MARGIN / 2))
+    second = ~first & (starts.hopeful <= state.cost[cell] * (1 + MARGIN / 2))
     improve(problem, state, starts.points[second], cell[second], problem.nuisance)
     return np.flatnonzero(apart(problem, state.points, favourites.points))
 
@@ -116,7 +115,7 @@ def profile_tc(problem: Problem, sizes: Array, tcs: Array, seeds: Points | None 
     window, each at one of `tcs`.
     """
     anchors = anchors_for(problem, int(sizes[-1]), tcs)
-    starts = _contenders(starts_for_each_tc(problem, sizes, anchors), len(anchors))
+    starts = _contenders(starts_for_each_tc(problem, sizes, anchors, _CONTENDER), len(anchors))
     if not problem.interpolable:
         starts = _contenders(_floors(problem, starts, len(anchors)), len(anchors))
     state, rows = unsolved(problem, len(sizes) * len(tcs)), _Rows(TC, tcs)

@@ -4,6 +4,7 @@ The mean supplies the products, and the noise says which to sum and what they co
 windows extend the same sums block by block.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -16,6 +17,8 @@ from ..noise.base import ScreenSums, Term
 from ..problem import Problem
 
 _SHORTEST_STRETCH = 32
+# A grid of three or more axes, with more points than this, is screened in slices.
+_LARGE_GRID = 2_000
 # With more windows than this, most sums are over short blocks.
 _FEW_WINDOWS = 3
 
@@ -86,18 +89,14 @@ def _observation_at(problem: Problem, tcs: Array) -> Array:
     return np.where(problem.lag[nearest] == -tcs, nearest, problem.nobs)
 
 
-def surfaces(
+def _running_surfaces(
     problem: Problem,
     sizes: Array,
     tcs: Array,
     axes: Sequence[Array],
-    wanted: Callable[[int], Array] | None = None,
+    wanted: Callable[[int], Array],
 ) -> Iterator[Surface]:
-    """Yield the cost on the grid `axes` for each of the nested windows, shortest first.
-
-    ``wanted(window)`` is asked just before each window for the series to solve.
-    """
-    n, every_series = int(sizes[-1]), np.arange(len(problem.y))
+    n = int(sizes[-1])
     length = _stretch_length(problem, n, tcs, axes)
     touched = _observation_at(problem, tcs)
     running = _RunningSums(problem.noise.terms)
@@ -113,7 +112,7 @@ def surfaces(
         columns = problem.basis.on_grid(stretch, axes)
         running.enter(columns, first, stop)
         for window in np.flatnonzero((sizes > start) & (sizes <= stop)).tolist():
-            series = every_series if wanted is None else wanted(window)
+            series = wanted(window)
             if not series.size:
                 continue
             size = int(sizes[window])
@@ -125,3 +124,43 @@ def surfaces(
             yield Surface(window, series, best.cost, best.params, smoothing)
         if running.size < stop < n:
             running.extend(stop)
+
+
+def _by_slice(
+    problem: Problem, size: Array, tcs: Array, axes: Sequence[Array], series: Array
+) -> Surface:
+    """Screen one window, one value of the first axis at a time."""
+    slices = [
+        next(_running_surfaces(problem, size, tcs, [value, *axes[1:]], lambda window: series))
+        for value in axes[0][:, None]
+    ]
+    noise = [np.concatenate(parts) for parts in zip(*(one.noise for one in slices), strict=True)]
+    return slices[0]._replace(cost=np.concatenate([one.cost for one in slices]), noise=noise)
+
+
+def working_grid(axes: Sequence[Array]) -> Sequence[Array]:
+    """Return as much of a grid as is screened at a time."""
+    first, *others = axes
+    large = len(axes) > 2 and math.prod(map(len, axes)) > _LARGE_GRID
+    return [first[:1], *others] if large else axes
+
+
+def surfaces(
+    problem: Problem,
+    sizes: Array,
+    tcs: Array,
+    axes: Sequence[Array],
+    wanted: Callable[[int], Array] | None = None,
+) -> Iterator[Surface]:
+    """Yield the cost on the grid `axes` for each of the nested windows, shortest first.
+
+    ``wanted(window)`` is asked just before each window for the series to solve.
+    """
+    wanted = wanted or (lambda window: np.arange(len(problem.y)))
+    if working_grid(axes) is axes:
+        yield from _running_surfaces(problem, sizes, tcs, axes, wanted)
+        return
+    # The sums of the whole grid would not fit in memory, so windows cannot share them.
+    for window in range(len(sizes)):
+        if (series := wanted(window)).size:
+            yield _by_slice(problem, sizes[[window]], tcs, axes, series)._replace(window=window)

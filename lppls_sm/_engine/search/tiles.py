@@ -1,14 +1,14 @@
 """Which values the screen tries, cut into tiles that fit the processor's cache."""
 
-from collections.abc import Iterator
-from itertools import pairwise
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from ..arrays import Array, ceil_divide
 from ..problem import Problem
-from .interpolation import STENCIL, Exponents, exponents
 
 # From one value of omega to the next, the phase over the window changes by this many
 # radians. A smaller step misses fewer basins, and costs more in proportion.
@@ -18,16 +18,61 @@ _FINEST_OMEGA_STEP, _COARSEST_OMEGA_STEP = 0.6, 2.4
 _SHARED_STEP = 1.6
 # A tc whose step in omega exceeds this is far from the data.
 _FAR_STEP = 0.8
-# A range of omega wider than the first is screened in two bands, the lower as wide as the
-# second. The best fit is usually in the lower, and then spares most of the upper.
-_WIDE_RANGE, _LOWER_BAND = 20, 12
+#: The side of the square of grid values that a basin's polynomial goes through.
+STENCIL = 7
+_FEWEST_NODES = 5
+
+
+class _Sampling(NamedTuple):
+    """How densely m is sampled. More nodes locate a basin better, and cost a screen each."""
+
+    node_offset: float  # the nodes are Chebyshev's in ln(m + node_offset)
+    density: float  # nodes for each unit of that logarithm
+    fine_offset: float  # the fine grid is even in ln(m + fine_offset)
+    fine_count: int
+
+
+_INSIDE_THE_DATA = _Sampling(0.6, 6.0, 0.1, 22)
+_NEAR_THE_DATA = _Sampling(0.6, 4.7, 0.8, 14)
+_FAR_FROM_THE_DATA = _Sampling(1.5, 6.8, 0.8, 14)
+
+
+class Exponents(NamedTuple):
+    """The values of m to screen, and a finer grid, even in ``ln(m + offset)``, to read off."""
+
+    nodes: Array
+    fine: Array
+    offset: float
+    interpolate: Array
+
+
+@lru_cache
+def exponents(low: float, high: float, inside: bool, far: bool) -> Exponents:
+    """Choose nodes within the bounds of m, for a ``tc`` `inside` the data or `far` from it."""
+    if inside:
+        bend, density, offset, fine_count = _INSIDE_THE_DATA
+    else:
+        bend, density, offset, fine_count = _FAR_FROM_THE_DATA if far else _NEAR_THE_DATA
+    ends = np.log(np.array([low, high]) + bend)
+    count = max(_FEWEST_NODES, int(np.ceil((ends[1] - ends[0]) * density)))
+    unit_nodes = -np.cos(np.linspace(0, np.pi, count))
+    fine = np.geomspace(low + offset, high + offset, max(fine_count, 2 * count)) - offset
+    fine[[0, -1]] = low, high
+    matrix = chebyshev.chebvander(np.interp(np.log(fine + bend), ends, (-1, 1)), count - 1)
+    matrix = matrix @ np.linalg.inv(chebyshev.chebvander(unit_nodes, count - 1))
+    nodes = np.exp(np.interp(unit_nodes, (-1, 1), ends)) - bend
+    return Exponents(nodes, fine, offset, matrix.astype(np.float32))
 
 
 class Tile(NamedTuple):
-    """Consecutive values of ``tc``, and the grid of shape parameters that they share."""
+    """The indices of some values of ``tc``, and the grid of shape parameters that they share.
 
-    tcs: slice
+    Under the paper's basis, the first axis holds the nodes of `exponents`.
+    """
+
+    tcs: Array
     axes: list[Array]
+    exponents: Exponents | None = None
 
 
 class _Run(NamedTuple):
@@ -69,26 +114,25 @@ def _runs(problem: Problem, size: int, tcs: Array) -> Iterator[_Run]:
         stop = start
 
 
-def even_tiles(count: int, points: int, elements: int) -> Iterator[slice]:
-    """Cut `count` values of ``tc``, each with so many grid `points`, into tiles, latest first."""
-    pieces = min(count, ceil_divide(count * points, elements))
-    for stop, start in pairwise(np.linspace(count, 0, pieces + 1).round().astype(int).tolist()):
-        yield slice(start, stop)
+def cut(tcs: Array, points: int, elements: int) -> list[Array]:
+    """Cut `tcs`, each with so many grid `points`, into parts of about `elements`, latest first."""
+    pieces = min(len(tcs), ceil_divide(len(tcs) * points, elements))
+    return np.array_split(tcs, pieces)[::-1] if pieces else []
 
 
 def chebyshev_tiles(
-    problem: Problem, size: int, tcs: Array, elements: int, banded: bool = False
-) -> Iterator[tuple[Tile, Exponents]]:
-    """Cover `tcs` with tiles for the paper's basis, whose m is on Chebyshev nodes."""
-    (least_m, most_m), (low, high) = problem.box.pairs()
-    bands = [(low, high)]
-    if banded and high - low > _WIDE_RANGE:
-        bands = [(low, low + _LOWER_BAND), (low + _LOWER_BAND, high)]
-    for band in bands:
-        for run in _runs(problem, size, tcs):
-            step = _omega_step(problem, size, tcs[run.start : run.stop]).min()
-            ms = exponents(least_m, most_m, run.inside, run.far)
-            axes = [ms.nodes, np.linspace(*band, _omega_count(*band, step))]
-            points = len(axes[0]) * len(axes[1]) * len(problem.y)
-            for part in even_tiles(run.stop - run.start, points, elements):
-                yield Tile(slice(run.start + part.start, run.start + part.stop), axes), ms
+    problem: Problem, size: int, tcs: Array, elements: int, band: Sequence[float], stride: int = 1
+) -> Iterator[Tile]:
+    """Cover `tcs` with tiles for the paper's basis, with omega in that `band`.
+
+    Tiles inside the data are larger by the `stride` with which they will be screened.
+    """
+    (least_m, most_m), (low, high) = problem.box.pairs()[0], band
+    for run in _runs(problem, size, tcs):
+        step = _omega_step(problem, size, tcs[run.start : run.stop]).min()
+        ms = exponents(least_m, most_m, run.inside, run.far)
+        omegas = np.linspace(low, high, _omega_count(low, high, step))
+        points = len(ms.nodes) * len(omegas) * len(problem.y)
+        room = elements * stride if run.inside else elements
+        for part in cut(np.arange(run.start, run.stop), points, room):
+            yield Tile(part, [ms.nodes, omegas], ms)

@@ -1,0 +1,151 @@
+"""Screen for the best ``tc`` of each window alone, skipping what cannot win.
+
+Adding observations never lowers the SSR. So a tile's lowest cost on one window is a *floor*
+for all longer ones, and the tile is skipped until the best cost known for a window, its
+*ceiling*, rises to that floor.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..arrays import Array, concatenate
+from ..grids import lowest
+from ..noise.base import Windows
+from ..problem import Problem
+from .interpolation import Basins, OmegaProfile
+from .multistart import basin_starts, grid_starts, keep_heap, variant_tiles
+from .screen import Surface, surfaces
+from .starts import SLACK, Starts
+from .tiles import Tile, chebyshev_tiles, cut
+
+# Grid points in a tile, which is large because much of it is skipped.
+_TILE = 100_000
+# Inside the data every tc is screened, so only the grid can hide a gain: up to this share.
+_INSIDE_SLACK = 0.03
+# A range of omega wider than the first is screened in two bands, the lower as wide as the
+# second. The best fit is usually in the lower, and then spares most of the upper.
+_WIDE_RANGE, _LOWER_BAND = 20, 12
+# Inside the data, one tc in this many is screened first. The others follow
+# in the windows where one of those comes within this share of the ceiling.
+_STRIDE, _STRIDE_SLACK = 5, 0.15
+# They always do in windows shorter than this, where a fast wave can fit by chance.
+_SHORT = 125
+
+
+class _Ceilings:
+    """The best cost known by (series, window), among the `allowed` (window, tc) cells."""
+
+    def __init__(self, problem: Problem, sizes: Array, tcs: Array, allowed: Array) -> None:
+        self.problem, self.sizes, self.tcs, self.allowed = problem, sizes, tcs, allowed
+        self.cost = np.full((len(problem.y), len(sizes)), np.inf)
+        # Weights give each window's cost a factor of its own.
+        no_parameters = np.zeros((len(sizes), len(problem.noise.names)))
+        self._factor = problem.noise.cost_factor(Windows(no_parameters, sizes))
+        self._floor = np.empty(len(problem.y))
+
+    def screen(self, tile: Tile, slack: float, needed: Array | None = None) -> Iterator[Surface]:
+        """Yield the surfaces that could come within `slack` of the ceiling; `record` each.
+
+        `needed` limits them to some (series, window).
+        """
+        self._floor[:] = -np.inf
+        usable = np.tile(self.allowed[:, tile.tcs].any(axis=1), (len(self.cost), 1))
+        usable = usable if needed is None else usable & needed
+
+        def wanted(window: int) -> Array:
+            near = self._floor * self._factor[window] <= self.cost[:, window] * (1 + slack)
+            return np.flatnonzero(near & usable[:, window])
+
+        if (windows := np.flatnonzero(usable.any(axis=0))).size:
+            sizes = self.sizes[: windows[-1] + 1]
+            yield from surfaces(self.problem, sizes, self.tcs[tile.tcs], tile.axes, wanted)
+
+    def record(self, surface: Surface, floor: Array, reached: Array) -> Array:
+        """Note each series' `floor` and the cost that it `reached`; return their ceilings."""
+        cell = surface.series, surface.window
+        self._floor[surface.series] = floor / self._factor[surface.window]
+        self.cost[cell] = np.minimum(self.cost[cell], reached)
+        return self.cost[cell]
+
+    def within_reach(self, series: Array, window: Array, tc_index: Array, cost: Array) -> Array:
+        """Tell which basins are allowed, and come close enough to their ceiling."""
+        slack = np.where(self.tcs[tc_index] <= 0, _INSIDE_SLACK, SLACK)
+        ceiling = self.cost[series, window]
+        return self.allowed[window, tc_index] & (cost <= ceiling + slack * np.abs(ceiling))
+
+
+def _screen_tile(
+    ceilings: _Ceilings, tile: Tile, slack: float, found: list[Basins], needed: Array | None = None
+) -> Array:
+    """Add a tile's basins to those `found`.
+
+    Mark the (series, window, tc) that came within `slack` of the ceiling.
+    """
+    near = np.zeros((*ceilings.cost.shape, len(tile.tcs)), dtype=bool)
+    for surface in ceilings.screen(tile, slack, needed):
+        profile = OmegaProfile(surface, tile)
+        floors = profile.depth.min(axis=2) * profile.unit[:, None]
+        heights = profile.height[:, ceilings.allowed[surface.window, tile.tcs]]
+        reached = heights.min(axis=(1, 2), initial=np.inf) * profile.unit
+        ceiling = ceilings.record(surface, floors.min(axis=1), reached)
+        near[surface.series, surface.window] = (
+            floors <= (ceiling + slack * np.abs(ceiling))[:, None]
+        )
+        limit = (ceiling + min(slack, SLACK) * np.abs(ceiling)) / profile.unit
+        if basins := profile.basins(limit.astype(np.float32)[:, None, None]):
+            found.append(basins)
+    return near
+
+
+def _screen_inside(ceilings: _Ceilings, tile: Tile, found: list[Basins]) -> None:
+    """Screen a few values of ``tc``, and then the others where one beside them came close."""
+    few = np.union1d(tile.tcs[::-_STRIDE], tile.tcs[:1])
+    near = _screen_tile(ceilings, tile._replace(tcs=few), _STRIDE_SLACK, found)
+    near[:, ceilings.sizes < _SHORT] = True
+    others = np.setdiff1d(tile.tcs, few)
+    for part in cut(others, math.prod(map(len, tile.axes)) * len(near), _TILE):
+        first, last = np.searchsorted(few, part[[0, -1]])
+        needed = np.asarray(near[:, :, first - 1 : last + 1].any(axis=2))
+        _screen_tile(ceilings, tile._replace(tcs=part), _INSIDE_SLACK, found, needed)
+
+
+def _interpolated(ceilings: _Ceilings) -> Starts:
+    problem, sizes, tcs = ceilings.problem, ceilings.sizes, ceilings.tcs
+    _, (low, high) = problem.box.pairs()
+    split = low + _LOWER_BAND if high - low > _WIDE_RANGE else high
+    found: list[Basins] = []
+    for band in [(low, split), (split, high)] if split < high else [(low, high)]:
+        for tile in chebyshev_tiles(problem, int(sizes[-1]), tcs, _TILE, band, _STRIDE):
+            if tcs[tile.tcs[-1]] > 0:
+                _screen_tile(ceilings, tile, SLACK, found)
+            else:
+                _screen_inside(ceilings, tile, found)
+    basins = concatenate(found)
+    depth = basins.depth * basins.unit
+    keep = ceilings.within_reach(basins.series, basins.window, basins.tc_index, depth)
+    return basin_starts(basins[keep], sizes, tcs)
+
+
+def _on_the_grid(ceilings: _Ceilings) -> Starts:
+    problem, sizes, tcs = ceilings.problem, ceilings.sizes, ceilings.tcs
+    parts, count = [], len(problem.y)
+    for tile in variant_tiles(problem, int(sizes[-1]), tcs):
+        for surface in ceilings.screen(tile, SLACK):
+            starts, on_grid = grid_starts(problem, surface, tile, sizes, tcs)
+            series, allowed = starts.points.series, ceilings.allowed[starts.window, starts.tc_index]
+            floor = lowest(series, starts.hopeful, count)[surface.series]
+            reached = lowest(series[allowed], on_grid[allowed], count)[surface.series]
+            ceilings.record(surface, floor, reached)
+            parts.append(starts[allowed])
+    starts = concatenate(parts)
+    series = starts.points.series
+    return starts[ceilings.within_reach(series, starts.window, starts.tc_index, starts.hopeful)]
+
+
+def starts_for_best_tc(problem: Problem, sizes: Array, tcs: Array, allowed: Array) -> Starts:
+    """Screen for the best of the `allowed` (window, tc) cells."""
+    keep_heap()
+    ceilings = _Ceilings(problem, sizes, tcs, allowed)
+    return _interpolated(ceilings) if problem.interpolable else _on_the_grid(ceilings)
