@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ._version import __version__ as __version__
 
 _HOMES = {
+    "AntiBubbleModel": "_model.variants",
     "Backtest": "_studies.backtest.record",
     "BubbleStart": "_studies.bubble_start",
     "ConfidenceIndicator": "_studies.indicator",
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
     from ._model.interval import LikelihoodInterval as LikelihoodInterval
     from ._model.model import LPPLSModel as LPPLSModel
     from ._model.results import LPPLSResults as LPPLSResults
+    from ._model.variants import AntiBubbleModel as AntiBubbleModel
     from ._model.variants import HarmonicLPPLSModel as HarmonicLPPLSModel
     from ._model.variants import LandauLPPLSModel as LandauLPPLSModel
     from ._model.variants import LandauResults as LandauResults

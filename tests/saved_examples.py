@@ -44,6 +44,10 @@ def examples():
         "indicator": lp.confidence_indicator(
             prices, dates=prices.index[-3:], windows=[40, 60], constraints="lppls"
         ),
+        "fixed": lp.AntiBubbleModel.from_prices(prices).fit(bounds={"omega": (6.36, 6.36)}),
+        "variant_indicator": lp.confidence_indicator(
+            prices, dates=prices.index[-2:], windows=[40, 60], model=lp.PowerLawModel
+        ),
         "start": lp.bubble_start(prices, windows=[30, 40, 50, 60]),
         "lr_test": lp.MultiScaleAnalysis(prices, windows=[60, 90], **options).fit().lr_test(reps=9),
         "gsadf": lp.gsadf(np.log(prices), reps=19),

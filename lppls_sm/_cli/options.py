@@ -74,7 +74,13 @@ def model(parser: ArgumentParser, errors: str, clock: str, preset: str | None = 
             help=f"what counts as a bubble (default: {preset})",
         )
     for shape in ("m", "omega"):
-        add(f"--{shape}", nargs=2, type=float, metavar=("LOW", "HIGH"), help=f"bounds of {shape}")
+        add(
+            f"--{shape}",
+            nargs=2,
+            type=float,
+            metavar=("LOW", "HIGH"),
+            help=f"bounds of {shape}; equal ones fix it",
+        )
 
 
 def one_window(parser: ArgumentParser, default: str) -> argparse._ActionsContainer:

@@ -27,7 +27,10 @@ def _timing(fit: ComparedFit, cutoff: float) -> _Cells:
 
 def _parameters(fit: ComparedFit) -> _Cells:
     rows = fit.coefficients.drop(index="tc").itertuples()
-    return {row.Index: [number(row.coef), f"({number(row.std_err)})"] for row in rows}
+    return {
+        row.Index: [number(row.coef), f"({number(row.std_err) if row.std_err else 'fixed'})"]
+        for row in rows
+    }
 
 
 def _facts(fit: ComparedFit) -> _Cells:

@@ -14,13 +14,14 @@ _DAYS_AS_HOURS = 2
 
 
 def _verdict_in_words(verdict: Verdict) -> str:
-    if verdict.kind == "antibubble":
+    if verdict.kind == "antibubble" and not verdict.antibubble_sought:
         return "antibubble: tc precedes most of the data, and marks no end"
+    kind = "an antibubble, which began at tc" if verdict.antibubble_sought else f"a {verdict.kind}"
     if verdict.strict:
-        return f"qualifies as a {verdict.kind}"
+        return f"qualifies as {kind}"
     if verdict.in_interval:
-        return f"qualifies as a {verdict.kind}, but only within its intervals"
-    return f"does not qualify; the nearest shape is a {verdict.kind}"
+        return f"qualifies as {kind}, but only within its intervals"
+    return f"does not qualify; the nearest shape is {kind}"
 
 
 def _sign_note(verdict: Verdict | None) -> list[str]:
@@ -104,10 +105,12 @@ def _requirement(lower: float, upper: float) -> str:
 
 def _shape_cells(row: ShapeRow, names: Mapping[str, str], verdict: Verdict | None) -> list[str]:
     interval = "none" if row.ends is None else " to ".join(map(number, row.ends))
+    if row.fixed:
+        interval = "fixed"
     cells = [names.get(row.name, row.name), number(row.estimate), interval if row.is_shape else ""]
     if row.required is not None:
-        antibubble = row.name == "B" and verdict is not None and verdict.kind == "antibubble"
-        required = "no antibubble" if antibubble else _requirement(*row.required)
+        unwanted = verdict and verdict.kind == "antibubble" and not verdict.antibubble_sought
+        required = "no antibubble" if unwanted and row.name == "B" else _requirement(*row.required)
         cells += [required, yes_no(row.strict), yes_no(row.in_interval)]
     return cells
 

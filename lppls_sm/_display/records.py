@@ -38,6 +38,7 @@ class ShapeRow(NamedTuple):
     name: str
     estimate: float
     is_shape: bool = False  # a shape parameter or the damping, which should have `ends`
+    fixed: bool = False
     ends: Array | None = None
     free: LevelSet | None = None  # its interval with tc profiled out
     required: tuple[float, float] | None = None
@@ -52,6 +53,7 @@ class Verdict(NamedTuple):
     strict: bool
     in_interval: bool
     unasked_sign: str | None  # its sign, if the filter asked for the other
+    antibubble_sought: bool  # whether it is an antibubble, and the filter asked for one
 
 
 class Wald(NamedTuple):

@@ -35,6 +35,11 @@ class Box(NamedTuple):
         """The length of each side."""
         return self.upper - self.lower
 
+    @property
+    def fixed(self) -> Array:
+        """Whether equal bounds fix each parameter."""
+        return self.lower == self.upper
+
     def pairs(self) -> Array:
         """Undo `of`."""
         return np.column_stack(self)
@@ -81,6 +86,28 @@ class Points(Record):
         return self.moved_to(coordinates)
 
 
+class Nesting(NamedTuple):
+    """A smaller mean inside another, with its own default `box`, and the next `inner` one.
+
+    The two share the shape parameters of the same name. Each row of `values` gives the larger
+    mean's other shape parameters, at which it can do all that the smaller one can.
+    """
+
+    basis: Basis
+    box: Box
+    values: Array
+    inner: Nesting | None
+
+
+def shared_bounds(names: Sequence[str], box: Box, own_names: Sequence[str], own: Box) -> Box:
+    """Give a smaller mean the `box` of a larger one, except where its `own` fixes a parameter."""
+    limits = dict(zip(names, box.pairs(), strict=True))
+    rows = zip(own_names, own.pairs(), own.fixed, strict=True)
+    return Box.of(
+        np.array([pair if fixed else limits.get(name, pair) for name, pair, fixed in rows])
+    )
+
+
 @dataclass(frozen=True)
 class Problem:
     """One or more series on a common time axis, newest observation first.
@@ -92,6 +119,7 @@ class Problem:
     fixed : (1 + regressors, n) the constant, then regressors less their newest values.
     y_origin, exog_origin : the newest values, which were subtracted for conditioning.
     box : the search bounds of the shape parameters.
+    nesting : a smaller mean, whose optima are starting points.
     compiled : whether to use the numba kernels where they apply.
     """
 
@@ -103,6 +131,7 @@ class Problem:
     basis: Basis
     noise: Noise
     box: Box
+    nesting: Nesting | None = None
     compiled: bool = False
 
     @classmethod
@@ -134,7 +163,7 @@ class Problem:
     @cached_property
     def nuisance(self) -> tuple[int, ...]:
         """Every coordinate but ``tc`` and the shape parameters that equal bounds fix."""
-        return tuple(np.flatnonzero(self.limits.width > 0)[1:].tolist())
+        return tuple(np.flatnonzero(~self.limits.fixed)[1:].tolist())
 
     def all_but(self, held: int) -> list[int]:
         """Return the nuisance coordinates other than `held`."""
@@ -143,6 +172,25 @@ class Problem:
     def of_mean(self, coordinates: Sequence[int]) -> list[int]:
         """Return those of the `coordinates` on which the mean depends."""
         return [which for which in coordinates if which <= self.k_shape]
+
+    @cached_property
+    def smaller(self) -> Problem | None:
+        """The same search for the nested mean, if there is one."""
+        if self.nesting is None:
+            return None
+        basis, own, _, inner = self.nesting
+        box = shared_bounds(self.basis.names, self.box, basis.names, own)
+        return replace(self, basis=basis, box=box, nesting=inner)
+
+    def embed(self, points: Points) -> tuple[Points, Array]:
+        """Turn points of the `smaller` problem into ours; also say which each came from."""
+        assert self.nesting is not None
+        names, values = self.nesting.basis.names, self.nesting.values
+        source = np.tile(np.arange(len(points)), len(values))
+        known = dict(zip(names, points.shape[source].T, strict=True))
+        others = iter(np.repeat(values, len(points), axis=0).T)
+        shape = [known[name] if name in known else next(others) for name in self.basis.names]
+        return replace(points[source], shape=np.clip(np.column_stack(shape), *self.box)), source
 
     @cached_property
     def limits(self) -> Box:

@@ -13,7 +13,7 @@ from .._engine.arrays import Array
 from .._engine.inference.intervals import half_width
 from .._storage import Storable
 from .._typing import Columns
-from .verdict import is_antibubble
+from .verdict import is_antibubble, signed_b
 
 _Range = tuple[float, float] | None
 # The published bound of 5% over the daily volatility of the SSE Composite before 2015, 1.4%.
@@ -31,16 +31,17 @@ class Constraints(Storable):
     ----------
     m, omega : pair of float
     damping : float
-        The least ``D = m|B| / (omega sqrt(C1^2 + C2^2))``.
+        The least ``D = |mB| / (omega sqrt(C1^2 + C2^2))``.
     bubble : {"positive", "negative", "either"}
-        Ask for ``B < 0``, for ``B > 0``, or for neither. An antibubble, whose ``tc``
-        precedes most of the window, is neither positive nor negative.
+        Ask for ``B < 0``, for ``B > 0``, or for neither; a negative m swaps the signs. An
+        antibubble, whose ``tc`` precedes most of the window, is neither positive nor
+        negative, unless `tc_fraction` admits nothing else.
     tc_fraction : pair of float
         The range of ``(tc - t2) / (t2 - t1)``.
     tc_offset : pair of float
         The range of ``tc - t2``, in the unit of the time axis.
     oscillations : float
-        The least ``omega / (2 pi) * ln|(tc - t1) / (tc - t2)|``.
+        The least number of them in the window, ``omega / (2 pi) * |ln|(tc - t1) / (tc - t2)||``.
     relative_error : float
         The greatest root mean square of ``(price - fitted) / fitted``.
     scaled_error : float
@@ -77,13 +78,14 @@ class Constraints(Storable):
 
         Parameters
         ----------
-        name : {"paper", "shanghai", "lppls", "scaled"}
+        name : {"paper", "shanghai", "lppls", "scaled", "antibubble"}
             Filimonov, Demos and Sornette; Table 1 of Sornette et al. (2015); the
-            defaults of the ``lppls`` package, version 0.6.24; or ``"shanghai"`` with an error
-            bound that follows the window's volatility.
+            defaults of the ``lppls`` package, version 0.6.24; ``"shanghai"`` with an error
+            bound that follows the window's volatility; or that of :class:`AntiBubbleModel`.
         """
         presets: dict[str, dict[str, Any]] = {
             "paper": {},
+            "antibubble": {"damping": None, "tc_fraction": (-1.25, -0.9)},
             "shanghai": {
                 "m": (0.01, 1.2),
                 "omega": (2, 25),
@@ -154,6 +156,11 @@ def ranges(rules: Constraints) -> dict[str, tuple[float, float]]:
     return {name: limits for name, limits in bounds.items() if limits is not None}
 
 
+def seeks_antibubble(rules: Constraints) -> bool:
+    """Tell whether the filter admits only a ``tc`` that precedes most of the window."""
+    return rules.tc_fraction is not None and bool(is_antibubble(rules.tc_fraction[1]))
+
+
 def conditions_met(
     rules: Constraints, columns: Mapping[str, Array], mode: str, cutoff: float = 0.05
 ) -> Columns:
@@ -162,6 +169,8 @@ def conditions_met(
     checks.probability("cutoff", cutoff)
     if rules.scaled_error is not None and "scaled_error" not in columns:
         raise ValueError("these fits were made without the column scaled_error; fit them again")
+    if "B" in columns:
+        columns = {**columns, "B": signed_b(columns)}
     out = {}
     for name, (lower, upper) in ranges(rules).items():
         if name in columns:
@@ -169,7 +178,7 @@ def conditions_met(
             if mode == "interval" and f"{name}_se" in columns:
                 slack = np.nan_to_num(half_width(columns[f"{name}_se"], cutoff))
             out[name] = (columns[name] + slack >= lower) & (columns[name] - slack <= upper)
-    if "B" in out and "tc_fraction" in columns:
+    if "B" in out and "tc_fraction" in columns and not seeks_antibubble(rules):
         out["B"] &= ~is_antibubble(columns["tc_fraction"])
     if ranges(rules) and not out:
         raise ValueError(f"the filter tests {list(ranges(rules))}, none of which this model has")

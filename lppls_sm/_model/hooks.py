@@ -5,19 +5,18 @@ from __future__ import annotations
 import itertools
 import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import replace
 from typing import Any, ClassVar, Generic, Protocol, TypeVar, cast
 
 import numpy as np
 
-from .._engine.arrays import Array, concatenate
+from .._engine.arrays import Array
 from .._engine.mean.basis import Basis
 from .._engine.mean.differences import DIFFERENCE_STEP
 from .._engine.mean.log_periodic import LogPeriodicBasis
 from .._engine.mean.user_defined import UserBasis
-from .._engine.problem import Box, Points
+from .._engine.problem import Nesting
 from .._typing import Bounds, Vector
-from .options import search_box
+from .bounds import Region, search_box, search_region
 
 _T = TypeVar("_T")
 
@@ -41,6 +40,7 @@ class Hooks(Protocol):
     linear_names: ClassVar[Sequence[str]]
     has_damping: ClassVar[bool]
     nested_values: ClassVar[Mapping[str, float | Vector]]
+    default_tc_fraction: ClassVar[tuple[float, float] | None]
 
     def basis(self, tau: Array, *shape: Array) -> Sequence[Array]: ...
 
@@ -90,7 +90,13 @@ def engine_basis(model: Hooks, standard: bool) -> Basis:
         )
     box = search_box(model.shape_bounds, None)
     derivatives = model.basis_derivatives if _belongs_to_basis(model, "basis_derivatives") else None
-    return UserBasis(names, width, model.basis, derivatives, tuple(DIFFERENCE_STEP * box.width))
+    scale = np.where(box.fixed, np.maximum(np.abs(box.lower), 1.0), box.width)
+    return UserBasis(names, width, model.basis, derivatives, tuple(DIFFERENCE_STEP * scale))
+
+
+def region_of(model: Hooks | type[Hooks], bounds: Bounds | None) -> Region:
+    """Return where the model is searched, given the user's `bounds`."""
+    return search_region(model.shape_bounds, model.default_tc_fraction, bounds)
 
 
 def warn_about_likelihood(model: Hooks, base: type) -> None:
@@ -117,16 +123,11 @@ def check_names(own: Collection[str], regressors: Collection[str]) -> None:
         taken.add(name)
 
 
-def embed(model: Hooks, nested_names: Collection[str], points: Points, box: Box) -> Points:
-    """Turn the nested model's optima into starting points of `model`."""
-    names = list(model.shape_bounds)
-    extra = [name for name in names if name not in nested_names]
+def nesting(model: Hooks, smaller: Hooks, basis: Basis, inner: Nesting | None) -> Nesting:
+    """Say how a `smaller` model, which has that `basis` and `inner` nesting, lies in `model`."""
+    extra = [name for name in model.shape_bounds if name not in smaller.shape_bounds]
     if unknown := [name for name in extra if name not in model.nested_values]:
         raise TypeError(f"nested_values must give {unknown}, which nested_model does not have")
-    known = dict(zip(nested_names, points.shape.T, strict=True))
-    seeds = []
-    for values in itertools.product(*(np.atleast_1d(model.nested_values[name]) for name in extra)):
-        columns = known | dict(zip(extra, values, strict=True))
-        shape = np.column_stack([np.broadcast_to(columns[name], len(points)) for name in names])
-        seeds.append(replace(points, shape=np.clip(shape, *box)))
-    return concatenate(seeds)
+    values = itertools.product(*(np.atleast_1d(model.nested_values[name]) for name in extra))
+    box = search_box(smaller.shape_bounds, None)
+    return Nesting(basis, box, np.array(list(values), dtype=float), inner)

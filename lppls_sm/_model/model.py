@@ -19,12 +19,13 @@ from .._data.formula import Design, evaluate
 from .._data.observations import Observations, observations
 from .._data.prices import PriceHistory
 from .._engine.arrays import Array
-from .._engine.inference.curve import Curve
 from .._engine.noise.robust import RobustWeights
-from .._engine.problem import Box
+from .._engine.problem import Nesting, shared_bounds
 from .._storage import Saved
 from .._typing import Bounds, Data, Horizon, Length, Params, Prices, Regressors, Time, Times, Vector
 from . import hooks
+from .bounds import search_box
+from .constraints import Constraints
 from .error_models import ErrorModel, noise_names
 from .hypothesis.maximum import Search
 from .new_data import NewExog, new_data
@@ -37,6 +38,12 @@ from .specification import Specification
 _M = TypeVar("_M", bound="LPPLSModel")
 # The modified likelihood needs this many observations more than there are parameters.
 _SPARE_OBSERVATIONS = 3
+
+
+def fewest_observations(model: hooks.Hooks | type[hooks.Hooks], errors: str) -> int:
+    """Count the observations that a model without regressors needs."""
+    k_mean = len(("tc", *model.shape_bounds, "A", *model.linear_names))
+    return k_mean + len(noise_names(errors)) + _SPARE_OBSERVATIONS
 
 
 class LPPLSModel(Saved, GenericLikelihoodModel):
@@ -79,6 +86,10 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         A smaller model inside this one, whose optima are used as starting points.
     nested_values : dict
         Values, one or several, of the shape parameters that ``nested_model`` lacks.
+    default_tc_fraction : pair of float or None
+        The range of ``(tc - t2) / (t2 - t1)`` that is searched unless another is asked for.
+    default_constraints : Constraints, str or None
+        The filter, unless another is asked for. None leaves either to each method.
     results_class : type
         The class that :meth:`fit` returns.
 
@@ -95,6 +106,8 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
     has_damping: ClassVar[bool] = True
     nested_model: ClassVar[type[LPPLSModel] | None] = None
     nested_values: ClassVar[Mapping[str, float | Vector]] = {}
+    default_tc_fraction: ClassVar[tuple[float, float] | None] = None
+    default_constraints: ClassVar[Constraints | str | None] = None
     results_class: ClassVar[type[LPPLSResults]] = LPPLSResults
 
     endog: Any  # an array, and None after remove_data
@@ -110,8 +123,7 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         weights: Vector | None = None,
         missing: str = "raise",
     ) -> None:
-        k_mean = len(("tc", *self.shape_bounds, "A", *self.linear_names))
-        least = k_mean + len(noise_names(errors)) + _SPARE_OBSERVATIONS
+        least = fewest_observations(self, errors)
         data = observations(endog, exog, time, weights, clock, missing, least)
         self._attach(data, ErrorModel.of(errors, data.y, data.weights), None)
 
@@ -131,8 +143,8 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         self._own = set(vars(self)) - subclass_attributes | {"_own"}
 
     def initialize(self) -> None:
-        """Set the degrees of freedom, which count ``tc`` and the shape parameters."""
-        k_mean = len(self._names.mean)
+        """Set the degrees of freedom, which count ``tc`` and the free shape parameters."""
+        k_mean = len(self._names.mean) - search_box(self.shape_bounds, None).fixed.sum()
         self.df_model, self.df_resid = float(k_mean - 1), float(self._data.nobs - k_mean)
 
     def __repr__(self) -> str:
@@ -298,12 +310,14 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         ----------
         horizon : pair of numbers, durations or dates, optional
             The range of ``tc - t2``, or of ``tc`` for dates. By default it runs
-            from ``-span / 4`` to ``span``.
+            from ``-span / 4`` to ``span``, or over the model's ``default_tc_fraction``.
         tc_step : number or duration, optional
             The step of the grid of ``tc``. By default the sampling interval, or a
             multiple that keeps the grid to 500 steps (fewer past 40,000 observations).
         bounds : dict, optional
-            Search bounds to change, such as ``{"omega": (1, 50)}``.
+            Search bounds to change, such as ``{"omega": (1, 50)}``. Equal bounds fix a
+            parameter. m may go below 0 if the horizon lies outside the data, which the
+            default one then does.
         cov_type : {"nonrobust", "HC0", "HAC"}
             The covariance for standard errors and Wald tests. It does not change the
             likelihood intervals.
@@ -319,49 +333,39 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         """
         self._data.require("fit")
         hooks.warn_about_likelihood(self, LPPLSModel)
-        axis, defaults = self._data.axis, self.shape_bounds
         options = fit_options(
-            axis, defaults, horizon, tc_step, bounds, cov_type, cov_kwds, use_t, severini
+            self._data.axis, self, horizon, tc_step, bounds, cov_type, cov_kwds, use_t, severini
         )
-        results = self.results_class(self, self._curve(options), options)
+        results = self.results_class(self, self._specification().tc_curve(options), options)
         if not results.converged:
             warnings.warn(
                 "the search did not converge at the estimate", ConvergenceWarning, stacklevel=2
             )
         return results
 
-    def _as(self, smaller: type[LPPLSModel], options: FitOptions) -> tuple[LPPLSModel, FitOptions]:
-        """Return a `smaller` model of the same data, with our bounds for the shapes it shares."""
+    def _as(self, smaller: type[LPPLSModel]) -> LPPLSModel:
+        """Return a `smaller` model of the same data."""
         model = object.__new__(smaller)
         model.__dict__.update({k: v for k, v in self._extras().items() if not hasattr(smaller, k)})
         model._attach(self._data, self._errors, None)
-        limits = dict(zip(self.shape_bounds, options.box.pairs(), strict=True))
-        box = Box.of(np.array([limits.get(*item) for item in model.shape_bounds.items()]))
-        return model, options._replace(box=box)
+        return model
 
-    def _curve(self, options: FitOptions) -> Curve:
-        """Return the likelihood of ``tc``, starting also from the nested model's optima."""
+    def _nesting(self) -> Nesting | None:
         if self.nested_model is None:
-            return self._specification().tc_curve(options)
-        nested, its_options = self._as(self.nested_model, options)
-        optima = nested._curve(its_options).points
-        seeds = hooks.embed(self, nested.shape_bounds, optima, options.box)
-        return self._specification().tc_curve(options, seeds)
-
-    def _search(self, options: FitOptions) -> Search:
-        """Return the search that a test repeats."""
-        nested = None
-        if self.nested_model is not None:
-            nested = self._search_as(self.nested_model, options)
-        return Search(self, self._specification(), options, nested)
+            return None
+        smaller = self._as(self.nested_model)
+        spec = smaller._specification()
+        return hooks.nesting(self, smaller, spec.basis, spec.nesting)
 
     def _search_as(self, smaller: type[LPPLSModel], options: FitOptions) -> Search:
+        """Return the search of a `smaller` model, with our bounds for the shapes it shares."""
         if not (isinstance(smaller, type) and issubclass(smaller, LPPLSModel)):
             raise TypeError(
                 f"null must be 'random_walk', 'trend' or a model class, not {smaller!r}"
             )
-        model, its_options = self._as(smaller, options)
-        return model._search(its_options)
+        spec, own = self._as(smaller)._specification(), search_box(smaller.shape_bounds, None)
+        box = shared_bounds(self._names.shape, options.box, spec.names.shape, own)
+        return Search(spec, options._replace(box=box))
 
     @property
     def _errors(self) -> ErrorModel:
@@ -389,7 +393,9 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
             design=self._design,
             names=self._names,
             basis=hooks.engine_basis(self, standard),
+            nesting=self._nesting(),
             errors=self._errors,
+            constraints=self.default_constraints,
         )
 
     def loglikeobs(self, params: Params) -> Array:
@@ -430,8 +436,8 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         raise NotImplementedError("the LPPLS Hessian is not a weighted X'X; use hessian")
 
     def expandparams(self, params: Params) -> NoReturn:
-        """Not available: this model has no fixed parameters."""
-        raise NotImplementedError("parameters cannot be fixed; use the results' profile_likelihood")
+        """Not available: vectors of parameters always include the fixed ones."""
+        raise NotImplementedError("fix a shape parameter by giving fit equal bounds for it")
 
     reduceparams = expandparams
 
@@ -454,8 +460,8 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
 
     def _refit(self, y: Array, options: FitOptions) -> Array:
         """Return the estimates for another response at the same times."""
-        clone = self._with(replace(self._data, y=y), None)
-        return Fit(clone._specification(), clone._curve(options), options).params.to_numpy()
+        spec = self._with(replace(self._data, y=y), None)._specification()
+        return Fit(spec, spec.tc_curve(options), options).params.to_numpy()
 
     def _without_data(self: _M) -> _M:
         return self._with(self._data.without_data(), self._design and self._design.without_data())

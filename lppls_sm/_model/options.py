@@ -15,6 +15,8 @@ from .._engine.inference.profile_likelihood import TcGrid
 from .._engine.inference.refinement import Resolution
 from .._engine.problem import Box
 from .._typing import Bounds, Horizon, Length
+from .bounds import SINGULAR, Region
+from .hooks import Hooks, region_of
 
 # The default grid of tc has at most the first many steps. On long series it thins out, as
 # far as the second, to keep steps times observations below the third.
@@ -23,7 +25,8 @@ _MOST_STEPS, _FEWEST_STEPS, _DEFAULT_WORK = 500, 100, 20_000_000
 _SAME = 1e-4
 # tc leaves the grid no closer to the last observation than this share of a step.
 _CLOSEST = 1e-4
-_LARGEST_SHAPE = {"m": 10, "omega": 1000}
+# The default range of tc, in lengths of the window from its end.
+_TC_FRACTION = (-0.25, 1.0)
 
 
 class FitOptions(NamedTuple):
@@ -62,29 +65,13 @@ class FitOptions(NamedTuple):
         )
 
 
-def search_box(defaults: Bounds, bounds: Bounds | None) -> Box:
-    """Return the (lower, upper) bounds of each shape parameter."""
-    if bounds is not None and not isinstance(bounds, Mapping):
-        raise TypeError(f"bounds must be a dict such as {{'omega': (1, 50)}}, not {bounds!r}")
-    for name in bounds or ():
-        checks.one_of("each key of bounds", name, tuple(defaults))
-    box = []
-    for name, limits in {**defaults, **(bounds or {})}.items():
-        lower, upper = checks.increasing_pair(f"the bounds of {name}", limits)
-        most = _LARGEST_SHAPE.get(name)
-        if not np.isfinite([lower, upper]).all():
-            raise ValueError(f"the bounds of {name} must be finite, not {limits!r}")
-        if most and defaults[name][0] > 0 and not 0 < lower < upper <= most:
-            raise ValueError(f"the bounds of {name} must lie in (0, {most}], not {limits!r}")
-        box.append((lower, upper))
-    return Box.of(np.array(box))
-
-
-def tc_grid(axis: TimeAxis, horizon: Horizon | None, tc_step: Length | None) -> tuple[Array, float]:
+def tc_grid(
+    axis: TimeAxis, region: Region, horizon: Horizon | None, tc_step: Length | None
+) -> tuple[Array, float]:
     """Return the offsets of ``tc`` to profile, and their step."""
     n = len(axis.positions)
     if horizon is None:
-        low, high = -axis.span / 4, axis.span
+        low, high = (axis.span * end for end in region.default_range(_TC_FRACTION))
     else:
         low, high = (axis.length(end, "horizon") for end in checks.pair("horizon", horizon))
         if not low < high:
@@ -111,7 +98,12 @@ def tc_grid(axis: TimeAxis, horizon: Horizon | None, tc_step: Length | None) -> 
         grid = np.append(low, grid)
     if len(grid) < 2:
         raise ValueError("the horizon holds fewer than two values of tc; lower tc_step or widen it")
-    return np.unique(axis.snap(grid)), float(step)
+    grid = np.unique(axis.snap(grid))
+    if region.outside and horizon is None:
+        grid = grid[(grid > 0) | (grid < -axis.span)]
+    if region.outside and grid[0] <= 0 and grid[-1] >= -axis.span:
+        raise ValueError(f"{SINGULAR}; pass a horizon that starts after the last observation")
+    return grid, float(step)
 
 
 def _covariance_keywords(
@@ -135,7 +127,7 @@ def _covariance_keywords(
 
 def fit_options(
     axis: TimeAxis,
-    shape_bounds: Bounds,
+    hooks: Hooks,
     horizon: Horizon | None = None,
     tc_step: Length | None = None,
     bounds: Bounds | None = None,
@@ -147,16 +139,16 @@ def fit_options(
     """Check the arguments of ``fit``."""
     checks.one_of("severini", severini, ("expected", "sample"))
     keywords = _covariance_keywords(cov_type, cov_kwds, len(axis.positions))
-    grid, step = tc_grid(axis, horizon, tc_step)
+    region = region_of(hooks, bounds)
+    grid, step = tc_grid(axis, region, horizon, tc_step)
     smooth = min(step, max(axis.finest, _CLOSEST * step))
     if np.isclose(smooth, step, rtol=_SAME, atol=0):
         smooth = step
     coarse = step > axis.resolution * (1 + _SAME)
     resolution = Resolution(axis.spacing, axis.resolution) if coarse else None
-    box = search_box(shape_bounds, bounds)
     return FitOptions(
         TcGrid(grid, smooth * (1 - 1e-9), resolution),
-        box,
+        region.box,
         severini,
         cov_type,
         keywords,

@@ -36,7 +36,7 @@ class Names(NamedTuple):
 
 
 def _damping(fit: Columns, names: Names, covariance: Array | None) -> Columns:
-    """Return ``D = m|B| / (omega |C|)`` and its standard error.
+    """Return ``D = |mB| / (omega |C|)`` and its standard error.
 
     Transforming the information by the Jacobian of the paper's Appendix C and inverting
     it is the delta method, ``var(D) = g' inv(I) g`` with ``g`` the gradient of D.
@@ -44,13 +44,13 @@ def _damping(fit: Columns, names: Names, covariance: Array | None) -> Columns:
     m, omega, b, c1, c2 = (fit[name] for name in ("m", "omega", "B", "C1", "C2"))
     with np.errstate(divide="ignore", invalid="ignore"):
         amplitude = np.hypot(c1, c2)
-        d = m * np.abs(b) / (omega * amplitude)
+        d = np.abs(m * b) / (omega * amplitude)
         if covariance is None:
             return {"D": d}
         slopes = {
             "m": d / m,
             "omega": -d / omega,
-            "B": m * np.sign(b) / (omega * amplitude),
+            "B": np.abs(m) * np.sign(b) / (omega * amplitude),
             "C1": -d * c1 / amplitude**2,
             "C2": -d * c2 / amplitude**2,
         }
@@ -68,7 +68,7 @@ def quantities(
     fit |= dict(zip(("A", *names.linear, *names.regressors), rows.coefficients.T, strict=True))
     fit |= dict(zip(names.noise, points.noise.T, strict=True))
     fit["sigma2"] = rows.ssr / points.size
-    # A curve that fixes a shape parameter has no standard errors.
+    # The profile of a shape parameter has no standard errors.
     whole = covariance.shape[1] == len(names.shape) + len(names.linear)
     if whole:
         fit |= {f"{name}_se": np.sqrt(covariance[:, i, i]) for i, name in enumerate(names.shape)}
@@ -78,7 +78,8 @@ def quantities(
     fit |= {"tc_offset": tc, "tc_fraction": tc / span}
     if "omega" in names.shape:
         with np.errstate(divide="ignore"):
-            fit["oscillations"] = fit["omega"] / (2 * np.pi) * np.log(np.abs((tc + span) / tc))
+            log_range = np.abs(np.log(np.abs((tc + span) / tc)))
+        fit["oscillations"] = fit["omega"] / (2 * np.pi) * log_range
     if volatility is not None:
         fit["scaled_error"] = rows.relative_error / volatility
     return fit | {

@@ -68,7 +68,8 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         self._cache: State = {}  # statsmodels' own
         self._use_t = options.use_t
         self.cov_type, self.cov_kwds = options.cov_type, dict(options.cov_kwds)
-        self.nobs, self.df_model, self.df_resid = self._fit.nobs, model.df_model, model.df_resid
+        self.nobs, self.df_resid = self._fit.nobs, self._fit.df_resid
+        self.df_model = self.nobs - self.df_resid - 1
         self.k_constant = model.k_constant
         self._own = {*vars(self), "_own"}
 
@@ -106,7 +107,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
 
     @property
     def damping(self) -> float:
-        """``D = m|B| / (omega sqrt(C1^2 + C2^2))``; absent where a variant has none."""
+        """``D = |mB| / (omega sqrt(C1^2 + C2^2))``; absent where a variant has none."""
         if "D" not in self._fit.estimate:
             raise AttributeError(f"{type(self.model).__name__} has no damping")
         return self._fit.estimate["D"]
@@ -116,11 +117,11 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         """``"positive bubble"``, ``"negative bubble"`` or ``"antibubble"``.
 
         This names the shape of the estimate, whether or not it :meth:`qualifies`. In an
-        antibubble, ``tc`` precedes most of the window; otherwise the sign of B decides.
+        antibubble, ``tc`` precedes most of the window; otherwise the sign of mB decides.
         """
         if "B" not in self._fit.estimate:
             raise AttributeError(f"{type(self.model).__name__} has no B to tell its kind by")
-        return kind_of(self._fit.estimate["B"], self._fit.estimate["tc_fraction"])
+        return kind_of(self._fit.estimate)
 
     @property
     def ssr(self) -> float:
@@ -244,7 +245,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         Parameters
         ----------
         constraints : Constraints or str, optional
-            By default the paper's.
+            By default the model's own, or else the paper's.
         mode : {"interval", "strict"}
             Ask that the 5% intervals of m, omega and D meet the bounds, or that the
             estimates do.
@@ -287,7 +288,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
 
     def _search(self) -> Search:
         self._fit.spec.data.require("lr_test")
-        return self.model._search(self._fit.options)
+        return Search(self._fit.spec, self._fit.options)
 
     def _search_as(self, smaller: type[LPPLSModel]) -> Search:
         return self.model._search_as(smaller, self._fit.options)
@@ -347,7 +348,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         """Return stock statsmodels results on arrays, whose methods do the arithmetic."""
         if warn and not wald.inverse_information(self._fit).observed:
             warnings.warn(wald.EXPECTED_INFORMATION, HessianInversionWarning, stacklevel=3)
-        stock = LikelihoodModelResults(self.model, self.params.to_numpy(), use_t=self.use_t)
+        stock = wald.StockResults(self.model, self.params.to_numpy(), use_t=self.use_t)
         stock.cov_params_default, stock.df_resid = self._covariance().copy(), self.df_resid
         return stock
 
@@ -410,7 +411,9 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
     @property
     def covjac(self) -> pd.DataFrame:
         """The covariance from the outer product of the scores."""
-        return wald.by_parameter(self._fit, wald.outer_product_covariance(self.score_obsv))
+        return wald.by_parameter(
+            self._fit, wald.outer_product_covariance(self._fit, self.score_obsv)
+        )
 
     @property
     def covjhj(self) -> pd.DataFrame:
@@ -594,8 +597,8 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return the estimates, standard errors and Wald inference as numbers.
 
-        ``tc`` and ``sigma2`` get no test against zero, which would mean nothing; those
-        cells are NaN. For ``tc``, prefer :meth:`likelihood_interval` to the Wald interval.
+        ``tc``, ``sigma2`` and fixed parameters get no test against zero, which would mean nothing;
+        those cells are NaN. For ``tc``, prefer :meth:`likelihood_interval` to the Wald interval.
         """
         return wald.coefficient_table(self._fit, self._stock(), probability("alpha", alpha))
 
@@ -620,7 +623,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         cutoff : float
             The cutoff of the likelihood intervals.
         constraints : Constraints or str, optional
-            The filter; by default the paper's.
+            The filter; by default the model's own, or else the paper's.
 
         Returns
         -------
@@ -649,7 +652,9 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         """Plot the likelihood of each shape parameter at `tc`, by default the estimate."""
         from .._display.plots.fit import plot_shape_profiles
 
-        shapes = [views.shape_picture(self._fit, name, tc) for name in self.model.shape_bounds]
+        shapes = [views.shape_picture(self._fit, name, tc) for name in self._fit.free_shapes]
+        if not shapes:
+            raise ValueError("every shape parameter is fixed, so there is no profile to plot")
         return plot_shape_profiles(views.heading(self._fit), shapes, fig)
 
     def plot_diagnostics(self, lags: int | None = None, fig: Figure | None = None) -> Figure:
@@ -672,7 +677,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         self.likelihood_interval("tc", method="profile")
         self._covariance()
         diagnose(self._fit)
-        for name in self._fit.spec.names.shape_and_damping:
+        for name in self._fit.estimated_shapes:
             free_interval(self._fit, name, profiles.DEFAULT_CUTOFF)
         fit, self.model = self._fit, self.model._without_data()
         self._fit = Fit(self.model._specification(), fit.curve, fit.options, fit.kept)

@@ -1,7 +1,8 @@
 """A model as the engine needs it: data, a mean and a noise, with the parameters' names."""
 
+import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,38 +17,61 @@ from .._engine.inference.profile_likelihood import tc_curves
 from .._engine.mean.basis import Basis
 from .._engine.mean.function import Mean
 from .._engine.noise.base import Noise
-from .._engine.problem import Box, Points, Problem
+from .._engine.problem import Box, Nesting, Problem
 from .._typing import Params
+from .constraints import Constraints
 from .error_models import ErrorModel
 from .options import FitOptions
 from .quantities import Names
 
+# A fingerprint takes tau at these shares of a span, and the shapes at these of their ranges.
+_PROBED_TAU = np.geomspace(1e-4, 2, 64)
+_PROBED_SHARES = np.array([[0.13], [0.47], [0.91]])
+
 
 @dataclass(frozen=True)
 class Specification:
-    """What a model's constructor and hooks amount to; `title` is the name of its class."""
+    """What a model's constructor and hooks amount to; `title` is the name of its class.
+
+    `constraints` is the model's own filter, if it has one.
+    """
 
     title: str
     data: Observations
     design: Design | None
     names: Names
     basis: Basis
+    nesting: Nesting | None
     errors: ErrorModel
+    constraints: Constraints | str | None
 
     @cached_property
     def noise(self) -> Noise:
         """The engine's form of the `errors`."""
         return self.errors.noise()
 
-    def problem(self, box: Box) -> Problem:
-        """Return the search for the shape parameters within `box`."""
-        y, time = self.data.require("this likelihood"), self.data.axis.positions
-        return Problem.build(time, y, self.data.exog, self.basis, self.noise, box)
+    def problem(self, box: Box, samples: Array | None = None) -> Problem:
+        """Return the search within `box`, for the data or for `samples` at the same times."""
+        y = self.data.require("this likelihood") if samples is None else samples
+        time, exog = self.data.axis.positions, self.data.exog
+        problem = Problem.build(time, y, exog, self.basis, self.noise, box)
+        return replace(problem, nesting=self.nesting)
 
-    def tc_curve(self, options: FitOptions, seeds: Points | None = None) -> Curve:
+    def tc_curve(self, options: FitOptions) -> Curve:
         """Run the search, and return the likelihood of ``tc``."""
         problem, sizes = self.problem(options.box), np.array([self.data.nobs])
-        return tc_curves(problem, sizes, options.grid, options.sample_scores, seeds)[0]
+        return tc_curves(problem, sizes, options.grid, options.sample_scores)[0]
+
+    def fingerprint(self, box: Box, span: float) -> bytes:
+        """Sample the basis in `box`, for windows up to that `span`.
+
+        A variant's basis may depend on its window, as the Landau model's does. Windows with
+        the same fingerprint can share the sums of the search.
+        """
+        tau = span * _PROBED_TAU
+        shape = (box.lower + _PROBED_SHARES * box.width).T[:, :, None]
+        columns = self.basis.columns(tau, shape)
+        return hashlib.sha256(b"".join(column.tobytes() for column in columns)).digest()
 
     def vector(self, params: Params) -> Array:
         """Check the user's parameters, and return them in order, with ``tc`` as an offset."""

@@ -1,4 +1,4 @@
-"""Three variants of the mean, written with the public hooks alone."""
+"""The variants that ship, written with the public hooks alone."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations_with_replacement
@@ -73,6 +73,24 @@ def _of_log(name: str, factor: Array, tau: Array) -> dict[_Key, Array]:
         ("tau", "tau"): -slope * inverse,
         ("tau", name): inverse,
     }
+
+
+class AntiBubbleModel(LPPLSModel):
+    r"""A decline that slows as it moves away from ``tc`` (Zhou and Sornette, cond-mat/0312149).
+
+    The mean is that of :class:`LPPLSModel`, with :math:`\tau = t - t_c`. So ``tc`` is when the
+    antibubble began, and says nothing of its end. Start the window near the top.
+
+    By default ``tc`` is searched from one window before the first observation to a quarter of
+    the way into the data. The filter asks for m in 0.1 to 0.9, omega in 6 to 13, ``B < 0``, and
+    a ``tc`` from a quarter of the window before its start to a tenth after. It has no bound on
+    the damping, whose reason is that the hazard of a coming crash cannot be negative.
+    """
+
+    __module__ = "lppls_sm"
+
+    default_tc_fraction = (-2.0, -0.75)
+    default_constraints = "antibubble"
 
 
 class PowerLawModel(LPPLSModel):

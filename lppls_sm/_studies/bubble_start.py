@@ -10,9 +10,10 @@ import pandas as pd
 
 from .._data.codec import State, decode_frame, encode_frame
 from .._data.prices import PriceHistory
+from .._model.model import LPPLSModel
 from .._storage import Saved
-from .._typing import Bounds, Prices, Time
-from .scan import make_plan, scan, settings
+from .._typing import Bounds, Prices, Time, Times
+from .scan import make_plan, scan, scan_region, settings
 from .scan.plan import as_prices
 
 # The seven parameters of the mean, and the start itself.
@@ -67,10 +68,10 @@ class BubbleStart(Saved):
         self._several = state["several"]
 
 
-def _regularise(fits: pd.DataFrame, times: pd.Index) -> pd.DataFrame:
-    """Add ``SSR / (n - 8)``, and that less its linear trend in ``n``."""
+def _regularise(fits: pd.DataFrame, times: pd.Index, k: int) -> pd.DataFrame:
+    """Add ``SSR / (n - k)``, and that less its linear trend in ``n``."""
     n = fits.index.get_level_values("window").to_numpy()
-    cost = fits["ssr"].to_numpy() / (n - _PARAMETERS)
+    cost = fits["ssr"].to_numpy() / (n - k)
     columns = {
         "start": times[-n],
         "cost": cost,
@@ -90,6 +91,7 @@ def bubble_start(
     missing: str = "raise",
     n_jobs: int | None = None,
     progress: bool | None = None,
+    time: Times | None = None,
 ) -> BubbleStart:
     r"""Estimate when a bubble began.
 
@@ -105,21 +107,22 @@ def bubble_start(
         By default the last observation.
     windows : sequence of int, optional
         Numbers of observations; by default 30, 35, ... up to 750 or the length of the data.
-    tc_fraction, bounds, clock, missing, n_jobs, progress
+    tc_fraction, bounds, clock, missing, n_jobs, progress, time
         As in :func:`confidence_indicator`.
     """
-    prices = as_prices(prices)
+    prices = as_prices(prices, time)
     frame = prices if isinstance(prices, pd.DataFrame) else None
     history = PriceHistory(prices if frame is None else frame.iloc[:, :1])
     stop, anchor = history.until(end)
     windows = range(30, max(40, min(stop, 750)) + 1, 5) if windows is None else windows
-    how = settings(windows, tc_fraction, bounds, clock, "iid", missing)
+    region = scan_region(LPPLSModel, bounds)
+    how = settings(LPPLSModel, region, windows, tc_fraction, clock, "iid", missing)
     if len(how.sizes) < 3:
         raise ValueError("a trend in the length of the window needs at least three windows")
     found = scan(make_plan(prices, [anchor], how, whole=False), how, n_jobs, progress)
     fits = found.fits.droplevel("date")
     best: list[tuple[Any, Any, str]] = []
-    costs, first = [], 0
+    costs, first, k = [], 0, _PARAMETERS - region.box.fixed.sum()
     for i, (count, status) in enumerate(found.dates[["windows", "status"]].to_numpy()):
         own, first = fits.iloc[first : first + count], first + count
         if count < 3:
@@ -127,7 +130,7 @@ def bubble_start(
             continue
         values = history.series if frame is None else frame.iloc[:, i]
         present = values.iloc[history.rows[:stop]].notna().to_numpy()
-        costs.append(_regularise(own, history.times[:stop][present]))
+        costs.append(_regularise(own, history.times[:stop][present], k))
         row = int(costs[-1]["regularised"].to_numpy().argmin())
         if row in (0, count - 1):
             edge = (

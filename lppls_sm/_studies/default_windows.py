@@ -7,7 +7,8 @@ import numpy as np
 from .._data.durations import DAYS_A_MONTH
 from .._data.time_axis import TimeAxis
 from .._engine.arrays import Array
-from .._typing import Length
+from .._model.bounds import Region
+from .._typing import Horizon, Length
 
 # The paper's windows and horizon, in sampling intervals.
 _WINDOWS, _HORIZON = np.arange(60, 701, 10), (-50, 150)
@@ -62,3 +63,15 @@ def defaults(axis: TimeAxis) -> Defaults:
     papers = _HORIZON[0] * axis.spacing, _HORIZON[1] * axis.spacing
     shorter = -(available // 4) * axis.spacing, available * axis.spacing
     return Defaults(windows, papers if len(steps) else shorter, papers)
+
+
+def model_horizon(region: Region, axis: TimeAxis, windows: list[Length], usual: Horizon) -> Horizon:
+    """Adapt the `usual` horizon to what a model asks of ``tc``; the `windows` increase."""
+    if region.tc_fraction is None:
+        return (axis.spacing, usual[1]) if region.outside else usual
+    spans = np.array([axis.step(window, "window") for window in (windows[0], windows[-1])])
+    low, high = region.default_range(region.tc_fraction)
+    latest = (high * spans).max()
+    if region.outside:
+        latest = latest if high > 0 else -spans[-1] - axis.spacing
+    return float((low * spans).min()), float(latest)

@@ -10,13 +10,13 @@ import pandas as pd
 
 from .._checks import counted, one_of, show
 from .._data.codec import State, decode_value, encode_value
-from .._data.observations import as_series
-from .._model.constraints import Constraints, as_constraints
+from .._model.constraints import Constraints, as_constraints, seeks_antibubble
+from .._model.model import LPPLSModel
 from .._storage import Saved
 from .._typing import Bounds, Path, Prices, Seed, Time, Times
-from .scan import Scan, Settings, make_plan, scan, settings, verdicts
-from .scan.jobs import WIDEST_RANGE
+from .scan import Scan, Settings, make_plan, scan, scan_region, settings, verdicts
 from .scan.plan import as_prices
+from .scan.settings import WIDEST_RANGE
 from .trust import CONDITION_2, trust
 
 if TYPE_CHECKING:
@@ -139,15 +139,17 @@ class ConfidenceIndicator(Saved):
         seed : int or numpy.random.Generator
             A date's value does not depend on which others are asked for.
         constraints : Constraints or str, optional
-            By default that paper's condition 2: ``"shanghai"`` with m up to 0.99, D of at
-            least 1, and a relative error of at most 0.2.
+            By default the model's own, or else that paper's condition 2: ``"shanghai"`` with m
+            up to 0.99, D of at least 1, and a relative error of at most 0.2.
         n_jobs, progress
             As in :meth:`MultiScaleAnalysis.fit`.
         """
         if self._source is None:
             raise ValueError("this indicator was saved without its prices; compute it again")
-        rules = CONDITION_2 if constraints is None else as_constraints(constraints)
-        plan, how = make_plan(self._source.prices, dates, self._source.how, True), self._source.how
+        prices, how = self._source
+        if constraints is None:
+            constraints = how.model.default_constraints or CONDITION_2
+        plan, rules = make_plan(prices, dates, how, whole=True), as_constraints(constraints)
         return self._scan.shown(trust(plan, how, rules, self.mode, reps, seed, n_jobs, progress))
 
     def plot(self, asset: Hashable = None, fig: Figure | None = None) -> Figure:
@@ -159,7 +161,7 @@ class ConfidenceIndicator(Saved):
     def _state(self) -> State:
         source = self._source and {
             "prices": encode_value(self._source.prices),
-            "how": self._source.how._asdict(),
+            "how": self._source.how.state(),
         }
         return {
             "scan": self._scan.state(),
@@ -172,13 +174,16 @@ class ConfidenceIndicator(Saved):
         self._scan = Scan.from_state(state["scan"])
         self.constraints, self.mode = state["constraints"], state["mode"]
         source = state["source"]
-        self._source = source and _Source(decode_value(source["prices"]), Settings(**source["how"]))
+        self._source = source and _Source(
+            decode_value(source["prices"]), Settings.from_state(source["how"])
+        )
 
 
 def _range_around(rules: Constraints) -> tuple[float, float]:
     """Return a range of ``tc_fraction`` in which the filter, and not the search, rejects a fit."""
     low, high = np.multiply(rules.tc_fraction or (0.0, 0.0), _SEARCH_MARGIN)
-    (earliest, latest), (least_low, least_high) = WIDEST_RANGE, _LEAST_RANGE
+    earliest = WIDEST_RANGE[0] if seeks_antibubble(rules) else -1
+    latest, (least_low, least_high) = WIDEST_RANGE[1], _LEAST_RANGE
     return float(np.clip(low, earliest, least_low)), float(np.clip(high, least_high, latest))
 
 
@@ -197,6 +202,8 @@ def confidence_indicator(
     n_jobs: int | None = None,
     progress: bool | None = None,
     cache: Path | None = None,
+    model: type[LPPLSModel] = LPPLSModel,
+    time: Times | None = None,
 ) -> ConfidenceIndicator:
     """For each date, find the share of nested windows whose best fit passes a filter.
 
@@ -213,15 +220,16 @@ def confidence_indicator(
     windows : sequence of int, optional
         Numbers of observations, on either clock; by default 125, 130, ..., 750.
     constraints : Constraints or str, optional
-        By default the preset ``"shanghai"``; use ``"scaled"`` for a volatile asset. Both signs
-        of B are reported, whatever its ``bubble`` says.
+        By default the model's own, or else the preset ``"shanghai"``; use ``"scaled"`` for a
+        volatile asset. Both signs of B are reported, whatever its ``bubble`` says.
     mode : {"strict", "interval"}
         See :meth:`Constraints.check`.
     tc_fraction : pair of float, optional
-        The searched range of ``(tc - t2) / (t2 - t1)``. By default (-0.2, 0.2), widened if
-        need be to 1.2 times the filter's range.
+        The searched range of ``(tc - t2) / (t2 - t1)``. By default the model's own, or else
+        (-0.2, 0.2), widened if need be to 1.2 times the filter's range.
     bounds : dict, optional
-        Search bounds to change from m in (0.001, 2) and omega in (1, 50).
+        Search bounds to change from m in (0.001, 2) and omega in (1, 50), or from a variant's
+        ``shape_bounds``; see :meth:`LPPLSModel.fit`.
     clock, errors
         As in :class:`LPPLSModel`.
     missing : {"raise", "drop"}
@@ -230,14 +238,19 @@ def confidence_indicator(
         As in :meth:`MultiScaleAnalysis.fit`. Results do not depend on `n_jobs`.
     cache : path, optional
         A folder in which each date's fits are kept, so that only new ones are computed.
+    model : type
+        :class:`LPPLSModel` or a subclass; see :doc:`/subclassing`.
+    time : array_like, optional
+        Dates or numbers, one for each row of `prices`; by default its index.
     """
-    rules = as_constraints(constraints, default="shanghai")
+    region = scan_region(model, bounds)
+    chosen = model.default_constraints if constraints is None else constraints
+    rules = as_constraints(chosen, default="shanghai")
     one_of("mode", mode, ("strict", "interval"))
     if tc_fraction is None:
-        tc_fraction = _range_around(rules)
+        tc_fraction = region.default_range(_range_around(rules))
     windows = _WINDOWS if windows is None else windows
-    how = settings(windows, tc_fraction, bounds, clock, errors, missing)
-    prices = as_prices(prices)
-    kept = (prices if isinstance(prices, pd.DataFrame) else as_series(prices, "prices")).copy()
+    how = settings(model, region, windows, tc_fraction, clock, errors, missing)
+    kept = as_prices(prices, time).copy()
     fits = scan(make_plan(kept, dates, how, whole=True), how, n_jobs, progress, cache)
     return ConfidenceIndicator(fits, rules, mode, _Source(kept, how))

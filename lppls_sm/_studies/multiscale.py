@@ -20,7 +20,8 @@ from .._display import scale_summary
 from .._display.records import ScaleMap
 from .._display.tables import Summary
 from .._display.units import Unit, natural_unit
-from .._model.constraints import Constraints, all_met, as_constraints
+from .._model.constraints import Constraints, all_met
+from .._model.hooks import region_of
 from .._model.hypothesis.likelihood_ratio import (
     LikelihoodRatioTest,
     as_null,
@@ -36,7 +37,7 @@ from .._model.results import LPPLSResults
 from .._storage import Saved, class_reference, resolve_class
 from .._typing import File, Horizon, Length, Lengths, Prices, Seed, Time, Times
 from . import scale_views as views
-from .default_windows import Defaults, defaults
+from .default_windows import defaults, model_horizon
 from .nested_windows import check_cells, fit_nested, plan_tasks
 from .scale_views import Key
 
@@ -72,7 +73,8 @@ class MultiScaleAnalysis(Saved):
         not the nights between. Durations are labelled by their length in days.
     horizon : pair, optional
         The range of ``tc - t2``; by default -50 to 150 sampling intervals, and less for data
-        that is shorter than the paper's windows.
+        that is shorter than the paper's windows. A model's ``default_tc_fraction`` is covered
+        in every window instead.
     model : type
         :class:`LPPLSModel` or a subclass.
     **kwargs
@@ -119,8 +121,9 @@ class MultiScaleAnalysis(Saved):
         )
         self._arguments = {key: kwargs.pop(key) for key in _FIT_KEYWORDS if key in kwargs}
         self._keywords = kwargs
+        own_horizon, times = horizon is not None, history.times[:stop]
         if windows is None or horizon is None:
-            chosen = self._defaults(history.times[:stop])
+            chosen = defaults(self._recent_axis(times))
             if horizon is None:
                 horizon = chosen.horizon if windows is None else chosen.papers_horizon
             windows = chosen.windows if windows is None else windows
@@ -131,15 +134,21 @@ class MultiScaleAnalysis(Saved):
         self._windows = dict(sorted({_window_label(w): w for w in windows}.items()))
         if not all(0 < length < np.inf for length in self._windows):
             raise ValueError(f"windows must be positive and finite, not {list(windows)}")
+        if not own_horizon:
+            region, lengths = (
+                region_of(model, self._arguments.get("bounds")),
+                self._windows.values(),
+            )
+            horizon = model_horizon(region, self._recent_axis(times), list(lengths), horizon)
         self._arguments["horizon"] = horizon
         self._fits: dict[Key, LPPLSResults] = {}
         self._skipped: dict[Key, str] = {}
 
-    def _defaults(self, times: pd.Index) -> Defaults:
+    def _recent_axis(self, times: pd.Index) -> TimeAxis:
         times = times.unique()[-_RECENT:]
         if len(times) < 2:
             raise ValueError("too few observations: there is only one up to end")
-        return defaults(TimeAxis.of(times, self._keywords.get("clock", "calendar")))
+        return TimeAxis.of(times, self._keywords.get("clock", "calendar"))
 
     def _models(self, label: Time, skipped: dict[Key, str]) -> Iterator[tuple[float, LPPLSModel]]:
         """Build each window's model, noting in `skipped` why the others cannot be built."""
@@ -281,7 +290,8 @@ class MultiScaleAnalysis(Saved):
         self, mode: str = "interval", constraints: Constraints | str | None = None
     ) -> pd.DataFrame:
         """Tell which cells pass the filter; see :meth:`LPPLSResults.qualifies`."""
-        fits, rules = self._each_fit(), as_constraints(constraints)
+        fits = self._each_fit()
+        rules = fits[0].rules(constraints)
         return views.by_cell(
             fits, self._index(self._fits), lambda table: all_met(rules, table, mode)
         )

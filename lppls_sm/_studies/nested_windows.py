@@ -8,8 +8,12 @@ from typing import Any
 import numpy as np
 
 from .. import _checks as checks
+from .._data.time_axis import TimeAxis
+from .._engine.arrays import Array
 from .._engine.fast import should_compile
 from .._engine.inference.profile_likelihood import tc_curves
+from .._engine.problem import Box
+from .._model.hooks import region_of
 from .._model.model import LPPLSModel
 from .._model.options import fit_options, tc_grid
 from .._model.results import LPPLSResults
@@ -19,16 +23,23 @@ _WORK_PER_TASK = 5_000_000  # observations times values of tc: about a second
 _ADVICE = "use fewer dates or windows, or raise tc_step"
 
 
-def _can_share(model: LPPLSModel, spec: Specification) -> bool:
-    """Tell whether the model's fit is the standard one, and so the same for every window."""
-    own_fit = type(model).fit is not LPPLSModel.fit or model.nested_model is not None
-    return spec.basis.log_periodic and not own_fit
+def _can_share(models: Sequence[LPPLSModel], specs: Sequence[Specification], box: Box) -> bool:
+    """Tell whether the models have the standard ``fit``, and all the same mean."""
+    if type(models[-1]).fit is not LPPLSModel.fit:
+        return False
+    if specs[-1].basis.log_periodic:
+        return True
+    return len({spec.fingerprint(box, models[-1].span) for spec in specs}) == 1
+
+
+def _grid(model: LPPLSModel, axis: TimeAxis, arguments: dict[str, Any]) -> Array:
+    region = region_of(model, arguments.get("bounds"))
+    return tc_grid(axis, region, arguments["horizon"], arguments.get("tc_step"))[0]
 
 
 def check_cells(model: LPPLSModel, arguments: dict[str, Any], rows: int) -> None:
     """Refuse an analysis of `rows` windows like that of `model`, if its tables are too large."""
-    axis = model._specification().data.axis
-    grid, _ = tc_grid(axis, arguments["horizon"], arguments.get("tc_step"))
+    grid = _grid(model, model._specification().data.axis, arguments)
     checks.within_limit(rows * len(grid), checks.MAX_CELLS, "cells", _ADVICE)
 
 
@@ -38,18 +49,18 @@ def plan_tasks(
     """Cut one date's windows into tasks for `fit_nested`."""
     specs = [model._specification() for model in models]
     longest, spec = models[-1], specs[-1]
-    grid = fit_options(spec.data.axis, longest.shape_bounds, **arguments).grid.values
+    options = fit_options(spec.data.axis, longest, **arguments)
+    grid = options.grid.values
     work = len(grid) * sum(len(model.endog) for model in models)
     checks.within_limit(
         work, 10 * checks.MAX_EVALUATIONS, "observations times values of tc", _ADVICE
     )
-    horizon, step = arguments["horizon"], arguments.get("tc_step")
-    if not all(np.array_equal(tc_grid(s.data.axis, horizon, step)[0], grid) for s in specs):
+    if not all(np.array_equal(_grid(longest, s.data.axis, arguments), grid) for s in specs):
         # The default step can depend on the window, but all need the same grid.
         arguments = arguments | {"horizon": (grid[0], grid[-1]), "tc_step": np.diff(grid).max()}
     count = (
         math.ceil(len(models) / math.ceil(work / _WORK_PER_TASK))
-        if _can_share(longest, spec)
+        if _can_share(models, specs, options.box)
         else 1
     )
     return [(models[i : i + count], arguments) for i in range(0, len(models), count)]
@@ -78,14 +89,14 @@ def fit_nested(models: Sequence[LPPLSModel], arguments: dict[str, Any]) -> list[
 
     The models are ordered from the shortest window to the longest.
     """
-    longest, spec = models[-1], models[-1]._specification()
-    lags = (arguments.get("cov_kwds") or {}).get("maxlags", 0)
+    specs = [model._specification() for model in models]
+    spec, lags = specs[-1], (arguments.get("cov_kwds") or {}).get("maxlags", 0)
     if not (
-        _can_share(longest, spec)
-        and all(_is_tail(m._specification(), spec) and lags < len(m.endog) for m in models)
+        _can_share(models, specs, region_of(models[-1], arguments.get("bounds")).box)
+        and all(_is_tail(one, spec) and lags < one.data.nobs for one in specs)
     ):
         return [_fit_alone(model, arguments) for model in models]
-    options = fit_options(spec.data.axis, longest.shape_bounds, **arguments)
+    options = fit_options(spec.data.axis, models[-1], **arguments)
     sizes, which = np.unique([len(model.endog) for model in models], return_inverse=True)
     compiled = should_compile(sizes.sum() * len(options.grid.values))
     problem = replace(spec.problem(options.box), compiled=compiled)

@@ -9,21 +9,19 @@ import pandas as pd
 from .._checks import MAX_FITS, MAX_REPLICATIONS, replications, within_limit
 from .._engine.arrays import Array
 from .._engine.mean.function import Mean
-from .._engine.mean.log_periodic import LogPeriodicBasis
 from .._engine.noise.ar1 import autoregression, innovations_of
 from .._model.constraints import Constraints
-from .._model.error_models import ErrorModel
 from .._model.parallel import run
 from .._typing import Seed
-from .scan.jobs import Job, Settings, fit_jobs
+from .scan.jobs import Job, fit_jobs, stacked
 from .scan.plan import Plan
+from .scan.settings import Settings
 from .scan.verdicts import qualifying
 
 #: That paper's second filter, which it applies to the resampled series.
 CONDITION_2 = replace(
     Constraints.preset("shanghai"), m=(0.01, 0.99), damping=1.0, relative_error=0.2
 )
-_MEAN = ("tc_offset", "m", "omega", "A", "B", "C1", "C2")
 # Resampled series that are searched together.
 _SERIES_PER_BATCH = 50
 
@@ -31,10 +29,11 @@ _SERIES_PER_BATCH = 50
 def resampled(job: Job, how: Settings, reps: int, entropy: int) -> Array:
     """Fit the one window of `job`, and return `reps` of its curve plus resampled errors."""
     fit = {name: column.item() for name, column in fit_jobs([job], how)[0].items()}
-    params = np.array([fit[name] for name in _MEAN])
-    curve = Mean(LogPeriodicBasis(), params, fit["tc_offset"] - job.time, None).value
+    spec = job.specification(how)
+    params = np.array([fit["tc_offset"], *(fit[name] for name in spec.names.mean[1:])])
+    curve = Mean(spec.basis, params, fit["tc_offset"] - job.time, None).value
     resid, rho = job.y - curve, fit.get("rho", 0.0)
-    spread = np.sqrt(ErrorModel.of(how.errors, job.y).variances(len(curve)))
+    spread = np.sqrt(spec.errors.variances(len(curve)))
     innovations = innovations_of(resid, rho) / spread
     # Seeding by the window's prices makes its draws the same whatever else is computed.
     own = int.from_bytes(hashlib.sha256(job.y.tobytes()).digest()[:8], "big")
@@ -49,8 +48,7 @@ def _shares(
     jobs, fits = [job._replace(y=y) for y in resampled(job, how, reps, entropy)], []
     for first in range(0, reps, _SERIES_PER_BATCH):
         fits += fit_jobs(jobs[first : first + _SERIES_PER_BATCH], how)
-    table = pd.DataFrame({name: np.concatenate([fit[name] for fit in fits]) for name in fits[0]})
-    return qualifying(table, rules, mode).mean()
+    return qualifying(pd.DataFrame(stacked(fits)), rules, mode).mean()
 
 
 def trust(

@@ -85,7 +85,7 @@ def _estimate_panel(
 def plot_profile(picture: ProfilePicture, fig: Figure | None) -> Figure:
     """Draw the cost, both likelihoods and the conditional estimates against ``tc``."""
     heading, axis, names = picture.heading, picture.heading.axis, list(picture.required)
-    fig = style.figure(fig, 8, 4 + 1.6 * len(names))
+    fig = style.figure(fig, 8, 4.8 + 1.6 * len(names))
     cost, relative, logged, *panels = every = fig.subplots(3 + len(names), sharex=True)
     plain, table = picture.profile, picture.modified
     times = style.when(axis, table["tc_offset"])
@@ -113,11 +113,12 @@ def plot_profile(picture: ProfilePicture, fig: Figure | None) -> Figure:
     logged.set(ylabel="its logarithm", ylim=(-15, 1))
     for ax, name in zip(panels, names, strict=True):
         _estimate_panel(ax, times, table, name, picture.required[name])
-    panels[0].legend(fontsize="small", ncols=3)
+    if panels:
+        panels[0].legend(ncols=3, **style.LEGEND_ABOVE)
     for ax in every:
         _shade_tc(ax, picture.interval, axis)
         ax.axvline(style.when(axis, 0)[0], label="last observation", **style.LAST)
-    relative.legend(fontsize="small")
+    relative.legend(ncols=3, **style.LEGEND_ABOVE)
     every[-1].set(xlabel="critical time tc", xlim=times[[0, -1]])
     style.time_ticks(every[-1], axis.dated)
     cost.set_title(**style.literal(f"Profile of tc for {heading.series}"))

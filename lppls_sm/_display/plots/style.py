@@ -19,6 +19,14 @@ PROFILE: dict[str, Any] = {"color": BLUE, "linestyle": "--", "label": "profile"}
 MODIFIED: dict[str, Any] = {"color": VERMILION, "label": "modified profile"}
 INTERVAL: dict[str, Any] = {"color": ORANGE, "alpha": 0.22, "linewidth": 1.2}
 LAST: dict[str, Any] = {"color": "black", "linewidth": 0.9, "linestyle": ":"}
+#: Places a legend between its panel and the one above, where it hides no curve.
+LEGEND_ABOVE: dict[str, Any] = {
+    "loc": "lower left",
+    "bbox_to_anchor": (0, 1),
+    "borderaxespad": 0.1,
+    "fontsize": "small",
+    "frameon": False,
+}
 
 
 def figure(fig: Figure | None, width: float, height: float) -> Figure:

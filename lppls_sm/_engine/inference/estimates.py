@@ -21,7 +21,7 @@ class Estimates(Record):
     ssr: Array
     loglike: Array
     relative_error: Array  # the root mean square of (price - fitted) / fitted
-    covariance: Array  # of the free shape parameters and the basis coefficients, given tc
+    covariance: Array  # of the shape parameters and the basis coefficients, given tc
     indefinite: Array  # whether the information is not positive definite; the covariance is NaN
     on_bound: Array  # by shape parameter
     converged: Array
@@ -37,7 +37,16 @@ def _covariance(fit: Projection, local: Derivatives) -> tuple[Array, Array]:
     covariance[:, q:, q:] += transpose(to_basis) @ to_basis
     definite = (pivot > SINGULAR_PIVOT) & np.einsum("bii->bi", fit.to_frame).all(axis=1)
     scale = np.where(definite, fit.ssr / fit.points.size, np.nan)
-    return covariance * scale[:, None, None], definite
+    return _with_fixed_shapes(fit.problem, covariance, q) * scale[:, None, None], definite
+
+
+def _with_fixed_shapes(problem: Problem, covariance: Array, n_free: int) -> Array:
+    """Give each fixed shape parameter a row and a column of zeros, unless another is held too."""
+    fixed = np.flatnonzero(problem.box.fixed)
+    if not fixed.size or n_free + len(fixed) < problem.k_shape:
+        return covariance
+    places = fixed - np.arange(len(fixed))
+    return np.insert(np.insert(covariance, places, 0.0, axis=1), places, 0.0, axis=2)
 
 
 def log_likelihood(cost: Array, size: Array) -> Array:
@@ -54,6 +63,7 @@ def estimates_of(fit: Projection, local: Derivatives, converged: Array) -> Estim
     with np.errstate(over="ignore"):
         error = np.expm1(fit.resid)
         mean_square = np.einsum("bn,bn->b", error, error) / points.size
+    on_bound = (points.shape <= problem.box.lower) | (points.shape >= problem.box.upper)
     return Estimates(
         points=points,
         coefficients=np.column_stack([constant, fit.basis_beta, slopes]),
@@ -62,7 +72,7 @@ def estimates_of(fit: Projection, local: Derivatives, converged: Array) -> Estim
         relative_error=np.sqrt(mean_square),
         covariance=covariance,
         indefinite=~definite,
-        on_bound=(points.shape <= problem.box.lower) | (points.shape >= problem.box.upper),
+        on_bound=on_bound & ~problem.box.fixed,
         converged=converged,
     )
 

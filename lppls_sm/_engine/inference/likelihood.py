@@ -71,14 +71,15 @@ class Likelihood:
             out[p, -1] = out[-1, p] = self.resid @ _from_batch(slope) / (2 * s**2)
         return out
 
-    def inverse_expected_information(self) -> Array:
+    def inverse_expected_information(self, free: Array) -> Array:
         """Return the inverse of ``X'KX / s``, bordered by the variances of the other parameters.
 
-        It is taken from the SVD of ``X``. A direction that the data do not determine gets
-        a huge variance, not the zero of a pseudo-inverse.
+        `free` marks the parameters to include. It is taken from the SVD of ``X``. A direction
+        that the data do not determine gets a huge variance, not the zero of a pseudo-inverse.
         """
         s, n = self.sigma2, len(self.resid)
         jacobian = self.whiten(self.mean.jacobian())
+        jacobian = jacobian[free[: len(jacobian)]]
         norms = np.linalg.norm(jacobian, axis=1)
         norms[norms == 0] = 1.0
         vectors, values, _ = np.linalg.svd(jacobian / norms[:, None], full_matrices=False)

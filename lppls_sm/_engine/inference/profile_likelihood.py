@@ -65,16 +65,25 @@ def _probes_between(grid: TcGrid) -> Array:
     return extra[(extra > values[0]) & (extra < values[-1]) & finer & distinct]
 
 
-def tc_curves(
-    problem: Problem, sizes: Array, grid: TcGrid, sample: bool, seeds: Points | None = None
-) -> list[Curve]:
-    """Return the curve of ``tc`` for each of the nested windows, whose `sizes` increase.
+class _Found(NamedTuple):
+    """Optima with the `window` of each. Those on the grid come first, window by window."""
 
-    `sample` takes Severini's covariance from the scores. `seeds` are more starting points.
-    """
-    seeded = np.empty(0) if seeds is None else seeds.tc
-    tcs = np.unique(np.concatenate([grid.values, _probes_between(grid), seeded]))
-    on_tcs = profile_tc(problem, sizes, tcs, seeds)
+    optima: Optima
+    window: Array
+
+    @property
+    def best(self) -> Optima:
+        """The best of each window."""
+        return self.optima[winners(self.window, self.optima.cost)]
+
+
+def _optima(problem: Problem, sizes: Array, grid: TcGrid, tcs: Array) -> _Found:
+    """Search each window at `tcs`, and at the peaks between them."""
+    if problem.smaller is None:
+        smaller, on_tcs = None, profile_tc(problem, sizes, tcs)
+    else:
+        smaller = _optima(problem.smaller, sizes, grid, tcs)
+        on_tcs = profile_tc(problem, sizes, tcs, smaller=smaller.optima[: len(sizes) * len(tcs)])
     peaks, peak_window = profile_peaks(problem, tcs, on_tcs, grid.smooth)
     parts, windows = [on_tcs, peaks], [np.repeat(np.arange(len(sizes)), len(tcs)), peak_window]
     if grid.resolution is not None:
@@ -82,8 +91,27 @@ def tc_curves(
             coarse = on_tcs[i * len(tcs) : (i + 1) * len(tcs)]
             parts.append(refined(problem, coarse, grid.smooth, grid.resolution))
             windows.append(np.full(len(parts[-1]), i))
-    found, window = concatenate(parts), np.concatenate(windows)
+    found = _Found(concatenate(parts), np.concatenate(windows))
+    return found if smaller is None else _no_worse_than(smaller.best, problem, found)
 
+
+def _no_worse_than(smaller: Optima, problem: Problem, found: _Found) -> _Found:
+    """Add the nested mean's best ``tc`` to each window in which it is still ahead."""
+    window = np.flatnonzero(smaller.cost < found.best.cost)
+    if not window.size:
+        return found
+    starts, source = problem.embed(smaller.points[window])
+    more = polish(problem, starts, problem.nuisance)
+    more = more[winners(source, more.cost)]
+    return _Found(concatenate([found.optima, more]), np.r_[found.window, window])
+
+
+def tc_curves(problem: Problem, sizes: Array, grid: TcGrid, sample: bool) -> list[Curve]:
+    """Return the curve of ``tc`` for each of the nested windows, whose `sizes` increase.
+
+    `sample` takes Severini's covariance from the scores.
+    """
+    found, window = _optima(problem, sizes, grid, np.union1d(grid.values, _probes_between(grid)))
     base = reference(problem, found.points[winners(window, found.cost)], problem.nuisance, sample)
     rows = unguarded_rows(problem, found, TC, base, window)
     rows.on_grid = np.isin(rows.points.tc, grid.values)

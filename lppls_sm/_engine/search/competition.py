@@ -11,6 +11,8 @@ from .newton import Optima, Race, polish
 
 #: A basin is polished unless its screened cost exceeds the best by this share.
 MARGIN = 0.01
+# The optimum of a nested mean is polished unless its cost exceeds the best by this share.
+_NESTED_MARGIN = 0.02
 # An optimum replaces another if its cost is lower by this share.
 _REAL_GAIN = 1e-8
 # Points lie in one basin if they differ by less than this in omega, and by less than this
@@ -44,6 +46,13 @@ def improve(
     best = best[found.cost[best] < state.cost[group[best]] * (1 - _REAL_GAIN)]
     state[group[best]] = found[best]
     return group[best]
+
+
+def nested_starts(problem: Problem, cost: Array, smaller: Optima) -> tuple[Points, Array]:
+    """Return starts, with their groups, where the `smaller` mean comes close to our `cost`."""
+    group = np.flatnonzero(smaller.cost <= cost * (1 + _NESTED_MARGIN))
+    points, source = problem.embed(smaller.points[group])
+    return points, group[source]
 
 
 def apart_in_shape(names: Sequence[str], box: Box, a: Points, b: Points) -> Array:

@@ -1,17 +1,16 @@
 """The best fit of each of many nested windows, without the whole profile of ``tc``."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, concatenate
 from ..grids import cheapest, winners
 from ..problem import TC, Box, Points, Problem
-from .competition import MARGIN, apart, improve, unsolved
+from .competition import MARGIN, apart, improve, nested_starts, unsolved
 from .newton import Optima
 from .pruning import starts_for_best_tc
 from .starts import Starts
 from .tiles import probes
+from .valleys import on_lattice
 
 # The ratio of one probe of tc to the next: closer ones cost more, and hide less.
 _PROBE_RATIO = 1.15
@@ -42,23 +41,10 @@ def _valley_floors(problem: Problem, starts: Starts, group: Array) -> Array:
     return keep
 
 
-def _descend(problem: Problem, state: Optima, earliest: Array, step: float) -> None:
-    """Offer each optimum inside the data the values of ``tc`` beside it, until none gains."""
-    group = np.flatnonzero(state.points.tc <= 0)
-    while group.size:
-        moves = np.repeat([-1, 1], len(group))
-        group = np.tile(group, 2)
-        points = state.points[group]
-        points.tc = step * (np.round(points.tc / step) + moves)
-        window = group % len(earliest)
-        inside = (points.tc <= 0) & (points.tc >= earliest[window] - _ROUNDING * step)
-        group = improve(problem, state, points[inside], group[inside], problem.nuisance)
-
-
-def _candidates(horizons: Box, step: float) -> tuple[Array, Array]:
+def _candidates(problem: Problem, horizons: Box, step: float) -> tuple[Array, Array]:
     """Return the values of ``tc`` to screen, and which of them each window may use."""
     inside = step * np.arange(np.ceil(horizons.lower.min() / step - _ROUNDING), 1)
-    outside = probes(step, horizons.upper.max(), _PROBE_RATIO)
+    outside = np.unique(on_lattice(problem, probes(step, horizons.upper.max(), _PROBE_RATIO)))
     # A probe just outside a window's horizon stands in for the horizon's end.
     after = np.concatenate([inside, outside[1:], [np.inf]])
     before = np.concatenate([inside, [step], outside[:-1]])
@@ -67,15 +53,47 @@ def _candidates(horizons: Box, step: float) -> tuple[Array, Array]:
     return np.concatenate([inside, outside]), late_enough & early_enough
 
 
-def _polish(
-    problem: Problem, state: Optima, points: Points, group: Array, horizons: Box, step: float
-) -> None:
-    """Polish points inside the data at their ``tc``, and the others with ``tc`` free."""
-    inside, window = points.tc <= 0, group[points.tc > 0] % len(horizons.lower)
-    improve(problem, state, points[inside], group[inside], problem.nuisance)
-    tc_range = Box(np.maximum(horizons.lower, step)[window], horizons.upper[window])
-    moving = replace(points[~inside], tc=np.clip(points.tc[~inside], *tc_range))
-    improve(problem, state, moving, group[~inside], (TC, *problem.nuisance), tc_range)
+class _Contest:
+    """The best optimum of each (series, window) with ``tc`` up to the data's end, and after it."""
+
+    def __init__(self, problem: Problem, horizons: Box, step: float) -> None:
+        self.problem, self.step = problem, step
+        self.horizons = Box(*np.tile(horizons, len(problem.y)))
+        self.inside, self.outside = (unsolved(problem, len(self.horizons.lower)) for _ in range(2))
+
+    @property
+    def cost(self) -> Array:
+        """The lower cost of the two sides."""
+        return np.minimum(self.inside.cost, self.outside.cost)
+
+    def enter(self, points: Points, group: Array) -> None:
+        """Polish points inside the data at their ``tc``, and the others with ``tc`` free."""
+        problem, after = self.problem, points.tc > 0
+        improve(problem, self.inside, points[~after], group[~after], problem.nuisance)
+        points, group = points[after], group[after]
+        tc_range = Box(
+            np.maximum(self.horizons.lower, self.step)[group], self.horizons.upper[group]
+        )
+        points.tc = np.clip(points.tc, *tc_range)
+        improve(problem, self.outside, points, group, (TC, *problem.nuisance), tc_range)
+
+    def descend(self) -> None:
+        """Offer each contender inside the data the values of ``tc`` beside it, until none gains."""
+        group = np.flatnonzero(self.inside.cost <= self.outside.cost * (1 + MARGIN))
+        latest = np.minimum(self.horizons.upper, 0.0) + _ROUNDING * self.step
+        earliest = self.horizons.lower - _ROUNDING * self.step
+        while group.size:
+            moves, group = np.repeat([-1, 1], len(group)), np.tile(group, 2)
+            points = self.inside.points[group]
+            points.tc = self.step * (np.round(points.tc / self.step) + moves)
+            allowed = (points.tc >= earliest[group]) & (points.tc <= latest[group])
+            points, group = points[allowed], group[allowed]
+            group = improve(self.problem, self.inside, points, group, self.problem.nuisance)
+
+    def best(self) -> Optima:
+        """Return the better of the two sides."""
+        count, after = len(self.inside), self.outside.cost < self.inside.cost
+        return concatenate([self.inside, self.outside])[np.arange(count) + count * after]
 
 
 def _worth_polishing(problem: Problem, starts: Starts, group: Array) -> Array:
@@ -90,30 +108,28 @@ def _worth_polishing(problem: Problem, starts: Starts, group: Array) -> Array:
     return index[cheapest(side, starts.cost[index], _VARIANT_VALLEYS)]
 
 
-def best_fits(
-    problem: Problem, sizes: Array, horizons: Box, step: float, seeds: Points | None = None
-) -> Optima:
+def best_fits(problem: Problem, sizes: Array, horizons: Box, step: float) -> Optima:
     """Return the global optimum for each series, window by window.
 
     `horizons` bounds ``tc`` in each window. Before `step` it stays on multiples of `step`;
-    from there on it is continuous. `seeds` are more starting points.
+    from there on it is continuous.
     """
-    starts = starts_for_best_tc(problem, sizes, *_candidates(horizons, step))
+    starts = starts_for_best_tc(problem, sizes, *_candidates(problem, horizons, step))
     group = starts.points.series * len(sizes) + starts.window
     worth = _worth_polishing(problem, starts, group)
     starts, group = starts[worth], group[worth]
-    state = unsolved(problem, len(problem.y) * len(sizes))
+    contest = _Contest(problem, horizons, step)
 
     # Each group's favourite goes first, and then any start that could still beat it.
     first = np.zeros(len(group), dtype=bool)
     first[winners(group, starts.cost)] = True
-    _polish(problem, state, starts.points[first], group[first], horizons, step)
+    contest.enter(starts.points[first], group[first])
     # Moving tc off its probe gains more than the screen can see.
     hopeful = starts.hopeful * np.where(starts.points.tc <= 0, 1.0, 1 - MARGIN)
-    second = ~first & (hopeful <= state.cost[group] * (1 + MARGIN / 2))
-    _polish(problem, state, starts.points[second], group[second], horizons, step)
-    if seeds is not None:
-        own = seeds.series * len(sizes) + np.searchsorted(sizes, seeds.size)
-        _polish(problem, state, seeds, own, horizons, step)
-    _descend(problem, state, horizons.lower, step)
-    return state
+    second = ~first & (hopeful <= contest.cost[group] * (1 + MARGIN / 2))
+    contest.enter(starts.points[second], group[second])
+    if problem.smaller is not None:
+        smaller = best_fits(problem.smaller, sizes, horizons, step)
+        contest.enter(*nested_starts(problem, contest.cost, smaller))
+    contest.descend()
+    return contest.best()

@@ -54,7 +54,13 @@ def grid_starts(
     window, tc_index = np.full(len(found.cost), surface.window), tile.tcs[found.tc_index]
     points = Points(found.series, sizes[window], tcs[tc_index], found.shape, found.noise)
     cell = found.series * len(tcs) + tc_index
-    best = cheapest(cell, found.cost, _BASINS_PER_SHAPE * problem.k_shape)
+    # Where a parameter has no effect, each of its values is a minimum of the same cost.
+    distinct = np.unique(
+        np.column_stack([cell, found.cost.astype(np.float32)]), axis=0, return_index=True
+    )[1]
+    best = distinct[
+        cheapest(cell[distinct], found.cost[distinct], _BASINS_PER_SHAPE * problem.k_shape)
+    ]
     return Starts(points, window, tc_index, found.cost, found.hopeful)[best], found.on_grid[best]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array, concatenate
 from ..grids import cheapest, expand_ranges, lowest
 from ..problem import TC, Points, Problem
-from .competition import MARGIN, apart, improve, unsolved
+from .competition import MARGIN, apart, improve, nested_starts, unsolved
 from .grid_minima import grid_minima
 from .multistart import starts_for_each_tc
 from .newton import Optima, Race, polish
@@ -108,11 +108,17 @@ def _floors(problem: Problem, starts: Starts, n_tc: int) -> Starts:
     return floors[np.bincount(repeated, minlength=len(cell)) == 0]
 
 
-def profile_tc(problem: Problem, sizes: Array, tcs: Array, seeds: Points | None = None) -> Optima:
+def profile_tc(
+    problem: Problem,
+    sizes: Array,
+    tcs: Array,
+    seeds: Points | None = None,
+    smaller: Optima | None = None,
+) -> Optima:
     """Return the global optimum at every (window, tc), in rows of ``len(tcs)``.
 
     `sizes` and `tcs` are increasing. `seeds` are more starting points for the first
-    window, each at one of `tcs`.
+    window, each at one of `tcs`. `smaller` is this result for the nested mean, if it is known.
     """
     anchors = anchors_for(problem, int(sizes[-1]), tcs)
     starts = _contenders(starts_for_each_tc(problem, sizes, anchors, _CONTENDER), len(anchors))
@@ -123,6 +129,10 @@ def profile_tc(problem: Problem, sizes: Array, tcs: Array, seeds: Points | None 
     if seeds is not None:
         gained = improve(problem, state, seeds, np.searchsorted(tcs, seeds.tc), problem.nuisance)
         changed = np.union1d(changed, gained)
+    if problem.smaller is not None:
+        smaller = smaller or profile_tc(problem.smaller, sizes, tcs)
+        starts_and_cells = nested_starts(problem, state.cost, smaller)
+        changed = np.union1d(changed, improve(problem, state, *starts_and_cells, problem.nuisance))
     _exchange(problem, state, rows, changed)
     return state
 

@@ -103,7 +103,7 @@ def _screen_inside(ceilings: _Ceilings, tile: Tile, found: list[Basins]) -> None
     """Screen a few values of ``tc``, and then the others where one beside them came close."""
     few = np.union1d(tile.tcs[::-_STRIDE], tile.tcs[:1])
     near = _screen_tile(ceilings, tile._replace(tcs=few), _STRIDE_SLACK, found)
-    near[:, ceilings.sizes < _SHORT] = True
+    near[(ceilings.sizes < _SHORT) | np.isinf(ceilings.cost)] = True
     others = np.setdiff1d(tile.tcs, few)
     for part in cut(others, math.prod(map(len, tile.axes)) * len(near), _TILE):
         first, last = np.searchsorted(few, part[[0, -1]])

@@ -71,7 +71,7 @@ def as_null(null: str | list[Search], searches: list[Search]) -> Null:
             raise ValueError(f"null must be 'random_walk', 'trend' or a model class, not {null!r}")
         return _NULLS[null](searches)
     smaller, larger = null[-1].spec, searches[-1].spec
-    if len(smaller.names.mean) >= len(larger.names.mean):
+    if null[-1].k_mean >= searches[-1].k_mean:
         raise ValueError(
             f"null must be nested in {larger.title}, but {smaller.title} has no fewer parameters"
         )

@@ -12,7 +12,6 @@ from ..._engine.noise.base import Noise
 from ..._engine.problem import Box, Problem
 from ..._engine.search.joint import best_fits
 from ..._engine.search.newton import Optima
-from ..hooks import Hooks, embed
 from ..options import FitOptions
 from ..specification import Specification
 
@@ -24,18 +23,20 @@ _EVALUATIONS = 100
 
 @dataclass(frozen=True)
 class Search:
-    """A model's search over the horizon of a fit. Its `nested` model's optimum is a start too."""
+    """A model's search over the horizon of a fit."""
 
-    hooks: Hooks
     spec: Specification
     options: FitOptions
-    nested: Search | None
+
+    @property
+    def k_mean(self) -> int:
+        """The number of parameters of the mean that are estimated."""
+        return len(self.spec.names.mean) - int(self.options.box.fixed.sum())
 
     def problem(self, samples: Array, noise: Noise) -> Problem:
         """Return the problem of the newest observations of `samples`, one series a row."""
-        data = self.spec.data
-        y, box = samples[:, -data.nobs :], self.options.box
-        return Problem.build(data.axis.positions, y, data.exog, self.spec.basis, noise, box)
+        newest = samples[:, -self.spec.data.nobs :]
+        return replace(self.spec.problem(self.options.box, newest), noise=noise)
 
     def _step(self) -> float:
         grid, spacing = self.options.grid.values, self.spec.data.axis.spacing
@@ -49,18 +50,14 @@ class Search:
         work = _EVALUATIONS * len(samples) * sizes.sum()
         problem = replace(self.problem(samples, noise), compiled=should_compile(work))
         horizons = Box.of(np.tile(self.options.grid.values[[0, -1]], (len(sizes), 1)))
-        seeds = None
-        if self.nested is not None:
-            found = self.nested.optima(samples, noise, sizes).points
-            seeds = embed(self.hooks, self.nested.spec.names.shape, found, self.options.box)
-        return best_fits(problem, sizes, horizons, self._step(), seeds)
+        return best_fits(problem, sizes, horizons, self._step())
 
 
 def lowest_costs(searches: list[Search], samples: Array, noise: Noise) -> Array:
     """Return the lowest cost by (series, window), for nested windows of increasing length."""
     sizes, longest = np.array([search.spec.data.nobs for search in searches]), searches[-1]
-    if longest.spec.basis.log_periodic:
+    box, span = longest.options.box, longest.spec.data.axis.span
+    if len({search.spec.fingerprint(box, span) for search in searches}) == 1:
         return longest.optima(samples, noise, sizes).cost.reshape(len(samples), -1)
-    # A variant's basis may depend on its window, as the Landau model's does.
     costs = [one.optima(samples, noise, sizes[i : i + 1]).cost for i, one in enumerate(searches)]
     return np.column_stack(costs)

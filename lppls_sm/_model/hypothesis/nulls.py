@@ -120,7 +120,7 @@ class SmallerModel:
         y = _response(search)
         best = search.optima(y[None], noise, np.array([len(y)])).points
         (resid,) = Projection(search.problem(y[None], noise), best).resid
-        return _around_a_mean(y, resid[::-1], best.noise, len(search.spec.names.mean), signs)
+        return _around_a_mean(y, resid[::-1], best.noise, search.k_mean, signs)
 
     def costs(self, samples: Array) -> Array:
         return lowest_costs(self.searches, samples, self.errors.noise())

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, fields
 from functools import cached_property
+from itertools import compress
 from typing import Any, TypeVar
 
 import numpy as np
@@ -19,6 +20,8 @@ from ..._engine.inference.likelihood import Likelihood
 from ..._engine.inference.profile_likelihood import Profile
 from ..._engine.problem import TC, Points
 from ..._typing import Columns, Time
+from ..bounds import SINGULAR
+from ..constraints import Constraints, as_constraints
 from ..options import FitOptions
 from ..quantities import quantities
 from ..specification import Specification
@@ -64,9 +67,29 @@ class Fit:
         return self.spec.data.nobs
 
     @property
+    def free_shapes(self) -> list[str]:
+        """The shape parameters that equal bounds do not fix."""
+        return list(compress(self.spec.names.shape, ~self.options.box.fixed))
+
+    @property
+    def estimated_shapes(self) -> list[str]:
+        """Those, and the damping if there is one."""
+        return [*self.free_shapes, "D"] if self.spec.names.damped else self.free_shapes
+
+    @property
+    def free(self) -> Array:
+        """Mark the parameters that are estimated."""
+        fixed = list(compress(self.spec.names.shape, self.options.box.fixed))
+        return np.array([name not in fixed for name in self.spec.names.params])
+
+    @property
     def df_resid(self) -> float:
-        """The observations less the parameters of the mean."""
-        return float(self.nobs - len(self.spec.names.mean))
+        """The observations less the estimated parameters of the mean."""
+        return float(self.nobs - len(self.spec.names.mean) + self.options.box.fixed.sum())
+
+    def rules(self, constraints: Constraints | str | None) -> Constraints:
+        """Return the user's filter, or else the model's own, or else the paper's."""
+        return as_constraints(self.spec.constraints if constraints is None else constraints)
 
     def named(self, rows: Curve) -> Columns:
         """Return rows of a curve under the names that users see."""
@@ -111,7 +134,17 @@ class Fit:
         index = np.minimum(np.searchsorted(known, offsets), len(known) - 1)
         if (known[index] == offsets).all():
             return self.curve[index]
+        self._refuse_singularity(offsets)
         return self.tc_profile.at(offsets)
+
+    def _refuse_singularity(self, offsets: Array) -> None:
+        least_m = dict(zip(self.spec.names.shape, self.options.box.lower, strict=True)).get("m", 0)
+        asked, searched = (
+            ((tcs <= 0) & (tcs >= -self.axis.span)).any()
+            for tcs in (offsets, self.options.grid.values)
+        )
+        if least_m < 0 and asked and not searched:
+            raise ValueError(SINGULAR)
 
     def row_at(self, tc: Time | None) -> Curve:
         """Return the best fit at the user's `tc`, by default the estimate."""

@@ -28,6 +28,8 @@ def check_param(fit: Fit, param: str, tc: Time | None, with_damping: bool = Fals
     names = fit.spec.names
     shapes = names.shape_and_damping if with_damping else names.shape
     checks.one_of("param", param, ("tc", *shapes, "sigma2"))
+    if param in names.shape and param not in fit.free_shapes:
+        raise ValueError(f"{param} is fixed by equal bounds, so it has no likelihood or interval")
     if tc is not None and param in ("tc", "sigma2"):
         raise ValueError(f"tc cannot be fixed in the likelihood of {param}; leave it out")
 
@@ -65,7 +67,7 @@ def variance_likelihood(fit: Fit, method: str) -> VarianceLikelihood:
             tc_range = Box(np.maximum(grid.smooth, grid.values[:1]), grid.values[-1:])
         return noise_path(fit.tc_profile.problem, mle, tc_range)
 
-    adjusted = len(fit.spec.names.params) - 1 if method == "modified" else 0
+    adjusted = int(fit.free.sum()) - 1 if method == "modified" else 0
     path = fit.cached("variance", compute)
     return VarianceLikelihood(path, fit.nobs, fit.estimate["sigma2"], adjusted)
 

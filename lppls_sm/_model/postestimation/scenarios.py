@@ -7,7 +7,7 @@ from scipy.signal import find_peaks
 from ... import _checks as checks
 from ..._engine.arrays import Array
 from ..._typing import Columns, Time
-from ..constraints import Constraints, all_met, as_constraints, conditions_met, ranges
+from ..constraints import Constraints, all_met, conditions_met, ranges
 from ..quantities import in_column_order
 from .fit import Fit
 from .profiles import METHODS, likelihood_columns
@@ -18,7 +18,7 @@ _PROMINENCE = 0.25
 
 def filter_for(fit: Fit, constraints: Constraints | str | None) -> Constraints | None:
     """Return the filter to apply; None if the default one has no meaning for this variant."""
-    rules = as_constraints(constraints)
+    rules = fit.rules(constraints)
     if constraints is None and not ranges(rules).keys() & fit.estimate.keys():
         return None
     return rules
@@ -39,7 +39,7 @@ def conditions(
     fit: Fit, constraints: Constraints | str | None, mode: str, tc: Time | None
 ) -> pd.Series:
     """Tell which conditions the best fit at `tc` meets."""
-    met = conditions_met(as_constraints(constraints), fit.named(fit.row_at(tc)), mode)
+    met = conditions_met(fit.rules(constraints), fit.named(fit.row_at(tc)), mode)
     return pd.Series({name: passes.item() for name, passes in met.items()}, dtype=bool, name=mode)
 
 

@@ -17,7 +17,7 @@ from ..._display.records import (
 )
 from ..._engine.inference.intervals import LevelSet, level_set
 from ..._typing import Time
-from ..constraints import Constraints, conditions_met, ranges
+from ..constraints import Constraints, conditions_met, ranges, seeks_antibubble
 from ..verdict import ANTIBUBBLE, NEGATIVE, kind_of
 from .fit import Fit
 from .free_tc import free_interval
@@ -41,24 +41,24 @@ def heading(fit: Fit) -> Heading:
 
 def shape_rows(fit: Fit, cutoff: float, rules: Constraints | None) -> list[ShapeRow]:
     """Return the shape parameters, the damping, and whatever else the filter tests."""
-    shapes, best = fit.spec.names.shape_and_damping, fit.named(fit.curve.mle)
+    best = fit.named(fit.curve.mle)
     rows = {
-        name: ShapeRow(
-            name,
-            fit.estimate[name],
-            True,
-            quadratic_ends(fit, name, cutoff),
-            free_interval(fit, name, cutoff),
-        )
-        for name in shapes
+        name: ShapeRow(name, fit.estimate[name], is_shape=True, fixed=True)
+        for name in fit.spec.names.shape_and_damping
     }
+    for name in fit.estimated_shapes:
+        ends, free = quadratic_ends(fit, name, cutoff), free_interval(fit, name, cutoff)
+        rows[name] = rows[name]._replace(fixed=False, ends=ends, free=free)
     if rules is None:
         return list(rows.values())
     strict, lenient = (conditions_met(rules, best, m, cutoff) for m in ("strict", "interval"))
+    required = ranges(rules)
+    if "B" in required and fit.estimate.get("m", 1.0) < 0:
+        required["B"] = -required["B"][1], -required["B"][0]
     for name in strict:
         row = rows.get(name, ShapeRow(name, fit.estimate[name]))
         rows[name] = row._replace(
-            required=ranges(rules)[name],
+            required=required[name],
             strict=strict[name].item(),
             in_interval=lenient[name].item(),
         )
@@ -69,15 +69,16 @@ def verdict(fit: Fit, cutoff: float, rules: Constraints | None) -> Verdict | Non
     """Name the estimate, and judge it as that kind; None for a variant without B."""
     if "B" not in fit.estimate or rules is None:
         return None
-    kind = kind_of(fit.estimate["B"], fit.estimate["tc_fraction"])
+    kind = kind_of(fit.estimate)
     sign = "negative" if kind == NEGATIVE else "positive"
-    as_seen, best = replace(rules, bubble=sign), fit.named(fit.curve.mle)
+    sought = kind == ANTIBUBBLE and seeks_antibubble(rules)
+    as_seen, best = rules if sought else replace(rules, bubble=sign), fit.named(fit.curve.mle)
     strict, in_interval = (
         all(met.item() for met in conditions_met(as_seen, best, mode, cutoff).values())
         for mode in ("strict", "interval")
     )
     other_sign = kind != ANTIBUBBLE and rules.bubble not in (sign, "either")
-    return Verdict(kind, strict, in_interval, sign if other_sign else None)
+    return Verdict(kind, strict, in_interval, sign if other_sign else None, sought)
 
 
 def _scenario_curve(fit: Fit, row: Mapping[str, float]) -> ScenarioCurve:
@@ -104,12 +105,12 @@ def fit_picture(fit: Fit, scenarios: pd.DataFrame, interval: LevelSet) -> FitPic
 
 def profile_picture(fit: Fit, interval: LevelSet) -> ProfilePicture:
     """Return both likelihoods of ``tc`` at every point of the curve."""
-    required = ranges(Constraints())
+    required = ranges(fit.rules(None))
     return ProfilePicture(
         heading=heading(fit),
         profile=likelihood_columns(fit, fit.curve, fit.curve, "profile"),
         modified=likelihood_columns(fit, fit.curve, fit.curve, "modified"),
-        required={name: required.get(name, ()) for name in fit.spec.names.shape_and_damping},
+        required={name: required.get(name, ()) for name in fit.estimated_shapes},
         interval=interval,
     )
 

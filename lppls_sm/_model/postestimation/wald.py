@@ -28,15 +28,31 @@ class InverseInformation(NamedTuple):
     observed: bool
 
 
+class StockResults(LikelihoodModelResults):
+    """The results of statsmodels, in which a fixed parameter has no test."""
+
+    @property
+    def tvalues(self) -> Array:
+        return self.params / np.where(self.bse > 0, self.bse, np.nan)
+
+
+def _with_fixed(fit: Fit, matrix: Array) -> Array:
+    """Add a row and a column of zeros for each fixed parameter."""
+    out = np.zeros((len(fit.free),) * 2)
+    out[np.ix_(fit.free, fit.free)] = matrix
+    return out
+
+
 def inverse_information(fit: Fit) -> InverseInformation:
     """Invert the information at the estimate."""
 
     def compute() -> State:
         likelihood = fit.likelihood()
-        (root,), (pivot,) = inverse_cholesky(-likelihood.hessian()[None], floor=SINGULAR_PIVOT)
+        information = -likelihood.hessian()[np.ix_(fit.free, fit.free)]
+        (root,), (pivot,) = inverse_cholesky(information[None], floor=SINGULAR_PIVOT)
         observed = bool(pivot > SINGULAR_PIVOT)
-        matrix = root.T @ root if observed else likelihood.inverse_expected_information()
-        return {"matrix": matrix, "observed": observed}
+        matrix = root.T @ root if observed else likelihood.inverse_expected_information(fit.free)
+        return {"matrix": _with_fixed(fit, matrix), "observed": observed}
 
     return InverseInformation(**fit.keep("inverse_information", compute))
 
@@ -44,17 +60,18 @@ def inverse_information(fit: Fit) -> InverseInformation:
 def sandwich(fit: Fit, scores: Array, maxlags: int = 0, use_correction: int = False) -> Array:
     """Return ``inv(H) S inv(H)``, with Bartlett weights on `maxlags` lags of the scores."""
     influence = scores @ inverse_information(fit).matrix
-    correction = fit.nobs / (fit.nobs - scores.shape[1]) if use_correction else 1.0
+    correction = fit.nobs / (fit.nobs - fit.free.sum()) if use_correction else 1.0
     return S_hac_simple(influence, nlags=maxlags) * correction
 
 
-def outer_product_covariance(scores: Array) -> Array:
+def outer_product_covariance(fit: Fit, scores: Array) -> Array:
     """Return the inverse of the scores' cross-products."""
+    scores = scores[:, fit.free]
     norms = np.linalg.norm(scores, axis=0)
     if not norms.all():
         raise ValueError("a parameter has no effect at the estimate, so covjac does not exist")
     root = np.linalg.inv(np.linalg.qr(scores / norms, mode="r")) / norms[:, None]
-    return root @ root.T
+    return _with_fixed(fit, root @ root.T)
 
 
 def by_parameter(fit: Fit, matrix: Array) -> pd.DataFrame:
@@ -81,6 +98,10 @@ def restrictions(fit: Fit, r_matrix: Restrictions) -> tuple[Array, Array]:
         raise ValueError(
             f"cannot read the constraint {r_matrix!r} on {names}: {error.message}"
         ) from error
+    if (parsed.coefs.any(axis=1) & ~parsed.coefs[:, fit.free].any(axis=1)).any():
+        raise ValueError(
+            f"cannot test {r_matrix!r}: it restricts only what equal bounds have fixed"
+        )
     return parsed.coefs, parsed.constants
 
 

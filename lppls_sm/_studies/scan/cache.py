@@ -15,7 +15,8 @@ from ..._checks import DataWarning
 from ..._data.files import atomic_write
 from ..._typing import Columns
 from ..._version import __version__
-from .jobs import Job, Settings
+from .jobs import Job
+from .settings import Settings
 
 
 class Cache:
@@ -35,6 +36,9 @@ class Cache:
             self.how.tc_fraction,
             self.how.box,
             self.how.errors,
+            (*self.how.model.shape_bounds, *self.how.model.linear_names),
+            self.how.model.__qualname__,
+            job.fingerprint(self.how, job.sizes[-1]),
         )
         digest = hashlib.sha256(repr(options).encode() + job.y.tobytes() + job.time.tobytes())
         return self.folder / f"{digest.hexdigest()[:40]}.npy"

@@ -1,43 +1,25 @@
 """The unit of work of a scan: all the windows of one date."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import replace
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
-from ... import _checks as checks
 from ..._engine.arrays import Array
 from ..._engine.fast import should_compile
 from ..._engine.inference.estimates import describe
-from ..._engine.mean.log_periodic import LogPeriodicBasis
 from ..._engine.noise.robust import newest_block
-from ..._engine.problem import Box, Problem
+from ..._engine.problem import Box
 from ..._engine.search.joint import best_fits
-from ..._model.error_models import ErrorModel, noise_names
-from ..._model.model import LPPLSModel
-from ..._model.options import search_box
-from ..._model.quantities import Names, in_column_order, quantities
-from ..._typing import Bounds, Columns
+from ..._model.quantities import in_column_order, quantities
+from ..._model.specification import Specification
+from ..._typing import Columns
+from .settings import Settings, has_standard_basis
 
-#: The limits of ``(tc - t2) / (t2 - t1)``.
-WIDEST_RANGE = (-1, 10)
-# With one more for a parameter of the noise, as in a single fit.
-_FEWEST_OBSERVATIONS = 10
-_EVALUATIONS_PER_WINDOW = 10
-# Wider than every preset filter, so that the filter and not the box rejects a fit.
-_BOX = {"m": (0.001, 2.0), "omega": (1.0, 50.0)}
-
-
-class Settings(NamedTuple):
-    """What a scan does at each date. `sizes` counts the observations of each window."""
-
-    sizes: tuple[int, ...]
-    tc_fraction: tuple[float, float]
-    box: tuple[tuple[float, float], ...]
-    clock: str
-    errors: str
-    missing: str
+# A window costs about as much as this many evaluations, under iid errors and under others.
+_EVALUATIONS_IF_IID, _EVALUATIONS = 10, 100
 
 
 class Job(NamedTuple):
@@ -52,80 +34,75 @@ class Job(NamedTuple):
         """Return the job of some of the windows, which are in increasing order."""
         return Job(self.y[-sizes[-1] :], self.time[-sizes[-1] :], self.step, sizes)
 
+    def specification(self, how: Settings) -> Specification:
+        """Build the model of the longest window, and read its hooks."""
+        return how.model(self.y, time=self.time, errors=how.errors)._specification()
 
-def settings(
-    windows: Sequence[int],
-    tc_fraction: tuple[float, float],
-    bounds: Bounds | None,
-    clock: str,
-    errors: str,
-    missing: str,
-) -> Settings:
-    """Check the arguments of a scan."""
-    checks.one_of("clock", clock, ("calendar", "business"))
-    least = _FEWEST_OBSERVATIONS + len(noise_names(errors))
-    checks.one_of("missing", missing, ("raise", "drop"))
-    if checks.ndim(windows) != 1 or not len(windows):
-        raise ValueError(f"windows must be a sequence of numbers of observations, not {windows!r}")
-    checks.within_limit(len(windows), checks.MAX_WINDOWS, "windows", "take fewer")
-    sizes = sorted(
-        {checks.whole_number("each window, in observations,", w, least) for w in windows}
-    )
-    low, high = checks.increasing_pair("tc_fraction", tc_fraction)
-    if not WIDEST_RANGE[0] <= low <= 0 < high <= WIDEST_RANGE[1]:
-        raise ValueError(f"tc_fraction must run from [-1, 0] to (0, 10], not {tc_fraction!r}")
-    advice = "shorten the windows"
-    checks.within_limit(sizes[-1], checks.MAX_OBSERVATIONS, "observations in a window", advice)
-    checks.within_limit(-low * sizes[-1], checks.MAX_GRID_POINTS, "values of tc", advice)
-    work = -low * sizes[-1] ** 2
-    checks.within_limit(work, checks.MAX_EVALUATIONS, "observations times values of tc", advice)
-    box = tuple((lower, upper) for lower, upper in search_box(_BOX, bounds).pairs().tolist())
-    return Settings(tuple(sizes), (low, high), box, clock, errors, missing)
+    def fingerprint(self, how: Settings, size: int) -> bytes:
+        """Tell apart the means that a variant may have in different windows."""
+        if has_standard_basis(how.model):
+            return b""
+        return self.window(size).specification(how).fingerprint(how.shape_box, -self.time[0])
+
+
+def stacked(parts: list[Columns]) -> Columns:
+    """Join the rows of several tables of fits."""
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def _on_edge(tc: Array, horizons: Box, step: float) -> Array:
+    """Up to the end of the data ``tc`` moves in steps, so it may stop short of an edge."""
+    almost = step * (1 - 1e-9)
+    last = np.where(horizons.upper > 0, tc >= horizons.upper, tc > horizons.upper - almost)
+    return (tc < horizons.lower + almost) | last
 
 
 def _fit_together(jobs: list[Job], how: Settings) -> list[Columns]:
-    """Fit jobs that have the same times and windows, and so share most of their sums."""
-    time, step, sizes = jobs[0].time, jobs[0].step, np.array(jobs[0].sizes)
-    basis, noise, y = (
-        LogPeriodicBasis(),
-        ErrorModel.of(how.errors, jobs[0].y).noise(),
-        np.array([j.y for j in jobs]),
-    )
-    problem = Problem.build(time, y, None, basis, noise, Box.of(np.array(how.box)))
-    work = _EVALUATIONS_PER_WINDOW * len(jobs) * sizes.sum()
-    problem = replace(problem, compiled=should_compile(work))
+    """Fit jobs that have the same times, windows and mean, and so share most of their sums."""
+    spec, step, sizes = jobs[0].specification(how), jobs[0].step, np.array(jobs[0].sizes)
+    problem = spec.problem(how.shape_box, np.array([job.y for job in jobs]))
+    evaluations = _EVALUATIONS_IF_IID if how.errors == "iid" else _EVALUATIONS
+    problem = replace(problem, compiled=should_compile(evaluations * len(jobs) * sizes.sum()))
     spans = problem.lag[sizes - 1]
     horizons = Box.of(np.outer(spans, how.tc_fraction))
     found = best_fits(problem, sizes, horizons, step)
-    names = Names(basis.names, LPPLSModel.linear_names, (), noise.names, damped=True)
     volatility = np.sqrt(np.cumsum(np.diff(problem.y) ** 2, axis=1)[:, sizes - 2] / (sizes - 1))
     fits = quantities(
-        describe(problem, found), names, np.tile(spans, len(jobs)), volatility.ravel()
+        describe(problem, found), spec.names, np.tile(spans, len(jobs)), volatility.ravel()
     )
     tc = found.points.tc.reshape(len(jobs), len(sizes))
-    fits["on_edge"] = ((tc < horizons.lower + step * (1 - 1e-9)) | (tc >= horizons.upper)).ravel()
+    fits["on_edge"] = _on_edge(tc, horizons, step)
+    if "B" not in fits:  # the price itself must then tell a positive bubble from a negative one
+        fits["log_return"] = -problem.y[:, sizes - 1]
     by_job = {name: column.reshape(tc.shape) for name, column in in_column_order(fits).items()}
     return [{name: rows[i] for name, rows in by_job.items()} for i in range(len(jobs))]
 
 
-def _fit_with_own_weights(job: Job, how: Settings) -> Columns:
-    """Under robust errors, dates share no sums, and windows only if they share their weights."""
-    fewest = newest_block(np.diff(job.y)[::-1]) + 1
-    groups: list[tuple[int, ...]] = [(size,) for size in job.sizes if size < fewest]
-    if shared := tuple(size for size in job.sizes if size >= fewest):
-        groups.append(shared)
-    parts = [_fit_together([job.window(*sizes)], how)[0] for sizes in groups]
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+def _parts(job: Job, how: Settings) -> list[tuple[Hashable, Job]]:
+    """Cut a job into runs of windows that can share sums, each with a key to what else can.
+
+    Robust weights differ by date, and in the windows too short to hold the newest returns.
+    """
+    robust = how.errors == "robust"
+    fewest = newest_block(np.diff(job.y)[::-1]) + 1 if robust else 0
+
+    def mean_and_weights(size: int) -> Hashable:
+        return job.fingerprint(how, size), min(size, fewest)
+
+    parts: list[tuple[Hashable, Job]] = []
+    for shared, sizes in groupby(job.sizes, mean_and_weights):
+        part = job.window(*sizes)
+        prices = part.y.tobytes() if robust else None
+        parts.append(((shared, part.sizes, part.step, part.time.tobytes(), prices), part))
+    return parts
 
 
 def fit_jobs(jobs: list[Job], how: Settings) -> list[Columns]:
     """Return each job's fits, one row a window."""
-    if how.errors == "robust":
-        return [_fit_with_own_weights(job, how) for job in jobs]
-    groups: dict[Hashable, list[int]] = {}
-    for i, job in enumerate(jobs):
-        groups.setdefault((job.sizes, job.step, job.time.tobytes()), []).append(i)
-    out: dict[int, Columns] = {}
-    for members in groups.values():
-        out.update(zip(members, _fit_together([jobs[i] for i in members], how), strict=True))
-    return [out[i] for i in range(len(jobs))]
+    parts = [_parts(job, how) for job in jobs]
+    groups: dict[Hashable, list[Job]] = {}
+    for own in parts:
+        for key, part in own:
+            groups.setdefault(key, []).append(part)
+    fits = {key: iter(_fit_together(members, how)) for key, members in groups.items()}
+    return [stacked([next(fits[key]) for key, _ in own]) for own in parts]

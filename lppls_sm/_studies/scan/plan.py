@@ -19,7 +19,8 @@ from ..._engine.arrays import Array, ceil_divide
 from ..._model.parallel import run
 from ..._typing import Columns, Path, Prices, Time, Times
 from .cache import Cache
-from .jobs import Job, Settings, fit_jobs
+from .jobs import Job, fit_jobs, stacked
+from .settings import Settings
 
 OK, SHORT = "ok", "too little history"
 # The most that a task holds. Its dates share their sums, but also memory and one worker.
@@ -191,11 +192,19 @@ def _warn(dates: pd.DataFrame, several: bool) -> None:
         checks.warn_about_data(message)
 
 
-def as_prices(prices: Prices) -> Prices:
-    """Convert another library's frame; with a single column of prices it is one series."""
+def as_prices(prices: Prices, time: Times | None = None) -> pd.Series | pd.DataFrame:
+    """Return prices in pandas, indexed by `time` if that is given.
+
+    Another library's frame with a single column of prices is one series.
+    """
     converted = as_pandas(prices, dates_as_index=True)
-    single = converted is not prices and converted.ndim == 2 and converted.shape[1] == 1
-    return converted.iloc[:, 0] if single else converted
+    several = isinstance(converted, pd.DataFrame)
+    if several and converted is not prices and converted.shape[1] == 1:
+        converted, several = converted.iloc[:, 0], False
+    out = converted if several else as_series(converted, "prices")
+    if time is None or out.empty:
+        return out
+    return out.set_axis(PriceHistory(out.iloc[:, 0] if several else prices, time).series.index)
 
 
 def _as_panel(prices: Prices) -> pd.DataFrame:
@@ -269,7 +278,6 @@ def scan(
     """Fit every window of the `plan`."""
     results = _compute(plan.jobs, how, n_jobs, progress, cache)
     windows = np.concatenate([(), *(job.sizes for job in plan.jobs)])
-    names = results[0] if results else ()
-    columns = {name: np.concatenate([part[name] for part in results]) for name in names}
+    columns = stacked(results) if results else {}
     fits = pd.DataFrame(columns, _fit_index(plan.dates, windows), copy=False)
     return Scan(plan.dates, fits, plan.several)

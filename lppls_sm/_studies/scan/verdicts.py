@@ -5,8 +5,8 @@ from dataclasses import replace
 import pandas as pd
 
 from ..._checks import warn_about_data
-from ..._model.constraints import Constraints
-from ..._model.verdict import is_antibubble
+from ..._model.constraints import Constraints, seeks_antibubble
+from ..._model.verdict import is_antibubble, signed_b
 
 # An error bound that rejects this share of the fits, if there are this many, mutes the indicator.
 _NEARLY_ALL, _ENOUGH_FITS = 0.9, 10
@@ -25,12 +25,22 @@ def conditions(fits: pd.DataFrame, rules: Constraints, mode: str) -> pd.DataFram
 
 
 def qualifying(fits: pd.DataFrame, rules: Constraints, mode: str) -> pd.DataFrame:
-    """Tell which fits qualify as a ``positive`` bubble, and which as a ``negative`` one."""
+    """Tell which fits qualify as a ``positive`` bubble, and which as a ``negative`` one.
+
+    Positive is a trend that is highest at ``tc``, so also an antibubble that falls from there.
+    """
     if fits.empty:
         return pd.DataFrame(index=fits.index, columns=["positive", "negative"], dtype=bool)
-    passed = conditions(fits, rules, mode).all(axis=1) & ~is_antibubble(fits["tc_fraction"])
+    passed = conditions(fits, rules, mode).all(axis=1)
+    antibubble = is_antibubble(fits["tc_fraction"])
+    if not seeks_antibubble(rules):
+        passed &= ~antibubble
+    if "B" in fits:
+        towards_tc = -signed_b(fits)
+    else:
+        towards_tc = fits["log_return"].mask(antibubble, -fits["log_return"])
     return pd.DataFrame(
-        {"positive": passed & (fits["B"] < 0), "negative": passed & (fits["B"] > 0)}
+        {"positive": passed & (towards_tc > 0), "negative": passed & (towards_tc < 0)}
     )
 
 
