@@ -24,8 +24,9 @@ def _numba_works() -> bool:
 
 
 def should_compile(work: float) -> bool:
-    """Tell whether to use numba for that much `work`; ``LPPLS_SM_FAST=0`` forbids it."""
-    return work >= _WORTH_COMPILING and os.environ.get("LPPLS_SM_FAST") != "0" and _numba_works()
+    """Tell whether to use numba for that much `work`, unless ``LPPLS_SM_FAST`` decides."""
+    wish = os.environ.get("LPPLS_SM_FAST")
+    return (wish == "always" or (wish != "0" and work >= _WORTH_COMPILING)) and _numba_works()
 
 
 def jit(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -11,6 +11,7 @@ import pandas as pd
 from .._data.formula import Design
 from .._data.observations import Observations
 from .._engine.arrays import Array
+from .._engine.fast import should_compile
 from .._engine.inference.curve import Curve
 from .._engine.inference.likelihood import Likelihood
 from .._engine.inference.profile_likelihood import tc_curves
@@ -57,10 +58,15 @@ class Specification:
         problem = Problem.build(time, y, exog, self.basis, self.noise, box)
         return replace(problem, nesting=self.nesting)
 
+    def tc_curves(self, options: FitOptions, sizes: Array) -> list[Curve]:
+        """Return the likelihood of ``tc`` for the newest observations, so many `sizes` of them."""
+        compiled = should_compile(sizes.sum() * len(options.grid.values))
+        problem = replace(self.problem(options.box), compiled=compiled)
+        return tc_curves(problem, sizes, options.grid, options.sample_scores)
+
     def tc_curve(self, options: FitOptions) -> Curve:
         """Run the search, and return the likelihood of ``tc``."""
-        problem, sizes = self.problem(options.box), np.array([self.data.nobs])
-        return tc_curves(problem, sizes, options.grid, options.sample_scores)[0]
+        return self.tc_curves(options, np.array([self.data.nobs]))[0]
 
     def fingerprint(self, box: Box, span: float) -> bytes:
         """Sample the basis in `box`, for windows up to that `span`.

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,8 +9,6 @@ import numpy as np
 from .. import _checks as checks
 from .._data.time_axis import TimeAxis
 from .._engine.arrays import Array
-from .._engine.fast import should_compile
-from .._engine.inference.profile_likelihood import tc_curves
 from .._engine.problem import Box
 from .._model.hooks import region_of
 from .._model.model import LPPLSModel
@@ -98,9 +95,7 @@ def fit_nested(models: Sequence[LPPLSModel], arguments: dict[str, Any]) -> list[
         return [_fit_alone(model, arguments) for model in models]
     options = fit_options(spec.data.axis, models[-1], **arguments)
     sizes, which = np.unique([len(model.endog) for model in models], return_inverse=True)
-    compiled = should_compile(sizes.sum() * len(options.grid.values))
-    problem = replace(spec.problem(options.box), compiled=compiled)
-    curves = tc_curves(problem, sizes, options.grid, options.sample_scores)
+    curves = spec.tc_curves(options, sizes)
     return [
         model.results_class(model, curves[i], options)
         for model, i in zip(models, which, strict=True)

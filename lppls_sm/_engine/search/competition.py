@@ -27,6 +27,12 @@ def unsolved(problem: Problem, count: int) -> Optima:
     return Optima(points, np.full(count, np.inf), np.zeros(count, dtype=bool))
 
 
+def open_race(problem: Problem, group: Array) -> Race:
+    """Return a race in which no group has a leader yet."""
+    nobody = unsolved(problem, group.max(initial=0) + 1)
+    return Race(group, nobody.cost, nobody.points)
+
+
 def improve(
     problem: Problem,
     state: Optima,
@@ -35,13 +41,16 @@ def improve(
     free: Sequence[int],
     tc_range: Box | None = None,
     careful: Array | bool = True,
+    bar: Array | float = np.inf,
 ) -> Array:
-    """Polish `points`, keep each group's best in `state`, and return the groups that gained."""
+    """Polish `points`, keep each group's best in `state`, and return the groups that gained.
+
+    A point is abandoned once it cannot get below both that best and its group's `bar`.
+    """
     if not len(group):
         return group
-    found = polish(
-        problem, points, free, race=Race(group, state), tc_range=tc_range, careful=careful
-    )
+    race = Race(group, np.minimum(state.cost, bar), state.points)
+    found = polish(problem, points, free, race=race, tc_range=tc_range, careful=careful)
     best = winners(group, found.cost)
     best = best[found.cost[best] < state.cost[group[best]] * (1 - _REAL_GAIN)]
     state[group[best]] = found[best]

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from ..arrays import Array, concatenate
+from ..arrays import Array
 from ..grids import cheapest, winners
-from ..problem import TC, Box, Points, Problem
-from .competition import MARGIN, apart, improve, nested_starts, unsolved
+from ..problem import Box, Problem
+from .competition import MARGIN, apart, nested_starts
+from .contest import ROUNDING, Contest
 from .newton import Optima
 from .pruning import starts_for_best_tc
 from .starts import Starts
@@ -21,8 +22,6 @@ _OMEGA_SCALE = 4
 _MOST_RIVALS = 7
 # The valleys that are followed in each window of a variant, whose screen bounds none of them.
 _VARIANT_VALLEYS = 12
-# Steps of tc that rounding may add or take away.
-_ROUNDING = 1e-9
 
 
 def _valley_floors(problem: Problem, starts: Starts, group: Array) -> Array:
@@ -43,57 +42,14 @@ def _valley_floors(problem: Problem, starts: Starts, group: Array) -> Array:
 
 def _candidates(problem: Problem, horizons: Box, step: float) -> tuple[Array, Array]:
     """Return the values of ``tc`` to screen, and which of them each window may use."""
-    inside = step * np.arange(np.ceil(horizons.lower.min() / step - _ROUNDING), 1)
+    inside = step * np.arange(np.ceil(horizons.lower.min() / step - ROUNDING), 1)
     outside = np.unique(on_lattice(problem, probes(step, horizons.upper.max(), _PROBE_RATIO)))
     # A probe just outside a window's horizon stands in for the horizon's end.
     after = np.concatenate([inside, outside[1:], [np.inf]])
     before = np.concatenate([inside, [step], outside[:-1]])
-    late_enough = after >= horizons.lower[:, None] - _ROUNDING * step
-    early_enough = before <= horizons.upper[:, None] + _ROUNDING * step
+    late_enough = after >= horizons.lower[:, None] - ROUNDING * step
+    early_enough = before <= horizons.upper[:, None] + ROUNDING * step
     return np.concatenate([inside, outside]), late_enough & early_enough
-
-
-class _Contest:
-    """The best optimum of each (series, window) with ``tc`` up to the data's end, and after it."""
-
-    def __init__(self, problem: Problem, horizons: Box, step: float) -> None:
-        self.problem, self.step = problem, step
-        self.horizons = Box(*np.tile(horizons, len(problem.y)))
-        self.inside, self.outside = (unsolved(problem, len(self.horizons.lower)) for _ in range(2))
-
-    @property
-    def cost(self) -> Array:
-        """The lower cost of the two sides."""
-        return np.minimum(self.inside.cost, self.outside.cost)
-
-    def enter(self, points: Points, group: Array) -> None:
-        """Polish points inside the data at their ``tc``, and the others with ``tc`` free."""
-        problem, after = self.problem, points.tc > 0
-        improve(problem, self.inside, points[~after], group[~after], problem.nuisance)
-        points, group = points[after], group[after]
-        tc_range = Box(
-            np.maximum(self.horizons.lower, self.step)[group], self.horizons.upper[group]
-        )
-        points.tc = np.clip(points.tc, *tc_range)
-        improve(problem, self.outside, points, group, (TC, *problem.nuisance), tc_range)
-
-    def descend(self) -> None:
-        """Offer each contender inside the data the values of ``tc`` beside it, until none gains."""
-        group = np.flatnonzero(self.inside.cost <= self.outside.cost * (1 + MARGIN))
-        latest = np.minimum(self.horizons.upper, 0.0) + _ROUNDING * self.step
-        earliest = self.horizons.lower - _ROUNDING * self.step
-        while group.size:
-            moves, group = np.repeat([-1, 1], len(group)), np.tile(group, 2)
-            points = self.inside.points[group]
-            points.tc = self.step * (np.round(points.tc / self.step) + moves)
-            allowed = (points.tc >= earliest[group]) & (points.tc <= latest[group])
-            points, group = points[allowed], group[allowed]
-            group = improve(self.problem, self.inside, points, group, self.problem.nuisance)
-
-    def best(self) -> Optima:
-        """Return the better of the two sides."""
-        count, after = len(self.inside), self.outside.cost < self.inside.cost
-        return concatenate([self.inside, self.outside])[np.arange(count) + count * after]
 
 
 def _worth_polishing(problem: Problem, starts: Starts, group: Array) -> Array:
@@ -118,7 +74,7 @@ def best_fits(problem: Problem, sizes: Array, horizons: Box, step: float) -> Opt
     group = starts.points.series * len(sizes) + starts.window
     worth = _worth_polishing(problem, starts, group)
     starts, group = starts[worth], group[worth]
-    contest = _Contest(problem, horizons, step)
+    contest = Contest(problem, horizons, step)
 
     # Each group's favourite goes first, and then any start that could still beat it.
     first = np.zeros(len(group), dtype=bool)
@@ -128,8 +84,8 @@ def best_fits(problem: Problem, sizes: Array, horizons: Box, step: float) -> Opt
     hopeful = starts.hopeful * np.where(starts.points.tc <= 0, 1.0, 1 - MARGIN)
     second = ~first & (hopeful <= contest.cost[group] * (1 + MARGIN / 2))
     contest.enter(starts.points[second], group[second])
+    contest.descend()
     if problem.smaller is not None:
         smaller = best_fits(problem.smaller, sizes, horizons, step)
         contest.enter(*nested_starts(problem, contest.cost, smaller))
-    contest.descend()
     return contest.best()

@@ -155,9 +155,8 @@ def _propose(
 class Race:
     """Points that compete in groups, with the cost and the place of each group's leader."""
 
-    def __init__(self, group: Array, leaders: Optima) -> None:
-        self.group, self.cost = group, leaders.cost.copy()
-        self.position = leaders.points.coordinates()
+    def __init__(self, group: Array, cost: Array, leaders: Points) -> None:
+        self.group, self.cost, self.position = group, cost.copy(), leaders.coordinates()
 
     def enter(self, rows: Array, cost: Array, position: Array) -> None:
         """Take note of where the points `rows` now stand."""

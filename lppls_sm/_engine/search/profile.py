@@ -8,10 +8,10 @@ import numpy as np
 from ..arrays import Array, concatenate
 from ..grids import cheapest, expand_ranges, lowest
 from ..problem import TC, Points, Problem
-from .competition import MARGIN, apart, improve, nested_starts, unsolved
+from .competition import MARGIN, apart, improve, nested_starts, open_race, unsolved
 from .grid_minima import grid_minima
 from .multistart import starts_for_each_tc
-from .newton import Optima, Race, polish
+from .newton import Optima, polish
 from .screen import surfaces
 from .spacing import grid_axes
 from .starts import Starts
@@ -98,7 +98,7 @@ def _contenders(starts: Starts, n_tc: int) -> Starts:
 def _floors(problem: Problem, starts: Starts, n_tc: int) -> Starts:
     """Move rough starts to the floors of their basins, from which a valley can be followed."""
     cell = starts.window * n_tc + starts.tc_index
-    race = Race(cell, unsolved(problem, cell.max() + 1))
+    race = open_race(problem, cell)
     found = polish(problem, starts.points, problem.nuisance, race=race, careful=False)
     floors = Starts(found.points, starts.window, starts.tc_index, found.cost, found.cost)
     order = np.lexsort((found.cost, cell))
