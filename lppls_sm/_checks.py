@@ -72,6 +72,13 @@ def replications(name: str, value: object, nobs: int) -> int:
     return count
 
 
+def refits(name: str, value: object, nobs: int) -> int:
+    """Return a number of `replications` that are each fitted again, and so must be fewer."""
+    count = replications(name, value, nobs)
+    within_limit(count, MAX_REPLICATIONS, "replications", f"lower {name}")
+    return count
+
+
 def pair(name: str, value: Any) -> tuple[Any, Any]:
     """Return the two items of `value`."""
     if isinstance(value, str) or not hasattr(value, "__len__") or len(value) != 2:

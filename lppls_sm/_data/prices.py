@@ -25,7 +25,7 @@ from .observations import (
 )
 
 # No holiday lasts more than this many usual gaps, unless the recent data has a longer one.
-_LONGEST_HOLIDAY, _RECENT = 14, 1000
+LONGEST_HOLIDAY, _RECENT = 14, 1000
 # A window is longer than the data if it has room for this many more usual gaps.
 _ROOM = 4
 # Advice to start later is given if at least this many prices would remain.
@@ -47,7 +47,7 @@ def long_before(times: pd.Index, end: pd.Timestamp | float) -> bool:
         return False
     ages = _ages(times[-_RECENT:], end)
     gaps = np.sort(-np.diff(ages))
-    return bool(ages[-1] > max(gaps[-1], _LONGEST_HOLIDAY * gaps[len(gaps) // 2]))
+    return bool(ages[-1] > max(gaps[-1], LONGEST_HOLIDAY * gaps[len(gaps) // 2]))
 
 
 class Selection(NamedTuple):

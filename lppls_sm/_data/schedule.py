@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._engine.arrays import Array
+from .durations import DAYS_A_MONTH
 from .instants import DAY, MICROSECONDS, days_after, local_values, localized, raw_values
 
 _WEEK, _A_MONDAY = 7 * DAY, np.datetime64("1970-01-05", "us")
@@ -66,7 +67,7 @@ class Schedule(NamedTuple):
     def long_run_pace(self) -> float:
         """The average days from one future observation to the next."""
         if self.months:
-            return self.months * 365.25 / 12
+            return self.months * DAYS_A_MONTH
         return 7 / len(self.slots) if len(self.slots) else self.pace
 
     def days_ahead(self, last: pd.Timestamp, daily: bool, count: Array) -> Array:

@@ -156,17 +156,9 @@ class MultiScaleAnalysis(Saved):
         keywords = self._keywords | {key: rows for key, rows in by_row.items() if rows is not None}
         rules = {key: keywords[key] for key in _WINDOW_KEYWORDS if key in keywords}
         history, end = PriceHistory(self._prices), self._ends[label]
-
-        def shortfall(window: Length) -> str | None:
-            return history.select(None, end, window, **rules).shortfall
-
-        try:
-            all_fit = shortfall(self._windows[max(self._windows)]) is None
-        except ValueError:  # each window then gives its own reason
-            all_fit = False
         for length, window in self._windows.items():
             try:
-                reason = None if all_fit else shortfall(window)
+                reason = history.select(None, end, window, **rules).shortfall
                 if reason is None:
                     model = self._model.from_prices(
                         self._prices, end=end, window=window, **keywords

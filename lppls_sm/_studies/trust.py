@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from .._checks import MAX_FITS, MAX_REPLICATIONS, replications, within_limit
+from .._checks import MAX_FITS, refits, within_limit
 from .._engine.arrays import Array
 from .._engine.mean.function import Mean
 from .._engine.noise.ar1 import autoregression, innovations_of
@@ -62,8 +62,7 @@ def trust(
     progress: bool | None,
 ) -> pd.DataFrame:
     """Return, for each date of the `plan`, the median share over its windows."""
-    reps, count = replications("reps", reps, how.sizes[-1]), plan.dates["windows"].to_numpy()
-    within_limit(reps, MAX_REPLICATIONS, "replications", "lower reps")
+    reps, count = refits("reps", reps, how.sizes[-1]), plan.dates["windows"].to_numpy()
     within_limit(reps * count.sum(), MAX_FITS, "fits", "take fewer dates, or lower reps")
     entropy = int(np.random.default_rng(seed).integers(2**62))
     tasks = [

@@ -8,6 +8,7 @@ from scipy.optimize import minimize
 
 import lppls_sm as lp
 from brute_force import best_ssr, design
+from brute_force_variants import MEANS, Sample, lowest_cost
 from helpers import SMALL, mean
 
 
@@ -32,6 +33,40 @@ def test_matches_brute_force_on_irregular_random_walks(seed):
     rng = np.random.default_rng(seed)
     time = np.cumsum(rng.uniform(0.2, 3, rng.integers(40, 250)))
     assert_global(lp.LPPLSModel(rng.normal(0, 0.01, len(time)).cumsum(), time=time - time[-1]))
+
+
+@pytest.mark.parametrize("errors", ["iid", "ar1", "robust"])
+@pytest.mark.parametrize("name", [name for name in MEANS if name != "AntiBubbleModel"])
+def test_every_model_matches_brute_force_inside_the_data_and_along_valleys(name, errors):
+    oil = lp.datasets.load_wti()
+    model = getattr(lp, name).from_prices(oil, end="2007-03-30", window=120, errors=errors)
+    table = model.fit((-20, 80), 1).profile_likelihood().loc[[-13, 58]]
+    sample = Sample(model.time, model.endog, model.weights, errors != "iid")
+    n = len(model.endog)
+    cost = n / (2 * np.pi) * np.exp(-2 * table["loglike"] / n - 1)
+    brute = [lowest_cost(name, sample, tc) for tc in table.index]
+    assert_allclose(cost, brute, rtol=1e-3 if name.startswith("Landau") else 1e-6)
+
+
+def test_landau_finds_the_narrow_basin_before_the_nikkeis_top(shared):
+    prices = lp.read_prices(shared / "panel" / "daily" / "nikkei225.csv")
+    model = lp.LandauLPPLSModel.from_prices(prices, end="1989-12-29", window=500)
+    ssr = model.fit((-50, 150), 10).profile_likelihood().loc[130, "ssr"]
+    sample = Sample(model.time, model.endog, model.weights, False)
+    assert_allclose(ssr, lowest_cost("LandauLPPLSModel", sample, 130), rtol=1e-3)
+
+
+@pytest.mark.parametrize("errors", ["iid", "robust"])
+def test_a_variants_windows_share_sums_on_irregular_times(errors):
+    rng = np.random.default_rng(0)
+    prices = pd.Series(np.exp(rng.normal(0, 0.01, 90).cumsum()), rng.uniform(0.2, 2, 90).cumsum())
+    options = {"model": lp.HarmonicLPPLSModel, "errors": errors, **SMALL}
+    scales = lp.MultiScaleAnalysis(prices, windows=[50, 80], **options).fit()
+    for window in scales:
+        res = scales[window]
+        sample = Sample(res.model.time, res.endog, res.model.weights, errors != "iid")
+        cost = res.nobs / (2 * np.pi) * np.exp(-2 * res.llf / res.nobs - 1)
+        assert_allclose(cost, lowest_cost("HarmonicLPPLSModel", sample, res.tc), rtol=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -138,7 +173,7 @@ def test_non_convergence_is_warned_about_and_shown(bubble, monkeypatch):
     assert "did not converge" in res.summary().as_text()
 
 
-@pytest.mark.parametrize("errors", ["iid", "ar1"])
+@pytest.mark.parametrize("errors", ["iid", "ar1", "robust"])
 def test_numba_kernels_agree_with_numpy(bubble, monkeypatch, errors):
     pytest.importorskip("numba")
     from lppls_sm._engine.mean import log_periodic_kernel as compiled
@@ -146,14 +181,13 @@ def test_numba_kernels_agree_with_numpy(bubble, monkeypatch, errors):
     calls = []
     screen = compiled.screen_ssr
     monkeypatch.setattr(compiled, "screen_ssr", lambda *args: calls.append(1) or screen(*args))
-    monkeypatch.setattr("lppls_sm._engine.fast._WORTH_COMPILING", 0)
     options = {"windows": [40, 90, 200], "errors": errors}
     tables = []
-    for switch in ("0", "1"):
+    for switch in ("0", "always"):
         monkeypatch.setenv("LPPLS_SM_FAST", switch)
         scales = lp.MultiScaleAnalysis(bubble, **options, **SMALL).fit()
         indicator = lp.confidence_indicator(bubble, dates=bubble.index[-3:], **options)
-        assert bool(calls) == (switch == "1")
+        assert bool(calls) == (switch == "always")
         tables.append((scales.to_frame().drop(columns="tc"), indicator.fits))
     for plain, fast in zip(*tables, strict=True):
         pd.testing.assert_frame_equal(plain, fast, rtol=1e-4, atol=1e-7)

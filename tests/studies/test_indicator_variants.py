@@ -53,13 +53,13 @@ def test_each_window_is_the_variants_own_fit(oil, model, errors):
         assert_allclose(one.loglike(params), res.llf, atol=1e-4)
 
 
-def test_without_b_the_price_gives_the_sign(oil):
-    rules = lp.Constraints(m=None, omega=None, damping=None)
+def test_without_b_the_price_gives_the_sign():
+    noise = np.random.default_rng(0).normal(0, 1e-4, 121)
+    bubble = np.exp(np.exp(-0.3 * np.sqrt(np.arange(127.0, 6, -1))) + noise)
     rising, falling = (
-        indicator(prices, model=Saturating, constraints=rules, tc_fraction=(-0.1, 3)).to_frame()
-        for prices in (lp.datasets.simulate_bubble(end="1975-01-30") ** k for k in (1, -1))
+        indicator(pd.Series(prices), model=Saturating).to_frame() for prices in (bubble, 1 / bubble)
     )
-    assert rising["positive"].sum() > 0 and rising["negative"].sum() == 0
+    assert list(rising["positive"]) == [2 / 3, 2 / 3] and rising["negative"].sum() == 0
     assert list(falling["negative"]) == list(rising["positive"])
 
 

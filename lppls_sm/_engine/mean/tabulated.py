@@ -3,7 +3,7 @@
 A column depends on ``tc`` and on an observation only through ``tau``. Where both lie on a
 lattice, such as whole days, few values of ``tau`` occur, so the basis is evaluated once for
 each. A sum is then that table times a matrix that says how often each value counts. Results
-have the axes ``(*grid, series, tc)``, of length 1 where they are constant.
+have the axes ``(series, tc, *grid)``, of length 1 where they are constant.
 """
 
 from collections.abc import Callable, Sequence
@@ -21,7 +21,7 @@ _TABLE_ELEMENTS = 1_500_000
 # How many observations show how far values of tau repeat.
 _SAMPLED = 256
 # A matrix is sparse if less than this share of it is filled.
-_SPARSE = 1 / 16
+_SPARSE = 1 / 10
 # Values of tau are the same if their logarithms agree to this many places.
 _PLACES = 9
 
@@ -55,9 +55,8 @@ class _Tally:
             self.matrix = self.matrix.toarray()
 
     def sum(self, table: Array) -> Array:
-        """Sum a `table` of the shape (*grid, entries) into (*grid, row, tc)."""
-        flat = table.reshape(-1, table.shape[-1])
-        return (flat @ self.matrix.T).reshape(*table.shape[:-1], *self.shape)
+        """Sum a `table` of the shape (entries, *grid) into (row, tc, *grid)."""
+        return (self.matrix @ table.reshape(len(table), -1)).reshape(*self.shape, *table.shape[1:])
 
 
 class TabulatedColumns:
@@ -74,8 +73,10 @@ class TabulatedColumns:
         tau, self.entries = every_tau[first], entries.reshape(stretch.gap.shape)
         live = tau > 0
         tau[~live] = tau[-1] or 1.0
-        shape = [axis.reshape(-1, *[1] * (len(axes) - i)) for i, axis in enumerate(axes)]
-        factor = live.reshape(*[1] * len(axes), -1).astype(float)
+        tau, factor, *shape = (
+            values.reshape(-1, *[1] * (len(axes) - place))
+            for place, values in [(0, tau), (0, live), *enumerate(axes, 1)]
+        )
         self.tables = [column * factor for column in columns(tau, shape)]
         self.k_fixed, self.data = len(stretch.fixed), np.vstack([stretch.fixed, stretch.y])
         self.pairs = list(combinations_with_replacement(range(len(self.tables)), 2))
@@ -84,10 +85,10 @@ class TabulatedColumns:
         """Tabulate the product of each pair of columns; also return each observation's entry."""
         if left == right:
             return self.entries[:, left], [self.tables[i] * self.tables[j] for i, j in self.pairs]
-        size = self.tables[0].shape[-1]
+        size = len(self.tables[0])
         ends = np.sort([self.entries[:, left], self.entries[:, right]], axis=0)
         keys, entries = np.unique(ends[0] * size + ends[1], return_inverse=True)
-        a, b = ([table.take(end, axis=-1) for table in self.tables] for end in divmod(keys, size))
+        a, b = ([table[end] for table in self.tables] for end in divmod(keys, size))
         return entries.reshape(ends[0].shape), [a[i] * b[j] + a[j] * b[i] for i, j in self.pairs]
 
     def products(self, left: slice, right: slice, weights: Array | None) -> Summation:
@@ -100,8 +101,8 @@ class TabulatedColumns:
             data = np.hstack([self.data[:, own][:, block] for own, _ in sides])
             partners = np.hstack([self.data[:, other][:, block] for _, other in sides])
             partners *= np.tile(factors[block], len(sides))
-            by_data = _Tally(entries, partners, self.tables[0].shape[-1])
-            by_pair = _Tally(pair_entries[:, block], factors[None, block], pair_tables[0].shape[-1])
+            by_data = _Tally(entries, partners, len(self.tables[0]))
+            by_pair = _Tally(pair_entries[:, block], factors[None, block], len(pair_tables[0]))
             return [
                 data @ partners.T,
                 *map(by_data.sum, self.tables),
@@ -116,13 +117,13 @@ class TabulatedColumns:
         fixed, own, y = range(k_fixed), k_fixed + series, k_fixed + width
 
         def by_series(values: Array) -> Array:
-            return values.reshape(*[1] * (ndim - 2), -1, 1)
+            return values.reshape(-1, *[1] * (ndim - 1))
 
         pairs = zip(self.pairs, of_pairs, strict=True)
         out = {(k_fixed + i, k_fixed + j): total for (i, j), total in pairs}
         for column, total in enumerate(with_data, k_fixed):
-            out |= {(i, column): total[..., i, None, :] for i in fixed}
-            out[column, y] = total.take(own, axis=-2)
+            out |= {(i, column): total[i, None] for i in fixed}
+            out[column, y] = total[own]
         for i in fixed:
             out |= {(i, j): by_series(of_data[i, j]) for j in fixed[i:]}
             out[i, y] = by_series(of_data[i, own])

@@ -82,4 +82,4 @@ class UserBasis:
         return table_length(axes, tcs, lag)
 
     def by_grid(self, values: Array) -> Array:
-        return values
+        return np.moveaxis(values, (0, 1), (-2, -1))

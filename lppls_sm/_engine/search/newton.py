@@ -17,9 +17,9 @@ _MAX_ITERATIONS = 80
 # A point has converged when Newton's method promises less than this relative fall in cost.
 _TOLERANCE = 2e-9
 # Or when its Newton step is this share of its reach, and promises this relative fall.
-_LAST_STEP, _LAST_FALL = 2e-2, 5e-5
+_LAST_STEP, _LAST_FALL = 1.5e-2, 1e-4
 # A careful point's last step must be smaller by this factor.
-_CARE = 0.25
+_CARE = 0.33
 # The reach is the length of a first step. That of tc is a share of its distance from the
 # last observation, and that of a shape parameter not named here is a share of its range.
 _REACH = {"m": 0.3, "omega": 1.0}

@@ -129,13 +129,19 @@ def _running_surfaces(
 def _by_slice(
     problem: Problem, size: Array, tcs: Array, axes: Sequence[Array], series: Array
 ) -> Surface:
-    """Screen one window, one value of the first axis at a time."""
+    """Screen one window, one value of the first axis at a time.
+
+    Only a table has so many axes, and there the grid follows the series and ``tc``.
+    """
     slices = [
         next(_running_surfaces(problem, size, tcs, [value, *axes[1:]], lambda window: series))
         for value in axes[0][:, None]
     ]
-    noise = [np.concatenate(parts) for parts in zip(*(one.noise for one in slices), strict=True)]
-    return slices[0]._replace(cost=np.concatenate([one.cost for one in slices]), noise=noise)
+    noise = [
+        np.concatenate(parts, axis=2) for parts in zip(*(one.noise for one in slices), strict=True)
+    ]
+    cost = np.concatenate([one.cost for one in slices], axis=2)
+    return slices[0]._replace(cost=cost, noise=noise)
 
 
 def working_grid(axes: Sequence[Array]) -> Sequence[Array]:

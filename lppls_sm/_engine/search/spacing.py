@@ -10,7 +10,7 @@ from ..problem import Problem
 # smaller step misses fewer basins, and costs more in proportion on every axis.
 _TURN = 0.6
 # The grid is made coarser until it has at most this many points.
-_MOST_POINTS = 10_000
+_MOST_POINTS = 16_000
 # The fewest values on an axis, by the number of axes. The trend explains most of a price, so
 # the cost changes a great deal even where the span turns little.
 _FEWEST_VALUES = {1: 24, 2: 12, 3: 8}

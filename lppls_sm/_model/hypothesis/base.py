@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ..._checks import MAX_REPLICATIONS, probability, replications, within_limit
+from ..._checks import probability, refits
 from ..._data.codec import State, decode_value, encode_value
 from ..._display.hypothesis_summary import summarise
 from ..._display.records import HypothesisReport
@@ -19,8 +19,7 @@ LEVELS = {"10%": 0.1, "5%": 0.05, "1%": 0.01}
 
 def random_signs(reps: object, count: int, seed: Seed) -> Array:
     """Draw `count` signs for each of the user's `reps`; more of them only add rows."""
-    rows = replications("reps", reps, count)
-    within_limit(rows, MAX_REPLICATIONS, "replications", "lower reps")
+    rows = refits("reps", reps, count)
     return np.where(np.random.default_rng(seed).random((rows, count)) < 0.5, -1.0, 1.0)
 
 

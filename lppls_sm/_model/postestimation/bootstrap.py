@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from ..._checks import MAX_REPLICATIONS, one_of, replications, whole_number, within_limit
+from ..._checks import one_of, refits, whole_number
 from ..._engine.arrays import Array, ceil_divide
 from ..._engine.noise.ar1 import autoregression
 from ..._typing import Seed
@@ -36,10 +36,9 @@ def resampled_errors(fit: Fit, nrep: int, method: str, block_size: int | None, s
     """Return one row of errors for each replication, made from resampled innovations."""
     length, nrep, n = (
         _block_length(method, block_size, fit.nobs),
-        replications("nrep", nrep, fit.nobs),
+        refits("nrep", nrep, fit.nobs),
         fit.nobs,
     )
-    within_limit(nrep, MAX_REPLICATIONS, "replications", "lower nrep")
     innovations = standardised_innovations(fit)
     innovations = (innovations - innovations.mean()) * np.sqrt(n / fit.df_resid)
     starts = np.random.default_rng(seed).integers(n, size=(nrep, ceil_divide(n, length), 1))
