@@ -26,12 +26,14 @@ _HOMES = {
     "LikelihoodRatioTest": "_model.hypothesis.likelihood_ratio",
     "MultiScaleAnalysis": "_studies.multiscale",
     "PowerLawModel": "_model.variants",
+    "Report": "_studies.report",
     "backtest": "_studies.backtest.record",
     "bubble_start": "_studies.bubble_start",
     "compare_fits": "_model.comparison",
     "confidence_indicator": "_studies.indicator",
     "gsadf": "_studies.gsadf",
     "read_prices": "_data.reader",
+    "report": "_studies.report",
 }
 
 if TYPE_CHECKING:
@@ -58,6 +60,8 @@ if TYPE_CHECKING:
     from ._studies.indicator import ConfidenceIndicator as ConfidenceIndicator
     from ._studies.indicator import confidence_indicator as confidence_indicator
     from ._studies.multiscale import MultiScaleAnalysis as MultiScaleAnalysis
+    from ._studies.report import Report as Report
+    from ._studies.report import report as report
 else:
     __all__ = list(_HOMES) + ["datasets", "__version__"]
 

@@ -9,6 +9,7 @@ from .._version import __version__
 from . import options
 
 _EXAMPLES = """examples:
+  lppls-sm report prices.csv --output report.html
   lppls-sm test prices.csv --end 2015-06-12 --window 400
   lppls-sm fit prices.csv --end 2015-06-12 --window 400 --errors robust --plot fit.png
   lppls-sm multiscale prices.csv --end 2015-06-12 --plot map.png
@@ -26,6 +27,18 @@ class _Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"lppls-sm: error: {message} (see {self.prog} --help)\n")
+
+
+def _report(parser: argparse.ArgumentParser) -> None:
+    options.file(parser, several=True)
+    parser.add_argument("--end", metavar="DATE", help="last date (default: the last price)")
+    parser.add_argument(
+        "--output",
+        metavar="FILE",
+        help="write the page (.html), the text (.txt) or the table (.csv)",
+    )
+    options.workers(parser)
+    parser.set_defaults(plot=None)
 
 
 def _fit(parser: argparse.ArgumentParser) -> None:
@@ -97,6 +110,7 @@ def _backtest(parser: argparse.ArgumentParser) -> None:
 
 
 _COMMANDS = {
+    "report": (_report, "answer the question in plain words, for one file or several"),
     "test": (_test, "test whether there is a bubble at all, by likelihood ratio and by GSADF"),
     "fit": (_fit, "fit one window and give the interval of the critical time"),
     "multiscale": (_multiscale, "compare the critical time across window lengths"),

@@ -3,7 +3,7 @@
 import math
 import warnings
 from argparse import Namespace
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -22,6 +22,7 @@ from .._studies.backtest.events import Event
 from .._studies.gsadf import gsadf
 from .._studies.indicator import ConfidenceIndicator, confidence_indicator
 from .._studies.multiscale import MultiScaleAnalysis
+from .._studies.report import Report, Source, report_on
 from .._typing import Bounds
 from . import output
 
@@ -52,6 +53,26 @@ def _naming(file: str) -> Iterator[None]:
             raise ValueError(f"{file}: {error}") from error
     for note in notes:
         warnings.warn(f"{file}: {note.message}", note.category, stacklevel=1)
+
+
+def _by_name(files: Sequence[str]) -> dict[str, str]:
+    """Name each file by its stem, if that tells them apart."""
+    stems = ["stdin" if file == "-" else Path(file).stem for file in files]
+    return dict(zip(stems if len(set(stems)) == len(stems) else files, files, strict=True))
+
+
+def _source(args: Namespace, name: str, file: str) -> Source:
+    """Read one file of a report, keeping the reader's notes, or else why it failed."""
+    given = {key: value for key in _READING if (value := getattr(args, key)) is not None}
+    arguments = [repr(Path(file).name), *(f"{key}={value!r}" for key, value in given.items())]
+    with warnings.catch_warnings(record=True) as notes:
+        warnings.simplefilter("always", DataWarning)
+        try:
+            prices = _read(args, file)
+        except (ValueError, OSError, ImportError) as error:
+            return Source(name, None, problem=getattr(error, "strerror", None) or str(error))
+    code = f"lp.read_prices({', '.join(arguments)})"
+    return Source(name, prices, code, [f"On reading the file: {note.message}." for note in notes])
 
 
 def _bounds(args: Namespace) -> Bounds:
@@ -112,6 +133,21 @@ def _indicator(args: Namespace, prices: pd.Series | pd.DataFrame) -> ConfidenceI
     return result
 
 
+def report(args: Namespace) -> None:
+    """Answer the question for each file."""
+    forms: dict[str, Callable[[Report], str]] = {
+        ".html": Report.as_html,
+        ".txt": Report.as_text,
+        ".csv": lambda done: frame_as_csv(done.to_frame()),
+    }
+    output.check(args, args.file, forms)
+    sources = [_source(args, name, file) for name, file in _by_name(args.file).items()]
+    done = report_on(sources, args.end, args.jobs, args.progress)
+    if args.output:
+        output.write_text(args.output, forms[Path(args.output).suffix.lower()](done))
+    print(done.as_text())
+
+
 def fit(args: Namespace) -> None:
     """Fit one window."""
     cutoff = probability("--cutoff", args.cutoff)
@@ -166,10 +202,8 @@ def backtest(args: Namespace) -> None:
     """Compute the indicator of each file, and score them together."""
     output.check(args, args.file, output.REPORTS + output.DATA)
     sign = "positive" if Event.of(args.fall, args.rise, args.horizon).down else "negative"
-    stems = [Path(file).stem for file in args.file]
-    names = stems if len(set(stems)) == len(stems) else args.file
     prices, signals = {}, {}
-    for name, file in zip(names, args.file, strict=True):
+    for name, file in _by_name(args.file).items():
         with _naming(file):
             prices[name] = _read(args, file).rename(name)
     for name, history in prices.items():

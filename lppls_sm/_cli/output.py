@@ -39,7 +39,8 @@ def check(args: Namespace, inputs: Sequence[str], endings: Collection[str]) -> N
         extra("matplotlib", "plot", "--plot")
 
 
-def _write_text(name: str, text: str) -> None:
+def write_text(name: str, text: str) -> None:
+    """Write a whole file, or leave the old one."""
     with atomic_write(name) as file:
         file.write((text.rstrip("\n") + "\n").encode())
 
@@ -49,7 +50,7 @@ def write_data(args: Namespace, results: Saved, table: Callable[[], pd.DataFrame
     if args.output and _ending(args.output) == ".pkl":
         results.save(args.output)
     elif args.output and _ending(args.output) == ".csv":
-        _write_text(args.output, frame_as_csv(table()))
+        write_text(args.output, frame_as_csv(table()))
 
 
 def _rendered(summary: Summary, ending: str) -> str:
@@ -63,7 +64,7 @@ def write_summaries(
     """Print the summaries, and write them too if ``--output`` has one of the `endings`."""
     if args.output and (ending := _ending(args.output)) in endings:
         text = "\n\n".join(_rendered(summary, ending) for summary in summaries)
-        _write_text(args.output, _HTML_HEAD + text if ending == ".html" else text)
+        write_text(args.output, _HTML_HEAD + text if ending == ".html" else text)
     print("\n\n".join(summary.as_text() for summary in summaries))
 
 

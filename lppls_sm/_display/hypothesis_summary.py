@@ -8,7 +8,7 @@ import pandas as pd
 from .._checks import show
 from .records import HypothesisReport
 from .tables import Summary, Table, facts_table
-from .text import number, percent
+from .text import number, percent, write_pvalue
 from .units import Unit
 
 # Of more windows than this, as many are shown at even steps, and the most significant one.
@@ -17,12 +17,8 @@ _MOST_WINDOWS = 12
 _CLOSE = 2
 
 
-def _pvalue(value: float) -> str:
-    return f"{value:.3f}" if value >= 0.001 else f"{value:.1e}"
-
-
 def _conclusion(report: HypothesisReport, pvalue: float, reps: int, alpha: float) -> str:
-    level, evidence = f"At the {percent(alpha)} level", f"(p = {_pvalue(pvalue)})"
+    level, evidence = f"At the {percent(alpha)} level", f"(p = {write_pvalue(pvalue)})"
     if 1 / (reps + 1) > alpha:
         return f"{level}, {reps} replicates are too few ever to reject {report.null}; raise reps."
     if pvalue <= alpha:
@@ -51,7 +47,10 @@ def summarise(
         ("Alternative", report.alternative),
         *report.settings,
         ("Statistic", number(statistic)),
-        ("p-value", f"{_pvalue(pvalue)} (Monte Carlo error {_pvalue(error)}, {reps} replicates)"),
+        (
+            "p-value",
+            f"{write_pvalue(pvalue)} (Monte Carlo error {write_pvalue(error)}, {reps} replicates)",
+        ),
     ]
     sentences = [_conclusion(report, pvalue, reps, alpha), *report.notes, *notes]
     if abs(pvalue - alpha) < _CLOSE * error:
@@ -66,7 +65,7 @@ def window_table(windows: pd.DataFrame, unit: Unit) -> Table:
     shown = windows.iloc[np.union1d(even, [best]).astype(int)]
     rows = [
         [unit.write(row.Index), str(row.nobs), number(row.statistic)]
-        + [_pvalue(row.pvalue), _pvalue(row.adjusted_pvalue)]
+        + [write_pvalue(row.pvalue), write_pvalue(row.adjusted_pvalue)]
         for row in shown.itertuples()
     ]
     title = "Each window" if len(rows) == len(windows) else f"{len(rows)} of the windows"

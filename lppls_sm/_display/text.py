@@ -23,6 +23,11 @@ def percent(share: float) -> str:
     return f"{100 * share:g}%"
 
 
+def write_pvalue(value: float) -> str:
+    """Write a p-value, however small."""
+    return f"{value:.3f}" if value >= 0.001 else f"{value:.1e}"
+
+
 def from_to(first: str, last: str) -> str:
     """Write a range, or its one value."""
     return first if first == last else f"{first} to {last}"

@@ -20,8 +20,8 @@ _PROBE_RATIO = 1.15
 _OMEGA_SCALE = 4
 # A start is compared with those up to this many places on, in the order of the cells.
 _MOST_RIVALS = 7
-# The valleys that are followed in each window of a variant, whose screen bounds none of them.
-_VARIANT_VALLEYS = 12
+# The valleys that are followed on each side in a window of a variant, for each shape parameter.
+_VALLEYS_PER_SHAPE = 6
 
 
 def _valley_floors(problem: Problem, starts: Starts, group: Array) -> Array:
@@ -61,7 +61,7 @@ def _worth_polishing(problem: Problem, starts: Starts, group: Array) -> Array:
     if problem.basis.log_periodic:
         return index
     side = 2 * group[index] + inside[index]
-    return index[cheapest(side, starts.cost[index], _VARIANT_VALLEYS)]
+    return index[cheapest(side, starts.cost[index], _VALLEYS_PER_SHAPE * problem.k_shape)]
 
 
 def best_fits(problem: Problem, sizes: Array, horizons: Box, step: float) -> Optima:

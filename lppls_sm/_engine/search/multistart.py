@@ -18,8 +18,8 @@ from .tiles import Tile, chebyshev_tiles, cut
 # Grid points in a tile: more spill out of the cache, fewer cost more calls. Nested windows
 # use each tile's columns many times, and the values of tc of a variant share a table.
 _ONE_WINDOW_TILE, _NESTED_TILE, _VARIANT_TILE = 20_000, 40_000, 100_000
-# Grid minima kept in each cell, for each shape parameter.
-_BASINS_PER_SHAPE = 3
+# Grid minima kept in each cell, by the number of shape parameters. Each costs Newton steps.
+_BASINS_KEPT, _BASINS_OF_MANY = {1: 3, 2: 6, 3: 12}, 24
 # Basins that are interpolated at a time.
 _BASIN_BATCH = 1024
 # An interpolated minimum may be too high by this share of its gain over the grid.
@@ -55,12 +55,10 @@ def grid_starts(
     points = Points(found.series, sizes[window], tcs[tc_index], found.shape, found.noise)
     cell = found.series * len(tcs) + tc_index
     # Where a parameter has no effect, each of its values is a minimum of the same cost.
-    distinct = np.unique(
-        np.column_stack([cell, found.cost.astype(np.float32)]), axis=0, return_index=True
-    )[1]
-    best = distinct[
-        cheapest(cell[distinct], found.cost[distinct], _BASINS_PER_SHAPE * problem.k_shape)
-    ]
+    keys = np.column_stack([cell, found.cost.astype(np.float32)])
+    _, distinct = np.unique(keys, axis=0, return_index=True)
+    count = _BASINS_KEPT.get(problem.k_shape, _BASINS_OF_MANY)
+    best = distinct[cheapest(cell[distinct], found.cost[distinct], count)]
     return Starts(points, window, tc_index, found.cost, found.hopeful)[best], found.on_grid[best]
 
 

@@ -12,12 +12,11 @@ from ... import _checks as checks
 from ..._data.dates import as_times
 from ..._data.instants import days_after, is_daily, local_values, raw_values
 from ..._data.observations import as_floats, time_order
+from ..._data.prices import LONGEST_HOLIDAY
 from ..._engine.arrays import Array
 
 # Volatility and run-up need this many past returns.
 _FEWEST_RETURNS = 12
-# A date has no price if the last one is more than this many usual gaps before it.
-_LONGEST_HOLIDAY = 14
 # A move that misses its bound only by rounding counts.
 _ROUNDING = 1e-12
 
@@ -123,7 +122,7 @@ def outcomes(signal: pd.Series, prices: pd.Series, event: Event) -> pd.DataFrame
         raise ValueError("there are fewer than two prices")
     dates, times = _as_numbers(signal.index, prices.index)
     row = np.searchsorted(times, dates, side="right") - 1
-    priced = (row >= 0) & (dates - times[row] <= _LONGEST_HOLIDAY * np.median(np.diff(times)))
+    priced = (row >= 0) & (dates - times[row] <= LONGEST_HOLIDAY * np.median(np.diff(times)))
     table = _by_observation(prices, event).iloc[row].set_axis(signal.index.rename("date"))
     table.insert(0, "signal", signal.to_numpy())
     faults = [table["signal"].isna(), ~priced, table["volatility"].isna(), table["move"].isna()]

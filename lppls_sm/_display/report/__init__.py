@@ -1,0 +1,1 @@
+"""The report: `prose` puts its `records` into words, and `page` sets those in a template."""

@@ -1,0 +1,83 @@
+"""The report as one page, with its style and its pictures inside it."""
+
+from __future__ import annotations
+
+import base64
+import io
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import jinja2
+import pandas as pd
+
+from ..._version import __version__
+from ..text import DISCLAIMER
+from . import prose
+from .labels import Clock
+from .records import Findings
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+NO_PICTURES = "The pictures need matplotlib: install lppls_sm with its `plot` extra."
+# In inches. A narrow figure keeps its text legible on a phone.
+_WIDTH, _HEIGHTS = 7.0, {"price": 3.4, "scenarios": 4.4, "map": 4.4, "indicator": 4.4}
+_DOTS_PER_INCH = 150
+
+
+class Picture(NamedTuple):
+    """A picture of one `kind`, as PNG in base 64."""
+
+    kind: str
+    png: str
+
+
+def picture(kind: str, draw: Callable[[Figure], object]) -> Picture:
+    """Let `draw` fill a figure that pyplot does not know of."""
+    from matplotlib.figure import Figure
+
+    fig, content = Figure(figsize=(_WIDTH, _HEIGHTS[kind]), layout="constrained"), io.BytesIO()
+    draw(fig)
+    fig.savefig(content, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
+    return Picture(kind, base64.b64encode(content.getvalue()).decode())
+
+
+def render(
+    findings: Mapping[str, Findings],
+    table: pd.DataFrame,
+    pictures: Mapping[str, Sequence[Picture]],
+    whole: bool,
+) -> str:
+    """Return a `whole` document, or else a fragment for a notebook."""
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    assets = [
+        {
+            "found": findings[name],
+            "story": prose.story(findings[name]),
+            "clock": Clock(findings[name].times),
+            "pictures": pictures.get(name, ()),
+            "by_chance": findings[name].kind is not None and not table.loc[name, "survives"],
+        }
+        for name in table.index
+        if name in findings
+    ]
+    several = len(table) > 1
+    return templates.get_template("page.html" if whole else "body.html").render(
+        assets=assets,
+        several=several,
+        headline=prose.ranking_headline(table)
+        if several
+        else prose.story(*findings.values()).headline,
+        ranking=prose.ranking_table(findings, table),
+        problems=prose.problems(table),
+        adjusted=prose.ADJUSTED,
+        disclaimer=DISCLAIMER,
+        no_pictures=NO_PICTURES,
+        version=__version__,
+    )
