@@ -23,14 +23,16 @@ LOWEST_SIZE, HIGHEST_SIZE = 0.025, 0.075
 COARSE = 40
 
 
-def innovations(kind, rng):
+def innovations(kind, rng, n=N):
     if kind == "GARCH-t":
-        return garch(student_t(N + BURN_IN, rng))[-N:]
-    return rng.standard_normal(N) * (np.where(TIME >= 0.8 * N, 3, 1) if kind == "break" else 1)
+        return garch(student_t(n + BURN_IN, rng))[-n:]
+    return rng.standard_normal(n) * (
+        np.where(np.arange(n) >= 0.8 * n, 3, 1) if kind == "break" else 1
+    )
 
 
-def walk(kind):
-    return lambda rng: (DRIFT + STEP * innovations(kind, rng)).cumsum()
+def walk(kind, n=N):
+    return lambda rng: (DRIFT + STEP * innovations(kind, rng, n)).cumsum()
 
 
 def plus_errors(mean, rho):

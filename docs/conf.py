@@ -6,7 +6,13 @@ import lppls_sm
 
 project = "lppls_sm"
 release = lppls_sm.__version__
-extensions = ["myst_parser", "numpydoc", "sphinx.ext.autodoc", "sphinx.ext.doctest"]
+extensions = [
+    "myst_parser",
+    "numpydoc",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.doctest",
+    "matplotlib.sphinxext.plot_directive",
+]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 2
 exclude_patterns = ["_build"]
@@ -23,3 +29,7 @@ import numpy as np
 import pandas as pd
 import lppls_sm as lp
 """
+plot_pre_code = "import numpy as np, pandas as pd, lppls_sm as lp"
+plot_formats = [("png", 100)]
+plot_include_source = True
+plot_html_show_source_link = plot_html_show_formats = False

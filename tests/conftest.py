@@ -52,3 +52,9 @@ def frame(bubble):
     x, kind = rng.normal(5, 1, len(prices)), rng.choice(list("abc"), len(prices))
     close = prices.to_numpy() * np.exp(0.05 * x + 0.1 * (kind == "b"))
     return pd.DataFrame({"date": prices.index, "close": close, "x": x, "kind": kind})
+
+
+@pytest.fixture(scope="session")
+def short_bubble():
+    """90 prices that end 9 days before their critical time, with little noise."""
+    return lp.datasets.simulate_bubble(end="1975-01-31", m=0.4, B=-0.15, C=0.005, sigma=0.006)[-90:]

@@ -26,6 +26,7 @@ RETURNED = {
     "LPPLSResults",
     "LandauResults",
     "LikelihoodInterval",
+    "Report",
 }
 TOP, COARSE = "2008-07-03", {"horizon": (-10, 80), "tc_step": 5}
 

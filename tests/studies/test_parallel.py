@@ -12,6 +12,13 @@ from pandas.testing import assert_frame_equal
 
 import lppls_sm as lp
 
+CLUSTER = {
+    "n_workers": 2,
+    "threads_per_worker": 1,
+    "host": "127.0.0.1",
+    "dashboard_address": "127.0.0.1:0",
+}
+
 
 def scan(prices, **options):
     return lp.confidence_indicator(
@@ -34,16 +41,22 @@ def test_spawned_workers(bubble, expected, monkeypatch):
         assert_frame_equal(scan(bubble, n_jobs=2), expected, check_exact=True)
 
 
+def test_a_report_is_the_same_on_dask(bubble):
+    distributed = pytest.importorskip("distributed")
+    assets = {"early": bubble.iloc[:50], "late": bubble.iloc[-50:]}
+    expected = [lp.report(prices).as_html() for prices in (assets, assets["late"])]
+    with (
+        distributed.LocalCluster(**CLUSTER) as cluster,
+        distributed.Client(cluster),
+        joblib.parallel_config(backend="dask"),
+    ):
+        assert [lp.report(prices).as_html() for prices in (assets, assets["late"])] == expected
+
+
 def test_dask_cluster_that_loses_a_worker(bubble, expected):
     distributed = pytest.importorskip("distributed")
     killed = []
-    options = {
-        "n_workers": 2,
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-    }
-    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
+    with distributed.LocalCluster(**CLUSTER) as cluster, distributed.Client(cluster) as client:
         pids = client.run(os.getpid)
 
         def kill_a_busy_worker():

@@ -31,6 +31,6 @@ def plot_indicator(frame: pd.DataFrame, fig: Figure | None) -> Figure:
         if (absent := frame[name].isna().to_numpy()).any():
             ax.fill_between(times, 0, top, where=absent, color="0.88", lw=0, label="not computed")
             ax.legend(loc="upper left", fontsize="small")
-        ax.set(ylabel=f"{name} bubble\n(share of windows)", ylim=(-0.02 * top, top))
+        ax.set(ylabel=f"share\n{name}", ylim=(-0.02 * top, top))
     style.time_ticks(panels[-1], isinstance(frame.index, pd.DatetimeIndex))
     return fig

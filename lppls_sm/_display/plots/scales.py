@@ -137,7 +137,8 @@ def plot_map(scales: ScaleMap, mode: str | None, ax: Axes | None, fig: Figure | 
     ax.legend(
         handles=_legend(mode),
         loc="upper center",
-        bbox_to_anchor=(0.5, -0.1),
+        bbox_to_anchor=(0.5, 0),
+        borderaxespad=4.5,  # in font sizes, which clears the axis' labels at any height
         ncols=3,
         fontsize="small",
         frameon=False,

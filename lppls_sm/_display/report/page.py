@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import base64
 import io
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import jinja2
 import pandas as pd
+from markupsafe import Markup, escape
 
 from ..._version import __version__
 from ..text import DISCLAIMER
@@ -42,6 +44,11 @@ def picture(kind: str, draw: Callable[[Figure], object]) -> Picture:
     return Picture(kind, base64.b64encode(content.getvalue()).decode())
 
 
+def _unbroken(text: str) -> Markup:
+    """Escape text, and keep each date in it on one line."""
+    return Markup(re.sub(r"\d{4}-\d\d-\d\d", r"<time>\g<0></time>", str(escape(text))))
+
+
 def render(
     findings: Mapping[str, Findings],
     table: pd.DataFrame,
@@ -56,6 +63,7 @@ def render(
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    templates.filters["unbroken"] = _unbroken
     assets = [
         {
             "found": findings[name],

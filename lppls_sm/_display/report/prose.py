@@ -96,9 +96,10 @@ def _interval(found: Findings, ending: Ending, clock: Clock) -> list[str]:
     )
     span = f"on {first}" if first == last else f"between {first}{earlier} and {last}{later}"
     likeliest = clock.nearest(ending.scenarios["tc"].iloc[0])
-    sentences = [f"The data allows an end {span}; the likeliest is {likeliest}."]
+    window = f"The prices since {clock.observed(ending.start)}"
+    sentences = [f"{window} allow an end {span}; the likeliest is {likeliest}."]
     if later:
-        sentences.append("It sets no latest date.")
+        sentences.append("They set no latest date.")
     if lower <= found.move.end:
         sentences.append(
             "The end may have come already." if upper > found.move.end else "That is past."
@@ -109,9 +110,11 @@ def _interval(found: Findings, ending: Ending, clock: Clock) -> list[str]:
 def _agreement(ending: Ending, clock: Clock) -> list[str]:
     windows = ending.windows
     spread = from_to(clock.nearest(windows["tc"].min()), clock.nearest(windows["tc"].max()))
+    agreeing = windows["holds"].sum()
+    opening = "But only" if 2 * agreeing <= len(windows) else "In all,"
     return [
-        f"The likeliest date is in the intervals of {windows['holds'].sum()} of the {len(windows)} "
-        f"windows, whose own run from {spread}."
+        f"{opening} {agreeing} of the {len(windows)} windows allow the likeliest date. Their own "
+        f"likeliest dates are {spread}."
     ]
 
 
@@ -154,8 +157,9 @@ def ranking_headline(table: pd.DataFrame) -> str:
     assets = counted(len(examined), "asset")
     if survive:
         return f"Evidence of a bubble in {survive} of {assets}"
-    headline = f"No evidence of a bubble among {assets}"
-    return f"{headline}, beyond what chance would give" if alone else headline
+    if alone:
+        return f"No more evidence of a bubble than chance gives among {assets}"
+    return f"No evidence of a bubble among {assets}"
 
 
 def ranking_table(findings: Mapping[str, Findings], table: pd.DataFrame) -> Table:

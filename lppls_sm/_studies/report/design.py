@@ -25,10 +25,15 @@ _INDICATOR_REACH, _INDICATOR_DATES, _INDICATOR_WINDOWS = 1 / 2, 40, 12
 
 
 class Design(NamedTuple):
-    """What to compute. Lengths count observations."""
+    """What to compute. The longest window has `nobs` prices.
 
-    windows: list[int]
-    horizon: tuple[int, int]
+    Dates are counted in observations, and numeric times are used as they are.
+    """
+
+    nobs: int
+    clock: str
+    windows: list[float]
+    horizon: tuple[float, float]
     indicator_dates: slice  # of the positions of the history
     indicator_windows: list[int]
 
@@ -40,7 +45,7 @@ def _spread(shortest: float, longest: float, count: int) -> list[int]:
 def design_for(times: pd.Index) -> Design:
     """Choose for a history with these `times`."""
     longest = min(len(times) - 1, _LONGEST)
-    if isinstance(times, pd.DatetimeIndex):
+    if dated := isinstance(times, pd.DatetimeIndex):
         years = (times[-1] - times[-1 - longest :]).days / 365.25
         longest = max(int(np.sum(years.to_numpy().round(1) <= _MOST_YEARS)), FEWEST_PRICES) - 1
     shortest = max(_SHORTEST_SHARE * longest, _SHORTEST)
@@ -48,9 +53,13 @@ def design_for(times: pd.Index) -> Design:
     reach = int(min(_INDICATOR_REACH * longest, (len(times) - shortest) / 2))
     step = max(1, reach // _INDICATOR_DATES)
     reach -= reach % step
+    counts = _spread(shortest, longest, _WINDOWS)
+    spacing = 1 if dated else float(np.median(np.diff(times)))
     return Design(
-        windows=_spread(shortest, longest, _WINDOWS),
-        horizon=(-before, after),
+        nobs=longest + 1,
+        clock="business" if dated else "calendar",
+        windows=[count if dated else float(times[-1] - times[-1 - count]) for count in counts],
+        horizon=(-before * spacing, after * spacing),
         indicator_dates=slice(-reach - 1, None, step),
         indicator_windows=_spread(shortest, min(longest, len(times) - reach), _INDICATOR_WINDOWS),
     )

@@ -39,7 +39,7 @@ class Evidence(NamedTuple):
     @property
     def recent(self) -> pd.Series:
         """The prices of the longest window."""
-        return self.history.iloc[-self.design.windows[-1] - 1 :]
+        return self.history.iloc[-self.design.nobs :]
 
     @property
     def ongoing(self) -> pd.DataFrame:
@@ -96,7 +96,7 @@ def gather(
 ) -> Evidence:
     """Run the analyses. A test that no replicate reaches is run again with `most_reps`."""
     design = design_for(history.index)
-    log_price = np.log(history.iloc[-design.windows[-1] - 1 :])
+    log_price = np.log(history.iloc[-design.nobs :])
     if log_price.diff().iloc[2:].nunique() < 2:
         raise ValueError(
             "the price is constant, or grows at a constant rate, so there is nothing to test"
@@ -110,7 +110,7 @@ def gather(
         windows=design.windows,
         horizon=design.horizon,
         bounds=BOUNDS,
-        clock="business",
+        clock=design.clock,
         errors="robust",
     ).fit(n_jobs, progress)
     for reps in sorted({REPS, most_reps}):

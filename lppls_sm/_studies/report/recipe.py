@@ -36,7 +36,7 @@ def recipe(evidence: Evidence, code: str, sign: str) -> str:
         "scales = lp.MultiScaleAnalysis(",
         f"    history, windows={design.windows},",
         f"    horizon={design.horizon}, bounds={BOUNDS},",
-        "    clock='business', errors='robust',",
+        f"    clock={design.clock!r}, errors='robust',",
         ").fit()",
         f"walk = scales.lr_test(reps={walk_reps})",
         f"explosive = lp.gsadf(np.log(recent), lags={lags}, reps={gsadf_reps})",
@@ -50,7 +50,7 @@ def recipe(evidence: Evidence, code: str, sign: str) -> str:
         lines += [
             "",
             "# 3. When it may end",
-            f"fit, rules = scales[{window:g}], lp.Constraints(bubble={sign!r})",
+            f"fit, rules = scales[{window}], lp.Constraints(bubble={sign!r})",
             "print(fit.likelihood_interval('tc'), fit.scenarios(constraints=rules))",
             "print(scales.likelihood_intervals(constraints=rules))",
         ]

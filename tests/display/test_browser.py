@@ -1,0 +1,68 @@
+"""The report in a real browser: wide, narrow and printed."""
+
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+
+import pytest
+
+import lppls_sm as lp
+
+NAME = "<img src=x onerror=alert(1)>" + "a_very_long_name" * 4
+FLAGS = [
+    *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
+    *("--disable-background-networking", "--disable-component-update"),
+]
+# The page has no script, so one in a document around it takes the measurements.
+MEASURE = """<script>
+onload = () => {
+  const measured = [...document.querySelectorAll("iframe")].map(frame => {
+    const page = frame.contentDocument, all = name => [...page.querySelectorAll(name)];
+    return {
+      overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+      drawn: all("img").filter(img => img.naturalWidth > 0 && img.clientWidth > 250).length,
+      images: all("img").length,
+      outside: all("script, link, [href], [src]:not([src^='data:'])").length,
+      headline: all("article h1")[0].textContent,
+    };
+  });
+  document.body.textContent = "measured " + JSON.stringify(measured);
+};
+</script>"""
+
+
+@pytest.fixture
+def chromium(tmp_path):
+    program = shutil.which("chromium") or shutil.which("google-chrome")
+    if program is None:
+        pytest.skip("Chromium is not on the PATH")
+    as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+    start = [program, *FLAGS, *as_root, f"--user-data-dir={tmp_path / 'profile'}"]
+
+    def run(document, *options):
+        (tmp_path / "page.html").write_text(document, encoding="utf-8")
+        command = [*start, *options, (tmp_path / "page.html").as_uri()]
+        return subprocess.run(
+            command, capture_output=True, text=True, timeout=120, check=True
+        ).stdout
+
+    return run
+
+
+def test_the_page_fits_a_desk_and_a_phone_and_prints(chromium, short_bubble, tmp_path):
+    page = lp.report({NAME: short_bubble, "early": short_bubble[:40]}).as_html()
+    frames = "".join(
+        f'<iframe width="{width}" srcdoc="{html.escape(page)}"></iframe>' for width in (1280, 360)
+    )
+    dom = chromium(f"<!DOCTYPE html>{frames}{MEASURE}", "--dump-dom")
+    wide, narrow = json.loads(html.unescape(re.search(r"measured (\[.*\])", dom)[1]))
+    expected = {"overflow": 0, "drawn": 6, "images": 6, "outside": 0}
+    assert wide == narrow == expected | {"headline": f"{NAME} at 1975-01-31: evidence of a bubble"}
+
+    chromium(page, f"--print-to-pdf={tmp_path / 'page.pdf'}")
+    printed = (tmp_path / "page.pdf").read_bytes()
+    assert 5 <= len(re.findall(rb"/Type\s*/Page\b", printed)) <= 9
+    assert len(re.findall(rb"/Subtype\s*/Image", printed)) >= 6
