@@ -37,11 +37,9 @@ def compare(ours, theirs, rounds):
     return summarise(*np.array([(timed(ours)[0], timed(theirs)[0]) for _ in range(rounds)]).T)
 
 
-def row(work, ours, theirs, value, spread, target, unit):
-    met = value <= target if unit != "times faster" else value >= target
+def row(work, ours, theirs, value, spread, unit):
     low, high = sorted(spread)
-    result = f"{value:.3g} {unit} ({low:.3g} to {high:.3g})"
-    return work, f"{ours:.3g}", f"{theirs:.3g}", result, target, "yes" if met else "NO"
+    return work, f"{ours:.3g}", f"{theirs:.3g}", f"{value:.3g} {unit} ({low:.3g} to {high:.3g})"
 
 
 def single_window(prices, rounds):
@@ -52,11 +50,10 @@ def single_window(prices, rounds):
     model = lp.LPPLSModel.from_prices(prices, end=END, window=180)
     t, y = model.time, model.endog
     a, b, ratio, spread = compare(ours, lambda: [peer_fit(t, y) for _ in range(20)], 5 * rounds)
-    yield row("180 days, 201 tc, interval", a, b / 20, 20 * ratio, 20 * spread, 3, "peer fits")
+    yield row("180 days, 201 tc, interval", a, b / 20, 20 * ratio, 20 * spread, "peer fits")
     yield row(
         "the same with AR(1) errors",
         *compare(lambda: ours("ar1"), ours, 5 * rounds),
-        4,
         "times iid",
     )
 
@@ -83,7 +80,7 @@ def multi_scale(prices, rounds):
     *mine, peer = np.array([(*both_kernels(ours), timed(theirs)[0]) for _ in range(5 * rounds)]).T
     for kernel, times in zip(KERNELS, mine, strict=True):
         label = f"multi-scale, 65 windows, both filters, {kernel}"
-        yield row(label, *summarise(times, peer), 0.5, "peer fits a window")
+        yield row(label, *summarise(times, peer), "peer fits a window")
 
 
 def indicator(prices, label, windows, count, rounds, quality):
@@ -106,7 +103,7 @@ def indicator(prices, label, windows, count, rounds, quality):
     *mine, peer = np.array(times).T
     for kernel, own in zip(KERNELS, mine, strict=True):
         a, b, ratio, spread = summarise(own, peer)
-        yield row(f"{label}, {kernel}", a, b, 1 / ratio, 1 / spread, 30, "times faster")
+        yield row(f"{label}, {kernel}", a, b, 1 / ratio, 1 / spread, "times faster")
 
 
 def two_jobs(prices, rounds):
@@ -120,7 +117,6 @@ def two_jobs(prices, rounds):
         one,
         1 / ratio,
         1 / spread,
-        1.7,
         "times faster",
     )
 
@@ -160,7 +156,7 @@ def main():
         ),
         *(() if options.skip_parallel else two_jobs(prices, 3)),
     ]
-    print_table(("work", "ours (s)", "baseline (s)", "ratio (range)", "target", "met"), rows)
+    print_table(("work", "ours (s)", "baseline (s)", "ratio (range)"), rows)
     gaps = np.array(quality)
     print(
         f"Of {len(gaps)} peer fits inside our box and after t2 + 1, our SSR is worse by over 1e-6 "

@@ -29,7 +29,6 @@ import numpy as np
 import pandas as pd
 import lppls_sm as lp
 """
-plot_pre_code = "import numpy as np, pandas as pd, lppls_sm as lp"
 plot_formats = [("png", 100)]
 plot_include_source = True
 plot_html_show_source_link = plot_html_show_formats = False
