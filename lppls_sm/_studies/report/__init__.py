@@ -15,6 +15,7 @@ import pandas as pd
 
 from ..._checks import counted, warn_about_data
 from ..._display.report import page, prose
+from ..._display.report.records import Findings
 from ..._model.parallel import run
 from ..._typing import Prices, Time
 from ..scan.plan import as_prices
@@ -37,9 +38,9 @@ class Source(NamedTuple):
     problem: str = ""
 
 
-class _Outcome(NamedTuple):
-    source: Source
-    evidence: Evidence | None
+class _Examined(NamedTuple):
+    evidence: Evidence
+    findings: Findings
 
 
 class Report:
@@ -47,14 +48,9 @@ class Report:
 
     __module__ = "lppls_sm"
 
-    def __init__(self, outcomes: Sequence[_Outcome]) -> None:
-        sources = {source.name: source for source, _ in outcomes}
-        self._evidence = {source.name: found for source, found in outcomes if found is not None}
-        self._findings = {
-            name: findings_of(found, name, sources[name].code, sources[name].notes)
-            for name, found in self._evidence.items()
-        }
-        problems = {name: source.problem for name, source in sources.items() if source.problem}
+    def __init__(self, examined: Sequence[_Examined], problems: Mapping[str, str]) -> None:
+        self._evidence = {one.findings.name: one.evidence for one in examined}
+        self._findings = {one.findings.name: one.findings for one in examined}
         self._table = ranking(self._findings, problems)
 
     def to_frame(self) -> pd.DataFrame:
@@ -85,20 +81,20 @@ class Report:
 
 def _examine(
     source: Source, end: Time | None, most_reps: int, n_jobs: int | None, progress: bool | None
-) -> _Outcome:
+) -> _Examined:
     assert source.prices is not None
     history, notes = usable_history(source.prices, end)
     evidence = gather(history.rename(source.name), most_reps, n_jobs, progress)
-    return _Outcome(source._replace(prices=None, notes=[*source.notes, *notes]), evidence)
+    notes = [*source.notes, *notes]
+    return _Examined(evidence, findings_of(evidence, source.name, source.code, notes))
 
 
-def _examine_one_of_many(source: Source, end: Time | None, most_reps: int) -> _Outcome:
-    if source.problem:
-        return _Outcome(source, None)
+def _examine_one_of_many(source: Source, end: Time | None, most_reps: int) -> _Examined | str:
+    """Return the results, or why there are none."""
     try:
-        return _examine(source, end, most_reps, 1, False)
+        return source.problem or _examine(source, end, most_reps, 1, False)
     except (ValueError, TypeError, ArithmeticError) as error:
-        return _Outcome(source._replace(prices=None, problem=str(error)), None)
+        return str(error)
 
 
 def report_on(
@@ -108,17 +104,23 @@ def report_on(
     if len(sources) == 1:
         if sources[0].problem:
             raise ValueError(f"{sources[0].name}: {sources[0].problem}")
-        return Report([_examine(sources[0], end, REPS, n_jobs, progress)])
+        return Report([_examine(sources[0], end, REPS, n_jobs, progress)], {})
     # The smallest p-value must be able to stay below the level once it is adjusted.
     most_reps = REPS if len(sources) <= LEVEL * (REPS + 1) else round(2 * len(sources) / LEVEL) - 1
     tasks = [(source, end, most_reps) for source in sources]
     outcomes = list(run(_examine_one_of_many, tasks, n_jobs, progress, "assets"))
-    if failed := [source for source, evidence in outcomes if evidence is None]:
-        first = f"the first, {failed[0].name}: {failed[0].problem}"
-        if len(failed) == len(sources):
+    examined = [outcome for outcome in outcomes if not isinstance(outcome, str)]
+    problems = {
+        source.name: outcome
+        for source, outcome in zip(sources, outcomes, strict=True)
+        if isinstance(outcome, str)
+    }
+    if problems:
+        first = "the first, {}: {}".format(*next(iter(problems.items())))
+        if not examined:
             raise ValueError(f"none of the {len(sources)} assets could be examined; {first}")
-        warn_about_data(f"{counted(len(failed), 'asset')} could not be examined; {first}")
-    return Report(outcomes)
+        warn_about_data(f"{counted(len(problems), 'asset')} could not be examined; {first}")
+    return Report(examined, problems)
 
 
 def _sources(prices: Prices | Mapping[str, Prices]) -> list[Source]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 from statsmodels.stats.multitest import multipletests
 
@@ -29,13 +30,12 @@ def ranking(findings: Mapping[str, Findings], problems: Mapping[str, str]) -> pd
     tests = pd.DataFrame([found.tests for found in findings.values()], table.index)
     by_ratio = tests["by_ratio"] & (table["lr_adjusted"] <= LEVEL)
     table["survives"] = by_ratio | (tests["by_gsadf"] & (table["gsadf_adjusted"] <= LEVEL))
+    counting = table["lr_pvalue"].where(tests["lags"] == 0, 1.0)
     order = pd.DataFrame(
         {
             "by_chance": ~table["survives"],
             "no_bubble": table["verdict"] == NO_EVIDENCE,
-            "pvalue": table["gsadf_pvalue"].clip(
-                upper=table["lr_pvalue"].where(tests["lags"] == 0, 1.0)
-            ),
+            "pvalue": np.minimum(table["gsadf_pvalue"], counting),
         }
     )
     table = table.reindex([*order.sort_values(list(order), kind="stable").index, *problems])
