@@ -39,6 +39,8 @@ def load(folder):
 def load_panel(folder, stocks_only=False):
     """Read the panel's daily histories, or only those of stock indices and industries."""
     paths = sorted((folder / "daily").glob("*.csv"))
+    if not paths:
+        raise FileNotFoundError(f"{folder} holds no daily/*.csv")
     if stocks_only:
         sources = pd.read_csv(folder / "sources.csv")
         stocks = sources[sources["class"].str.contains("index|industr")]

@@ -437,7 +437,7 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
 
     def expandparams(self, params: Params) -> NoReturn:
         """Not available: vectors of parameters always include the fixed ones."""
-        raise NotImplementedError("fix a shape parameter by giving fit equal bounds for it")
+        raise NotImplementedError("to fix a shape parameter, use equal bounds in fit")
 
     reduceparams = expandparams
 
