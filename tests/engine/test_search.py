@@ -56,6 +56,22 @@ def test_landau_finds_the_narrow_basin_before_the_nikkeis_top(shared):
     assert_allclose(ssr, lowest_cost("LandauLPPLSModel", sample, 130), rtol=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("name", "start", "end", "errors", "tc"),
+    [
+        ("smi", "2016-06-20", "2016-12-16", "ar1", -40),
+        ("wig20", "2013-06-25", "2015-01-12", "robust", -46),
+    ],
+)
+def test_a_basin_beside_one_of_another_m_is_found(shared, name, start, end, errors, tc):
+    prices = lp.read_prices(shared / "panel" / "daily" / f"{name}.csv")
+    model = lp.LPPLSModel.from_prices(prices[start:end], errors=errors)
+    loglike = model.fit((-50, 150), 1).profile_likelihood().loc[tc, "loglike"]
+    sample = Sample(model.time, model.endog, model.weights, True)
+    cost = len(model.endog) / (2 * np.pi) * np.exp(-2 * loglike / len(model.endog) - 1)
+    assert_allclose(cost, lowest_cost("LPPLSModel", sample, tc), rtol=1e-6)
+
+
 @pytest.mark.parametrize("errors", ["iid", "robust"])
 def test_a_variants_windows_share_sums_on_irregular_times(errors):
     rng = np.random.default_rng(0)

@@ -16,7 +16,7 @@ from .screen import Surface
 from .tiles import STENCIL, Exponents, Tile
 
 _EDGE = STENCIL // 2
-_AROUND = np.arange(STENCIL) - _EDGE
+_AROUND, _BESIDE = np.arange(STENCIL) - _EDGE, np.arange(-1, 2)
 # Between two values of omega, the cost dips by at most this share of its second difference.
 _DEEPEST_DIP = 0.17
 # How many grid steps, in omega and in m, a basin's minimum may lie from its grid minimum.
@@ -78,17 +78,30 @@ class OmegaProfile:
         bend[..., 0], bend[..., -1] = bend[..., 1], bend[..., -2]
         self.depth = height - _DEEPEST_DIP * np.abs(bend)
 
+    def _below_all_neighbours(self, m_index: Array, place: Array) -> Array:
+        """Tell which points, at a flat `place` of `height`, are the lowest of their 3 x 3."""
+        n_m, n_omega = len(self.values), len(self.omegas)
+        omega_index = place % n_omega
+        rows = np.clip(m_index + _BESIDE[:, None, None], 0, n_m - 1)
+        columns = place - omega_index + np.clip(omega_index + _BESIDE[:, None], 0, n_omega - 1)
+        around = self.values.take(rows * self.height.size + columns)
+        return around[1, 1] == around.min(axis=(0, 1))
+
     def basins(self, limit: Array) -> Basins | None:
         """Return the grid minima that could go below `limit`."""
-        near = self.depth <= limit
-        if not near.any():
+        near = np.flatnonzero(self.depth <= limit)
+        if not near.size:
             return None
-        low = np.flatnonzero(near & local_minima(self.height, [-1]))
         values = self.values.reshape(len(self.values), -1)
         # Both ends of the range of m can hold a minimum at the same omega.
-        m_index, which = np.nonzero(local_minima(values[:, low], [0]))
+        m_index, which = np.nonzero(local_minima(values[:, near], [0]))
+        place = near[which]
+        # On the profile, one basin can lie in the shadow of another that has a different m.
+        keep = local_minima(self.height, [-1]).take(place)
+        keep |= self._below_all_neighbours(m_index, place)
+        m_index, place = m_index[keep], place[keep]
         _, n_tc, n_omega = self.height.shape
-        cell, omega_index = np.divmod(low[which], n_omega)
+        cell, omega_index = np.divmod(place, n_omega)
         series, tc_index = np.divmod(cell, n_tc)
         index, lengths = np.array([omega_index, m_index]).T, np.array([n_omega, len(values)])
         centre = np.minimum(np.maximum(index, _EDGE), lengths - 1 - _EDGE)
@@ -105,7 +118,7 @@ class OmegaProfile:
             tc_index=self.tile.tcs[tc_index],
             noise=noise,
             patch=values.take(middle + around),
-            depth=self.depth.take(low[which]),
+            depth=self.depth.take(place),
             unit=self.unit[series],
             start=index - centre,
             omega_ends=self.omegas[omega_centre + _AROUND[[0, -1]]],
