@@ -4,6 +4,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import lppls_sm as lp
@@ -104,6 +105,24 @@ def test_any_frequency_needs_no_options(index, last):
     report = lp.report(prices)
     assert words(report).startswith(f"walk at {last}: ")
     assert run_recipe(report, prices=prices)["walk"].pvalue == report.to_frame()["lr_pvalue"].item()
+
+
+def test_bars_are_drawn_without_their_weekend_and_name_their_zone(monkeypatch):
+    days = ("2024-05-10 15:20", "2024-05-13 09:30")
+    friday, monday = (pd.date_range(day, periods=40, freq="min", tz="Asia/Tokyo") for day in days)
+    report, figures, save = lp.report(walk(friday.append(monday))), [], Figure.savefig
+    assert "Times are in Asia/Tokyo." in words(report)
+
+    def keep(fig, *args, **kwargs):
+        figures.append(fig)
+        save(fig, *args, **kwargs)
+
+    monkeypatch.setattr(Figure, "savefig", keep)
+    report.as_html()
+    ax = figures[0].axes[0]
+    pixels = ax.transData.transform(ax.lines[0].get_xydata())[:, 0]
+    assert len(pixels) == 80
+    assert np.diff(pixels).max() < 0.1 * ax.bbox.width < np.ptp(pixels) / 8
 
 
 def test_what_is_left_out_is_said(calm):

@@ -33,6 +33,7 @@ def plot_backtest(
     ranking.plot(scores["auc"].to_numpy(), labels, "o", color=style.BLUE)
     ranking.hlines(labels, scores["lower"].to_numpy(), scores["upper"].to_numpy(), style.BLUE)
     ranking.axvline(0.5, **style.LAST)
-    ranking.set(xlim=(0, 1), xlabel="AUC, with its 95% interval", title="Ranking: higher is better")
+    bars = "with its 95% interval" if scores["lower"].notna().any() else "with no interval"
+    ranking.set(xlim=(0, 1), xlabel=f"AUC, {bars}", title="Ranking: higher is better")
     fig.suptitle(f"Warnings of {report.event}")
     return fig

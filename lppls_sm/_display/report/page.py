@@ -26,6 +26,8 @@ NO_PICTURES = "The pictures need matplotlib: install lppls_sm with its `plot` ex
 _WIDTH, _HEIGHTS = 7.0, {"price": 3.4, "scenarios": 4.4, "map": 4.4, "indicator": 4.4}
 _DOTS_PER_INCH = 150
 
+Drawing = Callable[["Figure"], object]
+
 
 class Picture(NamedTuple):
     """A picture of one `kind`, as PNG in base 64."""
@@ -34,12 +36,15 @@ class Picture(NamedTuple):
     png: str
 
 
-def picture(kind: str, draw: Callable[[Figure], object]) -> Picture:
-    """Let `draw` fill a figure that pyplot does not know of."""
+def picture(kind: str, draw: Drawing, times: pd.Index) -> Picture:
+    """Let `draw` fill a figure that pyplot does not know of; the market is open at `times`."""
     from matplotlib.figure import Figure
+
+    from ..plots.closures import skip_closures
 
     fig, content = Figure(figsize=(_WIDTH, _HEIGHTS[kind]), layout="constrained"), io.BytesIO()
     draw(fig)
+    skip_closures(fig, times)
     fig.savefig(content, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
     return Picture(kind, base64.b64encode(content.getvalue()).decode())
 

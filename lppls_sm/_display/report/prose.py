@@ -22,7 +22,10 @@ ADJUSTED = (
 _WARNINGS = {
     "on_edge": "It is highest at an edge of the range searched, so the end may lie beyond.",
     "on_bound": "The shape of the fit was set by a bound of the search, and not by the data.",
-    "near_unit_root": "The errors are close to a random walk, so the end is barely identified.",
+    "near_unit_root": (
+        "The errors are close to a random walk, as they are for most prices. So the interval is a "
+        "little too narrow, and the fitted curve can lie away from the price."
+    ),
     "unstable": "The adjustment for the other parameters is unstable here, and was guarded.",
     "not_converged": "The search did not converge at some dates.",
 }

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import counted, show
+from ..._data.instants import is_daily
 from ..._data.observations import as_floats, time_order
 from ..._data.prices import PriceHistory, long_before
 from ..._typing import Prices, Time
@@ -88,4 +89,7 @@ def usable_history(prices: Prices, end: Time | None) -> tuple[pd.Series, list[st
         notes.append(f"Left out {counted(absent, 'row')} without a price.")
     if long_before(history.index, anchor):
         notes.append(f"The prices end at {show(history.index[-1])}, long before {show(anchor)}.")
+    times = history.index
+    if isinstance(times, pd.DatetimeIndex) and times.tz is not None and not is_daily(times):
+        notes.append(f"Times are in {times.tz}.")
     return history, notes

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ..._display.report.page import Picture, picture
+from ..._display.report.page import Drawing, Picture, picture
 from ..._display.report.records import Ending, Findings, Move, Tests
 from ..._model.constraints import Constraints
 from ..._model.verdict import NEGATIVE
@@ -82,12 +82,12 @@ def pictures_of(evidence: Evidence, name: str) -> list[Picture]:
     from ..._display.plots.move import plot_move
 
     fit, rules = evidence.fit, Constraints(bubble=_sign(evidence))
+    drawings: dict[str, Drawing] = {}
     if fit is None:
-        price = picture("price", lambda fig: plot_move(name, evidence.recent, evidence.move, fig))
+        drawings["price"] = lambda fig: plot_move(name, evidence.recent, evidence.move, fig)
     else:
-        price = picture("scenarios", lambda fig: fit.plot(fig.add_subplot()))
-    return [
-        price,
-        picture("map", lambda fig: evidence.scales.plot(constraints=rules, fig=fig)),
-        picture("indicator", lambda fig: evidence.indicator.plot(fig=fig)),
-    ]
+        drawings["scenarios"] = lambda fig: fit.plot(fig.add_subplot())
+    drawings["map"] = lambda fig: evidence.scales.plot(constraints=rules, fig=fig)
+    drawings["indicator"] = lambda fig: evidence.indicator.plot(fig=fig)
+    times = evidence.history.index.union(evidence.scales.to_frame()["tc"].unique())
+    return [picture(kind, draw, times) for kind, draw in drawings.items()]

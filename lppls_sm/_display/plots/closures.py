@@ -1,0 +1,37 @@
+"""Take nights and weekends out of the time axis of intraday plots."""
+
+import matplotlib.dates as mdates
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ..._data.instants import is_daily
+from . import style
+
+# A closure is drawn as wide as this many usual gaps between bars.
+_WIDEST_GAP = 3
+# The axis is left alone unless closures take more than this share of it.
+_CLOSED_SHARE = 0.1
+# Where the ticks stand, as shares of the axis.
+_TICKS = np.linspace(0.1, 0.9, 4)
+
+
+def skip_closures(fig: Figure, times: pd.Index) -> None:
+    """Shrink the long gaps between `times`, which must cover what the panels of `fig` show."""
+    if not isinstance(times, pd.DatetimeIndex) or is_daily(times):
+        return
+    days = np.unique(mdates.date2num(style.plain_times(times)))
+    gaps = np.diff(days)
+    place = np.r_[0.0, np.minimum(gaps, _WIDEST_GAP * np.median(gaps)).cumsum()]
+    if place[-1] > (1 - _CLOSED_SHARE) * gaps.sum():
+        return
+    scale = (lambda day: np.interp(day, days, place), lambda x: np.interp(x, place, days))
+    shown = [np.clip(ax.get_xlim(), *ax.dataLim.intervalx) for ax in fig.axes]
+    ends = np.clip([np.min(shown), np.max(shown)], days[0], days[-1])
+    first, last = np.interp(ends, days, place)
+    ticks = days[np.searchsorted(place, first + (last - first) * _TICKS)]
+    for ax in fig.axes:
+        ax.set_xscale("function", functions=scale)
+        ax.set_xlim(*ends)
+        ax.set_xticks(ticks)
+        ax.xaxis.set_major_formatter(mdates.DateFormatter("%b %d, %H:%M"))
