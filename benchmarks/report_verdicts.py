@@ -46,7 +46,7 @@ def verdict(prices):
 
 def main():
     parser = panel_arguments(__doc__)
-    parser.add_argument("--walks", type=int, default=100)
+    parser.add_argument("--walks", type=int, default=300)
     parser.add_argument("--dates", type=int, default=40)
     options = parser.parse_args()
     rows = []
