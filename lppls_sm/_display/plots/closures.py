@@ -16,13 +16,14 @@ _CLOSED_SHARE = 0.1
 _TICKS = np.linspace(0.1, 0.9, 4)
 
 
-def skip_closures(fig: Figure, times: pd.Index) -> None:
-    """Shrink the long gaps between `times`, which must cover what the panels of `fig` show."""
-    if not isinstance(times, pd.DatetimeIndex) or is_daily(times):
+def skip_closures(fig: Figure, observed: pd.Index, tcs: pd.Index) -> None:
+    """Shrink the long gaps between the `observed` times, and between the `tcs` after them."""
+    if not isinstance(observed, pd.DatetimeIndex) or is_daily(observed):
         return
-    days = np.unique(mdates.date2num(style.plain_times(times)))
+    past, ahead = (np.unique(mdates.date2num(style.plain_times(one))) for one in (observed, tcs))
+    days = np.r_[past, ahead[ahead > past[-1]]]
     gaps = np.diff(days)
-    place = np.r_[0.0, np.minimum(gaps, _WIDEST_GAP * np.median(gaps)).cumsum()]
+    place = np.r_[0.0, np.minimum(gaps, _WIDEST_GAP * np.median(np.diff(past))).cumsum()]
     if place[-1] > (1 - _CLOSED_SHARE) * gaps.sum():
         return
     scale = (lambda day: np.interp(day, days, place), lambda x: np.interp(x, place, days))

@@ -36,15 +36,15 @@ class Picture(NamedTuple):
     png: str
 
 
-def picture(kind: str, draw: Drawing, times: pd.Index) -> Picture:
-    """Let `draw` fill a figure that pyplot does not know of; the market is open at `times`."""
+def picture(kind: str, draw: Drawing, observed: pd.Index, tcs: pd.Index) -> Picture:
+    """Let `draw` fill a figure that pyplot does not know of, over the `observed` times or `tcs`."""
     from matplotlib.figure import Figure
 
     from ..plots.closures import skip_closures
 
     fig, content = Figure(figsize=(_WIDTH, _HEIGHTS[kind]), layout="constrained"), io.BytesIO()
     draw(fig)
-    skip_closures(fig, times)
+    skip_closures(fig, observed, tcs)
     fig.savefig(content, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
     return Picture(kind, base64.b64encode(content.getvalue()).decode())
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import pandas as pd
+
 from ..._display.report.page import Drawing, Picture, picture
 from ..._display.report.records import Ending, Findings, Move, Tests
 from ..._model.constraints import Constraints
@@ -89,5 +91,5 @@ def pictures_of(evidence: Evidence, name: str) -> list[Picture]:
         drawings["scenarios"] = lambda fig: fit.plot(fig.add_subplot())
     drawings["map"] = lambda fig: evidence.scales.plot(constraints=rules, fig=fig)
     drawings["indicator"] = lambda fig: evidence.indicator.plot(fig=fig)
-    times = evidence.history.index.union(evidence.scales.to_frame()["tc"].unique())
-    return [picture(kind, draw, times) for kind, draw in drawings.items()]
+    tcs = pd.Index(evidence.scales.to_frame()["tc"])
+    return [picture(kind, draw, evidence.history.index, tcs) for kind, draw in drawings.items()]
