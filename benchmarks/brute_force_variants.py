@@ -78,6 +78,11 @@ def cost(point, columns, sample, tc):
     return triangle[-1, -1] ** 2 * determinant_factor(sample, rho)
 
 
+def cost_from_loglike(loglike, nobs):
+    """The cost that a Gaussian log-likelihood stands for, with the variance profiled out."""
+    return nobs / (2 * np.pi) * np.exp(-2 * loglike / nobs - 1)
+
+
 def rough_costs(columns, sample, tc, shape):
     """The lowest cost over `RHOS` for many shapes, from the normal equations, and its rho."""
     x, w = rows(columns, sample, tc, [value[..., None] for value in shape]), sample.weights

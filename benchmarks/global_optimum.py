@@ -12,7 +12,7 @@ import joblib
 import numpy as np
 
 import lppls_sm as lp
-from brute_force_variants import MEANS, Sample, lowest_cost
+from brute_force_variants import MEANS, Sample, cost_from_loglike, lowest_cost
 from common import load_panel, panel_arguments, print_table
 
 ERRORS = ("iid", "ar1", "robust")
@@ -48,7 +48,7 @@ def compare(name, errors, prices, order, search):
         warnings.simplefilter("ignore")  # convergence is counted below
         res = model.fit(horizon(name, model.span), 1)
     profile, modified = res.profile_likelihood(), res.modified_profile_likelihood()
-    ours = res.nobs / (2 * np.pi) * np.exp(-2 * profile["loglike"].to_numpy() / res.nobs - 1)
+    ours = cost_from_loglike(profile["loglike"].to_numpy(), res.nobs)
     inside = np.maximum(profile["relative"], modified["relative"]).to_numpy() > 0.05
     gap = ours[picks] / brute_force(name, errors, prices, picks, search) - 1
     return gap, inside[picks], profile["converged"].to_numpy()[picks]

@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 
 import lppls_sm as lp
 from brute_force import best_ssr, design
-from brute_force_variants import MEANS, Sample, lowest_cost
+from brute_force_variants import MEANS, Sample, cost_from_loglike, lowest_cost
 from helpers import SMALL, mean
 
 
@@ -42,8 +42,7 @@ def test_every_model_matches_brute_force_inside_the_data_and_along_valleys(name,
     model = getattr(lp, name).from_prices(oil, end="2007-03-30", window=120, errors=errors)
     table = model.fit((-20, 80), 1).profile_likelihood().loc[[-13, 58]]
     sample = Sample(model.time, model.endog, model.weights, errors != "iid")
-    n = len(model.endog)
-    cost = n / (2 * np.pi) * np.exp(-2 * table["loglike"] / n - 1)
+    cost = cost_from_loglike(table["loglike"], len(model.endog))
     brute = [lowest_cost(name, sample, tc) for tc in table.index]
     assert_allclose(cost, brute, rtol=1e-3 if name.startswith("Landau") else 1e-6)
 
@@ -68,7 +67,7 @@ def test_a_basin_beside_one_of_another_m_is_found(shared, name, start, end, erro
     model = lp.LPPLSModel.from_prices(prices[start:end], errors=errors)
     loglike = model.fit((-50, 150), 1).profile_likelihood().loc[tc, "loglike"]
     sample = Sample(model.time, model.endog, model.weights, True)
-    cost = len(model.endog) / (2 * np.pi) * np.exp(-2 * loglike / len(model.endog) - 1)
+    cost = cost_from_loglike(loglike, len(model.endog))
     assert_allclose(cost, lowest_cost("LPPLSModel", sample, tc), rtol=1e-6)
 
 
@@ -81,7 +80,7 @@ def test_a_variants_windows_share_sums_on_irregular_times(errors):
     for window in scales:
         res = scales[window]
         sample = Sample(res.model.time, res.endog, res.model.weights, errors != "iid")
-        cost = res.nobs / (2 * np.pi) * np.exp(-2 * res.llf / res.nobs - 1)
+        cost = cost_from_loglike(res.llf, res.nobs)
         assert_allclose(cost, lowest_cost("HarmonicLPPLSModel", sample, res.tc), rtol=1e-6)
 
 
