@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ._version import __version__ as __version__
 
 _HOMES = {
+    "AccelerationTest": "_studies.acceleration",
     "AntiBubbleModel": "_model.variants",
     "Backtest": "_studies.backtest.record",
     "BubbleStart": "_studies.bubble_start",
@@ -27,6 +28,7 @@ _HOMES = {
     "MultiScaleAnalysis": "_studies.multiscale",
     "PowerLawModel": "_model.variants",
     "Report": "_studies.report",
+    "acceleration_test": "_studies.acceleration",
     "backtest": "_studies.backtest.record",
     "bubble_start": "_studies.bubble_start",
     "compare_fits": "_model.comparison",
@@ -51,6 +53,8 @@ if TYPE_CHECKING:
     from ._model.variants import LandauLPPLSModel as LandauLPPLSModel
     from ._model.variants import LandauResults as LandauResults
     from ._model.variants import PowerLawModel as PowerLawModel
+    from ._studies.acceleration import AccelerationTest as AccelerationTest
+    from ._studies.acceleration import acceleration_test as acceleration_test
     from ._studies.backtest.record import Backtest as Backtest
     from ._studies.backtest.record import backtest as backtest
     from ._studies.bubble_start import BubbleStart as BubbleStart

@@ -264,3 +264,11 @@ def observations(
         weights=None if given is None else given[rows],
         weighted=given is not None,
     )
+
+
+def complete_series(values: Vector, name: str, least: int) -> Observations:
+    """Check and sort the one series of a test, which needs `least` rows and no NaN."""
+    column = as_series(values, name)
+    missing = np.isnan(as_floats(column, "the series"))
+    refuse_rows(missing, column.index, "the series is missing (NaN)", "drop or fill such rows")
+    return observations(column, None, None, None, "calendar", "raise", least)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._checks import is_number, one_of, refuse_rows, show
+from .._checks import as_list, is_number, one_of, refuse_rows, show, whole_number
 from .._engine.arrays import Array
 from .._typing import Length, Prices, Regressors, Time, Times, Vector
 from .dates import as_time, as_times, end_time, finite, first_instant_after
@@ -122,6 +122,23 @@ class PriceHistory:
                 f"{show(self.times[0])}"
             )
         return stop, max(anchor, self.times[stop - 1])
+
+    def rows_at(self, dates: Time | Times | slice | None) -> tuple[pd.Index, Array]:
+        """Return the dates asked for, and the last row on or before each; -1 if there is none."""
+        if dates is None or isinstance(dates, slice):
+            part, first = dates or slice(None), 0
+            if part.start is not None:
+                first = self.count_before(as_time(part.start, self.times, "dates"))
+            step = 1 if part.step is None else whole_number("the step of dates", part.step)
+            rows = np.arange(first, self.until(part.stop, "the end of dates")[0])[::step]
+            labels = self.times[rows]
+        else:
+            given = {end_time(date, self.times, "dates"): date for date in as_list(dates)}
+            labels = pd.Index(sorted(given))
+            rows = np.array([self.count(given[label], "dates") - 1 for label in labels], dtype=int)
+        if not len(rows):
+            raise ValueError("dates selects no date")
+        return labels, rows
 
     def _filled(self, keep: Array, how: bool | str) -> tuple[pd.Index, Array]:
         """Add the missing weekdays; return all times, and the row whose price each one has."""

@@ -143,6 +143,7 @@ class WindowReport(NamedTuple):
     nobs: int
     tcs: Array
     relative: Array  # the modified likelihood at each of them
+    interval: LevelSet
     on_edge: bool
     qualified: bool | None
     qualified_strict: bool | None
@@ -151,11 +152,16 @@ class WindowReport(NamedTuple):
 
 
 class ScaleReport(NamedTuple):
-    """All that the summary of a multi-scale analysis says; `heading` is the last window's."""
+    """All that the summary of a multi-scale analysis says; `heading` is the last window's.
+
+    `votes` has the interval of all windows together, by date.
+    """
 
     heading: Heading
     several_dates: bool
     searched: Array
+    cutoff: float
+    votes: Mapping[str, LevelSet]
     windows: Sequence[WindowReport]
     skipped: Sequence[str]
     unit: Unit
@@ -175,6 +181,7 @@ class ScaleMap(NamedTuple):
     qualified: pd.DataFrame | None
     peaks: Array
     on_edge: Array
+    vote: LevelSet
 
 
 class HypothesisReport(NamedTuple):

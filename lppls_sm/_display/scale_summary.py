@@ -1,15 +1,16 @@
 """The summary of a multi-scale analysis."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .._checks import counted
+from .._engine.inference.vote import held_by, most_votes
 from .records import ScaleReport, WindowReport
 from .tables import Summary, Table, facts_table
-from .text import DISCLAIMER, from_to
+from .text import DISCLAIMER, from_to, interval_pieces, percent
 
 # One date's windows are shown in this many bands of length.
 _BANDS = 6
@@ -18,7 +19,8 @@ _QUANTILES = (0.1, 0.5, 0.9)
 # The windows pin tc down if the middle 80% of their likelihood takes at most this share of the
 # horizon, and at most this share of them peak on its edge. A flat likelihood takes 80%.
 _NARROW, _FEW_ON_EDGE = 0.25, 0.25
-_HEADER = ["count", "middle 80% of tc", "median", "passes", "strict", "edge"]
+_SPREAD_HEADER = ["count", "middle 80% of tc", "median", "passes", "strict", "edge"]
+_AGREEMENT_HEADER = ["count", "tc most agreed on", "agree", "in interval", "strict", "on edge"]
 _DIAGNOSTICS = {
     "autocorrelation": "have autocorrelated residuals, so their intervals are too narrow: "
     "use errors='robust' (--errors robust).",
@@ -27,6 +29,9 @@ _DIAGNOSTICS = {
     "on_bound": "have an estimate on a search bound.",
     "not_converged": "have values of tc where the search did not converge.",
 }
+
+
+_Cells = Callable[[Sequence[WindowReport]], list[str]]
 
 
 class _Spread(NamedTuple):
@@ -64,17 +69,38 @@ def _count(flags: Sequence[bool | None]) -> str:
     return "" if None in flags else str(flags.count(True))
 
 
-def _row(name: str, windows: Sequence[WindowReport]) -> list[str]:
-    spread, label = _spread(windows), windows[0].axis.label
+def _counts(windows: Sequence[WindowReport]) -> list[str]:
+    """Count the windows that pass the filter in each mode, and those that peak on the edge."""
     return [
-        name,
-        str(len(windows)),
-        from_to(label(spread.lower), label(spread.upper)),
-        label(spread.median),
         _count([window.qualified for window in windows]),
         _count([window.qualified_strict for window in windows]),
         _count([window.on_edge for window in windows]),
     ]
+
+
+def _spread_cells(windows: Sequence[WindowReport]) -> list[str]:
+    spread, label = _spread(windows), windows[0].axis.label
+    return [from_to(label(spread.lower), label(spread.upper)), label(spread.median)]
+
+
+def _agreement_cells(windows: Sequence[WindowReport]) -> list[str]:
+    """Give the first stretch of ``tc`` that lies in the most intervals, edge maxima aside."""
+    intervals = [window.interval for window in windows if not window.on_edge]
+    if not intervals:
+        return ["none", "0"]
+    count = most_votes(intervals)
+    first_stretch = held_by(intervals, count).ends[0]
+    return [from_to(*map(windows[0].axis.label, first_stretch)), str(count)]
+
+
+def _vote_facts(report: ScaleReport) -> list[tuple[str, str]]:
+    """Give each date's vote, one segment a row."""
+    axes, facts = {window.end: window.axis for window in report.windows}, []
+    for end, interval in report.votes.items():
+        first, *others = interval_pieces(interval, axes[end])
+        facts.append((f"Vote at {end}" if report.several_dates else "Vote on tc", first))
+        facts += [("", piece) for piece in others]
+    return facts
 
 
 def _groups(report: ScaleReport) -> dict[str, list[WindowReport]]:
@@ -106,15 +132,24 @@ def _overview(report: ScaleReport) -> Table:
         facts.append(("Last observation", axis.end_labels()[1]))
         facts.append(("Searched", f"tc from {axis.label(first)} to {axis.label(last)}"))
         facts.append(("tc", _headline(report.windows)))
-    return facts_table("Multi-scale analysis", facts)
+    return facts_table("Multi-scale analysis", [*facts, *_vote_facts(report)])
 
 
 def _notes(report: ScaleReport) -> list[str]:
     notes = [
         "The likelihood of tc is averaged over the windows, each with the same total. That shows "
         "where they lean, and is no confidence interval. 'Passes' and 'strict' count the windows "
-        "whose likeliest tc passes the filter, within its intervals or outright."
+        "whose likeliest tc passes the filter, within its intervals or outright; 'in "
+        "interval' is the same as 'passes'.",
+        f"The vote is each tc that at least half of the windows hold in their "
+        f"{percent(report.cutoff)} interval. It misses at most twice as often as they do. 'Agree' "
+        "counts the windows that hold the tc most agreed on, leaving out those on the edge.",
     ]
+    if any(not len(interval.ends) for interval in report.votes.values()):
+        notes.append(
+            "An empty vote means that the windows contradict each other: no single bubble "
+            "describes them, or their intervals are too narrow."
+        )
     if on_edge := sum(window.on_edge for window in report.windows):
         notes.append(
             f"In {counted(on_edge, 'window')} the maximum is on the edge of the horizon, so the "
@@ -139,7 +174,15 @@ def _notes(report: ScaleReport) -> list[str]:
 
 def summarise(report: ScaleReport) -> Summary:
     """Build the tables of ``MultiScaleAnalysis.summary``."""
-    header = ["date" if report.several_dates else "length", *_HEADER]
-    rows = [_row(name, windows) for name, windows in _groups(report).items()]
-    spread = Table("Where the likelihood of tc lies", header, rows, "lrllrrr")
-    return Summary([_overview(report), spread], _notes(report))
+    first_column, groups = "date" if report.several_dates else "length", _groups(report)
+
+    def table(title: str, header: list[str], cells: _Cells, align: str) -> Table:
+        rows = [[name, str(len(own)), *cells(own), *_counts(own)] for name, own in groups.items()]
+        return Table(title, [first_column, *header], rows, align)
+
+    tables = [
+        _overview(report),
+        table("Where the likelihood of tc lies", _SPREAD_HEADER, _spread_cells, "lrllrrr"),
+        table("Where the windows agree", _AGREEMENT_HEADER, _agreement_cells, "lrlrrrr"),
+    ]
+    return Summary(tables, _notes(report))

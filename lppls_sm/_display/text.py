@@ -60,6 +60,8 @@ def tc_label(tc: float, interval: LevelSet, axis: TimeAxis) -> str:
 
 def interval_pieces(interval: LevelSet, axis: TimeAxis | None) -> list[str]:
     """Write each segment; those of ``tc`` that are scattered inside the data make one piece."""
+    if not len(interval.ends):
+        return ["empty"]
     write = "{:.4g}".format if axis is None else axis.label
     segments = interval.ends.tolist()
     ends = [_end(end, segment, axis) for segment in segments for end in segment]

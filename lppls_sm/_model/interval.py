@@ -22,9 +22,9 @@ from .._typing import Time
 class LikelihoodInterval(Storable):
     """The values whose relative likelihood exceeds a cutoff: a union of segments.
 
-    Get one from :meth:`LPPLSResults.likelihood_interval`. ``value in interval`` tests
-    the segments, not just the outer ends; for ``tc``, `value` may be a date or a
-    position on the time axis.
+    Get one from :meth:`LPPLSResults.likelihood_interval`, or for all windows together from
+    :meth:`MultiScaleAnalysis.likelihood_interval`. ``value in interval`` tests the segments,
+    not just the outer ends; for ``tc``, `value` may be a date or a position on the time axis.
 
     Attributes
     ----------
@@ -57,14 +57,27 @@ class LikelihoodInterval(Storable):
         return tuple(zip(values[::2], values[1::2], strict=True))
 
     @property
+    def empty(self) -> bool:
+        """Whether it has no segment, as the vote of windows that disagree does."""
+        return not len(self._ends)
+
+    def _require_segments(self) -> tuple[tuple[Any, Any], ...]:
+        if self.empty:
+            raise ValueError(
+                "the interval is empty, because no tc lies in the intervals of half of the "
+                "windows; check `empty` first, and see likelihood_intervals() for each window"
+            )
+        return self.segments
+
+    @property
     def lower(self) -> Any:
-        """The lower end of the first segment."""
-        return self.segments[0][0]
+        """The lower end of the first segment. An `empty` interval raises a ValueError."""
+        return self._require_segments()[0][0]
 
     @property
     def upper(self) -> Any:
-        """The upper end of the last segment."""
-        return self.segments[-1][1]
+        """The upper end of the last segment. An `empty` interval raises a ValueError."""
+        return self._require_segments()[-1][1]
 
     @property
     def width(self) -> float:

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from .. import _checks as checks
-from .._data.observations import as_floats, as_series, observations
+from .._data.observations import complete_series
 from .._display.hypothesis_summary import episode_table
 from .._display.records import HypothesisReport
 from .._display.tables import Table
 from .._engine.arrays import Array, ceil_divide
+from .._engine.fast import should_compile
 from .._engine.grids import runs_of
 from .._engine.inference.recursive_adf import recursive_adf, unit_root_replicates
 from .._model.hypothesis.base import (
@@ -33,6 +34,8 @@ _FEWEST_OBSERVATIONS = 10
 _FEWEST_ROWS = 4
 # Windows in a task, and the most of them over all replicates, each counted once for each lag.
 _WINDOWS_PER_TASK, _MOST_WINDOWS = 20_000_000, 200_000_000_000
+# This many windows cost about as much as one observation in one evaluation of a fit.
+_WINDOWS_PER_EVALUATION = 20
 
 
 class GSADFTest(BootstrapTest):
@@ -138,9 +141,9 @@ class GSADFTest(BootstrapTest):
         return plot_episodes(self._series, self._bsadf, critical, episodes, alpha, fig)
 
 
-def _statistics(samples: Array, lags: int, min_window: int) -> tuple[Array, Array]:
+def _statistics(samples: Array, lags: int, min_window: int, compiled: bool) -> tuple[Array, Array]:
     """Return the BSADF sequence and the SADF of each sample."""
-    each = [recursive_adf(y, lags, min_window) for y in samples]
+    each = [recursive_adf(y, lags, min_window, compiled) for y in samples]
     return np.array([one.backward_sup for one in each]), np.array(
         [one.forward.max() for one in each]
     )
@@ -186,12 +189,7 @@ def gsadf(
     n_jobs, progress
         As in :meth:`MultiScaleAnalysis.fit`.
     """
-    column = as_series(series, "series")
-    missing = np.isnan(as_floats(column, "the series"))
-    checks.refuse_rows(
-        missing, column.index, "the series is missing (NaN)", "drop or fill such rows"
-    )
-    data = observations(column, None, None, None, "calendar", "raise", _FEWEST_OBSERVATIONS)
+    data = complete_series(series, "series", _FEWEST_OBSERVATIONS)
     y, lags = data.require("gsadf"), checks.whole_number("lags", lags, 0)
     shortest, reps = (
         _shortest_window(min_window, len(y), lags),
@@ -206,7 +204,8 @@ def gsadf(
         signs = random_signs(reps, len(y) - 1 - lags, seed)
         samples = np.vstack([y, unit_root_replicates(y, lags, signs)])
     count = min(len(samples), ceil_divide(windows * len(samples), _WINDOWS_PER_TASK))
-    tasks = [(part, lags, shortest) for part in np.array_split(samples, count)]
+    compiled = not lags and should_compile(windows * len(samples) / _WINDOWS_PER_EVALUATION)
+    tasks = [(part, lags, shortest, compiled) for part in np.array_split(samples, count)]
     parts = list(run(_statistics, tasks, n_jobs, progress, "replicates"))
     bsadf, sadf = (np.concatenate(column) for column in zip(*parts, strict=True))
     if np.isneginf(bsadf[0]).all():

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import warnings
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -28,9 +28,11 @@ from .._model.hypothesis.likelihood_ratio import (
     likelihood_ratios,
     many_windows,
 )
+from .._model.interval import LikelihoodInterval
 from .._model.model import LPPLSModel
 from .._model.parallel import run
 from .._model.postestimation.fit import Fit
+from .._model.postestimation.profiles import DEFAULT_CUTOFF
 from .._model.postestimation.scenarios import filter_for
 from .._model.postestimation.views import heading
 from .._model.results import LPPLSResults
@@ -296,6 +298,60 @@ class MultiScaleAnalysis(Saved):
             fits, self._index(self._fits), lambda table: all_met(rules, table, mode)
         )
 
+    def _require_one_date(self, method: str) -> None:
+        if len({key.end for key in self._fitted}) > 1:
+            raise ValueError(f"{method} is of one date; use at(date).{method}()")
+
+    def likelihood_interval(
+        self, param: Literal["tc"] = "tc", cutoff: float = 0.05
+    ) -> LikelihoodInterval:
+        """Return one interval of ``tc``: the values that at least half of the windows allow.
+
+        Each window votes with its modified likelihood interval. If each of those misses the
+        true ``tc`` with probability at most alpha, the vote misses it with probability at most
+        twice alpha, however much the windows overlap. At the default `cutoff` that is a nominal
+        97.2%. It needs the bubble to fill the windows, and errors that fit the prices.
+
+        Parameters
+        ----------
+        param : {"tc"}
+            Only ``tc`` is shared by the windows.
+        cutoff : float
+            The cutoff of each window's interval.
+
+        Returns
+        -------
+        LikelihoodInterval
+            It may have gaps. If it is ``empty``, the windows contradict each other: no single
+            bubble describes them, or their intervals are too narrow, as under iid errors.
+
+        Raises
+        ------
+        ValueError
+            If the analysis is not fitted, or has several dates; pick one with :meth:`at`.
+
+        See Also
+        --------
+        likelihood_intervals : The interval of each window.
+
+        Notes
+        -----
+        Windows that hold the same observations vote once, and skipped windows do not vote.
+        :doc:`/trust` gives the measured coverage.
+
+        Examples
+        --------
+        >>> prices = lp.datasets.simulate_bubble(end="1975-01-01")
+        >>> scales = lp.MultiScaleAnalysis(prices, windows=[200, 300, 400]).fit()
+        >>> "1975-02-09" in scales.likelihood_interval()
+        True
+        """
+        checks.one_of("param", param, ("tc",))
+        self._require_one_date("likelihood_interval")
+        fits, cutoff = self._each_fit(), checks.probability("cutoff", cutoff)
+        ends, truncated = views.vote_of(fits, cutoff)
+        return LikelihoodInterval(param, cutoff, "vote", ends, truncated, fits[-1].axis)
+
     def likelihood_intervals(
         self, cutoff: float = 0.05, constraints: Constraints | str | None = None
     ) -> pd.DataFrame:
@@ -325,11 +381,11 @@ class MultiScaleAnalysis(Saved):
     def summary(
         self, cutoff: float = 0.05, constraints: Constraints | str | None = None
     ) -> Summary:
-        """Say where the likelihood of ``tc`` lies, how widely, and how many windows qualify."""
+        """Say where the likelihood of ``tc`` lies, where the windows agree, and how many pass."""
         cutoff, skipped = checks.probability("cutoff", cutoff), list(self._skipped.values())
         intervals = self.likelihood_intervals(cutoff, constraints)
         return scale_summary.summarise(
-            views.scale_report(self._fits, intervals, skipped, self._unit())
+            views.scale_report(self._fits, intervals, skipped, self._unit(), cutoff)
         )
 
     def lr_test(
@@ -358,8 +414,7 @@ class MultiScaleAnalysis(Saved):
         n_jobs, progress
             As in :meth:`MultiScaleAnalysis.fit`. Results do not depend on `n_jobs`.
         """
-        if len({key.end for key in self._fitted}) > 1:
-            raise ValueError("a test is of one date; use at(date).lr_test()")
+        self._require_one_date("lr_test")
         nobs = pd.Series({key.window: one.nobs for key, one in self._fits.items()})
         distinct = {one.nobs: one for one in self._fits.values()}
         fits = [distinct[size] for size in sorted(distinct)]
@@ -390,6 +445,7 @@ class MultiScaleAnalysis(Saved):
             qualified=None if mode is None else self.qualified(mode, constraints),
             peaks=np.array([fit.curve.points.tc[fit.curve.modified.argmax()] for fit in fits]),
             on_edge=np.array([fit.on_edge for fit in fits]),
+            vote=views.vote_of(fits, DEFAULT_CUTOFF),
         )
 
     def _prices_in_windows(self) -> pd.Series:
@@ -409,7 +465,7 @@ class MultiScaleAnalysis(Saved):
         constraints: Constraints | str | None = None,
         fig: Figure | None = None,
     ) -> Figure:
-        """Map the 5%, 50% and 95% likelihood intervals by window.
+        """Map the 5%, 50% and 95% likelihood intervals by window, below a bar for their vote.
 
         Cells that fail the filter in that `mode` are hatched; None hatches nothing. With
         several dates, the price is drawn above one map for each, on `fig`.

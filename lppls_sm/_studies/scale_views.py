@@ -10,10 +10,11 @@ from .._checks import show
 from .._display.records import ScaleReport, WindowReport
 from .._display.units import Unit
 from .._engine.arrays import Array
-from .._engine.inference.intervals import half_width
+from .._engine.inference.intervals import LevelSet, half_width
+from .._engine.inference.vote import vote
 from .._model.constraints import Constraints
 from .._model.postestimation.fit import Fit
-from .._model.postestimation.profiles import likelihood_columns
+from .._model.postestimation.profiles import likelihood_columns, tc_interval
 from .._model.postestimation.scenarios import verdicts
 from .._model.postestimation.views import heading
 from .._model.quantities import in_column_order
@@ -90,11 +91,18 @@ def interval_row(
     }
 
 
+def vote_of(fits: Sequence[Fit], cutoff: float) -> LevelSet:
+    """Let one date's windows vote on ``tc``. Those with the same observations vote once."""
+    distinct = {fit.nobs: fit for fit in fits}
+    return vote([tc_interval(fit, cutoff) for fit in distinct.values()])
+
+
 def scale_report(
     results: Mapping[Key, LPPLSResults],
     intervals: pd.DataFrame,
     skipped: Sequence[str],
     unit: Unit,
+    cutoff: float,
 ) -> ScaleReport:
     """Collect what the summary says; `intervals` is the analysis' table of that name."""
     fits = [one._fit for one in results.values()]
@@ -106,6 +114,7 @@ def scale_report(
             nobs=one.nobs,
             tcs=_cells(fit)["tc_offset"],
             relative=_cells(fit)["relative"],
+            interval=tc_interval(fit, cutoff),
             on_edge=row["on_edge"],
             qualified=row.get("qualified"),
             qualified_strict=row.get("qualified_strict"),
@@ -114,6 +123,16 @@ def scale_report(
         )
         for (key, one), fit, row in rows
     ]
-    last = fits[-1]
-    several_dates, searched = "end" in intervals.index.names, last.options.grid.values[[0, -1]]
-    return ScaleReport(heading(last), several_dates, searched, windows, skipped, unit)
+    by_date: dict[str, list[Fit]] = {}
+    for window, fit in zip(windows, fits, strict=True):
+        by_date.setdefault(window.end, []).append(fit)
+    return ScaleReport(
+        heading=heading(fits[-1]),
+        several_dates="end" in intervals.index.names,
+        searched=fits[-1].options.grid.values[[0, -1]],
+        cutoff=cutoff,
+        votes={end: vote_of(own, cutoff) for end, own in by_date.items()},
+        windows=windows,
+        skipped=skipped,
+        unit=unit,
+    )

@@ -1,4 +1,4 @@
-"""Data to try the package on: a simulated bubble, and the oil price of 2005 to 2009."""
+"""Data to try the package on: US house prices, the oil price, and a simulated bubble."""
 
 from importlib import resources
 
@@ -11,7 +11,33 @@ from .._engine.mean.log_periodic import LogPeriodicBasis
 from .._engine.noise.ar1 import autoregression
 from .._typing import DateLike, Seed
 
-__all__ = ["load_wti", "simulate_bubble"]
+__all__ = ["load_house_prices", "load_wti", "simulate_bubble"]
+
+
+def _bundled(name: str) -> pd.Series:
+    with resources.files(__name__).joinpath(name).open("rb") as file:
+        return pd.read_csv(file, index_col="Date", parse_dates=True)["Close"]
+
+
+def load_house_prices() -> pd.Series:
+    """Return the quarterly index of US house prices from 1980 to 2023.
+
+    This is the Federal Housing Finance Agency's all-transactions index (series USSTHPI of FRED),
+    which is in the public domain. It is nominal and not seasonally adjusted. The agency revises
+    past quarters, so these are not the figures that were known at the time.
+
+    Returns
+    -------
+    Series
+        The index, which is 100 in 1980Q1, dated by the first day of each quarter.
+
+    Examples
+    --------
+    >>> houses = lp.datasets.load_house_prices()
+    >>> len(houses), float(houses.iloc[0])
+    (176, 100.0)
+    """
+    return _bundled("us_houses.csv").rename("US house prices")
 
 
 def load_wti() -> pd.Series:
@@ -22,8 +48,7 @@ def load_wti() -> pd.Series:
     scenario with ``tc`` in early July, though later ones fit better. That date and window
     were picked with hindsight.
     """
-    with resources.files(__name__).joinpath("wti.csv").open("rb") as file:
-        return pd.read_csv(file, index_col="Date", parse_dates=True)["Close"].rename("WTI")
+    return _bundled("wti.csv").rename("WTI")
 
 
 def simulate_bubble(

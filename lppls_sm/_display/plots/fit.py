@@ -17,6 +17,8 @@ from . import style
 _CUTOFF = 0.05
 # A response larger than this is no log price, and is drawn as it is.
 _LARGEST_LOG_PRICE = 100
+# A curve that goes further than this share of the data's range beyond it ends in an arrow.
+_REACH = 0.6
 _SCENARIOS = [(style.VERMILION, "-"), (style.BLUE, "--"), (style.GREEN, "-.")]
 _SYMBOLS = {"omega": "\N{GREEK SMALL LETTER OMEGA}", "D": "damping D"}
 
@@ -40,21 +42,24 @@ def plot_fit(picture: FitPicture, ax: Axes | None) -> Figure:
     logged = np.abs(y).max() < _LARGEST_LOG_PRICE
     show = np.exp if logged else np.asarray
     ax.plot(style.plain_times(axis.times), show(y), color=style.GREY, lw=0.9, label="observed")
-    low, high = y.min(), y.max()
-    top, bottom = high, low
+    reach = _REACH * np.ptp(y)
     for scenario, (colour, dashes) in zip(picture.scenarios, _SCENARIOS, strict=False):
-        mean = np.clip(scenario.mean, low - 2 * (high - low), high + 2 * (high - low))
         tc = tc_label(scenario.tc, picture.interval, axis)
         label = f"tc = {tc}, likelihood {scenario.relative:.2f}"
         if scenario.on_edge:
             label += ", on the edge"
-        ax.plot(style.when(axis, scenario.offsets), show(mean), c=colour, ls=dashes, label=label)
+        times = style.when(axis, scenario.offsets)
+        mean = np.clip(scenario.mean, y.min() - reach, y.max() + reach)
+        beyond = mean != scenario.mean
+        leaves = np.diff(beyond, prepend=False) & beyond
+        mean[beyond & ~leaves] = np.nan
+        ax.plot(times, show(mean), c=colour, ls=dashes, label=label)
+        for marker, side in (("^", mean > y.max()), ("v", mean < y.min())):
+            if (arrows := leaves & side).any():
+                ax.plot(times[arrows], show(mean[arrows]), marker, c=colour, ms=5)
         ax.axvline(style.when(axis, scenario.tc)[0], color=colour, ls=dashes, lw=0.8)
-        top, bottom = max(top, mean.max()), min(bottom, mean.min())
     _shade_tc(ax, picture.interval, axis)
     ax.axvline(style.when(axis, 0)[0], label="last observation", **style.LAST)
-    room = 0.05 * (high - low)
-    ax.set_ylim(*show([max(bottom, low - 12 * room) - room, min(top, high + 12 * room) + room]))
     if logged:
         style.price_scale(ax)
     style.time_ticks(ax, axis.dated)

@@ -34,6 +34,7 @@ _EDGE: dict[str, Any] = {
     "clip_on": False,
     "zorder": 5,
 }
+_VOTE: dict[str, Any] = {"color": style.GREEN, "linewidth": 6, "solid_capstyle": "butt"}
 
 
 def _edges(centres: Array) -> Array:
@@ -65,12 +66,20 @@ def _draw_map(ax: Axes, scales: ScaleMap, ticks: int) -> None:
     for marker, end, side in ((">", -1, peaks > grid.mean()), ("<", 0, peaks <= grid.mean())):
         rows = heights[on_edge & side]
         ax.plot(np.repeat(x[end], len(rows)), rows, marker=marker, in_layout=False, **_EDGE)
+    # A segment is drawn as wide as the cells that it reaches, so that a single tc shows too.
+    half_cell = np.diff(grid).min() / 2
+    along_top = {"transform": ax.get_xaxis_transform(), "clip_on": False, "in_layout": False}
+    for lower, upper in scales.vote.ends:
+        ends = style.when(axis, np.array([lower - half_cell, upper + half_cell]))
+        ax.plot(ends, [1, 1], zorder=4, **along_top, **_VOTE)
     ax.axvline(style.when(axis, 0)[0], **style.LAST)
     ax.set(xlim=x[[0, -1]], ylim=y[[0, -1]])
     style.time_ticks(ax, axis.dated, ticks)
 
 
-def _legend(mode: str | None) -> list[Any]:
+def _legend(maps: Sequence[ScaleMap], mode: str | None) -> list[Any]:
+    agreed = any(len(scales.vote.ends) for scales in maps)
+    vote = "allowed by half of the windows" + ("" if agreed else ": no tc")
     handles: list[Any] = [
         Patch(color=c, label=f"likelihood above {level:.0%}") for level, c in _LEVELS.items()
     ]
@@ -86,6 +95,7 @@ def _legend(mode: str | None) -> list[Any]:
         Line2D([], [], marker="o", label="likeliest tc", **_PEAK),
         Line2D([], [], marker=">", label="maximum on the edge: misleads", **_EDGE),
         Line2D([], [], label="last observation", **style.LAST),
+        Line2D([], [], label=vote, **_VOTE),
     ]
 
 
@@ -121,7 +131,7 @@ def plot_maps(
             ax.set_ylabel(f"window ({scales.unit.name})")
     constrained = isinstance(fig.get_layout_engine(), ConstrainedLayoutEngine)
     place: Any = "outside lower center" if constrained else "lower center"
-    fig.legend(handles=_legend(mode), loc=place, ncols=4, fontsize="small")
+    fig.legend(handles=_legend(maps, mode), loc=place, ncols=4, fontsize="small")
     return fig
 
 
@@ -135,7 +145,7 @@ def plot_map(scales: ScaleMap, mode: str | None, ax: Axes | None, fig: Figure | 
         **style.literal(f"Likelihood of tc for {heading.series} at {heading.axis.label(0.0)}")
     )
     ax.legend(
-        handles=_legend(mode),
+        handles=_legend([scales], mode),
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         borderaxespad=4.5,  # in font sizes, which clears the axis' labels at any height

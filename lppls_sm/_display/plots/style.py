@@ -72,6 +72,7 @@ def time_ticks(ax: Axes, dated: bool, most: int = 8) -> None:
 def price_scale(ax: Axes) -> None:
     """Use a logarithmic axis with plain numbers."""
     ax.set_yscale("log")
+    ax.autoscale_view(scalex=False)
     low, high = ax.get_ylim()
     wide = ticker.LogLocator(subs=(1, 2, 5) if high / low < 300 else (1,))
     ax.yaxis.set_major_locator(

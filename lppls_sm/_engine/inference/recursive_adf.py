@@ -70,8 +70,8 @@ def _block(variables: Array, ends: Array, shortest: int) -> Array:
     return np.where(sound, signed_square, -np.inf)
 
 
-def recursive_adf(y: Array, lags: int, shortest: int) -> RecursiveADF:
-    """Return the statistics at each end that leaves at least `shortest` rows."""
+def _signed_squares(y: Array, lags: int, shortest: int) -> Array:
+    """Return the two statistics of `RecursiveADF` at each end, squared but with their signs."""
     variables = _variables(y, lags)
     ends = np.arange(shortest, variables.shape[1] + 1)
     squares, first = np.empty((2, len(ends))), 0
@@ -83,6 +83,17 @@ def recursive_adf(y: Array, lags: int, shortest: int) -> RecursiveADF:
         for i in part.start + np.flatnonzero(np.isneginf(block.diagonal(part.start))):
             (alone,) = _block(variables, ends[i : i + 1], shortest)
             squares[:, i] = alone.max(), alone[0]
+    return squares
+
+
+def recursive_adf(y: Array, lags: int, shortest: int, compiled: bool = False) -> RecursiveADF:
+    """Return the statistics at each end that leaves at least `shortest` rows."""
+    if compiled and not lags:
+        from .recursive_adf_kernel import signed_squares
+
+        squares = signed_squares(y, shortest, _DEGENERATE)
+    else:
+        squares = _signed_squares(y, lags, shortest)
     return RecursiveADF(*np.copysign(np.sqrt(np.abs(squares)), squares))
 
 

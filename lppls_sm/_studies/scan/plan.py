@@ -10,7 +10,7 @@ import pandas as pd
 
 from ... import _checks as checks
 from ..._data.codec import State, decode_frame, encode_frame
-from ..._data.dates import as_time, end_time, warn_if_dates_as_numbers
+from ..._data.dates import warn_if_dates_as_numbers
 from ..._data.frames import as_pandas
 from ..._data.observations import DROP_ADVICE, as_floats, as_series, time_order
 from ..._data.prices import PriceHistory, long_before
@@ -139,26 +139,6 @@ class _Asset:
         return Job(self.y[window], time, axis.spacing, good), status
 
 
-def _rows(history: PriceHistory, dates: Time | Times | slice | None) -> tuple[pd.Index, Array]:
-    """Return the dates asked for, and the last row on or before each; -1 if there is none."""
-    times = history.times
-    if dates is None or isinstance(dates, slice):
-        part = dates or slice(None)
-        first = (
-            0 if part.start is None else history.count_before(as_time(part.start, times, "dates"))
-        )
-        step = 1 if part.step is None else checks.whole_number("the step of dates", part.step)
-        rows = np.arange(first, history.until(part.stop, "the end of dates")[0])[::step]
-        labels = times[rows]
-    else:
-        given = {end_time(d, times, "dates"): d for d in checks.as_list(dates)}
-        labels = pd.Index(sorted(given))
-        rows = np.array([history.count(given[label], "dates") - 1 for label in labels], dtype=int)
-    if not len(rows):
-        raise ValueError("dates selects no date")
-    return labels, rows
-
-
 def _compute(
     jobs: list[Job], how: Settings, n_jobs: int | None, progress: bool | None, folder: Path | None
 ) -> list[Columns]:
@@ -234,7 +214,7 @@ def make_plan(
     prices = as_prices(prices)
     several, panel = isinstance(prices, pd.DataFrame), _as_panel(prices)
     history = PriceHistory(panel.iloc[:, 0])
-    labels, rows = _rows(history, dates)
+    labels, rows = history.rows_at(dates)
     count = panel.shape[1] * len(rows) * len(how.sizes)
     checks.within_limit(
         count, checks.MAX_FITS, "fits", "split the assets or the dates over several calls"
