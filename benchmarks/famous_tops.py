@@ -33,7 +33,8 @@ def explosive(prices, reps):
 def at_a_top(prices):
     scales = analysis(prices)
     walk, others = scales.lr_test(), (scales.lr_test(null) for null in ("trend", lp.PowerLawModel))
-    return *walk.windows["pvalue"], walk.pvalue, *(t.pvalue for t in others), explosive(prices, 199)
+    ratios = *walk.windows["pvalue"], walk.pvalue, *(test.pvalue for test in others)
+    return *ratios, explosive(prices, 199), lp.acceleration_test(np.log(prices)).pvalue
 
 
 def at_any_date(prices):
@@ -50,7 +51,7 @@ def main():
         (f"{label}, {date}", *(f"{p:.3f}" for p in pvalues))
         for (label, _, date), pvalues in zip(TOPS, found, strict=True)
     ]
-    print_table(("top", *WINDOWS, "all three", "trend", "power law", "GSADF"), rows)
+    print_table(("top", *WINDOWS, "all three", "trend", "power law", "GSADF", "acceleration"), rows)
     rng, series = np.random.default_rng(0), list(panel.values())
     chosen = (series[i] for i in rng.integers(len(series), size=options.dates))
     histories = (prices.iloc[: rng.integers(max(WINDOWS), len(prices))] for prices in chosen)

@@ -1,6 +1,7 @@
 """Errors to add to a simulated bubble."""
 
 import numpy as np
+from scipy import stats
 from scipy.signal import lfilter
 
 SIGMA, BURN_IN = 0.03, 500
@@ -12,6 +13,7 @@ KINDS = (
 )
 # The last three kinds are the innovations of errors with this autocorrelation.
 RHO = 0.97
+MEAN_SIZE_OF_T5 = stats.t.expect(abs, (5,))
 
 
 def garch(draws):
@@ -26,6 +28,30 @@ def garch(draws):
 def student_t(n, rng):
     """Draw with 4 degrees of freedom and variance 1."""
     return rng.standard_t(4, n) / np.sqrt(2)
+
+
+def gjr_garch(n, rng):
+    """Draw returns whose variance, about 1, rises more after a fall, from a left-skewed t.
+
+    Alpha is 0.03, gamma 0.12 and beta 0.89. The t has 5 degrees of freedom, and its left half is
+    stretched by 1.25 and its right half shrunk as much.
+    """
+    sizes, skew = np.abs(rng.standard_t(5, n + BURN_IN)), 1.25
+    left = skew**2 / (1 + skew**2)
+    draws = np.where(rng.random(len(sizes)) < left, -skew * sizes, sizes / skew)
+    mean = MEAN_SIZE_OF_T5 * (1 / skew - skew)
+    draws = (draws - mean) / np.sqrt(stats.t.var(5) * (skew**2 - 1 + skew**-2) - mean**2)
+    out, variance, previous = np.empty(len(draws)), 1.0, 0.0
+    for i, draw in enumerate(draws):
+        variance = 0.02 + (0.03 + 0.12 * (previous < 0)) * previous**2 + 0.89 * variance
+        out[i] = previous = np.sqrt(variance) * draw
+    return out[-n:]
+
+
+def persistent(coefficients):
+    """Return a function that draws from the Gaussian autoregression with these coefficients."""
+    feedback = np.r_[1.0, -np.array(coefficients)]
+    return lambda n, rng: lfilter([1.0], feedback, rng.standard_normal(n + BURN_IN))[-n:]
 
 
 def autoregression(innovations, rho):

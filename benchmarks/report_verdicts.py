@@ -1,12 +1,11 @@
-"""How often the report's headline claims a bubble, and how long a report takes.
+"""How often the report's rule claims a bubble: where there is none, and at the tops of the panel.
 
-The random walks have 1,000 daily prices. They take turns at the three kinds of
-`size_and_power.py`: Gaussian, GARCH-t, and a volatility that triples. The real dates are drawn at
-random from the panel.
+A *top* is the highest price of 250 observations on each side, at least twice the low of the last
+750, and followed by a fall of 40% within 500. A *flipped* series has the returns of a real one,
+each reflected about their mean or not at random. It keeps the volatility, and has no bubbles.
 """
 
-import time
-import warnings
+import sys
 
 import joblib
 import numpy as np
@@ -14,58 +13,121 @@ import pandas as pd
 
 import lppls_sm as lp
 from common import load_panel, panel_arguments, percent, print_table
-from size_and_power import walk
+from famous_tops import TOPS
+from lppls_sm._display.report.records import STRONG
+from lppls_sm._studies.report.design import usable_history
+from lppls_sm._studies.report.verdict import judge
+from noises import autoregression, persistent
+from size_and_power import PERSISTENCE, walk, with_returns
 
-LENGTH = 1000
-
-
-def random_walks(count):
-    dates, kinds = pd.bdate_range("2001-01-01", periods=LENGTH), ("Gaussian", "GARCH-t", "break")
-    for seed in range(count):
-        yield pd.Series(
-            np.exp(walk(kinds[seed % len(kinds)], LENGTH)(np.random.default_rng(seed))), dates
-        )
-
-
-def real_dates(folder, count):
-    rng, series = np.random.default_rng(0), list(load_panel(folder).values())
-    for _ in range(count):
-        prices = series[rng.integers(len(series))]
-        yield prices.iloc[: rng.integers(LENGTH, len(prices))]
+LENGTH, FEWEST_ALARMS, MOST_ALARMS, FEWEST_TOPS = 1000, 0.025, 0.075, 0.45
+DATES = pd.bdate_range(end="2020-12-31", periods=LENGTH)
+HOUSES = {"US": "2005Q4", "Spain": "2006Q4", "France": "2005Q4", "Ireland": "2006Q4"}
 
 
-def verdict(prices):
-    """Return whether the headline claims a bubble, and the seconds that the whole page took."""
-    start = time.perf_counter()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", lp.DataWarning)
-        report = lp.report(prices, n_jobs=1, progress=False)
-    report.as_html()
-    return "no evidence" not in report.as_text().split(".")[0], time.perf_counter() - start
+def tops(prices):
+    """Return the history up to each top."""
+    highest = prices == prices.rolling(501, center=True).max()
+    doubled = prices >= 2 * prices.rolling(750, min_periods=250).min()
+    fell = prices[::-1].rolling(501, min_periods=1).min()[::-1] <= 0.6 * prices
+    return [prices[:date] for date in prices.index[highest & doubled & fell]]
+
+
+def flipped(prices, rng):
+    returns = np.diff(np.log(prices.to_numpy()))
+    deviations = (returns - returns.mean()) * rng.choice([-1, 1], len(returns))
+    return pd.Series(np.exp(np.r_[0, (returns.mean() + deviations).cumsum()]), prices.index)
+
+
+def without_bubbles(panel):
+    """Return, by name, a function that draws prices, and the fewest alarms that it should get."""
+
+    def simulated(log_prices):
+        return lambda rng: pd.Series(np.exp(log_prices(rng)), DATES)
+
+    def any_of(draws):
+        return lambda rng: draws[rng.integers(len(draws))](rng)
+
+    def flipped_at_any_date(rng):
+        return at_any_date(flipped(panel[rng.integers(len(panel))], rng), rng)
+
+    def peg(rng):
+        shocks = 0.001 * rng.standard_t(3, LENGTH)
+        return autoregression(shocks, rng.choice([0.0, 0.5, 0.9]))
+
+    def from_returns(coefficients, n, frequency):
+        log_prices = with_returns(persistent(coefficients), n, frequency)
+        return lambda rng: np.exp(log_prices(rng))
+
+    walks = [simulated(walk(kind, LENGTH)) for kind in ("Gaussian", "GARCH-t", "break")]
+    reversing = [from_returns((rho,), LENGTH, "B") for rho in (-0.2, -0.5)]
+    quarters = [from_returns(one, n, "QS") for one in PERSISTENCE for n in (80, 200)]
+    return {
+        "random walks": (any_of(walks), FEWEST_ALARMS),
+        "the flipped panel": (flipped_at_any_date, FEWEST_ALARMS),
+        "pegs": (simulated(peg), 0.0),
+        "returns that reverse": (any_of(reversing), 0.0),
+        "persistent quarterly returns": (any_of(quarters), 0.0),
+    }
+
+
+def at_any_date(prices, rng):
+    return prices.iloc[: rng.integers(LENGTH, len(prices))]
+
+
+def outcome(prices):
+    verdict = judge(usable_history(prices, None)[0])
+    return {
+        "up": verdict.direction == "up",
+        "down": verdict.direction == "down",
+        "strong": verdict.pvalue <= STRONG,
+        "by GSADF alone": verdict.by_gsadf and not verdict.by_acceleration,
+    }
+
+
+def measure(name, histories, pool):
+    """Return a row of the table, and each history's outcome."""
+    found = pd.DataFrame(pool(map(joblib.delayed(outcome), histories)))
+    found.insert(0, "bubble", found["up"] | found["down"])
+    shares = (f"{100 * share:.1f}" for share in found.mean().iloc[1:])
+    return (name, len(found), percent(found["bubble"]), *shares), found
 
 
 def main():
     parser = panel_arguments(__doc__)
-    parser.add_argument("--walks", type=int, default=300)
-    parser.add_argument("--dates", type=int, default=40)
+    parser.add_argument("--runs", type=int, default=1000)
+    parser.add_argument("--flips", type=int, default=3, help="flipped copies of the panel")
+    parser.add_argument("--seed", type=int, default=2)
     options = parser.parse_args()
-    rows = []
-    for name, samples in (
-        ("random walks", random_walks(options.walks)),
-        ("real dates", real_dates(options.data, options.dates)),
-    ):
-        claims, seconds = np.transpose(joblib.Parallel(-1)(map(joblib.delayed(verdict), samples)))
-        rows.append(
-            (
-                name,
-                len(claims),
-                percent(claims),
-                f"{np.median(seconds):.1f}",
-                f"{seconds.max():.1f}",
-            )
-        )
-    print_table(("series", "count", "bubbles (%)", "median (s)", "longest (s)"), rows)
+    by_name, rng = load_panel(options.data), np.random.default_rng(options.seed)
+    panel, pool, rows, missed = list(by_name.values()), joblib.Parallel(-1), [], []
+    for name, (draw, fewest) in without_bubbles(panel).items():
+        runs = options.runs if fewest else options.runs // 2
+        row, found = measure(name, (draw(rng) for _ in range(runs)), pool)
+        rows.append(row)
+        missed += [] if fewest <= found["bubble"].mean() <= MOST_ALARMS else [name]
+    real_tops = [top for prices in panel for top in tops(prices)]
+    chosen = rng.integers(len(panel), size=options.runs // 2)
+    samples = {
+        "the panel, at any date": [at_any_date(panel[i], rng) for i in chosen],
+        "the panel's tops": real_tops,
+        "20 observations before them": [top.iloc[:-20] for top in real_tops],
+        "tops of the flipped panel": [
+            top for prices in panel * options.flips for top in tops(flipped(prices, rng))
+        ],
+        "the ten famous tops": [by_name[name][:date] for _, name, date in TOPS],
+    }
+    for name, histories in samples.items():
+        row, found = measure(name, histories, pool)
+        rows.append(row)
+        missed += [name] if histories is real_tops and found["up"].mean() < FEWEST_TOPS else []
+    print_table(("series", "count", *found), rows)
+    houses = pd.read_csv(options.data / "housing" / "real_prices.csv", index_col=0)
+    for country, end in HOUSES.items():
+        print(lp.report(houses[country], end).as_text().splitlines()[0])
+    print("Out of bounds:", "; ".join(missed) or "nothing")
+    return int(bool(missed))
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

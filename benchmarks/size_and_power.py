@@ -1,6 +1,7 @@
 """How often the tests reject at the 5% level, on seeded series of 200 observations.
 
 Each run draws 19 replicates, with which a test at 5% is exact. Fits use the default search.
+The table "acceleration" has further series for that test alone, of the lengths that it names.
 """
 
 import argparse
@@ -9,11 +10,12 @@ import warnings
 
 import joblib
 import numpy as np
+import pandas as pd
 from statsmodels.tools.sm_exceptions import ModelWarning
 
 import lppls_sm as lp
 from common import percent, print_table
-from noises import BURN_IN, autoregression, garch, student_t
+from noises import BURN_IN, autoregression, garch, gjr_garch, persistent, student_t
 
 N, REPS, STEP, DRIFT = 200, 19, 0.01, 0.001
 WINDOWS, HORIZON = (80, 120, 160, 199), (-20, 100)
@@ -33,6 +35,12 @@ def innovations(kind, rng, n=N):
 
 def walk(kind, n=N):
     return lambda rng: (DRIFT + STEP * innovations(kind, rng, n)).cumsum()
+
+
+def with_returns(draw, n, frequency="B"):
+    """Sum `n` dated returns of the usual drift and size, whose shocks are ``draw(n, rng)``."""
+    dates = pd.date_range(end="2020-12-31", periods=n, freq=frequency)
+    return lambda rng: pd.Series((DRIFT + STEP * draw(n, rng)).cumsum(), dates)
 
 
 def plus_errors(mean, rho):
@@ -71,7 +79,29 @@ def gsadf(y, seed):
     return lp.gsadf(y, reps=REPS, seed=seed).pvalue
 
 
+def acceleration(y, seed):
+    return lp.acceleration_test(y, reps=REPS, seed=seed).pvalue
+
+
 AGAINST_A_WALK = {"ar1": one_window("ar1"), "robust": one_window("robust"), "GSADF": gsadf}
+ACCELERATION = {"acceleration": acceleration}
+# The coefficients of autoregressions, which quarterly returns of house prices resemble.
+PERSISTENCE = ((0.5,), (0.8,), (0.5, 0.3), (0.4, 0.1, 0.1, 0.2))
+FURTHER_SERIES = {
+    "Gaussian, 32 days": with_returns(persistent(()), 32),
+    "Gaussian, 2,500 days": with_returns(persistent(()), 2500),
+    **{f"GJR-GARCH with skewed t, {n:,} days": with_returns(gjr_garch, n) for n in (200, 2500)},
+    **{
+        f"autocorrelation {rho:g}, {n:,} days": with_returns(persistent((rho,)), n)
+        for rho in (0.2, -0.2)
+        for n in (200, 2500)
+    },
+    **{
+        f"AR {coefficients}, {n} quarters": with_returns(persistent(coefficients), n, "QS")
+        for coefficients in PERSISTENCE
+        for n in (80, 200)
+    },
+}
 RHOS = (0.0, 0.9, 0.97, 1.0)
 # For each table: the series of its rows, and the tests of its columns.
 TABLES = {
@@ -81,7 +111,7 @@ TABLES = {
             "GARCH-t": walk("GARCH-t"),
             "volatility triples": walk("break"),
         },
-        AGAINST_A_WALK | {"all windows": all_windows},
+        AGAINST_A_WALK | {"all windows": all_windows} | ACCELERATION,
     ),
     "trend": (
         {f"rho = {rho:g}": plus_errors(DRIFT * TIME, rho) for rho in RHOS},
@@ -98,8 +128,9 @@ TABLES = {
             "explosive root": explosive,
             "straight trend, rho = 0.9": plus_errors(DRIFT * TIME, 0.9),
         },
-        AGAINST_A_WALK,
+        AGAINST_A_WALK | ACCELERATION,
     ),
+    "acceleration": (FURTHER_SERIES, ACCELERATION),
 }
 
 
@@ -115,17 +146,21 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=500)
     parser.add_argument("--tables", nargs="+", choices=TABLES, default=list(TABLES))
+    parser.add_argument("--tests", nargs="+", help="only these columns")
     options = parser.parse_args()
     pool, wrong_size = joblib.Parallel(-1), False
     for title in options.tables:
         (every_series, tests), rows = TABLES[title], []
+        tests = {name: test for name, test in tests.items() if name in (options.tests or tests)}
+        if not tests:
+            continue
         for row, (name, series) in enumerate(every_series.items()):
             seeds = ([list(TABLES).index(title), row, run] for run in range(options.runs))
             rejected = np.array(pool(joblib.delayed(rejections)(series, tests, s) for s in seeds))
             rows.append((name, *map(percent, rejected.T)))
             rates = rejected.mean(axis=0)
-            if title == "size" and (rates.min() < LOWEST_SIZE or rates.max() > HIGHEST_SIZE):
-                wrong_size = True
+            if title in ("size", "acceleration"):
+                wrong_size |= rates.min() < LOWEST_SIZE or rates.max() > HIGHEST_SIZE
         print_table((title, *tests), rows)
     return int(wrong_size)
 

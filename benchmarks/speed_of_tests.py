@@ -1,4 +1,4 @@
-"""What the tests cost on one thread: 199 replicates in single fits, and GSADF in milliseconds."""
+"""What the tests cost on one thread: 199 replicates in single fits, and the others in seconds."""
 
 import time
 
@@ -40,6 +40,9 @@ def main():
     statistic = np.median([seconds(lambda: lp.gsadf(walk, reps=0)) for _ in range(20)])
     whole = seconds(lambda: lp.gsadf(walk, progress=False))
     print(f"GSADF at T = 1,600: {1000 * statistic:.0f} ms, and {whole:.1f} s with 199 replicates.")
+    ten_years = 0.01 * np.random.default_rng(0).standard_normal(2501).cumsum()
+    test = np.median([seconds(lambda: lp.acceleration_test(ten_years)) for _ in range(50)])
+    print(f"Acceleration in 2,500 returns: {1000 * test:.0f} ms with 999 replicates.")
 
 
 if __name__ == "__main__":

@@ -1,8 +1,8 @@
 """How often the vote of the report's windows holds the true tc, when the bubble starts late.
 
-Each run has 500 returns. A bubble begins 120 to 450 observations before the end, gains 0.4 to 1.0 in
-log price, and has its tc 5 to 60 observations ahead; m is 0.3 to 0.8, and omega 6 to 12. Before it
-the price is flat. The errors are those of the row "real returns" of `interval_coverage.py`.
+Each run has 500 returns. A bubble begins 120 to 450 observations before the end, gains 0.4 to 1.0
+in log price, and has its tc 5 to 60 observations ahead; m is 0.3 to 0.8, and omega 6 to 12. Before
+it the price is flat. The errors are those of the row "real returns" of `interval_coverage.py`.
 """
 
 import sys
@@ -34,7 +34,7 @@ def late_bubble(rng, returns):
 
 
 def measure(prices, tc):
-    design = design_for(prices.index)
+    design = design_for(prices)
     options = {"windows": design.windows, "horizon": design.horizon, "clock": design.clock}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ModelWarning)  # such fits count like any other
@@ -69,7 +69,9 @@ def main():
         + tuple(f"{100 * runs[name].mean():.0f}" for name in ("truncated", "empty"))
         for rule, runs in by_rule
     ]
-    print_table(("interval", "coverage (%)", "median width", "no latest date (%)", "empty (%)"), rows)
+    print_table(
+        ("interval", "coverage (%)", "median width", "no latest date (%)", "empty (%)"), rows
+    )
     return int(by_rule.get_group("the vote")["holds"].mean() < LEAST_COVERAGE)
 
 

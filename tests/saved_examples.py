@@ -1,7 +1,7 @@
 """One small object of each kind that can be saved.
 
-Running this file writes them to ``saved/v<format version>``. Do that once for each new
-version; the files of a released version must never change.
+Running this file writes those that are missing to ``saved/v<format version>``. Do that for each
+new version or kind of object; the files of a released version must never change.
 """
 
 from pathlib import Path
@@ -51,6 +51,10 @@ def examples():
         "start": lp.bubble_start(prices, windows=[30, 40, 50, 60]),
         "lr_test": lp.MultiScaleAnalysis(prices, windows=[60, 90], **options).fit().lr_test(reps=9),
         "gsadf": lp.gsadf(np.log(prices), reps=19),
+        "acceleration": lp.acceleration_test(np.log(prices), reps=19),
+        "vote": lp.MultiScaleAnalysis(prices, windows=[60, 90], **options)
+        .fit()
+        .likelihood_interval(),
         "backtest": lp.backtest(prices.pct_change(), prices, fall=0.02, horizon=3),
         "interval": results.likelihood_interval("tc"),
     }
@@ -60,6 +64,7 @@ if __name__ == "__main__":
     import pickle
 
     folder = FOLDER / f"v{FORMAT_VERSION}"
-    folder.mkdir(parents=True)
+    folder.mkdir(parents=True, exist_ok=True)
     for name, example in examples().items():
-        (folder / f"{name}.pkl").write_bytes(pickle.dumps(example, protocol=4))
+        if not (path := folder / f"{name}.pkl").exists():
+            path.write_bytes(pickle.dumps(example, protocol=4))

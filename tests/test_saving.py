@@ -46,6 +46,8 @@ VIEWS = {
         psy.episodes().astype(str),
         psy.bsadf.to_frame(),
     ],
+    "acceleration": lambda test: [test.history(), pd.DataFrame(test.summary().tables[1].data)],
+    "vote": lambda vote: [pd.DataFrame([[vote.width, str(vote), vote.method]])],
     "backtest": lambda record: [record.to_frame(), record.scores, record.thresholds()],
     "start": lambda start: [start.to_frame(), pd.DataFrame([[start.window, start.status]])],
     "interval": lambda interval: [

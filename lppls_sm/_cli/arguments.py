@@ -111,7 +111,7 @@ def _backtest(parser: argparse.ArgumentParser) -> None:
 
 _COMMANDS = {
     "report": (_report, "answer the question in plain words, for one file or several"),
-    "test": (_test, "test whether there is a bubble at all, by likelihood ratio and by GSADF"),
+    "test": (_test, "test for a bubble by likelihood ratio, by GSADF and for acceleration"),
     "fit": (_fit, "fit one window and give the interval of the critical time"),
     "multiscale": (_multiscale, "compare the critical time across window lengths"),
     "indicator": (_indicator, "compute the rolling confidence indicator"),

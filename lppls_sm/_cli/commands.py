@@ -8,21 +8,24 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from .._checks import DataWarning, probability, whole_number
+from .._checks import DataWarning, probability, warn_about_data, whole_number
 from .._data.reader import read_prices
 from .._display.escape import frame_as_csv
 from .._model.constraints import Constraints
 from .._model.model import LPPLSModel
 from .._model.results import LPPLSResults
 from .._model.variants import PowerLawModel
+from .._studies.acceleration import acceleration_test
 from .._studies.backtest import record
 from .._studies.backtest.events import Event
 from .._studies.gsadf import gsadf
 from .._studies.indicator import ConfidenceIndicator, confidence_indicator
 from .._studies.multiscale import MultiScaleAnalysis
 from .._studies.report import Report, Source, report_on
+from .._studies.report.design import usable_history
 from .._typing import Bounds
 from . import output
 
@@ -64,7 +67,7 @@ def _by_name(files: Sequence[str]) -> dict[str, str]:
 def _source(args: Namespace, name: str, file: str) -> Source:
     """Read one file of a report, keeping the reader's notes, or else why it failed."""
     given = {key: value for key in _READING if (value := getattr(args, key)) is not None}
-    arguments = [repr(Path(file).name), *(f"{key}={value!r}" for key, value in given.items())]
+    arguments = [repr(file), *(f"{key}={value!r}" for key, value in given.items())]
     with warnings.catch_warnings(record=True) as notes:
         warnings.simplefilter("always", DataWarning)
         try:
@@ -171,7 +174,7 @@ def multiscale(args: Namespace) -> None:
 
 
 def test(args: Namespace) -> None:
-    """Test one window or all of them by likelihood ratio, and the longest by GSADF."""
+    """Test one window or all by likelihood ratio, the longest by GSADF, and for acceleration."""
     endings = (*output.REPORTS, ".csv")
     reps, seed = whole_number("--reps", args.reps), whole_number("--seed", args.seed, 0)
     prices, tested = _prices(args, endings), None
@@ -185,7 +188,17 @@ def test(args: Namespace) -> None:
     explosive = gsadf(log_prices, args.lags, reps=reps, seed=seed, **workers)
     null = PowerLawModel if args.null == "power_law" else args.null
     ratio = (longest if tested is None else tested).lr_test(null, reps, seed, **workers)
-    output.write_summaries(args, [ratio.summary(), explosive.summary()], endings)
+    summaries = [ratio.summary(), explosive.summary()]
+    try:
+        if tested is not None:  # without a window, this test reaches back as far as it can
+            history, left_out = usable_history(prices, args.end)
+            log_prices = np.log(history).rename(log_prices.name)
+            for note in left_out:
+                warn_about_data(f"for the test of acceleration: {note}")
+        summaries.append(acceleration_test(log_prices, reps, seed).summary())
+    except ValueError as error:
+        warn_about_data(f"acceleration was not tested: {error}")
+    output.write_summaries(args, summaries, endings)
     output.write_plot(args, lambda fig: explosive.plot(fig=fig), (9, 6))
 
 

@@ -50,6 +50,14 @@ def long_before(times: pd.Index, end: pd.Timestamp | float) -> bool:
     return bool(ages[-1] > max(gaps[-1], LONGEST_HOLIDAY * gaps[len(gaps) // 2]))
 
 
+def count_recent(times: pd.Index, most: int, years: int, least: int) -> int:
+    """Count the sorted `times` of the last so many `years`, but from `least` to `most` of them."""
+    if not isinstance(times, pd.DatetimeIndex):
+        return min(len(times), most)
+    ages = _ages(times[-most:], times[-1]) / 365.25
+    return min(len(times), max(int(np.sum(ages.round(1) <= years)), least))
+
+
 class Selection(NamedTuple):
     """The times up to a window's end, of which those from `first` on are the window.
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .. import _checks as checks
 from .._data.observations import complete_series
-from .._data.prices import PriceHistory, long_before
+from .._data.prices import PriceHistory, count_recent, long_before
 from .._display.records import HypothesisReport
 from .._display.tables import Table, facts_table
 from .._display.text import from_to
@@ -19,7 +19,6 @@ from .._engine.inference.acceleration import (
     Acceleration,
     acceleration,
     random_flips,
-    recent_returns,
     window_sizes,
 )
 from .._model.blas import one_blas_thread
@@ -32,6 +31,8 @@ if TYPE_CHECKING:
 
 #: The test needs this many log prices.
 FEWEST_OBSERVATIONS = 32
+# These years hold a long boom and the calm before it. Over more, a change of era would count.
+_MOST_YEARS = 30
 # Returns that differ by less than this share of the largest log price differ only by rounding.
 _ROUNDING = 1e-13
 # A value above this is the logarithm of no price.
@@ -41,18 +42,27 @@ _NO_NOISE = "the series is constant or grows at a constant rate"
 _HISTORY_COLUMNS = ["pvalue", "statistic", "direction", "start", "t2", "status"]
 
 
-def _test(log_prices: Array, flips: Array) -> Acceleration | None:
-    """Test the end of `log_prices`, unless their returns do not vary."""
-    returns = recent_returns(log_prices)
-    if np.ptp(returns) <= _ROUNDING * np.abs(log_prices[-len(returns) - 1 :]).max():
-        return None
-    return acceleration(returns, flips)
+def recent_part(series: pd.Series) -> pd.Series:
+    """Return the end of a series, as much of it as the test reads."""
+    count = count_recent(series.index, MOST_RETURNS + 1, _MOST_YEARS, FEWEST_OBSERVATIONS)
+    return series.iloc[-count:]
+
+
+def varies(log_prices: Array) -> bool:
+    """Tell whether the returns differ by more than rounding."""
+    return bool(np.ptp(np.diff(log_prices)) > _ROUNDING * max(np.abs(log_prices).max(), 1.0))
+
+
+def _test(series: pd.Series, flips: Array) -> Acceleration | None:
+    """Test the end of a `series` of log prices, unless their returns do not vary."""
+    log_prices = recent_part(series).to_numpy()
+    return acceleration(np.diff(log_prices)[::-1], flips) if varies(log_prices) else None
 
 
 def _history_row(series: pd.Series, flips: Array) -> dict[str, object]:
     if len(series) < FEWEST_OBSERVATIONS:
         return {"status": "too little history"}
-    if (found := _test(series.to_numpy(), flips)) is None:
+    if (found := _test(series, flips)) is None:
         return {"status": _NO_NOISE}
     return {
         "pvalue": float(bootstrap_pvalue(found.statistic, found.replicates)),
@@ -95,7 +105,7 @@ class AccelerationTest(BootstrapTest):
         return self._series.index[-self._returns - 1]
 
     def _default_dates(self) -> pd.Index:
-        reach = min(len(self._series) - FEWEST_OBSERVATIONS, MOST_RETURNS)
+        reach = min(len(self._series) - FEWEST_OBSERVATIONS, len(recent_part(self._series)) - 1)
         ages = np.unique(np.linspace(0, reach, _DEFAULT_DATES).round().astype(int))
         return self._series.index[-1 - ages[::-1]]
 
@@ -116,7 +126,7 @@ class AccelerationTest(BootstrapTest):
         ----------
         dates : date, sequence or slice, optional
             As in :func:`confidence_indicator`. By default up to 100 dates, evenly spread over
-            the last 2,500 observations.
+            the sample of the test.
         n_jobs : int, optional
             The number of workers. The result does not depend on it.
         progress : bool, optional
@@ -149,7 +159,9 @@ class AccelerationTest(BootstrapTest):
             (pasts[first : first + _DATES_PER_TASK], reps, self._seed)
             for first in range(0, len(pasts), _DATES_PER_TASK)
         ]
-        found = [row for part in run(_history_rows, tasks, n_jobs, progress, "dates") for row in part]
+        found = [
+            row for part in run(_history_rows, tasks, n_jobs, progress, "dates") for row in part
+        ]
         for i, (past, date) in enumerate(zip(pasts, labels, strict=True)):
             if len(past) and long_before(past.index, date):
                 found[i] = {"status": "no price near this date"}
@@ -187,18 +199,18 @@ class AccelerationTest(BootstrapTest):
         """
         from .._display.plots.acceleration import plot_acceleration
 
-        alpha, series = checks.probability("alpha", alpha), self._series.iloc[-MOST_RETURNS - 1 :]
+        alpha, series = checks.probability("alpha", alpha), recent_part(self._series)
         start = self.start if self.pvalue <= alpha else None
         return plot_acceleration(series, start, self.history(), alpha, fig)
 
 
-def _described(name: str, times: pd.Index, lags: int) -> HypothesisReport:
-    used = times[-MOST_RETURNS - 1 :]
+def _described(series: pd.Series, lags: int) -> HypothesisReport:
+    used = recent_part(series).index
     sizes = window_sizes(len(used) - 1 - lags)
     windows = f"{len(sizes)}, of {from_to(str(sizes[0]), str(sizes[-1]))} returns"
     return HypothesisReport(
         title="Test of acceleration",
-        series=name,
+        series=str(series.name),
         sample=f"{checks.show(used[0])} to {checks.show(used[-1])}, {len(used)} observations",
         null="a constant expected return",
         alternative="returns grow as a power law in at least one window",
@@ -219,7 +231,8 @@ def acceleration_test(log_prices: Vector, reps: int = 999, seed: Seed = 0) -> Ac
     Parameters
     ----------
     log_prices : Series or array_like
-        At least 32 **log** prices, at any frequency. Time is counted in observations.
+        At least 32 **log** prices, at any frequency. Time is counted in observations. Of dated
+        prices, only the last 30 years are read.
     reps : int
         Replicates of the wild bootstrap. The smallest p-value is ``1 / (reps + 1)``. With 0
         there is only the statistic.
@@ -267,9 +280,9 @@ def acceleration_test(log_prices: Vector, reps: int = 999, seed: Seed = 0) -> Ac
             "would pass for acceleration; pass np.log(prices)"
         )
     own_seed = int(np.random.default_rng(seed).integers(2**62))
+    series = pd.Series(y, data.axis.times, name=data.name)
     with one_blas_thread():
-        found = _test(y, random_flips(reps, own_seed))
+        found = _test(series, random_flips(reps, own_seed))
     if found is None:
         raise ValueError(f"{_NO_NOISE}, so there is nothing to test")
-    series = pd.Series(y, data.axis.times, name=data.name)
-    return AccelerationTest(_described(data.name, series.index, found.lags), series, found, own_seed)
+    return AccelerationTest(_described(series, found.lags), series, found, own_seed)

@@ -59,10 +59,14 @@ def test_the_page_fits_a_desk_and_a_phone_and_prints(chromium, short_bubble, tmp
     )
     dom = chromium(f"<!DOCTYPE html>{frames}{MEASURE}", "--dump-dom")
     wide, narrow = json.loads(html.unescape(re.search(r"measured (\[.*\])", dom)[1]))
-    expected = {"overflow": 0, "drawn": 6, "images": 6, "outside": 0}
-    assert wide == narrow == expected | {"headline": f"{NAME} at 1975-01-31: evidence of a bubble"}
+    expected = {"overflow": 0, "drawn": 5, "images": 5, "outside": 0}
+    assert (
+        wide
+        == narrow
+        == expected | {"headline": f"{NAME} at 1975-01-31: strong evidence of a bubble"}
+    )
 
     chromium(page, f"--print-to-pdf={tmp_path / 'page.pdf'}")
     printed = (tmp_path / "page.pdf").read_bytes()
-    assert 5 <= len(re.findall(rb"/Type\s*/Page\b", printed)) <= 9
-    assert len(re.findall(rb"/Subtype\s*/Image", printed)) >= 6
+    assert 4 <= len(re.findall(rb"/Type\s*/Page\b", printed)) <= 9
+    assert len(re.findall(rb"/Subtype\s*/Image", printed)) >= 5

@@ -1,10 +1,13 @@
 import io
 import warnings
 
+import matplotlib
 import matplotlib.dates as mdates
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import lppls_sm as lp
@@ -92,3 +95,26 @@ def test_a_name_without_glyphs_still_gives_a_title_that_can_be_drawn(bubble):
         for figure in (res.plot(), res.plot_diagnostics()):
             figure.savefig(io.BytesIO())
     assert res.plot().axes[0].get_title().endswith(("log(收盘 Δ)", "log(price Δ)"))
+
+
+def test_no_curve_runs_off_the_picture():
+    oil = lp.datasets.load_wti()
+    res = lp.LPPLSModel.from_prices(oil, end="2008-07-03", window=120).fit((200, 400), 20)
+    ax = res.plot(Figure().add_subplot()).axes[0]
+    curves = [line.get_ydata() for line in ax.lines if line.get_transform() is ax.transData]
+    low, high = ax.get_ylim()
+    assert low < np.nanmin(np.concatenate(curves)) < np.nanmax(np.concatenate(curves)) < high
+    assert any(line.get_marker() in "^v" for line in ax.lines)  # it is cut short, with an arrow
+
+
+def test_the_time_zone_of_matplotlib_does_not_move_the_axis(bubble):
+    hours = pd.date_range("2024-03-04 09:00", periods=40, freq="15min")
+    res = lp.LPPLSModel.from_prices(bubble[-40:].set_axis(hours)).fit()
+
+    def ticks():
+        ax = res.plot(Figure().add_subplot()).axes[0]
+        return [(label.get_position()[0], label.get_text()) for label in ax.get_xticklabels()]
+
+    with matplotlib.rc_context({"timezone": "Asia/Kolkata"}):
+        moved = ticks()
+    assert moved == ticks()

@@ -18,6 +18,7 @@ from lppls_sm._cli.arguments import _parser
 FOLDER = Path(__file__).parent
 # Users receive these, and never construct them.
 RETURNED = {
+    "AccelerationTest",
     "Backtest",
     "BubbleStart",
     "ConfidenceIndicator",

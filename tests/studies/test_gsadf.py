@@ -116,3 +116,24 @@ def test_stale_prices_make_no_statistic():
 def test_bad_input(y, options, message):
     with pytest.raises(ValueError, match=message):
         lp.gsadf(y, **options)
+
+
+def test_the_published_statistics_of_28_house_price_series_are_reproduced(shared):
+    folder = shared / "panel" / "housing"
+    prices = pd.read_csv(folder / "real_prices.csv", index_col=0, parse_dates=True)
+    published = pd.read_csv(folder / "published_statistics.csv", index_col=0)
+    tests = [lp.gsadf(prices[name], lags=1, min_window=27, reps=0) for name in published.index]
+    assert len(tests) == 28
+    assert_allclose([[test.sadf, test.statistic] for test in tests], published, atol=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_compiled_loop_gives_the_same_statistics(seed, monkeypatch):
+    steps = np.random.default_rng(seed).standard_t(3, 120)
+    steps[: 20 * seed] = 0.0  # no window of a flat stretch has a statistic
+    found = {}
+    for wish in ("0", "always"):
+        monkeypatch.setenv("LPPLS_SM_FAST", wish)
+        test = lp.gsadf(1e3 + steps.cumsum(), reps=5)
+        found[wish] = np.r_[test.bsadf, test.sadf, test.replicates]
+    assert_allclose(found["always"], found["0"], rtol=1e-7, atol=1e-9)

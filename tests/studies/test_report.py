@@ -1,14 +1,19 @@
 import html
 import re
+from decimal import Decimal
+from importlib.resources import files
 
+import matplotlib
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import lppls_sm as lp
 from lppls_sm._cli import main
+from lppls_sm._engine.inference.intervals import LevelSet
 
 DATE = r"\d{4}-\d\d-\d\d"
 
@@ -39,24 +44,43 @@ def report(short_bubble):
     return lp.report(short_bubble)
 
 
-def test_a_bubble_is_found_and_its_interval_holds_the_true_end(report):
-    assert words(report).startswith("Synthetic at 1975-01-31: evidence of a bubble.")
-    first, last = re.search(f"an end between ({DATE}) and ({DATE})", words(report)).groups()
+def test_a_bubble_is_found_and_its_range_holds_the_true_end(report):
+    assert words(report).startswith(
+        "Synthetic at 1975-01-31: strong evidence of a bubble. The price accelerates, and it also "
+        "oscillates as the bubble model says."
+    )
+    first, last = re.search(f"may end between ({DATE}) and ({DATE})", words(report)).groups()
+    row = report.to_frame().iloc[0]
     assert first <= "1975-02-09" <= last
-    assert len(re.findall("<h2>(\\d)", report.as_html())) == 5
+    assert row["tc_lower"] <= pd.Timestamp(first) and pd.Timestamp(last) <= row["tc_upper"]
+    assert row["tc_lower"] <= row["tc"] <= row["tc_upper"]
     assert report.as_html().count("<img") == 3 and "<html" not in report._repr_html_()
+
+
+def test_a_pure_power_law_accelerates_but_does_not_oscillate():
+    prices = lp.datasets.simulate_bubble(end="1975-01-31", m=0.4, B=-0.15, C=0, sigma=0.006)[-90:]
+    assert "accelerates, but there is no evidence that it oscillates" in words(lp.report(prices))
+
+
+def test_the_table_keeps_its_columns_and_gains_new_ones_at_the_end(report):
+    assert list(report.to_frame()) == [
+        *("verdict", "end", "since", "change", "lr_pvalue", "gsadf_pvalue", "lr_adjusted"),
+        *("gsadf_adjusted", "survives", "status", "acceleration_pvalue", "acceleration_adjusted"),
+        *("tc", "tc_lower", "tc_upper", "earlier_verdict", "warnings"),
+    ]
 
 
 def test_the_printed_lines_reproduce_its_numbers(report, short_bubble):
     got, row = run_recipe(report, prices=short_bubble[::-1]), report.to_frame().iloc[0]
     assert (row["lr_pvalue"], row["gsadf_pvalue"]) == (got["walk"].pvalue, got["explosive"].pvalue)
+    assert row["acceleration_pvalue"] == got["test"].pvalue
     assert_allclose(row["change"], short_bubble.iloc[-1] / short_bubble.min() - 1)
     assert row["since"] == short_bubble.idxmin() == got["move"].index[0]
-    likeliest = got["fit"].scenarios()["tc"].iloc[0]
-    assert f"the likeliest is {likeliest.round('D').date()}" in words(report)
-    intervals = got["scales"].likelihood_intervals()["interval"]
-    assert f"{sum(likeliest in one for one in intervals)} of the 8 windows" in words(report)
-    assert f"ends at {got['indicator'].to_frame()['positive'].iloc[-1]:.0%}" in report.as_html()
+    assert (row["tc_lower"], row["tc_upper"]) == (got["vote"].lower, got["vote"].upper)
+    assert f"fits better (p = {got['oscillation'].pvalue:.3f})" in words(report)
+    inside = got["average"][[tc in got["vote"] for tc in got["average"].index]]
+    assert row["tc"] == inside["share"].idxmax()
+    assert got["earlier"].statistic == lp.gsadf(np.log(short_bubble[:-20]), reps=0).statistic
 
 
 def test_a_fall_is_a_negative_bubble(short_bubble):
@@ -68,20 +92,67 @@ def test_without_evidence_no_later_date_is_named(calm):
     report = lp.report(calm)
     assert words(report).startswith("walk at 1975-01-31: no evidence of a bubble.")
     assert max(re.findall(DATE, report.as_html())) == "1975-01-31"
-    assert "The scenarios of" not in report.as_html()
+    assert "Scenarios" not in report.as_html()
+    assert report.to_frame()[["tc", "tc_lower", "tc_upper"]].isna().all(axis=None)
 
 
-def test_noise_around_a_level_beats_a_random_walk_but_is_no_bubble():
-    noise = pd.Series(np.random.default_rng(0).normal(100, 1, 120))
-    text = words(lp.report(noise))
-    assert "no evidence" in text and "but not a steady trend" in text
+def test_a_peg_beats_a_random_walk_but_is_no_bubble():
+    (row,) = lp.report(np.random.default_rng(0).normal(1, 0.001, 120)).to_frame().itertuples()
+    assert row.lr_pvalue <= 0.05 and row.verdict == "no evidence"
 
 
-def test_persistent_returns_are_judged_by_gsadf_with_lags(shared):
-    houses = lp.read_prices(shared / "panel" / "monthly" / "fhfa_us_quarterly.csv")
-    report = lp.report(houses, end="2012")
-    assert "does not count" in words(report) and "with 4 lags" in words(report)
+def test_the_earlier_verdict_is_that_of_a_report_twenty_observations_before(calm):
+    surge = calm * np.exp(np.r_[np.zeros(45), np.cumsum(np.linspace(0.005, 0.05, 15))])
+    now, before = (lp.report(prices) for prices in (surge, surge[:-20]))
+    assert now.to_frame()["verdict"].item() == "positive bubble"
+    assert now.to_frame()["earlier_verdict"].item() == before.to_frame()["verdict"].item()
+    assert "20 observations earlier, there was no evidence of a bubble" in words(now)
+    assert before.to_frame()["earlier_verdict"].item() == "not examined"
+    past = lp.acceleration_test(np.log(surge)).history(surge.index[-20:])
+    count = ((past["pvalue"] <= 0.05) & (past["direction"] == "up")).sum()
+    assert 0 < count < 20 and f"It showed at {count} of the last 20 observations" in words(now)
+
+
+def test_windows_that_contradict_each_other_give_no_date(short_bubble, monkeypatch):
+    empty = LevelSet(np.empty((0, 2)))
+    monkeypatch.setattr("lppls_sm._studies.scale_views.vote", lambda intervals: empty)
+    report = lp.report(short_bubble[-40:])
+    (row,) = report.to_frame().itertuples()
+    assert row.verdict == "positive bubble" and row.tc is pd.NaT and "contradict" in row.warnings
+    assert "No date is offered for its end" in report.as_html()
+
+
+def test_daily_prices_are_told_what_followed_such_a_move(report, short_bubble):
+    table = pd.read_csv(files("lppls_sm._studies.report") / "outcomes.csv", index_col="move")
+    assert 0.5 < short_bubble.iloc[-1] / short_bubble.min() - 1 < 1
+    row = table.loc["a rise of 50% to 100%"]
+    assert f"It was {row['falls_with'] / row['dates_with']:.0%} where that move had" in words(
+        report
+    )
+    adds_nothing = row["difference_lower"] <= 0 <= row["difference_upper"]
+    assert ("the verdict adds nothing" in words(report)) == adds_nothing
+
+
+def test_the_house_price_boom_is_found_and_its_top_is_in_the_range():
+    houses = lp.datasets.load_house_prices()
+    report = lp.report(houses, end="2005Q4")
+    (row,) = report.to_frame().itertuples()
+    assert row.verdict == "positive bubble" and "GSADF with 4 lags" in words(report)
+    assert row.tc_lower < houses[:"2012"].idxmax() < row.tc_upper
+    assert "drawdown" not in words(report)  # which is known for daily prices only
     assert len(run_recipe(report, prices=houses)["recent"]) == 81  # twenty years
+
+
+@pytest.mark.parametrize(("country", "end"), [("US", "2005Q4"), ("Spain", "2006Q4")])
+def test_real_house_prices_are_found_in_their_booms(shared, country, end):
+    prices = lp.read_prices(shared / "panel" / "housing" / "real_prices.csv", column=country)
+    assert lp.report(prices, end).to_frame()["verdict"].item() == "positive bubble"
+
+
+def test_the_range_at_shanghai_holds_the_top(ssec):
+    report = lp.report(ssec, end="2015-06-12")
+    (row,) = report.to_frame().itertuples()
+    assert row.verdict == "positive bubble" and row.tc_lower <= row.end <= row.tc_upper
 
 
 def test_nothing_after_the_end_is_read(calm):
@@ -107,6 +178,54 @@ def test_any_frequency_needs_no_options(index, last):
     assert run_recipe(report, prices=prices)["walk"].pvalue == report.to_frame()["lr_pvalue"].item()
 
 
+def in_polars(prices):
+    return pl.DataFrame({"day": prices.index.date.tolist(), "close": prices.to_numpy()})[::-1]
+
+
+DAYLIGHT_SAVING = pd.date_range("2024-03-09 09:00", periods=34, freq="h", tz="America/New_York")
+FORMS = {
+    "daylight saving": lambda prices: prices.set_axis(DAYLIGHT_SAVING),
+    "dates": lambda prices: prices.set_axis(prices.index.date),
+    "text": lambda prices: prices.set_axis(prices.index.strftime("%Y-%m-%d"))[::-1],
+    "decimals": lambda prices: prices.map(Decimal),
+    "list": lambda prices: prices.tolist(),
+    "masked array": lambda prices: np.ma.masked_equal(prices.to_numpy(), prices.iloc[5]),
+    "polars series": lambda prices: pl.Series(prices.to_numpy()),
+    "polars frame": in_polars,
+    "lazy frame": lambda prices: in_polars(prices).lazy(),
+    "polars frame of two": lambda prices: in_polars(prices).with_columns(other=pl.lit(1.0)),
+    "dict of frames": lambda prices: {pd.Timestamp("2020"): prices.to_frame()},
+    "frame of periods": lambda prices: prices.to_period("D").to_frame(("a", 1)),
+}
+
+
+@pytest.mark.filterwarnings("ignore:1 asset could not be examined")
+@pytest.mark.parametrize("form", FORMS)
+def test_the_printed_lines_run_on_every_form_of_input(calm, form):
+    given = FORMS[form](calm[:34])
+    report = lp.report(given)
+    got, row = run_recipe(report, prices=given, data=given), report.to_frame().iloc[0]
+    assert (got["test"].pvalue, got["walk"].pvalue) == (row.acceleration_pvalue, row.lr_pvalue)
+
+
+def test_the_page_does_not_depend_on_the_users_style(calm):
+    settings = {"text.usetex": True, "timezone": "Asia/Tokyo", "axes.facecolor": "black"}
+    hourly = calm[:34].set_axis(DAYLIGHT_SAVING)
+    with matplotlib.rc_context(settings):
+        styled = lp.report(hourly).as_html()
+        assert matplotlib.rcParams["text.usetex"]
+    assert styled == lp.report(hourly).as_html()
+
+
+def test_an_error_of_our_own_is_raised_and_is_no_status(calm, monkeypatch):
+    def broken(*arguments):
+        raise TypeError("our own fault")
+
+    monkeypatch.setattr("lppls_sm._studies.report.gather", broken)
+    with pytest.raises(TypeError, match="our own fault"):
+        lp.report({"a": calm, "b": calm})
+
+
 def test_bars_are_drawn_without_their_weekend_and_name_their_zone(monkeypatch):
     days = ("2024-05-10 15:20", "2024-05-13 09:30")
     friday, monday = (pd.date_range(day, periods=40, freq="min", tz="Asia/Tokyo") for day in days)
@@ -130,6 +249,7 @@ def test_what_is_left_out_is_said(calm):
     gappy.iloc[[5, 30]] = -3.0, np.nan
     text = words(lp.report(gappy, end="1980"))
     assert f"The price is -3 at {calm.index[5].date()}" in text
+    assert "Left out 1 row" in lp.report(gappy[10:]).to_frame()["warnings"].item()
     assert "Left out 1 row without a price" in text and "long before 1980-12-31" in text
 
 
@@ -170,7 +290,8 @@ def test_assets_are_ranked_and_a_bad_one_spoils_nothing(short_bubble, calm, repo
 def test_among_many_assets_a_strong_bubble_gets_enough_replicates_to_survive(short_bubble, calm):
     assets = {"bubble": short_bubble} | {f"walk {i}": walk(calm.index[:32], i) for i in range(10)}
     top = lp.report(assets).to_frame().iloc[0]
-    assert top.name == "bubble" and top["survives"] and top["lr_pvalue"] == 1 / 440
+    assert top.name == "bubble" and top["survives"] and top["gsadf_pvalue"] == 1 / 440
+    assert top["acceleration_adjusted"] == pytest.approx(11 / 1000)
 
 
 def test_without_matplotlib_the_page_says_why_it_has_no_pictures(calm, monkeypatch):
@@ -198,3 +319,16 @@ def test_the_command_lists_a_bad_file_and_writes_each_form(calm, tmp_path, capsy
         main(["report", "junk.csv"]) == 1
         and main(["report", "=calm.csv", "--output", "a.pdf"]) == 1
     )
+
+
+def test_files_of_one_name_are_told_apart(calm, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for seed, folder in enumerate("ab"):
+        (tmp_path / folder).mkdir()
+        walk(calm.index[:34], seed).to_csv(tmp_path / folder / "prices.csv")
+    assert main(["report", "a/prices.csv", "b/prices.csv", "--output", "page.html"]) == 0
+    firsts = set()
+    for code in re.findall(r"<pre>(.*?)</pre>", (tmp_path / "page.html").read_text(), re.DOTALL):
+        exec(html.unescape(code), names := {})
+        firsts.add(names["history"].iloc[0])
+    assert len(firsts) == 2

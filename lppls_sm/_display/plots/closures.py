@@ -35,4 +35,4 @@ def skip_closures(fig: Figure, observed: pd.Index, tcs: pd.Index) -> None:
         ax.set_xscale("function", functions=scale)
         ax.set_xlim(*ends)
         ax.set_xticks(ticks)
-        ax.xaxis.set_major_formatter(mdates.DateFormatter("%b %d, %H:%M"))
+        ax.xaxis.set_major_formatter(mdates.DateFormatter("%b %d, %H:%M", style.WALL_CLOCK))

@@ -142,7 +142,8 @@ def plot_map(scales: ScaleMap, mode: str | None, ax: Axes | None, fig: Figure | 
     _draw_map(ax, scales, ticks=8)
     ax.set(xlabel="critical time tc", ylabel=f"window ({scales.unit.name})")
     ax.set_title(
-        **style.literal(f"Likelihood of tc for {heading.series} at {heading.axis.label(0.0)}")
+        **style.literal(f"Likelihood of tc for {heading.series} at {heading.axis.label(0.0)}"),
+        pad=9,  # which clears the bar of the vote
     )
     ax.legend(
         handles=_legend([scales], mode),

@@ -1,5 +1,6 @@
 """What the plots share. Colours are Okabe and Ito's, and each has a line style of its own."""
 
+import datetime
 from typing import Any
 
 import matplotlib.dates as mdates
@@ -15,6 +16,8 @@ from ..._engine.arrays import Array
 from .fonts import drawable
 
 BLUE, VERMILION, GREEN, ORANGE, GREY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#555555"
+#: Times are drawn as the local clock showed them, so matplotlib must not convert them again.
+WALL_CLOCK = datetime.timezone.utc
 PROFILE: dict[str, Any] = {"color": BLUE, "linestyle": "--", "label": "profile"}
 MODIFIED: dict[str, Any] = {"color": VERMILION, "label": "modified profile"}
 INTERVAL: dict[str, Any] = {"color": ORANGE, "alpha": 0.22, "linewidth": 1.2}
@@ -64,9 +67,9 @@ def when(axis: TimeAxis, offsets: Array | float) -> Array:
 def time_ticks(ax: Axes, dated: bool, most: int = 8) -> None:
     """Label a date axis concisely."""
     if dated:
-        locator = mdates.AutoDateLocator(minticks=2, maxticks=most)
+        locator = mdates.AutoDateLocator(WALL_CLOCK, minticks=2, maxticks=most)
         ax.xaxis.set_major_locator(locator)
-        ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator))
+        ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator, WALL_CLOCK))
 
 
 def price_scale(ax: Axes) -> None:

@@ -1,1 +1,1 @@
-"""The report: `prose` puts its `records` into words, and `page` sets those in a template."""
+"""The report: `prose` and `overview` put its `records` into words, and `page` lays those out."""

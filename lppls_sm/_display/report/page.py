@@ -5,8 +5,8 @@ from __future__ import annotations
 import base64
 import io
 import re
-from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, NewType
 
 import jinja2
 import pandas as pd
@@ -14,8 +14,9 @@ from markupsafe import Markup, escape
 
 from ..._version import __version__
 from ..text import DISCLAIMER
-from . import prose
+from . import overview
 from .labels import Clock
+from .prose import story
 from .records import Findings
 
 if TYPE_CHECKING:
@@ -23,30 +24,33 @@ if TYPE_CHECKING:
 
 NO_PICTURES = "The pictures need matplotlib: install lppls_sm with its `plot` extra."
 # In inches. A narrow figure keeps its text legible on a phone.
-_WIDTH, _HEIGHTS = 7.0, {"price": 3.4, "scenarios": 4.4, "map": 4.4, "indicator": 4.4}
+_WIDTH, _HEIGHTS = 7.0, {"price": 3.2, "evidence": 3.8, "map": 4.4}
 _DOTS_PER_INCH = 150
 
 Drawing = Callable[["Figure"], object]
 
 
-class Picture(NamedTuple):
-    """A picture of one `kind`, as PNG in base 64."""
-
-    kind: str
-    png: str
+#: A picture as PNG in base 64.
+Picture = NewType("Picture", str)
 
 
 def picture(kind: str, draw: Drawing, observed: pd.Index, tcs: pd.Index) -> Picture:
-    """Let `draw` fill a figure that pyplot does not know of, over the `observed` times or `tcs`."""
+    """Let `draw` fill a figure that pyplot does not know of, over the `observed` times or `tcs`.
+
+    It has matplotlib's default style, so that the same data gives everyone the same page.
+    """
+    from matplotlib import style
     from matplotlib.figure import Figure
 
     from ..plots.closures import skip_closures
 
-    fig, content = Figure(figsize=(_WIDTH, _HEIGHTS[kind]), layout="constrained"), io.BytesIO()
-    draw(fig)
-    skip_closures(fig, observed, tcs)
-    fig.savefig(content, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
-    return Picture(kind, base64.b64encode(content.getvalue()).decode())
+    content = io.BytesIO()
+    with style.context("default"):
+        fig = Figure(figsize=(_WIDTH, _HEIGHTS[kind]), layout="constrained")
+        draw(fig)
+        skip_closures(fig, observed, tcs)
+        fig.savefig(content, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
+    return Picture(base64.b64encode(content.getvalue()).decode())
 
 
 def _unbroken(text: str) -> Markup:
@@ -57,7 +61,7 @@ def _unbroken(text: str) -> Markup:
 def render(
     findings: Mapping[str, Findings],
     table: pd.DataFrame,
-    pictures: Mapping[str, Sequence[Picture]],
+    pictures: Mapping[str, Mapping[str, Picture]],
     whole: bool,
 ) -> str:
     """Return a `whole` document, or else a fragment for a notebook."""
@@ -72,10 +76,10 @@ def render(
     assets = [
         {
             "found": findings[name],
-            "story": prose.story(findings[name]),
+            "story": story(findings[name]),
             "clock": Clock(findings[name].times),
-            "pictures": pictures.get(name, ()),
-            "by_chance": findings[name].kind is not None and not table.loc[name, "survives"],
+            "pictures": pictures.get(name, {}),
+            "by_chance": findings[name].bubble and not table.loc[name, "survives"],
         }
         for name in table.index
         if name in findings
@@ -84,12 +88,10 @@ def render(
     return templates.get_template("page.html" if whole else "body.html").render(
         assets=assets,
         several=several,
-        headline=prose.ranking_headline(table)
-        if several
-        else prose.story(*findings.values()).headline,
-        ranking=prose.ranking_table(findings, table),
-        problems=prose.problems(table),
-        adjusted=prose.ADJUSTED,
+        headline=overview.headline(table) if several else story(*findings.values()).headline,
+        ranking=overview.ranking_table(findings, table),
+        problems=overview.problems(table),
+        adjusted=overview.ADJUSTED,
         disclaimer=DISCLAIMER,
         no_pictures=NO_PICTURES,
         version=__version__,

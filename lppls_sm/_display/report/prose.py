@@ -1,52 +1,79 @@
-"""The sentences of a report."""
+"""The sentences of a report on one asset."""
 
-import textwrap
-from collections.abc import Mapping
 from typing import NamedTuple
 
-import pandas as pd
-
 from ..._checks import counted
-from ..escape import one_line
 from ..tables import Table
-from ..text import DISCLAIMER, from_to, write_pvalue, yes_no
+from ..text import write_pvalue, yes_no
 from .labels import Clock, price, share
-from .records import NO_EVIDENCE, NOT_EXAMINED, Ending, Findings
-
-_LEVEL, _WIDTH, _MOST_SCENARIOS = 0.05, 78, 5
-NO_DATE = "So no date is offered. That does not rule a bubble out: these tests often miss one."
-ADJUSTED = (
-    "Among many assets, some look like bubbles by chance. The adjusted p-values allow for their "
-    "number, by Holm's method, and 'survives' tells whether the verdict then still holds."
+from .records import (
+    EARLIER,
+    LEVEL,
+    NO_EVIDENCE,
+    NOT_EXAMINED,
+    STRONG,
+    Ending,
+    Findings,
+    Outcomes,
+    Persistence,
 )
-_WARNINGS = {
-    "on_edge": "It is highest at an edge of the range searched, so the end may lie beyond.",
-    "on_bound": "The shape of the fit was set by a bound of the search, and not by the data.",
-    "near_unit_root": (
-        "The errors are close to a random walk, as they are for most prices. So the interval is a "
-        "little too narrow, and the fitted curve can lie away from the price."
-    ),
-    "unstable": "The adjustment for the other parameters is unstable here, and was guarded.",
-    "not_converged": "The search did not converge at some dates.",
-}
+
+_MOST_SCENARIOS = 5
 
 
 class Story(NamedTuple):
-    """One asset's sentences, by section. The tables and `warnings` are there for a bubble only."""
+    """One asset's sentences and tables, by section. The `lead` is the answer in short."""
 
     headline: str
+    lead: list[str]
     move: list[str]
     tests: list[str]
+    through_time: list[str]
     ending: list[str]
-    agreement: list[str]
     scenarios: Table | None
-    warnings: list[str]
+    so_what: list[str]
+    outcomes: Table | None
+
+
+def _p(pvalue: float) -> str:
+    return f"(p = {write_pvalue(pvalue)})"
 
 
 def _headline(found: Findings, clock: Clock) -> str:
-    what = {None: "no evidence of a bubble", "positive bubble": "evidence of a bubble"}
-    verdict = what.get(found.kind, "evidence of a negative bubble, a fall that feeds on itself")
-    return f"{found.name} at {clock.observed(found.move.end)}: {verdict}"
+    what = "no evidence of a bubble"
+    if found.bubble:
+        strength = "strong" if found.pvalue <= STRONG else "moderate"
+        negative = found.verdict.startswith("negative")
+        kind = "a negative bubble, a fall that feeds on itself" if negative else "a bubble"
+        what = f"{strength} evidence of {kind}"
+    return f"{found.name} at {clock.observed(found.move.end)}: {what}"
+
+
+def _range(found: Findings, ending: Ending, clock: Clock) -> list[str]:
+    first, last = clock.within(ending.lower, ending.upper)
+    cut_below, cut_above = ending.truncated
+    earliest = f"{first} or earlier" if cut_below else first
+    if cut_above:
+        span = f"at any time from {earliest}; the prices set no latest date"
+    else:
+        span = f"on {first}" if first == last else f"between {earliest} and {last}"
+    if ending.upper <= found.move.end:
+        return [f"By the model, the bubble ended {span}."]
+    already = ["So the end may have come already."] if ending.lower <= found.move.end else []
+    return [f"The bubble may end {span}.", *already]
+
+
+def _lead(found: Findings, clock: Clock) -> list[str]:
+    if found.oscillation_pvalue is None:
+        return ["No date is offered. That does not rule a bubble out: the tests often miss one."]
+    finding = "accelerates" if found.acceleration.counts else "moves explosively"
+    shape = "and it also oscillates"
+    if found.oscillation_pvalue > LEVEL:
+        shape = "but there is no evidence that it oscillates"
+    opening = f"The price {finding}, {shape} as the bubble model says."
+    if found.ending is None:
+        return [opening, "No date is offered for its end."]
+    return [opening, *_range(found, found.ending, clock)]
 
 
 def _move(found: Findings, clock: Clock) -> list[str]:
@@ -55,7 +82,7 @@ def _move(found: Findings, clock: Clock) -> list[str]:
     if move.change < 0:
         verb, origin, side, extreme = ("fell", "high", "above", "low")
     start = f"{price(move.first)} on {clock.observed(move.start)}"
-    start = f"{start}, where the prices examined begin," if move.whole else f"a {origin} of {start}"
+    start = f"{start}, where the longest window begins," if move.whole else f"a {origin} of {start}"
     sentences = [f"The price {verb} {share(move.change)}, from {start} to {price(move.last)}."]
     if move.furthest == move.last:
         return [*sentences, f"That is the {extreme} of this move."]
@@ -63,61 +90,74 @@ def _move(found: Findings, clock: Clock) -> list[str]:
     return [*sentences, f"That is {gap} {side} the {extreme} of {when}."]
 
 
-def _ratio_test(found: Findings) -> str:
-    tests = found.tests
-    subject = f"Over {counted(len(found.window_sizes), 'window')}, the bubble model"
-    if tests.walk > _LEVEL:
-        return f"{subject} does not beat a random walk (p = {write_pvalue(tests.walk)})."
-    beats = f"{subject} beats a random walk (p = {write_pvalue(tests.walk)})"
-    if tests.trend is None:
-        return (
-            f"{beats}, but that does not count: each return follows the last (autocorrelation "
-            f"{tests.autocorrelation:.2f}), which alone would do it."
-        )
-    joint = "and also" if tests.by_ratio else "but not"
-    return f"{beats}, {joint} a steady trend (p = {write_pvalue(tests.trend)})."
+def _acceleration(found: Findings, clock: Clock) -> str:
+    test = found.acceleration
+    if not test.counts:
+        return f"It does not accelerate by more than chance explains {_p(test.pvalue)}."
+    moved = f"{'risen' if test.change >= 0 else 'fallen'} {share(test.change)}"
+    since = clock.observed(test.start)
+    return f"Since {since} it has {moved}, at a growing rate {_p(test.pvalue)}."
 
 
-def _gsadf_test(found: Findings, clock: Clock) -> str:
-    tests = found.tests
-    subject = f"GSADF, with {counted(tests.lags, 'lag')}," if tests.lags else "GSADF"
-    evidence = f"(p = {write_pvalue(tests.gsadf)})"
-    if tests.gsadf > _LEVEL:
-        return f"{subject} finds no explosive move beyond chance {evidence}."
-    if not tests.by_gsadf:
-        return f"{subject} finds an explosive move {evidence}, but no lasting one is under way."
-    since = clock.observed(tests.explosive_since)
-    return f"{subject} finds an explosive move {evidence}, under way since {since}."
+def _explosion(found: Findings, clock: Clock) -> str:
+    test = found.explosion
+    subject = "A second test, GSADF" + (f" with {counted(test.lags, 'lag')}," if test.lags else ",")
+    if test.pvalue > LEVEL:
+        return f"{subject} finds no explosive move {_p(test.pvalue)}."
+    if not test.counts:
+        return f"{subject} finds an explosive move {_p(test.pvalue)}, but none that is under way."
+    move, since = "rise" if test.direction == "up" else "fall", clock.observed(test.since)
+    return f"{subject} finds an explosive {move} {_p(test.pvalue)}, under way since {since}."
 
 
-def _interval(found: Findings, ending: Ending, clock: Clock) -> list[str]:
-    lower, upper = ending.segments[0][0], ending.segments[-1][1]
-    first, last = clock.within(lower, upper)
-    earlier, later = (
-        text if cut else ""
-        for text, cut in zip((" or earlier", " or later"), ending.truncated, strict=True)
-    )
-    span = f"on {first}" if first == last else f"between {first}{earlier} and {last}{later}"
-    likeliest = clock.nearest(ending.scenarios["tc"].iloc[0])
-    window = f"The prices since {clock.observed(ending.start)}"
-    sentences = [f"{window} allow an end {span}; the likeliest is {likeliest}."]
-    if later:
-        sentences.append("They set no latest date.")
-    if lower <= found.move.end:
-        sentences.append(
-            "The end may have come already." if upper > found.move.end else "That is past."
-        )
-    return sentences
+def _tests(found: Findings, clock: Clock) -> list[str]:
+    sentences = [_acceleration(found, clock), _explosion(found, clock)]
+    if (pvalue := found.oscillation_pvalue) is None:
+        return sentences
+    better = "better" if pvalue <= LEVEL else "no better than chance explains"
+    return [*sentences, f"With its oscillations, the model fits {better} {_p(pvalue)}."]
 
 
-def _agreement(ending: Ending, clock: Clock) -> list[str]:
-    windows = ending.windows
-    spread = from_to(clock.nearest(windows["tc"].min()), clock.nearest(windows["tc"].max()))
-    agreeing = windows["holds"].sum()
-    opening = "But only" if 2 * agreeing <= len(windows) else "In all,"
+def _earlier(found: Findings, clock: Clock) -> str:
+    when = f"On {clock.observed(found.earlier_end)}, {EARLIER} observations earlier,"
+    if found.earlier_verdict == NOT_EXAMINED:
+        return f"{when} there were too few price changes for a verdict."
+    if found.earlier_verdict == found.verdict:
+        return f"{when} the verdict was the same."
+    if found.earlier_verdict == NO_EVIDENCE:
+        return f"{when} there was no evidence of a bubble."
+    return f"{when} there was evidence of a {found.earlier_verdict}."
+
+
+def _persistence(found: Findings, past: Persistence, clock: Clock) -> list[str]:
+    dates = "every date" if past.unbroken else "most dates"
+    since = clock.observed(past.since) + (", the first one" if past.from_the_first else "")
+    spell = f"The acceleration has shown at {dates} checked since {since}."
+    if past.since == found.move.end:
+        spell = "The acceleration has only just appeared, and may not last."
+    if past.rejections == past.latest:
+        return [spell]
+    return [spell, f"It showed at {past.rejections} of the last {past.latest} observations."]
+
+
+def _through_time(found: Findings, clock: Clock) -> list[str]:
+    past = found.persistence
+    return [*([] if past is None else _persistence(found, past, clock)), _earlier(found, clock)]
+
+
+def _ending(found: Findings, clock: Clock) -> list[str]:
+    if not found.bubble:
+        return []
+    windows = f"at least half of {counted(len(found.window_sizes), 'window')} allow"
+    if (ending := found.ending) is None:
+        return [f"There is no date that {windows}, so no single bubble describes them all."]
+    gaps = ", and has gaps" if len(ending.segments) > 1 else ""
+    searched = clock.within(ending.lower, ending.upper)[1]
     return [
-        f"{opening} {agreeing} of the {len(windows)} windows allow the likeliest date. Their own "
-        f"likeliest dates are {spread}."
+        f"The range of the end holds the dates that {windows}{gaps}.",
+        *([f"The search stopped at {searched}."] if ending.truncated[1] else []),
+        f"The likeliest single date is {clock.nearest(ending.likeliest)}, which is far less "
+        "reliable than the range.",
     ]
 
 
@@ -137,72 +177,45 @@ def _scenarios(ending: Ending, clock: Clock) -> Table:
     return Table(title, ["end", "relative likelihood", "typical shape"], rows)
 
 
+def _so_what(past: Outcomes) -> list[str]:
+    lower, upper = past.difference
+    if lower > 0:
+        worth = "So after such a move, the verdict has warned of more risk."
+    elif upper < 0:
+        worth = "So after such a move, the verdict has gone with less risk."
+    else:
+        worth = "Chance could explain that difference: the verdict adds nothing to the move itself."
+    return [
+        f"In a panel of past prices, a drawdown of 40% followed {past.move} within about two "
+        f"years in {past.after_move.share:.0%} of cases, against {past.ordinary.share:.0%} at "
+        "any date.",
+        f"It was {past.with_verdict.share:.0%} where that move had the verdict of a bubble, and "
+        f"{past.without_verdict.share:.0%} where it had not.",
+        worth,
+    ]
+
+
+def _outcomes(past: Outcomes) -> Table:
+    frequencies = {
+        "at any date": past.ordinary,
+        f"after {past.move}, without the verdict": past.without_verdict,
+        f"after {past.move}, with the verdict": past.with_verdict,
+    }
+    rows = [[when, f"{one.dates:,}", f"{one.share:.0%}"] for when, one in frequencies.items()]
+    return Table("", ["", "past dates", "a 40% drawdown followed"], rows)
+
+
 def story(found: Findings) -> Story:
     """Put one asset's findings into words."""
-    clock, ending = Clock(found.times), found.ending
-    opening = (
-        _headline(found, clock),
-        _move(found, clock),
-        [_ratio_test(found), _gsadf_test(found, clock)],
-    )
-    if ending is None:
-        unfitted = "No window's fit has the shape of this bubble, so no date is offered."
-        return Story(*opening, [NO_DATE if found.kind is None else unfitted], [], None, [])
-    warnings = [text for name, text in _WARNINGS.items() if name in ending.diagnostics]
-    tables = _agreement(ending, clock), _scenarios(ending, clock)
-    return Story(*opening, _interval(found, ending, clock), *tables, warnings)
-
-
-def ranking_headline(table: pd.DataFrame) -> str:
-    """Count the bubbles among several assets."""
-    examined = table[table["verdict"] != NOT_EXAMINED]
-    alone, survive = (examined["verdict"] != NO_EVIDENCE).sum(), examined["survives"].sum()
-    assets = counted(len(examined), "asset")
-    if survive:
-        return f"Evidence of a bubble in {survive} of {assets}"
-    if alone:
-        return f"No more evidence of a bubble than chance gives among {assets}"
-    return f"No evidence of a bubble among {assets}"
-
-
-def ranking_table(findings: Mapping[str, Findings], table: pd.DataFrame) -> Table:
-    """Show the assets that were examined, in the order of their ranking."""
-    rows = []
-    for row in table[table["verdict"] != NOT_EXAMINED].itertuples():
-        found = findings[row.Index]
-        survives = "" if found.kind is None else yes_no(row.survives)
-        change = ("+" if row.change >= 0 else "-") + share(row.change)
-        ratio = f"{write_pvalue(row.lr_pvalue)} ({write_pvalue(row.lr_adjusted)})"
-        if found.tests.lags:
-            ratio = "does not count"
-        explosive = f"{write_pvalue(row.gsadf_pvalue)} ({write_pvalue(row.gsadf_adjusted)})"
-        end = Clock(found.times).observed(found.move.end)
-        rows.append([row.Index, row.verdict, survives, end, change, ratio, explosive])
-    header = ["asset", "verdict", "survives", "at", "move", "model p (adj.)", "GSADF p (adj.)"]
-    return Table("", header, rows, "llllrrr")
-
-
-def problems(table: pd.DataFrame) -> dict[str, str]:
-    """Return why each asset that was not examined was not."""
-    return table.loc[table["verdict"] == NOT_EXAMINED, "status"].to_dict()
-
-
-def _wrapped(*sentences: str) -> str:
-    return textwrap.fill(one_line(" ".join(sentences)), _WIDTH, break_on_hyphens=False)
-
-
-def as_text(findings: Mapping[str, Findings], table: pd.DataFrame) -> str:
-    """Write one asset's story, or the ranking of several."""
-    if len(table) > 1:
-        notes = [f"{name}: {note}" for name, found in findings.items() for note in found.notes]
-        failed = [f"{name} was not examined: {why}" for name, why in problems(table).items()]
-        parts = [f"{ranking_headline(table)}.", ranking_table(findings, table).as_text()]
-        return "\n\n".join([*parts, *map(_wrapped, [ADJUSTED, *failed, *notes])])
-    (found,) = findings.values()
-    told = story(found)
-    paragraphs = [[f"{told.headline}."], told.move, told.tests, [*told.ending, *told.agreement]]
-    if found.ending is not None:
-        paragraphs.append([DISCLAIMER])
-    return "\n\n".join(
-        _wrapped(*sentences) for sentences in [*paragraphs, found.notes] if sentences
+    clock, ending, outcomes = Clock(found.times), found.ending, found.outcomes
+    return Story(
+        headline=_headline(found, clock),
+        lead=_lead(found, clock),
+        move=_move(found, clock),
+        tests=_tests(found, clock),
+        through_time=_through_time(found, clock),
+        ending=_ending(found, clock),
+        scenarios=None if ending is None else _scenarios(ending, clock),
+        so_what=[] if outcomes is None else _so_what(outcomes),
+        outcomes=None if outcomes is None else _outcomes(outcomes),
     )

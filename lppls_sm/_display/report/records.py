@@ -1,11 +1,15 @@
 """What a report says of one asset. Times are the user's own: dates or numbers."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 NO_EVIDENCE, NOT_EXAMINED = "no evidence", "not examined"
+#: A p-value up to the first is evidence of a bubble, and one up to the second is strong evidence.
+LEVEL, STRONG = 0.05, 0.01
+#: The earlier verdict is that of so many observations before.
+EARLIER = 20
 
 
 class Move(NamedTuple):
@@ -28,45 +32,108 @@ class Move(NamedTuple):
         return self.last / self.first - 1
 
 
-class Tests(NamedTuple):
-    """P-values, and by which test there is a bubble. GSADF has `lags` if returns persist."""
+class Acceleration(NamedTuple):
+    """The test's result, and the relative `change` of the price since its `start`."""
 
-    walk: float
-    trend: float | None
-    gsadf: float
-    explosive_since: Any
-    autocorrelation: float
+    pvalue: float
+    counts: bool
+    start: Any
+    change: float
+
+
+class Explosion(NamedTuple):
+    """GSADF's result. If it `counts`, an episode is under way `since` then, in that `direction`."""
+
+    pvalue: float
+    counts: bool
     lags: int
-    by_ratio: bool
-    by_gsadf: bool
+    since: Any
+    direction: str | None
+
+
+class Persistence(NamedTuple):
+    """The spell in which the test of acceleration has mostly rejected, `since` some date.
+
+    It is `unbroken` if the test did at every date checked, and `from_the_first` if no earlier
+    date was checked. Of the `latest` many observations, there were `rejections` at so many.
+    """
+
+    since: Any
+    unbroken: bool
+    from_the_first: bool
+    latest: int
+    rejections: int
 
 
 class Ending(NamedTuple):
-    """The interval and the scenarios of one window, beside the intervals of all `windows`.
+    """The windows' vote on the end, and the `scenarios` within it, likeliest first."""
 
-    Their column ``holds`` tells whether each holds the first scenario.
-    """
-
-    start: Any
-    nobs: int
     segments: Sequence[tuple[Any, Any]]
     truncated: tuple[bool, bool]
     scenarios: pd.DataFrame
-    windows: pd.DataFrame
-    diagnostics: Sequence[str]
+
+    @property
+    def lower(self) -> Any:
+        """The earliest end."""
+        return self.segments[0][0]
+
+    @property
+    def upper(self) -> Any:
+        """The latest end."""
+        return self.segments[-1][1]
+
+    @property
+    def likeliest(self) -> Any:
+        """The end of the first scenario."""
+        return self.scenarios["tc"].iloc[0]
+
+
+class Frequency(NamedTuple):
+    """A number of past `dates`, and the `share` of them that a deep fall followed."""
+
+    dates: int
+    share: float
+
+
+class Outcomes(NamedTuple):
+    """What followed one kind of `move`, with the 95% interval of the verdict's `difference`."""
+
+    move: str
+    ordinary: Frequency
+    after_move: Frequency
+    with_verdict: Frequency
+    without_verdict: Frequency
+    difference: tuple[float, float]
 
 
 class Findings(NamedTuple):
-    """`kind` is None without evidence of a bubble. `indicator` is the last one of that `sign`."""
+    """All that is said of one asset. `times` are those of the longest window.
+
+    `pvalue` is the smallest that counts towards the `verdict`. `warnings` could change the answer,
+    and `notes` only describe the data.
+    """
 
     name: str
     times: pd.Index
     window_sizes: Sequence[int]
-    kind: str | None
+    verdict: str
+    pvalue: float
+    earlier_verdict: str
+    earlier_end: Any
     move: Move
-    tests: Tests
+    acceleration: Acceleration
+    explosion: Explosion
+    walk_pvalue: float
+    oscillation_pvalue: float | None
+    ranking_pvalues: Mapping[str, float]
+    persistence: Persistence | None
     ending: Ending | None
-    indicator: float
-    sign: str
+    outcomes: Outcomes | None
+    warnings: Sequence[str]
     notes: Sequence[str]
     code: str
+
+    @property
+    def bubble(self) -> bool:
+        """Whether there is evidence of a bubble, of either sign."""
+        return self.verdict != NO_EVIDENCE

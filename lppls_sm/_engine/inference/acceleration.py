@@ -119,13 +119,8 @@ class _Window(NamedTuple):
         return np.where(moves[:, None] >= 0, scores, -scores).max(axis=1)
 
 
-def recent_returns(log_prices: Array) -> Array:
-    """Return the returns that the test reads, newest first, from log prices oldest first."""
-    return np.diff(log_prices[-MOST_RETURNS - 1 :])[::-1]
-
-
 def acceleration(returns: Array, flips: Array) -> Acceleration:
-    """Test the `recent_returns`, with one replicate for each row of `random_flips`."""
+    """Test up to `MOST_RETURNS` returns, with one replicate for each row of `random_flips`."""
     coefficients = _filter_coefficients(returns)
     innovations = _lagged(returns, len(coefficients)) @ np.r_[1.0, -coefficients]
     weights, deviations, count = _weights(innovations), returns - returns.mean(), len(innovations)

@@ -1,7 +1,7 @@
 """One report that answers the question, for one asset or several.
 
-`design` chooses the data and the windows, `evidence` runs the public analyses, and `findings`
-turns their results into the records that ``_display/report`` writes up.
+`design` chooses the data and the windows, `verdict` holds the rule, and `evidence` runs the other
+public analyses. `findings` turns their results into the records that ``_display/report`` writes up.
 """
 
 from __future__ import annotations
@@ -14,15 +14,17 @@ from typing import NamedTuple
 import pandas as pd
 
 from ..._checks import counted, warn_about_data
-from ..._display.report import page, prose
+from ..._display.report import overview, page
 from ..._display.report.records import Findings
 from ..._model.parallel import run
 from ..._typing import Prices, Time
 from ..scan.plan import as_prices
 from .design import usable_history
-from .evidence import LEVEL, REPS, Evidence, gather
-from .findings import findings_of, pictures_of
+from .evidence import Evidence, gather
+from .findings import findings_of
+from .pictures import pictures_of
 from .ranking import ranking
+from .recipe import frame_code, item_code, series_code
 
 
 class Source(NamedTuple):
@@ -59,14 +61,14 @@ class Report:
 
     def as_text(self) -> str:
         """Return a few sentences or, for several assets, their ranking."""
-        return prose.as_text(self._findings, self._table)
+        return overview.as_text(self._findings, self._table)
 
     @cached_property
-    def _pictures(self) -> dict[str, list[page.Picture]]:
+    def _pictures(self) -> dict[str, dict[str, page.Picture]]:
         if find_spec("matplotlib") is None:
             warn_about_data(page.NO_PICTURES)
             return {}
-        return {name: pictures_of(found, name) for name, found in self._evidence.items()}
+        return {name: pictures_of(found) for name, found in self._evidence.items()}
 
     def as_html(self) -> str:
         """Return one self-contained page, with no script and no link to anything outside it."""
@@ -79,22 +81,34 @@ class Report:
         return self.as_text()
 
 
+class _Refusal(NamedTuple):
+    """Why an asset was not examined."""
+
+    reason: str
+
+
 def _examine(
-    source: Source, end: Time | None, most_reps: int, n_jobs: int | None, progress: bool | None
+    source: Source,
+    usable: tuple[pd.Series, list[str]],
+    assets: int,
+    n_jobs: int | None,
+    progress: bool | None,
 ) -> _Examined:
-    assert source.prices is not None
-    history, notes = usable_history(source.prices, end)
-    evidence = gather(history.rename(source.name), most_reps, n_jobs, progress)
-    notes = [*source.notes, *notes]
-    return _Examined(evidence, findings_of(evidence, source.name, source.code, notes))
+    history, left_out = usable
+    evidence = gather(history.rename(source.name), assets, n_jobs, progress)
+    findings = findings_of(evidence, source.code, source.notes, left_out)
+    return _Examined(evidence, findings)
 
 
-def _examine_one_of_many(source: Source, end: Time | None, most_reps: int) -> _Examined | str:
-    """Return the results, or why there are none."""
+def _examine_one_of_many(source: Source, end: Time | None, assets: int) -> _Examined | _Refusal:
+    """Turn what is wrong with the prices into a refusal. Any other error is ours, and is raised."""
+    if source.prices is None:
+        return _Refusal(source.problem)
     try:
-        return source.problem or _examine(source, end, most_reps, 1, False)
-    except (ValueError, TypeError, ArithmeticError) as error:
-        return str(error)
+        usable = usable_history(source.prices, end)
+    except (ValueError, TypeError) as error:
+        return _Refusal(str(error))
+    return _examine(source, usable, assets, 1, False)
 
 
 def report_on(
@@ -102,18 +116,18 @@ def report_on(
 ) -> Report:
     """Share one asset's replicates among the workers, or else give each worker whole assets."""
     if len(sources) == 1:
-        if sources[0].problem:
-            raise ValueError(f"{sources[0].name}: {sources[0].problem}")
-        return Report([_examine(sources[0], end, REPS, n_jobs, progress)], {})
-    # The smallest p-value must be able to stay below the level once it is adjusted.
-    most_reps = REPS if len(sources) <= LEVEL * (REPS + 1) else round(2 * len(sources) / LEVEL) - 1
-    tasks = [(source, end, most_reps) for source in sources]
+        (source,) = sources
+        if source.prices is None:
+            raise ValueError(f"{source.name}: {source.problem}")
+        usable = usable_history(source.prices, end)
+        return Report([_examine(source, usable, 1, n_jobs, progress)], {})
+    tasks = [(source, end, len(sources)) for source in sources]
     outcomes = list(run(_examine_one_of_many, tasks, n_jobs, progress, "assets"))
-    examined = [outcome for outcome in outcomes if not isinstance(outcome, str)]
+    examined = [outcome for outcome in outcomes if isinstance(outcome, _Examined)]
     problems = {
-        source.name: outcome
+        source.name: outcome.reason
         for source, outcome in zip(sources, outcomes, strict=True)
-        if isinstance(outcome, str)
+        if isinstance(outcome, _Refusal)
     }
     if problems:
         first = "the first, {}: {}".format(*next(iter(problems.items())))
@@ -124,11 +138,15 @@ def report_on(
 
 
 def _sources(prices: Prices | Mapping[str, Prices]) -> list[Source]:
-    if not isinstance(prices, Mapping):
-        prices = as_prices(prices)
-    if isinstance(prices, pd.Series):
-        return [Source("price" if prices.name is None else str(prices.name), prices)]
-    sources = [Source(str(key), values, f"data[{key!r}]") for key, values in prices.items()]
+    assets = prices if isinstance(prices, Mapping) else as_prices(prices)
+    if isinstance(assets, pd.Series):
+        name = "price" if assets.name is None else str(assets.name)
+        return [Source(name, assets, series_code(prices, "prices"))]
+    whole = "data" if isinstance(prices, Mapping) else frame_code(prices, "data")
+    sources = [
+        Source(str(key), values, series_code(values, item_code(whole, key, place)))
+        for place, (key, values) in enumerate(assets.items())
+    ]
     if not sources or len({source.name for source in sources}) < len(sources):
         raise ValueError("prices must hold one or more assets, with distinct names")
     return sources
@@ -143,8 +161,9 @@ def report(
 ) -> Report:
     """Say whether this is a bubble, when it might end, and how sure we can be.
 
-    It chooses the windows, the errors and the tests itself, from the data up to `end` alone,
-    and the same data gives the same report. See :doc:`/report`.
+    There is evidence of a bubble if the price accelerates, or if an explosive move is under way.
+    Its end is then dated by the vote of eight windows. The report chooses the windows, the errors
+    and the tests itself, from the data up to `end` alone, and the same data gives the same report.
 
     Parameters
     ----------
@@ -153,7 +172,35 @@ def report(
         examined is listed with its reason, unless it is the only one.
     end : date or number, optional
         By default each asset's last price.
-    n_jobs, progress
-        As in :meth:`MultiScaleAnalysis.fit`. The report does not depend on `n_jobs`.
+    n_jobs : int, optional
+        The number of workers. The report does not depend on it.
+    progress : bool, optional
+        Show a progress bar; by default only for long work on a terminal or in a notebook.
+
+    Returns
+    -------
+    Report
+        Print it for a few sentences, or ask for its page or its table.
+
+    Raises
+    ------
+    ValueError
+        If no asset can be examined. One needs 32 positive prices that vary.
+
+    See Also
+    --------
+    acceleration_test : The main test behind the verdict.
+    gsadf : The second test.
+    MultiScaleAnalysis.likelihood_interval : The range of dates.
+
+    Notes
+    -----
+    :doc:`/report` gives the rule and the columns of the table.
+
+    Examples
+    --------
+    >>> report = lp.report(lp.datasets.load_house_prices(), end="2005Q4")
+    >>> report.to_frame()["verdict"].tolist()
+    ['positive bubble']
     """
     return report_on(_sources(prices), end, n_jobs, progress)

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import counted, show
-from ..._data.instants import is_daily
 from ..._data.observations import as_floats, time_order
-from ..._data.prices import PriceHistory, long_before
+from ..._data.prices import PriceHistory, count_recent, long_before
+from ..._engine.inference.acceleration import MOST_RETURNS
 from ..._typing import Prices, Time
+from ..acceleration import FEWEST_OBSERVATIONS, varies
 
 #: The shapes of a bubble: faster than exponential, with a few to many oscillations.
 BOUNDS = {"m": (0.01, 1.0), "omega": (4.0, 15.0)}
@@ -18,15 +19,17 @@ _LONGEST, _MOST_YEARS = 500, 20
 # The shortest has this share of them, but at least this many.
 _SHORTEST_SHARE, _SHORTEST = 1 / 8, 24
 _WINDOWS = 8
-FEWEST_PRICES = 32
+FEWEST_PRICES = FEWEST_OBSERVATIONS
+# The test of acceleration is repeated at dates as far back as its own longest window.
+_MOST_PRICES = 2 * MOST_RETURNS + 1
+# A repeated time among this many last prices is an error. An older one only ends the history.
+_CHECKED_TIMES = 1000
 # tc is searched from this share of the longest window before the last price, to this one after.
 _HORIZON = (1 / 50, 1 / 2)
-# The indicator goes back this share of the longest window, at about this many dates.
-_INDICATOR_REACH, _INDICATOR_DATES, _INDICATOR_WINDOWS = 1 / 2, 40, 12
 
 
 class Design(NamedTuple):
-    """What to compute. The longest window has `nobs` prices.
+    """The multi-scale analysis of a report. The longest window has `nobs` prices.
 
     Dates are counted in observations, and numeric times are used as they are.
     """
@@ -35,44 +38,45 @@ class Design(NamedTuple):
     clock: str
     windows: list[float]
     horizon: tuple[float, float]
-    indicator_dates: slice  # of the positions of the history
-    indicator_windows: list[int]
 
 
-def _spread(shortest: float, longest: float, count: int) -> list[int]:
-    return np.unique(np.geomspace(shortest, longest, count).round().astype(int)).tolist()
+def longest_window(history: pd.Series) -> pd.Series:
+    """Return the prices of the longest window."""
+    return history.iloc[-count_recent(history.index, _LONGEST + 1, _MOST_YEARS, FEWEST_PRICES) :]
 
 
-def design_for(times: pd.Index) -> Design:
-    """Choose for a history with these `times`."""
-    longest = min(len(times) - 1, _LONGEST)
-    if dated := isinstance(times, pd.DatetimeIndex):
-        years = (times[-1] - times[-1 - longest :]).days / 365.25
-        longest = max(int(np.sum(years.to_numpy().round(1) <= _MOST_YEARS)), FEWEST_PRICES) - 1
+def design_for(history: pd.Series) -> Design:
+    """Choose the windows and the horizon."""
+    times = longest_window(history).index
+    longest, dated = len(times) - 1, isinstance(times, pd.DatetimeIndex)
     shortest = max(_SHORTEST_SHARE * longest, _SHORTEST)
+    counts = np.unique(np.geomspace(shortest, longest, _WINDOWS).round().astype(int)).tolist()
     before, after = (int(np.ceil(share * longest)) for share in _HORIZON)
-    reach = int(min(_INDICATOR_REACH * longest, (len(times) - shortest) / 2))
-    step = max(1, reach // _INDICATOR_DATES)
-    reach -= reach % step
-    counts = _spread(shortest, longest, _WINDOWS)
     spacing = 1 if dated else float(np.median(np.diff(times)))
     return Design(
-        nobs=longest + 1,
+        nobs=len(times),
         clock="business" if dated else "calendar",
         windows=[count if dated else float(times[-1] - times[-1 - count]) for count in counts],
         horizon=(-before * spacing, after * spacing),
-        indicator_dates=slice(-reach - 1, None, step),
-        indicator_windows=_spread(shortest, min(longest, len(times) - reach), _INDICATOR_WINDOWS),
     )
 
 
+def has_noise(history: pd.Series) -> bool:
+    """Tell whether the returns of the longest window vary, as every test needs them to."""
+    return varies(np.log(longest_window(history).to_numpy())[1:])
+
+
 def usable_history(prices: Prices, end: Time | None) -> tuple[pd.Series, list[str]]:
-    """Return as many of the last prices up to `end` as a report can use, and notes on them."""
+    """Return as many of the last prices up to `end` as a report can use, and what was left out."""
     known = PriceHistory(prices)
     stop, anchor = known.until(end)
     rows = known.rows[:stop]
     series = pd.Series(as_floats(known.series.iloc[rows], "the price"), known.times[:stop])
-    history, notes = series.dropna().iloc[-2 * _LONGEST :], []
+    history, notes = series.dropna().iloc[-_MOST_PRICES:], []
+    repeated = history.index[history.index.duplicated()]
+    if len(repeated) and (history.index > repeated[-1]).sum() >= _CHECKED_TIMES:
+        history = history[history.index > repeated[-1]]
+        notes.append(f"There are two prices at {show(repeated[-1])}, so only later ones are used.")
     if (bad := history[~np.isfinite(history) | (history <= 0)]).size:
         history = history[history.index > bad.index[-1]]
         notes.append(
@@ -89,7 +93,8 @@ def usable_history(prices: Prices, end: Time | None) -> tuple[pd.Series, list[st
         notes.append(f"Left out {counted(absent, 'row')} without a price.")
     if long_before(history.index, anchor):
         notes.append(f"The prices end at {show(history.index[-1])}, long before {show(anchor)}.")
-    times = history.index
-    if isinstance(times, pd.DatetimeIndex) and times.tz is not None and not is_daily(times):
-        notes.append(f"Times are in {times.tz}.")
+    if not has_noise(history):
+        raise ValueError(
+            "the price is constant, or grows at a constant rate, so there is nothing to test"
+        )
     return history, notes

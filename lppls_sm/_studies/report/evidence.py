@@ -1,110 +1,106 @@
-"""The public results that a report arranges, and the rules that read a verdict from them.
+"""The public results that a report arranges.
 
 `recipe` writes the same calls out for the reader, and a test holds the two together.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from ..._checks import MAX_REPLICATIONS
+from ..._display.report.records import EARLIER, LEVEL
+from ..._model.hypothesis.base import BootstrapTest
 from ..._model.hypothesis.likelihood_ratio import LikelihoodRatioTest
-from ..._model.results import LPPLSResults
-from ..._model.verdict import NEGATIVE, POSITIVE
-from ..gsadf import GSADFTest, gsadf
-from ..indicator import ConfidenceIndicator, confidence_indicator
+from ..._model.variants import PowerLawModel
+from ..acceleration import acceleration_test
+from ..gsadf import gsadf
 from ..multiscale import MultiScaleAnalysis
-from .design import BOUNDS, Design, design_for
+from .design import BOUNDS, Design, design_for, longest_window
+from .verdict import Verdict, judge, verdict_of
 
-LEVEL, REPS = 0.05, 199
-# Returns persist if their autocorrelation exceeds this, and this many standard errors.
-_PERSISTENT, _STANDARD_ERRORS = 0.2, 3
-# GSADF then takes a lag for every so many observations, up to the most.
-_OBSERVATIONS_PER_LAG, _MOST_LAGS = 20, 4
+# Besides the latest dates, the test of acceleration is repeated at about this many earlier ones.
+_PAST_DATES = 50
 
 
-class Evidence(NamedTuple):
-    """The results for one asset. The test against a `trend` is run only if it can matter."""
+def latest_move(history: pd.Series) -> pd.Series:
+    """Return the prices since the longest window's low or high, whichever is further away."""
+    recent = longest_window(history)
+    rose = recent.iloc[-1] / recent.min() >= recent.max() / recent.iloc[-1]
+    return recent.loc[recent.idxmin() if rose else recent.idxmax() :]
+
+
+@dataclass
+class Evidence:
+    """The results for one asset.
+
+    `walk` tests the model against a random walk, and `oscillation`, which is run only for a
+    bubble, against a power law. The `ranking_pvalues` of the verdict's two tests may have more
+    replicates than those tests do.
+    """
 
     history: pd.Series
     design: Design
-    autocorrelation: float
-    lags: int
+    verdict: Verdict
+    earlier_verdict: str
+    ranking_pvalues: dict[str, float]
     scales: MultiScaleAnalysis
     walk: LikelihoodRatioTest
-    trend: LikelihoodRatioTest | None
-    explosive: GSADFTest
-    indicator: ConfidenceIndicator
+    oscillation: LikelihoodRatioTest | None
 
     @property
-    def recent(self) -> pd.Series:
-        """The prices of the longest window."""
-        return self.history.iloc[-self.design.nobs :]
+    def shown(self) -> pd.Series:
+        """The prices of the longest window, or those since an earlier start of the acceleration."""
+        recent, test = longest_window(self.history), self.verdict.acceleration
+        if self.verdict.by_acceleration and test.start < recent.index[0]:
+            return self.history.loc[test.start :]
+        return recent
 
     @property
-    def ongoing(self) -> pd.DataFrame:
-        """The explosive episode that lasts to the end, if there is one."""
-        episodes = self.explosive.episodes()
-        return episodes[episodes["ongoing"]]
+    def spaced_dates(self) -> slice:
+        """Evenly spaced positions among the prices `shown`, counted from the end."""
+        reach = len(self.shown) - 1
+        step = max(1, reach // _PAST_DATES)
+        return slice(-1 - reach // step * step, None, step)
 
-    @property
-    def rose(self) -> bool:
-        """Whether the last price is further above the recent low than below the high."""
-        recent = self.recent
-        return bool(recent.iloc[-1] / recent.min() >= recent.max() / recent.iloc[-1])
-
-    @property
-    def move(self) -> pd.Series:
-        """The prices since that low, or else since that high."""
-        return self.recent.loc[self.recent.idxmin() if self.rose else self.recent.idxmax() :]
-
-    @property
-    def by_ratio(self) -> bool:
-        """Whether the model beats both a random walk and a trend."""
-        return self.trend is not None and self.trend.pvalue <= LEVEL
-
-    @property
-    def by_gsadf(self) -> bool:
-        """Whether GSADF rejects, and the price is explosive now."""
-        return self.explosive.pvalue <= LEVEL and not self.ongoing.empty
-
-    def _ranked_windows(self) -> list[float]:
-        columns, ascending = ["adjusted_pvalue", "pvalue", "statistic"], [True, True, False]
-        return self.walk.windows.sort_values(columns, ascending=ascending).index.tolist()
-
-    @property
-    def kind(self) -> str | None:
-        """``"positive bubble"``, ``"negative bubble"``, or None if there is no evidence."""
-        if self.by_gsadf:
-            return POSITIVE if self.ongoing["direction"].item() == "up" else NEGATIVE
-        return self.scales[self._ranked_windows()[0]].kind if self.by_ratio else None
-
-    @property
-    def window(self) -> float | None:
-        """The window that dates a bubble: of those fitted as its kind, the most significant."""
-        kind = self.kind
-        return next((w for w in self._ranked_windows() if self.scales[w].kind == kind), None)
-
-    @property
-    def fit(self) -> LPPLSResults | None:
-        """The results of that `window`."""
-        return None if (window := self.window) is None else self.scales[window]
+    @cached_property
+    def past(self) -> pd.DataFrame:
+        """The test of acceleration at those dates, and at each of the latest."""
+        times = self.history.index
+        dates = times[self.spaced_dates].union(times[-EARLIER:])
+        return self.verdict.acceleration.history(dates, n_jobs=1, progress=False)
 
 
-def gather(
-    history: pd.Series, most_reps: int, n_jobs: int | None, progress: bool | None
-) -> Evidence:
-    """Run the analyses. A test that no replicate reaches is run again with `most_reps`."""
-    design = design_for(history.index)
-    log_price = np.log(history.iloc[-design.nobs :])
-    if log_price.diff().iloc[2:].nunique() < 2:
-        raise ValueError(
-            "the price is constant, or grows at a constant rate, so there is nothing to test"
-        )
-    autocorrelation, lags = log_price.diff().autocorr(), 0
-    if autocorrelation > max(_PERSISTENT, _STANDARD_ERRORS / np.sqrt(len(log_price))):
-        lags = min(len(log_price) // _OBSERVATIONS_PER_LAG, _MOST_LAGS)
+def _ranking_pvalue(
+    test: BootstrapTest, counts: bool, again: Callable[[int], BootstrapTest], assets: int
+) -> float:
+    """Draw more replicates if only their number keeps a verdict from surviving among `assets`."""
+    if not counts or test.pvalue * assets <= LEVEL or test.replicates.max() >= test.statistic:
+        return test.pvalue
+    return again(min(round(2 * assets / LEVEL) - 1, MAX_REPLICATIONS)).pvalue
 
+
+def _ranking_pvalues(history: pd.Series, verdict: Verdict, assets: int) -> dict[str, float]:
+    def accelerates(reps: int) -> BootstrapTest:
+        return acceleration_test(np.log(history), reps)
+
+    def explodes(reps: int) -> BootstrapTest:
+        recent = np.log(longest_window(history))
+        return gsadf(recent, verdict.lags, reps=reps, n_jobs=1, progress=False)
+
+    return {
+        "acceleration": _ranking_pvalue(
+            verdict.acceleration, verdict.by_acceleration, accelerates, assets
+        ),
+        "gsadf": _ranking_pvalue(verdict.explosive, verdict.by_gsadf, explodes, assets),
+    }
+
+
+def gather(history: pd.Series, assets: int, n_jobs: int | None, progress: bool | None) -> Evidence:
+    """Run the analyses for one of so many `assets`."""
+    design, verdict = design_for(history), judge(history, n_jobs, progress)
     scales = MultiScaleAnalysis(
         history,
         windows=design.windows,
@@ -113,25 +109,16 @@ def gather(
         clock=design.clock,
         errors="robust",
     ).fit(n_jobs, progress)
-    for reps in sorted({REPS, most_reps}):
-        walk = scales.lr_test(reps=reps, n_jobs=n_jobs, progress=progress)
-        if lags or walk.replicates.max() >= walk.statistic:
-            break
-    for reps in sorted({REPS, most_reps}):
-        explosive = gsadf(log_price, lags, reps=reps, n_jobs=n_jobs, progress=progress)
-        if explosive.replicates.max() >= explosive.statistic:
-            break
-    trend = None
-    if walk.pvalue <= LEVEL and not lags:
-        trend = scales.lr_test("trend", REPS, n_jobs=n_jobs, progress=progress)
-    indicator = confidence_indicator(
-        history,
-        dates=history.index[design.indicator_dates],
-        windows=design.indicator_windows,
-        constraints="scaled",
-        n_jobs=n_jobs,
-        progress=progress,
-    )
+    oscillation = None
+    if verdict.direction is not None:
+        oscillation = scales.lr_test(PowerLawModel, n_jobs=n_jobs, progress=progress)
     return Evidence(
-        history, design, autocorrelation, lags, scales, walk, trend, explosive, indicator
+        history=history,
+        design=design,
+        verdict=verdict,
+        earlier_verdict=verdict_of(history.iloc[:-EARLIER]),
+        ranking_pvalues=_ranking_pvalues(history, verdict, assets),
+        scales=scales,
+        walk=scales.lr_test(n_jobs=n_jobs, progress=progress),
+        oscillation=oscillation,
     )

@@ -1,95 +1,118 @@
-"""Read the numbers and the pictures of a report from its evidence."""
+"""Read the numbers of a report from its evidence."""
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
-from ..._display.report.page import Drawing, Picture, picture
-from ..._display.report.records import Ending, Findings, Move, Tests
-from ..._model.constraints import Constraints
-from ..._model.verdict import NEGATIVE
-from .evidence import Evidence
+from ..._data.instants import is_daily
+from ..._display.report.records import (
+    EARLIER,
+    LEVEL,
+    Acceleration,
+    Ending,
+    Explosion,
+    Findings,
+    Move,
+    Persistence,
+)
+from .design import longest_window
+from .ending import ending_of
+from .evidence import Evidence, latest_move
+from .outcomes import outcomes_for
 from .recipe import recipe
 
 
-def _sign(evidence: Evidence) -> str:
-    falling = not evidence.rose if evidence.kind is None else evidence.kind == NEGATIVE
-    return "negative" if falling else "positive"
-
-
 def _move(evidence: Evidence) -> Move:
-    prices = evidence.move
+    prices = latest_move(evidence.history)
     (start, end), (first, last) = prices.index[[0, -1]], prices.iloc[[0, -1]]
-    turn = prices.idxmax() if evidence.rose else prices.idxmin()
-    return Move(
-        start, end, first, last, turn, prices.loc[turn], len(prices) == len(evidence.recent)
-    )
+    turn = prices.idxmax() if last >= first else prices.idxmin()
+    whole = len(prices) == evidence.design.nobs
+    return Move(start, end, first, last, turn, prices.loc[turn], whole)
 
 
-def _tests(evidence: Evidence) -> Tests:
-    ongoing = evidence.ongoing
-    return Tests(
-        walk=evidence.walk.pvalue,
-        trend=None if evidence.trend is None else evidence.trend.pvalue,
-        gsadf=evidence.explosive.pvalue,
-        explosive_since=None if ongoing.empty else ongoing["start"].iloc[0],
-        autocorrelation=evidence.autocorrelation,
-        lags=evidence.lags,
-        by_ratio=evidence.by_ratio,
-        by_gsadf=evidence.by_gsadf,
-    )
+def _acceleration(evidence: Evidence) -> Acceleration:
+    test, history = evidence.verdict.acceleration, evidence.history
+    change = history.iloc[-1] / history.loc[test.start] - 1
+    return Acceleration(test.pvalue, evidence.verdict.by_acceleration, test.start, change)
 
 
-def _ending(evidence: Evidence) -> Ending | None:
-    if (fit := evidence.fit) is None:
+def _explosion(evidence: Evidence) -> Explosion:
+    verdict = evidence.verdict
+    since = direction = None
+    if verdict.by_gsadf:
+        since, direction = verdict.ongoing[["start", "direction"]].iloc[0]
+    return Explosion(verdict.explosive.pvalue, verdict.by_gsadf, verdict.lags, since, direction)
+
+
+def _persistence(evidence: Evidence) -> Persistence | None:
+    if not evidence.verdict.by_acceleration:
         return None
-    rules, interval = Constraints(bubble=_sign(evidence)), fit.likelihood_interval("tc")
-    scenarios = fit.scenarios(constraints=rules)
-    windows = evidence.scales.likelihood_intervals(constraints=rules)
-    return Ending(
-        start=fit.resid.index[0],
-        nobs=fit.nobs,
-        segments=interval.segments,
-        truncated=interval.truncated,
-        scenarios=scenarios,
-        windows=windows.assign(
-            holds=[scenarios["tc"].iloc[0] in one for one in windows["interval"]]
-        ),
-        diagnostics=list(fit.diagnostics),
+    past = evidence.past[evidence.past["status"] == "ok"]
+    rejects = (past["pvalue"] <= LEVEL) & (past["direction"] == evidence.verdict.direction)
+    # The spell starts where rejections outnumber the rest by the most observations.
+    places = evidence.history.index.get_indexer(past.index)
+    stands_for = np.diff(places, append=places[-1] + 1)
+    lead = np.where(rejects, stands_for, -stands_for)[::-1].cumsum()
+    spell, latest = rejects.iloc[-1 - lead.argmax() :], rejects.iloc[-EARLIER:]
+    return Persistence(
+        since=spell.index[0],
+        unbroken=bool(spell.all()),
+        from_the_first=len(spell) == len(past),
+        latest=len(latest),
+        rejections=int(latest.sum()),
     )
 
 
-def findings_of(evidence: Evidence, name: str, code: str, notes: Sequence[str]) -> Findings:
+def _warnings_on_dating(evidence: Evidence, ending: Ending | None) -> list[str]:
+    """Say only what is unusual. What holds for nearly all prices is in the manual."""
+    scales, kind = evidence.scales, evidence.verdict.kind
+    out = [f"The window of {w:g} was skipped: {why}." for w, why in scales.skipped.items()]
+    if evidence.verdict.direction is None:
+        return out
+    if ending is None:
+        return [*out, "The windows contradict each other about the end."]
+    fits = [scales[window] for window in scales]
+    if 2 * (alike := sum(fit.kind == kind for fit in fits)) < len(fits):
+        out.append(
+            f"Only {alike} of the {len(fits)} windows are fitted as a {kind}, so the dates may "
+            "describe another turn of the price."
+        )
+    if not all(fit.converged for fit in fits):
+        out.append("The search did not converge in every window.")
+    return out
+
+
+def _zone_notes(times: pd.Index) -> list[str]:
+    zoned = isinstance(times, pd.DatetimeIndex) and times.tz is not None and not is_daily(times)
+    return [f"Times are in {times.tz}."] if zoned else []
+
+
+def findings_of(
+    evidence: Evidence, code: str, on_reading: Sequence[str], left_out: Sequence[str]
+) -> Findings:
     """Collect all that is said of one asset; `code` gives its prices."""
-    skipped = [
-        f"The window of {w:g} was skipped: {why}." for w, why in evidence.scales.skipped.items()
-    ]
+    history, verdict, move = evidence.history, evidence.verdict, _move(evidence)
+    times = longest_window(history).index
+    ending = None if verdict.direction is None else ending_of(evidence.scales, verdict.kind)
     return Findings(
-        name=name,
-        times=evidence.recent.index,
+        name=str(history.name),
+        times=times,
         window_sizes=evidence.walk.windows["nobs"].tolist(),
-        kind=evidence.kind,
-        move=_move(evidence),
-        tests=_tests(evidence),
-        ending=_ending(evidence),
-        indicator=evidence.indicator.to_frame()[_sign(evidence)].iloc[-1],
-        sign=_sign(evidence),
-        notes=[*notes, *skipped],
-        code=recipe(evidence, code, _sign(evidence)),
+        verdict=verdict.kind,
+        pvalue=verdict.pvalue,
+        earlier_verdict=evidence.earlier_verdict,
+        earlier_end=history.index[-1 - EARLIER],
+        move=move,
+        acceleration=_acceleration(evidence),
+        explosion=_explosion(evidence),
+        walk_pvalue=evidence.walk.pvalue,
+        oscillation_pvalue=None if evidence.oscillation is None else evidence.oscillation.pvalue,
+        ranking_pvalues=evidence.ranking_pvalues,
+        persistence=_persistence(evidence),
+        ending=ending,
+        outcomes=outcomes_for(times, move.change),
+        warnings=[*left_out, *_warnings_on_dating(evidence, ending)],
+        notes=[*on_reading, *_zone_notes(times)],
+        code=recipe(evidence, code),
     )
-
-
-def pictures_of(evidence: Evidence, name: str) -> list[Picture]:
-    """Draw the price, the map and the indicator. Without a bubble, the price gets no scenarios."""
-    from ..._display.plots.move import plot_move
-
-    fit, rules = evidence.fit, Constraints(bubble=_sign(evidence))
-    drawings: dict[str, Drawing] = {}
-    if fit is None:
-        drawings["price"] = lambda fig: plot_move(name, evidence.recent, evidence.move, fig)
-    else:
-        drawings["scenarios"] = lambda fig: fit.plot(fig.add_subplot())
-    drawings["map"] = lambda fig: evidence.scales.plot(constraints=rules, fig=fig)
-    drawings["indicator"] = lambda fig: evidence.indicator.plot(fig=fig)
-    tcs = pd.Index(evidence.scales.to_frame()["tc"])
-    return [picture(kind, draw, evidence.history.index, tcs) for kind, draw in drawings.items()]

@@ -6,40 +6,57 @@ import numpy as np
 import pandas as pd
 from statsmodels.stats.multitest import multipletests
 
-from ..._display.report.records import NO_EVIDENCE, NOT_EXAMINED, Findings
-from .evidence import LEVEL
+from ..._display.report.records import LEVEL, NO_EVIDENCE, NOT_EXAMINED, Findings
+
+_COLUMNS = [
+    *("verdict", "end", "since", "change", "lr_pvalue", "gsadf_pvalue", "lr_adjusted"),
+    *("gsadf_adjusted", "survives", "status", "acceleration_pvalue", "acceleration_adjusted"),
+    *("tc", "tc_lower", "tc_upper", "earlier_verdict", "warnings"),
+]
+
+
+def _dates(found: Findings) -> dict[str, object]:
+    if (ending := found.ending) is None:
+        absent = pd.NaT if isinstance(found.times, pd.DatetimeIndex) else np.nan
+        return dict.fromkeys(("tc", "tc_lower", "tc_upper"), absent)
+    return {"tc": ending.likeliest, "tc_lower": ending.lower, "tc_upper": ending.upper}
 
 
 def _row(found: Findings) -> dict[str, object]:
-    tests = found.tests
     return {
-        "verdict": found.kind or NO_EVIDENCE,
+        "verdict": found.verdict,
         "end": found.move.end,
         "since": found.move.start,
         "change": found.move.change,
-        "lr_pvalue": tests.walk,
-        "gsadf_pvalue": tests.gsadf,
+        "lr_pvalue": found.walk_pvalue,
+        "gsadf_pvalue": found.ranking_pvalues["gsadf"],
+        "acceleration_pvalue": found.ranking_pvalues["acceleration"],
+        **_dates(found),
+        "earlier_verdict": found.earlier_verdict,
+        "warnings": " ".join(found.warnings),
+        "by_acceleration": found.acceleration.counts,
+        "by_gsadf": found.explosion.counts,
     }
 
 
 def ranking(findings: Mapping[str, Findings], problems: Mapping[str, str]) -> pd.DataFrame:
     """Adjust each test's p-values by Holm's method, which allows for assets that move together."""
     table = pd.DataFrame([_row(found) for found in findings.values()], list(findings))
-    for test in ("lr", "gsadf"):
+    for test in ("lr", "gsadf", "acceleration"):
         table[f"{test}_adjusted"] = multipletests(table[f"{test}_pvalue"], method="holm")[1]
-    tests = pd.DataFrame([found.tests for found in findings.values()], table.index)
-    by_ratio = tests["by_ratio"] & (table["lr_adjusted"] <= LEVEL)
-    table["survives"] = by_ratio | (tests["by_gsadf"] & (table["gsadf_adjusted"] <= LEVEL))
-    counting = table["lr_pvalue"].where(tests["lags"] == 0, 1.0)
+    accelerates = table["by_acceleration"] & (table["acceleration_adjusted"] <= LEVEL)
+    table["survives"] = accelerates | (table["by_gsadf"] & (table["gsadf_adjusted"] <= LEVEL))
+    # An explosive episode that is over says nothing about today.
+    of_episode = table["gsadf_pvalue"].where(table["by_gsadf"], 1.0)
     order = pd.DataFrame(
         {
             "by_chance": ~table["survives"],
             "no_bubble": table["verdict"] == NO_EVIDENCE,
-            "pvalue": np.minimum(table["gsadf_pvalue"], counting),
+            "pvalue": np.minimum(table["acceleration_pvalue"], of_episode),
         }
     )
     table = table.reindex([*order.sort_values(list(order), kind="stable").index, *problems])
-    table["verdict"] = table["verdict"].fillna(NOT_EXAMINED)
+    table = table.fillna({"verdict": NOT_EXAMINED, "earlier_verdict": NOT_EXAMINED, "warnings": ""})
     table["survives"] = table["survives"].eq(True)
     table["status"] = [problems.get(name, "ok") for name in table.index]
-    return table.rename_axis("asset")
+    return table[_COLUMNS].rename_axis("asset")

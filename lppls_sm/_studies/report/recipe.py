@@ -1,66 +1,120 @@
 """The lines of Python that reproduce the numbers of a report."""
 
+from collections.abc import Hashable
+
 import pandas as pd
 
-from .design import BOUNDS
-from .evidence import Evidence
+from ..._data.frames import as_pandas
+from ..._display.report.records import EARLIER, NOT_EXAMINED
+from .design import BOUNDS, longest_window
+from .ending import filter_for
+from .evidence import Evidence, latest_move
+from .verdict import lags_for
+
+# narwhals is a dependency of this package, and takes the frames of any library that it does.
+_NARWHALS = "nw.from_native"
 
 
-def _ends(times: pd.Index) -> list[str]:
-    """Write the first and the last time as Python; a whole day would take in later bars."""
-    if not isinstance(times, pd.DatetimeIndex):
-        return [repr(time) for time in times[[0, -1]].tolist()]
-    whole_days = (times == times.normalize()).all()
-    return [repr(str(time.date() if whole_days else time)) for time in times[[0, -1]]]
+def frame_code(frame: object, code: str) -> str:
+    """Extend the `code` that gives a `frame` of any library, so that it gives a pandas one."""
+    if isinstance(frame, pd.DataFrame):
+        return code
+    columns = f"{_NARWHALS}({code}).lazy().collect().to_dict(as_series=False)"
+    dates = as_pandas(frame, dates_as_index=True).index.name
+    return f"pd.DataFrame({columns})" + ("" if dates is None else f".set_index({dates!r})")
 
 
-def recipe(evidence: Evidence, code: str, sign: str) -> str:
-    """Write the calls of `gather` with their arguments; `code` gives the prices."""
-    design, lags, dates = evidence.design, evidence.lags, evidence.design.indicator_dates
-    first, last = _ends(evidence.history.index)
-    extreme = "idxmin" if evidence.rose else "idxmax"
-    walk_reps, gsadf_reps = len(evidence.walk.replicates), len(evidence.explosive.replicates)
+def item_code(code: str, key: Hashable, place: int) -> str:
+    """Pick an asset by its `key` or, if that cannot be written as Python, by its `place`."""
+    parts = key if isinstance(key, tuple) else (key,)
+    if all(type(part) in (str, int) for part in parts):
+        return f"{code}[{key!r}]"
+    return f"list({code}.items())[{place}][1]"
+
+
+def series_code(values: object, code: str) -> str:
+    """Extend the `code` that gives one asset's `values`, for a Series on dates or numbers."""
+    converted = as_pandas(values, dates_as_index=True)
+    if isinstance(converted, pd.DataFrame):
+        code = f"{frame_code(values, code)}.iloc[:, 0]"
+    elif not isinstance(values, pd.Series):
+        return f"pd.Series(np.ma.ravel({code}))"
+    if isinstance(converted.index, pd.PeriodIndex):
+        return f"{code}.to_timestamp()"
+    if converted.index.inferred_type in ("date", "datetime", "string"):
+        return f"{code}.rename(index=pd.Timestamp)"
+    return code
+
+
+def _time_code(time: pd.Timestamp | float) -> str:
+    return f"pd.Timestamp({str(time)!r})" if isinstance(time, pd.Timestamp) else repr(float(time))
+
+
+def _verdict_lines(evidence: Evidence) -> list[str]:
+    history, earlier = evidence.history, evidence.history.iloc[:-EARLIER]
+    dates = evidence.spaced_dates
     lines = [
-        "import numpy as np",
-        "import lppls_sm as lp",
         "",
-        f"prices = {code}" if code else "# prices is your Series",
-        f"history = prices.sort_index().loc[{first}:{last}].dropna()",
-        f"recent = history.iloc[-{len(evidence.recent)}:]",
+        "# The verdict, and the evidence through time",
+        "test = lp.acceleration_test(np.log(history))",
+        f"explosive = lp.gsadf(np.log(recent), lags={evidence.verdict.lags})",
+        "print(test.pvalue, test.direction, test.start, explosive.pvalue, explosive.episodes())",
+        f"dates = history.index[{dates.start}::{dates.step}].union(history.index[-{EARLIER}:])",
+        "past = test.history(dates)",
+    ]
+    if evidence.earlier_verdict == NOT_EXAMINED:
+        return lines
+    window = f"{-len(longest_window(earlier)) - EARLIER}:{len(earlier) - len(history)}"
+    return [
+        *lines,
+        f"earlier = lp.gsadf(np.log(history.iloc[{window}]), lags={lags_for(earlier)})",
+        f"print(past, test.history(history.index[-{EARLIER + 1}]), earlier, earlier.episodes())",
+    ]
+
+
+def _model_lines(evidence: Evidence) -> list[str]:
+    design, verdict = evidence.design, evidence.verdict
+    lines = [
         "",
-        "# 1. What the price did",
-        f"move = recent.loc[recent.{extreme}():]",
-        "print(move.iloc[-1] / move.iloc[0] - 1, move.iloc[-1] / move.agg(['min', 'max']) - 1)",
-        "",
-        "# 2. The tests",
+        "# The model",
         "scales = lp.MultiScaleAnalysis(",
         f"    history, windows={design.windows},",
         f"    horizon={design.horizon}, bounds={BOUNDS},",
         f"    clock={design.clock!r}, errors='robust',",
         ").fit()",
-        f"walk = scales.lr_test(reps={walk_reps})",
-        f"explosive = lp.gsadf(np.log(recent), lags={lags}, reps={gsadf_reps})",
-        "print(walk.pvalue, walk.windows, explosive.pvalue, explosive.episodes())",
+        "walk = scales.lr_test()",
+        "print(walk.pvalue)",
     ]
-    if evidence.trend is not None:
-        lines.append("print(scales.lr_test('trend').pvalue)")
-    if lags:
-        lines.append("print(np.log(recent).diff().autocorr())")
-    if (window := evidence.window) is not None:
-        lines += [
-            "",
-            "# 3. When it may end",
-            f"fit, rules = scales[{window}], lp.Constraints(bubble={sign!r})",
-            "print(fit.likelihood_interval('tc'), fit.scenarios(constraints=rules))",
-            "print(scales.likelihood_intervals(constraints=rules))",
-        ]
-    lines += [
+    if verdict.direction is None:
+        return lines
+    sign = filter_for(verdict.kind).bubble
+    return [
+        *lines,
+        "oscillation, vote = scales.lr_test(lp.PowerLawModel), scales.likelihood_interval()",
+        f"cells = scales.to_frame(constraints=lp.Constraints(bubble={sign!r}))",
+        "cells['share'] = cells['relative'] / cells.groupby('window')['relative'].transform('sum')",
+        "average = cells.groupby('tc')[['share', 'qualified']].mean()",
+        "print(oscillation.pvalue, vote, average[[tc in vote for tc in average.index]])",
+    ]
+
+
+def recipe(evidence: Evidence, code: str) -> str:
+    """Write the calls of `gather` with their arguments; `code` gives the prices."""
+    history, move = evidence.history, latest_move(evidence.history)
+    extreme = "idxmin" if move.iloc[-1] >= move.iloc[0] else "idxmax"
+    lines = [
+        *(["import narwhals as nw"] if _NARWHALS in code else []),
+        "import numpy as np",
+        "import pandas as pd",
+        "import lppls_sm as lp",
         "",
-        "# 4. The indicator",
-        "indicator = lp.confidence_indicator(",
-        f"    history, dates=history.index[{dates.start}::{dates.step}], constraints='scaled',",
-        f"    windows={design.indicator_windows},",
-        ")",
-        "print(indicator.to_frame().iloc[-1])",
+        "# prices is your Series" if code == "prices" else f"prices = {code}",
+        f"history = prices[prices.index <= {_time_code(history.index[-1])}]",
+        f"history = history.dropna().sort_index().iloc[-{len(history)}:].astype(float)",
+        f"recent = history.iloc[-{evidence.design.nobs}:]",
+        "",
+        "# What the price did",
+        f"move = recent.loc[recent.{extreme}():]",
+        "print(move.iloc[-1] / move.iloc[0] - 1, move.iloc[-1] / move.agg(['min', 'max']) - 1)",
     ]
-    return "\n".join(lines)
+    return "\n".join([*lines, *_verdict_lines(evidence), *_model_lines(evidence)])

@@ -1,0 +1,109 @@
+"""The ranking of several assets in words, and a report as plain text."""
+
+import textwrap
+from collections.abc import Mapping
+
+import pandas as pd
+
+from ..._checks import counted
+from ..escape import one_line
+from ..tables import Table
+from ..text import DISCLAIMER, from_to, write_pvalue, yes_no
+from .labels import Clock, share
+from .prose import story
+from .records import EARLIER, NO_EVIDENCE, NOT_EXAMINED, Findings
+
+_WIDTH = 78
+ADJUSTED = (
+    "Among many assets, some look like bubbles by chance. The adjusted p-values allow for their "
+    "number, by Holm's method, and 'survives' tells whether the verdict then still holds. The "
+    "verdict rests on acceleration and on GSADF; the model's p-value, against a random walk, does "
+    f"not count. 'Earlier' is the verdict of {EARLIER} observations before, if it was another."
+)
+_HEADER = [
+    *("asset", "verdict", "survives", "at", "move", "model p (adj.)", "GSADF p (adj.)"),
+    *("acceleration p (adj.)", "may end", "earlier"),
+]
+
+
+def headline(table: pd.DataFrame) -> str:
+    """Count the bubbles among several assets."""
+    examined = table[table["verdict"] != NOT_EXAMINED]
+    alone, survive = (examined["verdict"] != NO_EVIDENCE).sum(), examined["survives"].sum()
+    assets = counted(len(examined), "asset")
+    if survive:
+        return f"Evidence of a bubble in {survive} of {assets}"
+    if alone:
+        return f"No more evidence of a bubble than chance gives among {assets}"
+    return f"No evidence of a bubble among {assets}"
+
+
+def _range(found: Findings, clock: Clock) -> str:
+    if (ending := found.ending) is None:
+        return "no date" if found.bubble else ""
+    first, last = clock.within(ending.lower, ending.upper)
+    cut_below, cut_above = ending.truncated
+    return from_to(f"<={first}" if cut_below else first, f">={last}" if cut_above else last)
+
+
+def _cells(found: Findings, row: pd.Series) -> list[str]:
+    clock = Clock(found.times)
+    pvalues = [
+        f"{write_pvalue(row[f'{test}_pvalue'])} ({write_pvalue(row[f'{test}_adjusted'])})"
+        for test in ("lr", "gsadf", "acceleration")
+    ]
+    return [
+        found.name,
+        found.verdict,
+        yes_no(row["survives"]) if found.bubble else "",
+        clock.observed(found.move.end),
+        ("+" if found.move.change >= 0 else "-") + share(found.move.change),
+        *pvalues,
+        _range(found, clock),
+        "" if found.earlier_verdict == found.verdict else found.earlier_verdict,
+    ]
+
+
+def ranking_table(findings: Mapping[str, Findings], table: pd.DataFrame) -> Table:
+    """Show the assets that were examined, in the order of their ranking."""
+    rows = [_cells(findings[name], row) for name, row in table.iterrows() if name in findings]
+    return Table("", _HEADER, rows, "llllrrrrll")
+
+
+def problems(table: pd.DataFrame) -> dict[str, str]:
+    """Return why each asset that was not examined was not."""
+    return table.loc[table["verdict"] == NOT_EXAMINED, "status"].to_dict()
+
+
+def _wrapped(*sentences: str) -> str:
+    return textwrap.fill(one_line(" ".join(sentences)), _WIDTH, break_on_hyphens=False)
+
+
+def _ranking_as_text(findings: Mapping[str, Findings], table: pd.DataFrame) -> str:
+    failed = [f"{name} was not examined: {why}" for name, why in problems(table).items()]
+    notes = [
+        f"{name}: {note}"
+        for name, found in findings.items()
+        for note in (*found.warnings, *found.notes)
+    ]
+    parts = [f"{headline(table)}.", ranking_table(findings, table).as_text()]
+    return "\n\n".join([*parts, *map(_wrapped, [ADJUSTED, *failed, *notes])])
+
+
+def as_text(findings: Mapping[str, Findings], table: pd.DataFrame) -> str:
+    """Write one asset's story, or the ranking of several."""
+    if len(table) > 1:
+        return _ranking_as_text(findings, table)
+    (found,) = findings.values()
+    told = story(found)
+    paragraphs = [
+        [f"{told.headline}."],
+        told.lead,
+        found.warnings,
+        [*told.move, *told.tests],
+        told.through_time,
+        told.ending if found.ending is None else [*told.ending, DISCLAIMER],
+        told.so_what,
+        found.notes,
+    ]
+    return "\n\n".join(_wrapped(*sentences) for sentences in paragraphs if sentences)

@@ -1,0 +1,38 @@
+"""Which pictures a report has, and what each is drawn from."""
+
+from typing import Any
+
+import pandas as pd
+
+from ..._display.report.page import Drawing, Picture, picture
+from ..._display.report.records import LEVEL
+from .ending import filter_for
+from .evidence import Evidence, latest_move
+
+
+def _highlight(evidence: Evidence) -> tuple[Any, str]:
+    """Return from when to colour the price, and what that stretch is."""
+    verdict = evidence.verdict
+    if verdict.by_acceleration:
+        return verdict.acceleration.start, "the price accelerates"
+    if verdict.by_gsadf:
+        return verdict.ongoing["start"].iloc[0], "the explosive move"
+    return latest_move(evidence.history).index[0], "the latest move"
+
+
+def pictures_of(evidence: Evidence) -> dict[str, Picture]:
+    """Draw the price and the evidence through time and, for a bubble, the map of its end."""
+    from ..._display.plots.report import plot_evidence, plot_price
+
+    scales, verdict, prices = evidence.scales, evidence.verdict, evidence.shown
+    bubble, psy = verdict.direction is not None, verdict.explosive
+    ends = scales.likelihood_interval().segments if bubble else ()
+    critical = psy.bsadf_critical_values["5%"]
+    drawings: dict[str, Drawing] = {
+        "price": lambda fig: plot_price(prices, *_highlight(evidence), ends, fig),
+        "evidence": lambda fig: plot_evidence(evidence.past, psy.bsadf, critical, LEVEL, fig),
+    }
+    if bubble:
+        drawings["map"] = lambda fig: scales.plot(constraints=filter_for(verdict.kind), fig=fig)
+    tcs = pd.Index(scales.to_frame()["tc"])
+    return {kind: picture(kind, draw, prices.index, tcs) for kind, draw in drawings.items()}
