@@ -1,11 +1,12 @@
 """Argument checks, size limits and the wording of their errors."""
 
+import dis
 import importlib
 import numbers
 import sys
 import warnings
 from collections.abc import Collection
-from types import ModuleType
+from types import FrameType, ModuleType
 from typing import Any, TypeGuard
 
 import numpy as np
@@ -121,6 +122,23 @@ def refuse_rows(
     raise ValueError(f"{cause} at {place}{more}" + (f"; {advice}" if advice else ""))
 
 
+def is_refusal(error: BaseException) -> bool:
+    """Tell an error that this package raised on purpose from one that befell its code.
+
+    Only a refusal may become a status or a one-line message. Any other needs its traceback.
+    """
+    traceback = error.__traceback__
+    while traceback is not None and traceback.tb_next is not None:
+        traceback = traceback.tb_next
+    if traceback is None or not _is_ours(traceback.tb_frame):
+        return False
+    return dis.opname[traceback.tb_frame.f_code.co_code[traceback.tb_lasti]] == "RAISE_VARARGS"
+
+
+def _is_ours(frame: FrameType) -> bool:
+    return frame.f_globals.get("__name__", "").partition(".")[0] == "lppls_sm"
+
+
 def extra(module: str, name: str, purpose: str) -> ModuleType:
     """Import an optional dependency, or say which extra brings it."""
     try:
@@ -142,6 +160,6 @@ class DataWarning(UserWarning):
 def warn_about_data(message: str) -> None:
     """Give a `DataWarning`, at the line outside this package that led to it."""
     level, frame = 1, sys._getframe()
-    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "lppls_sm":
+    while frame.f_back and _is_ours(frame):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, DataWarning, stacklevel=level)

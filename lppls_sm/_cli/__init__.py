@@ -63,6 +63,13 @@ def _drop_unwritten_output() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
+def _is_our_fault(error: Exception) -> bool:
+    """Tell a TypeError that needs its traceback from one that names a mistake of the user's."""
+    from .._checks import is_refusal
+
+    return isinstance(error, TypeError) and not is_refusal(error)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     try:
@@ -85,6 +92,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         _say(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
         return 1
     except (ValueError, TypeError, ImportError, ArithmeticError, MemoryError) as error:
+        if _is_our_fault(error):
+            raise
         _say(f"error: {str(error) or 'out of memory'}")
         return 1
     return 0

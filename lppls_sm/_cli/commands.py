@@ -3,7 +3,7 @@
 import math
 import warnings
 from argparse import Namespace
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -20,7 +20,8 @@ from .._model.results import LPPLSResults
 from .._model.variants import PowerLawModel
 from .._studies.acceleration import acceleration_test
 from .._studies.backtest import record
-from .._studies.backtest.events import Event
+from .._studies.backtest.events import Event, Signal
+from .._studies.backtest.panel import as_signals
 from .._studies.gsadf import gsadf
 from .._studies.indicator import ConfidenceIndicator, confidence_indicator
 from .._studies.multiscale import MultiScaleAnalysis
@@ -214,15 +215,16 @@ def indicator(args: Namespace) -> None:
 def backtest(args: Namespace) -> None:
     """Compute the indicator of each file, and score them together."""
     output.check(args, args.file, output.REPORTS + output.DATA)
-    sign = "positive" if Event.of(args.fall, args.rise, args.horizon).down else "negative"
-    prices, signals = {}, {}
+    event = Event.of(args.fall, args.rise, args.horizon)
+    prices: dict[Hashable, pd.Series] = {}
+    signals: dict[Hashable, Signal] = {}
     for name, file in _by_name(args.file).items():
         with _naming(file):
             prices[name] = _read(args, file).rename(name)
-    for name, history in prices.items():
-        with _naming(name):
-            signals[name] = _indicator(args, history).to_frame()[sign]
-    scored = record.backtest(signals, prices, args.fall, args.horizon, rise=args.rise)
+    for asset, history in prices.items():
+        with _naming(str(asset)):
+            (signals[asset],) = as_signals(_indicator(args, history), event).values()
+    scored = record.score(signals, prices, event, seed=0)
     output.write_data(args, scored, scored.to_frame)
     output.write_plot(args, scored.plot, (10, 4.6))
     output.write_summaries(args, [scored.summary()])

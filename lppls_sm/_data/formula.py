@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 import patsy
 
-from .._checks import one_of, refuse_rows
+from .._checks import one_of, refuse_rows, warn_about_data
 from .._engine.arrays import Array
 from .._typing import Data, Times, Vector
 from .codec import State, decode_frame, decode_value, encode_frame, encode_value
 from .dates import as_times
-from .frames import as_pandas
+from .frames import as_pandas, date_columns
 from .observations import DROP_ADVICE, aligned, as_weights
 from .transforms import TRANSFORMS, RowFactor
 
@@ -200,6 +200,25 @@ def _history(every_time: pd.Index, times: pd.Index) -> pd.Index:
     return history if is_stretch else times.sort_values()
 
 
+def _implied_time(data: pd.DataFrame, foreign: bool) -> str | None:
+    """Return the column of dates that stands for the index of a `foreign` frame.
+
+    Any other frame is timed by its index, with a warning if its dates contradict that.
+    """
+    dated = date_columns(data)
+    if foreign and len(dated) > 1:
+        raise ValueError(f"data has several columns of dates; pass time= one of {dated}")
+    if foreign and dated:
+        return dated[0]
+    for name in dated if data.index.dtype.kind in "iu" else ():
+        if not data[name].dropna().sort_index().is_monotonic_increasing:
+            warn_about_data(
+                f"the row numbers are used as time, but the dates in {name!r} run in another "
+                f"order; pass time={name!r}"
+            )
+    return None
+
+
 def evaluate(
     formula: str,
     data: Data,
@@ -213,7 +232,10 @@ def evaluate(
     one_of("missing", missing, ("raise", "drop"))
     if not isinstance(formula, str):
         raise TypeError(f"formula must be text such as 'np.log(close) ~ 1', not {formula!r}")
-    data = pd.DataFrame(as_pandas(data))
+    converted = as_pandas(data)
+    data, foreign = pd.DataFrame(converted), converted is not data
+    if time is None:
+        time = _implied_time(data, foreign)
     column = time if isinstance(time, str) else None
     if column is not None and column not in (*data.columns, data.index.name):
         raise ValueError(f"time={time!r} is not a column of data; choose from {list(data.columns)}")

@@ -8,11 +8,22 @@ import pandas as pd
 
 def _column(series: Any) -> pd.Series:
     """Convert a narwhals series through NumPy, which needs no pyarrow."""
+    import narwhals.stable.v1 as nw
+
+    if nw.is_ordered_categorical(series):
+        levels = series.cat.get_categories().to_list()
+        values = pd.Categorical(series.to_list(), levels, ordered=True)
+        return pd.Series(values, name=series.name or None)
     zone = getattr(series.dtype, "time_zone", None)
     if zone is None:
         return pd.Series(series.to_numpy(), name=series.name or None)
     utc = series.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
     return _column(utc).dt.tz_localize("UTC").dt.tz_convert(zone)
+
+
+def date_columns(frame: pd.DataFrame) -> list[str]:
+    """Name the columns that hold dates."""
+    return [name for name, dtype in frame.dtypes.items() if dtype.kind == "M"]
 
 
 def as_pandas(value: Any, dates_as_index: bool = False) -> Any:
@@ -32,5 +43,5 @@ def as_pandas(value: Any, dates_as_index: bool = False) -> Any:
     if not isinstance(wrapped, nw.DataFrame):
         return value
     frame = pd.DataFrame({name: _column(wrapped[name]) for name in wrapped.columns})
-    dated = [name for name, dtype in frame.dtypes.items() if dtype.kind == "M"]
+    dated = date_columns(frame)
     return frame.set_index(dated[0]) if dates_as_index and len(dated) == 1 else frame

@@ -5,15 +5,17 @@ than its parent. Without this, the last digits of a result would depend on ``n_j
 """
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cache
+from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-# The limit holds for the whole process, so the first thread in sets it and the last lifts it.
+# Most libraries have one limit for the process, which the first task in sets and the last lifts.
 _lock = threading.Lock()
-_limit = ExitStack()
+_for_the_process = ExitStack()
 _running = 0
 
 
@@ -22,18 +24,31 @@ def _controller() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+def _limit() -> Any:
+    return _controller().limit(limits=1, user_api="blas")
+
+
+def _in_a_thread_that_ends(action: Callable[[], object]) -> None:
+    """Since threadpoolctl 3.8, a thread that sets a limit bars all others while it lives."""
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(action).result()
+
+
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """Limit BLAS to one thread, and restore the user's setting afterwards."""
     global _running
     with _lock:
         if not _running:
-            _limit.enter_context(_controller().limit(limits=1, user_api="blas"))
+            _in_a_thread_that_ends(lambda: _for_the_process.enter_context(_limit()))
         _running += 1
     try:
-        yield
+        # This reaches the libraries that have a limit for each thread, and any that the user's
+        # own limit has reserved for this one.
+        with _limit():
+            yield
     finally:
         with _lock:
             _running -= 1
             if not _running:
-                _limit.close()
+                _in_a_thread_that_ends(_for_the_process.close)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,21 +13,35 @@ from .._engine.arrays import Array
 from .._engine.noise.ar1 import AR1Noise
 from .._engine.noise.base import Noise
 from .._engine.noise.independent import IndependentNoise
+from .._engine.noise.resampling import Resampler
 from .._engine.noise.robust import RobustWeights, robust_weights
 from .._engine.noise.weighted import WeightedAR1Noise, WeightedIndependentNoise, Weights
 
-# Each error model's noise, without weights and with them.
-_NOISES = {
-    "iid": (IndependentNoise, WeightedIndependentNoise),
-    "ar1": (AR1Noise, WeightedAR1Noise),
-    "robust": (AR1Noise, WeightedAR1Noise),
+
+class ErrorKind(NamedTuple):
+    """What a value of ``errors=`` stands for: a `noise` and, if it takes weights, a `weighted` one.
+
+    `robust` errors weigh their innovations themselves. `against_a_walk` names the errors with
+    which the model is tested against a random walk, which must be able to come close to one.
+    """
+
+    noise: type[Noise]
+    weighted: Callable[[Weights], Noise] | None = None
+    robust: bool = False
+    against_a_walk: str | None = None
+
+
+KINDS = {
+    "iid": ErrorKind(IndependentNoise, WeightedIndependentNoise, against_a_walk="ar1"),
+    "ar1": ErrorKind(AR1Noise, WeightedAR1Noise, against_a_walk="ar1"),
+    "robust": ErrorKind(AR1Noise, WeightedAR1Noise, robust=True, against_a_walk="robust"),
 }
 
 
 def noise_names(errors: str) -> tuple[str, ...]:
     """Check `errors`, and return the names of its parameters besides the variance."""
-    one_of("errors", errors, _NOISES)
-    return _NOISES[errors][0].names
+    one_of("errors", errors, KINDS)
+    return KINDS[errors].noise.names
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +58,15 @@ class ErrorModel:
     @classmethod
     def of(cls, name: str, y: Array | None, given: Array | None = None) -> ErrorModel:
         """Build it for the response `y`, oldest first."""
-        if name != "robust" or y is None:
+        one_of("errors", name, KINDS)
+        if not KINDS[name].robust or y is None:
             return cls(name, given)
         return cls(name, given, robust_weights(np.diff(y)[::-1]))
+
+    @property
+    def kind(self) -> ErrorKind:
+        """What the `name` stands for."""
+        return KINDS[self.name]
 
     def weights(self) -> Weights | None:
         """Return the weights for the engine, if there are any."""
@@ -58,8 +80,15 @@ class ErrorModel:
 
     def noise(self) -> Noise:
         """Return the engine's noise."""
-        (plain, weighted), weights = _NOISES[self.name], self.weights()
-        return plain() if weights is None else weighted(weights)
+        if (weights := self.weights()) is None:
+            return self.kind.noise()
+        if self.kind.weighted is None:
+            raise ValueError(f"errors={self.name!r} takes no weights")
+        return self.kind.weighted(weights)
+
+    def resampler(self, params: Array, resid: Array) -> Resampler:
+        """Return the means to draw errors like `resid`, oldest first, for the noise's `params`."""
+        return Resampler(self.kind.noise(), params, resid, np.sqrt(self.variances(len(resid))))
 
     def volatility(self, nobs: int) -> Array:
         """Return each observation's local variance relative to the last, oldest first."""
@@ -75,7 +104,9 @@ class ErrorModel:
         return self.volatility(nobs) if self.given is None else self.volatility(nobs) / self.given
 
     def is_tail_of(self, longer: ErrorModel) -> bool:
-        """Tell whether a `longer` window has the same weights where the two overlap."""
+        """Tell whether a `longer` window has the same errors and weights where the two overlap."""
+        if self.name != longer.name:
+            return False
         own, other = self.weights(), longer.weights()
         if own is None or other is None:
             return own is other

@@ -99,19 +99,19 @@ def region_of(model: Hooks | type[Hooks], bounds: Bounds | None) -> Region:
     return search_region(model.shape_bounds, model.default_tc_fraction, bounds)
 
 
-def warn_about_likelihood(model: Hooks, base: type) -> None:
+def warn_about_likelihood(model: type, base: type) -> None:
     """Warn if a subclass redefines the likelihood, which the search does not call."""
     for name in ("loglike", "loglikeobs", "nloglikeobs"):
-        if getattr(type(model), name) is not getattr(base, name):
-            message = (
-                f"fit maximises the Gaussian likelihood, and ignores {type(model).__name__}.{name}"
-            )
+        if getattr(model, name) is not getattr(base, name):
+            message = f"fit maximises the Gaussian likelihood, and ignores {model.__name__}.{name}"
             warnings.warn(message, stacklevel=3)
 
 
-def check_names(own: Collection[str], regressors: Collection[str]) -> None:
+def check_names(
+    own: Collection[str], regressors: Collection[str], of_noise: Collection[str]
+) -> None:
     """Refuse parameter names that would be ambiguous."""
-    taken = set(_RESERVED)
+    taken = {*_RESERVED, *of_noise}
     for name in (*own, *regressors):
         # The filter would mistake a regressor for the parameter that a variant lacks.
         if name in taken or (name in regressors and name in ("m", "omega", "B")):

@@ -130,7 +130,8 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
     def _attach(self, data: Observations, errors: ErrorModel, design: Design | None) -> None:
         """Set every attribute that this class and its statsmodels bases own."""
         subclass_attributes = set(vars(self))
-        hooks.check_names((*self.shape_bounds, *self.linear_names), data.exog_names)
+        of_noise = errors.kind.noise.names
+        hooks.check_names((*self.shape_bounds, *self.linear_names), data.exog_names, of_noise)
         self._data, self._design = data, design
         self._error_model, self.errors = errors, errors.name
         GenericLikelihoodModel.__init__(self, np.zeros(1) if data.y is None else data.y)
@@ -220,7 +221,8 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         subset : array_like, optional
             A boolean mask, or the labels of the rows to use.
         time : str or array_like, optional
-            A column of `data`, or one time for each of its rows; by default its index.
+            A column of `data`, or one time for each of its rows. By default its index or, in a
+            frame that has none, such as one of polars, its column of dates.
         eval_env : int or patsy.EvalEnvironment
             Where to look up other names; by default in the caller.
         **kwargs
@@ -332,7 +334,7 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
             Accepted out of statsmodels habit. Nothing is ever printed.
         """
         self._data.require("fit")
-        hooks.warn_about_likelihood(self, LPPLSModel)
+        hooks.warn_about_likelihood(type(self), LPPLSModel)
         options = fit_options(
             self._data.axis, self, horizon, tc_step, bounds, cov_type, cov_kwds, use_t, severini
         )
@@ -458,9 +460,13 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
     def _copy(self: _M) -> _M:
         return self._with(self._data, self._design)
 
+    def _specification_for(self, y: Array) -> Specification:
+        """Return the model of another response at the same times, without the constructor."""
+        return self._with(replace(self._data, y=y), None)._specification()
+
     def _refit(self, y: Array, options: FitOptions) -> Array:
         """Return the estimates for another response at the same times."""
-        spec = self._with(replace(self._data, y=y), None)._specification()
+        spec = self._specification_for(y)
         return Fit(spec, spec.tc_curve(options), options).params.to_numpy()
 
     def _without_data(self: _M) -> _M:

@@ -328,10 +328,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         lags : int, optional
             By default ``min(10, n // 5)``.
         """
-        order, innovations = (
-            len(self._fit.spec.names.noise),
-            residuals.standardised_innovations(self._fit),
-        )
+        order, innovations = self._fit.spec.noise.order, self._fit.resampler().standardised()
         return residuals.residual_tests(self.resid.to_numpy(), innovations, lags, order)
 
     # Standard errors and Wald tests
@@ -661,7 +658,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         """Plot the standardised residuals, their histogram, Q-Q plot and correlogram."""
         from .._display.plots.residuals import plot_diagnostics
 
-        standardised = residuals.standardised_innovations(self._fit) / np.sqrt(self.scale)
+        standardised = self._fit.resampler().standardised() / np.sqrt(self.scale)
         return plot_diagnostics(views.heading(self._fit), standardised, lags, fig)
 
     # Saving

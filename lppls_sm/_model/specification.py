@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -79,6 +80,19 @@ class Specification:
         columns = self.basis.columns(tau, shape)
         return hashlib.sha256(b"".join(column.tobytes() for column in columns)).digest()
 
+    def is_tail_of(self, longer: "Specification") -> bool:
+        """Tell whether these are the newest observations of a `longer` window, errors and all."""
+        a, b = self.data, longer.data
+        pairs: list[tuple[Any, Any]] = [
+            (a.y, b.y),
+            (a.axis.positions, b.axis.positions),
+            (a.exog, b.exog),
+        ]
+        if a.nobs > b.nobs or a.exog_names != b.exog_names:
+            return False
+        same = all(own is other or np.array_equal(own, other[-a.nobs :]) for own, other in pairs)
+        return same and self.errors.is_tail_of(longer.errors)
+
     def vector(self, params: Params) -> Array:
         """Check the user's parameters, and return them in order, with ``tc`` as an offset."""
         names = self.names.params
@@ -106,6 +120,8 @@ class Specification:
         y, vector = self.data.require("the likelihood"), self.vector(params)
         of_noise, sigma2 = vector[len(self.names.mean) : -1], vector[-1]
         if sigma2 <= 0 or not self.noise.admits(of_noise):
-            raise ValueError("the likelihood needs sigma2 > 0 and, if there is one, |rho| < 1")
+            raise ValueError(
+                "the likelihood needs sigma2 > 0, and errors that exist, such as with |rho| < 1"
+            )
         mean = self.mean(params, self.data.axis.observed, self.data.exog)
         return Likelihood(mean, y, self.noise, of_noise, sigma2)

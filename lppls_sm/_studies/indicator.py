@@ -10,7 +10,10 @@ import pandas as pd
 
 from .._checks import counted, one_of, show
 from .._data.codec import State, decode_value, encode_value
+from .._data.dates import as_times
+from .._data.instants import is_daily
 from .._model.constraints import Constraints, as_constraints, seeks_antibubble
+from .._model.hooks import warn_about_likelihood
 from .._model.model import LPPLSModel
 from .._storage import Saved
 from .._typing import Bounds, Path, Prices, Seed, Time, Times
@@ -114,6 +117,21 @@ class ConfidenceIndicator(Saved):
         why windows were left out; with none left, the shares are NaN and never 0.
         """
         return self._scan.shown(self._shares())
+
+    def _last_used(self) -> tuple[pd.Series, bool]:
+        """Return the label of the last price used at each date, and whether that has an hour."""
+        dates = self._scan.shown(self._scan.dates)
+        asked = dates.index.get_level_values("date")
+        used = pd.Index(
+            [date if pd.isna(t2) else t2 for date, t2 in zip(asked, dates["t2"], strict=True)]
+        )
+        labels = used if self._source is None else self._source.prices.index
+        if isinstance(labels, pd.PeriodIndex):
+            return pd.Series(used.to_period(labels.freq), dates.index), False
+        times = as_times(labels).unique().sort_values()
+        return pd.Series(used, dates.index), isinstance(times, pd.DatetimeIndex) and not is_daily(
+            times
+        )
 
     def trust(
         self,
@@ -244,6 +262,7 @@ def confidence_indicator(
         Dates or numbers, one for each row of `prices`; by default its index.
     """
     region = scan_region(model, bounds)
+    warn_about_likelihood(model, LPPLSModel)
     chosen = model.default_constraints if constraints is None else constraints
     rules = as_constraints(chosen, default="shanghai")
     one_of("mode", mode, ("strict", "interval"))

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from .. import _checks as checks
 from .._data.codec import State, decode_label, decode_value, encode_label, encode_value
@@ -21,13 +22,14 @@ from .._display.records import ScaleMap
 from .._display.tables import Summary
 from .._display.units import Unit, natural_unit
 from .._model.constraints import Constraints, all_met
-from .._model.hooks import region_of
+from .._model.hooks import region_of, warn_about_likelihood
 from .._model.hypothesis.likelihood_ratio import (
     LikelihoodRatioTest,
     as_null,
     likelihood_ratios,
     many_windows,
 )
+from .._model.hypothesis.nesting import require_one_series
 from .._model.interval import LikelihoodInterval
 from .._model.model import LPPLSModel
 from .._model.parallel import run
@@ -195,6 +197,7 @@ class MultiScaleAnalysis(Saved):
         """
         if self._prices is None:
             raise ValueError("fit needs the data, which remove_data has removed")
+        warn_about_likelihood(self._model, LPPLSModel)
         skipped: dict[Key, str] = {}
         tasks, keys = [], []
         for label in self._ends:
@@ -215,6 +218,12 @@ class MultiScaleAnalysis(Saved):
                 f"first, {name}: {reason}"
             )
             warnings.warn(message, checks.DataWarning, stacklevel=2)
+        if failed := [key.window for key, fit in fits.items() if not fit.converged]:
+            message = (
+                f"the search did not converge at the estimate in {len(failed)} of {len(fits)} "
+                f"windows; the first is {failed[0]:g}"
+            )
+            warnings.warn(message, ConvergenceWarning, stacklevel=2)
         self._fits, self._skipped = fits, dict(sorted(skipped.items()))
         return self
 
@@ -419,6 +428,7 @@ class MultiScaleAnalysis(Saved):
         distinct = {one.nobs: one for one in self._fits.values()}
         fits = [distinct[size] for size in sorted(distinct)]
         searches = [one._search() for one in fits]
+        require_one_series(searches)
         smaller = null if isinstance(null, str) else [one._search_as(null) for one in fits]
         hypothesis = as_null(smaller, searches)
         ratios = likelihood_ratios(searches, hypothesis, reps, seed, n_jobs, progress)

@@ -21,10 +21,12 @@ _ADVICE = "use fewer dates or windows, or raise tc_step"
 
 
 def _can_share(models: Sequence[LPPLSModel], specs: Sequence[Specification], box: Box) -> bool:
-    """Tell whether the models have the standard ``fit``, and all the same mean."""
+    """Tell whether the models have the standard ``fit``, and the same mean and bounds."""
     if type(models[-1]).fit is not LPPLSModel.fit:
         return False
-    if specs[-1].basis.log_periodic:
+    if any(model.shape_bounds != models[-1].shape_bounds for model in models):
+        return False
+    if all(spec.basis.log_periodic for spec in specs):
         return True
     return len({spec.fingerprint(box, models[-1].span) for spec in specs}) == 1
 
@@ -63,17 +65,6 @@ def plan_tasks(
     return [(models[i : i + count], arguments) for i in range(0, len(models), count)]
 
 
-def _is_tail(short: Specification, long: Specification) -> bool:
-    a, b = short.data, long.data
-    pairs: list[tuple[Any, Any]] = [
-        (a.y, b.y),
-        (a.axis.positions, b.axis.positions),
-        (a.exog, b.exog),
-    ]
-    same = all(own is other or np.array_equal(own, other[-a.nobs :]) for own, other in pairs)
-    return same and short.errors.is_tail_of(long.errors)
-
-
 def _fit_alone(model: LPPLSModel, arguments: dict[str, Any]) -> LPPLSResults | str:
     try:
         return model.fit(**arguments)
@@ -90,7 +81,7 @@ def fit_nested(models: Sequence[LPPLSModel], arguments: dict[str, Any]) -> list[
     spec, lags = specs[-1], (arguments.get("cov_kwds") or {}).get("maxlags", 0)
     if not (
         _can_share(models, specs, region_of(models[-1], arguments.get("bounds")).box)
-        and all(_is_tail(one, spec) and lags < one.data.nobs for one in specs)
+        and all(one.is_tail_of(spec) and lags < one.data.nobs for one in specs)
     ):
         return [_fit_alone(model, arguments) for model in models]
     options = fit_options(spec.data.axis, models[-1], **arguments)

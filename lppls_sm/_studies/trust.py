@@ -9,11 +9,11 @@ import pandas as pd
 from .._checks import MAX_FITS, refits, within_limit
 from .._engine.arrays import Array
 from .._engine.mean.function import Mean
-from .._engine.noise.ar1 import autoregression, innovations_of
 from .._model.constraints import Constraints
 from .._model.parallel import run
-from .._typing import Seed
-from .scan.jobs import Job, fit_jobs, stacked
+from .._model.specification import Specification
+from .._typing import Columns, Seed
+from .scan.jobs import Job, fit_nests, nest_of, stacked
 from .scan.plan import Plan
 from .scan.settings import Settings
 from .scan.verdicts import qualifying
@@ -26,28 +26,29 @@ CONDITION_2 = replace(
 _SERIES_PER_BATCH = 50
 
 
-def resampled(job: Job, how: Settings, reps: int, entropy: int) -> Array:
-    """Fit the one window of `job`, and return `reps` of its curve plus resampled errors."""
-    fit = {name: column.item() for name, column in fit_jobs([job], how)[0].items()}
-    spec = job.specification(how)
-    params = np.array([fit["tc_offset"], *(fit[name] for name in spec.names.mean[1:])])
-    curve = Mean(spec.basis, params, fit["tc_offset"] - job.time, None).value
-    resid, rho = job.y - curve, fit.get("rho", 0.0)
-    spread = np.sqrt(spec.errors.variances(len(curve)))
-    innovations = innovations_of(resid, rho) / spread
+def resampled(spec: Specification, fit: Columns, reps: int, entropy: int) -> Array:
+    """Return `reps` rows of one window's fitted curve plus resampled errors."""
+    y, (tc,) = spec.data.require("trust"), fit["tc_offset"]
+    params = np.array([tc, *(fit[name].item() for name in spec.names.mean[1:])])
+    curve = Mean(spec.basis, params, tc - spec.data.axis.observed, spec.data.exog).value
+    of_noise = np.array([fit[name].item() for name in spec.names.noise])
     # Seeding by the window's prices makes its draws the same whatever else is computed.
-    own = int.from_bytes(hashlib.sha256(job.y.tobytes()).digest()[:8], "big")
-    draws = np.random.default_rng([entropy, own]).choice(innovations, (reps, len(curve)))
-    return curve + autoregression((spread * (draws - innovations.mean())).T, rho).T
+    own = int.from_bytes(hashlib.sha256(y.tobytes()).digest()[:8], "big")
+    rng = np.random.default_rng([entropy, own])
+    return curve + spec.errors.resampler(of_noise, y - curve).drawn(reps, rng)
 
 
 def _shares(
     job: Job, how: Settings, rules: Constraints, mode: str, reps: int, entropy: int
 ) -> pd.Series:
     """Return the share of one window's resampled series that qualify, for each sign."""
-    jobs, fits = [job._replace(y=y) for y in resampled(job, how, reps, entropy)], []
+    model, fits = job.model(how), []
+    spec = model._specification()
+    (fit,) = fit_nests([nest_of([spec], job, how)], how)
+    samples = resampled(spec, fit, reps, entropy)
     for first in range(0, reps, _SERIES_PER_BATCH):
-        fits += fit_jobs(jobs[first : first + _SERIES_PER_BATCH], how)
+        specs = map(model._specification_for, samples[first : first + _SERIES_PER_BATCH])
+        fits += fit_nests([nest_of([one], job, how) for one in specs], how)
     return qualifying(pd.DataFrame(stacked(fits)), rules, mode).mean()
 
 

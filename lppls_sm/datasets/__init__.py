@@ -8,7 +8,7 @@ import pandas as pd
 from .._checks import is_number
 from .._engine.mean.function import Mean
 from .._engine.mean.log_periodic import LogPeriodicBasis
-from .._engine.noise.ar1 import autoregression
+from .._engine.noise.ar1 import AR1Noise
 from .._typing import DateLike, Seed
 
 __all__ = ["load_house_prices", "load_wti", "simulate_bubble"]
@@ -91,8 +91,8 @@ def simulate_bubble(
     if not np.isfinite(params).all():
         raise ValueError("m, omega, A, B, C and phi must be finite")
     gap = ((pd.Timestamp(tc) - dates) / pd.Timedelta(days=1)).to_numpy()
-    innovations = np.random.default_rng(seed).standard_normal(len(dates))
-    noise = autoregression(sigma * np.sqrt(1 - rho**2) * innovations, rho)
+    innovations = np.random.default_rng(seed).standard_normal((1, len(dates)))
+    (noise,) = AR1Noise().errors(np.array([rho]), sigma * np.sqrt(1 - rho**2) * innovations)
     return pd.Series(
         np.exp(Mean(LogPeriodicBasis(), params, gap, None).value + noise), dates, name="Synthetic"
     )

@@ -52,9 +52,10 @@ def test_the_statistic_and_its_replicates_match_plain_regressions(seed):
 
 
 def test_persistent_returns_are_filtered_at_the_order_that_aic_picks():
-    y = walk(coefficients=(0.3, 0.1, 0.4))
+    y = walk(coefficients=(0.5, -0.1, 0.4))
     returns, test = np.diff(y), lp.acceleration_test(y)
-    lags = len(ar_select_order(returns - returns.mean(), 4, "aic", "n").ar_lags)
+    clipped = np.clip(returns, *np.percentile(returns, [1, 99]))
+    lags = len(ar_select_order(clipped - clipped.mean(), 4, "aic", "n").ar_lags)
     assert lags > 1 and f"autoregression of order {lags}" in str(test.summary())
     assert_allclose(test.statistic, plain_statistic(returns, np.ones(len(returns)), lags)[0])
 
@@ -82,7 +83,7 @@ def test_units_and_order_do_not_matter_and_a_mirror_image_falls(short_bubble):
 def test_only_ten_years_of_days_or_thirty_years_are_read():
     for y, count in (
         (walk(2600), 2501),
-        (walk().set_axis(pd.period_range("1950Q1", None, 200)), 121),
+        (walk().set_axis(pd.period_range("1950Q1", periods=200, freq="Q")), 121),
     ):
         whole, tail, less = (lp.acceleration_test(y.iloc[-n:], 9) for n in (0, count, count - 1))
         assert whole.statistic == tail.statistic != less.statistic

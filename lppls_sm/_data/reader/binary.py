@@ -1,6 +1,7 @@
 """Workbooks and parquet files, as rows of text."""
 
 import datetime
+import decimal
 import io
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -37,6 +38,10 @@ def _cell_text(value: object) -> str:
         return ""
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
+    if isinstance(value, pd.Period):
+        return value.start_time.isoformat()
+    if isinstance(value, decimal.Decimal):
+        value = float(value)
     if isinstance(value, float):
         # No rule for thousands can misread the exponential form.
         return str(int(value)) if value.is_integer() else f"{value:.17e}"
@@ -121,7 +126,7 @@ def parquet_rows(data: bytes, is_date: DateTest) -> Rows:
     rows = Rows([], [], None, is_date)
     with damaged("parquet file"):
         frame = file.read(use_threads=False).to_pandas(use_threads=False)
-        if not isinstance(frame.index, pd.RangeIndex):
+        if not isinstance(frame.index, pd.RangeIndex) or frame.index.name is not None:
             frame = frame.reset_index(allow_duplicates=True)
         levels = (frame.columns.get_level_values(i) for i in range(frame.columns.nlevels))
         values = frame.astype(object).where(frame.notna(), None).itertuples(index=False)

@@ -68,10 +68,10 @@ def _draw_map(ax: Axes, scales: ScaleMap, ticks: int) -> None:
         ax.plot(np.repeat(x[end], len(rows)), rows, marker=marker, in_layout=False, **_EDGE)
     # A segment is drawn as wide as the cells that it reaches, so that a single tc shows too.
     half_cell = np.diff(grid).min() / 2
-    along_top = {"transform": ax.get_xaxis_transform(), "clip_on": False, "in_layout": False}
+    top = ax.get_xaxis_transform()
     for lower, upper in scales.vote.ends:
         ends = style.when(axis, np.array([lower - half_cell, upper + half_cell]))
-        ax.plot(ends, [1, 1], zorder=4, **along_top, **_VOTE)
+        ax.plot(ends, [1, 1], transform=top, zorder=4, clip_on=False, in_layout=False, **_VOTE)
     ax.axvline(style.when(axis, 0)[0], **style.LAST)
     ax.set(xlim=x[[0, -1]], ylim=y[[0, -1]])
     style.time_ticks(ax, axis.dated, ticks)

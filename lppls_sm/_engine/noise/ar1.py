@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.signal import lfilter
 
 from ..arrays import TINY, Array
 from .base import Noise, Screened, ScreenSums, Sums, Term, Windows
@@ -30,18 +29,6 @@ def _column(values: Array, ndim: int) -> Array:
 
 def _cost_factor(rho: Array, size: Array | int) -> Array:
     return (1 - rho**2) ** (-1 / size)
-
-
-def autoregression(innovations: Array, rho: float) -> Array:
-    """Return stationary AR(1) errors from their innovations, oldest first on the first axis."""
-    scaled = innovations.copy()
-    scaled[0] /= np.sqrt(1 - rho**2)
-    return lfilter([1.0], [1.0, -rho], scaled, axis=0)
-
-
-def innovations_of(errors: Array, rho: float) -> Array:
-    """Undo `autoregression` for one series."""
-    return np.r_[errors[0] * np.sqrt(1 - rho**2), errors[1:] - rho * errors[:-1]]
 
 
 def _between_levels(rhos: Array, ssrs: Array, size: int) -> tuple[Array, Array]:
@@ -96,6 +83,7 @@ class AR1Noise(Noise):
     names = ("rho",)
     bounds = ((-RHO_LIMIT, RHO_LIMIT),)
     resolution = 0.05
+    order = 1
     first_order = True
     terms = [Term(), Term(0, 1)]
 
@@ -129,6 +117,16 @@ class AR1Noise(Noise):
         ends = zip(squares, sums.at(sums.size - 1), sums.at(0), strict=True)
         interior = [total - (oldest + newest) for total, oldest, newest in ends]
         return best_rho(squares, lagged, interior, sums.size, ssr)
+
+    def variance(self, params: Array, ages: Array) -> Array:
+        return np.full(len(ages), 1 / (1 - params.item() ** 2))
+
+    def persistence(self, params: Array, steps: Array) -> Array:
+        return params.item() ** steps
+
+    def without_bias(self, params: Array, k_mean: int, size: int) -> Array:
+        """A smooth mean absorbs slow noise, and lowers the estimate of rho by about this much."""
+        return np.minimum(params + (k_mean * (1 + params) + 2 * params) / size, RHO_LIMIT)
 
     def admits(self, params: Array) -> bool:
         return abs(params.item()) < 1

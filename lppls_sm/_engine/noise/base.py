@@ -3,7 +3,7 @@
 An error model is one subclass of `Noise`. Besides the variance it has no parameter or one.
 ``P`` is its whitening filter and ``K = P'P`` its precision. Arrays have points on their
 first axis and observations on their last, newest first, and are zero beyond each point's
-window.
+window. Only `Noise.errors` takes them oldest first, as they arise.
 """
 
 from abc import ABC, abstractmethod
@@ -74,6 +74,29 @@ class Screened(NamedTuple):
     whitened: Sums
 
 
+class Recursion(NamedTuple):
+    """Errors in the order of time: each is `kept` times the last, plus a `fresh` variance."""
+
+    kept: Array
+    fresh: Array
+
+    def errors(self, innovations: Array) -> Array:
+        """Return the errors for `innovations` of variance 1, by (observation, series)."""
+        return _accumulated(self.kept, np.sqrt(self.fresh)[:, None] * innovations)
+
+    def variances(self, of_innovations: Array) -> Array:
+        """Return the variance of each error, given that of each innovation."""
+        return _accumulated(self.kept**2, self.fresh * of_innovations)
+
+
+def _accumulated(kept: Array, added: Array) -> Array:
+    """Run ``x[i] = kept[i] x[i - 1] + added[i]`` along the first axis."""
+    out = added.copy()
+    for i in np.flatnonzero(kept):
+        out[i] += kept[i] * out[i - 1]
+    return out
+
+
 class Noise(ABC):
     """An error model."""
 
@@ -82,6 +105,8 @@ class Noise(ABC):
     bounds: tuple[tuple[float, float], ...] = ()
     #: Optima that differ by more than this in the parameter may lie in different basins.
     resolution = np.inf
+    #: How many earlier errors each innovation depends on.
+    order = 0
     #: Whether ``K`` is the identity, so that whitening can be skipped.
     spherical = False
     #: Whether ``P`` is the filter of AR(1) errors, or none, followed by `root_weights`. The
@@ -111,6 +136,33 @@ class Noise(ABC):
     @abstractmethod
     def screen(self, sums: ScreenSums, ssr: Callable[[Sums], Array]) -> Screened:
         """Minimise the cost roughly; `ssr` solves least squares from whitened sums."""
+
+    @abstractmethod
+    def variance(self, params: Array, ages: Array) -> Array:
+        """Return the variance over ``sigma2`` of the errors so many observations before the last.
+
+        `params` are those of one window. Ages beyond the sample are negative. Weights are left
+        out, here and in `persistence`, since they are not known at other times.
+        """
+
+    @abstractmethod
+    def persistence(self, params: Array, steps: Array) -> Array:
+        """Return the share of an error that is expected to remain so many `steps` later."""
+
+    def recursion(self, params: Array, ages: Array, steps: Array) -> Recursion:
+        """Link errors at decreasing `ages`, which lie whole `steps` of observations apart."""
+        variance, kept = self.variance(params, ages), np.r_[0.0, self.persistence(params, steps)]
+        return Recursion(kept, np.maximum(variance - kept**2 * np.r_[0.0, variance[:-1]], 0.0))
+
+    def errors(self, params: Array, innovations: Array) -> Array:
+        """Undo `whiten`, for the `innovations` of one window by (series, observation)."""
+        count = innovations.shape[1]
+        ages, steps = np.arange(count)[::-1], np.ones(count - 1)
+        return self.recursion(params, ages, steps).errors(innovations.T).T
+
+    def without_bias(self, params: Array, k_mean: int, size: int) -> Array:
+        """Correct `params` for having been estimated beside a mean with `k_mean` parameters."""
+        return params
 
     def admits(self, params: Array) -> bool:
         """Tell whether the likelihood exists at one window's `params`."""

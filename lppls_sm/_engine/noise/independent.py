@@ -25,6 +25,12 @@ class IndependentNoise(Noise):
     def cost_factor(self, at: Windows) -> Array:
         return np.ones(len(at.size))
 
+    def variance(self, params: Array, ages: Array) -> Array:
+        return np.ones(len(ages))
+
+    def persistence(self, params: Array, steps: Array) -> Array:
+        return (steps == 0).astype(float)
+
     def screen(self, sums: ScreenSums, ssr: Callable[[Sums], Array]) -> Screened:
         (squares,) = sums.totals
         return Screened(ssr(squares), [], squares)

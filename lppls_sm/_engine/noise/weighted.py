@@ -7,7 +7,8 @@ from scipy.signal import lfilter
 
 from ..arrays import Array
 from .ar1 import AR1Noise, best_rho
-from .base import Noise, Screened, ScreenSums, Sums, Term, Windows
+from .base import Screened, ScreenSums, Sums, Term, Windows
+from .independent import IndependentNoise
 
 
 class Weights:
@@ -53,10 +54,10 @@ class Weights:
         return [total + change * end for total, end in zip(squares, oldest, strict=True)]
 
 
-class WeightedIndependentNoise(Noise):
+class WeightedIndependentNoise(IndependentNoise):
     """Weighted least squares: ``K`` is the diagonal of the weights."""
 
-    first_order = True
+    spherical = False
 
     def __init__(self, weights: Weights) -> None:
         self.weights, self.terms = weights, [Term(weights=weights.each)]

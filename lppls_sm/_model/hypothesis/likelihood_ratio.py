@@ -16,6 +16,7 @@ from ..._typing import Seed
 from ..parallel import run
 from .base import BootstrapTest, bootstrap_pvalue, random_signs
 from .maximum import Search, lowest_costs
+from .nesting import require_nested
 from .nulls import Null, RandomWalk, SmallerModel, Trend
 
 _NULLS: dict[str, Callable[[list[Search]], Null]] = {"random_walk": RandomWalk, "trend": Trend}
@@ -70,11 +71,7 @@ def as_null(null: str | list[Search], searches: list[Search]) -> Null:
         if null not in _NULLS:
             raise ValueError(f"null must be 'random_walk', 'trend' or a model class, not {null!r}")
         return _NULLS[null](searches)
-    smaller, larger = null[-1].spec, searches[-1].spec
-    if null[-1].k_mean >= searches[-1].k_mean:
-        raise ValueError(
-            f"null must be nested in {larger.title}, but {smaller.title} has no fewer parameters"
-        )
+    require_nested(null[-1], searches[-1])
     return SmallerModel(null)
 
 
@@ -114,7 +111,7 @@ def _report(searches: list[Search], null: Null, title: str, sample: str) -> Hypo
         alternative=f"{spec.title} with {null.errors.name} errors",
         settings=[("Searched", f"tc from {axis.label(first)} to {axis.label(last)}")],
         caveat=null.caveat,
-        notes=[_INDEPENDENT_ERRORS] if null.errors.name == "iid" else [],
+        notes=[_INDEPENDENT_ERRORS] if null.errors.kind.noise.order == 0 else [],
     )
 
 

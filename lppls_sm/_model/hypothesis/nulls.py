@@ -11,7 +11,6 @@ import numpy as np
 
 from ..._engine.arrays import Array
 from ..._engine.inference.null_models import linear_trend, random_walk
-from ..._engine.noise.ar1 import RHO_LIMIT, autoregression, innovations_of
 from ..._engine.noise.robust import robust_weights
 from ..._engine.search.variable_projection import Projection
 from ..error_models import ErrorModel
@@ -49,12 +48,17 @@ class RandomWalk:
 
     def __init__(self, searches: list[Search]) -> None:
         self.searches, spec = searches, searches[-1].spec
-        self.errors = ErrorModel("ar1", spec.errors.given)
+        if (name := spec.errors.kind.against_a_walk) is None:
+            raise ValueError(
+                f"errors={spec.errors.name!r} cannot come close to a random walk, so the model "
+                "cannot be tested against one; pass null='trend'"
+            )
+        self.errors = ErrorModel(name, spec.errors.given)
         _, (self.innovations,) = self._fit(_response(searches[-1])[None], spec.data.nobs)
-        if spec.errors.name == "robust" and self.innovations.any():
+        if self.errors.kind.robust and self.innovations.any():
             # Weights from the innovations' sizes alone are the same for every replicate.
             weights = robust_weights(self.innovations, centred=True)
-            self.errors = ErrorModel("robust", spec.errors.given, weights)
+            self.errors = ErrorModel(name, spec.errors.given, weights)
 
     def _fit(self, samples: Array, size: int) -> tuple[Array, Array]:
         weights, problem = (
@@ -72,18 +76,6 @@ class RandomWalk:
         return np.column_stack([self._fit(samples, s.spec.data.nobs)[0] for s in self.searches])
 
 
-def _around_a_mean(y: Array, resid: Array, noise: Array, k_mean: int, signs: Array) -> Array:
-    """Add new errors to the fitted mean ``y - resid``, which has `k_mean` parameters."""
-    if not noise.size:
-        return y - resid + signs * resid
-    rho = noise.item()
-    innovations = innovations_of(resid, rho)
-    # A smooth mean absorbs slow noise, and lowers the estimate of rho by about this much.
-    rho = min(rho + (k_mean * (1 + rho) + 2 * rho) / len(y), RHO_LIMIT)
-    innovations[0] = resid[0] * np.sqrt(1 - rho**2)
-    return y - resid + autoregression((signs * innovations).T, rho).T
-
-
 class Trend:
     """A straight line in the log price, with the errors of the fit."""
 
@@ -97,7 +89,8 @@ class Trend:
         y = _response(self.searches[-1])
         problem = self.searches[-1].problem(y[None], self.errors.noise())
         fit = linear_trend(problem, len(y))
-        return _around_a_mean(y, fit.resid[0, ::-1], fit.noise, len(problem.fixed) + 1, signs)
+        errors = self.errors.resampler(fit.noise[0], fit.resid[0, ::-1])
+        return y - errors.resid + errors.flipped(signs, k_mean=len(problem.fixed) + 1)
 
     def costs(self, samples: Array) -> Array:
         problem = self.searches[-1].problem(samples, self.errors.noise())
@@ -120,7 +113,8 @@ class SmallerModel:
         y = _response(search)
         best = search.optima(y[None], noise, np.array([len(y)])).points
         (resid,) = Projection(search.problem(y[None], noise), best).resid
-        return _around_a_mean(y, resid[::-1], best.noise, search.k_mean, signs)
+        errors = self.errors.resampler(best.noise[0], resid[::-1])
+        return y - errors.resid + errors.flipped(signs, search.k_mean)
 
     def costs(self, samples: Array) -> Array:
         return lowest_costs(self.searches, samples, self.errors.noise())

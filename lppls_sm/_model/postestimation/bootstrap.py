@@ -6,13 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import one_of, refits, whole_number
-from ..._engine.arrays import Array, ceil_divide
-from ..._engine.noise.ar1 import autoregression
+from ..._engine.arrays import Array
 from ..._typing import Seed
 from ..options import FitOptions
 from ..parallel import run
 from .fit import Fit
-from .residuals import standardised_innovations
 
 _SAMPLES_PER_TASK = 10
 
@@ -34,17 +32,9 @@ def _block_length(method: str, block_size: int | None, n: int) -> int:
 
 def resampled_errors(fit: Fit, nrep: int, method: str, block_size: int | None, seed: Seed) -> Array:
     """Return one row of errors for each replication, made from resampled innovations."""
-    length, nrep, n = (
-        _block_length(method, block_size, fit.nobs),
-        refits("nrep", nrep, fit.nobs),
-        fit.nobs,
-    )
-    innovations = standardised_innovations(fit)
-    innovations = (innovations - innovations.mean()) * np.sqrt(n / fit.df_resid)
-    starts = np.random.default_rng(seed).integers(n, size=(nrep, ceil_divide(n, length), 1))
-    picks = ((starts + np.arange(length)) % n).reshape(nrep, -1)[:, :n]
-    spread = np.sqrt(fit.spec.errors.variances(n))
-    return autoregression((spread * innovations[picks]).T, fit.rho).T
+    length, nrep = _block_length(method, block_size, fit.nobs), refits("nrep", nrep, fit.nobs)
+    errors = fit.resampler().drawn(nrep, np.random.default_rng(seed), length)
+    return errors * np.sqrt(fit.nobs / fit.df_resid)
 
 
 def _refit_each(refit: Refit, samples: Array, options: FitOptions) -> list[Array]:

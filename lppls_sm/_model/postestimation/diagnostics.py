@@ -119,17 +119,18 @@ def _expected_information(fit: Fit) -> str | None:
 
 
 def _near_unit_root(fit: Fit) -> str | None:
-    if fit.rho <= _RANDOM_WALK_RHO or fit.nobs * (1 - fit.rho) >= _RANDOM_WALK_DISTANCE:
+    rho = fit.spec.noise.persistence(fit.noise_params, np.ones(1)).item()
+    if rho <= _RANDOM_WALK_RHO or fit.nobs * (1 - rho) >= _RANDOM_WALK_DISTANCE:
         return None
     return (
-        f"rho = {fit.rho:.3f} is about as close to 1 as a fitted random walk of {fit.nobs} "
+        f"rho = {rho:.3f} is about as close to 1 as a fitted random walk of {fit.nobs} "
         "observations comes. If the errors are one, tc is barely identified."
     )
 
 
 def _autocorrelation(fit: Fit) -> str | None:
     correlation = autocorrelation(fit)
-    if "rho" in fit.spec.names.noise or correlation <= _NORMAL_95 / np.sqrt(fit.nobs):
+    if fit.spec.noise.order or correlation <= _NORMAL_95 / np.sqrt(fit.nobs):
         return None
     return (
         f"The residuals are autocorrelated ({correlation:.2f} at lag 1), so the intervals are "

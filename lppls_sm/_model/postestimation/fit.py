@@ -18,6 +18,7 @@ from ..._engine.arrays import Array
 from ..._engine.inference.curve import Curve
 from ..._engine.inference.likelihood import Likelihood
 from ..._engine.inference.profile_likelihood import Profile
+from ..._engine.noise.resampling import Resampler
 from ..._engine.problem import TC, Points
 from ..._typing import Columns, Time
 from ..bounds import SINGULAR
@@ -108,9 +109,13 @@ class Fit:
         return pd.Series(np.array([values[name] for name in names]), index=names)
 
     @property
-    def rho(self) -> float:
-        """The autocorrelation of the errors, which is 0 if they are independent."""
-        return self.estimate.get("rho", 0.0)
+    def noise_params(self) -> Array:
+        """The estimates of the noise's parameters, besides the variance."""
+        return self.curve.mle.points.noise[0]
+
+    def resampler(self) -> Resampler:
+        """Return the means to draw errors like the residuals."""
+        return self.spec.errors.resampler(self.noise_params, self.likelihood().resid)
 
     @property
     def on_edge(self) -> bool:

@@ -32,7 +32,7 @@ def _loglike_without(fit: Fit, observation: int) -> Array:
     """Return the profile likelihood on the fit's curve, without the innovations of one price."""
     errors = fit.spec.errors
     weights = np.ones(fit.nobs) if errors.given is None else errors.given.copy()
-    weights[observation : observation + 1 + len(fit.spec.names.noise)] *= _NO_WEIGHT
+    weights[observation : observation + 1 + fit.spec.noise.order] *= _NO_WEIGHT
     problem = replace(fit.tc_profile.problem, noise=replace(errors, given=weights).noise())
     found = polish(problem, fit.curve.points, problem.nuisance, careful=False)
     return log_likelihood(found.cost, found.points.size)
@@ -70,7 +70,8 @@ def peak_maker(fit: Fit) -> float | None:
     are not ruled out. Only a ``tc`` at the data can single one out, so only the observations
     beside the estimate are suspected.
     """
-    if fit.spec.errors.name == "robust":
+    # Robust errors have discounted that observation, and leaving it out takes weights.
+    if fit.spec.errors.kind.robust or fit.spec.errors.kind.weighted is None:
         return None
     if fit.spec.data.y is None:
         return fit.kept.get("peak_maker")

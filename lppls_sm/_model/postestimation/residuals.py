@@ -20,15 +20,6 @@ def innovations(fit: Fit) -> pd.Series:
     return pd.Series(fit.likelihood().white, fit.spec.data.labels, name="wresid")
 
 
-def standardised_innovations(fit: Fit) -> Array:
-    """Return the innovations over their local volatility, with their heavy tails left in."""
-    errors, white = fit.spec.errors, fit.likelihood().white
-    weights = errors.weights()
-    if weights is None:
-        return white
-    return white / np.sqrt(weights.each[::-1] * errors.variances(fit.nobs))
-
-
 def autocorrelation(fit: Fit) -> float:
     """Return ``sum(r[t] r[t-1]) / sum(r[t]^2)`` for the centred residuals."""
 

@@ -10,10 +10,9 @@ import pandas as pd
 
 from ... import _checks as checks
 from ..._data.dates import as_times
-from ..._data.instants import days_after, is_daily, local_values, raw_values
 from ..._data.observations import as_floats, time_order
-from ..._data.prices import LONGEST_HOLIDAY
 from ..._engine.arrays import Array
+from .timing import entry_rows, known_by
 
 # Volatility and run-up need this many past returns.
 _FEWEST_RETURNS = 12
@@ -22,6 +21,17 @@ _ROUNDING = 1e-12
 
 #: Why a date cannot be scored, in the order in which that is asked.
 REASONS = ("no signal", "no price near the date", "too little history", "no full horizon")
+
+
+class Signal(NamedTuple):
+    """One asset's `values` by date, and the `labels` of the last prices that each could use.
+
+    If those are `exact`, a midnight among them is an instant and not a whole day.
+    """
+
+    values: pd.Series
+    labels: pd.Index
+    exact: bool = False
 
 
 class Event(NamedTuple):
@@ -67,11 +77,12 @@ class Event(NamedTuple):
         return f"a {'fall' if self.down else 'rise'} of {size} within {self.horizon} observations"
 
 
-def _sorted(values: pd.Series, name: str) -> pd.Series:
+def _sorted(values: pd.Series, name: str) -> tuple[pd.Series, Array]:
+    """Return the values by their times, and the rows that they came from."""
     times = as_times(values.index, f"the index of {name}")
     checks.refuse_rows(np.asarray(times.isna()), times, f"a time of {name} is missing")
     order = time_order(times, np.arange(len(times)))
-    return pd.Series(as_floats(values, name), times).iloc[order]
+    return pd.Series(as_floats(values, name), times).iloc[order], order
 
 
 def _by_observation(prices: pd.Series, event: Event) -> pd.DataFrame:
@@ -96,34 +107,18 @@ def _by_observation(prices: pd.Series, event: Event) -> pd.DataFrame:
     )
 
 
-def _as_numbers(dates: pd.Index, times: pd.Index) -> tuple[Array, Array]:
-    """Put the signal's `dates` and the prices' `times` on one scale."""
-    if isinstance(dates, pd.DatetimeIndex) != isinstance(times, pd.DatetimeIndex):
-        raise TypeError("the signal and the prices must both have dates, or both numbers")
-    if not isinstance(times, pd.DatetimeIndex):
-        return dates.to_numpy(), times.to_numpy()
-    if is_daily(times) and is_daily(dates):
-        # A signal that is stamped at midnight may still have used that day's close.
-        own = dates if None in (dates.tz, times.tz) else dates.tz_convert(times.tz)
-        days = (local_values(index).astype("datetime64[D]").astype(float) for index in (own, times))
-        return next(days), next(days)
-    if (dates.tz is None) != (times.tz is None):
-        raise TypeError("the signal and the prices must both have a time zone, or neither")
-    origin = raw_values(times)[-1]
-    return days_after(raw_values(dates), origin), days_after(raw_values(times), origin)
-
-
-def outcomes(signal: pd.Series, prices: pd.Series, event: Event) -> pd.DataFrame:
+def outcomes(signal: Signal, prices: pd.Series, event: Event) -> pd.DataFrame:
     """Return a row for each date of one asset's `signal`; ``reason`` is empty if it counts."""
-    signal, prices = _sorted(signal, "the signal"), _sorted(prices, "the price").dropna()
+    periods = isinstance(prices.index, pd.PeriodIndex)
+    values, order = _sorted(signal.values, "the signal")
+    prices = _sorted(prices, "the price")[0].dropna()
     bad = ~np.isfinite(prices.to_numpy()) | (prices.to_numpy() <= 0)
     checks.refuse_rows(bad, prices.index, "the price is not positive and finite")
     if len(prices) < 2:
         raise ValueError("there are fewer than two prices")
-    dates, times = _as_numbers(signal.index, prices.index)
-    row = np.searchsorted(times, dates, side="right") - 1
-    priced = (row >= 0) & (dates - times[row] <= LONGEST_HOLIDAY * np.median(np.diff(times)))
-    table = _by_observation(prices, event).iloc[row].set_axis(signal.index.rename("date"))
-    table.insert(0, "signal", signal.to_numpy())
+    known = known_by(signal.labels[order], signal.exact, prices.index)
+    row, priced = entry_rows(known, prices.index, periods)
+    table = _by_observation(prices, event).iloc[row].set_axis(values.index.rename("date"))
+    table.insert(0, "signal", values.to_numpy())
     faults = [table["signal"].isna(), ~priced, table["volatility"].isna(), table["move"].isna()]
     return table.assign(reason=np.select(faults, REASONS, ""))

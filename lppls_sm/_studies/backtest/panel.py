@@ -4,11 +4,13 @@ from collections.abc import Hashable, Mapping
 
 import pandas as pd
 
+from ..._checks import is_refusal
 from ..._data.frames import as_pandas
 from ..._data.instants import raw_values
 from ..._data.observations import as_series
 from ..._typing import Prices
-from .events import Event, outcomes
+from ..indicator import ConfidenceIndicator
+from .events import Event, Signal, outcomes
 
 #: One series for each asset: a wide frame, a dict, or a Series indexed by asset and date.
 Panel = Prices | Mapping[Hashable, pd.Series]
@@ -27,24 +29,32 @@ def _by_asset(values: Panel, name: str) -> dict[Hashable, pd.Series]:
     return {"price" if series.name is None else series.name: series}
 
 
-def _paired(signal: Panel, prices: Panel) -> dict[Hashable, tuple[pd.Series, pd.Series]]:
-    signals, histories = _by_asset(signal, "signal"), _by_asset(prices, "prices")
-    if len(signals) == len(histories) == 1:
-        return {asset: (*signals.values(), history) for asset, history in histories.items()}
+def as_signals(signal: Panel | ConfidenceIndicator, event: Event) -> dict[Hashable, Signal]:
+    """Return each asset's signal. An indicator knows which price it used last."""
+    if not isinstance(signal, ConfidenceIndicator):
+        by_asset = _by_asset(signal, "signal")
+        return {asset: Signal(values, values.index) for asset, values in by_asset.items()}
+    by_asset = _by_asset(signal.to_frame()["positive" if event.down else "negative"], "signal")
+    last_used, exact = signal._last_used()
+    pairs = zip(by_asset.items(), _by_asset(last_used, "signal").values(), strict=True)
+    return {asset: Signal(values, pd.Index(used), exact) for (asset, values), used in pairs}
+
+
+def every_date(signals: Mapping[Hashable, Signal], prices: Panel, event: Event) -> pd.DataFrame:
+    """Return the `outcomes` of all assets, indexed by asset and date."""
+    histories, tables = _by_asset(prices, "prices"), {}
+    if len(signals) == len(histories) == 1:  # they belong together, whatever their names
+        signals = dict(zip(histories, signals.values(), strict=True))
     if unknown := [asset for asset in signals if asset not in histories]:
         raise ValueError(
             f"the signal needs one column for each asset, named as in prices, but has {unknown}"
         )
-    return {asset: (values, histories[asset]) for asset, values in signals.items()}
-
-
-def every_date(signal: Panel, prices: Panel, event: Event) -> pd.DataFrame:
-    """Return the `outcomes` of all assets, indexed by asset and date."""
-    tables = {}
-    for asset, (values, history) in _paired(signal, prices).items():
+    for asset, signal in signals.items():
         try:
-            tables[asset] = outcomes(values, history, event).reset_index()
+            tables[asset] = outcomes(signal, histories[asset], event).reset_index()
         except (ValueError, TypeError) as error:
+            if not is_refusal(error):
+                raise
             raise type(error)(f"{asset}: {error}") from error
     if not tables:
         raise ValueError("the signal has no columns")

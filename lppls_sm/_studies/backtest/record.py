@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,8 +18,8 @@ from ..._engine.arrays import TINY, Array
 from ..._storage import Saved
 from ..._typing import Seed, Vector
 from ..indicator import ConfidenceIndicator
-from .events import REASONS, Event
-from .panel import Panel, every_date
+from .events import REASONS, Event, Signal
+from .panel import Panel, as_signals, every_date
 from .scores import Blocks, by_threshold, resampled_auc, resampled_rate, with_interval
 from .walk_forward import forecasts
 
@@ -201,8 +202,9 @@ def backtest(
     Parameters
     ----------
     signal : Series, DataFrame, dict of Series or ConfidenceIndicator
-        Higher values warn more, and a date's value must use no later price. Of an indicator,
-        ``positive`` is scored for falls and ``negative`` for rises.
+        Higher values warn more, and a value must use no price after its label. One that is
+        labelled with a period, or with a day and no hour, counts from the end of that. Of an
+        indicator, ``positive`` is scored for falls and ``negative`` for rises.
     prices : Series, DataFrame or dict of Series
         One column for each asset of the signal. NaN marks a day on which it was not traded.
     fall : float or str
@@ -216,9 +218,12 @@ def backtest(
         For the intervals.
     """
     event = Event.of(fall, rise, horizon)
-    if isinstance(signal, ConfidenceIndicator):
-        signal = signal.to_frame()["positive" if event.down else "negative"]
-    dates = every_date(signal, prices, event)
+    return score(as_signals(signal, event), prices, event, seed)
+
+
+def score(signals: Mapping[Hashable, Signal], prices: Panel, event: Event, seed: Seed) -> Backtest:
+    """Run the back-test of each asset's signal."""
+    dates = every_date(signals, prices, event)
     reason = dates.pop("reason")
     left_out = pd.Series({why: int((reason == why).sum()) for why in REASONS}, name="dates")
     dates = dates[(reason == "").to_numpy()].copy()

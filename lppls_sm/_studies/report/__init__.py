@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from ..._checks import counted, warn_about_data
+from ..._checks import counted, is_refusal, warn_about_data
 from ..._display.report import overview, page
 from ..._display.report.records import Findings
 from ..._model.parallel import run
@@ -88,13 +88,10 @@ class _Refusal(NamedTuple):
 
 
 def _examine(
-    source: Source,
-    usable: tuple[pd.Series, list[str]],
-    assets: int,
-    n_jobs: int | None,
-    progress: bool | None,
+    source: Source, end: Time | None, assets: int, n_jobs: int | None, progress: bool | None
 ) -> _Examined:
-    history, left_out = usable
+    assert source.prices is not None
+    history, left_out = usable_history(source.prices, end)
     evidence = gather(history.rename(source.name), assets, n_jobs, progress)
     findings = findings_of(evidence, source.code, source.notes, left_out)
     return _Examined(evidence, findings)
@@ -105,10 +102,11 @@ def _examine_one_of_many(source: Source, end: Time | None, assets: int) -> _Exam
     if source.prices is None:
         return _Refusal(source.problem)
     try:
-        usable = usable_history(source.prices, end)
-    except (ValueError, TypeError) as error:
+        return _examine(source, end, assets, 1, False)
+    except (ValueError, TypeError, ArithmeticError) as error:
+        if not is_refusal(error):
+            raise
         return _Refusal(str(error))
-    return _examine(source, usable, assets, 1, False)
 
 
 def report_on(
@@ -119,8 +117,7 @@ def report_on(
         (source,) = sources
         if source.prices is None:
             raise ValueError(f"{source.name}: {source.problem}")
-        usable = usable_history(source.prices, end)
-        return Report([_examine(source, usable, 1, n_jobs, progress)], {})
+        return Report([_examine(source, end, 1, n_jobs, progress)], {})
     tasks = [(source, end, len(sources)) for source in sources]
     outcomes = list(run(_examine_one_of_many, tasks, n_jobs, progress, "assets"))
     examined = [outcome for outcome in outcomes if isinstance(outcome, _Examined)]

@@ -63,7 +63,7 @@ def design_for(history: pd.Series) -> Design:
 
 def has_noise(history: pd.Series) -> bool:
     """Tell whether the returns of the longest window vary, as every test needs them to."""
-    return varies(np.log(longest_window(history).to_numpy())[1:])
+    return varies(np.log(longest_window(history).to_numpy())[1:-1])
 
 
 def usable_history(prices: Prices, end: Time | None) -> tuple[pd.Series, list[str]]:

@@ -15,7 +15,7 @@ from ..._checks import DataWarning
 from ..._data.files import atomic_write
 from ..._typing import Columns
 from ..._version import __version__
-from .jobs import Job
+from .jobs import Job, nests_of
 from .settings import Settings
 
 
@@ -28,24 +28,18 @@ class Cache:
             raise ValueError(f"cache must be a folder, but {folder} is a file")
         self.folder.mkdir(parents=True, exist_ok=True)
 
-    def _path(self, job: Job) -> Path:
-        options = (
-            __version__,
-            job.sizes,
-            job.step,
-            self.how.tc_fraction,
-            self.how.box,
-            self.how.errors,
-            (*self.how.model.shape_bounds, *self.how.model.linear_names),
-            self.how.model.__qualname__,
-            job.fingerprint(self.how, job.sizes[-1]),
-        )
-        digest = hashlib.sha256(repr(options).encode() + job.y.tobytes() + job.time.tobytes())
+    def path_of(self, job: Job) -> Path:
+        """Return where the job's fits are kept."""
+        how, model = self.how, self.how.model
+        options = __version__, job.sizes, how.tc_fraction, how.box, how.errors, model.__qualname__
+        names = (*model.shape_bounds, *model.linear_names), model.has_damping
+        digest = hashlib.sha256(repr((options, names)).encode())
+        for nest in nests_of(job, how):
+            digest.update(repr(nest.design).encode() + nest.y.tobytes())
         return self.folder / f"{digest.hexdigest()[:40]}.npy"
 
-    def get(self, job: Job) -> Columns | None:
-        """Return the job's fits, if they are there."""
-        path = self._path(job)
+    def get(self, path: Path) -> Columns | None:
+        """Return a job's fits, if they are there."""
         if not path.exists():
             return None
         try:
@@ -55,7 +49,7 @@ class Cache:
             return None
         return {name: table[name] for name in table.dtype.names}
 
-    def put(self, job: Job, fits: Columns) -> None:
-        """Store the job's fits."""
-        with atomic_write(self._path(job)) as file:
+    def put(self, path: Path, fits: Columns) -> None:
+        """Store a job's fits."""
+        with atomic_write(path) as file:
             np.save(file, np.rec.fromarrays(list(fits.values()), names=list(fits)))  # type: ignore[call-overload]

@@ -1,8 +1,9 @@
 """The unit of work of a scan: all the windows of one date."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
-from itertools import groupby
+from functools import partial
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +14,12 @@ from ..._engine.inference.estimates import describe
 from ..._engine.noise.robust import newest_block
 from ..._engine.problem import Box
 from ..._engine.search.joint import best_fits
+from ..._model.error_models import KINDS
+from ..._model.model import LPPLSModel
 from ..._model.quantities import in_column_order, quantities
 from ..._model.specification import Specification
 from ..._typing import Columns
-from .settings import Settings, has_standard_basis
+from .settings import Settings, is_plain
 
 # A window costs about as much as this many evaluations, under iid errors and under others.
 _EVALUATIONS_IF_IID, _EVALUATIONS = 10, 100
@@ -34,15 +37,28 @@ class Job(NamedTuple):
         """Return the job of some of the windows, which are in increasing order."""
         return Job(self.y[-sizes[-1] :], self.time[-sizes[-1] :], self.step, sizes)
 
-    def specification(self, how: Settings) -> Specification:
-        """Build the model of the longest window, and read its hooks."""
-        return how.model(self.y, time=self.time, errors=how.errors)._specification()
+    def model(self, how: Settings) -> LPPLSModel:
+        """Build the model of the longest window."""
+        model = how.model(self.y, time=self.time, errors=how.errors)
+        if model.shape_bounds != how.model.shape_bounds:
+            raise TypeError(
+                f"{how.model.__name__} sets shape_bounds for each window, but all are searched "
+                "in one box; set it on the class, or pass bounds"
+            )
+        return model
 
-    def fingerprint(self, how: Settings, size: int) -> bytes:
-        """Tell apart the means that a variant may have in different windows."""
-        if has_standard_basis(how.model):
-            return b""
-        return self.window(size).specification(how).fingerprint(how.shape_box, -self.time[0])
+
+class Nest(NamedTuple):
+    """Windows of these `sizes` that are the newest rows of one model, and so share its sums.
+
+    Nests with the same `design` differ only in their response `y`, and share them too.
+    """
+
+    design: Hashable
+    y: Array
+    sizes: tuple[int, ...]
+    step: float
+    specification: Callable[[], Specification]
 
 
 def stacked(parts: list[Columns]) -> Columns:
@@ -57,52 +73,91 @@ def _on_edge(tc: Array, horizons: Box, step: float) -> Array:
     return (tc < horizons.lower + almost) | last
 
 
-def _fit_together(jobs: list[Job], how: Settings) -> list[Columns]:
-    """Fit jobs that have the same times, windows and mean, and so share most of their sums."""
-    spec, step, sizes = jobs[0].specification(how), jobs[0].step, np.array(jobs[0].sizes)
-    problem = spec.problem(how.shape_box, np.array([job.y for job in jobs]))
-    evaluations = _EVALUATIONS_IF_IID if how.errors == "iid" else _EVALUATIONS
-    problem = replace(problem, compiled=should_compile(evaluations * len(jobs) * sizes.sum()))
+def _fit_together(nests: list[Nest], how: Settings) -> list[Columns]:
+    """Fit nests of one design."""
+    spec, step, sizes = nests[0].specification(), nests[0].step, np.array(nests[0].sizes)
+    problem = spec.problem(how.shape_box, np.array([nest.y for nest in nests]))
+    evaluations = _EVALUATIONS if spec.names.noise else _EVALUATIONS_IF_IID
+    problem = replace(problem, compiled=should_compile(evaluations * len(nests) * sizes.sum()))
     spans = problem.lag[sizes - 1]
     horizons = Box.of(np.outer(spans, how.tc_fraction))
     found = best_fits(problem, sizes, horizons, step)
     volatility = np.sqrt(np.cumsum(np.diff(problem.y) ** 2, axis=1)[:, sizes - 2] / (sizes - 1))
     fits = quantities(
-        describe(problem, found), spec.names, np.tile(spans, len(jobs)), volatility.ravel()
+        describe(problem, found), spec.names, np.tile(spans, len(nests)), volatility.ravel()
     )
-    tc = found.points.tc.reshape(len(jobs), len(sizes))
+    tc = found.points.tc.reshape(len(nests), len(sizes))
     fits["on_edge"] = _on_edge(tc, horizons, step)
     if "B" not in fits:  # the price itself must then tell a positive bubble from a negative one
         fits["log_return"] = -problem.y[:, sizes - 1]
-    by_job = {name: column.reshape(tc.shape) for name, column in in_column_order(fits).items()}
-    return [{name: rows[i] for name, rows in by_job.items()} for i in range(len(jobs))]
+    by_nest = {name: column.reshape(tc.shape) for name, column in in_column_order(fits).items()}
+    return [{name: rows[i] for name, rows in by_nest.items()} for i in range(len(nests))]
 
 
-def _parts(job: Job, how: Settings) -> list[tuple[Hashable, Job]]:
-    """Cut a job into runs of windows that can share sums, each with a key to what else can.
+def _plain_nests(job: Job, how: Settings) -> list[Nest]:
+    """Cut the job of a class that takes its prices as they are, without building any model.
 
     Robust weights differ by date, and in the windows too short to hold the newest returns.
     """
-    robust = how.errors == "robust"
-    fewest = newest_block(np.diff(job.y)[::-1]) + 1 if robust else 0
-
-    def mean_and_weights(size: int) -> Hashable:
-        return job.fingerprint(how, size), min(size, fewest)
-
-    parts: list[tuple[Hashable, Job]] = []
-    for shared, sizes in groupby(job.sizes, mean_and_weights):
+    robust = KINDS[how.errors].robust
+    fewest, nests = newest_block(np.diff(job.y)[::-1]) + 1 if robust else 0, []
+    for _, sizes in groupby(job.sizes, lambda size: min(size, fewest)):
         part = job.window(*sizes)
-        prices = part.y.tobytes() if robust else None
-        parts.append(((shared, part.sizes, part.step, part.time.tobytes(), prices), part))
-    return parts
+        design = part.sizes, part.step, part.time.tobytes(), part.y.tobytes() if robust else None
+        nests.append(
+            Nest(design, part.y, part.sizes, part.step, partial(_specification, part, how))
+        )
+    return nests
+
+
+def _specification(job: Job, how: Settings) -> Specification:
+    return job.model(how)._specification()
+
+
+def nest_of(specs: Sequence[Specification], job: Job, how: Settings) -> Nest:
+    """Join windows of a `job` that are tails of the last one, under all that it consists of."""
+    spec, sizes = specs[-1], tuple(one.data.nobs for one in specs)
+    data, weights = spec.data, spec.errors.weights()
+    own_times = not np.array_equal(data.axis.observed, job.time[-data.nobs :])
+    step = data.axis.spacing if own_times else job.step
+    arrays = data.axis.observed, data.exog, None if weights is None else weights.each
+    design = (
+        *(sizes, step, repr(spec.names), spec.errors.name),
+        spec.fingerprint(how.shape_box, data.axis.span),
+        *(None if array is None else array.tobytes() for array in arrays),
+    )
+    return Nest(design, data.require("a scan"), sizes, step, lambda: spec)
+
+
+def nests_of(job: Job, how: Settings) -> list[Nest]:
+    """Cut a job into runs of windows that can share sums.
+
+    A subclass may make its response, weights or basis from its window, so each window is built.
+    """
+    if is_plain(how.model):
+        return _plain_nests(job, how)
+    specs = [_specification(job.window(size), how) for size in job.sizes]
+    means = [spec.fingerprint(how.shape_box, specs[-1].data.axis.span) for spec in specs]
+    runs = [[specs[0]]]
+    for (shorter, its_mean), (spec, mean) in pairwise(zip(specs, means, strict=True)):
+        if mean == its_mean and shorter.data.nobs < spec.data.nobs and shorter.is_tail_of(spec):
+            runs[-1].append(spec)
+        else:
+            runs.append([spec])
+    return [nest_of(run, job, how) for run in runs]
+
+
+def fit_nests(nests: Sequence[Nest], how: Settings) -> list[Columns]:
+    """Return each nest's fits, one row a window."""
+    groups: dict[Hashable, list[Nest]] = {}
+    for nest in nests:
+        groups.setdefault(nest.design, []).append(nest)
+    fits = {design: iter(_fit_together(members, how)) for design, members in groups.items()}
+    return [next(fits[nest.design]) for nest in nests]
 
 
 def fit_jobs(jobs: list[Job], how: Settings) -> list[Columns]:
     """Return each job's fits, one row a window."""
-    parts = [_parts(job, how) for job in jobs]
-    groups: dict[Hashable, list[Job]] = {}
-    for own in parts:
-        for key, part in own:
-            groups.setdefault(key, []).append(part)
-    fits = {key: iter(_fit_together(members, how)) for key, members in groups.items()}
-    return [stacked([next(fits[key]) for key, _ in own]) for own in parts]
+    by_job = [nests_of(job, how) for job in jobs]
+    fits = iter(fit_nests([nest for nests in by_job for nest in nests], how))
+    return [stacked([next(fits) for _ in nests]) for nests in by_job]

@@ -143,7 +143,8 @@ def _compute(
     jobs: list[Job], how: Settings, n_jobs: int | None, progress: bool | None, folder: Path | None
 ) -> list[Columns]:
     cache = None if folder is None else Cache(folder, how)
-    done = {i: fits for i, job in enumerate(jobs) if cache and (fits := cache.get(job)) is not None}
+    paths = [cache.path_of(job) for job in jobs] if cache else []
+    done = {i: fits for i, path in enumerate(paths) if cache and (fits := cache.get(path))}
     todo = [i for i in range(len(jobs)) if i not in done]
     by_memory = 1 + _OBSERVATIONS_PER_TASK // how.sizes[-1]
     most = max(1, min(_FITS_PER_TASK // len(how.sizes), _DATES_PER_TASK, by_memory))
@@ -153,7 +154,7 @@ def _compute(
         for i, fits in zip(chunk, results, strict=True):
             done[i] = fits
             if cache:
-                cache.put(jobs[i], fits)
+                cache.put(paths[i], fits)
     return [done[i] for i in range(len(jobs))]
 
 
@@ -234,7 +235,7 @@ def make_plan(
         try:
             asset = _Asset(values.iloc[order], times, how)
         except TypeError as error:
-            if not several:
+            if not (several and checks.is_refusal(error)):
                 raise
             records += [(np.nan, None, 0, str(error))] * len(rows)
             continue

@@ -45,16 +45,16 @@ class Settings(NamedTuple):
         return cls(**state | {"model": resolve_class(state["model"])})
 
 
-def has_standard_basis(model: type[LPPLSModel]) -> bool:
-    """Tell whether the class leaves the paper's mean as it is."""
-    return model.basis is LPPLSModel.basis
+def is_plain(model: type[LPPLSModel]) -> bool:
+    """Tell whether the class leaves both the constructor and the paper's mean as they are."""
+    return model.basis is LPPLSModel.basis and model.__init__ is LPPLSModel.__init__
 
 
 def scan_region(model: type[LPPLSModel], bounds: Bounds | None) -> Region:
     """Return where to search: in a wide box, unless the model has a mean or bounds of its own."""
     if not (isinstance(model, type) and issubclass(model, LPPLSModel)):
         raise TypeError(f"model must be LPPLSModel or a subclass, not {model!r}")
-    standard = has_standard_basis(model) and model.shape_bounds == LPPLSModel.shape_bounds
+    standard = model.basis is LPPLSModel.basis and model.shape_bounds == LPPLSModel.shape_bounds
     defaults = _WIDE_BOX if standard else model.shape_bounds
     return search_region(defaults, model.default_tc_fraction, bounds)
 
