@@ -1,7 +1,8 @@
 """What a release promises: its names, signatures, flags, table columns and numbers.
 
 ``python tests/released/snapshot.py NAME`` writes ``NAME.json`` beside this file, from the
-installed package. Do that once for each release; a written file never changes.
+installed package. Do that once for each release, from its own checkout; a written
+file never changes.
 """
 
 import inspect
@@ -11,6 +12,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import lppls_sm as lp
 from lppls_sm._cli.arguments import _parser
@@ -184,6 +186,100 @@ def numbers(fits, studies):
     }
 
 
+def ends(interval, last):
+    """Return every end of an interval of tc, in days after the `last` observation."""
+    return [(end - last) / pd.Timedelta(days=1) for pair in interval.segments for end in pair]
+
+
+def weighted_fits():
+    oil, weights = lp.datasets.load_wti()[:TOP], np.linspace(0.5, 2, 200)
+    build, recent = lp.LPPLSModel.from_prices, oil.iloc[-200:]
+    return {
+        "robust": build(oil, window=400, errors="robust").fit((-50, 150)),
+        "robust bubble": build(
+            lp.datasets.simulate_bubble(end="1975-01-01", rho=0.7), window=400, errors="robust"
+        ).fit(),
+        "weights": build(recent, weights=weights).fit(**COARSE),
+        "weights, AR(1)": build(recent, weights=weights, errors="ar1").fit(**COARSE),
+        "weights, robust": build(recent, weights=weights, errors="robust").fit(**COARSE),
+    }
+
+
+def resampling_numbers(res):
+    ahead = res.resid.index[-1] + pd.to_timedelta([1, 5, 30], "D")
+    return {
+        "simulation": res.simulate(seed=0).iloc[::40].tolist(),
+        "simulation ahead": res.simulate(time=ahead, seed=0).tolist(),
+        "prediction": res.get_prediction(time=ahead, conditional=True).se_obs.tolist(),
+        "bootstrap": res.bootstrap(2, "block")[2]["sigma2"].tolist(),
+        "residual tests": res.residual_tests()["statistic"].tolist(),
+    }
+
+
+def bootstrap_numbers(test):
+    return [test.statistic, test.pvalue, *test.replicates.tolist()]
+
+
+def hypothesis_numbers(weighted, studies):
+    oil, out = np.log(lp.datasets.load_wti()[:TOP]), {}
+    for null in ("random_walk", "trend", lp.PowerLawModel):
+        label = getattr(null, "__name__", null)
+        for name in ("robust", "weights", "weights, AR(1)"):
+            out[f"{name}: test against {label}"] = bootstrap_numbers(
+                weighted[name].lr_test(null, 5)
+            )
+    out["scales: test"] = studies["scales"].lr_test(reps=5).windows.to_numpy().ravel().tolist()
+    for lags in (0, 2):
+        psy = lp.gsadf(oil.iloc[-250:], lags, reps=19)
+        out[f"GSADF, {lags} lags"] = [
+            *bootstrap_numbers(psy),
+            psy.sadf,
+            *psy.episodes(0.1, 2)["nobs"],
+        ]
+    return out
+
+
+def backtest_numbers():
+    oil, out = lp.datasets.load_wti(), {}
+    indicator = lp.confidence_indicator(
+        oil, dates=slice(None, None, 15), windows=[60, 100], constraints="lppls"
+    )
+    records = {
+        "momentum": lp.backtest(oil.pct_change(20), oil, 0.05, 10),
+        "month ends": lp.backtest(
+            oil.groupby(oil.index + pd.offsets.MonthEnd(0)).std(), oil, 0.05, 21
+        ),
+        "indicator": lp.backtest(indicator, oil, rise="0.5sd", horizon=10),
+    }
+    for name, record in records.items():
+        out[f"back-test of {name}: scores"] = record.scores.fillna(-9).to_numpy().ravel().tolist()
+        out[f"back-test of {name}: counts"] = [record.base_rate, *record.left_out]
+        out[f"back-test of {name}: hits"] = record.thresholds()["hits"].tolist()
+    trust = indicator.trust(slice("2008-06", "2008-07", 10), 10, constraints="lppls")
+    return out | {"trust": trust["positive"].tolist()}
+
+
+def later_numbers(fits, studies):
+    """Robust errors, weights, resampling, tests, back-tests, and the ends of intervals."""
+    weighted, out = weighted_fits(), {}
+    for name, res in weighted.items():
+        own = (
+            fit_numbers(res)
+            | resampling_numbers(res)
+            | {"weights": res.model.weights[::20].tolist()}
+        )
+        out |= {f"{name}: {quantity}": values for quantity, values in own.items()}
+    for name, res in (fits | weighted).items():
+        if isinstance(res.tc, pd.Timestamp):
+            for method in ("modified", "profile"):
+                interval = res.likelihood_interval("tc", method=method)
+                out[f"{name}: {method} ends"] = ends(interval, res.resid.index[-1])
+        for tc in (None, "free"):
+            interval = res.likelihood_interval("m", tc=tc)
+            out[f"{name}: ends of m, tc {tc}"] = np.ravel(interval.segments).tolist()
+    return out | hypothesis_numbers(weighted, studies) | backtest_numbers()
+
+
 def snapshot():
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The observed information")
@@ -192,7 +288,7 @@ def snapshot():
             "signatures": signatures(),
             "flags": flags(),
             "columns": columns(*results),
-            "numbers": numbers(*results),
+            "numbers": numbers(*results) | later_numbers(*results),
         }
 
 

@@ -2,8 +2,8 @@
 
 import json
 
+import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 
 from released.snapshot import FOLDER, snapshot
 
@@ -14,9 +14,10 @@ POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 CORRECTED = {
     # An unbounded adjustment lifted points whose profile likelihood is negligible.
     ("886a133", "bubble, AR(1): modified by tc"): 1e-3,
-    # Inside the data the interval ended on the coarse grid, up to one step of 5 too late.
-    ("886a133", "power law: profile interval"): 5,
-    ("886a133", "power law: modified interval"): 5,
+    # Inside the data the interval ended on the coarse grid, up to one step of 5 too late. That
+    # changes its width, and neither the count of its segments nor where it was cut short.
+    ("886a133", "power law: profile interval"): [0, 5, 0, 0],
+    ("886a133", "power law: modified interval"): [0, 5, 0, 0],
 }
 
 each_release = pytest.mark.parametrize("release", RELEASES)
@@ -65,4 +66,6 @@ def test_numbers_are_unchanged(today, release, name):
     # Sums of squares are stationary at an optimum, so they repeat far better than its position.
     rtol = 1e-7 if "ssr" in name or "criteria" in name else 2e-3
     atol = CORRECTED.get((release, name), 1e-8)
-    assert_allclose(today["numbers"][name], RELEASES[release]["numbers"][name], rtol, atol)
+    new, old = np.array(today["numbers"][name]), np.array(RELEASES[release]["numbers"][name])
+    assert new.shape == old.shape
+    assert np.all(np.isclose(new, old, rtol, atol)), f"{new} is not {old}"

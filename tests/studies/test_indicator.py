@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import lppls_sm as lp
+from brute_force import best_ssr
 from lppls_sm._studies.scan import plan
 from start_accuracy import late_bubble
 
@@ -234,3 +235,10 @@ def test_bubble_start_reports_bad_assets():
     assert "constant" in found.status["flat"] and found.status["good"] == "ok"
     with pytest.warns(lp.DataWarning), pytest.raises(ValueError, match="fewer than three windows"):
         lp.bubble_start(late_bubble(0).iloc[:20])
+
+
+def test_the_lower_of_two_floors_of_one_valley_is_found(ssec):
+    (fit,) = lp.confidence_indicator(ssec, dates=["2015-06-08"], windows=[335]).fits.itertuples()
+    y, box = np.log(ssec[:"2015-06-08"].to_numpy()[-335:]), tuple(BOX.values())
+    near, far = (best_ssr(np.arange(-334.0, 1), y, tc, box) for tc in (1.9, 4.18))
+    assert fit.ssr <= near * (1 + 1e-6) < far and abs(fit.tc_offset - 1.9) < 0.01

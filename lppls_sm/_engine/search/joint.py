@@ -73,6 +73,9 @@ def best_fits(problem: Problem, sizes: Array, horizons: Box, step: float) -> Opt
     starts = starts_for_best_tc(problem, sizes, *_candidates(problem, horizons, step))
     group = starts.points.series * len(sizes) + starts.window
     worth = _worth_polishing(problem, starts, group)
+    every_other_probe = np.flatnonzero((starts.points.tc > 0) & (starts.tc_index % 2 == 0))
+    others = np.setdiff1d(every_other_probe, worth)
+    reserve, reserve_group = starts[others], group[others]
     starts, group = starts[worth], group[worth]
     contest = Contest(problem, horizons, step)
 
@@ -84,6 +87,9 @@ def best_fits(problem: Problem, sizes: Array, horizons: Box, step: float) -> Opt
     hopeful = starts.hopeful * np.where(starts.points.tc <= 0, 1.0, 1 - MARGIN)
     second = ~first & (hopeful <= contest.cost[group] * (1 + MARGIN / 2))
     contest.enter(starts.points[second], group[second])
+    # A valley can have a second floor, which the error of interpolation hides from the screen.
+    third = reserve.hopeful < contest.cost[reserve_group]
+    contest.enter(reserve.points[third], reserve_group[third])
     contest.descend()
     if problem.smaller is not None:
         smaller = best_fits(problem.smaller, sizes, horizons, step)
