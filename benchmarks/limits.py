@@ -6,17 +6,48 @@ import resource
 import signal
 import time
 import zipfile
+from functools import partial
 
+import numpy as np
 import openpyxl
+import pandas as pd
 
 import lppls_sm as lp
 from common import print_table
 
-MEGABYTE, MOST_BYTES, MOST_SECONDS = 10**6, 3 * 2**30, 30
+MEGABYTE, MOST_BYTES, MOST_SECONDS = 10**6, 6 * 2**30, 60
 
 
 def reading(content):
     return lambda: lp.read_prices(io.BytesIO(content))
+
+
+def long_file(tickers):
+    """Return a file in which no two tickers share a date, so that its panel is nearly empty."""
+    days = pd.date_range("1900-01-01", periods=tickers).strftime("%Y-%m-%d")
+    return "".join(
+        ["date,ticker,close\n", *(f"{day},T{i},1.5\n" for i, day in enumerate(days))]
+    ).encode()
+
+
+def large_panel(form):
+    """Prepare the reading of 3,000 tickers by 20 years of days."""
+    dates, rng = pd.bdate_range("2005-01-03", periods=5220, name="date"), np.random.default_rng(0)
+    steps = rng.normal(0, 0.02, (len(dates), 3000))
+    wide = pd.DataFrame(50 * np.exp(steps.cumsum(axis=0)), dates).add_prefix("T")
+    if form == "wide CSV":
+        content = wide.round(4).to_csv().encode()
+    elif form == "wide parquet":
+        content = wide.to_parquet()
+    else:
+        tickers = pd.Categorical.from_codes(np.tile(np.arange(3000), len(dates)), wide.columns)
+        columns = {"date": dates.repeat(3000), "ticker": tickers, "close": wide.to_numpy().ravel()}
+        content = pd.DataFrame(columns).to_parquet()
+    return reading_all(content)
+
+
+def reading_all(content):
+    return lambda: lp.read_panel(io.BytesIO(content))
 
 
 def workbook(rows_as_xml):
@@ -55,6 +86,14 @@ CASES = {
     "100 MB of newlines": (lambda: reading(b"\n" * 100 * MEGABYTE), "lines exceed"),
     "200,000 spaces before a time, between spaces": (lambda: reading(spaced_times(" ")), 20),
     "the same between commas": (lambda: reading(spaced_times(",")), 20),
+    "50,000 tickers, each on a date of its own": (
+        lambda: reading_all(long_file(50_000)),
+        "dates times assets",
+    ),
+    **{
+        f"3,000 tickers by 20 years, as {form}": (partial(large_panel, form), 5220)
+        for form in ("wide CSV", "wide parquet", "long parquet")
+    },
     "200,000 multi-scale windows": (
         on_oil(lambda oil: lp.MultiScaleAnalysis(oil, windows=range(60, 200_060)).fit()),
         "windows exceed",

@@ -76,7 +76,7 @@ def at_any_date(prices, rng):
 
 
 def outcome(prices):
-    verdict = judge(usable_history(prices, None)[0])
+    verdict = judge(usable_history(prices, None).history)
     return {
         "up": verdict.direction == "up",
         "down": verdict.direction == "down",

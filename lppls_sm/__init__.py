@@ -31,9 +31,11 @@ _HOMES = {
     "acceleration_test": "_studies.acceleration",
     "backtest": "_studies.backtest.record",
     "bubble_start": "_studies.bubble_start",
+    "check_prices": "_data.suspicions",
     "compare_fits": "_model.comparison",
     "confidence_indicator": "_studies.indicator",
     "gsadf": "_studies.gsadf",
+    "read_panel": "_data.reader",
     "read_prices": "_data.reader",
     "report": "_studies.report",
 }
@@ -41,7 +43,9 @@ _HOMES = {
 if TYPE_CHECKING:
     from . import datasets as datasets
     from ._checks import DataWarning as DataWarning
+    from ._data.reader import read_panel as read_panel
     from ._data.reader import read_prices as read_prices
+    from ._data.suspicions import check_prices as check_prices
     from ._model.comparison import compare_fits as compare_fits
     from ._model.constraints import Constraints as Constraints
     from ._model.hypothesis.likelihood_ratio import LikelihoodRatioTest as LikelihoodRatioTest

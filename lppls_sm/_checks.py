@@ -20,6 +20,7 @@ MAX_EVALUATIONS = 2_000_000_000  # observations times values of tc, in one fit
 MAX_CELLS = 2_000_000  # dates times windows times values of tc, in a multi-scale analysis
 MAX_FITS = 10_000_000  # assets times dates times windows, in an indicator
 MAX_WINDOWS = 100_000  # dates times windows in a multi-scale analysis; windows in an indicator
+MAX_PANEL_CELLS = 60_000_000  # dates times assets, in a file or a long frame
 MAX_REPLICATIONS = 100_000
 MAX_DRAWS = 100_000_000  # observations times replications
 

@@ -17,7 +17,7 @@ from ._data.files import atomic_write
 from ._data.migrations import migrate
 from ._typing import File
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _S = TypeVar("_S", bound="Storable")
 

@@ -105,9 +105,13 @@ def test_version_1_files_open_whole(monkeypatch):
         assert_opens_whole(path, expected)
 
 
-@pytest.mark.parametrize("name", VIEWS)
-def test_version_2_files_open_whole(fresh, name):
-    assert_opens_whole(FOLDER / "v2" / f"{name}.pkl", fresh)
+@pytest.mark.parametrize(
+    ("version", "name"),
+    [("v3", name) for name in VIEWS]
+    + [("v2", name) for name in VIEWS if name not in ("acceleration", "vote")],
+)
+def test_later_files_open_whole(fresh, version, name):
+    assert_opens_whole(FOLDER / version / f"{name}.pkl", fresh)
 
 
 def test_later_versions_and_other_files_are_refused(fit, tmp_path, monkeypatch):

@@ -30,7 +30,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _report(parser: argparse.ArgumentParser) -> None:
-    options.file(parser, several=True)
+    options.file(parser, several=True, assets=True)
     parser.add_argument("--end", metavar="DATE", help="last date (default: the last price)")
     parser.add_argument(
         "--output",
@@ -87,7 +87,7 @@ def _test(parser: argparse.ArgumentParser) -> None:
 
 
 def _indicator(parser: argparse.ArgumentParser) -> None:
-    options.file(parser)
+    options.file(parser, assets=True)
     options.model(parser, errors="iid", clock="business", preset="shanghai")
     options.dates(parser)
     options.windows(parser, default="125:750:5 observations")
@@ -97,7 +97,7 @@ def _indicator(parser: argparse.ArgumentParser) -> None:
 
 
 def _backtest(parser: argparse.ArgumentParser) -> None:
-    options.file(parser, several=True)
+    options.file(parser, several=True, assets=True)
     options.model(parser, errors="iid", clock="business", preset="shanghai")
     options.dates(parser, every=21)
     options.windows(parser, default="125:750:5 observations")
@@ -110,12 +110,12 @@ def _backtest(parser: argparse.ArgumentParser) -> None:
 
 
 _COMMANDS = {
-    "report": (_report, "answer the question in plain words, for one file or several"),
+    "report": (_report, "answer the question in plain words, for one asset or many"),
     "test": (_test, "test for a bubble by likelihood ratio, by GSADF and for acceleration"),
     "fit": (_fit, "fit one window and give the interval of the critical time"),
     "multiscale": (_multiscale, "compare the critical time across window lengths"),
     "indicator": (_indicator, "compute the rolling confidence indicator"),
-    "backtest": (_backtest, "score the indicator as a warning, on one file or several"),
+    "backtest": (_backtest, "score the indicator as a warning, on one asset or many"),
 }
 
 

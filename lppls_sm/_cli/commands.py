@@ -3,7 +3,7 @@
 import math
 import warnings
 from argparse import Namespace
-from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -11,8 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .._checks import DataWarning, probability, warn_about_data, whole_number
-from .._data.reader import read_prices
+from .._checks import DataWarning, counted, probability, warn_about_data, whole_number
 from .._display.escape import frame_as_csv
 from .._model.constraints import Constraints
 from .._model.model import LPPLSModel
@@ -25,58 +24,29 @@ from .._studies.backtest.panel import as_signals
 from .._studies.gsadf import gsadf
 from .._studies.indicator import ConfidenceIndicator, confidence_indicator
 from .._studies.multiscale import MultiScaleAnalysis
-from .._studies.report import Report, Source, report_on
+from .._studies.report import Report, report_on
 from .._studies.report.design import usable_history
 from .._typing import Bounds
-from . import output
-
-_READING = (
-    *("column", "date_column", "ticker", "ticker_column", "dayfirst"),
-    *("date_format", "decimal", "encoding", "sheet", "tz"),
-)
-
-
-def _read(args: Namespace, file: str) -> pd.Series:
-    return read_prices(file, **{name: getattr(args, name) for name in _READING})
+from . import files, output
 
 
 def _prices(args: Namespace, endings: Collection[str]) -> pd.Series:
     """Read the file, once it is clear that the results can be written."""
     output.check(args, [args.file], endings)
-    return _read(args, args.file)
+    return files.one_series(args)
 
 
 @contextmanager
-def _naming(file: str) -> Iterator[None]:
-    """Say which of several files an error or a note is about."""
+def _naming(asset: str) -> Iterator[None]:
+    """Say which of several assets an error or a note is about."""
     with warnings.catch_warnings(record=True) as notes:
         warnings.simplefilter("always", DataWarning)
         try:
             yield
         except ValueError as error:
-            raise ValueError(f"{file}: {error}") from error
+            raise ValueError(f"{asset}: {error}") from error
     for note in notes:
-        warnings.warn(f"{file}: {note.message}", note.category, stacklevel=1)
-
-
-def _by_name(files: Sequence[str]) -> dict[str, str]:
-    """Name each file by its stem, if that tells them apart."""
-    stems = ["stdin" if file == "-" else Path(file).stem for file in files]
-    return dict(zip(stems if len(set(stems)) == len(stems) else files, files, strict=True))
-
-
-def _source(args: Namespace, name: str, file: str) -> Source:
-    """Read one file of a report, keeping the reader's notes, or else why it failed."""
-    given = {key: value for key in _READING if (value := getattr(args, key)) is not None}
-    arguments = [repr(file), *(f"{key}={value!r}" for key, value in given.items())]
-    with warnings.catch_warnings(record=True) as notes:
-        warnings.simplefilter("always", DataWarning)
-        try:
-            prices = _read(args, file)
-        except (ValueError, OSError, ImportError) as error:
-            return Source(name, None, problem=getattr(error, "strerror", None) or str(error))
-    code = f"lp.read_prices({', '.join(arguments)})"
-    return Source(name, prices, code, [f"On reading the file: {note.message}." for note in notes])
+        warnings.warn(f"{asset}: {note.message}", note.category, stacklevel=1)
 
 
 def _bounds(args: Namespace) -> Bounds:
@@ -118,7 +88,7 @@ def _many_windows(
 
 
 def _indicator(args: Namespace, prices: pd.Series | pd.DataFrame) -> ConfidenceIndicator:
-    result = confidence_indicator(
+    return confidence_indicator(
         prices,
         dates=slice(args.start, args.end, args.every),
         windows=args.windows,
@@ -127,26 +97,27 @@ def _indicator(args: Namespace, prices: pd.Series | pd.DataFrame) -> ConfidenceI
         bounds=_bounds(args),
         clock=args.clock,
         errors=args.errors,
+        missing="drop",  # in a file, an asset without a price at some date was not traded
         n_jobs=args.jobs,
         progress=args.progress,
         cache=args.cache,
     )
-    if result.fits.empty:
-        status = result.to_frame()["status"].iloc[-1]
-        raise ValueError(f"no date could be computed ({status}); shorter --windows may help")
-    return result
+
+
+def _no_fits(result: ConfidenceIndicator) -> str:
+    status = result.to_frame()["status"].iloc[-1]
+    return f"no date could be computed ({status}); shorter --windows may help"
 
 
 def report(args: Namespace) -> None:
-    """Answer the question for each file."""
+    """Answer the question for each asset of each file."""
     forms: dict[str, Callable[[Report], str]] = {
         ".html": Report.as_html,
         ".txt": Report.as_text,
         ".csv": lambda done: frame_as_csv(done.to_frame()),
     }
     output.check(args, args.file, forms)
-    sources = [_source(args, name, file) for name, file in _by_name(args.file).items()]
-    done = report_on(sources, args.end, args.jobs, args.progress)
+    done = report_on(files.all_assets(args), args.end, args.jobs, args.progress)
     if args.output:
         output.write_text(args.output, forms[Path(args.output).suffix.lower()](done))
     print(done.as_text())
@@ -192,10 +163,10 @@ def test(args: Namespace) -> None:
     summaries = [ratio.summary(), explosive.summary()]
     try:
         if tested is not None:  # without a window, this test reaches back as far as it can
-            history, left_out = usable_history(prices, args.end)
-            log_prices = np.log(history).rename(log_prices.name)
-            for note in left_out:
-                warn_about_data(f"for the test of acceleration: {note}")
+            usable = usable_history(prices, args.end)
+            log_prices = np.log(usable.history).rename(log_prices.name)
+            for warning in usable.warnings:
+                warn_about_data(warning.text)
         summaries.append(acceleration_test(log_prices, reps, seed).summary())
     except ValueError as error:
         warn_about_data(f"acceleration was not tested: {error}")
@@ -205,25 +176,54 @@ def test(args: Namespace) -> None:
 
 def indicator(args: Namespace) -> None:
     """Compute the confidence indicator; the table goes to stdout unless it goes to a file."""
-    result = _indicator(args, _prices(args, output.DATA))
+    output.check(args, [args.file], output.DATA)
+    prices = files.series_or_panel(args)
+    if args.plot and isinstance(prices, pd.DataFrame):
+        raise ValueError("--plot draws one asset; choose it with --ticker or --column")
+    result = _indicator(args, prices)
+    if result.fits.empty:
+        raise ValueError(_no_fits(result))
     output.write_data(args, result, result.to_frame)
     output.write_plot(args, lambda fig: result.plot(fig=fig), (9, 6))
     if not args.output:
         print(frame_as_csv(result.to_frame()), end="")
 
 
+def _signals(
+    args: Namespace, prices: Mapping[str, pd.Series], event: Event
+) -> tuple[dict[Hashable, Signal], list[str]]:
+    """Compute each asset's indicator, on its own dates, or say why it has none."""
+    signals: dict[Hashable, Signal] = {}
+    problems = []
+    for name, history in prices.items():
+        try:
+            with _naming(name):
+                result = _indicator(args, history)
+                if result.fits.empty:
+                    raise ValueError(_no_fits(result))
+        except ValueError as error:
+            problems.append(str(error))
+        else:
+            (signals[name],) = as_signals(result, event).values()
+    return signals, problems
+
+
 def backtest(args: Namespace) -> None:
-    """Compute the indicator of each file, and score them together."""
+    """Compute the indicator of each asset of each file, and score them together."""
     output.check(args, args.file, output.REPORTS + output.DATA)
     event = Event.of(args.fall, args.rise, args.horizon)
-    prices: dict[Hashable, pd.Series] = {}
-    signals: dict[Hashable, Signal] = {}
-    for name, file in _by_name(args.file).items():
-        with _naming(file):
-            prices[name] = _read(args, file).rename(name)
-    for asset, history in prices.items():
-        with _naming(str(asset)):
-            (signals[asset],) = as_signals(_indicator(args, history), event).values()
+    sources = files.all_assets(args)
+    for source in sources:
+        if source.prices is None:
+            raise ValueError(f"{source.name}: {source.problem}")
+    for note, name in {note: one.name for one in reversed(sources) for note in one.notes}.items():
+        warn_about_data(f"{name}: {note}")
+    prices = {source.name: source.prices for source in sources}
+    signals, problems = _signals(args, prices, event)
+    if not signals:
+        raise ValueError(problems[0])
+    if problems:
+        warn_about_data(f"left out {counted(len(problems), 'asset')}; the first, {problems[0]}")
     scored = record.score(signals, prices, event, seed=0)
     output.write_data(args, scored, scored.to_frame)
     output.write_plot(args, scored.plot, (10, 4.6))

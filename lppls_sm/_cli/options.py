@@ -26,20 +26,23 @@ def _windows(text: str) -> Sequence[float | str]:
     return range(first, last + 1, step)
 
 
-def file(parser: ArgumentParser, several: bool = False) -> None:
-    """Add the file of prices, and how to read it."""
+def file(parser: ArgumentParser, several: bool = False, assets: bool = False) -> None:
+    """Add the file of prices, or `several`, and how to read one asset or many `assets`."""
     parser.add_argument(
         "file",
         metavar="FILE",
         nargs="+" if several else None,
-        help="CSV, workbook or parquet file of prices (not log prices); - for stdin",
+        help="CSV, workbook, parquet or Stata file of prices (not log prices); - for stdin",
     )
     add = parser.add_argument_group(
         "reading the file (needed only if it is ambiguous)"
     ).add_argument
-    add("--column", metavar="NAME", help="price column, by name or number")
+    repeat = "; repeat it for several" if assets else ""
+    add(
+        "--column", metavar="NAME", action="append", help=f"price column, by name or number{repeat}"
+    )
     add("--date-column", metavar="NAME", help="date column, by name or number")
-    add("--ticker", help="which of several tickers")
+    add("--ticker", action="append", help=f"which of several tickers{repeat}")
     add("--ticker-column", metavar="NAME", help="column of tickers, by name or number")
     add("--dayfirst", action="store_true", default=None, help="01/02 is 1 February")
     add("--monthfirst", action="store_false", dest="dayfirst", help="01/02 is 2 January")

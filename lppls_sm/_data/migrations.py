@@ -34,7 +34,14 @@ def _from_version_1(state: State) -> State:
     return state
 
 
-_STEPS: list[Callable[[State], State]] = [_from_version_1]
+def _from_version_2(state: State) -> State:
+    """A back-test of version 2 has not checked its prices."""
+    if "left_out" in state.get("dict", ()):
+        return {"dict": state["dict"] | {"suspicions": encode_value([])}}
+    return state
+
+
+_STEPS: list[Callable[[State], State]] = [_from_version_1, _from_version_2]
 
 
 def migrate(version: int, state: State) -> State:

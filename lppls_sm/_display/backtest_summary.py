@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import counted
+from .._data.suspicions import first_few
 from .records import BacktestReport
 from .tables import Summary, Table, facts_table
 
@@ -71,6 +72,7 @@ def _conclusion(scores: pd.DataFrame) -> str:
 def summarise(report: BacktestReport) -> Summary:
     """Build the tables of ``Backtest.summary``."""
     notes = [
+        *first_few(report.suspicions),
         _conclusion(report.scores),
         f"Volatility is that of the last {report.recent} returns, and run-up their sum over the "
         f"last {report.lookback}. Intervals resample {counted(report.blocks, 'block')} of calendar "

@@ -211,3 +211,4 @@ class BacktestReport(NamedTuple):
     scores: pd.DataFrame
     thresholds: pd.DataFrame
     left_out: pd.Series
+    suspicions: Sequence[str]

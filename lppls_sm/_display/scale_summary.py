@@ -28,6 +28,7 @@ _DIAGNOSTICS = {
     "near_unit_root": "have errors that may be a random walk, so tc is barely identified.",
     "on_bound": "have an estimate on a search bound.",
     "not_converged": "have values of tc where the search did not converge.",
+    "suspicious_prices": "hold prices that may not be what they seem; see check_prices.",
 }
 
 

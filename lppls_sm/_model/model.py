@@ -173,7 +173,7 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         Parameters
         ----------
         prices : Series or array_like
-            Prices, **not** log prices; nothing can detect that mistake.
+            Prices, **not** log prices; that mistake cannot always be detected.
         start, end : date or number, optional
             The first and last time to include. One that names a day, a month, a quarter or
             a year, such as ``"2015-06"`` or ``"2015Q2"``, includes all of it.

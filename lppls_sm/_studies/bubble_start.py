@@ -110,7 +110,7 @@ def bubble_start(
     tc_fraction, bounds, clock, missing, n_jobs, progress, time
         As in :func:`confidence_indicator`.
     """
-    prices = as_prices(prices, time)
+    prices, missing = as_prices(prices, time, missing)
     frame = prices if isinstance(prices, pd.DataFrame) else None
     history = PriceHistory(prices if frame is None else frame.iloc[:, :1])
     stop, anchor = history.until(end)

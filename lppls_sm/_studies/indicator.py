@@ -230,7 +230,7 @@ def confidence_indicator(
     Parameters
     ----------
     prices : Series or DataFrame
-        Prices, not log prices; one asset a column.
+        Prices, not log prices: one asset a column, or :ref:`another form of frame <frames>`.
     dates : sequence or slice, optional
         By default every date. ``slice("2015-01-01", "2015-06-30", 5)`` takes every fifth
         observation of that range. A date without an observation uses the one before,
@@ -269,7 +269,7 @@ def confidence_indicator(
     if tc_fraction is None:
         tc_fraction = region.default_range(_range_around(rules))
     windows = _WINDOWS if windows is None else windows
-    how = settings(model, region, windows, tc_fraction, clock, errors, missing)
-    kept = as_prices(prices, time).copy()
+    prices, missing = as_prices(prices, time, missing)
+    how, kept = settings(model, region, windows, tc_fraction, clock, errors, missing), prices.copy()
     fits = scan(make_plan(kept, dates, how, whole=True), how, n_jobs, progress, cache)
     return ConfidenceIndicator(fits, rules, mode, _Source(kept, how))

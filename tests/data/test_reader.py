@@ -175,7 +175,7 @@ def test_offsets_that_change_with_daylight_saving():
     ("content", "message"),
     [
         (CLEAN.replace("5121.59", "5l21.59"), "line 3: cannot read the price '5l21.59'"),
-        (CLEAN.replace("5121.59", "inf"), "line 3"),
+        (CLEAN.replace("5121.59", "1e999"), "line 3"),
         (CLEAN.replace("5121.59", '"5121,59"'), "line 3.*decimal"),
         (CLEAN.replace("5121.59", "5,121.59"), "line 3 has 3 cells"),
         (CLEAN.replace("5106.04", '"5106.04'), "line 2: a quotation mark"),
@@ -213,8 +213,8 @@ def test_what_cannot_be_read_is_an_error_with_its_line(content, message):
 
 def test_a_huge_file_is_refused_before_it_is_read(tmp_path):
     with open(tmp_path / "huge.csv", "wb") as file:
-        file.truncate(201 * 2**20)
-    with pytest.raises(ValueError, match="200 MiB"):
+        file.truncate(401 * 2**20)
+    with pytest.raises(ValueError, match="400 MiB"):
         lp.read_prices(tmp_path / "huge.csv")
 
 

@@ -221,7 +221,7 @@ def test_an_error_of_our_own_is_raised_and_is_no_status(calm, monkeypatch):
     def broken(*arguments):
         raise TypeError("our own fault")
 
-    monkeypatch.setattr("lppls_sm._studies.report.gather", broken)
+    monkeypatch.setattr("lppls_sm._studies.report.findings_of", broken)
     with pytest.raises(TypeError, match="our own fault"):
         lp.report({"a": calm, "b": calm})
 
@@ -249,7 +249,7 @@ def test_what_is_left_out_is_said(calm):
     gappy.iloc[[5, 30]] = -3.0, np.nan
     text = words(lp.report(gappy, end="1980"))
     assert f"The price is -3 at {calm.index[5].date()}" in text
-    assert "Left out 1 row" in lp.report(gappy[10:]).to_frame()["warnings"].item()
+    assert "The price is -3" in lp.report(gappy).to_frame()["warnings"].item()
     assert "Left out 1 row without a price" in text and "long before 1980-12-31" in text
 
 

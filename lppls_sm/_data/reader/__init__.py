@@ -1,60 +1,107 @@
-"""Read price files: bytes -> rows -> layout -> columns -> dates and numbers."""
+"""Read price files: bytes -> table -> layout -> assets -> dates and numbers."""
 
-import warnings
-from typing import IO
+import inspect
+import re
+from collections.abc import Sequence
+from typing import IO, Any, Literal, NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from ..._checks import DataWarning, counted, one_of
-from ..._engine.arrays import Array
+from ..._checks import as_list, one_of, warn_about_data
 from ..._typing import File
-from ..instants import raw_values
-from .columns import date_cells, pair_dates, price_column, select_ticker
-from .dates import date_test, first_turn, parse_dates
-from .layout import Layout, find_layout
-from .numbers import is_missing, parse_prices
+from .. import names
+from .columns import Wanted, choose_assets, column_name
+from .dates import date_test
+from .layout import Layout, find_layout, typed_layout
 from .periods import has_dates, spell_out_periods
-from .source import read_rows
+from .rows import Rows, frame_rows
+from .shapes import first_table, with_dates_down
+from .source import read_table
+from .values import Spelling, read_values
 
 
-def _first_of_each_time(
-    dates: pd.DatetimeIndex, values: Array, layout: Layout, notes: list[str]
-) -> Array:
-    """Mark the rows to keep. A time may be repeated only with the same price."""
-    repeated = dates.duplicated()
-    conflicts = repeated & ~pd.MultiIndex.from_arrays([dates, values]).duplicated()
-    if conflicts.any():
-        again = int(conflicts.argmax())
-        first = layout.lines[int((dates == dates[again]).argmax())]
+class Reading(NamedTuple):
+    """A file's `prices` as dates by assets, and `notes` on how it was read.
+
+    `column` is the name of the first column of prices, which need not be that of its asset.
+    """
+
+    prices: pd.DataFrame
+    column: str
+    notes: list[str]
+
+    @property
+    def named(self) -> bool:
+        """Whether the file names its assets, and not just a field such as ``Close``."""
+        return not all(map(names.is_field, self.prices.columns))
+
+
+def _in_columns(message: str) -> str:
+    """Reword a message about a table that was turned, whose lines are the file's columns."""
+    return re.sub(r"\bline(s? \d)", r"column\1", message.replace("in the column", "in the row"))
+
+
+def _layout_of(
+    rows: Rows, date_column: str | int | None, date_format: str | None, notes: list[str]
+) -> tuple[Layout, str | None]:
+    """Return the layout of rows of text, and the format that their dates then have."""
+    # strptime would take 1871.1 for January, although it follows 1871.09.
+    if date_format == "%Y.%m" or (date_format is None and not has_dates(rows)):
+        date_column, date_format = spell_out_periods(rows, date_column), None
+    return find_layout(rows, date_column, notes), date_format
+
+
+def read(
+    source: File | IO[str],
+    several: bool,
+    column: Any = None,
+    date_column: str | int | None = None,
+    ticker: Any = None,
+    ticker_column: str | int | None = None,
+    dayfirst: bool | None = None,
+    date_format: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    tz: str | None = None,
+) -> Reading:
+    """Read one asset of a file or, if there may be `several`, all that are asked for."""
+    one_of("decimal", decimal, (None, ".", ","))
+    one_of("dayfirst", dayfirst, (None, True, False))
+    columns, tickers = ([] if value is None else as_list(value) for value in (column, ticker))
+    if not several and max(len(columns), len(tickers)) > 1:
         raise ValueError(
-            f"line {layout.lines[again]}: duplicate time {date_cells(layout)[again]!r}, also on "
-            f"line {first} with another price; delete one or, if they are two assets, choose with "
-            "ticker_column and ticker (--ticker-column, --ticker)"
+            "one series has one column and one ticker; several are for read_panel, and for the "
+            "commands report, indicator and backtest"
         )
-    if repeated.any():
-        count, line = counted(int(repeated.sum()), "repeated row"), layout.lines[repeated.argmax()]
-        notes.append(f"dropped {count}, starting at line {line}")
-    return ~repeated
+    notes: list[str] = []
+    is_date, layout, turned = date_test(date_format), None, None
+    table = read_table(source, encoding, sheet, is_date, notes)
+    if isinstance(table, pd.DataFrame):
+        layout = typed_layout(table, is_date, date_column)
+    if layout is None:
+        rows = table if isinstance(table, Rows) else frame_rows(table, is_date)
+        turned = with_dates_down(rows, notes) if date_column is None else None
+    try:
+        if layout is None:
+            rows = turned or first_table(rows, notes)
+            layout, date_format = _layout_of(rows, date_column, date_format, notes)
+        wanted = Wanted(columns, [str(name) for name in tickers], ticker_column, several)
+        assets = choose_assets(layout, wanted, notes)
+        spelling = Spelling(dayfirst, date_format, decimal, tz)
+        prices = read_values(layout, assets, spelling, date_column is None, notes)
+    except ValueError as error:
+        if turned is None:
+            raise
+        raise ValueError(_in_columns(str(error))) from error
+    notes = list(dict.fromkeys(notes if turned is None else map(_in_columns, notes)))
+    return Reading(prices, column_name(layout, assets.prices[0]), notes)
 
 
-def _note_disorder(dates: pd.DatetimeIndex, layout: Layout, notes: list[str]) -> None:
-    if (turn := first_turn(raw_values(dates).astype(np.int64))) is not None:
-        lines = f"lines {layout.lines[turn - 1]} and {layout.lines[turn]}"
-        notes.append(f"sorted the rows, which are out of order; check the dates on {lines}")
-
-
-def _in_default_unit(dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
-    """Match the dates that pandas itself reads, where nanoseconds can hold them."""
-    if dates.min().year <= pd.Timestamp.min.year or dates.max().year >= pd.Timestamp.max.year:
-        return dates
-    return dates.as_unit(pd.to_datetime(["2000-01-01"]).unit)
-
-
-def _series_name(layout: Layout, price: int) -> str:
-    if layout.upper[price] and len(set(layout.upper[1:])) > 1:
-        return layout.title(price)
-    return "Close" if layout.header[price] == str(price + 1) else layout.header[price]
+def _with_warnings(reading: Reading) -> pd.DataFrame:
+    for note in reading.notes:
+        warn_about_data(note)
+    return reading.prices
 
 
 def read_prices(
@@ -66,12 +113,12 @@ def read_prices(
     ticker_column: str | int | None = None,
     dayfirst: bool | None = None,
     date_format: str | None = None,
-    decimal: str | None = None,
+    decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
     tz: str | None = None,
 ) -> pd.Series:
-    """Read one series of prices from a CSV file, a workbook or a parquet file.
+    """Read one series of prices from a CSV, workbook, parquet or Stata file.
 
     The layout is detected; see :doc:`/files`. The options are needed only where a file
     is ambiguous, and then the error says which one.
@@ -89,7 +136,9 @@ def read_prices(
     date_format : str, optional
         A ``strptime`` format.
     decimal : {".", ","}, optional
+        The decimal mark.
     encoding : str, optional
+        The encoding of a text file, such as ``"gbk"``.
     sheet : str, optional
         The name of a workbook's sheet.
     tz : str, optional
@@ -100,45 +149,100 @@ def read_prices(
     Series
         Prices on a sorted DatetimeIndex, named after their column.
 
+    Raises
+    ------
+    ValueError
+        If the file is ambiguous, is too large, or has a cell that cannot be read.
+
     Warns
     -----
     DataWarning
         With the count of rows that had no price, and for each choice made for you.
+
+    See Also
+    --------
+    read_panel : Read all the assets of a file.
+
+    Examples
+    --------
+    >>> import io
+    >>> lp.read_prices(io.StringIO("Datum;Schluss\\n15.06.2015;5.062,99\\n")).tolist()
+    [5062.99]
     """
-    one_of("decimal", decimal, (None, ".", ","))
-    one_of("dayfirst", dayfirst, (None, True, False))
-    notes: list[str] = []
-    rows = read_rows(source, encoding, sheet, date_test(date_format), notes)
-    # strptime would take 1871.1 for January, although it follows 1871.09.
-    if date_format == "%Y.%m" or (date_format is None and not has_dates(rows)):
-        date_column, date_format = spell_out_periods(rows, date_column), None
-    layout = find_layout(rows, date_column, notes)
-    of_tickers = select_ticker(layout, ticker, ticker_column)
-    price = price_column(layout, column, ticker, of_tickers, notes)
-    if date_column is None:
-        pair_dates(layout, price)
-    unpriced = [
-        line for line, row in zip(layout.lines, layout.cells, strict=True) if is_missing(row[price])
-    ]
-    if len(unpriced) == len(layout.lines):
-        raise ValueError(
-            f"the column {layout.title(price)!r} holds no prices; set column (--column)"
-        )
-    if unpriced:
-        rows_dropped = counted(len(unpriced), "row")
-        notes.append(f"dropped {rows_dropped} without a price, starting at line {unpriced[0]}")
-    # Dated rows without a price still help to settle the order of day and month.
-    layout.keep([bool(row[layout.date]) or not is_missing(row[price]) for row in layout.cells])
-    dates = parse_dates(date_cells(layout), layout.lines, dayfirst, date_format, tz, notes)
-    priced = [not is_missing(cell) for cell in layout.column(price)]
-    layout.keep(priced)
-    dates = dates[priced]
-    others = (cell for row in layout.cells[:500] for i, cell in enumerate(row) if i != layout.date)
-    values = parse_prices(layout.column(price), layout.lines, decimal, others, rows.delimiter)
-    kept = _first_of_each_time(dates, values, layout, notes)
-    layout.keep(kept.tolist())
-    _note_disorder(dates[kept], layout, notes)
-    for note in notes:
-        warnings.warn(note, DataWarning, stacklevel=2)
-    index = _in_default_unit(dates[kept]).rename("Date")
-    return pd.Series(values[kept], index, name=_series_name(layout, price)).sort_index()
+    reading = read(
+        source,
+        several=False,
+        column=column,
+        date_column=date_column,
+        ticker=ticker,
+        ticker_column=ticker_column,
+        dayfirst=dayfirst,
+        date_format=date_format,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+        tz=tz,
+    )
+    return _with_warnings(reading).iloc[:, 0].rename(reading.column)
+
+
+def read_panel(
+    source: File | IO[str],
+    *,
+    column: str | int | Sequence[str | int] | None = None,
+    ticker: str | Sequence[str] | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Read the prices of many assets from one file.
+
+    The file may be wide, with a column for each asset; long, with a row for each date and
+    ticker; have several fields for each ticker, as yfinance writes them; or have its dates
+    across the columns. A file of one asset gives one column. See :doc:`/files`.
+
+    Parameters
+    ----------
+    source : path, "-" or file object
+        A CSV, workbook, parquet or Stata file. ``"-"`` is standard input.
+    column : str, int or a list of those, optional
+        The columns to take, by name or by number from 1: the assets of a wide file, or else the
+        field of each ticker. By default every asset, by its adjusted close or its close.
+    ticker : str or list of str, optional
+        The tickers to take; by default all.
+    **options
+        The other options of :func:`read_prices`, which only an ambiguous file needs.
+
+    Returns
+    -------
+    DataFrame
+        Dates by assets, oldest first. NaN marks a date at which an asset has no price, so assets
+        may start and end at any time.
+
+    Raises
+    ------
+    ValueError
+        If the file is ambiguous, is too large, or has a cell that cannot be read.
+
+    Warns
+    -----
+    DataWarning
+        For each row or column that was left out, and each choice made for you.
+
+    See Also
+    --------
+    read_prices : Read one series.
+    check_prices : Find splits, bad ticks and stale prices.
+
+    Examples
+    --------
+    >>> import io
+    >>> rows = ["date,ticker,close", "2024-01-02,A,10", "2024-01-03,A,11", "2024-01-03,B,7"]
+    >>> lp.read_panel(io.StringIO("\\n".join(rows)))
+                   A    B
+    Date
+    2024-01-02  10.0  NaN
+    2024-01-03  11.0  7.0
+    """
+    unknown = options.keys() - inspect.signature(read_prices).parameters.keys()
+    if unknown:
+        raise TypeError(f"read_panel has no option {min(unknown)!r}")
+    return _with_warnings(read(source, several=True, column=column, ticker=ticker, **options))

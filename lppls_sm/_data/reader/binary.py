@@ -1,8 +1,7 @@
-"""Workbooks and parquet files, as rows of text."""
+"""Workbooks as rows of text, and parquet and Stata files as frames."""
 
-import datetime
-import decimal
 import io
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -10,12 +9,14 @@ from typing import Any
 import pandas as pd
 
 from ..._checks import extra, within_limit
-from .rows import MAX_CELLS, MAX_LINES, SAMPLE_ROWS, DateTest, Rows
+from .rows import MAX_CELLS, SAMPLE_ROWS, DateTest, Rows, cell_text
 
 # Excel has no more rows than this.
 _LAST_ROW = 2**20
 # A sheet is no table once it has spanned this many cells, of which under this share is filled.
 _MANY_CELLS, _SPARSE = 5_000_000, 0.01
+# The most rows, and cells, of a parquet file. Its numbers take far less memory than text does.
+_MOST_TYPED_ROWS, _MOST_TYPED_CELLS = 20_000_000, 160_000_000
 
 
 class _Refused(ValueError):
@@ -33,21 +34,6 @@ def damaged(what: str) -> Iterator[None]:
         raise ValueError(f"the {what} is damaged: {error or type(error).__name__}") from error
 
 
-def _cell_text(value: object) -> str:
-    if value is None:
-        return ""
-    if isinstance(value, datetime.date | datetime.time):
-        return value.isoformat()
-    if isinstance(value, pd.Period):
-        return value.start_time.isoformat()
-    if isinstance(value, decimal.Decimal):
-        value = float(value)
-    if isinstance(value, float):
-        # No rule for thousands can misread the exponential form.
-        return str(int(value)) if value.is_integer() else f"{value:.17e}"
-    return str(value)
-
-
 def _sheet_rows(title: str, values: Iterable[Sequence[object]], is_date: DateTest) -> Rows:
     rows, spanned, filled = Rows([], [], None, is_date), 0, 0
     for line, row in enumerate(values, 1):
@@ -60,7 +46,7 @@ def _sheet_rows(title: str, values: Iterable[Sequence[object]], is_date: DateTes
                 "and prices to a workbook of their own"
             )
         if row:
-            rows.append(line, map(_cell_text, row))
+            rows.append(line, map(cell_text, row))
     return rows
 
 
@@ -115,21 +101,27 @@ def xls_rows(data: bytes, sheet: str | None, is_date: DateTest) -> Rows:
     return _one_sheet({page.name: rows_of(page) for page in book.sheets()}, sheet, is_date)
 
 
-def parquet_rows(data: bytes, is_date: DateTest) -> Rows:
-    """Read a parquet file; an index that pandas stored comes first. The header is line 1."""
+def parquet_frame(data: bytes) -> pd.DataFrame:
+    """Read a parquet file; an index that pandas stored comes first."""
     parquet = extra("pyarrow.parquet", "parquet", "reading parquet files")
     with damaged("parquet file"):
         file = parquet.ParquetFile(io.BytesIO(data))
         count, width = file.metadata.num_rows, file.metadata.num_columns
-    within_limit(count, MAX_LINES, "rows", "keep only the dates that you need")
-    within_limit(count * width, MAX_CELLS, "cells", "keep only the columns that you need")
-    rows = Rows([], [], None, is_date)
+    within_limit(count, _MOST_TYPED_ROWS, "rows", "keep only the dates that you need")
+    within_limit(count * width, _MOST_TYPED_CELLS, "cells", "keep only the columns that you need")
     with damaged("parquet file"):
-        frame = file.read(use_threads=False).to_pandas(use_threads=False)
-        if not isinstance(frame.index, pd.RangeIndex) or frame.index.name is not None:
-            frame = frame.reset_index(allow_duplicates=True)
-        levels = (frame.columns.get_level_values(i) for i in range(frame.columns.nlevels))
-        values = frame.astype(object).where(frame.notna(), None).itertuples(index=False)
-        for line, row in enumerate([*levels, *values], 1):
-            rows.append(line, map(_cell_text, row))
-    return rows
+        frame = file.read(use_threads=False).to_pandas(use_threads=False, date_as_object=False)
+        if isinstance(frame.index, pd.RangeIndex) and frame.index.name is None:
+            return frame
+        return frame.copy().reset_index(allow_duplicates=True)
+
+
+def is_stata(data: bytes) -> bool:
+    """Tell a Stata file by its tag or, before Stata 13, by its version, byte order and type."""
+    return bool(re.match(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", data[:11]))
+
+
+def stata_frame(data: bytes) -> pd.DataFrame:
+    """Read a Stata file, with its dates and the labels of its values."""
+    with damaged("Stata file"):
+        return pd.read_stata(io.BytesIO(data))

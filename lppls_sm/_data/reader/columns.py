@@ -1,76 +1,48 @@
-"""Choose the ticker and the price column, or ask which."""
+"""Choose the assets of a file and their columns of prices, or ask which."""
 
 import re
 from collections import Counter
-from itertools import zip_longest
+from collections.abc import Sequence
+from typing import NamedTuple
 
-from . import names
+from ..._checks import counted
+from .. import names
 from .layout import Layout, listed
-from .numbers import is_missing, looks_like_number
+from .numbers import looks_like_number
+from .tickers import chosen, holds_prices, keep_tickers, readable_names, split_header, ticker_column
+
+# Among more columns of numbers than this, a name such as VOL or NO is that of an asset.
+_MOST_FIELDS = 8
+_TICKER = re.compile(r"[A-Z0-9.^=-]{1,8}")
 
 
-def _chosen(tickers: list[str], ticker: str | None) -> list[bool]:
-    present = [name for name in tickers if name]
-    if ticker is None and len(set(present)) <= 1:
-        return [True] * len(tickers)
-    match = [name.casefold() == str(ticker).casefold() for name in tickers]
-    if ticker is None or not any(match):
-        problem = (
-            "the file holds several tickers" if ticker is None else f"there is no ticker {ticker!r}"
-        )
-        raise ValueError(f"{problem}; choose with ticker (--ticker): {listed(present)}")
-    return match
+class Wanted(NamedTuple):
+    """What the user asked for. Unless `several`, that must come to one asset."""
+
+    columns: Sequence[str | int]
+    tickers: Sequence[str]
+    ticker_column: str | int | None
+    several: bool
 
 
-def date_cells(layout: Layout) -> list[str]:
-    """Return the date column, joined to a separate column of times if there is one."""
-    dates = layout.column(layout.date)
-    beside = layout.date + 1
-    unnamed = layout.header[beside:][:1] == [str(beside + 1)] and ":" in layout.cells[0][beside]
-    for index in [beside] if unnamed else layout.named(names.TIME)[:1]:
-        times = layout.column(index)
-        if all(re.fullmatch(r"\d{1,6}", time) for time in times):
-            width = 4 if max(map(len, times)) <= 4 else 6
-            times = [":".join(re.findall("..", time.zfill(width))) for time in times]
-        if any(re.match(r"\d\d?:\d\d", time) for time in times):
-            days = (re.sub(r"[T ]00:00(:00)?$", "", date) for date in dates)
-            return [f"{day} {time}".strip() for day, time in zip(days, times, strict=True)]
-    return dates
+class Assets(NamedTuple):
+    """Where the prices are, and the `names` of the assets.
+
+    Each of the `prices` is a column. In a long file each holds all the `tickers`, which the
+    column `stacked` tells apart, and the `names` run through those within each.
+    """
+
+    prices: list[int]
+    names: list[str]
+    stacked: int | None = None
+    tickers: Sequence[str] = ()
 
 
-def _tells_rows_apart(cells: list[str], dates: list[str]) -> bool:
-    """Tell whether a column holds a few names, each with every date at most once."""
-    distinct = set(cells)
-    text = all(cell and not looks_like_number(cell) for cell in distinct)
-    return text and len(set(zip(dates, cells, strict=True))) == len(dates) >= 2 * len(distinct)
-
-
-def _ticker_columns(layout: Layout, ticker: str | None) -> list[int]:
-    stacked, dates = layout.named(names.TICKER), date_cells(layout)
-    if stacked or (ticker is None and len(set(dates)) == len(dates)):
-        return stacked
-    others = (i for i in range(len(layout.header)) if i != layout.date)
-    return [i for i in others if _tells_rows_apart(layout.column(i), dates)]
-
-
-def select_ticker(layout: Layout, ticker: str | None, column: str | int | None) -> int | None:
-    """Keep the rows of one ticker, where several are stacked, and return their column."""
-    if layout.tickers and column is None:
-        return None
-    found = (
-        _ticker_columns(layout, ticker)
-        if column is None
-        else [layout.find(column, "ticker_column")]
-    )
-    if found:
-        layout.keep(_chosen(layout.column(found[0]), ticker))
-        return found[0]
-    if ticker is not None:
-        raise ValueError(
-            "found no column of tickers; name it with ticker_column (--ticker-column): "
-            f"{listed(layout.header)}"
-        )
-    return None
+def column_name(layout: Layout, price: int) -> str:
+    """Name a column of prices; one without a name is the close."""
+    if layout.upper[price] and len(set(layout.upper[1:])) > 1:
+        return layout.title(price)
+    return "Close" if layout.header[price] == str(price + 1) else layout.header[price]
 
 
 def _is_amount(cell: str) -> bool:
@@ -78,50 +50,45 @@ def _is_amount(cell: str) -> bool:
     return looks_like_number(cell) or bool(re.fullmatch(r"\D{0,3}\d[\d., ]*[^\d%]{1,3}", cell))
 
 
-def pair_dates(layout: Layout, price: int) -> None:
-    """Where series stand side by side, each after its own dates, use those of `price`."""
-    name = names.normal(layout.header[layout.date])
-    for i, other in enumerate(layout.header[:price]):
-        if name and re.fullmatch(rf"{re.escape(name)}( \d+)?", names.normal(other)):
-            layout.date = i
+def date_columns(layout: Layout) -> list[int]:
+    """Return the columns named as the dates are, where series stand side by side with their own."""
+    name = re.escape(names.normal(layout.header[layout.date]))
+    alike = (name and re.fullmatch(rf"{name}( \d+)?", names.normal(one)) for one in layout.header)
+    return [i for i, match in enumerate(alike) if match or i == layout.date]
 
 
-def _offer(layout: Layout, columns: list[int]) -> str:
-    """List columns by a name that picks each, or else by their numbers."""
-    titles = {i: layout.title(i) for i in columns if layout.header[i]}
+def _distinct_titles(layout: Layout, columns: Sequence[int]) -> list[str]:
+    """Name columns by a name that picks each, or else by their numbers."""
+    titles = {i: layout.title(i) for i in columns}
     counts = Counter(titles.values())
-    return listed(name if counts[name] == 1 else f"{i + 1} ({name})" for i, name in titles.items())
+    return [name if counts[name] == 1 else f"{i + 1} ({name})" for i, name in titles.items()]
 
 
-def price_column(
-    layout: Layout,
-    column: str | int | None,
-    ticker: str | None,
-    of_tickers: int | None,
-    notes: list[str],
-) -> int:
-    """Return the column of prices, which is not that `of_tickers`."""
-    header = layout.header
-    if layout.tickers:
-        own = [True, *_chosen(layout.tickers[1:], ticker)]
-        layout.header = header = [
-            name if keep else "" for name, keep in zip_longest(header, own[: len(header)])
-        ]
-    if column is not None:
-        index = layout.find(column, "column")
-        if index == layout.date:
-            raise ValueError(f"column={column!r} is the column of dates")
-        return index
-    sample = layout.cells[:: max(1, len(layout.cells) // 500)]
-    numeric = [
-        i
-        for i, name in enumerate(header)
-        if name and i not in (layout.date, of_tickers) and any(_is_amount(row[i]) for row in sample)
-    ]
+def _are_assets(layout: Layout, choices: list[int]) -> bool:
+    """Tell columns that each hold an asset from different fields of one."""
+    own = {names.normal(layout.header[i]) for i in choices}
+    return len(own) == 1 or not all(map(names.is_field, own))
+
+
+def _note_others(layout: Layout, taken: list[int], notes: list[str]) -> None:
+    used = {*taken, *date_columns(layout), *layout.named(names.TIME)}
+    others = [i for i in range(len(layout.header)) if i not in used and layout.sample(i)]
+    if others:
+        count, titles = counted(len(others), "column"), listed(map(layout.title, others))
+        notes.append(f"took {count} for no asset: {titles}; set column (--column) to change that")
+
+
+def _price_columns(
+    layout: Layout, several: bool, stacked: int | None, notes: list[str]
+) -> list[int]:
+    """Find the one column of prices or, if there may be `several`, those of a wide file."""
+    header, not_prices = layout.header, {stacked, *date_columns(layout)}
+    samples = {i: layout.sample(i) for i in range(len(header)) if i not in not_prices}
+    numeric = [i for i, cells in samples.items() if any(map(_is_amount, cells))]
     adjusted = [i for i in layout.named(names.ADJUSTED) if i in numeric]
-    closes = layout.named(names.CLOSE)
-    empty = [i for i in closes if all(map(is_missing, layout.column(i)))]
-    if set(numeric) - set(empty):
+    closes = [i for i in layout.named(names.CLOSE) if i in samples]
+    empty = [i for i in closes if not samples[i]]
+    if numeric:
         closes = [i for i in closes if i not in empty]
     if len(adjusted) == 1:
         if closes:
@@ -129,21 +96,100 @@ def price_column(
                 f"took the column {header[adjusted[0]]!r}, not {header[closes[0]]!r}; set "
                 "column (--column) to change that"
             )
-        return adjusted[0]
+        return adjusted
     ignored = layout.named((*names.NOT_PRICE, *names.TICKER, *names.TIME))
-    counter = [i for i in numeric if i < layout.date and all(row[i].isdecimal() for row in sample)]
-    choices = adjusted or closes or [i for i in numeric if i not in (*ignored, *counter)]
+    if several and len(numeric) > _MOST_FIELDS:
+        ignored = [i for i in layout.named(names.TIME) if not holds_prices(layout, i)]
+        if all(_TICKER.fullmatch(header[i]) for i in numeric):
+            closes = [i for i in closes if header[i] in ("CLOSE", "PRC")]
+    counter = [i for i in numeric if i < layout.date and all(map(str.isdecimal, samples[i]))]
+    choices = adjusted or closes or sorted(set(numeric) - {*ignored, *counter})
     if not choices and len(header) == 2 and not ignored:
         choices = [1 - layout.date]
+    if several and len(choices) > 1 and _are_assets(layout, choices):
+        if not (adjusted or closes):  # an asset without a price is still one
+            blank = (i for i, cells in samples.items() if not cells and header[i] != str(i + 1))
+            choices = sorted([*choices, *blank])
+        _note_others(layout, choices, notes)
+        return choices
     if len(choices) != 1:
         problem = "several columns could be the price" if choices else "found no column of prices"
-        offered = _offer(layout, choices or [i for i in range(len(header)) if i != layout.date])
+        offered = listed(_distinct_titles(layout, choices or list(samples)))
         raise ValueError(f"{problem}; choose with column (--column): {offered}")
-    (price,) = choices
     # Beneath another row, a known name may mean something else, as "Price" does under "Real".
     certain = (adjusted or closes) and len({layout.upper[i] for i in numeric}) <= 1
-    if not certain and (empty or len(numeric) > 1 + len(counter)):
-        notes.append(
-            f"took the column {layout.title(price)!r}; set column (--column) to change that"
+    could_be_assets = (
+        several and len(numeric) > _MOST_FIELDS and not all(map(names.is_field, header[1:]))
+    )
+    if could_be_assets or (not certain and (empty or len(numeric) > 1 + len(counter))):
+        title = layout.title(choices[0])
+        notes.append(f"took the column {title!r}; set column (--column) to change that")
+    return choices
+
+
+def _named_columns(layout: Layout, wanted: Sequence[str | int], option: str) -> list[int]:
+    found = [layout.find(name, option) for name in wanted]
+    if layout.date in found:
+        raise ValueError(f"{option}={wanted[found.index(layout.date)]!r} is the column of dates")
+    return list(dict.fromkeys(found))
+
+
+def _under_tickers(layout: Layout, wanted: Wanted, notes: list[str]) -> Assets:
+    """Choose in a file that has some columns for each ticker."""
+    by_ticker: dict[str, list[int]] = {}
+    for i, ticker in enumerate(layout.tickers[: len(layout.header)]):
+        if i != layout.date:
+            by_ticker.setdefault(ticker, []).append(i)
+    assets = Assets([], [])
+    for ticker in chosen(list(by_ticker), wanted.tickers, wanted.several) or [""]:
+        own = by_ticker[ticker]
+        part = layout.part(own)
+        # A column's number is its place in the file.
+        asked = [
+            layout.header[layout.find(c, "column")] if str(c).isdecimal() else c
+            for c in wanted.columns
+        ]
+        found = _named_columns(part, asked, "column") or _price_columns(part, False, None, notes)
+        for i in found:
+            assets.prices.append(own[i - 1])
+            assets.names.append(f"{ticker} {part.header[i]}" if len(found) > 1 else ticker)
+    return assets
+
+
+def _stacked(layout: Layout, column: int, wanted: Wanted, notes: list[str]) -> Assets:
+    """Choose in a long file, whose tickers are in that `column`."""
+    tickers = keep_tickers(layout, column, wanted.tickers, wanted.several, notes)
+    prices = _named_columns(layout, wanted.columns, "column") or _price_columns(
+        layout, False, column, notes
+    )
+    labels = readable_names(layout, column, tickers) or [column_name(layout, prices[0])]
+    if len(prices) > 1:
+        labels = [f"{label} {layout.title(i)}" for i in prices for label in labels]
+    return Assets(prices, labels, column if len(tickers) > 1 else None, tickers)
+
+
+def choose_assets(layout: Layout, wanted: Wanted, notes: list[str]) -> Assets:
+    """Find the assets, and keep only the rows that they need."""
+    if wanted.ticker_column is not None:
+        return _stacked(layout, layout.find(wanted.ticker_column, "ticker_column"), wanted, notes)
+    titles = {layout.title(i).casefold() for i in range(len(layout.header))}
+    in_header = any(one.casefold() in titles and not names.is_field(one) for one in wanted.tickers)
+    if not layout.tickers and not in_header:
+        if (column := ticker_column(layout, wanted.tickers)) is not None:
+            return _stacked(layout, column, wanted, notes)
+        if not any(str(one).casefold() in titles or str(one).isdecimal() for one in wanted.columns):
+            split_header(layout)
+    if layout.tickers:
+        return _under_tickers(layout, wanted, notes)
+    if absent := [ticker for ticker in wanted.tickers if ticker.casefold() not in titles]:
+        raise ValueError(
+            f"found no column of tickers, and none named {absent[0]!r}; name it with ticker_column "
+            f"(--ticker-column): {listed(layout.header)}"
         )
-    return price
+    prices = _named_columns(layout, [*wanted.tickers, *wanted.columns], "column")
+    prices = prices or _price_columns(layout, wanted.several, None, notes)
+    if len(prices) == 1:
+        return Assets(prices, [column_name(layout, prices[0])])
+    if not wanted.several:
+        raise ValueError("ticker and column name two columns; give only one of them")
+    return Assets(prices, _distinct_titles(layout, prices))

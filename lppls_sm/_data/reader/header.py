@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from . import names
+from .. import names
 from .numbers import looks_like_number
 from .rows import SAMPLE_ROWS, Rows
 
@@ -31,6 +31,14 @@ def filled(row: list[str]) -> int:
     while width and not row[width - 1]:
         width -= 1
     return width
+
+
+def unmerged(row: list[str]) -> list[str]:
+    """Repeat each cell over the empty ones after it, as a merged cell stands above them."""
+    out = row[:1]
+    for cell in row[1:]:
+        out.append(cell or out[-1])
+    return out
 
 
 def _date_beside_number(rows: Rows, row: list[str]) -> int | None:
@@ -78,7 +86,8 @@ def _header_row(rows: Rows, date_column: str | int | None) -> tuple[int | None, 
 
 def _fields_and_tickers(upper: list[str], lower: list[str]) -> tuple[list[str], list[str]]:
     """Tell which of two header rows names the fields; yfinance writes them in either order."""
-    if any(names.normal(cell) in (*names.CLOSE, *names.ADJUSTED) for cell in lower[1:]):
+    upper = [upper[0], *unmerged(upper[1:])]
+    if any(map(names.is_close, lower[1:])):
         upper, lower = lower, upper
     return ["Date", *upper[1:]], lower
 
@@ -92,6 +101,22 @@ def _upper_rows(cells: list[list[str]], header: int) -> list[list[str]]:
             break
         rows.insert(0, row)
     return rows
+
+
+def _with_missing_name(rows: Rows, header: list[str], first: int) -> list[str]:
+    """Name the one more column that every row has: times beside the dates, or R's row names."""
+    sample = rows.cells[first : first + SAMPLE_ROWS]
+    if any(len(row) != len(header) + 1 for row in sample) or not any(row[-1] for row in sample):
+        return header
+    row = sample[0]
+    date = next((i for i, cell in enumerate(row[:-1]) if rows.is_date(cell)), None)
+    if date is None:
+        return header
+    if re.match(r"\d\d?:\d\d", row[date + 1]):
+        return [*header[: date + 1], "Time", *header[date + 1 :]]
+    named = [i for i, name in enumerate(header) if names.normal(name) in names.DATE]
+    row_names_are_dates = date == 0 and not named and names.is_field(header[0])
+    return ["", *header] if row_names_are_dates or named[:1] == [date - 1] else header
 
 
 def find_header(rows: Rows, date_column: str | int | None) -> Header:
@@ -114,7 +139,7 @@ def find_header(rows: Rows, date_column: str | int | None) -> Header:
     elif header[0] and not below[0] and len(set(header)) < len(header) == len(below):
         (header, tickers), first = _fields_and_tickers(header, below), first + 1
     else:
-        upper = _upper_rows(cells, at)
+        header, upper = _with_missing_name(rows, header, first), _upper_rows(cells, at)
     width = max(filled(header), *map(filled, upper), 2)
     padded = [row[:width] + [""] * (width - len(row)) for row in (header, *upper)]
     above = [" ".join(filter(None, parts)) for _, *parts in zip(*padded, strict=True)]

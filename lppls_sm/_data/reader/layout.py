@@ -2,30 +2,38 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain, pairwise
 
-from . import names
-from .header import filled, find_header
-from .numbers import looks_like_number
-from .rows import SAMPLE_ROWS, Rows
+import numpy as np
+import pandas as pd
+
+from ..._engine.arrays import Array
+from .. import names
+from .header import Header, filled, find_header
+from .numbers import is_missing, looks_like_number
+from .rows import SAMPLE_ROWS, DateTest, Rows, cell_text, column_text
 
 _MOST_CHOICES = 30
+# A column's kind is judged from about this many cells, and the dates are sought in this many rows.
+_SAMPLE_CELLS, _ROWS_WITH_DATES = 200, 20
 
 
 @dataclass
 class Layout:
-    """The data rows, all as wide as `header`. `tickers` has one for each column, or is empty.
+    """The `columns` of data, as many as `header` has names, and the line of each row.
 
-    `upper` holds what a header of several rows has above each name.
+    A column is an array of text or, from a file that has types, a Series. `tickers` has one for
+    each column, or is empty. `upper` holds what a header of several rows has above each name.
     """
 
     header: list[str]
     tickers: list[str]
-    lines: list[int]
-    cells: list[list[str]]
     upper: list[str]
+    lines: Array
+    columns: list[Array | pd.Series]
+    delimiter: str | None = None
     date: int = 0
 
     def title(self, index: int) -> str:
@@ -48,9 +56,24 @@ class Layout:
         problem = "names several columns; give its number" if several else "is not a column"
         raise ValueError(f"{option}={wanted!r} {problem}; the columns are {listed(titles)}")
 
-    def column(self, index: int) -> list[str]:
-        """Return the cells of one column."""
-        return [row[index] for row in self.cells]
+    def text(self, index: int, step: int = 1) -> Array:
+        """Return the cells of one column, or every `step`-th."""
+        column = self.columns[index]
+        return column_text(column.iloc[::step]) if isinstance(column, pd.Series) else column[::step]
+
+    def sample(self, index: int) -> list[str]:
+        """Return cells from all over a column that hold something; none only if it is empty."""
+        for step in (1 + len(self.lines) // _SAMPLE_CELLS, 1):
+            if cells := [cell for cell in self.text(index, step) if not is_missing(cell)]:
+                break
+        return cells
+
+    def numbers(self, index: int) -> Array | None:
+        """Return a column that the file itself stores as numbers."""
+        column = self.columns[index]
+        if isinstance(column, pd.Series) and column.dtype.kind in "iuf":
+            return column.to_numpy(dtype=float, na_value=np.nan)
+        return None
 
     def named(self, known: tuple[str, ...]) -> list[int]:
         """Return the columns, other than the date, that have one of these names."""
@@ -60,10 +83,19 @@ class Layout:
             if names.normal(name) in known and i != self.date
         ]
 
-    def keep(self, wanted: list[bool]) -> None:
+    def keep(self, wanted: Array) -> None:
         """Keep some of the rows."""
-        self.lines = [line for line, keep in zip(self.lines, wanted, strict=True) if keep]
-        self.cells = [row for row, keep in zip(self.cells, wanted, strict=True) if keep]
+        if not wanted.all():
+            self.lines = self.lines[wanted]
+            self.columns = [column[wanted] for column in self.columns]
+
+    def part(self, indices: list[int]) -> "Layout":
+        """Return the layout of the dates, first, and some other columns."""
+        kept = [self.date, *indices]
+        header, upper = [self.header[i] for i in kept], [self.upper[i] for i in kept]
+        return Layout(
+            header, [], upper, self.lines, [self.columns[i] for i in kept], self.delimiter
+        )
 
 
 def listed(choices: Iterable[str]) -> str:
@@ -73,14 +105,14 @@ def listed(choices: Iterable[str]) -> str:
     return ", ".join(unique[:_MOST_CHOICES]) + more
 
 
-def _date_column(rows: Rows, header: list[str], sample: list[list[str]]) -> int:
+def _date_column(is_date: DateTest, header: list[str], sample: Sequence[Sequence[str]]) -> int:
     def dated(i: int) -> bool:
-        return any(i < len(row) and rows.is_date(row[i]) for row in sample)
+        return any(i < len(row) and is_date(row[i]) for row in sample)
 
     named = [
         i for known in names.DATE for i, name in enumerate(header) if names.normal(name) == known
     ]
-    return [*filter(dated, named), *named, *filter(dated, range(len(header))), 0][0]
+    return next(chain(filter(dated, named), named, filter(dated, range(len(header)))), 0)
 
 
 def _is_footer(rows: Rows, row: list[str], date: int) -> bool:
@@ -109,18 +141,19 @@ def _is_note(row: list[str], width: int, header_width: int, delimiter: str | Non
     return len(row) <= header_width and not (delimiter == "," and _split_number(row[width - 1 :]))
 
 
-def _fit_widths(layout: Layout, header_width: int, delimiter: str | None, notes: list[str]) -> None:
+def _fit_widths(body: Rows, header: Header, date: int, notes: list[str]) -> None:
     """Pad short rows, trim empty cells and notes on the right, and refuse any other mismatch."""
-    width, lengths = len(layout.header), Counter(map(len, layout.cells[:SAMPLE_ROWS]))
+    width, delimiter = len(header.names), body.delimiter
+    lengths = Counter(map(len, body.cells[:SAMPLE_ROWS]))
     usual, shortest, noted = lengths.most_common(1)[0][0], min(lengths), []
-    for line, row in zip(layout.lines, layout.cells, strict=True):
+    for line, row in zip(body.lines, body.cells, strict=True):
         if len(row) == width:
             continue
         # Between spaces there are no empty cells, so nothing tells which one is absent.
-        short = delimiter == " " or (delimiter and layout.date + 1 < len(row) < min(usual, width))
+        short = delimiter == " " or (delimiter and date + 1 < len(row) < min(usual, width))
         split = delimiter == "," and len(row) > max(width, shortest) and _split_number(row)
         beyond = filled(row) > width
-        if short or split or (beyond and not _is_note(row, width, header_width, delimiter)):
+        if short or split or (beyond and not _is_note(row, width, header.width, delimiter)):
             hint = "; put quotes around numbers that hold the delimiter" if split else ""
             raise ValueError(
                 f"line {line} has {len(row)} cells, but the table has {width} columns{hint}"
@@ -130,24 +163,29 @@ def _fit_widths(layout: Layout, header_width: int, delimiter: str | None, notes:
         row[:] = row[:width] + [""] * (width - len(row))
     if noted:
         notes.append(f"ignored the cells beside the table, starting at line {noted[0]}")
-        layout.keep([any(row) for row in layout.cells])
+
+
+def _find_date(
+    layout: Layout, is_date: DateTest, sample: Sequence[Sequence[str]], wanted: str | int | None
+) -> int:
+    if wanted is None:
+        return _date_column(is_date, layout.header, sample)
+    return layout.find(wanted, "date_column")
 
 
 def find_layout(rows: Rows, date_column: str | int | None, notes: list[str]) -> Layout:
     """Separate the header and the data from titles and footers."""
     if not rows.cells:
         raise ValueError("the file is empty")
-    header, tickers, first, upper, header_width = find_header(rows, date_column)
-    above = set(map(tuple, rows.cells[:first]))
-    layout = Layout(header, tickers, rows.lines[first:], rows.cells[first:], upper)
-    layout.keep([tuple(row) not in above for row in layout.cells])  # a header repeated on each page
-    lines, cells = layout.lines, layout.cells
+    header = find_header(rows, date_column)
+    first = header.first_row
+    above = set(map(tuple, rows.cells[:first]))  # a header may be repeated on each page
+    data = [i for i in range(first, len(rows.cells)) if tuple(rows.cells[i]) not in above]
+    lines, cells = [rows.lines[i] for i in data], [rows.cells[i] for i in data]
     if not cells:
         raise ValueError("the file has a header but no rows")
-    if date_column is None:
-        layout.date = _date_column(rows, header, cells[:20])
-    else:
-        layout.date = layout.find(date_column, "date_column")
+    layout = Layout(header.names, header.tickers, header.upper, np.empty(0), [], rows.delimiter)
+    layout.date = _find_date(layout, rows.is_date, cells[:_ROWS_WITH_DATES], date_column)
     if len(cells) > 1 and not re.search(r"\d", "".join(cells[0])):
         notes.append(f"ignored line {lines[0]}, which has no date and no number")
         del lines[0], cells[0]
@@ -157,7 +195,30 @@ def find_layout(rows: Rows, date_column: str | int | None, notes: list[str]) -> 
     if stop < len(cells):
         notes.append(f"ignored the footer from line {lines[stop]} on")
         del lines[stop:], cells[stop:]
-    _fit_widths(layout, header_width, rows.delimiter, notes)
-    if not layout.cells:
+    _fit_widths(rows._replace(lines=lines, cells=cells), header, layout.date, notes)
+    layout.lines, layout.columns = np.array(lines), list(np.array(cells, dtype=object).T)
+    layout.keep(np.array([any(row) for row in cells]))
+    if not len(layout.lines):
         raise ValueError("the file has a header but no rows")
     return layout
+
+
+def typed_layout(
+    frame: pd.DataFrame, is_date: DateTest, date_column: str | int | None
+) -> Layout | None:
+    """Lay out the frame of a file that has types, if it has a plain column of dates."""
+    if frame.empty:
+        raise ValueError("the file has a header but no rows")
+    labels = [label if isinstance(label, tuple) else (label,) for label in frame.columns]
+    parts = [[text for part in label if (text := cell_text(part).strip())] for label in labels]
+    layout = Layout(
+        header=[own[-1] if own else str(i + 1) for i, own in enumerate(parts)],
+        tickers=[],
+        upper=[" ".join(own[:-1]) for own in parts],
+        lines=np.arange(len(frame)) + frame.columns.nlevels + 1,
+        columns=[column for _, column in frame.reset_index(drop=True).items()],
+    )
+    head = frame.head(_ROWS_WITH_DATES)
+    sample = list(zip(*(column_text(column) for _, column in head.items()), strict=True))
+    layout.date = _find_date(layout, is_date, sample, date_column)
+    return layout if any(is_date(row[layout.date]) for row in sample) else None

@@ -8,24 +8,11 @@ import numpy as np
 from ..._engine.arrays import Array
 
 _MISSING = {
-    "",
-    ".",
-    "..",
-    "-",
-    "--",
-    "\u2013",
-    "\u2014",
-    "null",
-    "<na>",
-    "nan",
-    "na",
-    "n/a",
-    "#n/a",
-    "n.a.",
-    "none",
-    "nd",
-    "n/d",
+    *("", ".", "..", "-", "--", "\u2013", "\u2014", "null", "<na>", "nan", "na", "n/a", "#n/a"),
+    *("#n/a n/a", "n.a.", "none", "nd", "n/d", "inf", "-inf"),
 }
+# The decimal mark is decided from about this many cells, if they tell.
+_ENOUGH_CELLS = 20_000
 _CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽￥元]|USD|EUR|GBP|JPY|CNY|RMB|CHF|HKD|CAD|AUD)"
 _AROUND = re.compile(rf"^([-+]?)\s*{_CURRENCY}\s*|\s*{_CURRENCY}$")
 
@@ -67,9 +54,14 @@ def _votes(cells: Iterable[str]) -> dict[str, int]:
     return votes
 
 
-def _decimal_mark(
-    cells: Sequence[str], lines: Sequence[int], others: Iterable[str], delimiter: str | None
+def decimal_mark(
+    cells: Sequence[str], lines: Array, others: Iterable[str], delimiter: str | None
 ) -> str:
+    """Decide the mark of the prices in `cells`; `others`, of other columns, break a tie."""
+    votes = _votes(map(_bare, cells[:: 1 + len(cells) // _ENOUGH_CELLS]))
+    if any(votes.values()):
+        return max(votes, key=votes.__getitem__)
+    cells = [_bare(cell) for cell in cells]
     marked = [
         i
         for i, cell in enumerate(cells)
@@ -94,24 +86,34 @@ def _decimal_mark(
     )
 
 
-def parse_prices(
-    cells: Sequence[str],
-    lines: Sequence[int],
-    decimal: str | None,
-    others: Iterable[str],
-    delimiter: str | None,
-) -> Array:
-    """Return the numbers in `cells`; `others` are cells of other columns, to break a tie."""
-    bare = [_bare(cell) for cell in cells]
-    mark = decimal or _decimal_mark(bare, lines, others, delimiter)
+def _plain_numbers(cells: Sequence[str], mark: str) -> Array | None:
+    """Convert cells all at once, if they hold only digits, the `mark`, signs and exponents."""
+    joined = "\n".join(cells)
+    if re.search(rf"[^-+0-9eE{mark}\n]", joined) or joined.count("\n") != len(cells) - 1:
+        return None
+    try:
+        return np.array(joined.replace(mark, ".").split("\n"), dtype=float)
+    except ValueError:  # some cell is no number, and is named below
+        return None
+
+
+def _any_numbers(cells: Sequence[str], mark: str) -> Array:
     table = str.maketrans(dict.fromkeys("., '\u2019\u00a0\u202f\u2009") | {mark: "."})
-    values = np.empty(len(bare))
-    for i, cell in enumerate(bare):
-        values[i] = float(cell.translate(table)) if _STYLES[mark].fullmatch(cell) else np.nan
+    bare = map(_bare, cells)
+    return np.array(
+        [float(c.translate(table)) if _STYLES[mark].fullmatch(c) else np.nan for c in bare]
+    )
+
+
+def parse_prices(cells: Sequence[str], lines: Array, mark: str, where: str) -> Array:
+    """Return the numbers in `cells`, which have this decimal `mark`; an error says `where`."""
+    values = _plain_numbers(cells, mark)
+    if values is None:
+        values = _any_numbers(cells, mark)
     if (bad := np.flatnonzero(~np.isfinite(values))).size:
         first = bad[0]
         why = ""
         if looks_like_number(cells[first]):
             why = f" with the decimal mark {mark!r} (see --decimal)"
-        raise ValueError(f"line {lines[first]}: cannot read the price {cells[first]!r}{why}")
+        raise ValueError(f"line {lines[first]}: cannot read the price {cells[first]!r}{where}{why}")
     return values

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from . import names
+from .. import names
 from .numbers import looks_like_number
 from .rows import SAMPLE_ROWS, Rows
 

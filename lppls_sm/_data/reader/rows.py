@@ -1,7 +1,16 @@
-"""Rows of text cells, each with its line number: what every kind of file is turned into."""
+"""Rows of text cells, each with its line number: what text files and workbooks are turned into."""
 
+import datetime
+import decimal
+import re
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._checks import within_limit
+from ..._engine.arrays import Array
 
 DateTest = Callable[[str], bool]
 
@@ -15,6 +24,8 @@ _LONGEST_CELL = 500
 _PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | dict.fromkeys(
     (0xFEFF, 0x200B, 0x200E)
 )
+# Printable ASCII without a space.
+_NEEDS_NO_CARE = re.compile("[!-~]+")
 
 
 class Rows(NamedTuple):
@@ -27,7 +38,9 @@ class Rows(NamedTuple):
 
     def append(self, line: int, row: Iterable[str]) -> None:
         """Add a row, unless it is blank."""
-        cells = [_plain(cell) if cell else cell for cell in row]
+        cells = list(row)
+        if not _NEEDS_NO_CARE.fullmatch("".join(cells)) or max(map(len, cells)) > _LONGEST_CELL:
+            cells = [_plain(cell) if cell else cell for cell in cells]
         if any(cells):
             self.lines.append(line)
             self.cells.append(cells)
@@ -39,3 +52,34 @@ def _plain(cell: str) -> str:
     if len(cell) > _LONGEST_CELL:
         cell = cell[:_LONGEST_CELL] + "..."
     return (cell if cell.isascii() else cell.translate(_PLAIN)).strip()
+
+
+def cell_text(value: object) -> str:
+    """Write a value of a workbook or of a frame, so that it is read back as it is."""
+    if value is None:
+        return ""
+    if isinstance(value, pd.Period):
+        value = value.start_time
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
+    if isinstance(value, float | decimal.Decimal):
+        # No rule for thousands can misread the exponential form.
+        return str(int(value)) if float(value).is_integer() else f"{float(value):.17e}"
+    return str(value)
+
+
+def column_text(column: pd.Series) -> Array:
+    """Return the cells of a frame's column, writing each distinct value once."""
+    codes, values = pd.factorize(column)
+    return np.array([*(_plain(cell_text(value)) for value in values.tolist()), ""], object)[codes]
+
+
+def frame_rows(frame: pd.DataFrame, is_date: DateTest) -> Rows:
+    """Write a frame as rows of text. The header is line 1."""
+    within_limit(frame.size, MAX_CELLS, "cells", "keep only the columns that you need")
+    rows = Rows([], [], None, is_date)
+    levels = (frame.columns.get_level_values(i) for i in range(frame.columns.nlevels))
+    body = zip(*(column_text(column) for _, column in frame.items()), strict=True)
+    for line, row in enumerate([*(map(cell_text, level) for level in levels), *body], 1):
+        rows.append(line, row)
+    return rows

@@ -1,4 +1,4 @@
-"""From a path or an open file to rows: read its bytes, unpack them, and tell their format."""
+"""From a path or an open file to a table: read its bytes, unpack them, and tell their format."""
 
 import bz2
 import gzip
@@ -11,12 +11,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
+import pandas as pd
+
 from ..._typing import File
-from .binary import damaged, parquet_rows, xls_rows, xlsx_rows
+from .binary import damaged, is_stata, parquet_frame, stata_frame, xls_rows, xlsx_rows
 from .rows import DateTest, Rows
 from .text import decode, text_rows
 
-MAX_BYTES = 200 * 2**20
+MAX_BYTES = 400 * 2**20
 # The XML of a sheet is about this many times as long as the same cells in CSV.
 _XML_OVERHEAD = 4
 _ZIP, _XLS, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
@@ -98,13 +100,13 @@ def _unpacked(data: bytes) -> bytes:
     return data
 
 
-def read_rows(
+def read_table(
     source: File | IO[str],
     encoding: str | None,
     sheet: str | None,
     is_date: DateTest,
     notes: list[str],
-) -> Rows:
+) -> Rows | pd.DataFrame:
     """Read a file of any known format, which is told by its content and not by its name."""
     content = _content(source)
     data = _unpacked(content) if isinstance(content, bytes) else b""
@@ -115,7 +117,9 @@ def read_rows(
     if sheet is not None:
         raise ValueError("sheet (--sheet) is for workbooks, but this file is none")
     if data.startswith(_PARQUET) and data.endswith(_PARQUET):
-        return parquet_rows(data, is_date)
+        return parquet_frame(data)
+    if is_stata(data):
+        return stata_frame(data)
     return text_rows(
         content if isinstance(content, str) else decode(data, encoding, notes), is_date
     )

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ..._checks import within_limit
-from .names import ALL_NAMES
+from ..names import ALL_NAMES
 from .rows import MAX_CELLS, MAX_LINES, SAMPLE_ROWS, DateTest, Rows
 
 _LONGEST_LINE = 5_000_000
@@ -95,7 +95,7 @@ def _lines(text: str) -> list[str]:
 def text_rows(text: str, is_date: DateTest) -> Rows:
     """Split a text into rows and cells."""
     if "\0" in text.rstrip("\0"):
-        raise ValueError("the file is not text; give a CSV file, a workbook or a parquet file")
+        raise ValueError("the file is not text; give a CSV, workbook, parquet or Stata file")
     lines = _lines(text)
     sample = [line for line in lines[: 10 * SAMPLE_ROWS] if line.strip()][:SAMPLE_ROWS]
     delimiter = _delimiter(sample, is_date)

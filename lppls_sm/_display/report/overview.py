@@ -13,7 +13,7 @@ from .labels import Clock, share
 from .prose import story
 from .records import EARLIER, NO_EVIDENCE, NOT_EXAMINED, Findings
 
-_WIDTH = 78
+_WIDTH, _MOST_NAMED = 78, 3
 ADJUSTED = (
     "Among many assets, some look like bubbles by chance. The adjusted p-values allow for their "
     "number, by Holm's method, and 'survives' tells whether the verdict then still holds. The "
@@ -22,15 +22,18 @@ ADJUSTED = (
 )
 _HEADER = [
     *("asset", "verdict", "survives", "at", "move", "model p (adj.)", "GSADF p (adj.)"),
-    *("acceleration p (adj.)", "may end", "earlier"),
+    *("acceleration p (adj.)", "may end", "earlier", "warnings"),
 ]
 
 
-def headline(table: pd.DataFrame) -> str:
-    """Count the bubbles among several assets."""
-    examined = table[table["verdict"] != NOT_EXAMINED]
+def headline(findings: Mapping[str, Findings], table: pd.DataFrame) -> str:
+    """Count the bubbles among those of several assets that still have prices."""
+    current = [name for name, found in findings.items() if not found.ended] or list(findings)
+    examined = table.loc[current]
     alone, survive = (examined["verdict"] != NO_EVIDENCE).sum(), examined["survives"].sum()
     assets = counted(len(examined), "asset")
+    if ended := len(findings) - len(current):
+        assets += f"; the prices of {ended} more ended earlier"
     if survive:
         return f"Evidence of a bubble in {survive} of {assets}"
     if alone:
@@ -53,7 +56,7 @@ def _cells(found: Findings, row: pd.Series) -> list[str]:
         for test in ("lr", "gsadf", "acceleration")
     ]
     return [
-        found.name,
+        found.title,
         found.verdict,
         yes_no(row["survives"]) if found.bubble else "",
         clock.observed(found.move.end),
@@ -61,18 +64,31 @@ def _cells(found: Findings, row: pd.Series) -> list[str]:
         *pvalues,
         _range(found, clock),
         "" if found.earlier_verdict == found.verdict else found.earlier_verdict,
+        ", ".join(dict.fromkeys(warning.label for warning in found.warnings)),
     ]
 
 
 def ranking_table(findings: Mapping[str, Findings], table: pd.DataFrame) -> Table:
     """Show the assets that were examined, in the order of their ranking."""
     rows = [_cells(findings[name], row) for name, row in table.iterrows() if name in findings]
-    return Table("", _HEADER, rows, "llllrrrrll")
+    return Table("", _HEADER, rows, "llllrrrrlll")
 
 
 def problems(table: pd.DataFrame) -> dict[str, str]:
     """Return why each asset that was not examined was not."""
     return table.loc[table["verdict"] == NOT_EXAMINED, "status"].to_dict()
+
+
+def remarks(findings: Mapping[str, Findings]) -> list[str]:
+    """Return every asset's warnings, and the notes; one that several assets share comes once."""
+    owners: dict[str, list[str]] = {}
+    for found in findings.values():
+        for text in (*story(found).warnings, *found.notes):
+            owners.setdefault(text, []).append(found.title)
+    return [
+        f"{', '.join(names) if len(names) <= _MOST_NAMED else counted(len(names), 'asset')}: {text}"
+        for text, names in owners.items()
+    ]
 
 
 def _wrapped(*sentences: str) -> str:
@@ -81,13 +97,8 @@ def _wrapped(*sentences: str) -> str:
 
 def _ranking_as_text(findings: Mapping[str, Findings], table: pd.DataFrame) -> str:
     failed = [f"{name} was not examined: {why}" for name, why in problems(table).items()]
-    notes = [
-        f"{name}: {note}"
-        for name, found in findings.items()
-        for note in (*found.warnings, *found.notes)
-    ]
-    parts = [f"{headline(table)}.", ranking_table(findings, table).as_text()]
-    return "\n\n".join([*parts, *map(_wrapped, [ADJUSTED, *failed, *notes])])
+    parts = [f"{headline(findings, table)}.", ranking_table(findings, table).as_text()]
+    return "\n\n".join([*parts, *map(_wrapped, [ADJUSTED, *failed, *remarks(findings)])])
 
 
 def as_text(findings: Mapping[str, Findings], table: pd.DataFrame) -> str:
@@ -98,8 +109,8 @@ def as_text(findings: Mapping[str, Findings], table: pd.DataFrame) -> str:
     told = story(found)
     paragraphs = [
         [f"{told.headline}."],
+        told.warnings,
         told.lead,
-        found.warnings,
         [*told.move, *told.tests],
         told.through_time,
         told.ending if found.ending is None else [*told.ending, DISCLAIMER],

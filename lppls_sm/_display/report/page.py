@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 NO_PICTURES = "The pictures need matplotlib: install lppls_sm with its `plot` extra."
+#: So that a page of many assets stays small enough to mail, only the first few have pictures.
+MOST_PICTURED, _MOST_DESCRIBED = 5, 20
 # In inches. A narrow figure keeps its text legible on a phone.
 _WIDTH, _HEIGHTS = 7.0, {"price": 3.2, "evidence": 3.8, "map": 4.4}
 _DOTS_PER_INCH = 150
@@ -81,16 +83,21 @@ def render(
             "pictures": pictures.get(name, {}),
             "by_chance": findings[name].bubble and not table.loc[name, "survives"],
         }
-        for name in table.index
+        for name in table.index[:_MOST_DESCRIBED]
         if name in findings
     ]
     several = len(table) > 1
     return templates.get_template("page.html" if whole else "body.html").render(
         assets=assets,
         several=several,
-        headline=overview.headline(table) if several else story(*findings.values()).headline,
+        headline=overview.headline(findings, table)
+        if several
+        else story(*findings.values()).headline,
         ranking=overview.ranking_table(findings, table),
         problems=overview.problems(table),
+        remarks=overview.remarks(findings),
+        examined=len(findings),
+        pictured=len(pictures),
         adjusted=overview.ADJUSTED,
         disclaimer=DISCLAIMER,
         no_pictures=NO_PICTURES,

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from ..._checks import counted
+from ..._data.suspicions import first_few
 from ..tables import Table
 from ..text import write_pvalue, yes_no
 from .labels import Clock, price, share
@@ -25,6 +26,7 @@ class Story(NamedTuple):
     """One asset's sentences and tables, by section. The `lead` is the answer in short."""
 
     headline: str
+    warnings: list[str]
     lead: list[str]
     move: list[str]
     tests: list[str]
@@ -46,7 +48,7 @@ def _headline(found: Findings, clock: Clock) -> str:
         negative = found.verdict.startswith("negative")
         kind = "a negative bubble, a fall that feeds on itself" if negative else "a bubble"
         what = f"{strength} evidence of {kind}"
-    return f"{found.name} at {clock.observed(found.move.end)}: {what}"
+    return f"{found.title} at {clock.observed(found.move.end)}: {what}"
 
 
 def _range(found: Findings, ending: Ending, clock: Clock) -> list[str]:
@@ -210,6 +212,7 @@ def story(found: Findings) -> Story:
     clock, ending, outcomes = Clock(found.times), found.ending, found.outcomes
     return Story(
         headline=_headline(found, clock),
+        warnings=first_few([warning.text for warning in found.warnings]),
         lead=_lead(found, clock),
         move=_move(found, clock),
         tests=_tests(found, clock),

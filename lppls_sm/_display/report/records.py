@@ -10,6 +10,15 @@ NO_EVIDENCE, NOT_EXAMINED = "no evidence", "not examined"
 LEVEL, STRONG = 0.05, 0.01
 #: The earlier verdict is that of so many observations before.
 EARLIER = 20
+#: The label of the warning that an asset's prices have ended.
+ENDED = "ended"
+
+
+class Alert(NamedTuple):
+    """Something that could change the answer: a `label` of a word or two, and its `text`."""
+
+    label: str
+    text: str
 
 
 class Move(NamedTuple):
@@ -109,11 +118,12 @@ class Outcomes(NamedTuple):
 class Findings(NamedTuple):
     """All that is said of one asset. `times` are those of the longest window.
 
-    `pvalue` is the smallest that counts towards the `verdict`. `warnings` could change the answer,
-    and `notes` only describe the data.
+    `title` stands for the `name` in sentences. `pvalue` is the smallest that counts towards the
+    `verdict`. `warnings` could change the answer, and `notes` only describe the data.
     """
 
     name: str
+    title: str
     times: pd.Index
     window_sizes: Sequence[int]
     verdict: str
@@ -129,7 +139,7 @@ class Findings(NamedTuple):
     persistence: Persistence | None
     ending: Ending | None
     outcomes: Outcomes | None
-    warnings: Sequence[str]
+    warnings: Sequence[Alert]
     notes: Sequence[str]
     code: str
 
@@ -137,3 +147,8 @@ class Findings(NamedTuple):
     def bubble(self) -> bool:
         """Whether there is evidence of a bubble, of either sign."""
         return self.verdict != NO_EVIDENCE
+
+    @property
+    def ended(self) -> bool:
+        """Whether the prices ended long before the date of the report."""
+        return any(warning.label == ENDED for warning in self.warnings)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..._data.suspicions import first_few, in_values
 from ..._engine.inference.poles import unguarded_peak
 from .fit import Fit
 from .influence import peak_maker
@@ -14,6 +15,8 @@ from .wald import EXPECTED_INFORMATION, inverse_information
 # Fitted residuals of a random walk keep n (1 - rho) below the first, and rho above the second.
 _RANDOM_WALK_DISTANCE, _RANDOM_WALK_RHO = 50, 0.5
 _NORMAL_95 = 1.96
+# A response beyond this is no log price, and is not checked as one.
+_LARGEST_LOG_PRICE = 30
 # A history is long with more observations, or more years, than the longest published windows.
 _LONG_HISTORY, _LONG_YEARS = 750, 20
 # The window suggested instead has at most this many observations, and this many years.
@@ -143,6 +146,19 @@ def _dropped(fit: Fit) -> str | None:
     return f"Rows left out for missing values: {dropped}." if dropped else None
 
 
+def _suspicious_prices(fit: Fit) -> str | None:
+    def check() -> str:
+        data = fit.spec.data
+        if data.y is None:  # it was saved without its data, before there was this check
+            return ""
+        if np.abs(data.y).max() > _LARGEST_LOG_PRICE:
+            return ""
+        name = data.name.removeprefix("log(") if data.name.startswith("log(") else ""
+        return " ".join(first_few([*map(str, in_values(data.axis.times, np.exp(data.y), name))]))
+
+    return fit.keep("suspicious_prices", check) or None
+
+
 _DIAGNOSTICS: dict[str, Callable[[Fit], str | None]] = {
     "long_history": _long_history,
     "one_observation": _one_observation,
@@ -156,6 +172,7 @@ _DIAGNOSTICS: dict[str, Callable[[Fit], str | None]] = {
     "near_unit_root": _near_unit_root,
     "autocorrelation": _autocorrelation,
     "dropped": _dropped,
+    "suspicious_prices": _suspicious_prices,
 }
 
 

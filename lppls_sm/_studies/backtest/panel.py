@@ -7,7 +7,7 @@ import pandas as pd
 from ..._checks import is_refusal
 from ..._data.frames import as_pandas
 from ..._data.instants import raw_values
-from ..._data.observations import as_series
+from ..._data.panels import by_asset
 from ..._typing import Prices
 from ..indicator import ConfidenceIndicator
 from .events import Event, Signal, outcomes
@@ -16,33 +16,32 @@ from .events import Event, Signal, outcomes
 Panel = Prices | Mapping[Hashable, pd.Series]
 
 
-def _by_asset(values: Panel, name: str) -> dict[Hashable, pd.Series]:
+def _signals_by_asset(values: Panel) -> dict[Hashable, pd.Series]:
+    """Split a signal. The NaN of a stacked Series are its own, and are kept to be counted."""
     values = as_pandas(values, dates_as_index=True)
-    if isinstance(values, pd.DataFrame) and values.columns.has_duplicates:
-        raise ValueError(f"the columns of {name} must have distinct names")
-    if isinstance(values, Mapping | pd.DataFrame):
-        return {asset: as_series(column, name) for asset, column in values.items()}
-    series = as_series(values, name)
-    if series.index.nlevels == 2:
-        groups = series.groupby(level=0, sort=False)
-        return {asset: rows.droplevel(0) for asset, rows in groups}
-    return {"price" if series.name is None else series.name: series}
+    if isinstance(values, pd.Series) and values.index.nlevels == 2:
+        level = int(isinstance(values.index.unique(0), pd.DatetimeIndex | pd.PeriodIndex))
+        groups = values.groupby(level=level, sort=False)
+        return {asset: rows.droplevel(level) for asset, rows in groups}
+    return by_asset(values, "signal")
 
 
 def as_signals(signal: Panel | ConfidenceIndicator, event: Event) -> dict[Hashable, Signal]:
     """Return each asset's signal. An indicator knows which price it used last."""
     if not isinstance(signal, ConfidenceIndicator):
-        by_asset = _by_asset(signal, "signal")
-        return {asset: Signal(values, values.index) for asset, values in by_asset.items()}
-    by_asset = _by_asset(signal.to_frame()["positive" if event.down else "negative"], "signal")
+        signals = _signals_by_asset(signal)
+        return {asset: Signal(values, values.index) for asset, values in signals.items()}
+    signals = _signals_by_asset(signal.to_frame()["positive" if event.down else "negative"])
     last_used, exact = signal._last_used()
-    pairs = zip(by_asset.items(), _by_asset(last_used, "signal").values(), strict=True)
+    pairs = zip(signals.items(), _signals_by_asset(last_used).values(), strict=True)
     return {asset: Signal(values, pd.Index(used), exact) for (asset, values), used in pairs}
 
 
-def every_date(signals: Mapping[Hashable, Signal], prices: Panel, event: Event) -> pd.DataFrame:
+def every_date(
+    signals: Mapping[Hashable, Signal], histories: Mapping[Hashable, pd.Series], event: Event
+) -> pd.DataFrame:
     """Return the `outcomes` of all assets, indexed by asset and date."""
-    histories, tables = _by_asset(prices, "prices"), {}
+    tables = {}
     if len(signals) == len(histories) == 1:  # they belong together, whatever their names
         signals = dict(zip(histories, signals.values(), strict=True))
     if unknown := [asset for asset in signals if asset not in histories]:

@@ -11,6 +11,8 @@ import pandas as pd
 from ... import _checks as checks
 from ..._data.codec import State, decode_value, encode_value
 from ..._data.instants import days_after, raw_values
+from ..._data.panels import by_asset
+from ..._data.suspicions import first_few, in_series
 from ..._display import backtest_summary
 from ..._display.records import BacktestReport
 from ..._display.tables import Summary
@@ -49,7 +51,15 @@ class Backtest(Saved):
 
     __module__ = "lppls_sm"
 
-    def __init__(self, dates: pd.DataFrame, event: Event, left_out: pd.Series, seed: int) -> None:
+    def __init__(
+        self,
+        dates: pd.DataFrame,
+        event: Event,
+        left_out: pd.Series,
+        seed: int,
+        suspicions: list[str],
+    ) -> None:
+        self._suspicions = suspicions
         self._dates, self._event, self._left_out, self._seed = dates, event, left_out, seed
         self._happened = dates["event"].to_numpy(dtype=bool)
         time, settled = _times(dates)
@@ -157,6 +167,7 @@ class Backtest(Saved):
             scores=self.scores,
             thresholds=self.thresholds(),
             left_out=self._left_out,
+            suspicions=self._suspicions,
         )
 
     def summary(self) -> Summary:
@@ -178,7 +189,9 @@ class Backtest(Saved):
 
     def _state(self) -> State:
         parts = {"dates": self._dates, "left_out": self._left_out, "seed": self._seed}
-        return encode_value(parts | {"event": self._event._asdict()})
+        return encode_value(
+            parts | {"event": self._event._asdict(), "suspicions": self._suspicions}
+        )
 
     def _set_state(self, state: State) -> None:
         parts = decode_value(state)
@@ -206,7 +219,8 @@ def backtest(
         labelled with a period, or with a day and no hour, counts from the end of that. Of an
         indicator, ``positive`` is scored for falls and ``negative`` for rises.
     prices : Series, DataFrame or dict of Series
-        One column for each asset of the signal. NaN marks a day on which it was not traded.
+        One column for each asset of the signal, or :ref:`another form of frame <frames>`. NaN
+        marks a day on which it was not traded. What :func:`check_prices` finds gets a warning.
     fall : float or str
         A share of the price, or text such as ``"1.5sd"``: that many standard deviations of the
         log price's change over the horizon, as estimated at each date from the past.
@@ -223,7 +237,15 @@ def backtest(
 
 def score(signals: Mapping[Hashable, Signal], prices: Panel, event: Event, seed: Seed) -> Backtest:
     """Run the back-test of each asset's signal."""
-    dates = every_date(signals, prices, event)
+    histories = by_asset(prices, "prices")
+    dates = every_date(signals, histories, event)
+    suspicions = [
+        f"{asset}: {suspicion}"
+        for asset in dates.index.unique("asset")
+        for suspicion in in_series(histories[asset], asset)
+    ]
+    if suspicions:
+        checks.warn_about_data(" ".join(first_few(suspicions)))
     reason = dates.pop("reason")
     left_out = pd.Series({why: int((reason == why).sum()) for why in REASONS}, name="dates")
     dates = dates[(reason == "").to_numpy()].copy()
@@ -238,4 +260,6 @@ def score(signals: Mapping[Hashable, Signal], prices: Panel, event: Event, seed:
     time, settled = _times(dates)
     for name, columns in (("rivals", _RIVALS), ("rivals_and_signal", [*_RIVALS, "signal"])):
         dates[name] = forecasts(dates[columns].to_numpy(dtype=float), happened, time, settled)
-    return Backtest(dates, event, left_out, int(np.random.default_rng(seed).integers(2**62)))
+    return Backtest(
+        dates, event, left_out, int(np.random.default_rng(seed).integers(2**62)), suspicions
+    )

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from importlib.util import find_spec
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -18,31 +18,23 @@ from ..._display.report import overview, page
 from ..._display.report.records import Findings
 from ..._model.parallel import run
 from ..._typing import Prices, Time
-from ..scan.plan import as_prices
-from .design import usable_history
-from .evidence import Evidence, gather
+from .design import ended_early, usable_history
+from .evidence import Evidence
 from .findings import findings_of
 from .pictures import pictures_of
 from .ranking import ranking
-from .recipe import frame_code, item_code, series_code
-
-
-class Source(NamedTuple):
-    """One asset's prices, or else the `problem` that there was with them.
-
-    `code` is the Python that gives the prices, and `notes` tell how they were read.
-    """
-
-    name: str
-    prices: Prices | None
-    code: str = ""
-    notes: Sequence[str] = ()
-    problem: str = ""
+from .sources import Source, sources_of
 
 
 class _Examined(NamedTuple):
     evidence: Evidence
     findings: Findings
+
+
+class _Refusal(NamedTuple):
+    """Why an asset was not examined."""
+
+    reason: str
 
 
 class Report:
@@ -51,9 +43,10 @@ class Report:
     __module__ = "lppls_sm"
 
     def __init__(self, examined: Sequence[_Examined], problems: Mapping[str, str]) -> None:
-        self._evidence = {one.findings.name: one.evidence for one in examined}
         self._findings = {one.findings.name: one.findings for one in examined}
         self._table = ranking(self._findings, problems)
+        pictured = self._table.index[: page.MOST_PICTURED]
+        self._evidence = {found.name: one for one, found in examined if found.name in pictured}
 
     def to_frame(self) -> pd.DataFrame:
         """Return a row for each asset, the strongest evidence first; see :doc:`/report`."""
@@ -81,20 +74,19 @@ class Report:
         return self.as_text()
 
 
-class _Refusal(NamedTuple):
-    """Why an asset was not examined."""
-
-    reason: str
-
-
 def _examine(
     source: Source, end: Time | None, assets: int, n_jobs: int | None, progress: bool | None
 ) -> _Examined:
     assert source.prices is not None
-    history, left_out = usable_history(source.prices, end)
-    evidence = gather(history.rename(source.name), assets, n_jobs, progress)
-    findings = findings_of(evidence, source.code, source.notes, left_out)
-    return _Examined(evidence, findings)
+    title = source.title or source.name
+    usable = usable_history(source.prices, end, title)
+    evidence = Evidence(usable.history.rename(title), n_jobs, progress)
+    return _Examined(evidence, findings_of(evidence, source, usable, assets))
+
+
+def _with_notes(error: Exception, source: Source) -> str:
+    """The way that a file was read often explains what is wrong with its prices."""
+    return " ".join([f"{error}.", *source.notes]) if source.notes else str(error)
 
 
 def _examine_one_of_many(source: Source, end: Time | None, assets: int) -> _Examined | _Refusal:
@@ -102,11 +94,44 @@ def _examine_one_of_many(source: Source, end: Time | None, assets: int) -> _Exam
     if source.prices is None:
         return _Refusal(source.problem)
     try:
-        return _examine(source, end, assets, 1, False)
+        evidence, findings = _examine(source, end, assets, 1, False)
     except (ValueError, TypeError, ArithmeticError) as error:
         if not is_refusal(error):
             raise
-        return _Refusal(str(error))
+        return _Refusal(_with_notes(error, source))
+    # Most assets get no pictures, so their fits are not kept.
+    return _Examined(Evidence(evidence.history), findings)
+
+
+def _examine_alone(
+    source: Source, end: Time | None, n_jobs: int | None, progress: bool | None
+) -> _Examined:
+    if source.prices is None:
+        raise ValueError(f"{source.name}: {source.problem}")
+    try:
+        return _examine(source, end, 1, n_jobs, progress)
+    except ValueError as error:
+        if source.notes and is_refusal(error):
+            raise ValueError(_with_notes(error, source)) from error
+        raise
+
+
+def _mark_those_that_ended(examined: list[_Examined]) -> list[_Examined]:
+    """Compare each dated asset's last price with the latest of any, on the local clocks."""
+
+    def wall(one: _Examined) -> Any:
+        return one.findings.times.tz_localize(None)
+
+    dated = [one for one in examined if isinstance(one.findings.times, pd.DatetimeIndex)]
+    latest = max((wall(one)[-1] for one in dated), default=None)
+    marked = {}
+    for one in dated:
+        if not one.findings.ended:
+            warnings = [*ended_early(wall(one), latest), *one.findings.warnings]
+            marked[one.findings.name] = one._replace(
+                findings=one.findings._replace(warnings=warnings)
+            )
+    return [marked.get(one.findings.name, one) for one in examined]
 
 
 def report_on(
@@ -114,10 +139,7 @@ def report_on(
 ) -> Report:
     """Share one asset's replicates among the workers, or else give each worker whole assets."""
     if len(sources) == 1:
-        (source,) = sources
-        if source.prices is None:
-            raise ValueError(f"{source.name}: {source.problem}")
-        return Report([_examine(source, end, 1, n_jobs, progress)], {})
+        return Report([_examine_alone(sources[0], end, n_jobs, progress)], {})
     tasks = [(source, end, len(sources)) for source in sources]
     outcomes = list(run(_examine_one_of_many, tasks, n_jobs, progress, "assets"))
     examined = [outcome for outcome in outcomes if isinstance(outcome, _Examined)]
@@ -131,22 +153,7 @@ def report_on(
         if not examined:
             raise ValueError(f"none of the {len(sources)} assets could be examined; {first}")
         warn_about_data(f"{counted(len(problems), 'asset')} could not be examined; {first}")
-    return Report(examined, problems)
-
-
-def _sources(prices: Prices | Mapping[str, Prices]) -> list[Source]:
-    assets = prices if isinstance(prices, Mapping) else as_prices(prices)
-    if isinstance(assets, pd.Series):
-        name = "price" if assets.name is None else str(assets.name)
-        return [Source(name, assets, series_code(prices, "prices"))]
-    whole = "data" if isinstance(prices, Mapping) else frame_code(prices, "data")
-    sources = [
-        Source(str(key), values, series_code(values, item_code(whole, key, place)))
-        for place, (key, values) in enumerate(assets.items())
-    ]
-    if not sources or len({source.name for source in sources}) < len(sources):
-        raise ValueError("prices must hold one or more assets, with distinct names")
-    return sources
+    return Report(_mark_those_that_ended(examined), problems)
 
 
 def report(
@@ -165,8 +172,9 @@ def report(
     Parameters
     ----------
     prices : Series, DataFrame or dict of Series
-        Prices, not log prices, at any frequency; one asset a column. An asset that cannot be
-        examined is listed with its reason, unless it is the only one.
+        Prices, not log prices, at any frequency: one asset a column, or
+        :ref:`another form of frame <frames>`. An asset that cannot be examined is listed with
+        its reason, unless it is the only one.
     end : date or number, optional
         By default each asset's last price.
     n_jobs : int, optional
@@ -200,4 +208,4 @@ def report(
     >>> report.to_frame()["verdict"].tolist()
     ['positive bubble']
     """
-    return report_on(_sources(prices), end, n_jobs, progress)
+    return report_on(sources_of(prices), end, n_jobs, progress)

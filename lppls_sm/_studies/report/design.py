@@ -1,6 +1,6 @@
 """Which prices a report uses, and its windows. Both follow from the data up to its end alone."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,9 +8,11 @@ import pandas as pd
 from ..._checks import counted, show
 from ..._data.observations import as_floats, time_order
 from ..._data.prices import PriceHistory, count_recent, long_before
+from ..._data.suspicions import in_log_prices, not_prices
+from ..._display.report.records import ENDED, Alert
 from ..._engine.inference.acceleration import MOST_RETURNS
 from ..._typing import Prices, Time
-from ..acceleration import FEWEST_OBSERVATIONS, varies
+from ..acceleration import FEWEST_OBSERVATIONS, recent_part, varies
 
 #: The shapes of a bubble: faster than exponential, with a few to many oscillations.
 BOUNDS = {"m": (0.01, 1.0), "omega": (4.0, 15.0)}
@@ -66,35 +68,69 @@ def has_noise(history: pd.Series) -> bool:
     return varies(np.log(longest_window(history).to_numpy())[1:-1])
 
 
-def usable_history(prices: Prices, end: Time | None) -> tuple[pd.Series, list[str]]:
-    """Return as many of the last prices up to `end` as a report can use, and what was left out."""
+class Usable(NamedTuple):
+    """As many of the last prices as a report can use.
+
+    `warnings` could change the answer, and `notes` only say what was left out.
+    """
+
+    history: pd.Series
+    warnings: list[Alert]
+    notes: list[str]
+
+
+def _after_last_fault(history: pd.Series) -> tuple[pd.Series, list[Alert]]:
+    """Drop all up to an old repeated time, and up to a price that has no logarithm."""
+    warnings, repeated = [], history.index[history.index.duplicated()]
+    if len(repeated) and (history.index > repeated[-1]).sum() >= _CHECKED_TIMES:
+        history = history[history.index > repeated[-1]]
+        text = f"There are two prices at {show(repeated[-1])}, so only later ones are used."
+        warnings.append(Alert("repeated time", text))
+    if (bad := history[~np.isfinite(history) | (history <= 0)]).size:
+        history = history[history.index > bad.index[-1]]
+        text = (
+            f"The price is {bad.iloc[-1]:g} at {show(bad.index[-1])}, which has no logarithm, so "
+            "only later prices are used."
+        )
+        warnings.append(Alert("not positive", text))
+    return history, warnings
+
+
+def ended_early(times: pd.Index, end: Any) -> list[Alert]:
+    """Warn if the sorted `times` stop long before `end`."""
+    if not long_before(times, end):
+        return []
+    return [Alert(ENDED, f"The prices end at {show(times[-1])}, long before {show(end)}.")]
+
+
+def usable_history(prices: Prices, end: Time | None, name: str = "") -> Usable:
+    """Take the prices up to `end`, and check them."""
     known = PriceHistory(prices)
     stop, anchor = known.until(end)
     rows = known.rows[:stop]
     series = pd.Series(as_floats(known.series.iloc[rows], "the price"), known.times[:stop])
-    history, notes = series.dropna().iloc[-_MOST_PRICES:], []
-    repeated = history.index[history.index.duplicated()]
-    if len(repeated) and (history.index > repeated[-1]).sum() >= _CHECKED_TIMES:
-        history = history[history.index > repeated[-1]]
-        notes.append(f"There are two prices at {show(repeated[-1])}, so only later ones are used.")
-    if (bad := history[~np.isfinite(history) | (history <= 0)]).size:
-        history = history[history.index > bad.index[-1]]
-        notes.append(
-            f"The price is {bad.iloc[-1]:g} at {show(bad.index[-1])}, which has no logarithm, so "
-            "only later prices are used."
-        )
+    present = series.dropna().iloc[-_MOST_PRICES:]
+    history, warnings = _after_last_fault(present)
+    # Returns would lose all up to their last fall, so they are looked for among all values.
+    mistakes = not_prices(present.index, present.to_numpy(), name)
     if len(history) < FEWEST_PRICES:
-        count = counted(len(history), "usable price")
-        advice = " ".join([*notes, "Pass prices, not log prices or returns."]) if notes else ""
-        raise ValueError(f"{count}, but a report needs {FEWEST_PRICES}. {advice}".rstrip(". "))
-    used = series.index >= history.index[0]
+        count = f"{counted(len(history), 'usable price')}, but a report needs {FEWEST_PRICES}."
+        advice = [*(w.text for w in warnings), "Pass prices, not log prices or returns."]
+        causes = [*map(str, mistakes)] or (advice if warnings else [])
+        raise ValueError(" ".join([count, *causes]).rstrip("."))
+    used = (series.index >= history.index[0]) & (series.index <= history.index[-1])
     time_order(series.index[used], rows[used])
-    if absent := int(series[used].isna().sum()):
-        notes.append(f"Left out {counted(absent, 'row')} without a price.")
-    if long_before(history.index, anchor):
-        notes.append(f"The prices end at {show(history.index[-1])}, long before {show(anchor)}.")
+    read = recent_part(history)
+    suspicions = mistakes or in_log_prices(read.index, np.log(read.to_numpy()))
     if not has_noise(history):
-        raise ValueError(
-            "the price is constant, or grows at a constant rate, so there is nothing to test"
-        )
-    return history, notes
+        cause = "the price is constant, or grows at a constant rate, so there is nothing to test"
+        last = len(longest_window(history))
+        raise ValueError(cause if last == len(history) else f"in its last {last} values, {cause}")
+    absent = int(series[used].isna().sum())
+    if not (ended := ended_early(history.index, anchor)):
+        absent += int((series.index > history.index[-1]).sum())
+    return Usable(
+        history=history,
+        warnings=[*ended, *warnings, *(Alert(one.kind, str(one)) for one in suspicions[::-1])],
+        notes=[f"Left out {counted(absent, 'row')} without a price."] if absent else [],
+    )

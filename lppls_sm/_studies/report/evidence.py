@@ -34,21 +34,49 @@ def latest_move(history: pd.Series) -> pd.Series:
 
 @dataclass
 class Evidence:
-    """The results for one asset.
-
-    `walk` tests the model against a random walk, and `oscillation`, which is run only for a
-    bubble, against a power law. The `ranking_pvalues` of the verdict's two tests may have more
-    replicates than those tests do.
-    """
+    """The results for one asset's usable `history`, each computed when it is first needed."""
 
     history: pd.Series
-    design: Design
-    verdict: Verdict
-    earlier_verdict: str
-    ranking_pvalues: dict[str, float]
-    scales: MultiScaleAnalysis
-    walk: LikelihoodRatioTest
-    oscillation: LikelihoodRatioTest | None
+    n_jobs: int | None = 1
+    progress: bool | None = False
+
+    @cached_property
+    def design(self) -> Design:
+        """The windows and the horizon."""
+        return design_for(self.history)
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        """The two tests of the rule."""
+        return judge(self.history, self.n_jobs, self.progress)
+
+    @cached_property
+    def earlier_verdict(self) -> str:
+        """The words of the verdict, some observations before."""
+        return verdict_of(self.history.iloc[:-EARLIER])
+
+    @cached_property
+    def scales(self) -> MultiScaleAnalysis:
+        """The fits of all windows."""
+        design = self.design
+        return MultiScaleAnalysis(
+            self.history,
+            windows=design.windows,
+            horizon=design.horizon,
+            bounds=BOUNDS,
+            clock=design.clock,
+            errors="robust",
+        ).fit(self.n_jobs, self.progress)
+
+    @cached_property
+    def walk(self) -> LikelihoodRatioTest:
+        """The test of the model against a random walk."""
+        return self.scales.lr_test(n_jobs=self.n_jobs, progress=self.progress)
+
+    @cached_property
+    def oscillation(self) -> LikelihoodRatioTest:
+        """The test of the model against a power law."""
+        return self.scales.lr_test(PowerLawModel, n_jobs=self.n_jobs, progress=self.progress)
 
     @property
     def shown(self) -> pd.Series:
@@ -82,7 +110,9 @@ def _ranking_pvalue(
     return again(min(round(2 * assets / LEVEL) - 1, MAX_REPLICATIONS)).pvalue
 
 
-def _ranking_pvalues(history: pd.Series, verdict: Verdict, assets: int) -> dict[str, float]:
+def ranking_pvalues(history: pd.Series, verdict: Verdict, assets: int) -> dict[str, float]:
+    """Return the p-values of the verdict's two tests, for a ranking of so many `assets`."""
+
     def accelerates(reps: int) -> BootstrapTest:
         return acceleration_test(np.log(history), reps)
 
@@ -96,29 +126,3 @@ def _ranking_pvalues(history: pd.Series, verdict: Verdict, assets: int) -> dict[
         ),
         "gsadf": _ranking_pvalue(verdict.explosive, verdict.by_gsadf, explodes, assets),
     }
-
-
-def gather(history: pd.Series, assets: int, n_jobs: int | None, progress: bool | None) -> Evidence:
-    """Run the analyses for one of so many `assets`."""
-    design, verdict = design_for(history), judge(history, n_jobs, progress)
-    scales = MultiScaleAnalysis(
-        history,
-        windows=design.windows,
-        horizon=design.horizon,
-        bounds=BOUNDS,
-        clock=design.clock,
-        errors="robust",
-    ).fit(n_jobs, progress)
-    oscillation = None
-    if verdict.direction is not None:
-        oscillation = scales.lr_test(PowerLawModel, n_jobs=n_jobs, progress=progress)
-    return Evidence(
-        history=history,
-        design=design,
-        verdict=verdict,
-        earlier_verdict=verdict_of(history.iloc[:-EARLIER]),
-        ranking_pvalues=_ranking_pvalues(history, verdict, assets),
-        scales=scales,
-        walk=scales.lr_test(n_jobs=n_jobs, progress=progress),
-        oscillation=oscillation,
-    )

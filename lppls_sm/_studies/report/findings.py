@@ -1,7 +1,5 @@
 """Read the numbers of a report from its evidence."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
@@ -10,17 +8,19 @@ from ..._display.report.records import (
     EARLIER,
     LEVEL,
     Acceleration,
+    Alert,
     Ending,
     Explosion,
     Findings,
     Move,
     Persistence,
 )
-from .design import longest_window
+from .design import Usable, longest_window
 from .ending import ending_of
-from .evidence import Evidence, latest_move
+from .evidence import Evidence, latest_move, ranking_pvalues
 from .outcomes import outcomes_for
 from .recipe import recipe
+from .sources import Source
 
 
 def _move(evidence: Evidence) -> Move:
@@ -64,23 +64,23 @@ def _persistence(evidence: Evidence) -> Persistence | None:
     )
 
 
-def _warnings_on_dating(evidence: Evidence, ending: Ending | None) -> list[str]:
+def _warnings_on_dating(evidence: Evidence, ending: Ending | None) -> list[Alert]:
     """Say only what is unusual. What holds for nearly all prices is in the manual."""
-    scales, kind = evidence.scales, evidence.verdict.kind
-    out = [f"The window of {w:g} was skipped: {why}." for w, why in scales.skipped.items()]
     if evidence.verdict.direction is None:
-        return out
-    if ending is None:
-        return [*out, "The windows contradict each other about the end."]
+        return []
+    scales, kind = evidence.scales, evidence.verdict.kind
+    texts = [f"The window of {w:g} was skipped: {why}." for w, why in scales.skipped.items()]
     fits = [scales[window] for window in scales]
-    if 2 * (alike := sum(fit.kind == kind for fit in fits)) < len(fits):
-        out.append(
+    if ending is None:
+        texts.append("The windows contradict each other about the end.")
+    elif 2 * (alike := sum(fit.kind == kind for fit in fits)) < len(fits):
+        texts.append(
             f"Only {alike} of the {len(fits)} windows are fitted as a {kind}, so the dates may "
             "describe another turn of the price."
         )
     if not all(fit.converged for fit in fits):
-        out.append("The search did not converge in every window.")
-    return out
+        texts.append("The search did not converge in every window.")
+    return [Alert("dating", text) for text in texts]
 
 
 def _zone_notes(times: pd.Index) -> list[str]:
@@ -88,15 +88,14 @@ def _zone_notes(times: pd.Index) -> list[str]:
     return [f"Times are in {times.tz}."] if zoned else []
 
 
-def findings_of(
-    evidence: Evidence, code: str, on_reading: Sequence[str], left_out: Sequence[str]
-) -> Findings:
-    """Collect all that is said of one asset; `code` gives its prices."""
+def findings_of(evidence: Evidence, source: Source, usable: Usable, assets: int) -> Findings:
+    """Collect all that is said of one of so many `assets`."""
     history, verdict, move = evidence.history, evidence.verdict, _move(evidence)
     times = longest_window(history).index
     ending = None if verdict.direction is None else ending_of(evidence.scales, verdict.kind)
     return Findings(
-        name=str(history.name),
+        name=source.name,
+        title=source.title or source.name,
         times=times,
         window_sizes=evidence.walk.windows["nobs"].tolist(),
         verdict=verdict.kind,
@@ -107,12 +106,12 @@ def findings_of(
         acceleration=_acceleration(evidence),
         explosion=_explosion(evidence),
         walk_pvalue=evidence.walk.pvalue,
-        oscillation_pvalue=None if evidence.oscillation is None else evidence.oscillation.pvalue,
-        ranking_pvalues=evidence.ranking_pvalues,
+        oscillation_pvalue=None if verdict.direction is None else evidence.oscillation.pvalue,
+        ranking_pvalues=ranking_pvalues(history, verdict, assets),
         persistence=_persistence(evidence),
         ending=ending,
         outcomes=outcomes_for(times, move.change),
-        warnings=[*left_out, *_warnings_on_dating(evidence, ending)],
-        notes=[*on_reading, *_zone_notes(times)],
-        code=recipe(evidence, code),
+        warnings=[*usable.warnings, *_warnings_on_dating(evidence, ending)],
+        notes=[*source.notes, *usable.notes, *_zone_notes(times)],
+        code=recipe(evidence, source.code),
     )

@@ -24,15 +24,16 @@ def pictures_of(evidence: Evidence) -> dict[str, Picture]:
     """Draw the price and the evidence through time and, for a bubble, the map of its end."""
     from ..._display.plots.report import plot_evidence, plot_price
 
-    scales, verdict, prices = evidence.scales, evidence.verdict, evidence.shown
+    verdict, prices = evidence.verdict, evidence.shown
     bubble, psy = verdict.direction is not None, verdict.explosive
-    ends = scales.likelihood_interval().segments if bubble else ()
+    ends = evidence.scales.likelihood_interval().segments if bubble else ()
     critical = psy.bsadf_critical_values["5%"]
     drawings: dict[str, Drawing] = {
         "price": lambda fig: plot_price(prices, *_highlight(evidence), ends, fig),
         "evidence": lambda fig: plot_evidence(evidence.past, psy.bsadf, critical, LEVEL, fig),
     }
+    tcs = prices.index[-1:]
     if bubble:
+        scales, tcs = evidence.scales, pd.Index(evidence.scales.to_frame()["tc"])
         drawings["map"] = lambda fig: scales.plot(constraints=filter_for(verdict.kind), fig=fig)
-    tcs = pd.Index(scales.to_frame()["tc"])
     return {kind: picture(kind, draw, prices.index, tcs) for kind, draw in drawings.items()}

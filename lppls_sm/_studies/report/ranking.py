@@ -33,7 +33,8 @@ def _row(found: Findings) -> dict[str, object]:
         "acceleration_pvalue": found.ranking_pvalues["acceleration"],
         **_dates(found),
         "earlier_verdict": found.earlier_verdict,
-        "warnings": " ".join(found.warnings),
+        "warnings": " ".join(warning.text for warning in found.warnings),
+        "ended": found.ended,
         "by_acceleration": found.acceleration.counts,
         "by_gsadf": found.explosion.counts,
     }
@@ -50,6 +51,7 @@ def ranking(findings: Mapping[str, Findings], problems: Mapping[str, str]) -> pd
     of_episode = table["gsadf_pvalue"].where(table["by_gsadf"], 1.0)
     order = pd.DataFrame(
         {
+            "ended": table["ended"],
             "by_chance": ~table["survives"],
             "no_bubble": table["verdict"] == NO_EVIDENCE,
             "pvalue": np.minimum(table["acceleration_pvalue"], of_episode),

@@ -1,49 +1,13 @@
 """The lines of Python that reproduce the numbers of a report."""
 
-from collections.abc import Hashable
-
 import pandas as pd
 
-from ..._data.frames import as_pandas
 from ..._display.report.records import EARLIER, NOT_EXAMINED
 from .design import BOUNDS, longest_window
 from .ending import filter_for
 from .evidence import Evidence, latest_move
+from .sources import NARWHALS
 from .verdict import lags_for
-
-# narwhals is a dependency of this package, and takes the frames of any library that it does.
-_NARWHALS = "nw.from_native"
-
-
-def frame_code(frame: object, code: str) -> str:
-    """Extend the `code` that gives a `frame` of any library, so that it gives a pandas one."""
-    if isinstance(frame, pd.DataFrame):
-        return code
-    columns = f"{_NARWHALS}({code}).lazy().collect().to_dict(as_series=False)"
-    dates = as_pandas(frame, dates_as_index=True).index.name
-    return f"pd.DataFrame({columns})" + ("" if dates is None else f".set_index({dates!r})")
-
-
-def item_code(code: str, key: Hashable, place: int) -> str:
-    """Pick an asset by its `key` or, if that cannot be written as Python, by its `place`."""
-    parts = key if isinstance(key, tuple) else (key,)
-    if all(type(part) in (str, int) for part in parts):
-        return f"{code}[{key!r}]"
-    return f"list({code}.items())[{place}][1]"
-
-
-def series_code(values: object, code: str) -> str:
-    """Extend the `code` that gives one asset's `values`, for a Series on dates or numbers."""
-    converted = as_pandas(values, dates_as_index=True)
-    if isinstance(converted, pd.DataFrame):
-        code = f"{frame_code(values, code)}.iloc[:, 0]"
-    elif not isinstance(values, pd.Series):
-        return f"pd.Series(np.ma.ravel({code}))"
-    if isinstance(converted.index, pd.PeriodIndex):
-        return f"{code}.to_timestamp()"
-    if converted.index.inferred_type in ("date", "datetime", "string"):
-        return f"{code}.rename(index=pd.Timestamp)"
-    return code
 
 
 def _time_code(time: pd.Timestamp | float) -> str:
@@ -99,11 +63,11 @@ def _model_lines(evidence: Evidence) -> list[str]:
 
 
 def recipe(evidence: Evidence, code: str) -> str:
-    """Write the calls of `gather` with their arguments; `code` gives the prices."""
+    """Write the calls of the `evidence` with their arguments; `code` gives the prices."""
     history, move = evidence.history, latest_move(evidence.history)
     extreme = "idxmin" if move.iloc[-1] >= move.iloc[0] else "idxmax"
     lines = [
-        *(["import narwhals as nw"] if _NARWHALS in code else []),
+        *(["import narwhals as nw"] if NARWHALS in code else []),
         "import numpy as np",
         "import pandas as pd",
         "import lppls_sm as lp",

@@ -11,8 +11,8 @@ import pandas as pd
 from ... import _checks as checks
 from ..._data.codec import State, decode_frame, encode_frame
 from ..._data.dates import warn_if_dates_as_numbers
-from ..._data.frames import as_pandas
 from ..._data.observations import DROP_ADVICE, as_floats, as_series, time_order
+from ..._data.panels import one_or_panel
 from ..._data.prices import PriceHistory, long_before
 from ..._data.time_axis import TimeAxis
 from ..._engine.arrays import Array, ceil_divide
@@ -173,19 +173,25 @@ def _warn(dates: pd.DataFrame, several: bool) -> None:
         checks.warn_about_data(message)
 
 
-def as_prices(prices: Prices, time: Times | None = None) -> pd.Series | pd.DataFrame:
-    """Return prices in pandas, indexed by `time` if that is given.
+def as_prices(
+    prices: Prices, time: Times | None, missing: str
+) -> tuple[pd.Series | pd.DataFrame, str]:
+    """Return one series, or dates by assets, indexed by `time` if that is given.
 
-    Another library's frame with a single column of prices is one series.
+    Also return what to do about NaN, which in a frame that was long only stand for absent rows.
     """
-    converted = as_pandas(prices, dates_as_index=True)
-    several = isinstance(converted, pd.DataFrame)
-    if several and converted is not prices and converted.shape[1] == 1:
-        converted, several = converted.iloc[:, 0], False
-    out = converted if several else as_series(converted, "prices")
+    found = one_or_panel(prices)
+    if isinstance(found, pd.Series):
+        out, rows = found, prices
+    else:
+        out, rows = (
+            found.prices,
+            (prices if isinstance(prices, pd.DataFrame) else found.prices).iloc[:, :1],
+        )
+        missing = "drop" if found.stacked and missing == "raise" else missing
     if time is None or out.empty:
-        return out
-    return out.set_axis(PriceHistory(out.iloc[:, 0] if several else prices, time).series.index)
+        return out, missing
+    return out.set_axis(PriceHistory(rows, time).series.index), missing
 
 
 def _as_panel(prices: Prices) -> pd.DataFrame:
@@ -209,10 +215,9 @@ class Plan(NamedTuple):
 
 
 def make_plan(
-    prices: Prices, dates: Time | Times | slice | None, how: Settings, whole: bool
+    prices: pd.Series | pd.DataFrame, dates: Time | Times | slice | None, how: Settings, whole: bool
 ) -> Plan:
     """Cut the windows of every asset at `dates`; `whole` demands history for all of them."""
-    prices = as_prices(prices)
     several, panel = isinstance(prices, pd.DataFrame), _as_panel(prices)
     history = PriceHistory(panel.iloc[:, 0])
     labels, rows = history.rows_at(dates)

@@ -1,0 +1,113 @@
+"""The report and the commands on many assets, and on prices that are not what they seem."""
+
+import html
+import re
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+
+import lppls_sm as lp
+from lppls_sm._cli import main
+from lppls_sm._display.report import page
+
+DATES = pd.bdate_range("2021-01-04", periods=70, name="date")
+STEPS = np.random.default_rng(1).normal(0, 0.01, (70, 3))
+WIDE = pd.DataFrame(50 * np.exp(STEPS.cumsum(axis=0)), DATES, ["GONE", "AAA", "NEW"]).round(2)
+WIDE.iloc[34:, 0] = WIDE.iloc[:36, 1:] = np.nan
+LONG = WIDE.reset_index().melt("date", var_name="Name", value_name="close").dropna()
+
+
+def words(text):
+    return " ".join(str(text).split())
+
+
+@pytest.fixture(scope="module")
+def report():
+    return lp.report(WIDE)
+
+
+def test_an_asset_whose_prices_ended_is_marked_and_ranked_last(report):
+    table = report.to_frame()
+    assert table.index[-1] == "GONE" and list(table["warnings"] != "") == [False, False, True]
+    assert table.loc["GONE", "warnings"] == "The prices end at 2021-02-18, long before 2021-04-09."
+    assert "among 2 assets; the prices of 1 more ended earlier" in words(report)
+    assert re.search(r"GONE .* ended\n", report.as_text())
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        LONG,
+        pl.from_pandas(LONG).lazy(),
+        LONG.set_index(["Name", "date"])["close"],
+        pd.concat({"Close": WIDE, "Volume": WIDE**2}, axis=1),
+        {name: WIDE[name].dropna().to_frame("Close").assign(Volume=9) for name in WIDE},
+    ],
+    ids=["long", "polars", "stacked", "fields", "dict of fields"],
+)
+def test_every_shape_gives_that_ranking_and_lines_that_run(report, given, monkeypatch):
+    monkeypatch.setattr(page, "MOST_PICTURED", 0)
+    other = lp.report(given)
+    assert other.to_frame().astype(str).equals(report.to_frame().astype(str))
+    code = html.unescape(re.search(r"<pre>(.*?)</pre>", other.as_html(), re.DOTALL)[1])
+    exec(code, names := {"data": given})
+    assert names["test"].pvalue == report.to_frame()["acceleration_pvalue"].iloc[0]
+
+
+def test_only_the_first_assets_get_pictures_and_sections(monkeypatch):
+    monkeypatch.setattr(page, "MOST_PICTURED", 1)
+    monkeypatch.setattr(page, "_MOST_DESCRIBED", 2)
+    text = lp.report(WIDE).as_html()
+    assert (text.count("<article"), text.count("<img")) == (2, 2) and "<td>GONE</td>" in text
+
+
+def test_a_suspicion_stands_directly_under_the_headline():
+    split = WIDE["AAA"].dropna()
+    split.iloc[20:] /= 4
+    report = lp.report(split)
+    (row,) = lp.check_prices(split).itertuples()
+    assert words(report.as_text().split("\n\n")[1]) == f"{row.evidence} {row.remedy}"
+    assert report.to_frame()["warnings"].item() == f"{row.evidence} {row.remedy}"
+    assert re.search(r'</h1>\s*<p class="warning">On <time>2021-03-23', report.as_html())
+
+
+@pytest.fixture
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    WIDE.to_csv("wide.csv")
+    LONG.to_csv("long.csv", index=False)
+
+
+def test_the_command_ranks_one_file_without_options(files, report):
+    assert main(["report", "long.csv", "--output", "table.csv"]) == 0
+    table = pd.read_csv("table.csv", index_col="asset")
+    assert table["acceleration_pvalue"].equals(report.to_frame()["acceleration_pvalue"])
+
+
+def test_tickers_and_columns_may_be_repeated_and_name_the_asset(files, capsys):
+    assert main(["report", "wide.csv", "--column", "NEW", "--column", "AAA"]) == 0
+    assert "among 2 assets" in capsys.readouterr().out
+    assert main(["report", "long.csv", "--ticker", "NEW"]) == 0
+    assert capsys.readouterr().out.startswith("NEW (long) at 2021-04-09: ")
+    assert main(["fit", "long.csv", "--ticker", "NEW", "--ticker", "AAA"]) == 1
+    assert "one series has one column and one ticker" in capsys.readouterr().err
+
+
+def test_the_other_commands_take_such_a_file(files, capsys):
+    options = ["--windows", "15", "--every", "1"]
+    assert main(["indicator", "wide.csv", *options, "--start", "2021-04-09"]) == 0
+    rows = capsys.readouterr().out.splitlines()[1:]
+    assert [row.split(",")[0] for row in rows] == list(WIDE)
+    event = ["--fall", "0.005", "--horizon", "2", "--start", "2021-03-01"]
+    assert main(["backtest", "long.csv", *options, *event]) == 0
+    out, err = capsys.readouterr()
+    assert "AAA, NEW" in out and "left out 1 asset; the first, GONE" in err
+
+
+def test_an_error_shows_the_notes_from_reading_and_names_returns(files, capsys):
+    WIDE["AAA"].dropna().pct_change().to_csv("returns.csv")
+    assert main(["report", "returns.csv"]) == 1
+    error = capsys.readouterr().err
+    assert "look like returns" in error and "On reading the file: dropped 1 row" in error
