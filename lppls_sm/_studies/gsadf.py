@@ -204,7 +204,7 @@ def gsadf(
         signs = random_signs(reps, len(y) - 1 - lags, seed)
         samples = np.vstack([y, unit_root_replicates(y, lags, signs)])
     count = min(len(samples), ceil_divide(windows * len(samples), _WINDOWS_PER_TASK))
-    compiled = not lags and should_compile(windows * len(samples) / _WINDOWS_PER_EVALUATION)
+    compiled = should_compile(windows * len(samples) / _WINDOWS_PER_EVALUATION)
     tasks = [(part, lags, shortest, compiled) for part in np.array_split(samples, count)]
     parts = list(run(_statistics, tasks, n_jobs, progress, "replicates"))
     bsadf, sadf = (np.concatenate(column) for column in zip(*parts, strict=True))

@@ -127,13 +127,13 @@ def test_the_published_statistics_of_28_house_price_series_are_reproduced(shared
     assert_allclose([[test.sadf, test.statistic] for test in tests], published, atol=1e-3)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_the_compiled_loop_gives_the_same_statistics(seed, monkeypatch):
-    steps = np.random.default_rng(seed).standard_t(3, 120)
-    steps[: 20 * seed] = 0.0  # no window of a flat stretch has a statistic
+@pytest.mark.parametrize(("flat", "lags"), [(0, 0), (20, 0), (40, 0), (40, 1), (0, 4), (20, 4)])
+def test_the_compiled_loop_gives_the_same_statistics(flat, lags, monkeypatch):
+    steps = np.random.default_rng(flat // 20).standard_t(3, 120)
+    steps[:flat] = 0.0  # no window of a flat stretch has a statistic
     found = {}
     for wish in ("0", "always"):
         monkeypatch.setenv("LPPLS_SM_FAST", wish)
-        test = lp.gsadf(1e3 + steps.cumsum(), reps=5)
+        test = lp.gsadf(1e3 + steps.cumsum(), lags, reps=5)
         found[wish] = np.r_[test.bsadf, test.sadf, test.replicates]
     assert_allclose(found["always"], found["0"], rtol=1e-7, atol=1e-9)

@@ -72,8 +72,8 @@ def _header_row(rows: Rows, date_column: str | int | None) -> tuple[int | None, 
     dates = ((i, _date_beside_number(rows, row)) for i, row in enumerate(head))
     first, date = next(((i, date) for i, date in dates if date is not None), (len(head), None))
     # A line of a title, such as "Exported,2015-06-12,250", can look like data.
-    if above := [i for i in titled if i < first] or [i for i in titled[:1] if i < 10]:
-        return above[-1], above[-1] + 1
+    if headers := [i for i in titled if i < first] or [i for i in titled[:1] if i < 10]:
+        return headers[-1], headers[-1] + 1
     if date is None:
         raise ValueError(
             "found no row with a date and a price; see date_column and date_format "
@@ -81,15 +81,23 @@ def _header_row(rows: Rows, date_column: str | int | None) -> tuple[int | None, 
         )
     while first and _damaged_data(rows, head[first - 1], date):
         first -= 1
-    return (first - 1 if first and filled(head[first - 1]) > 1 else None), first
+    above = head[first - 1] if first else []
+    # Under a header of several rows, pandas gives the name of the dates a row of its own.
+    names_dates = first > 1 and filled(above) == 1 and names.normal(above[0]) in known
+    return (first - 1 if names_dates or filled(above) > 1 else None), first
 
 
 def _fields_and_tickers(upper: list[str], lower: list[str]) -> tuple[list[str], list[str]]:
     """Tell which of two header rows names the fields; yfinance writes them in either order."""
-    upper = [upper[0], *unmerged(upper[1:])]
+    upper = [upper[0], *unmerged(upper[1:] + [""] * (len(lower) - len(upper)))]
     if any(map(names.is_close, lower[1:])):
         upper, lower = lower, upper
     return ["Date", *upper[1:]], lower
+
+
+def _stands_above(upper: list[str], lower: list[str]) -> bool:
+    """Tell two rows of a header. In a workbook, the upper one may end with its last merged cell."""
+    return len(upper) == len(lower) > 1 or (not upper[0] and len(upper) < len(lower))
 
 
 def _upper_rows(cells: list[list[str]], header: int) -> list[list[str]]:
@@ -132,7 +140,7 @@ def find_header(rows: Rows, date_column: str | int | None) -> Header:
     header, below = cells[at], cells[first]
     tickers: list[str] = []
     upper: list[list[str]] = []
-    if filled(header) == 1 and at >= 2 and len(cells[at - 2]) == len(cells[at - 1]) > 1:
+    if filled(header) == 1 and at >= 2 and _stands_above(cells[at - 2], cells[at - 1]):
         header, tickers = _fields_and_tickers(cells[at - 2], cells[at - 1])
     elif filled(header) == 1 and at >= 1:
         header = [header[0], *cells[at - 1][1:]]

@@ -88,10 +88,10 @@ def _signed_squares(y: Array, lags: int, shortest: int) -> Array:
 
 def recursive_adf(y: Array, lags: int, shortest: int, compiled: bool = False) -> RecursiveADF:
     """Return the statistics at each end that leaves at least `shortest` rows."""
-    if compiled and not lags:
+    if compiled:
         from .recursive_adf_kernel import signed_squares
 
-        squares = signed_squares(y, shortest, _DEGENERATE)
+        squares = signed_squares(_variables(y, lags), shortest, _DEGENERATE)
     else:
         squares = _signed_squares(y, lags, shortest)
     return RecursiveADF(*np.copysign(np.sqrt(np.abs(squares)), squares))

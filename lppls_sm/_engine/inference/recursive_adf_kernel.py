@@ -1,4 +1,7 @@
-"""The Dickey-Fuller statistics without lags, compiled. `recursive_adf` has the NumPy version."""
+"""The Dickey-Fuller statistics, compiled. `recursive_adf` has the NumPy version.
+
+The innermost loops run over the starts of the windows, several of which a processor does at once.
+"""
 
 import numpy as np
 
@@ -7,39 +10,51 @@ from ..fast import jit
 
 
 @jit
-def signed_squares(y: Array, shortest: int, degenerate: float) -> Array:
+def signed_squares(variables: Array, shortest: int, degenerate: float) -> Array:
     """Return two rows by end: the largest statistic over starts, and that of the first start.
 
     Each statistic is squared, and keeps its sign. A window in which a variable has less than
     the share `degenerate` of its sum of squares left has none.
     """
-    rows = len(y) - 1
-    out = np.full((2, rows - shortest + 1), -np.inf)
-    for end in range(shortest, rows + 1):
-        # Sums run back from the end, and about its values, so that they lose no digits.
-        last_level, last_change = y[end - 1], y[end] - y[end - 1]
-        levels = changes = level_squares = change_squares = products = 0.0
-        largest = square = -np.inf
-        for count in range(1, end + 1):
-            row = end - count
-            level, change = y[row] - last_level, y[row + 1] - y[row] - last_change
-            levels += level
-            changes += change
-            level_squares += level * level
-            change_squares += change * change
-            products += level * change
-            if count < shortest:
-                continue
-            # These moments are all too large by the factor `count`, which cancels.
-            of_level = count * level_squares - levels * levels
-            of_change = count * change_squares - changes * changes
-            of_both = count * products - levels * changes
-            determinant = of_level * of_change - of_both * of_both
-            floor = degenerate * count
-            if of_level > floor * level_squares and determinant > floor * change_squares * of_level:
-                square = of_both * abs(of_both) * (count - 2) / determinant
-            else:
-                square = -np.inf
-            largest = max(largest, square)
-        out[0, end - shortest], out[1, end - shortest] = largest, square
+    k, rows = variables.shape
+    level, change = k - 2, k - 1
+    out = np.empty((2, rows - shortest + 1))
+    # Each window's sums are taken about the values of its first row, so that they lose no digits.
+    totals, products = np.zeros((k, rows)), np.zeros((k, k, rows))
+    deviations, moments = np.empty((k, rows)), np.empty((k, k, rows))
+    shares, squares, sound = np.empty(rows), np.empty(rows), np.empty(rows, np.bool_)
+    for end in range(1, rows + 1):
+        for a in range(k):
+            latest = variables[a, end - 1]
+            for s in range(end):
+                deviations[a, s] = latest - variables[a, s]
+                totals[a, s] += deviations[a, s]
+            for b in range(a + 1):
+                for s in range(end):
+                    products[b, a, s] += deviations[a, s] * deviations[b, s]
+        if end < shortest:
+            continue
+        starts = end - shortest + 1
+        for a in range(k):
+            for s in range(starts):
+                shares[s] = totals[a, s] / (end - s)
+            for b in range(a, k):
+                for s in range(starts):
+                    moments[a, b, s] = products[a, b, s] - shares[s] * totals[b, s]
+        # Gaussian elimination leaves of each variable what the earlier ones do not explain.
+        sound[:starts] = True
+        for j in range(k):
+            for s in range(starts):
+                sound[s] &= moments[j, j, s] > degenerate * products[j, j, s]
+            for a in range(j + 1, k):
+                for s in range(starts):
+                    shares[s] = moments[j, a, s] / moments[j, j, s]
+                for b in range(a, k):
+                    for s in range(starts):
+                        moments[a, b, s] -= shares[s] * moments[j, b, s]
+        for s in range(starts):
+            both, of_level = moments[level, change, s], moments[level, level, s]
+            square = both * abs(both) * (end - s - k) / (of_level * moments[change, change, s])
+            squares[s] = square if sound[s] else -np.inf
+        out[0, end - shortest], out[1, end - shortest] = squares[:starts].max(), squares[0]
     return out
