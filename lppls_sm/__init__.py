@@ -17,6 +17,7 @@ _HOMES = {
     "ConfidenceIndicator": "_studies.indicator",
     "Constraints": "_model.constraints",
     "DataWarning": "_checks",
+    "GARCHLPPLSModel": "_model.likelihoods",
     "GSADFTest": "_studies.gsadf",
     "HarmonicLPPLSModel": "_model.variants",
     "LPPLSModel": "_model.model",
@@ -27,6 +28,7 @@ _HOMES = {
     "LikelihoodRatioTest": "_model.hypothesis.likelihood_ratio",
     "MultiScaleAnalysis": "_studies.multiscale",
     "PowerLawModel": "_model.variants",
+    "QuantileLPPLSModel": "_model.likelihoods",
     "Report": "_studies.report",
     "acceleration_test": "_studies.acceleration",
     "backtest": "_studies.backtest.record",
@@ -50,6 +52,8 @@ if TYPE_CHECKING:
     from ._model.constraints import Constraints as Constraints
     from ._model.hypothesis.likelihood_ratio import LikelihoodRatioTest as LikelihoodRatioTest
     from ._model.interval import LikelihoodInterval as LikelihoodInterval
+    from ._model.likelihoods import GARCHLPPLSModel as GARCHLPPLSModel
+    from ._model.likelihoods import QuantileLPPLSModel as QuantileLPPLSModel
     from ._model.model import LPPLSModel as LPPLSModel
     from ._model.results import LPPLSResults as LPPLSResults
     from ._model.variants import AntiBubbleModel as AntiBubbleModel

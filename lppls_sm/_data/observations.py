@@ -9,7 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._checks import MAX_OBSERVATIONS, is_number, one_of, refuse_rows, within_limit
+from .._checks import (
+    MAX_OBSERVATIONS,
+    is_number,
+    one_of,
+    refuse_rows,
+    warn_about_data,
+    within_limit,
+)
 from .._engine.arrays import Array
 from .._typing import Prices, Regressors, Times, Vector
 from .codec import State, decode_index, encode_index
@@ -111,6 +118,10 @@ def time_order(times: pd.Index, rows: Array) -> Array:
     return np.argsort(values)
 
 
+class RemovedDataError(ValueError, AttributeError):
+    """The data has been removed. As an `AttributeError`, this makes `hasattr` answer no."""
+
+
 @dataclass(frozen=True, eq=False)
 class Observations:
     """A model's data, oldest first. The arrays are None after ``remove_data``.
@@ -136,7 +147,7 @@ class Observations:
     def require(self, purpose: str) -> Array:
         """Return `y`, or say that `purpose` needs the data."""
         if self.y is None:
-            raise ValueError(f"{purpose} needs the data, which remove_data has removed")
+            raise RemovedDataError(f"{purpose} needs the data, which remove_data has removed")
         return self.y
 
     def without_data(self) -> Observations:
@@ -272,3 +283,15 @@ def complete_series(values: Vector, name: str, least: int) -> Observations:
     missing = np.isnan(as_floats(column, "the series"))
     refuse_rows(missing, column.index, "the series is missing (NaN)", "drop or fill such rows")
     return observations(column, None, None, None, "calendar", "raise", least)
+
+
+def warn_about_time_as_regressor(data: Observations) -> None:
+    """Warn if the only regressor looks like the time, as in ``LPPLSModel(y, t)``."""
+    if data.exog is None:
+        return
+    steps = np.diff(data.exog[:, 0])
+    if (steps > 0).all() and (not data.axis.dated or np.allclose(steps, steps[0])):
+        warn_about_data(
+            "the second argument is taken as a regressor, but it looks like the time; for that, "
+            "pass time=. To fit a trend without this warning, pass it as a DataFrame"
+        )

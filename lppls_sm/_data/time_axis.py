@@ -160,13 +160,22 @@ class TimeAxis:
             return min(self.spacing, 1.0)
         return 1 / max(1, round(self.days_apart))
 
+    @cached_property
+    def _rounding(self) -> float:
+        return 1e-7 * self.spacing + 8 * np.spacing(np.abs(self.positions[[0, -1]]).max())
+
+    def distances(self, position: float) -> Array:
+        """Return how far each observation is from a `position`; 0 if only by rounding."""
+        distances = np.abs(position - self.positions)
+        distances[distances <= self._rounding] = 0.0
+        return distances
+
     def snap(self, offsets: Array) -> Array:
         """Move offsets that differ from an observation's only by rounding onto it.
 
         For small m, ``tau**m`` is 0 at ``tau = 0`` but near 1 at ``tau = 1e-16``.
         """
-        known = self.observed
-        slack = 1e-7 * self.spacing + 8 * np.spacing(np.abs(self.positions[[0, -1]]).max())
+        known, slack = self.observed, self._rounding
         near = known[np.minimum(np.searchsorted(known, offsets - slack), len(known) - 1)]
         return np.where(np.abs(near - offsets) <= slack, near, offsets)
 
@@ -235,6 +244,13 @@ class TimeAxis:
         inside = np.clip(offsets, -self.span, 0.0)
         counts = np.interp(inside, self.observed, np.arange(1 - len(self.times), 1))
         return counts + (offsets - inside) / self.spacing
+
+    def next_offsets(self, count: int) -> Array:
+        """Return the offsets of the next `count` observations."""
+        steps = np.arange(1.0, count + 1)
+        if self.dated and self.clock == "calendar":
+            return self._calendar.to_days(steps)
+        return steps * self.spacing
 
     def in_user_terms(self, offsets: Array) -> pd.Index:
         """Convert offsets to dates or, for numeric time, to positions."""

@@ -1,5 +1,6 @@
 """The table of several fits side by side."""
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
@@ -26,11 +27,13 @@ def _timing(fit: ComparedFit, cutoff: float) -> _Cells:
 
 
 def _parameters(fit: ComparedFit) -> _Cells:
+    def error(value: float) -> str:
+        if math.isnan(value):
+            return "none"
+        return number(value) if value else "fixed"
+
     rows = fit.coefficients.drop(index="tc").itertuples()
-    return {
-        row.Index: [number(row.coef), f"({number(row.std_err) if row.std_err else 'fixed'})"]
-        for row in rows
-    }
+    return {row.Index: [number(row.coef), f"({error(row.std_err)})"] for row in rows}
 
 
 def _facts(fit: ComparedFit) -> _Cells:

@@ -134,20 +134,34 @@ def _shape_and_filter(report: FitReport, names: Mapping[str, str]) -> Table:
     return Table(f"{title}, with tc held at its estimate", header, rows)
 
 
-def _coefficients(report: FitReport, names: Mapping[str, str]) -> Table:
+def _coefficients(report: FitReport, names: Mapping[str, str], float_format: str | None) -> Table:
+    def write(value: float) -> str:
+        return number(value) if float_format is None else float_format % value
+
     wald, letter = report.wald, "t" if report.wald.use_t else "z"
+    table = wald.table.loc["A":]
+    if table["std_err"].isna().all():
+        rows = [[names[name], write(value)] for name, value in table["coef"].items()]
+        return Table("Coefficients", ["", "coef"], rows)
+    rows, extra = [], table.loc["sigma2":].index[1:]
+    for row in table.itertuples():
+        untested = row.Index == "sigma2" or row.Index in extra
+        test = ["", ""] if untested else [f"{row.statistic:.4g}", f"{row.pvalue:.3f}"]
+        cells = [write(row.std_err), *test, write(row.ci_lower), write(row.ci_upper)]
+        if not row.std_err and row.Index in extra:
+            cells = ["on bound", "", "", "", ""]
+        rows.append([names[row.Index], write(row.coef), *cells])
     tails = [f"[{wald.alpha / 2:g}", f"{1 - wald.alpha / 2:g}]"]
-    rows = []
-    for row in wald.table.loc["A":].itertuples():
-        test = ["", ""] if row.Index == "sigma2" else [f"{row.statistic:.4g}", f"{row.pvalue:.3f}"]
-        estimate, ends = (row.coef, row.std_err), (row.ci_lower, row.ci_upper)
-        rows.append([names[row.Index], *map(number, estimate), *test, *map(number, ends)])
     header = ["", "coef", "std err", letter, f"P>|{letter}|", *tails]
     return Table(f"Coefficients ({wald.cov_type} Wald inference)", header, rows)
 
 
 def summarise(
-    report: FitReport, yname: str | None, xname: list[str] | None, title: str | None
+    report: FitReport,
+    yname: str | None,
+    xname: list[str] | None,
+    title: str | None,
+    float_format: str | None,
 ) -> Summary:
     """Build the tables of ``LPPLSResults.summary``."""
     params = list(report.wald.table.index)
@@ -161,6 +175,6 @@ def summarise(
         _critical_time(report),
         _scenarios(report),
         _shape_and_filter(report, names),
-        _coefficients(report, names),
+        _coefficients(report, names, float_format),
     ]
     return Summary(tables, [*_sign_note(report.verdict), *report.notes, DISCLAIMER])

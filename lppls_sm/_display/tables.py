@@ -11,6 +11,7 @@ import textwrap
 import unicodedata
 from collections.abc import Sequence
 
+import pandas as pd
 from statsmodels.iolib.summary import Summary as StockSummary
 from statsmodels.iolib.table import SimpleTable
 
@@ -99,6 +100,12 @@ class Table(SimpleTable):
         """Return CSV."""
         return _csv([[self.title], *self.data] if self.title else self.data)
 
+    def to_frame(self) -> pd.DataFrame:
+        """Return the cells as text, indexed by the first column."""
+        header = self.data[0] if self._headed else ["", "value"]
+        rows = self.data[self._headed :]
+        return pd.DataFrame([row[1:] for row in rows], [row[0] for row in rows], header[1:])
+
 
 def facts_table(title: str, facts: Sequence[tuple[str, str]]) -> Table:
     """Return a table of (name, text) rows, without a header."""
@@ -116,6 +123,10 @@ class Summary(StockSummary):
     def add_extra_txt(self, etext: Sequence[str]) -> None:
         """Add notes below those that are there."""
         self.extra_txt = "\n".join([*self._notes(), *map(escape.one_line, etext)])
+
+    def add_text(self, string: str) -> None:
+        """Add one note, as in statsmodels' ``summary2``."""
+        self.add_extra_txt([string])
 
     def _notes(self) -> list[str]:
         return (self.extra_txt or "").splitlines()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, ClassVar, Generic, Protocol, TypeVar, cast
 
@@ -39,6 +38,7 @@ class Hooks(Protocol):
     shape_bounds: ClassVar[Bounds]
     linear_names: ClassVar[Sequence[str]]
     has_damping: ClassVar[bool]
+    extra_bounds: ClassVar[Bounds]
     nested_values: ClassVar[Mapping[str, float | Vector]]
     default_tc_fraction: ClassVar[tuple[float, float] | None]
 
@@ -97,14 +97,6 @@ def engine_basis(model: Hooks, standard: bool) -> Basis:
 def region_of(model: Hooks | type[Hooks], bounds: Bounds | None) -> Region:
     """Return where the model is searched, given the user's `bounds`."""
     return search_region(model.shape_bounds, model.default_tc_fraction, bounds)
-
-
-def warn_about_likelihood(model: type, base: type) -> None:
-    """Warn if a subclass redefines the likelihood, which the search does not call."""
-    for name in ("loglike", "loglikeobs", "nloglikeobs"):
-        if getattr(model, name) is not getattr(base, name):
-            message = f"fit maximises the Gaussian likelihood, and ignores {model.__name__}.{name}"
-            warnings.warn(message, stacklevel=3)
 
 
 def check_names(

@@ -13,12 +13,16 @@ import patsy
 from statsmodels.base.model import GenericLikelihoodModel
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from .._checks import warn_about_data
+from .._checks import as_list, ndim, one_of, warn_about_data, whole_number
 from .._data.codec import State, decode_value, encode_value
 from .._data.formula import Design, evaluate
-from .._data.observations import Observations, observations
+from .._data.observations import Observations, observations, warn_about_time_as_regressor
 from .._data.prices import PriceHistory
 from .._engine.arrays import Array
+from .._engine.custom.derivatives import Differences
+from .._engine.custom.objective import Loss
+from .._engine.custom.search import MAXITER
+from .._engine.inference.likelihood import Likelihood
 from .._engine.noise.robust import RobustWeights
 from .._engine.problem import Nesting, shared_bounds
 from .._storage import Saved
@@ -27,9 +31,10 @@ from . import hooks
 from .bounds import search_box
 from .constraints import Constraints
 from .error_models import ErrorModel, noise_names
-from .hypothesis.maximum import Search
+from .hypothesis.maximum import Search, refuse_own_likelihood
 from .new_data import NewExog, new_data
 from .options import FitOptions, fit_options
+from .own_likelihood import OwnLikelihood, complete_pair, overridden
 from .postestimation.fit import Fit
 from .quantities import Names
 from .results import LPPLSResults
@@ -38,12 +43,15 @@ from .specification import Specification
 _M = TypeVar("_M", bound="LPPLSModel")
 # The modified likelihood needs this many observations more than there are parameters.
 _SPARE_OBSERVATIONS = 3
+_STATSMODELS_METHODS = (
+    *("newton", "nm", "bfgs", "lbfgs", "powell", "cg", "ncg", "basinhopping", "minimize"),
+)
 
 
 def fewest_observations(model: hooks.Hooks | type[hooks.Hooks], errors: str) -> int:
     """Count the observations that a model without regressors needs."""
     k_mean = len(("tc", *model.shape_bounds, "A", *model.linear_names))
-    return k_mean + len(noise_names(errors)) + _SPARE_OBSERVATIONS
+    return k_mean + len(noise_names(errors)) + len(model.extra_bounds) + _SPARE_OBSERVATIONS
 
 
 class LPPLSModel(Saved, GenericLikelihoodModel):
@@ -73,6 +81,9 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         errors they multiply the robust weights.
     missing : {"raise", "drop"}
         What to do about rows with NaN.
+    extra_params_names : sequence of str, optional
+        As in statsmodels, the parameters that a subclass's likelihood adds. Those without
+        ``extra_bounds`` need ``start_params``, as an attribute or an argument of :meth:`fit`.
 
     Attributes
     ----------
@@ -80,6 +91,8 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         The nonlinear parameters other than ``tc``, with their default search bounds.
     linear_names : tuple of str
         The names of the coefficients of the basis functions.
+    extra_bounds : dict
+        The parameters that a subclass's likelihood adds after ``sigma2``, with their bounds.
     has_damping : bool
         Whether ``D = m|B| / (omega |C|)`` has a meaning. A new ``basis`` does not inherit it.
     nested_model : type or None
@@ -96,13 +109,15 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
     Notes
     -----
     A subclass changes the mean through these attributes and :meth:`basis`; see
-    :doc:`/subclassing`.
+    :doc:`/subclassing`. It changes the likelihood through :meth:`nloglikeobs`, :meth:`loglikeobs`
+    or ``loglike``; see :doc:`/likelihoods`.
     """
 
     __module__ = "lppls_sm"
 
     shape_bounds: ClassVar[Bounds] = {"m": (0.01, 2.0), "omega": (2.0, 25.0)}
     linear_names: ClassVar[Sequence[str]] = ("B", "C1", "C2")
+    extra_bounds: ClassVar[Bounds] = {}
     has_damping: ClassVar[bool] = True
     nested_model: ClassVar[type[LPPLSModel] | None] = None
     nested_values: ClassVar[Mapping[str, float | Vector]] = {}
@@ -111,6 +126,12 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
     results_class: ClassVar[type[LPPLSResults]] = LPPLSResults
 
     endog: Any  # an array, and None after remove_data
+    _extra_names: Sequence[str] = ()
+    _errors_label = "its own"
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        complete_pair(cls)
 
     def __init__(
         self,
@@ -122,16 +143,22 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         errors: str = "iid",
         weights: Vector | None = None,
         missing: str = "raise",
+        extra_params_names: Sequence[str] | None = None,
     ) -> None:
-        least = fewest_observations(self, errors)
+        if extra_params_names is not None:
+            self._extra_names = tuple(map(str, as_list(extra_params_names)))
+        least = fewest_observations(self, errors) + len(self._extra_names)
         data = observations(endog, exog, time, weights, clock, missing, least)
+        if time is None and ndim(exog) == 1:
+            warn_about_time_as_regressor(data)
         self._attach(data, ErrorModel.of(errors, data.y, data.weights), None)
 
     def _attach(self, data: Observations, errors: ErrorModel, design: Design | None) -> None:
         """Set every attribute that this class and its statsmodels bases own."""
         subclass_attributes = set(vars(self))
         of_noise = errors.kind.noise.names
-        hooks.check_names((*self.shape_bounds, *self.linear_names), data.exog_names, of_noise)
+        own = *self.shape_bounds, *self.linear_names, *self._extra
+        hooks.check_names(own, data.exog_names, of_noise)
         self._data, self._design = data, design
         self._error_model, self.errors = errors, errors.name
         GenericLikelihoodModel.__init__(self, np.zeros(1) if data.y is None else data.y)
@@ -143,6 +170,14 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         self.k_extra = self.nparams - len(names.mean)
         self._own = set(vars(self)) - subclass_attributes | {"_own"}
 
+    def _set_extra_params_names(self, extra_params_names: Sequence[str] | None) -> None:
+        """Add parameters after the constructor, as statsmodels' own examples do."""
+        if extra_params_names:
+            self._extra_names = (*self._extra_names, *extra_params_names)
+            own = self._own
+            self._attach(self._data, self._errors, self._design)
+            self._own = own
+
     def initialize(self) -> None:
         """Set the degrees of freedom, which count ``tc`` and the free shape parameters."""
         k_mean = len(self._names.mean) - search_box(self.shape_bounds, None).fixed.sum()
@@ -152,9 +187,10 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         if "_data" not in vars(self):  # as in the traceback of a constructor that failed
             return f"<{type(self).__name__}>"
         first, last = self._data.axis.end_labels()
+        errors = self._errors_label if self._overridden else self.errors
         return (
             f"<{type(self).__name__} of {self._data.name}: {self._data.nobs} observations, "
-            f"{first} to {last}, {self.errors} errors>"
+            f"{first} to {last}, {errors} errors>"
         )
 
     @classmethod
@@ -303,6 +339,11 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         use_t: bool = False,
         severini: str = "expected",
         disp: bool = False,
+        start_params: Params | None = None,
+        method: str | None = None,
+        maxiter: int | None = None,
+        full_output: bool = True,
+        progress: bool | None = None,
     ) -> LPPLSResults:
         """Profile the likelihood over ``tc``, with a global search at each value.
 
@@ -320,7 +361,7 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
             Search bounds to change, such as ``{"omega": (1, 50)}``. Equal bounds fix a
             parameter. m may go below 0 if the horizon lies outside the data, which the
             default one then does.
-        cov_type : {"nonrobust", "HC0", "HAC"}
+        cov_type : {"nonrobust", "HC0", "HC1", "HAC"}
             The covariance for standard errors and Wald tests. It does not change the
             likelihood intervals.
         cov_kwds : dict, optional
@@ -329,16 +370,40 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
             Use the t distribution, not the normal, in Wald inference.
         severini : {"expected", "sample"}
             The covariance of the scores in the modified likelihood: its closed form, or
-            the sum over the observations.
-        disp : bool
-            Accepted out of statsmodels habit. Nothing is ever printed.
+            the sum over the observations. A subclass's own likelihood always takes the sum.
+        disp, method, full_output
+            Accepted out of statsmodels habit, and without effect. The search is always the same.
+        start_params : array_like or dict, optional
+            One more starting point, which is moved into the bounds and to the nearest ``tc`` of
+            the grid. It can only improve the fit. It may hold just the extra parameters.
+        maxiter : int, optional
+            The most iterations in each run of the optimiser of a subclass's own likelihood.
+        progress : bool, optional
+            Show a bar for such a likelihood; by default only for long work that is watched.
+
+        Returns
+        -------
+        LPPLSResults
+
+        Examples
+        --------
+        >>> import lppls_sm as lp
+        >>> prices = lp.datasets.simulate_bubble(end="1975-01-01")
+        >>> res = lp.LPPLSModel.from_prices(prices, window=300).fit(horizon=(1, 100))
+        >>> res.kind
+        'positive bubble'
         """
         self._data.require("fit")
-        hooks.warn_about_likelihood(type(self), LPPLSModel)
+        one_of("method", method, (None, *_STATSMODELS_METHODS))
+        iterations = MAXITER if maxiter is None else whole_number("maxiter", maxiter)
+        if not issubclass(self.results_class, LPPLSResults):
+            raise TypeError("results_class must be a subclass of LPPLSResults")
         options = fit_options(
             self._data.axis, self, horizon, tc_step, bounds, cov_type, cov_kwds, use_t, severini
         )
-        results = self.results_class(self, self._specification().tc_curve(options), options)
+        start = getattr(self, "start_params", None) if start_params is None else start_params
+        curve = self._specification().tc_curve(options, start, iterations, progress)
+        results = self.results_class(self, curve, options)
         if not results.converged:
             warnings.warn(
                 "the search did not converge at the estimate", ConvergenceWarning, stacklevel=2
@@ -366,6 +431,7 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
                 f"null must be 'random_walk', 'trend' or a model class, not {smaller!r}"
             )
         spec, own = self._as(smaller)._specification(), search_box(smaller.shape_bounds, None)
+        refuse_own_likelihood(spec)
         box = shared_bounds(self._names.shape, options.box, spec.names.shape, own)
         return Search(spec, options._replace(box=box))
 
@@ -377,6 +443,30 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         return ErrorModel.of(self.errors, self._data.y, self._data.weights)
 
     @property
+    def _overridden(self) -> list[str]:
+        return overridden(type(self), LPPLSModel)
+
+    @property
+    def _extra(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys((*self._extra_names, *self.extra_bounds)))
+
+    def _own_likelihood(self) -> OwnLikelihood | None:
+        if methods := self._overridden:
+            return OwnLikelihood(
+                self, methods, self._extra, self._data.axis.origin, self._data.nobs
+            )
+        if self._extra:
+            raise TypeError(
+                f"{type(self).__name__} adds the parameters {list(self._extra)}, so it must define "
+                "nloglikeobs, loglikeobs or loglike too"
+            )
+        return None
+
+    def _loss(self) -> Loss | None:
+        """Return what the engine needs of a model that minimises a loss."""
+        return None
+
+    @property
     def _names(self) -> Names:
         return Names(
             shape=tuple(self.shape_bounds),
@@ -384,6 +474,7 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
             regressors=self._data.exog_names,
             noise=noise_names(self.errors),
             damped=hooks.is_damped(self),
+            extra=self._extra if self._overridden else None,
         )
 
     def _specification(self) -> Specification:
@@ -398,27 +489,87 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
             nesting=self._nesting(),
             errors=self._errors,
             constraints=self.default_constraints,
+            own=self._own_likelihood(),
         )
+
+    def _vector(self, params: Params) -> Array:
+        """Return the parameters as floats. An array of those, as in the search, is not checked."""
+        if (
+            isinstance(params, np.ndarray)
+            and params.dtype == float
+            and params.shape == (self.nparams,)
+        ):
+            return params
+        vector = self._specification().vector(params)
+        vector[0] += self._data.axis.origin
+        return vector
+
+    def residuals(self, params: Params) -> Array:
+        """Return the log price less the mean, quickly enough for use in a likelihood.
+
+        Parameters
+        ----------
+        params : array_like
+            All the parameters, in the order of ``exog_names``.
+
+        Returns
+        -------
+        ndarray
+            One value for each observation, oldest first.
+
+        Examples
+        --------
+        >>> import lppls_sm as lp
+        >>> model = lp.LPPLSModel.from_prices(lp.datasets.simulate_bubble(), window=300)
+        >>> res = model.fit()
+        >>> bool(abs(model.residuals(res.params) - res.resid).max() < 1e-9)
+        True
+        """
+        data, values = self._data, self._vector(params).tolist()
+        tc, *shape = values[: 1 + len(self.shape_bounds)]
+        constant, *beta = values[1 + len(shape) :]
+        tau = data.axis.distances(tc)
+        live = tau > 0
+        columns = self.basis(np.where(live, tau, 1.0), *np.array(shape))
+        curve = sum(factor * column for factor, column in zip(beta, columns, strict=False))
+        residuals = data.require("residuals") - constant - curve * live
+        if data.exog is not None:
+            residuals -= data.exog @ beta[len(columns) : len(columns) + data.exog.shape[1]]
+        return residuals
 
     def loglikeobs(self, params: Params) -> Array:
         """Return each observation's log-likelihood; `params` is ordered as ``exog_names``."""
         return self._specification().likelihood(params).by_observation()
 
     def nloglikeobs(self, params: Params) -> Array:
-        """Return minus :meth:`loglikeobs`."""
-        return -self.loglikeobs(params)
+        """Return minus :meth:`loglikeobs`. Override either to fit another likelihood."""
+        return -LPPLSModel.loglikeobs(self, params)
 
     def score_obs(self, params: Params) -> Array:
         """Return the gradient of each observation's log-likelihood."""
-        return self._specification().likelihood(params).scores()
+        spec = self._specification()
+        if spec.own is not None and not spec.own.by_observation:
+            raise NotImplementedError(
+                f"{spec.title} defines only loglike, so its observations have no scores; define "
+                "nloglikeobs or loglikeobs"
+            )
+        return self._derivatives(params).scores()
+
+    def _derivatives(self, params: Params) -> Likelihood | Differences:
+        spec = self._specification()
+        if spec.own is None:
+            return spec.likelihood(params)
+        return Differences(*spec.objective_at(params, search_box(self.shape_bounds, None)))
 
     def score(self, params: Params) -> Array:
         """Return the gradient of the log-likelihood."""
+        if self._overridden:
+            return self._derivatives(params).scores().sum(axis=0)
         return self.score_obs(params).sum(axis=0)
 
     def hessian(self, params: Params) -> Array:
         """Return the second derivatives of the log-likelihood."""
-        return self._specification().likelihood(params).hessian()
+        return self._derivatives(params).hessian()
 
     def information(self, params: Params) -> Array:
         """Return the observed information, which is minus :meth:`hessian`."""
@@ -460,14 +611,22 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
     def _copy(self: _M) -> _M:
         return self._with(self._data, self._design)
 
+    def _without_weights(self: _M) -> _M | None:
+        """Return a copy whose `weights` are all 1, unless they are already."""
+        if self._errors.weights() is None or not np.ptp(np.r_[self.weights, 1.0]):
+            return None
+        clone = self._copy()
+        clone._error_model = ErrorModel(self.errors)
+        return clone
+
     def _specification_for(self, y: Array) -> Specification:
         """Return the model of another response at the same times, without the constructor."""
         return self._with(replace(self._data, y=y), None)._specification()
 
-    def _refit(self, y: Array, options: FitOptions) -> Array:
-        """Return the estimates for another response at the same times."""
+    def _refit(self, y: Array, options: FitOptions, extra: Array | None) -> Array:
+        """Return the estimates for another response at the same times, from the start `extra`."""
         spec = self._specification_for(y)
-        return Fit(spec, spec.tc_curve(options), options).params.to_numpy()
+        return Fit(spec, spec.tc_curve(options, extra), options).params.to_numpy()
 
     def _without_data(self: _M) -> _M:
         return self._with(self._data.without_data(), self._design and self._design.without_data())

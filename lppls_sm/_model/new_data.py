@@ -1,12 +1,23 @@
 """The times and regressors at which to predict."""
 
-from collections.abc import Mapping
+import math
+import numbers
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._checks import ndim, refuse_rows
+from .._checks import (
+    MAX_OBSERVATIONS,
+    is_number,
+    ndim,
+    refuse_rows,
+    warn_about_data,
+    whole_number,
+    within_limit,
+)
+from .._data.dates import end_time
 from .._data.frames import as_pandas
 from .._data.observations import as_floats, as_regressors, as_weights, positive_weights
 from .._engine.arrays import Array
@@ -15,6 +26,8 @@ from .specification import Specification
 
 #: What `predict` takes first: regressors, a formula's data or, if there are none, times.
 NewExog = Regressors | Data | Time | Times | None
+# A date this close before an observation, in observations, counts as its time.
+_ROUNDING = 1e-6
 
 
 class NewData(NamedTuple):
@@ -103,3 +116,57 @@ def new_data(
             labels = data.axis.in_user_terms(offsets)
     regressors = _regressors(spec, exog, len(offsets))
     return NewData(labels, offsets, regressors, _variances(spec, offsets, weights))
+
+
+def warn_about_row_number(spec: Specification, first: NewExog, method: str) -> None:
+    """Warn if the `first` argument is a whole number, which statsmodels would take for a row."""
+    if spec.data.axis.dated and isinstance(first, numbers.Integral) and not spec.data.exog_names:
+        warn_about_data(
+            f"{method}({first}) gives one value, {first} {spec.data.axis.unit} after the last "
+            f"observation; pass time={first} if that is meant. For rows, use predict(start=, end=) "
+            "or forecast(steps)"
+        )
+
+
+def following(spec: Specification, steps: int | Time) -> pd.Index:
+    """Return the times of the next `steps` observations, or of those up to a date."""
+    axis = spec.data.axis
+    if not is_number(steps):
+        last = axis.offsets(end_time(steps, axis.times, "steps"), "steps")
+        steps = int(axis.steps_ahead(last).item() + _ROUNDING)
+    count = whole_number("steps", steps)
+    within_limit(count, MAX_OBSERVATIONS, "steps", "ask for fewer")
+    return axis.in_user_terms(axis.next_offsets(count))
+
+
+def between(
+    spec: Specification, start: int | Time | None, end: int | Time | None, exog: NewExog
+) -> tuple[NewExog, pd.Index]:
+    """Return the regressors and times of the rows from `start` to `end`, both included.
+
+    Each is a row's number or a date. `exog` holds the regressors of the rows after the sample.
+    """
+    data, axis = spec.data, spec.data.axis
+    data.require("predicting rows")
+
+    def row(value: int | Time, name: str, rounded: Callable[[float], int]) -> int:
+        if is_number(value):
+            number = whole_number(name, value, -data.nobs)
+            return number + data.nobs if number < 0 else number
+        time = end_time(value, axis.times, name) if name == "end" else value
+        ahead = axis.steps_ahead(axis.offsets(time, name)).item()
+        return rounded(round(ahead, 6)) + data.nobs - 1
+
+    first = 0 if start is None else max(row(start, "start", math.ceil), 0)
+    last = max(first, data.nobs - 1) if end is None else row(end, "end", math.floor)
+    if last < first:
+        raise ValueError(f"there is no row from start={start!r} to end={end!r}")
+    ahead = last - data.nobs + 1
+    times = axis.times.append(following(spec, ahead)) if ahead > 0 else axis.times
+    regressors = data.exog
+    if regressors is not None and ahead > 0:
+        regressors = np.vstack([regressors, _regressors(spec, exog, ahead)])
+    elif exog is not None:
+        raise ValueError("with start or end, exog holds only the regressors after the sample")
+    rows = slice(first, last + 1)
+    return None if regressors is None else regressors[rows], times[rows]

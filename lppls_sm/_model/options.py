@@ -106,10 +106,11 @@ def tc_grid(
     return grid, float(step)
 
 
-def _covariance_keywords(
+def covariance_keywords(
     cov_type: str, cov_kwds: Mapping[str, int] | None, n: int
 ) -> dict[str, int]:
-    checks.one_of("cov_type", cov_type, ("nonrobust", "HC0", "HAC"))
+    """Check `cov_type` and its keywords, for `n` observations."""
+    checks.one_of("cov_type", cov_type, ("nonrobust", "HC0", "HC1", "HAC"))
     given = dict(cov_kwds or {})
     if cov_type != "HAC":
         if given:
@@ -138,7 +139,7 @@ def fit_options(
 ) -> FitOptions:
     """Check the arguments of ``fit``."""
     checks.one_of("severini", severini, ("expected", "sample"))
-    keywords = _covariance_keywords(cov_type, cov_kwds, len(axis.positions))
+    keywords = covariance_keywords(cov_type, cov_kwds, len(axis.positions))
     region = region_of(hooks, bounds)
     grid, step = tc_grid(axis, region, horizon, tc_step)
     smooth = min(step, max(axis.finest, _CLOSEST * step))

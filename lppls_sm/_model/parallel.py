@@ -28,6 +28,24 @@ def _abandon(results: Generator[object, None, None]) -> None:
         results.throw(InterruptedError())
 
 
+def _bar(total: int, progress: bool | None, label: str, unit: str) -> Any:
+    """Return a bar on stderr. By default it shows only on a terminal or in a notebook, and late."""
+    from tqdm import tqdm
+
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    shown = sys.stderr is not None and (watched if progress is None else progress)
+    delay, leave = 0 if progress else 1, bool(progress)
+    return tqdm(total=total, desc=label, unit=unit, disable=not shown, delay=delay, leave=leave)
+
+
+def tracked(steps: Sequence[_T], progress: bool | None, label: str) -> Iterator[_T]:
+    """Yield the `steps`, with a progress bar."""
+    with _bar(len(steps), progress, label, "step") as bar:
+        for step in steps:
+            yield step
+            bar.update()
+
+
 def run(
     work: Callable[..., _T],
     tasks: Sequence[tuple[Any, ...]],
@@ -38,33 +56,22 @@ def run(
     """Yield ``work(*task)`` for each task, in order.
 
     Callers cut their work into tasks without regard to `n_jobs`, so results cannot depend
-    on it. The bar goes to stderr; by default only on a terminal or in a notebook, and
-    only once the work has taken a second.
+    on it.
     """
     import joblib
-    from tqdm import tqdm
 
     if n_jobs is not None and (
         not isinstance(n_jobs, numbers.Integral) or isinstance(n_jobs, bool) or n_jobs == 0
     ):
         raise ValueError(f"n_jobs must be a number of workers, or -1 for all, not {n_jobs!r}")
     n_jobs = None if n_jobs is None else int(n_jobs)
-    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    shown = sys.stderr is not None and (watched if progress is None else progress)
     backend = joblib.parallel.get_active_backend()[0]
     spawns = type(backend).__name__ == "LokyBackend" and joblib.effective_n_jobs(n_jobs) > 1
     try:
         pool = joblib.Parallel(n_jobs, return_as="generator", batch_size=1)
     except ValueError:  # the multiprocessing backend can only return everything at the end
         pool = joblib.Parallel(n_jobs, batch_size=1)
-    with tqdm(
-        total=len(tasks),
-        desc=label,
-        unit="chunk",
-        disable=not shown,
-        delay=0 if progress else 1,
-        leave=bool(progress),
-    ) as bar:
+    with _bar(len(tasks), progress, label, "chunk") as bar:
         with children_ignore_interrupts() if spawns else nullcontext():
             results = pool(joblib.delayed(_repeatably)(work, task, os.getpid()) for task in tasks)
         try:

@@ -11,13 +11,17 @@ from .._typing import Columns
 
 
 class Names(NamedTuple):
-    """The names of a model's parameters, and whether it has a damping."""
+    """The names of a model's parameters, and whether it has a damping.
+
+    `extra` is None for Gaussian errors. A likelihood of the model's own may have none.
+    """
 
     shape: Sequence[str]
     linear: Sequence[str]
     regressors: Sequence[str]
     noise: Sequence[str]
     damped: bool
+    extra: Sequence[str] | None = None
 
     @property
     def mean(self) -> list[str]:
@@ -27,7 +31,13 @@ class Names(NamedTuple):
     @property
     def params(self) -> list[str]:
         """Every parameter, in order."""
-        return [*self.mean, *self.noise, "sigma2"]
+        return [*self.mean, *self.noise, "sigma2", *(self.extra or ())]
+
+    @property
+    def coordinates(self) -> list[str]:
+        """The coordinates of the engine's points, which under Gaussian errors lack ``sigma2``."""
+        searched = () if self.extra is None else ("sigma2", *self.extra)
+        return ["tc", *self.shape, *self.noise, *searched]
 
     @property
     def shape_and_damping(self) -> list[str]:
@@ -66,8 +76,8 @@ def quantities(
     points, covariance = rows.points, rows.covariance
     fit = {"ssr": rows.ssr} | dict(zip(names.shape, points.shape.T, strict=True))
     fit |= dict(zip(("A", *names.linear, *names.regressors), rows.coefficients.T, strict=True))
-    fit |= dict(zip(names.noise, points.noise.T, strict=True))
-    fit["sigma2"] = rows.ssr / points.size
+    fit |= dict(zip(names.coordinates[1 + len(names.shape) :], points.noise.T, strict=True))
+    fit.setdefault("sigma2", rows.ssr / points.size)
     # The profile of a shape parameter has no standard errors.
     whole = covariance.shape[1] == len(names.shape) + len(names.linear)
     if whole:

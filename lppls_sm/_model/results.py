@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import warnings
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -27,10 +27,10 @@ from .._typing import File, Matrix, Restrictions, Seed, Time, Times, Vector
 from .constraints import Constraints
 from .hooks import Overridable
 from .hypothesis.likelihood_ratio import LikelihoodRatioTest, as_null, likelihood_ratios, one_window
-from .hypothesis.maximum import Search
+from .hypothesis.maximum import Search, refuse_own_likelihood
 from .interval import LikelihoodInterval
-from .new_data import NewExog, new_data
-from .options import FitOptions
+from .new_data import NewExog, between, following, new_data, warn_about_row_number
+from .options import FitOptions, covariance_keywords
 from .postestimation import (
     bootstrap,
     intervals,
@@ -44,11 +44,13 @@ from .postestimation import (
 from .postestimation.diagnostics import diagnose
 from .postestimation.fit import Fit, curve_from_state, curve_state
 from .postestimation.free_tc import free_interval
+from .specification import Specification
 from .verdict import kind_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from typing_extensions import Self
 
     from .model import LPPLSModel
 
@@ -62,9 +64,15 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
 
     __module__ = "lppls_sm"
 
+    def __new__(cls, *args: Any, **kwargs: Any) -> Self:
+        """Give statsmodels' own optimiser, which also calls ``results_class``, stock results."""
+        if len(args) == 2 and isinstance(args[1], LikelihoodModelResults):
+            return GenericLikelihoodModelResults(*args)
+        return super().__new__(cls)
+
     def __init__(self, model: LPPLSModel, curve: Curve, options: FitOptions) -> None:
         self.model = model._copy()
-        self._fit = Fit(self.model._specification(), curve, options)
+        self._fit = Fit(self._specification_of(curve), curve, options)
         self._cache: State = {}  # statsmodels' own
         self._use_t = options.use_t
         self.cov_type, self.cov_kwds = options.cov_type, dict(options.cov_kwds)
@@ -72,6 +80,12 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         self.df_model = self.nobs - self.df_resid - 1
         self.k_constant = model.k_constant
         self._own = {*vars(self), "_own"}
+
+    def _specification_of(self, curve: Curve) -> Specification:
+        """Releases before 0.4 fitted Gaussian errors to any class, and their files stay so."""
+        spec = self.model._specification()
+        searched = curve.points.coordinates().shape[1] == len(spec.names.coordinates)
+        return spec if searched else spec.gaussian()
 
     def __repr__(self) -> str:
         fit, (first, last) = self._fit, self._fit.axis.end_labels()
@@ -158,7 +172,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         Parameters
         ----------
         param : str
-            ``"tc"``, a shape parameter (``"m"``, ``"omega"``) or ``"sigma2"``.
+            ``"tc"``, a shape parameter (``"m"``, ``"omega"``), ``"sigma2"`` or an extra one.
         values : array_like, optional
             Where to evaluate it; by default on a grid over the search range.
         tc : date or number, optional
@@ -196,11 +210,11 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         Parameters
         ----------
         param : str
-            ``"tc"``, a shape parameter, the damping ``"D"`` or ``"sigma2"``.
+            ``"tc"``, a shape parameter, the damping ``"D"``, ``"sigma2"`` or an extra parameter.
         cutoff : float
             In a regular problem, 0.05 corresponds to 98.6% confidence.
         method : {"modified", "profile", "quadratic"}, optional
-            By default modified for ``tc`` and ``sigma2``, and otherwise quadratic:
+            By default modified, but quadratic for a shape parameter and D:
             the estimate plus or minus ``se * sqrt(-2 ln cutoff)``. Where the information
             is not positive definite, the default for a shape parameter is the profile.
         tc : date, number or "free", optional
@@ -288,6 +302,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
 
     def _search(self) -> Search:
         self._fit.spec.data.require("lr_test")
+        refuse_own_likelihood(self._fit.spec)
         return Search(self._fit.spec, self._fit.options)
 
     def _search_as(self, smaller: type[LPPLSModel]) -> Search:
@@ -335,16 +350,50 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
 
     def _covariance(self) -> Array:
         fit = self._fit
-        if fit.options.cov_type == "nonrobust":
+        if fit.options.cov_type == "nonrobust" or fit.is_loss:
             return wald.inverse_information(fit).matrix
-        return fit.keep(
-            "sandwich", lambda: wald.sandwich(fit, self.score_obsv, **fit.options.cov_kwds)
+        keywords = {"use_correction": fit.options.cov_type == "HC1", **fit.options.cov_kwds}
+        return fit.keep("sandwich", lambda: wald.sandwich(fit, self.score_obsv, **keywords))
+
+    def get_robustcov_results(
+        self, cov_type: str = "HC1", use_t: bool | None = None, **kwargs: int
+    ) -> Self:
+        """Return the same fit with another covariance, which changes no likelihood interval.
+
+        Parameters
+        ----------
+        cov_type : {"HC1", "HC0", "HAC", "nonrobust"}
+        use_t : bool, optional
+            Use the t distribution in Wald inference; by default as these results do.
+        **kwargs
+            For HAC, ``maxlags`` and optionally ``use_correction``.
+
+        Returns
+        -------
+        LPPLSResults
+
+        Examples
+        --------
+        >>> import lppls_sm as lp
+        >>> res = lp.LPPLSModel.from_prices(lp.datasets.simulate_bubble(), window=300).fit()
+        >>> res.get_robustcov_results("HAC", maxlags=5).cov_type
+        'HAC'
+        """
+        self._fit.spec.data.require("get_robustcov_results")
+        self._fit.require_likelihood("covariance")
+        options = self._fit.options._replace(
+            cov_type=cov_type,
+            cov_kwds=covariance_keywords(cov_type, kwargs, self.nobs),
+            use_t=self.use_t if use_t is None else bool(use_t),
         )
+        return type(self)(self.model, self._fit.curve, options)
 
     def _stock(self, warn: bool = True) -> LikelihoodModelResults:
         """Return stock statsmodels results on arrays, whose methods do the arithmetic."""
-        if warn and not wald.inverse_information(self._fit).observed:
-            warnings.warn(wald.EXPECTED_INFORMATION, HessianInversionWarning, stacklevel=3)
+        if warn:
+            self._fit.require_likelihood("standard errors")
+            if message := wald.information_warning(self._fit):
+                warnings.warn(message, HessianInversionWarning, stacklevel=3)
         stock = wald.StockResults(self.model, self.params.to_numpy(), use_t=self.use_t)
         stock.cov_params_default, stock.df_resid = self._covariance().copy(), self.df_resid
         return stock
@@ -373,6 +422,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
     @property
     def normalized_cov_params(self) -> pd.DataFrame:
         """The inverse information, divided by `scale`."""
+        self._fit.require_likelihood("covariance")
         return wald.by_parameter(self._fit, wald.inverse_information(self._fit).matrix / self.scale)
 
     @property
@@ -403,6 +453,9 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
     @property
     def score_obsv(self) -> Array:
         """Each observation's score at the estimate."""
+        self._fit.require_likelihood("scores")
+        if self._fit.spec.own is None and self.model._overridden:  # see _specification_of
+            return self._fit.likelihood().scores()
         return self.model.score_obs(self.params)
 
     @property
@@ -451,7 +504,13 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
     # Prediction and resampling
 
     def predict(
-        self, exog: NewExog = None, *, time: Time | Times | None = None, conditional: bool = False
+        self,
+        exog: NewExog = None,
+        *,
+        time: Time | Times | None = None,
+        conditional: bool = False,
+        start: int | Time | None = None,
+        end: int | Time | None = None,
     ) -> pd.Series:
         """Return the mean log price.
 
@@ -467,12 +526,55 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
             By default the time column or the index of `exog`, or else the sample.
         conditional : bool
             Under AR(1) errors, add what remains of the last residual at later times.
+        start, end : int or date, optional
+            Instead of `time`, the first and the last row, as in statsmodels' time series models.
+            Rows count from 0 and go on after the sample; `exog` is then for those later rows.
         """
+        if start is not None or end is not None:
+            if time is not None:
+                raise ValueError("pass either time, or start and end")
+            exog, time = between(self._fit.spec, start, end, exog)
+        warn_about_row_number(self._fit.spec, exog, "predict")
+        return self._predicted(exog, time, conditional)
+
+    def _predicted(self, exog: NewExog, time: Time | Times | None, conditional: bool) -> pd.Series:
         mean = self.model.predict(self.params, exog, time=time)
         if conditional:
             offsets = new_data(self._fit.spec, exog, time).offsets
             mean += prediction.memory(self._fit, offsets) * self.resid.iloc[-1]
         return mean
+
+    def forecast(self, steps: int | Time = 1, exog: NewExog = None) -> pd.Series:
+        """Return the expected log price at the next observations, given the last residual.
+
+        Parameters
+        ----------
+        steps : int or date
+            How many observations, or the date up to which they go.
+        exog : DataFrame or array_like, optional
+            The regressors of those rows.
+
+        Returns
+        -------
+        Series
+
+        See Also
+        --------
+        predict : The curve at any times, and what it means past ``tc``.
+
+        Examples
+        --------
+        >>> import lppls_sm as lp
+        >>> oil = lp.datasets.load_wti()
+        >>> res = lp.LPPLSModel.from_prices(oil, end="2008-06-26", window=300, errors="ar1").fit()
+        >>> [day.day for day in res.forecast(3).index]
+        [27, 30, 1]
+        """
+        return self.predict(exog, time=following(self._fit.spec, steps), conditional=True)
+
+    def get_forecast(self, steps: int | Time = 1, exog: NewExog = None) -> PredictionResults:
+        """Return :meth:`forecast` with the intervals of :meth:`get_prediction`."""
+        return self.get_prediction(exog, time=following(self._fit.spec, steps), conditional=True)
 
     def get_prediction(
         self,
@@ -488,8 +590,9 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         `weights` are those of the new rows, by default 1, as in WLS. Under robust errors the
         volatility stays at its last value.
         """
+        warn_about_row_number(self._fit.spec, exog, "get_prediction")
         rows, covariance = new_data(self._fit.spec, exog, time, weights), self._stock().cov_params()
-        mean = self.predict(exog, time=time, conditional=conditional).to_numpy()
+        mean = self._predicted(exog, time, conditional).to_numpy()
         return prediction.with_intervals(self._fit, rows, mean, covariance, conditional, self.use_t)
 
     def simulate(
@@ -511,6 +614,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         weights : array_like, optional
             As in :meth:`get_prediction`.
         """
+        warn_about_row_number(self._fit.spec, exog, "simulate")
         rows = new_data(self._fit.spec, exog, time, weights)
         return prediction.simulate(self._fit, rows, repetitions, seed)
 
@@ -523,8 +627,12 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         seed: Seed = 0,
         n_jobs: int | None = None,
         progress: bool | None = None,
+        disp: bool = False,
+        store: bool = False,
     ) -> tuple[pd.Series, pd.Series, pd.DataFrame]:
         """Resample the residuals, keep the times, and repeat the global search.
+
+        A model with its own likelihood draws the errors by its ``simulate_errors`` instead.
 
         Parameters
         ----------
@@ -537,6 +645,10 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         seed : int or numpy.random.Generator
         n_jobs, progress
             As in :meth:`MultiScaleAnalysis.fit`.
+        disp : bool
+            Accepted out of statsmodels habit, and without effect.
+        store : bool
+            Keep the draws in the attribute ``bootstrap_results``, as statsmodels does.
 
         Returns
         -------
@@ -547,6 +659,8 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         errors = bootstrap.resampled_errors(self._fit, nrep, method, block_size, seed)
         samples = self.fittedvalues.to_numpy() + errors
         draws = bootstrap.refit_samples(self._fit, self.model._refit, samples, n_jobs, progress)
+        if store:
+            self.bootstrap_results = draws
         return draws.mean(), draws.std(ddof=0), draws
 
     # Tables and plots
@@ -594,8 +708,8 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return the estimates, standard errors and Wald inference as numbers.
 
-        ``tc``, ``sigma2`` and fixed parameters get no test against zero, which would mean nothing;
-        those cells are NaN. For ``tc``, prefer :meth:`likelihood_interval` to the Wald interval.
+        ``tc``, ``sigma2``, and extra and fixed parameters get no test against zero, which would
+        mean nothing; those cells are NaN. For ``tc``, prefer :meth:`likelihood_interval`.
         """
         return wald.coefficient_table(self._fit, self._stock(), probability("alpha", alpha))
 
@@ -608,6 +722,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         *,
         cutoff: float = 0.05,
         constraints: Constraints | str | None = None,
+        float_format: str | None = None,
     ) -> Summary:
         """Summarise the fit, for the screen, Jupyter or a report.
 
@@ -621,15 +736,18 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
             The cutoff of the likelihood intervals.
         constraints : Constraints or str, optional
             The filter; by default the model's own, or else the paper's.
+        float_format : str, optional
+            A format such as ``"%.3f"`` for the coefficients; by default four significant digits.
 
         Returns
         -------
         Summary
-            With ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``.
+            With ``as_text``, ``as_html``, ``as_latex``, ``as_csv`` and ``add_text``. Each of its
+            ``tables`` gives a DataFrame by ``to_frame``.
         """
         alpha, cutoff = probability("alpha", alpha), probability("cutoff", cutoff)
         report = self._report(alpha, cutoff, scenarios.filter_for(self._fit, constraints))
-        return fit_summary.summarise(report, yname, xname, title)
+        return fit_summary.summarise(report, yname, xname, title, float_format)
 
     summary2 = summary
 
@@ -674,10 +792,10 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         self.likelihood_interval("tc", method="profile")
         self._covariance()
         diagnose(self._fit)
-        for name in self._fit.estimated_shapes:
+        for name in () if self._fit.is_loss else self._fit.estimated_shapes:
             free_interval(self._fit, name, profiles.DEFAULT_CUTOFF)
         fit, self.model = self._fit, self.model._without_data()
-        self._fit = Fit(self.model._specification(), fit.curve, fit.options, fit.kept)
+        self._fit = Fit(self._specification_of(fit.curve), fit.curve, fit.options, fit.kept)
 
     def save(self, fname: File, remove_data: bool = False) -> None:
         """Save to a path, atomically, or to an open binary file.
@@ -711,6 +829,13 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
     def initialize(self, *args: object, **kwargs: object) -> NoReturn:
         """Not available: results cannot be changed."""
         raise NotImplementedError("results cannot be re-initialised; fit the model again")
+
+    def compare_lr_test(self, *args: object, **kwargs: object) -> NoReturn:
+        """Not available; use :meth:`lr_test`."""
+        raise NotImplementedError(
+            "the likelihood ratio of nested LPPLS models is not chi-squared; use lr_test with the "
+            "smaller model's class, as in lr_test(PowerLawModel)"
+        )
 
     def wald_test_terms(self, *args: object, **kwargs: object) -> NoReturn:
         """Not available; use :meth:`wald_test`."""

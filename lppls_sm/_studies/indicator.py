@@ -13,7 +13,6 @@ from .._data.codec import State, decode_value, encode_value
 from .._data.dates import as_times
 from .._data.instants import is_daily
 from .._model.constraints import Constraints, as_constraints, seeks_antibubble
-from .._model.hooks import warn_about_likelihood
 from .._model.model import LPPLSModel
 from .._storage import Saved
 from .._typing import Bounds, Path, Prices, Seed, Time, Times
@@ -262,7 +261,6 @@ def confidence_indicator(
         Dates or numbers, one for each row of `prices`; by default its index.
     """
     region = scan_region(model, bounds)
-    warn_about_likelihood(model, LPPLSModel)
     chosen = model.default_constraints if constraints is None else constraints
     rules = as_constraints(chosen, default="shanghai")
     one_of("mode", mode, ("strict", "interval"))

@@ -22,7 +22,7 @@ from .._display.records import ScaleMap
 from .._display.tables import Summary
 from .._display.units import Unit, natural_unit
 from .._model.constraints import Constraints, all_met
-from .._model.hooks import region_of, warn_about_likelihood
+from .._model.hooks import region_of
 from .._model.hypothesis.likelihood_ratio import (
     LikelihoodRatioTest,
     as_null,
@@ -197,7 +197,6 @@ class MultiScaleAnalysis(Saved):
         """
         if self._prices is None:
             raise ValueError("fit needs the data, which remove_data has removed")
-        warn_about_likelihood(self._model, LPPLSModel)
         skipped: dict[Key, str] = {}
         tasks, keys = [], []
         for label in self._ends:

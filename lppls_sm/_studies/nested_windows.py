@@ -21,8 +21,8 @@ _ADVICE = "use fewer dates or windows, or raise tc_step"
 
 
 def _can_share(models: Sequence[LPPLSModel], specs: Sequence[Specification], box: Box) -> bool:
-    """Tell whether the models have the standard ``fit``, and the same mean and bounds."""
-    if type(models[-1]).fit is not LPPLSModel.fit:
+    """Tell whether the models have the standard ``fit`` and likelihood, and one mean and box."""
+    if type(models[-1]).fit is not LPPLSModel.fit or specs[-1].own is not None:
         return False
     if any(model.shape_bounds != models[-1].shape_bounds for model in models):
         return False

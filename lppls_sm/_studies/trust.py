@@ -35,6 +35,9 @@ def resampled(spec: Specification, fit: Columns, reps: int, entropy: int) -> Arr
     # Seeding by the window's prices makes its draws the same whatever else is computed.
     own = int.from_bytes(hashlib.sha256(y.tobytes()).digest()[:8], "big")
     rng = np.random.default_rng([entropy, own])
+    if spec.own is not None:
+        params = np.r_[tc + spec.own.origin, [fit[name].item() for name in spec.names.params[1:]]]
+        return curve + spec.own.errors(params, len(y), reps, rng, "trust")
     return curve + spec.errors.resampler(of_noise, y - curve).drawn(reps, rng)
 
 

@@ -1,13 +1,14 @@
 """Where a likelihood lies above a cutoff."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ..arrays import Array, concatenate
 from ..grids import runs_of
-from ..search.competition import apart
-from .profile_likelihood import Profile
+from ..problem import Points
+from .curve import Curve
 
 # An end is found when the log-likelihood is this close to the cutoff or, at a jump, when
 # its bracket is this share of its distance from the grid.
@@ -15,6 +16,35 @@ _TOLERANCE, _JUMP_TOLERANCE = 3e-4, 2e-3
 _MAX_ITERATIONS = 30
 # A cubic is put through four points only if each is higher than the last by this much.
 _LEAST_RISE = 1e-6
+
+
+class Profile(Protocol):
+    """A curve together with what it takes to evaluate more of it."""
+
+    @property
+    def curve(self) -> Curve:
+        """The rows that are known, sorted by `position`."""
+
+    @property
+    def along(self) -> int:
+        """The coordinate that varies."""
+
+    @property
+    def position(self) -> Array:
+        """The values of that coordinate."""
+
+    @property
+    def smooth(self) -> float:
+        """The value below which the curve is known only on its grid."""
+
+    def apart(self, a: Points, b: Points) -> Array:
+        """Tell whether two points may lie in different basins."""
+
+    def near(self, starts: Sequence[Points], values: Array) -> Curve:
+        """Evaluate the curve at ``values[i]`` by local searches from row i of the `starts`."""
+
+    def at(self, values: Array) -> Curve:
+        """Evaluate the curve at any `values`, by the global search where they are new."""
 
 
 class LevelSet(NamedTuple):
@@ -64,7 +94,7 @@ def _crossings(profile: Profile, method: str, drop: float, inside: Array, outsid
             share = _better_share(profile.position, excess(height), inside, outside, share)
         step = share[:, None] * (outer.coordinates() - inner.coordinates())
         between = inner.moved_to(inner.coordinates() + step)
-        starts = [inner, outer] if apart(profile.problem, inner, outer).any() else [between]
+        starts = [inner, outer] if profile.apart(inner, outer).any() else [between]
         rows = profile.near(starts, between.coordinate(along))
         found = np.abs(top - drop - rows.height(method)) < _TOLERANCE
         value = excess(rows.height(method))

@@ -12,6 +12,7 @@ import numpy as np
 from ..arrays import Array, concatenate
 from ..grids import winners
 from ..problem import TC, Points, Problem
+from ..search.competition import apart
 from ..search.newton import Optima, polish
 from ..search.profile import profile_shape, profile_tc
 from ..search.tiles import probes
@@ -77,13 +78,15 @@ class _Found(NamedTuple):
         return self.optima[winners(self.window, self.optima.cost)]
 
 
-def _optima(problem: Problem, sizes: Array, grid: TcGrid, tcs: Array) -> _Found:
+def _optima(
+    problem: Problem, sizes: Array, grid: TcGrid, tcs: Array, seeds: Points | None = None
+) -> _Found:
     """Search each window at `tcs`, and at the peaks between them."""
     if problem.smaller is None:
-        smaller, on_tcs = None, profile_tc(problem, sizes, tcs)
+        smaller, on_tcs = None, profile_tc(problem, sizes, tcs, seeds)
     else:
         smaller = _optima(problem.smaller, sizes, grid, tcs)
-        on_tcs = profile_tc(problem, sizes, tcs, smaller=smaller.optima[: len(sizes) * len(tcs)])
+        on_tcs = profile_tc(problem, sizes, tcs, seeds, smaller.optima[: len(sizes) * len(tcs)])
     peaks, peak_window = profile_peaks(problem, tcs, on_tcs, grid.smooth)
     parts, windows = [on_tcs, peaks], [np.repeat(np.arange(len(sizes)), len(tcs)), peak_window]
     if grid.resolution is not None:
@@ -106,12 +109,16 @@ def _no_worse_than(smaller: Optima, problem: Problem, found: _Found) -> _Found:
     return _Found(concatenate([found.optima, more]), np.r_[found.window, window])
 
 
-def tc_curves(problem: Problem, sizes: Array, grid: TcGrid, sample: bool) -> list[Curve]:
+def tc_curves(
+    problem: Problem, sizes: Array, grid: TcGrid, sample: bool, seeds: Points | None = None
+) -> list[Curve]:
     """Return the curve of ``tc`` for each of the nested windows, whose `sizes` increase.
 
-    `sample` takes Severini's covariance from the scores.
+    `sample` takes Severini's covariance from the scores. `seeds` are more starting points for the
+    first window, on the grid.
     """
-    found, window = _optima(problem, sizes, grid, np.union1d(grid.values, _probes_between(grid)))
+    tcs = np.union1d(grid.values, _probes_between(grid))
+    found, window = _optima(problem, sizes, grid, tcs, seeds)
     base = reference(problem, found.points[winners(window, found.cost)], problem.nuisance, sample)
     rows = unguarded_rows(problem, found, TC, base, window)
     rows.on_grid = np.isin(rows.points.tc, grid.values)
@@ -122,11 +129,8 @@ def tc_curves(problem: Problem, sizes: Array, grid: TcGrid, sample: bool) -> lis
 
 
 @dataclass(frozen=True)
-class Profile:
-    """A curve together with what it takes to evaluate more of it.
-
-    The coordinate `along` varies; below `smooth` the curve is known only on its grid.
-    """
+class GaussianProfile:
+    """The `Profile` of a Gaussian likelihood."""
 
     problem: Problem
     curve: Curve
@@ -137,7 +141,7 @@ class Profile:
     @classmethod
     def of_shape(
         cls, problem: Problem, anchor: Points, along: int, grid: Array, sample: bool
-    ) -> Profile:
+    ) -> GaussianProfile:
         """Profile a shape parameter at the ``tc`` of `anchor`, the optimum at that ``tc``."""
         on_grid = profile_shape(problem, anchor, along, grid)
         peaks = concatenate([anchor, on_grid.points[highest_peaks(-on_grid.cost)]])
@@ -153,6 +157,10 @@ class Profile:
     def position(self) -> Array:
         """The values of the coordinate that varies."""
         return self.curve.points.coordinate(self.along)
+
+    def apart(self, a: Points, b: Points) -> Array:
+        """Tell whether two points may lie in different basins."""
+        return apart(self.problem, a, b)
 
     @cached_property
     def _base(self) -> Reference:

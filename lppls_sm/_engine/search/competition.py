@@ -64,9 +64,14 @@ def nested_starts(problem: Problem, cost: Array, smaller: Optima) -> tuple[Point
     return points, group[source]
 
 
+def same_basin_within(names: Sequence[str], box: Box) -> Array:
+    """Return how far each of the shape parameters `names` may differ within one basin."""
+    return np.where([name == "omega" for name in names], _SAME_OMEGA, _SAME_SHAPE * box.width)
+
+
 def apart_in_shape(names: Sequence[str], box: Box, a: Points, b: Points) -> Array:
     """Tell whether two points may lie in different basins of the shape parameters `names`."""
-    close = np.where([name == "omega" for name in names], _SAME_OMEGA, _SAME_SHAPE * box.width)
+    close = same_basin_within(names, box)
     return np.logical_or.reduce(np.ascontiguousarray((np.abs(a.shape - b.shape) > close).T))
 
 

@@ -21,6 +21,15 @@ _MOST_STEPS = 500
 _EVALUATIONS = 100
 
 
+def refuse_own_likelihood(spec: Specification) -> None:
+    """Refuse a model with a likelihood of its own, which a Gaussian test would ignore."""
+    if spec.own is not None:
+        raise NotImplementedError(
+            f"lr_test fits its nulls and their replicates under Gaussian errors, but {spec.title} "
+            "has its own likelihood; test LPPLSModel with errors='robust', or use acceleration_test"
+        )
+
+
 @dataclass(frozen=True)
 class Search:
     """A model's search over the horizon of a fit."""

@@ -10,7 +10,7 @@ from .fit import Fit
 from .influence import peak_maker
 from .profiles import DEFAULT_CUTOFF, tc_interval
 from .residuals import autocorrelation
-from .wald import EXPECTED_INFORMATION, inverse_information
+from .wald import information_warning
 
 # Fitted residuals of a random walk keep n (1 - rho) below the first, and rho above the second.
 _RANDOM_WALK_DISTANCE, _RANDOM_WALK_RHO = 50, 0.5
@@ -38,6 +38,9 @@ def _not_converged(fit: Fit) -> str | None:
 def _on_bound(fit: Fit) -> str | None:
     (hits,) = fit.curve.mle.on_bound
     names = [name for name, hit in zip(fit.spec.names.shape, hits, strict=True) if hit]
+    if (own := fit.spec.own) is not None:
+        bounds = zip(own.extra, own.box.pairs(), strict=True)
+        names += [name for name, ends in bounds if np.ptp(ends) and fit.estimate[name] in ends]
     if not names:
         return None
     values = ", ".join(f"{name} = {fit.estimate[name]:g}" for name in names)
@@ -66,8 +69,13 @@ def _truncated(fit: Fit) -> str | None:
 def _unstable(fit: Fit) -> str | None:
     """The guard acts somewhere on most curves, so speak only if it decides the likeliest ``tc``."""
     curve, likeliest = fit.curve, fit.curve.modified.argmax()
+    if fit.spec.own is not None and not curve.min_cosine.any():
+        return (
+            "This likelihood has kinks, or is known only as a total, so it cannot be adjusted for "
+            "nuisance parameters. All intervals come from the plain profile, and may be too narrow."
+        )
     # Under iid errors the answer to compare with is that of the paper, which has no ceiling.
-    unguarded = unguarded_peak(curve, bounded=fit.spec.errors.name != "iid")
+    unguarded = unguarded_peak(curve, bounded=fit.spec.errors.name != "iid" or bool(fit.spec.own))
     if curve.unstable[likeliest]:
         return (
             "The adjustment for nuisance parameters is unstable at the likeliest tc, "
@@ -109,7 +117,7 @@ def _long_history(fit: Fit) -> str | None:
 
 
 def _indefinite(fit: Fit) -> str | None:
-    if not fit.estimate["indefinite"]:
+    if not fit.estimate["indefinite"] or fit.is_loss:
         return None
     return (
         "The likelihood has no regular peak in the shape parameters, so they have no "
@@ -118,7 +126,16 @@ def _indefinite(fit: Fit) -> str | None:
 
 
 def _expected_information(fit: Fit) -> str | None:
-    return None if inverse_information(fit).observed else EXPECTED_INFORMATION
+    return None if fit.is_loss else information_warning(fit)
+
+
+def _loss(fit: Fit) -> str | None:
+    if not fit.is_loss:
+        return None
+    return (
+        "This model minimises a loss, which is no likelihood. So it has no standard errors, the "
+        "filter judges the estimates alone, and its AIC does not compare with other models'."
+    )
 
 
 def _near_unit_root(fit: Fit) -> str | None:
@@ -135,9 +152,13 @@ def _autocorrelation(fit: Fit) -> str | None:
     correlation = autocorrelation(fit)
     if fit.spec.noise.order or correlation <= _NORMAL_95 / np.sqrt(fit.nobs):
         return None
+    finding = f"The residuals are autocorrelated ({correlation:.2f} at lag 1)"
+    if fit.is_loss:
+        return f"{finding}. The interval of tc allows for that only in part, and is too narrow."
+    if fit.spec.own is not None:
+        return f"{finding}. Unless the likelihood allows for that, the intervals are too narrow."
     return (
-        f"The residuals are autocorrelated ({correlation:.2f} at lag 1), so the intervals are "
-        "too narrow: fit with errors='robust' (--errors robust)."
+        f"{finding}, so the intervals are too narrow: fit with errors='robust' (--errors robust)."
     )
 
 
@@ -173,6 +194,7 @@ _DIAGNOSTICS: dict[str, Callable[[Fit], str | None]] = {
     "autocorrelation": _autocorrelation,
     "dropped": _dropped,
     "suspicious_prices": _suspicious_prices,
+    "loss": _loss,
 }
 
 

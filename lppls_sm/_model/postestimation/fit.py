@@ -15,9 +15,10 @@ from ..._checks import ndim
 from ..._data.codec import State
 from ..._data.time_axis import TimeAxis
 from ..._engine.arrays import Array
+from ..._engine.custom.profile import CustomProfile
 from ..._engine.inference.curve import Curve
 from ..._engine.inference.likelihood import Likelihood
-from ..._engine.inference.profile_likelihood import Profile
+from ..._engine.inference.profile_likelihood import GaussianProfile
 from ..._engine.noise.resampling import Resampler
 from ..._engine.problem import TC, Points
 from ..._typing import Columns, Time
@@ -81,6 +82,8 @@ class Fit:
     def free(self) -> Array:
         """Mark the parameters that are estimated."""
         fixed = list(compress(self.spec.names.shape, self.options.box.fixed))
+        if (own := self.spec.own) is not None:
+            fixed += compress(own.extra, own.box.fixed)
         return np.array([name not in fixed for name in self.spec.names.params])
 
     @property
@@ -111,7 +114,20 @@ class Fit:
     @property
     def noise_params(self) -> Array:
         """The estimates of the noise's parameters, besides the variance."""
-        return self.curve.mle.points.noise[0]
+        return self.curve.mle.points.noise[0, : len(self.spec.names.noise)]
+
+    @property
+    def is_loss(self) -> bool:
+        """Whether the model minimises a loss, which only has the form of a likelihood."""
+        return self.spec.own is not None and self.spec.own.loss is not None
+
+    def require_likelihood(self, wanted: str) -> None:
+        """Refuse what is `wanted`, if the model minimises a loss."""
+        if self.is_loss:
+            raise NotImplementedError(
+                f"{self.spec.title} minimises a loss and not a likelihood, so it has no {wanted}; "
+                "its only intervals are the likelihood intervals of tc"
+            )
 
     def resampler(self) -> Resampler:
         """Return the means to draw errors like the residuals."""
@@ -124,14 +140,18 @@ class Fit:
         return self.curve.loglike.argmax() in ends or self.curve.modified.argmax() in ends
 
     def likelihood(self) -> Likelihood:
-        """Return the likelihood at the estimate."""
+        """Return the Gaussian likelihood at the estimate, which also has the residuals."""
         return self.spec.likelihood(self.params)
 
     @cached_property
-    def tc_profile(self) -> Profile:
+    def tc_profile(self) -> GaussianProfile | CustomProfile:
         """The curve, with the means to evaluate it anywhere."""
         problem, options = self.spec.problem(self.options.box), self.options
-        return Profile(problem, self.curve, TC, options.grid.smooth, options.sample_scores)
+        if self.spec.own is not None:
+            return CustomProfile.of_tc(
+                problem, self.spec.own.for_engine(), self.curve, options.grid
+            )
+        return GaussianProfile(problem, self.curve, TC, options.grid.smooth, options.sample_scores)
 
     def rows_at(self, offsets: Array) -> Curve:
         """Return the best fit at each of these values of ``tc``."""

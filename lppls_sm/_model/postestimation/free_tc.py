@@ -58,7 +58,7 @@ def _exact_pieces(fit: Fit, rows: Curve, param: str, spare: Array, method: str) 
     chosen = {*range(0, len(rows), every), spare.argmax(), estimates.argmin(), estimates.argmax()}
     pieces = [np.column_stack([estimates, estimates])]
     for i in sorted(chosen):
-        profile = shape_profile(fit, param, rows.points[i : i + 1])
+        profile = shape_profile(fit, param, rows[i : i + 1])
         pieces.append(level_set(profile, method, np.exp(-spare[i])).ends)
     return np.vstack(pieces)
 

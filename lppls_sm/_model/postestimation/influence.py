@@ -33,7 +33,9 @@ def _loglike_without(fit: Fit, observation: int) -> Array:
     errors = fit.spec.errors
     weights = np.ones(fit.nobs) if errors.given is None else errors.given.copy()
     weights[observation : observation + 1 + fit.spec.noise.order] *= _NO_WEIGHT
-    problem = replace(fit.tc_profile.problem, noise=replace(errors, given=weights).noise())
+    problem = replace(
+        fit.spec.problem(fit.options.box), noise=replace(errors, given=weights).noise()
+    )
     found = polish(problem, fit.curve.points, problem.nuisance, careful=False)
     return log_likelihood(found.cost, found.points.size)
 
@@ -71,7 +73,7 @@ def peak_maker(fit: Fit) -> float | None:
     beside the estimate are suspected.
     """
     # Robust errors have discounted that observation, and leaving it out takes weights.
-    if fit.spec.errors.kind.robust or fit.spec.errors.kind.weighted is None:
+    if fit.spec.errors.kind.robust or fit.spec.errors.kind.weighted is None or fit.spec.own:
         return None
     if fit.spec.data.y is None:
         return fit.kept.get("peak_maker")

@@ -5,11 +5,12 @@ import pandas as pd
 
 from ... import _checks as checks
 from ..._engine.arrays import Array
+from ..._engine.custom.profile import CustomProfile
 from ..._engine.inference.curve import Curve
-from ..._engine.inference.intervals import LevelSet, level_set
-from ..._engine.inference.profile_likelihood import Profile
+from ..._engine.inference.intervals import LevelSet, Profile, level_set
+from ..._engine.inference.profile_likelihood import GaussianProfile
 from ..._engine.inference.variance import NoisePath, VarianceLikelihood, noise_path
-from ..._engine.problem import Box, Points
+from ..._engine.problem import Box
 from ..._typing import Columns, Time, Times
 from ..quantities import in_column_order
 from .fit import Fit
@@ -17,8 +18,8 @@ from .fit import Fit
 #: The cutoff that summaries, diagnostics and plots use unless they are given another.
 DEFAULT_CUTOFF = 0.05
 METHODS = ("modified", "profile")
-# The grid on which a shape parameter is profiled.
-_SHAPE_POINTS = 200
+# The grid on which a shape parameter is profiled, and that under a model's own likelihood.
+_SHAPE_POINTS, _CUSTOM_POINTS = 200, 80
 # Values this far outside the search bounds count as on them.
 _BOUND_ROUNDING = 1e-9
 
@@ -27,10 +28,12 @@ def check_param(fit: Fit, param: str, tc: Time | None, with_damping: bool = Fals
     """Refuse a parameter that has no likelihood, or none at a given `tc`."""
     names = fit.spec.names
     shapes = names.shape_and_damping if with_damping else names.shape
-    checks.one_of("param", param, ("tc", *shapes, "sigma2"))
-    if param in names.shape and param not in fit.free_shapes:
+    checks.one_of("param", param, ("tc", *shapes, "sigma2", *(names.extra or ())))
+    if param != "tc":
+        fit.require_likelihood(f"likelihood of {param}")
+    if param in names.params and not fit.free[names.params.index(param)]:
         raise ValueError(f"{param} is fixed by equal bounds, so it has no likelihood or interval")
-    if tc is not None and param in ("tc", "sigma2"):
+    if tc is not None and param not in names.shape_and_damping:
         raise ValueError(f"tc cannot be fixed in the likelihood of {param}; leave it out")
 
 
@@ -45,27 +48,53 @@ def shape_bounds(fit: Fit, param: str) -> Array:
     return fit.options.box.pairs()[fit.spec.names.shape.index(param)]
 
 
-def shape_profile(fit: Fit, param: str, anchor: Points) -> Profile:
+def shape_profile(fit: Fit, param: str, anchor: Curve) -> Profile:
     """Return the likelihood of a shape parameter at the ``tc`` of the optimum `anchor`."""
+    fit.require_likelihood(f"likelihood of {param}")
+    tc = anchor.points.tc.item()
 
     def compute() -> Profile:
         along, (lower, upper) = 1 + fit.spec.names.shape.index(param), shape_bounds(fit, param)
-        grid = np.linspace(lower, upper, _SHAPE_POINTS)
-        problem = fit.tc_profile.problem
-        return Profile.of_shape(problem, anchor, along, grid, fit.options.sample_scores)
+        if isinstance(of_tc := fit.tc_profile, CustomProfile):
+            return of_tc.of_other(
+                anchor, along, np.linspace(lower, upper, _CUSTOM_POINTS), (tc, tc)
+            )
+        grid, sample = np.linspace(lower, upper, _SHAPE_POINTS), fit.options.sample_scores
+        return GaussianProfile.of_shape(of_tc.problem, anchor.points, along, grid, sample)
 
-    return fit.cached((param, anchor.tc.item()), compute)
+    return fit.cached((param, tc), compute)
+
+
+def _tc_range(fit: Fit) -> tuple[float, float]:
+    """Return where ``tc`` may move from its estimate, while another parameter is profiled."""
+    tc, grid = fit.estimate["tc_offset"], fit.options.grid
+    return (max(grid.smooth, grid.values[0]), grid.values[-1]) if tc >= grid.smooth else (tc, tc)
+
+
+def error_profile(fit: Fit, param: str) -> Profile:
+    """Return the likelihood of ``sigma2`` or an extra parameter of a model's own likelihood."""
+
+    def compute() -> Profile:
+        of_tc, along = fit.tc_profile, fit.spec.names.coordinates.index(param)
+        assert isinstance(of_tc, CustomProfile)
+        return of_tc.of_other(fit.curve.mle, along, of_tc.grid_around(along), _tc_range(fit))
+
+    return fit.cached(param, compute)
+
+
+def profile_of(fit: Fit, param: str, tc: Time | None) -> Profile:
+    """Return the likelihood of a shape parameter at `tc`, or else the `error_profile`."""
+    if param in fit.spec.names.shape:
+        return shape_profile(fit, param, fit.row_at(tc))
+    return error_profile(fit, param)
 
 
 def variance_likelihood(fit: Fit, method: str) -> VarianceLikelihood:
     """Return the likelihood of ``sigma2``."""
 
     def compute() -> NoisePath:
-        mle, grid = fit.curve.mle.points, fit.options.grid
-        tc_range = Box(mle.tc, mle.tc)
-        if mle.tc >= grid.smooth:
-            tc_range = Box(np.maximum(grid.smooth, grid.values[:1]), grid.values[-1:])
-        return noise_path(fit.tc_profile.problem, mle, tc_range)
+        problem = fit.spec.problem(fit.options.box)
+        return noise_path(problem, fit.curve.mle.points, Box.of(np.array(_tc_range(fit))))
 
     adjusted = int(fit.free.sum()) - 1 if method == "modified" else 0
     path = fit.cached("variance", compute)
@@ -107,19 +136,17 @@ def _tc_table(fit: Fit, method: str, offsets: Array | None) -> pd.DataFrame:
     )
 
 
-def _shape_table(
+def _nuisance_table(
     fit: Fit, method: str, param: str, values: Array | None, tc: Time | None
 ) -> pd.DataFrame:
-    profile, (lower, upper) = (
-        shape_profile(fit, param, fit.row_at(tc).points),
-        shape_bounds(fit, param),
-    )
+    profile, is_shape = profile_of(fit, param, tc), param in fit.spec.names.shape
+    lower, upper = shape_bounds(fit, param) if is_shape else profile.position[[0, -1]]
     if values is None:
         rows = profile.curve[profile.curve.on_grid]
     elif values.min() < lower - _BOUND_ROUNDING or values.max() > upper + _BOUND_ROUNDING:
+        advice = "; widen them with fit(bounds=...)" if is_shape else ""
         raise ValueError(
-            f"values of {param} must lie in its search bounds ({lower:g}, {upper:g}); "
-            "widen them with fit(bounds=...)"
+            f"values of {param} must lie in its search bounds ({lower:g}, {upper:g}){advice}"
         )
     else:
         rows = profile.at(np.clip(values, lower, upper))
@@ -151,6 +178,6 @@ def likelihood_table(
     checked = None if values is None else _checked_values(fit, param, values)
     if param == "tc":
         return _tc_table(fit, method, checked)
-    if param == "sigma2":
+    if param == "sigma2" and fit.spec.own is None:
         return _variance_table(fit, method, checked)
-    return _shape_table(fit, method, param, checked, tc)
+    return _nuisance_table(fit, method, param, checked, tc)

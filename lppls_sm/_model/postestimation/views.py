@@ -36,6 +36,8 @@ def heading(fit: Fit) -> Heading:
     """Say what was fitted to what."""
     spec = fit.spec
     errors = f"weighted {spec.errors.name}" if spec.data.weighted else spec.errors.name
+    if spec.own is not None:
+        errors = spec.own.model._errors_label
     return Heading(spec.title, spec.data.name, errors, fit.axis, fit.nobs)
 
 
@@ -47,7 +49,8 @@ def shape_rows(fit: Fit, cutoff: float, rules: Constraints | None) -> list[Shape
         for name in fit.spec.names.shape_and_damping
     }
     for name in fit.estimated_shapes:
-        ends, free = quadratic_ends(fit, name, cutoff), free_interval(fit, name, cutoff)
+        ends = quadratic_ends(fit, name, cutoff)
+        free = None if fit.is_loss else free_interval(fit, name, cutoff)
         rows[name] = rows[name]._replace(fixed=False, ends=ends, free=free)
     if rules is None:
         return list(rows.values())
@@ -117,7 +120,7 @@ def profile_picture(fit: Fit, interval: LevelSet) -> ProfilePicture:
 
 def shape_picture(fit: Fit, name: str, tc: Time | None) -> ShapePicture:
     """Return both likelihoods of one shape parameter at `tc`."""
-    profile = shape_profile(fit, name, fit.row_at(tc).points)
+    profile = shape_profile(fit, name, fit.row_at(tc))
     curve = profile.curve
     return ShapePicture(
         name=name,

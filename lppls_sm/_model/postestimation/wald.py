@@ -11,14 +11,10 @@ from statsmodels.stats.sandwich_covariance import S_hac_simple
 
 from ..._data.codec import State
 from ..._engine.arrays import Array
+from ..._engine.custom.profile import CustomProfile
 from ..._engine.linalg import SINGULAR_PIVOT, inverse_cholesky
 from ..._typing import Matrix, Restrictions
 from .fit import Fit
-
-EXPECTED_INFORMATION = (
-    "The observed information is not positive definite at the estimate, so standard errors "
-    "come from the expected information and are only a rough guide."
-)
 
 
 class InverseInformation(NamedTuple):
@@ -47,6 +43,9 @@ def inverse_information(fit: Fit) -> InverseInformation:
     """Invert the information at the estimate."""
 
     def compute() -> State:
+        if isinstance(fit.tc_profile, CustomProfile):
+            matrix, observed = fit.tc_profile.covariance()
+            return {"matrix": matrix, "observed": observed}
         likelihood = fit.likelihood()
         information = -likelihood.hessian()[np.ix_(fit.free, fit.free)]
         (root,), (pivot,) = inverse_cholesky(information[None], floor=SINGULAR_PIVOT)
@@ -55,6 +54,18 @@ def inverse_information(fit: Fit) -> InverseInformation:
         return {"matrix": _with_fixed(fit, matrix), "observed": observed}
 
     return InverseInformation(**fit.keep("inverse_information", compute))
+
+
+def information_warning(fit: Fit) -> str | None:
+    """Say so if the standard errors do not come from the observed information."""
+    matrix, observed = inverse_information(fit)
+    if observed:
+        return None
+    cause = "The observed information is not positive definite at the estimate"
+    if np.isnan(matrix).any():
+        return f"{cause}, so there are no standard errors."
+    source = "expected information" if fit.spec.own is None else "outer product of the scores"
+    return f"{cause}, so standard errors come from the {source} and are only a rough guide."
 
 
 def sandwich(fit: Fit, scores: Array, maxlags: int = 0, use_correction: int = False) -> Array:
@@ -85,7 +96,7 @@ def coefficient_table(fit: Fit, stock: LikelihoodModelResults, alpha: float) -> 
     columns = {"coef": stock.params, "std_err": stock.bse, "statistic": stock.tvalues}
     columns |= {"pvalue": stock.pvalues, "ci_lower": lower, "ci_upper": upper}
     frame = pd.DataFrame(columns, index=fit.spec.names.params)
-    frame.loc[["tc", "sigma2"], ["statistic", "pvalue"]] = np.nan
+    frame.loc[["tc", "sigma2", *(fit.spec.names.extra or ())], ["statistic", "pvalue"]] = np.nan
     return frame
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._engine.arrays import Array
+from ..._engine.custom.profile import best_fit
 from ..._engine.fast import should_compile
 from ..._engine.inference.estimates import describe
 from ..._engine.noise.robust import newest_block
@@ -81,11 +82,12 @@ def _fit_together(nests: list[Nest], how: Settings) -> list[Columns]:
     problem = replace(problem, compiled=should_compile(evaluations * len(nests) * sizes.sum()))
     spans = problem.lag[sizes - 1]
     horizons = Box.of(np.outer(spans, how.tc_fraction))
-    found = best_fits(problem, sizes, horizons, step)
+    found = describe(problem, best_fits(problem, sizes, horizons, step))
+    if spec.own is not None:  # then these are all one window of one series
+        best = best_fit(problem, spec.custom(found[:1]), found[:1], (*horizons.pairs()[0],), step)
+        found = best[np.zeros(len(nests), dtype=int)]
     volatility = np.sqrt(np.cumsum(np.diff(problem.y) ** 2, axis=1)[:, sizes - 2] / (sizes - 1))
-    fits = quantities(
-        describe(problem, found), spec.names, np.tile(spans, len(nests)), volatility.ravel()
-    )
+    fits = quantities(found, spec.names, np.tile(spans, len(nests)), volatility.ravel())
     tc = found.points.tc.reshape(len(nests), len(sizes))
     fits["on_edge"] = _on_edge(tc, horizons, step)
     if "B" not in fits:  # the price itself must then tell a positive bubble from a negative one
@@ -125,6 +127,7 @@ def nest_of(specs: Sequence[Specification], job: Job, how: Settings) -> Nest:
         *(sizes, step, repr(spec.names), spec.errors.name),
         spec.fingerprint(how.shape_box, data.axis.span),
         *(None if array is None else array.tobytes() for array in arrays),
+        None if spec.own is None else spec.own_fingerprint(how.shape_box),
     )
     return Nest(design, data.require("a scan"), sizes, step, lambda: spec)
 

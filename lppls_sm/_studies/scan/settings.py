@@ -10,6 +10,7 @@ from ..._data.codec import State
 from ..._engine.problem import Box
 from ..._model.bounds import SINGULAR, Region, search_region
 from ..._model.model import LPPLSModel, fewest_observations
+from ..._model.own_likelihood import overridden
 from ..._storage import class_reference, resolve_class
 from ..._typing import Bounds
 
@@ -46,8 +47,9 @@ class Settings(NamedTuple):
 
 
 def is_plain(model: type[LPPLSModel]) -> bool:
-    """Tell whether the class leaves both the constructor and the paper's mean as they are."""
-    return model.basis is LPPLSModel.basis and model.__init__ is LPPLSModel.__init__
+    """Tell whether the class leaves the constructor, the mean and the likelihood as they are."""
+    same = model.basis is LPPLSModel.basis and model.__init__ is LPPLSModel.__init__
+    return same and not overridden(model, LPPLSModel) and not model.extra_bounds
 
 
 def scan_region(model: type[LPPLSModel], bounds: Bounds | None) -> Region:

@@ -1,0 +1,214 @@
+"""A custom likelihood, in coordinates in which an optimiser can work.
+
+A *position* begins with the coordinates of a point: ``tc``, the shape parameters, and those of the
+errors, which are the noise's, ``sigma2`` and the extra ones. Positive ones are logarithms, and an
+autocorrelation is an inverse hyperbolic tangent. It ends with the linear coefficients, as
+orthonormal *deviations* from least squares at that ``tc`` and shape. This straightens the long,
+curved valley along which they follow the shape.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import TINY, Array
+from ..noise.base import Windows
+from ..problem import TC, Box, Points, Problem
+from ..search.competition import same_basin_within
+
+# A column with less than this share of its length outside the earlier ones gets no coefficient.
+_DEPENDENT = 1e-12
+# ln(sigma2) stays this close to that of least squares.
+_VARIANCE_RANGE = 25.0
+# Rough standard errors: of a shape parameter over its range, and of a parameter of the errors.
+_SHAPE_UNIT, _ERROR_UNIT = 0.02, 0.15
+# Errors whose parameters differ by more than this many units may belong to different optima.
+_SAME_ERRORS = 6
+
+
+class Loss(NamedTuple):
+    """What a loss needs, which only has the form of a likelihood.
+
+    `exact` takes the parameters and the design, and solves for the linear ones and ``sigma2``.
+    `dispersion` is the factor by which the loss overstates the evidence, at the estimates.
+    """
+
+    exact: Callable[[Array, Array], Array]
+    dispersion: Callable[[Array], float]
+
+
+class CustomLikelihood(NamedTuple):
+    """The log-likelihood, as `terms` of a model's parameters with ``tc`` as an offset.
+
+    There is a term for each observation or, failing that, only their total. `extra` holds the
+    bounds of the parameters after ``sigma2``, and each row of `extra_starts` values to try.
+    """
+
+    terms: Callable[[Array], Array]
+    extra: Box
+    extra_starts: Array
+    loss: Loss | None = None
+
+
+class LeastSquares(NamedTuple):
+    """The fit at one ``tc`` and shape. The rows of both designs are columns, newest first.
+
+    The coefficients are ``beta + to_beta @ deviations``.
+    """
+
+    design: Array
+    white_design: Array
+    beta: Array
+    to_beta: Array
+    ssr: float
+
+
+class Objective:
+    """The `likelihood` of the one series of a `problem`.
+
+    Least squares has the noise's parameters `noise` and the variance `sigma2`. With `extra`,
+    they only set the scales of the coordinates, so any reasonable values will do.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        likelihood: CustomLikelihood,
+        noise: Array,
+        sigma2: float,
+        extra: Array,
+    ) -> None:
+        self.problem, self.likelihood = problem, likelihood
+        self.y = problem.y[0] + problem.y_origin[0]
+        self._regressors = problem.fixed[1:] + problem.exog_origin[:, None]
+        self._noise, self._sigma2 = noise, max(sigma2, problem.rounding[0])
+        self.least_squares = lru_cache(maxsize=16)(self._least_squares)
+
+        k_linear = len(problem.fixed) + problem.basis.width
+        self.k_mean = 1 + problem.k_shape  # the nonlinear parameters of the mean
+        self.variance = self.k_mean + len(noise)
+        self.k_point = self.variance + 1 + len(extra)
+        self.extra = np.arange(self.variance + 1, self.k_point)
+        self._logged = np.r_[self.variance, self.extra[likelihood.extra.lower > 0]]
+        correlations = [-1 < lower < upper < 1 for lower, upper in problem.noise.bounds]
+        self._correlations = self.k_mean + np.flatnonzero(correlations)
+
+        variances = self._sigma2 * np.exp([-_VARIANCE_RANGE, _VARIANCE_RANGE])
+        self.limits = Box.of(
+            np.vstack([problem.limits.pairs(), variances, likelihood.extra.pairs()])
+        )
+        unbounded = np.full(k_linear, np.inf)
+        self.box = Box(
+            np.r_[self.transformed(self.limits.lower), -unbounded],
+            np.r_[self.transformed(self.limits.upper), unbounded],
+        )
+        # About one standard error of each coordinate.
+        self.units = np.r_[np.full(self.k_point, _ERROR_UNIT), np.ones(k_linear)]
+        self.units[TC] = problem.lag[-1] / problem.nobs
+        self.units[1 : self.k_mean] = _SHAPE_UNIT * problem.box.width
+        size = np.minimum(np.maximum(np.abs(extra), 0.3), likelihood.extra.width)
+        self.units[self.extra] *= np.where(likelihood.extra.lower > 0, 1.0, size)
+        self._same_basin = np.r_[
+            same_basin_within(problem.basis.names, problem.box),
+            _SAME_ERRORS * self.units[self.k_mean : self.k_point],
+        ]
+
+    @property
+    def free(self) -> Array:
+        """The coordinates that equal bounds do not fix."""
+        return np.flatnonzero(~self.box.fixed)
+
+    def transformed(self, coordinates: Array) -> Array:
+        """Turn the coordinates of a point into the start of a position."""
+        out = coordinates.astype(float)
+        out[self._logged] = np.log(out[self._logged])
+        out[self._correlations] = np.arctanh(out[self._correlations])
+        return out
+
+    def coordinates(self, position: Array) -> Array:
+        """Undo `transformed`."""
+        out = position[: self.k_point].copy()
+        out[self._logged] = np.exp(out[self._logged])
+        out[self._correlations] = np.tanh(out[self._correlations])
+        return out
+
+    def points(self, positions: list[Array]) -> Points:
+        """Return the points of these positions; those on a bound are exactly on it."""
+        rows = np.array([self.coordinates(position) for position in positions])
+        for limit, bound in zip(self.limits, self.box, strict=True):
+            rows = np.where(
+                np.array(positions)[:, : self.k_point] == bound[: self.k_point], limit, rows
+            )
+        tc, shape, errors = np.split(rows, [1, self.k_mean], axis=1)
+        return Points.on(self.problem.nobs, tc[:, 0], shape, errors)
+
+    def whiten(self, values: Array, noise: Array) -> Array:
+        """Turn errors into innovations, under the noise with those parameters."""
+        window = Windows(noise[None], np.array([self.problem.nobs]))
+        return self.problem.noise.whiten(values[None], window)[0]
+
+    def _least_squares(self, tc: float, *shape: float) -> LeastSquares:
+        tau = np.abs(tc + self.problem.lag)
+        live = tau > 0
+        columns = self.problem.basis.columns(np.where(live, tau, 1.0), list(np.array(shape)))
+        rows = np.vstack([self.problem.fixed[0], *columns, self._regressors, self.y])
+        rows[1 : 1 + len(columns)] *= live
+        white = self.whiten(rows, self._noise)
+        r = np.linalg.qr(white.T, mode="r")
+        lengths = np.sqrt(np.einsum("ij,ij->j", r, r))
+        for i in np.flatnonzero(np.abs(r.diagonal()[:-1]) <= _DEPENDENT * lengths[:-1]):
+            r[i], r[i, i] = 0.0, lengths[i] or 1.0
+        inverse = np.linalg.inv(r[:-1, :-1])
+        to_beta = inverse * (np.sign(r.diagonal()[:-1]) * self._sigma2**0.5)
+        ssr = r[-1, -1] ** 2 + TINY
+        return LeastSquares(rows[:-1], white[:-1], inverse @ r[:-1, -1], to_beta, ssr)
+
+    def fit_at(self, position: Array) -> LeastSquares:
+        """Return least squares at the ``tc`` and shape of a position."""
+        return self.least_squares(*position[: self.k_mean].tolist())
+
+    def params(self, position: Array) -> Array:
+        """Return the model's parameters at a position."""
+        fit, coordinates = self.fit_at(position), self.coordinates(position)
+        beta = fit.beta + fit.to_beta @ position[self.k_point :]
+        return np.concatenate([coordinates[: self.k_mean], beta, coordinates[self.k_mean :]])
+
+    def position(self, coordinates: Array, beta: Array) -> Array:
+        """Return the position of a point with those linear coefficients."""
+        fit = self.fit_at(coordinates)
+        return np.r_[self.transformed(coordinates), np.linalg.solve(fit.to_beta, beta - fit.beta)]
+
+    def position_of(self, params: Array) -> Array:
+        """Undo `params`."""
+        end = self.k_mean + len(self.units) - self.k_point
+        return self.position(np.r_[params[: self.k_mean], params[end:]], params[self.k_mean : end])
+
+    def terms(self, position: Array) -> Array:
+        """Return the terms of the log-likelihood."""
+        return self.likelihood.terms(self.params(position))
+
+    def loglike(self, position: Array) -> float:
+        """Return the log-likelihood; minus infinity where it is not a finite number."""
+        total = float(self.terms(position).sum())
+        return total if np.isfinite(total) else -np.inf
+
+    def moved(self, position: Array, tc: float, shape: Array) -> Array:
+        """Guess the optimum at another ``tc`` and shape, from the one at `position`.
+
+        It lies as far from least squares, and its variance changes as that of least squares does.
+        """
+        out = position.copy()
+        out[TC], out[1 : self.k_mean] = tc, np.clip(shape, *self.problem.box)
+        old, new = self.fit_at(position), self.fit_at(out)
+        shift = old.to_beta @ position[self.k_point :] @ old.white_design
+        out[self.k_point :] = new.white_design @ shift @ new.to_beta / self._sigma2
+        out[self.variance] += np.log(new.ssr / old.ssr)
+        return np.clip(out, *self.box)
+
+    def apart(self, a: Array, b: Array) -> bool:
+        """Tell whether two positions may lie in different basins, whatever their ``tc``."""
+        return bool((np.abs(a - b)[1 : self.k_point] > self._same_basin).any())

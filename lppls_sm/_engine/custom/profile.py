@@ -1,0 +1,261 @@
+"""The profile and the modified profile of a custom likelihood, along any of its coordinates."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array, concatenate
+from ..inference.curve import Curve
+from ..inference.estimates import Estimates
+from ..inference.poles import guard, guard_like
+from ..inference.profile_likelihood import TcGrid
+from ..problem import TC, Points, Problem
+from ..search.competition import apart_in_shape
+from ..search.profile import profile_shape
+from .derivatives import derivatives, is_smooth, off_their_bounds
+from .objective import CustomLikelihood, Objective
+from .optimise import Solution
+from .rows import estimates, local_derivatives, score_space, unguarded_rows
+from .search import Search, Track, first_optimum, gaussian_basins
+
+# Rows are described this many at a time, which bounds the memory of their scores.
+_ROWS_AT_ONCE = 16
+# The best fit of a window is sought at this many values of tc, and then between them.
+_COARSE_TCS = 20
+# This much information, per squared unit, gives a parameter without effect a huge variance.
+_RIDGE = 1e-8
+# A parameter of the errors is profiled at this many values, up to sinh(reach) / 2 units away.
+_ERROR_POINTS, _ERROR_REACH = 41, 4.7
+
+
+def _tempered(rows: Curve, top: float, dispersion: float) -> Curve:
+    """Flatten the profile of a loss, whose highest value is `top`, by its `dispersion`."""
+    modified = top + (rows.loglike - top) / dispersion
+    change, ones = modified - rows.loglike, np.ones(len(rows))
+    return replace(
+        rows, modified=modified, adjustment=change, flat_adjustment=change, min_cosine=ones
+    )
+
+
+def _curve(search: Search, found: list[Solution], grid: Array, track: Track = iter) -> Curve:
+    """Sort optima into a whole curve; `grid` holds the values that were asked for."""
+    found = sorted(found, key=lambda one: one.position[search.along])
+    mle = max(found, key=lambda one: one.loglike)
+    reference = score_space(search, mle.position)
+    firsts = track(range(0, len(found), _ROWS_AT_ONCE))
+    rows = concatenate(
+        [unguarded_rows(search, found[i : i + _ROWS_AT_ONCE], reference) for i in firsts]
+    )
+    rows.on_grid = np.isin([one.position[search.along] for one in found], grid)
+    if (loss := search.objective.likelihood.loss) is None:
+        return guard(rows)
+    return _tempered(rows, mle.loglike, loss.dispersion(search.objective.params(mle.position)))
+
+
+def _shapes_at(problem: Problem, gaussian: Points) -> list[Array]:
+    """Return the shapes to try at each ``tc`` of the `gaussian` optima, which are sorted."""
+    basins = gaussian_basins(problem, gaussian.tc)
+    return [np.vstack(pair) for pair in zip(gaussian.shape, basins, strict=True)]
+
+
+@np.errstate(all="ignore")
+def tc_curve(
+    problem: Problem,
+    likelihood: CustomLikelihood,
+    gaussian: Curve,
+    smooth: float,
+    start: Array | None,
+    maxiter: int,
+    track: Track,
+) -> Curve:
+    """Return the curve of ``tc`` at the rows of the `gaussian` one, and at its own peaks.
+
+    `start` holds more parameters to start from, whose ``tc`` is that of one of the rows.
+    """
+    mle, tcs = gaussian.mle, gaussian.points.tc
+    search, first = first_optimum(
+        problem, likelihood, mle.points, mle.ssr.item() / problem.nobs, maxiter
+    )
+    found = search.profile(tcs, first, _shapes_at(problem, gaussian.points), track)
+    if start is not None:
+        search.offer(search.objective.position_of(start), tcs, found)
+    return _curve(search, found + search.peaks(found, smooth), tcs[gaussian.on_grid], track)
+
+
+@np.errstate(all="ignore")
+def best_fit(
+    problem: Problem,
+    likelihood: CustomLikelihood,
+    gaussian: Estimates,
+    tc_range: tuple[float, float],
+    step: float,
+) -> Estimates:
+    """Return the best fit in `tc_range`, given the `gaussian` one.
+
+    Up to the last observation, ``tc`` is a multiple of `step`.
+    """
+
+    def values_between(lower: float, upper: float) -> Array:
+        tcs = np.linspace(lower, upper, _COARSE_TCS)
+        tcs = np.where(tcs < step, step * np.round(tcs / step), tcs)
+        return np.unique(tcs[(tcs >= tc_range[0]) & (tcs <= tc_range[1])])
+
+    search, best = first_optimum(
+        problem, likelihood, gaussian.points, gaussian.ssr.item() / problem.nobs
+    )
+    tcs = np.union1d(values_between(*tc_range), gaussian.points.tc)
+    found = search.profile(tcs, best, gaussian_basins(problem, tcs))
+    best = max(found, key=lambda one: one.loglike)
+    if best.position[TC] <= np.diff(tcs).max(initial=0):  # the likelihood is rough there
+        beside = np.searchsorted(tcs, best.position[TC]) + np.array([-1, 1])
+        closer = np.setdiff1d(values_between(*tcs[np.clip(beside, 0, len(tcs) - 1)]), tcs)
+        if closer.size:
+            found += search.profile(closer, best, gaussian_basins(problem, closer))
+            found.sort(key=lambda one: one.position[TC])
+    best = max(found + search.peaks(found, step), key=lambda one: one.loglike)
+    return estimates(search, [best], [local_derivatives(search, best.position)])
+
+
+@dataclass(frozen=True)
+class CustomProfile:
+    """The `Profile` of a custom likelihood."""
+
+    search: Search
+    curve: Curve
+    smooth: float
+
+    @classmethod
+    @np.errstate(all="ignore")
+    def of_tc(
+        cls, problem: Problem, likelihood: CustomLikelihood, curve: Curve, grid: TcGrid
+    ) -> CustomProfile:
+        """Take up the `curve` of a fit."""
+        mle, k_noise = curve.mle, len(problem.noise.names)
+        noise, _, extra = np.split(mle.points.noise[0], [k_noise, k_noise + 1])
+        objective = Objective(problem, likelihood, noise, mle.ssr.item() / problem.nobs, extra)
+        position = objective.position(mle.points.coordinates()[0], mle.coefficients[0])
+        return cls(Search(objective, is_smooth(objective, position)), curve, grid.smooth)
+
+    @np.errstate(all="ignore")
+    def of_other(
+        self, anchor: Curve, along: int, values: Array, tc_range: tuple[float, float]
+    ) -> CustomProfile:
+        """Profile another coordinate over increasing `values`, from the one row `anchor`."""
+        search = replace(self.search, along=along, tc_range=tc_range)
+        (position,) = self.positions(anchor)
+        first = Solution(position, anchor.loglike.item(), anchor.converged.item())
+        unfinished = CustomProfile(search, anchor, -np.inf)
+        held = unfinished._held(values)
+        found = search.profile(held, first, unfinished._shapes(values))
+        others = search.peaks(found)
+        known = [one.position[along] for one in found + others]
+        if np.abs(np.array(known) - position[along]).min() > 1e-3 * search.unit:
+            others.append(first)
+        return replace(unfinished, curve=_curve(search, found + others, held))
+
+    @np.errstate(all="ignore")
+    def covariance(self) -> tuple[Array, bool]:
+        """Return the covariance of the estimates, and whether it is from the observed information.
+
+        Otherwise it is from the outer product of the scores, and NaN if that fails too. An extra
+        parameter on a bound counts as fixed.
+        """
+        objective, (mle,) = self.search.objective, self.positions(self.curve.mle)
+        unknown = np.full((len(mle), len(mle)), np.nan)
+        if objective.likelihood.loss is not None:
+            return unknown, False
+        local = derivatives(objective, mle, off_their_bounds(objective, mle), self.search.smooth)
+        if (matrix := local.covariance()) is not None:
+            return matrix, self.search.smooth
+        outer = local.scores @ local.scores.T
+        outer += _RIDGE * np.eye(len(outer))
+        matrix = local.covariance(outer) if local.scores.shape[1] > 1 else None
+        return unknown if matrix is None else matrix, False
+
+    @np.errstate(all="ignore")
+    def grid_around(self, along: int) -> Array:
+        """Return values of a parameter of the errors, closest near its estimate."""
+        objective, (mle,) = self.search.objective, self.positions(self.curve.mle)
+        steps = objective.units[along] * np.sinh(np.linspace(-1, 1, _ERROR_POINTS) * _ERROR_REACH)
+        rows = np.tile(mle, (_ERROR_POINTS, 1))
+        rows[:, along] = np.clip(mle[along] + steps / 2, *objective.box.pairs()[along])
+        return np.unique(objective.points(list(rows)).coordinate(along))
+
+    @property
+    def along(self) -> int:
+        """The coordinate that varies."""
+        return self.search.along
+
+    @property
+    def position(self) -> Array:
+        """The values of that coordinate."""
+        return self.curve.points.coordinate(self.along)
+
+    def positions(self, rows: Curve) -> list[Array]:
+        """Return the positions of rows of a curve."""
+        objective = self.search.objective
+        return list(map(objective.position, rows.points.coordinates(), rows.coefficients))
+
+    def apart(self, a: Points, b: Points) -> Array:
+        """Tell whether two points may lie in different basins."""
+        problem = self.search.objective.problem
+        return apart_in_shape(problem.basis.names, problem.box, a, b)
+
+    def _held(self, values: Array) -> Array:
+        """Transform values of the coordinate as a position has them."""
+        points = self.curve.points[np.zeros(len(values), dtype=int)]
+        rows = points.with_coordinate(self.along, values).coordinates()
+        return np.array([self.search.objective.transformed(row)[self.along] for row in rows])
+
+    def _shapes(self, values: Array) -> Sequence[Array]:
+        """Return the Gaussian optima to try at each value."""
+        problem, points = self.search.objective.problem, self.curve.mle.points
+        if self.along == TC:
+            return gaussian_basins(problem, values)
+        if self.along > problem.k_shape:
+            return [np.empty((0, problem.k_shape))] * len(values)
+        anchor = replace(points, noise=points.noise[:, : len(problem.noise.names)])
+        return list(profile_shape(problem, anchor, self.along, values).points.shape[:, None])
+
+    @cached_property
+    def _reference(self) -> Array | None:
+        return score_space(self.search, *self.positions(self.curve.mle))
+
+    def _guarded_rows(self, found: list[Solution], values: Array) -> Curve:
+        rows, objective = unguarded_rows(self.search, found, self._reference), self.search.objective
+        rows.points = rows.points.with_coordinate(self.along, values)
+        if (loss := objective.likelihood.loss) is None:
+            return guard_like(rows, self.curve, self.along)
+        dispersion = loss.dispersion(objective.params(*self.positions(self.curve.mle)))
+        return _tempered(rows, self.curve.loglike.max(), dispersion)
+
+    def _neighbours(self, value: float) -> list[Array]:
+        above = np.searchsorted(self.position, value)
+        return self.positions(
+            self.curve[np.unique(np.clip([above - 1, above], 0, len(self.curve) - 1))]
+        )
+
+    @np.errstate(all="ignore")
+    def near(self, starts: Sequence[Points], values: Array) -> Curve:
+        """Evaluate the curve at ``values[i]`` by local searches from row i of the `starts`."""
+        found = [
+            self.search.at(held, self._neighbours(value), [points.shape[i] for points in starts])
+            for i, (value, held) in enumerate(zip(values, self._held(values), strict=True))
+        ]
+        return self._guarded_rows(found, values)
+
+    @np.errstate(all="ignore")
+    def at(self, values: Array) -> Curve:
+        """Evaluate the curve at any `values`, by the global search where they are new."""
+        known, new = self.curve, np.setdiff1d(values, self.position)
+        if new.size:
+            neighbours = map(self._neighbours, new)
+            found = list(map(self.search.at, self._held(new), neighbours, self._shapes(new)))
+            known = concatenate([known, self._guarded_rows(found, new)])
+        position = known.points.coordinate(self.along)
+        order = np.argsort(position)
+        return known[order[np.searchsorted(position[order], values)]]

@@ -1,0 +1,89 @@
+"""Report on optima of a custom likelihood, with Severini's adjustment from the sample's scores."""
+
+import numpy as np
+
+from ..arrays import Array
+from ..inference.curve import Curve
+from ..inference.estimates import Estimates
+from .derivatives import Local, derivatives
+from .optimise import Solution
+from .search import Search
+
+
+def local_derivatives(search: Search, position: Array) -> Local:
+    """Differentiate by the nuisance parameters.
+
+    The extra parameters count as known. They often lie on a bound, or have hardly any effect.
+    """
+    objective, box = search.objective, search.box(0.0, 0.0)
+    free = np.setdiff1d(np.flatnonzero(~box.fixed), objective.extra)
+    return derivatives(objective, position, free, search.smooth)
+
+
+def estimates(search: Search, found: list[Solution], local: list[Local]) -> Estimates:
+    """Describe each optimum, whose derivatives are `local`."""
+    objective, problem = search.objective, search.objective.problem
+    positions, k = [one.position for one in found], objective.k_mean
+    points = objective.points(positions)
+    designs = (objective.fit_at(position).design for position in positions)
+    beta, ssr, error = [], [], []
+    for position, design, errors in zip(positions, designs, points.noise, strict=True):
+        beta.append(objective.params(position)[k : k + len(design)])
+        resid = objective.y - beta[-1] @ design
+        ssr.append(np.sum(objective.whiten(resid, errors[: len(problem.noise.names)]) ** 2))
+        error.append(np.sqrt(np.mean(np.expm1(resid) ** 2)))
+    # As under Gaussian errors, only the profile of tc has the covariance of the shape and basis.
+    block = np.r_[1:k, k + 1 : k + 1 + problem.basis.width][: None if search.along == 0 else 0]
+    matrices = [None if objective.likelihood.loss else one.covariance() for one in local]
+    unknown = np.full((len(block), len(block)), np.nan)
+    on_bound = (points.shape <= problem.box.lower) | (points.shape >= problem.box.upper)
+    return Estimates(
+        points=points,
+        coefficients=np.array(beta),
+        ssr=np.array(ssr),
+        loglike=np.array([one.loglike for one in found]),
+        relative_error=np.array(error),
+        covariance=np.array([unknown if m is None else m[np.ix_(block, block)] for m in matrices]),
+        indefinite=np.array([matrix is None for matrix in matrices]),
+        on_bound=on_bound & ~problem.box.fixed,
+        converged=np.array([one.converged for one in found]),
+    )
+
+
+def score_space(search: Search, mle: Array) -> Array | None:
+    """Return orthonormal columns that span the scores at the MLE.
+
+    There are none, and so no adjustment, if the likelihood has kinks or is only known as a total.
+    """
+    scores = local_derivatives(search, mle).scores
+    usable = search.smooth and scores.shape[1] > 1 and np.isfinite(scores).all()
+    return np.linalg.qr(scores.T)[0] if usable else None
+
+
+def _adjustment(local: Local, reference: Array | None) -> tuple[float, float, float]:
+    """Return the fields of `severini.Adjustment`."""
+    if reference is None or not np.isfinite(local.scores).all():
+        return 0.0, 0.0, 0.0
+    own, scaling = np.linalg.qr(local.scores.T)
+    cosines = np.linalg.svd(own.T @ reference, compute_uv=False)
+    expected = -np.log(cosines).sum()
+    curvature = np.linalg.slogdet(local.information)[1] - 2 * np.linalg.slogdet(scaling)[1]
+    return expected + curvature / 2, expected, min(cosines[-1], 1.0)
+
+
+def unguarded_rows(search: Search, found: list[Solution], reference: Array | None) -> Curve:
+    """Return rows of a curve; `reference` is the `score_space` of its MLE."""
+    local = [local_derivatives(search, one.position) for one in found]
+    observed, expected, min_cosine = np.array([_adjustment(one, reference) for one in local]).T
+    described, no = estimates(search, found, local), np.zeros(len(found), dtype=bool)
+    return Curve(
+        **vars(described),
+        adjustment=observed,
+        flat_adjustment=expected,
+        min_cosine=min_cosine,
+        on_grid=no,
+        shoulder=no,
+        unstable=no,
+        ceiling=np.full(len(found), np.inf),
+        modified=described.loglike + observed,
+    )

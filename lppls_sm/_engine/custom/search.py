@@ -1,0 +1,197 @@
+"""The optimum of a custom likelihood at each value of one coordinate."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..grids import cheapest
+from ..inference.peaks import highest_peaks
+from ..problem import TC, Box, Points, Problem
+from ..search.multistart import starts_for_each_tc
+from ..search.newton import polish
+from .derivatives import is_smooth
+from .objective import CustomLikelihood, Objective
+from .optimise import Solution, maximise
+
+#: Wraps the steps of long work, as a progress bar does.
+Track = Callable[[Sequence[int]], Iterable[int]]
+#: SLSQP's iterations in one run, unless the user says otherwise.
+MAXITER = 100
+# At each tc, this many Gaussian basins are tried, if their cost is within this share of the best.
+_BASINS, _BASIN_SLACK = 6, 0.4
+# In log-likelihood: a start this far below the best optimum is not followed up, nor is a peak.
+_TOO_LOW = 20.0
+# An optimum replaces another if it is higher by this much.
+_REAL_GAIN = 1e-5
+# The first optimum is sought from this many of the starting values of the extra parameters.
+_FIRST_STARTS = 3
+# Two values of a coordinate within this share of its unit are the same.
+_SAME = 1e-6
+
+
+def gaussian_basins(problem: Problem, tcs: Array) -> list[Array]:
+    """Return, for each of the increasing `tcs`, a row of shape parameters for each good basin."""
+    starts = starts_for_each_tc(problem, np.array([problem.nobs]), tcs, _BASIN_SLACK)
+    starts = starts[cheapest(starts.tc_index, starts.cost, _BASINS)]
+    shapes = polish(problem, starts.points, problem.nuisance, careful=False).points.shape
+    return [shapes[starts.tc_index == i] for i in range(len(tcs))]
+
+
+@dataclass(frozen=True)
+class Search:
+    """Searches of an `objective` that hold the coordinate `along`.
+
+    If that is not ``tc``, then ``tc`` stays within `tc_range`.
+    """
+
+    objective: Objective
+    smooth: bool
+    maxiter: int = MAXITER
+    along: int = TC
+    tc_range: tuple[float, float] = (-np.inf, np.inf)
+
+    def box(self, lower: float, upper: float) -> Box:
+        """Return the bounds of a position, with those of `along`."""
+        pairs = self.objective.box.pairs()
+        pairs[TC] = self.tc_range
+        pairs[self.along] = lower, upper
+        return Box.of(pairs)
+
+    def _exact(self, found: Solution) -> Solution:
+        objective, loss = self.objective, self.objective.likelihood.loss
+        if loss is None:
+            return found
+        design = objective.fit_at(found.position).design[:, ::-1].T
+        position = objective.position_of(loss.exact(objective.params(found.position), design))
+        return Solution(position, objective.loglike(position), found.converged)
+
+    def best_of(self, starts: Iterable[Array], box: Box, best: Solution | None = None) -> Solution:
+        """Climb from each start that has a basin of its own and might beat the `best` so far."""
+        objective, inside = self.objective, [np.clip(start, *box) for start in starts]
+        values = np.array([objective.loglike(start) for start in inside])
+        visited = [] if best is None else [best.position]
+        for i in np.argsort(-values, kind="stable"):
+            rival = -np.inf if best is None else best.loglike
+            known = not all(objective.apart(inside[i], other) for other in visited)
+            if values[i] < rival - _TOO_LOW or (known and values[i] < rival + _REAL_GAIN):
+                continue
+            found = maximise(objective, inside[i], box, self.maxiter, self.smooth, rival)
+            visited += [inside[i], found.position]
+            if best is None or found.loglike > rival + _REAL_GAIN:
+                best = self._exact(found)
+        if best is None or not np.isfinite(best.loglike):
+            params = np.array2string(objective.params(inside[0]), precision=4)
+            raise ValueError(
+                f"the log-likelihood is not finite at any starting point, such as {params}; "
+                "check extra_bounds, or give start_params"
+            )
+        return best
+
+    def shifted(self, position: Array, value: float, shape: Array | None = None) -> Array:
+        """Guess the optimum where `along` has that `value`, from a position nearby."""
+        target = position.copy()
+        if shape is not None:
+            target[1 : self.objective.k_mean] = shape
+        target[self.along] = value
+        out = self.objective.moved(position, target[TC], target[1 : self.objective.k_mean])
+        out[self.along] = value
+        return out
+
+    def at(self, value: float, near: Sequence[Array], shapes: Iterable[Array] = ()) -> Solution:
+        """Search at one value, from the positions `near` it and from the basins `shapes`."""
+        starts = [self.shifted(position, value) for position in near]
+        starts += [self.shifted(near[0], value, shape) for shape in shapes]
+        return self.best_of(starts, self.box(value, value))
+
+    def _extrapolated(self, earlier: Array, later: Array, value: float) -> list[Array]:
+        step = later[self.along] - earlier[self.along]
+        if not step or self.objective.apart(earlier, later):
+            return []
+        line = later + (later - earlier) * np.clip((value - later[self.along]) / step, -2, 2)
+        line = np.clip(line, *self.box(value, value))
+        out = self.shifted(later, value, line[1 : self.objective.k_mean])
+        out[: self.objective.k_point] = line[: self.objective.k_point]
+        return [out]
+
+    def _exchange(self, values: Array, found: list[Solution], pending: list[int]) -> None:
+        """Offer the `pending` optima to neighbours in another basin, until none gains."""
+        while pending:
+            source = pending.pop()
+            for i in (source - 1, source + 1):
+                offer = found[source].position
+                if 0 <= i < len(values) and self.objective.apart(offer, found[i].position):
+                    start, box = self.shifted(offer, values[i]), self.box(values[i], values[i])
+                    if (better := self.best_of([start], box, found[i])) is not found[i]:
+                        found[i] = better
+                        pending.append(i)
+
+    def profile(
+        self,
+        values: Array,
+        first: Solution,
+        shapes: Sequence[Iterable[Array]],
+        track: Track = iter,
+    ) -> list[Solution]:
+        """Return the optimum at each of the increasing `values`, which has its `shapes` to try.
+
+        The work goes outwards from the optimum `first`, so each value starts from its neighbour.
+        """
+        centre = int(np.abs(values - first.position[self.along]).argmin())
+        found: dict[int, Solution] = {}
+        for i in track([*range(centre, len(values)), *range(centre - 1, -1, -1)]):
+            inward = 1 if i < centre else -1
+            last = found.get(i + inward, first).position
+            near = [last]
+            if i + 2 * inward in found:
+                near += self._extrapolated(found[i + 2 * inward].position, last, values[i])
+            found[i] = self.at(values[i], near, shapes[i])
+        solutions = [found[i] for i in range(len(values))]
+        self._exchange(values, solutions, list(range(len(values))))
+        return solutions
+
+    def offer(self, start: Array, values: Array, found: list[Solution]) -> None:
+        """Improve a profile, where one more `start` at one of its `values` can."""
+        i = int(np.abs(values - start[self.along]).argmin())
+        found[i] = self.best_of([start], self.box(values[i], values[i]), found[i])
+        self._exchange(values, found, [i])
+
+    def peaks(self, found: list[Solution], smooth_from: float = -np.inf) -> list[Solution]:
+        """Return the peaks of a profile that lie between its values, from `smooth_from` on."""
+        top = max(one.loglike for one in found)
+        found = [one for one in found if one.position[self.along] >= smooth_from]
+        values, peaks = np.array([one.position[self.along] for one in found]), []
+        for i in highest_peaks(np.array([one.loglike for one in found])) if found else ():
+            if found[i].loglike > top - _TOO_LOW:
+                box = self.box(*values[np.clip([i - 1, i + 1], 0, len(values) - 1)])
+                peak = self.best_of([found[i].position], box)
+                distance = np.abs(values - peak.position[self.along]).min()
+                if peak.loglike > found[i].loglike and distance > _SAME * self.unit:
+                    peaks.append(peak)
+        return peaks
+
+    @property
+    def unit(self) -> float:
+        """About one standard error of the coordinate that is held."""
+        return float(self.objective.units[self.along])
+
+
+def first_optimum(
+    problem: Problem,
+    likelihood: CustomLikelihood,
+    gaussian: Points,
+    sigma2: float,
+    maxiter: int = MAXITER,
+) -> tuple[Search, Solution]:
+    """Set up the search from the `gaussian` estimate, and find the optimum at its ``tc``."""
+    typical = np.median(likelihood.extra_starts, axis=0)
+    objective = Objective(problem, likelihood, gaussian.noise[0], sigma2, typical)
+    variance = np.clip(sigma2, *objective.limits.pairs()[objective.variance])
+    points = [np.r_[gaussian.coordinates()[0], variance, row] for row in likelihood.extra_starts]
+    starts = [objective.position(point, objective.fit_at(point).beta) for point in points]
+    starts.sort(key=objective.loglike, reverse=True)
+    search = Search(objective, smooth=False, maxiter=maxiter)
+    box = search.box(gaussian.tc.item(), gaussian.tc.item())
+    first = search.best_of(starts[:_FIRST_STARTS], box)
+    return replace(search, smooth=is_smooth(objective, first.position)), first

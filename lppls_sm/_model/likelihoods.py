@@ -1,0 +1,212 @@
+"""The models that ship with a likelihood of their own."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy.optimize import linprog
+from scipy.signal import lfilter
+from scipy.special import gammaln
+from statsmodels.regression.quantile_regression import hall_sheather
+
+from .. import _checks as checks
+from .._engine.arrays import TINY, Array
+from .._engine.custom.objective import Loss
+from .._typing import Params, Regressors, Vector
+from .model import LPPLSModel
+
+# Simulated GARCH errors start this many steps early, so that they forget their first variance.
+_BURN_IN = 500
+# The autocorrelation of the residuals' signs is taken to be at most this.
+_MOST_PERSISTENT = 0.99
+
+
+class GARCHLPPLSModel(LPPLSModel):
+    r"""LPPLS with AR(1)-GARCH(1,1) errors and Student-t innovations.
+
+    .. math::
+
+        \varepsilon_t = \rho \varepsilon_{t-1} + u_t, \quad u_t = \sqrt{h_t} z_t, \quad
+        h_t = (1 - \beta) \sigma^2 + \alpha u_{t-1}^2 + \beta h_{t-1}
+
+    Here :math:`z_t` has :math:`\nu` degrees of freedom and variance 1. So ``sigma2`` is the level
+    to which the variance falls without shocks, and the usual intercept is ``(1 - beta) * sigma2``.
+
+    Parameters
+    ----------
+    endog, exog
+        As in :class:`LPPLSModel`.
+    errors : {"ar1", "iid"}
+        Both mean the errors above. The second is accepted because scans pass it by default.
+    **kwargs
+        `time`, `clock` and `missing`, as in :class:`LPPLSModel`.
+
+    Raises
+    ------
+    ValueError
+        For weights or robust errors, whose work the GARCH variance does.
+
+    See Also
+    --------
+    LPPLSModel : With ``errors="robust"`` it allows for the same things, much faster.
+
+    Notes
+    -----
+    The first error has the stationary variance of an AR(1) process. Before it, both :math:`u^2`
+    and :math:`h` are the mean of the squared innovations. ``alpha + beta`` may exceed 1.
+
+    Examples
+    --------
+    >>> import lppls_sm as lp
+    >>> oil = lp.datasets.load_wti()
+    >>> model = lp.GARCHLPPLSModel.from_prices(oil, end="2008-07-03", window=300)
+    >>> list(model.fit((10, 100), 30).params.index[-5:])
+    ['rho', 'sigma2', 'alpha', 'beta', 'nu']
+    """
+
+    __module__ = "lppls_sm"
+
+    extra_bounds = {"alpha": (0.0, 0.6), "beta": (0.0, 0.98), "nu": (2.5, 100.0)}
+    _errors_label = "AR(1)-GARCH(1,1)-t"
+
+    def __init__(
+        self, endog: Vector, exog: Regressors | None = None, *, errors: str = "ar1", **kwargs: Any
+    ) -> None:
+        if errors not in ("ar1", "iid") or kwargs.get("weights") is not None:
+            raise ValueError(
+                f"{type(self).__name__} has errors of its own, whose variance it estimates; leave "
+                "out errors= and weights="
+            )
+        super().__init__(endog, exog, errors="ar1", **kwargs)
+
+    def loglikeobs(self, params: Params) -> Array:
+        """Return each observation's log-likelihood, given those before it."""
+        params = self._vector(params)
+        rho, sigma2, alpha, beta, nu = params[-5:].tolist()
+        errors, stationary = self.residuals(params), 1 - rho**2
+        squares = np.concatenate(
+            [[stationary * errors[0] ** 2], (errors[1:] - rho * errors[:-1]) ** 2]
+        )
+        before = squares.sum() / len(squares)
+        shocks = (1 - beta) * sigma2 + alpha * np.concatenate([[before], squares[:-1]])
+        shocks[0] += beta * before
+        scale = (nu - 2) * lfilter([1.0], [1.0, -beta], shocks)
+        constant = gammaln((nu + 1) / 2) - gammaln(nu / 2) - np.log(np.pi) / 2
+        terms = constant - np.log(scale) / 2 - (nu + 1) / 2 * np.log1p(squares / scale)
+        terms[0] += np.log(stationary) / 2
+        return terms
+
+    def simulate_errors(self, params: Params, nobs: int, rng: np.random.Generator) -> Array:
+        """Draw the errors of `nobs` consecutive observations."""
+        rho, sigma2, alpha, beta, nu = self._vector(params)[-5:].tolist()
+        draws = rng.standard_t(nu, _BURN_IN + nobs) * np.sqrt((nu - 2) / nu)
+        innovations, variance = [], sigma2
+        for draw in draws.tolist():
+            innovations.append(variance**0.5 * draw)
+            variance = (1 - beta) * sigma2 + (alpha * draw**2 + beta) * variance
+        kept = np.array(innovations[_BURN_IN:])
+        kept[0] /= np.sqrt(1 - rho**2)
+        return lfilter([1.0], [1.0, -rho], kept)
+
+
+class QuantileLPPLSModel(LPPLSModel):
+    r"""The LPPLS curve of a quantile of the log price.
+
+    It minimises the loss of quantile regression. That is no likelihood, so there are no standard
+    errors, and the only intervals are those of ``tc``. The default one allows for the density of
+    the residuals and the autocorrelation of their signs; see :doc:`/likelihoods` for its coverage.
+
+    Parameters
+    ----------
+    endog, exog
+        As in :class:`LPPLSModel`.
+    q : float, optional
+        The quantile, between 0 and 1. By default it is the attribute of the class, 0.5.
+    **kwargs
+        `time`, `clock` and `missing`, as in :class:`LPPLSModel`.
+
+    Raises
+    ------
+    ValueError
+        If `q` is not between 0 and 1, or for weights or other than iid errors.
+
+    See Also
+    --------
+    statsmodels.regression.quantile_regression.QuantReg : The same loss for a linear model.
+
+    Notes
+    -----
+    ``llf`` is that of the asymmetric Laplace distribution, and ``sigma2`` the squared mean loss.
+
+    Examples
+    --------
+    >>> import lppls_sm as lp
+    >>> oil = lp.datasets.load_wti()
+    >>> model = lp.QuantileLPPLSModel.from_prices(oil, end="2008-07-03", window=300, q=0.1)
+    >>> round(float((model.fit((10, 100), 30).resid < -1e-9).mean()), 1)
+    0.1
+    """
+
+    __module__ = "lppls_sm"
+
+    q = 0.5
+
+    def __init__(
+        self,
+        endog: Vector,
+        exog: Regressors | None = None,
+        *,
+        q: float | None = None,
+        **kwargs: Any,
+    ) -> None:
+        if kwargs.get("errors", "iid") != "iid" or kwargs.get("weights") is not None:
+            raise ValueError(
+                f"{type(self).__name__} has no model of the errors; leave out errors= and weights="
+            )
+        self.q = checks.probability("q", self.q if q is None else q)
+        self._errors_label = f"quantile {self.q:g}"
+        super().__init__(endog, exog, **kwargs)
+
+    def _check_loss(self, residuals: Array) -> Array:
+        return residuals * (self.q - (residuals < 0))
+
+    def nloglikeobs(self, params: Params) -> Array:
+        """Return minus each observation's asymmetric Laplace log-density."""
+        params = self._vector(params)
+        scale = np.sqrt(params[-1])
+        loss = self._check_loss(self.residuals(params))
+        return loss / scale + np.log(scale / (self.q * (1 - self.q)))
+
+    def _loss(self) -> Loss:
+        return Loss(self._exact, self._dispersion)
+
+    def _exact(self, params: Array, design: Array) -> Array:
+        """Solve the dual linear programme, for the change of the linear coefficients."""
+        linear = slice(-1 - design.shape[1], -1)
+        residuals = self.endog - design @ params[linear]
+        orthonormal, size = np.linalg.qr(design)[0], np.abs(residuals).mean() + TINY
+        zeros, bounds = np.zeros(design.shape[1]), (self.q - 1, self.q)
+        dual = linprog(-residuals / size, A_eq=orthonormal.T, b_eq=zeros, bounds=bounds)
+        if not dual.success:
+            raise ValueError(f"the quantile regression could not be solved: {dual.message}")
+        change = -size * orthonormal @ dual.eqlin.marginals
+        out, lengths = params.copy(), np.linalg.norm(design, axis=0) + TINY
+        out[linear] += np.linalg.lstsq(design / lengths, change, rcond=None)[0] / lengths
+        out[-1] = self._check_loss(self.endog - design @ out[linear]).mean() ** 2 + TINY
+        return out
+
+    def _dispersion(self, params: Array) -> float:
+        """Return the scale of the likelihood ratio of Koenker and Machado (1999), at least 1.
+
+        The variance of the signs is their long-run one, as if they were an AR(1) process.
+        """
+        params = np.r_[params[0] + self._data.axis.origin, params[1:]]
+        residuals, q = self.residuals(params), self.q
+        half = min(hall_sheather(len(residuals), q), q, 1 - q)
+        sparsity = np.ptp(np.quantile(residuals, [q - half, q + half])) / (2 * half)
+        # The curve passes through some observations, which are on neither side of it.
+        signs = np.sign(np.round(residuals / np.sqrt(params[-1]), 6))
+        signs -= signs.mean()
+        rho = np.clip(signs[1:] @ signs[:-1] / (signs @ signs + TINY), 0, _MOST_PERSISTENT)
+        return max(1.0, q * (1 - q) * sparsity / np.sqrt(params[-1]) * (1 + rho) / (1 - rho))
