@@ -212,10 +212,7 @@ def backtest(args: Namespace) -> None:
     """Compute the indicator of each asset of each file, and score them together."""
     output.check(args, args.file, output.REPORTS + output.DATA)
     event = Event.of(args.fall, args.rise, args.horizon)
-    sources = files.all_assets(args)
-    for source in sources:
-        if source.prices is None:
-            raise ValueError(f"{source.name}: {source.problem}")
+    sources = files.all_assets(args, every_file=True)
     for note, name in {note: one.name for one in reversed(sources) for note in one.notes}.items():
         warn_about_data(f"{name}: {note}")
     prices = {source.name: source.prices for source in sources}

@@ -58,8 +58,11 @@ def _sources(stem: str, reading: Reading, arguments: str) -> list[Source]:
     return [Source(stem, prices[name], f"lp.read_prices({arguments})", notes, title=title)]
 
 
-def all_assets(args: Namespace) -> list[Source]:
-    """Read every asset of every file. One that cannot be read gives a source with its problem."""
+def all_assets(args: Namespace, every_file: bool = False) -> list[Source]:
+    """Read the assets of all files.
+
+    A file that cannot be read gives a source with its problem, unless `every_file` is needed.
+    """
     options, by_file = _options(args), {}
     for stem, file in _by_name(args.file).items():
         arguments = ", ".join([repr(file), *(f"{key}={v!r}" for key, v in options.items())])
@@ -67,6 +70,8 @@ def all_assets(args: Namespace) -> list[Source]:
             by_file[stem] = _sources(stem, read(file, several=True, **options), arguments)
         except (ValueError, OSError, ImportError) as error:
             problem = getattr(error, "strerror", None) or str(error)
+            if every_file:
+                raise ValueError(f"{file}: {problem}") from error
             by_file[stem] = [Source(stem, None, problem=problem)]
     counts = Counter(source.name for sources in by_file.values() for source in sources)
     return [

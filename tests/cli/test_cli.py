@@ -144,7 +144,12 @@ def test_the_tests_print_the_summaries_of_the_library(file, tmp_path, capsys, ex
     else:
         tested = lp.MultiScaleAnalysis(prices, windows=[60, 100], errors="robust").fit()
     log_prices = np.log(prices["1974-09-23":]).rename("log(Synthetic)")
-    tests = tested.lr_test("trend", 19), lp.gsadf(log_prices, reps=19)
+    history = np.log(prices).rename("log(Synthetic)")
+    tests = (
+        tested.lr_test("trend", 19),
+        lp.gsadf(log_prices, reps=19),
+        lp.acceleration_test(history, reps=19),
+    )
     assert capsys.readouterr().out == "\n\n".join(t.summary().as_text() for t in tests) + "\n"
     assert "p-value" in (tmp_path / "tests.csv").read_text() and (tmp_path / "tests.png").exists()
 

@@ -59,7 +59,7 @@ def test_the_page_fits_a_desk_and_a_phone_and_prints(chromium, short_bubble, tmp
     )
     dom = chromium(f"<!DOCTYPE html>{frames}{MEASURE}", "--dump-dom")
     wide, narrow = json.loads(html.unescape(re.search(r"measured (\[.*\])", dom)[1]))
-    expected = {"overflow": 0, "drawn": 5, "images": 5, "outside": 0}
+    expected = {"overflow": 0, "drawn": 6, "images": 6, "outside": 0}
     assert (
         wide
         == narrow
@@ -69,4 +69,4 @@ def test_the_page_fits_a_desk_and_a_phone_and_prints(chromium, short_bubble, tmp
     chromium(page, f"--print-to-pdf={tmp_path / 'page.pdf'}")
     printed = (tmp_path / "page.pdf").read_bytes()
     assert 4 <= len(re.findall(rb"/Type\s*/Page\b", printed)) <= 9
-    assert len(re.findall(rb"/Subtype\s*/Image", printed)) >= 5
+    assert len(re.findall(rb"/Subtype\s*/Image", printed)) >= 6

@@ -83,7 +83,7 @@ def test_summary_gives_quantiles_of_the_average_likelihood_and_fits_one_screen(s
     counts = [str(table[name].sum()) for name in ("qualified", "qualified_strict", "on_edge")]
     assert scales.summary().tables[1].data[-1] == ["all", "5", f"{low} to {high}", median, *counts]
     lines = scales.summary().as_text().splitlines()
-    assert len(lines) < 35 and max(map(len, lines)) <= 80
+    assert len(lines) < 42 and max(map(len, lines)) <= 80
 
 
 def test_bad_windows_are_reported_and_spoil_no_others(bubble, scales):

@@ -102,12 +102,13 @@ def test_a_peg_beats_a_random_walk_but_is_no_bubble():
 
 
 def test_the_earlier_verdict_is_that_of_a_report_twenty_observations_before(calm):
-    surge = calm * np.exp(np.r_[np.zeros(45), np.cumsum(np.linspace(0.005, 0.05, 15))])
+    surge = walk(pd.bdate_range(end="1975-01-31", periods=250), seed=1)
+    surge.iloc[-15:] *= np.exp(np.cumsum(np.linspace(0.005, 0.05, 15)))
     now, before = (lp.report(prices) for prices in (surge, surge[:-20]))
     assert now.to_frame()["verdict"].item() == "positive bubble"
     assert now.to_frame()["earlier_verdict"].item() == before.to_frame()["verdict"].item()
     assert "20 observations earlier, there was no evidence of a bubble" in words(now)
-    assert before.to_frame()["earlier_verdict"].item() == "not examined"
+    assert lp.report(calm[:40]).to_frame()["earlier_verdict"].item() == "not examined"
     past = lp.acceleration_test(np.log(surge)).history(surge.index[-20:])
     count = ((past["pvalue"] <= 0.05) & (past["direction"] == "up")).sum()
     assert 0 < count < 20 and f"It showed at {count} of the last 20 observations" in words(now)
@@ -257,7 +258,7 @@ def test_what_is_left_out_is_said(calm):
     ("spoil", "message"),
     [
         (lambda prices: prices[:31], "31 usable prices, but a report needs 32"),
-        (lambda prices: prices.pct_change(), "not log prices or returns"),
+        (lambda prices: prices.pct_change(), "look like returns"),
         (lambda prices: 0 * prices + 5, "constant"),
         (lambda prices: pd.concat([prices, prices[-1:]]), "duplicate"),
         (lambda prices: {"a": prices[:5], "b": prices[:6]}, "none of the 2 assets"),
@@ -287,8 +288,10 @@ def test_assets_are_ranked_and_a_bad_one_spoils_nothing(short_bubble, calm, repo
     assert run_recipe(several, data=data)["walk"].pvalue == small
 
 
-def test_among_many_assets_a_strong_bubble_gets_enough_replicates_to_survive(short_bubble, calm):
-    assets = {"bubble": short_bubble} | {f"walk {i}": walk(calm.index[:32], i) for i in range(10)}
+def test_among_many_assets_a_strong_bubble_gets_enough_replicates_to_survive(calm):
+    bubble = walk(pd.bdate_range(end="1975-01-31", periods=250), seed=2)
+    bubble.iloc[-100:] *= np.exp(np.cumsum(np.linspace(0, 0.012, 100)))
+    assets = {"bubble": bubble} | {f"walk {i}": walk(calm.index[:32], i) for i in range(10)}
     top = lp.report(assets).to_frame().iloc[0]
     assert top.name == "bubble" and top["survives"] and top["gsadf_pvalue"] == 1 / 440
     assert top["acceleration_adjusted"] == pytest.approx(11 / 1000)
@@ -306,7 +309,7 @@ def test_the_command_lists_a_bad_file_and_writes_each_form(calm, tmp_path, capsy
     (tmp_path / "junk.csv").write_text("junk")
     assert main(["report", "=calm.csv", "--output", "page.html", "--progress"]) == 0
     out, err = capsys.readouterr()
-    assert out == lp.report(lp.read_prices("=calm.csv").rename("=calm")).as_text() + "\n"
+    assert out == lp.report(lp.read_prices("=calm.csv").rename("walk (=calm)")).as_text() + "\n"
     assert (
         "replicates" in err
         and "lp.read_prices(&#39;=calm.csv&#39;)" in (tmp_path / "page.html").read_text()

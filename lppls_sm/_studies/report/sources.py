@@ -36,7 +36,8 @@ def _frame_code(frame: object, code: str) -> str:
         return code
     columns = f"{NARWHALS}({code}).lazy().collect().to_dict(as_series=False)"
     dates = as_pandas(frame, dates_as_index=True).index.name
-    return f"pd.DataFrame({columns})" + ("" if dates is None else f".set_index({dates!r})")
+    indexed = "" if dates is None else f".set_index({dates!r}).rename(index=pd.Timestamp)"
+    return f"pd.DataFrame({columns}){indexed}"
 
 
 def _item_code(code: str, key: Hashable, place: int) -> str:
