@@ -144,7 +144,7 @@ def test_the_tests_print_the_summaries_of_the_library(file, tmp_path, capsys, ex
     else:
         tested = lp.MultiScaleAnalysis(prices, windows=[60, 100], errors="robust").fit()
     log_prices = np.log(prices["1974-09-23":]).rename("log(Synthetic)")
-    history = np.log(prices).rename("log(Synthetic)")
+    history = log_prices if extent[0] == "--window" else np.log(prices).rename(log_prices.name)
     tests = (
         tested.lr_test("trend", 19),
         lp.gsadf(log_prices, reps=19),
