@@ -127,7 +127,7 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
 
     endog: Any  # an array, and None after remove_data
     _extra_names: Sequence[str] = ()
-    _errors_label = "its own"
+    _errors_label = "custom"
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)

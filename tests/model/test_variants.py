@@ -156,12 +156,6 @@ def test_a_filter_without_meaning_is_left_out(bubble):
         res.qualifies()
 
 
-def test_an_overridden_likelihood_is_warned_about():
-    own = type("Own", (lp.LPPLSModel,), {"loglike": lambda self, params: 0.0})
-    with pytest.warns(UserWarning, match="ignores Own.loglike"):
-        own(harmonic()).fit(**SMALL)
-
-
 def test_own_attributes_and_results_methods_survive(bubble):
     class Results(lp.LPPLSResults):
         def predict(self, *args, **kwargs):

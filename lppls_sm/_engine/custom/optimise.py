@@ -18,7 +18,7 @@ _STEP = 1e-5
 # The least curvature that is assumed, in those units. It limits the first step.
 _LEAST_CURVATURE = 0.01
 # In log-likelihood: SLSQP's tolerance, and the gain below which a search is not restarted.
-_TOLERANCE, _SETTLED = 1e-6, 2e-3
+_TOLERANCE, _SETTLED = 2e-5, 2e-3
 _MOST_RUNS = 4
 # A search is abandoned if this multiple of its expected gain, and this much more, is too little.
 _GAIN_FACTOR, _GAIN_MARGIN = 3.0, 0.5

@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Array, concatenate
 from ..inference.curve import Curve
 from ..inference.estimates import Estimates
+from ..inference.peaks import highest_peaks
 from ..inference.poles import guard, guard_like
 from ..inference.profile_likelihood import TcGrid
 from ..problem import TC, Points, Problem
@@ -72,10 +73,13 @@ def tc_curve(
     maxiter: int,
     track: Track,
 ) -> Curve:
-    """Return the curve of ``tc`` at the rows of the `gaussian` one, and at its own peaks.
+    """Return the curve of ``tc`` on the grid of the `gaussian` one, and at the peaks of both.
 
-    `start` holds more parameters to start from, whose ``tc`` is that of one of the rows.
+    `start` holds more parameters to start from, whose ``tc`` is on that grid.
     """
+    wanted = gaussian.on_grid.copy()
+    wanted[highest_peaks(gaussian.loglike)] = True
+    gaussian = gaussian[wanted]
     mle, tcs = gaussian.mle, gaussian.points.tc
     search, first = first_optimum(
         problem, likelihood, mle.points, mle.ssr.item() / problem.nobs, maxiter

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.optimize import minimize
 
 from ..arrays import Array
 from ..grids import cheapest
@@ -66,6 +67,28 @@ class Search:
         design = objective.fit_at(found.position).design[:, ::-1].T
         position = objective.position_of(loss.exact(objective.params(found.position), design))
         return Solution(position, objective.loglike(position), found.converged)
+
+    def _refined(self, found: Solution, box: Box) -> Solution:
+        """Move a loss's nonlinear parameters by Nelder-Mead, which is not stopped by kinks."""
+        free = np.flatnonzero(~box.fixed[: self.objective.k_mean])
+        if self.objective.likelihood.loss is None or not free.size:
+            return found
+        tried, units = [found], self.objective.units[free]
+
+        def cost(steps: Array) -> float:
+            target = found.position.copy()
+            target[free] += steps * units
+            target = np.clip(target, *box)
+            moved = self.objective.moved(
+                found.position, target[TC], target[1 : self.objective.k_mean]
+            )
+            tried.append(self._exact(found._replace(position=moved)))
+            return -tried[-1].loglike
+
+        simplex = np.eye(len(free) + 1, len(free), -1)
+        options = {"initial_simplex": simplex, "xatol": 0.05, "fatol": 2e-3, "maxfev": 150}
+        minimize(cost, simplex[0], method="Nelder-Mead", options=options)
+        return max(tried, key=lambda one: one.loglike)
 
     def best_of(self, starts: Iterable[Array], box: Box, best: Solution | None = None) -> Solution:
         """Climb from each start that has a basin of its own and might beat the `best` so far."""
@@ -166,6 +189,8 @@ class Search:
             if found[i].loglike > top - _TOO_LOW:
                 box = self.box(*values[np.clip([i - 1, i + 1], 0, len(values) - 1)])
                 peak = self.best_of([found[i].position], box)
+                if found[i].loglike == top:
+                    peak = self._refined(peak, box)
                 distance = np.abs(values - peak.position[self.along]).min()
                 if peak.loglike > found[i].loglike and distance > _SAME * self.unit:
                     peaks.append(peak)
