@@ -370,7 +370,7 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
             Use the t distribution, not the normal, in Wald inference.
         severini : {"expected", "sample"}
             The covariance of the scores in the modified likelihood: its closed form, or
-            the sum over the observations. A subclass's own likelihood always takes the sum.
+            the sum over the observations.
         disp, method, full_output
             Accepted out of statsmodels habit, and without effect. The search is always the same.
         start_params : array_like or dict, optional

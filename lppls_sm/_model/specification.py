@@ -148,7 +148,14 @@ class Specification:
         likelihood, problem = self.custom(curve.mle, start_params), self.problem(options.box)
         track = partial(tracked, progress=progress, label="values of tc")
         return custom.tc_curve(
-            problem, likelihood, curve, options.grid.smooth, start, maxiter, track
+            problem,
+            likelihood,
+            curve,
+            options.grid.smooth,
+            options.sample_scores,
+            start,
+            maxiter,
+            track,
         )
 
     def objective_at(self, params: Params, box: Box) -> tuple[Objective, Array]:

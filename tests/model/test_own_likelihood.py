@@ -51,10 +51,10 @@ def student(prices):
     return Student.from_prices(prices).fit(**GRID)
 
 
-@pytest.mark.parametrize("regressor", [False, True])
-def test_the_gaussian_likelihood_written_out_gives_the_built_in_fit(prices, regressor):
+@pytest.mark.parametrize(("regressor", "severini"), [(False, "expected"), (True, "sample")])
+def test_the_gaussian_likelihood_written_out_gives_the_built_in_fit(prices, regressor, severini):
     exog = pd.DataFrame({"x": np.sin(np.arange(130.0))}, prices.index) if regressor else None
-    options = {"horizon": (-10, 80), "tc_step": 10, "severini": "sample", "cov_type": "HC0"}
+    options = {"horizon": (-10, 80), "tc_step": 10, "severini": severini, "cov_type": "HC0"}
     own, built_in = (
         c.from_prices(prices, exog=exog).fit(**options) for c in (Gaussian, lp.LPPLSModel)
     )

@@ -14,13 +14,14 @@ from ..inference.estimates import Estimates
 from ..inference.peaks import highest_peaks
 from ..inference.poles import guard, guard_like
 from ..inference.profile_likelihood import TcGrid
+from ..inference.severini import Reference
 from ..problem import TC, Points, Problem
 from ..search.competition import apart_in_shape
 from ..search.profile import profile_shape
 from .derivatives import derivatives, is_smooth, off_their_bounds
 from .objective import CustomLikelihood, Objective
 from .optimise import Solution
-from .rows import estimates, local_derivatives, score_space, unguarded_rows
+from .rows import estimates, local_derivatives, reference_of, unguarded_rows
 from .search import Search, Track, first_optimum, gaussian_basins
 
 # Rows are described this many at a time, which bounds the memory of their scores.
@@ -42,11 +43,13 @@ def _tempered(rows: Curve, top: float, dispersion: float) -> Curve:
     )
 
 
-def _curve(search: Search, found: list[Solution], grid: Array, track: Track = iter) -> Curve:
+def _curve(
+    search: Search, found: list[Solution], grid: Array, sample: bool, track: Track = iter
+) -> Curve:
     """Sort optima into a whole curve; `grid` holds the values that were asked for."""
     found = sorted(found, key=lambda one: one.position[search.along])
     mle = max(found, key=lambda one: one.loglike)
-    reference = score_space(search, mle.position)
+    reference = reference_of(search, mle.position, sample)
     firsts = track(range(0, len(found), _ROWS_AT_ONCE))
     rows = concatenate(
         [unguarded_rows(search, found[i : i + _ROWS_AT_ONCE], reference) for i in firsts]
@@ -69,6 +72,7 @@ def tc_curve(
     likelihood: CustomLikelihood,
     gaussian: Curve,
     smooth: float,
+    sample: bool,
     start: Array | None,
     maxiter: int,
     track: Track,
@@ -87,7 +91,7 @@ def tc_curve(
     found = search.profile(tcs, first, _shapes_at(problem, gaussian.points), track)
     if start is not None:
         search.offer(search.objective.position_of(start), tcs, found)
-    return _curve(search, found + search.peaks(found, smooth), tcs[gaussian.on_grid], track)
+    return _curve(search, found + search.peaks(found, smooth), tcs[gaussian.on_grid], sample, track)
 
 
 @np.errstate(all="ignore")
@@ -131,18 +135,24 @@ class CustomProfile:
     search: Search
     curve: Curve
     smooth: float
+    sample: bool
 
     @classmethod
     @np.errstate(all="ignore")
     def of_tc(
-        cls, problem: Problem, likelihood: CustomLikelihood, curve: Curve, grid: TcGrid
+        cls,
+        problem: Problem,
+        likelihood: CustomLikelihood,
+        curve: Curve,
+        grid: TcGrid,
+        sample: bool,
     ) -> CustomProfile:
         """Take up the `curve` of a fit."""
         mle, k_noise = curve.mle, len(problem.noise.names)
         noise, _, extra = np.split(mle.points.noise[0], [k_noise, k_noise + 1])
         objective = Objective(problem, likelihood, noise, mle.ssr.item() / problem.nobs, extra)
         position = objective.position(mle.points.coordinates()[0], mle.coefficients[0])
-        return cls(Search(objective, is_smooth(objective, position)), curve, grid.smooth)
+        return cls(Search(objective, is_smooth(objective, position)), curve, grid.smooth, sample)
 
     @np.errstate(all="ignore")
     def of_other(
@@ -152,14 +162,14 @@ class CustomProfile:
         search = replace(self.search, along=along, tc_range=tc_range)
         (position,) = self.positions(anchor)
         first = Solution(position, anchor.loglike.item(), anchor.converged.item())
-        unfinished = CustomProfile(search, anchor, -np.inf)
+        unfinished = CustomProfile(search, anchor, -np.inf, self.sample)
         held = unfinished._held(values)
         found = search.profile(held, first, unfinished._shapes(values))
         others = search.peaks(found)
         known = [one.position[along] for one in found + others]
         if np.abs(np.array(known) - position[along]).min() > 1e-3 * search.unit:
             others.append(first)
-        return replace(unfinished, curve=_curve(search, found + others, held))
+        return replace(unfinished, curve=_curve(search, found + others, held, self.sample))
 
     @np.errstate(all="ignore")
     def covariance(self) -> tuple[Array, bool]:
@@ -226,8 +236,8 @@ class CustomProfile:
         return list(profile_shape(problem, anchor, self.along, values).points.shape[:, None])
 
     @cached_property
-    def _reference(self) -> Array | None:
-        return score_space(self.search, *self.positions(self.curve.mle))
+    def _reference(self) -> Reference | Array | None:
+        return reference_of(self.search, self.positions(self.curve.mle)[0], self.sample)
 
     def _guarded_rows(self, found: list[Solution], values: Array) -> Curve:
         rows, objective = unguarded_rows(self.search, found, self._reference), self.search.objective

@@ -1,10 +1,16 @@
-"""Report on optima of a custom likelihood, with Severini's adjustment from the sample's scores."""
+"""Report on optima of a custom likelihood, with Severini's adjustment."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Array
 from ..inference.curve import Curve
+from ..inference.curve import unguarded_rows as gaussian_rows
 from ..inference.estimates import Estimates
+from ..inference.severini import Adjustment, Reference, reference
+from ..problem import Points, Problem
+from ..search.newton import Optima
 from .derivatives import Local, derivatives
 from .optimise import Solution
 from .search import Search
@@ -50,32 +56,56 @@ def estimates(search: Search, found: list[Solution], local: list[Local]) -> Esti
     )
 
 
-def score_space(search: Search, mle: Array) -> Array | None:
-    """Return orthonormal columns that span the scores at the MLE.
+def reference_of(search: Search, mle: Array, sample: bool) -> Reference | Array | None:
+    """Return what the adjustment is taken against: the Gaussian one, or the `sample`'s scores.
 
-    There are none, and so no adjustment, if the likelihood has kinks or is only known as a total.
+    The scores are given as orthonormal columns. A parameter of the errors always takes them. A
+    likelihood with kinks, or one that is known only as a total, has no adjustment.
     """
-    scores = local_derivatives(search, mle).scores
-    usable = search.smooth and scores.shape[1] > 1 and np.isfinite(scores).all()
-    return np.linalg.qr(scores.T)[0] if usable else None
+    problem, scores = search.objective.problem, local_derivatives(search, mle).scores
+    if not (search.smooth and scores.shape[1] > 1 and np.isfinite(scores).all()):
+        return None
+    if sample or search.along > problem.k_shape:
+        return np.linalg.qr(scores.T)[0]
+    points = _gaussian_points(problem, search.objective.points([mle]))
+    return reference(problem, points, problem.all_but(search.along), sample=False)
 
 
-def _adjustment(local: Local, reference: Array | None) -> tuple[float, float, float]:
+def _gaussian_points(problem: Problem, points: Points) -> Points:
+    return replace(points, noise=points.noise[:, : len(problem.noise.names)])
+
+
+def _closed_form(search: Search, points: Points, base: Reference) -> Adjustment:
+    """Return the adjustment that Gaussian errors would have at these points.
+
+    Where the Gaussian information is not definite there, the expected one stands in for it.
+    """
+    problem, count = search.objective.problem, len(points)
+    optima = Optima(_gaussian_points(problem, points), np.zeros(count), np.ones(count, dtype=bool))
+    rows = gaussian_rows(problem, optima, search.along, base, np.zeros(count, dtype=int))
+    observed = np.where(rows.indefinite, rows.flat_adjustment, rows.adjustment)
+    return Adjustment(observed, rows.flat_adjustment, rows.min_cosine)
+
+
+def _from_scores(local: Local, space: Array | None) -> tuple[float, float, float]:
     """Return the fields of `severini.Adjustment`."""
-    if reference is None or not np.isfinite(local.scores).all():
+    if space is None or not np.isfinite(local.scores).all():
         return 0.0, 0.0, 0.0
     own, scaling = np.linalg.qr(local.scores.T)
-    cosines = np.linalg.svd(own.T @ reference, compute_uv=False)
+    cosines = np.linalg.svd(own.T @ space, compute_uv=False)
     expected = -np.log(cosines).sum()
     curvature = np.linalg.slogdet(local.information)[1] - 2 * np.linalg.slogdet(scaling)[1]
     return expected + curvature / 2, expected, min(cosines[-1], 1.0)
 
 
-def unguarded_rows(search: Search, found: list[Solution], reference: Array | None) -> Curve:
-    """Return rows of a curve; `reference` is the `score_space` of its MLE."""
+def unguarded_rows(search: Search, found: list[Solution], base: Reference | Array | None) -> Curve:
+    """Return rows of a curve; `base` is the `reference_of` its MLE."""
     local = [local_derivatives(search, one.position) for one in found]
-    observed, expected, min_cosine = np.array([_adjustment(one, reference) for one in local]).T
     described, no = estimates(search, found, local), np.zeros(len(found), dtype=bool)
+    if isinstance(base, Reference):
+        observed, expected, min_cosine = _closed_form(search, described.points, base)
+    else:
+        observed, expected, min_cosine = np.array([_from_scores(one, base) for one in local]).T
     return Curve(
         **vars(described),
         adjustment=observed,

@@ -149,7 +149,7 @@ class Fit:
         problem, options = self.spec.problem(self.options.box), self.options
         if self.spec.own is not None:
             return CustomProfile.of_tc(
-                problem, self.spec.own.for_engine(), self.curve, options.grid
+                problem, self.spec.own.for_engine(), self.curve, options.grid, options.sample_scores
             )
         return GaussianProfile(problem, self.curve, TC, options.grid.smooth, options.sample_scores)
 
