@@ -2,7 +2,9 @@
 
 import re
 import unicodedata
+from collections.abc import Collection
 from functools import lru_cache
+from itertools import groupby
 
 DATE = (
     *("date", "datetime", "date time", "timestamp", "observation date", "trade date", "tradedate"),
@@ -63,3 +65,10 @@ def ticker_and_field(name: str) -> tuple[str, str] | None:
     options = [*cuts, *((after, before) for before, after in reversed(cuts))]
     found = [(ticker, field) for ticker, field in options if ticker and is_field(field)]
     return None if is_field(name) or not found else found[0]
+
+
+def in_succession(cells: Collection[str]) -> list[str]:
+    """Return the names in a column that holds several, each in one run of some rows."""
+    runs = [name for name, _ in groupby(cells)]
+    spliced = all(runs) and 1 < len(set(runs)) == len(runs) <= len(cells) / 2
+    return runs if spliced else []

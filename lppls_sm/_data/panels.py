@@ -68,6 +68,23 @@ def _by_field_and_ticker(frame: pd.DataFrame) -> Panel:
     return Panel(frame)
 
 
+def _by_joined_names(frame: pd.DataFrame, code: str) -> Panel | None:
+    """Take the closes of a frame whose names hold a ticker and a field, as ``AAPL.Close`` does."""
+    fields: dict[str, dict[str, Hashable]] = {}
+    for name in frame:
+        if (pair := names.ticker_and_field(str(name))) is None:
+            return None
+        fields.setdefault(pair[0], {})[pair[1]] = name
+    if all(len(own) == 1 and names.is_close(*own) for own in fields.values()):
+        return None
+    closes = {ticker: _close_among(pd.Index(list(own))) for ticker, own in fields.items()}
+    if None in closes.values():
+        return None
+    taken, tickers = [fields[ticker][str(close)] for ticker, close in closes.items()], list(closes)
+    code += f"[{taken}].set_axis({tickers}, axis=1)"
+    return Panel(frame[taken].set_axis(tickers, axis=1), code)
+
+
 def _ticker_column(frame: pd.DataFrame) -> Hashable | None:
     """Find a column that is named as tickers are or, where dates repeat, the one of text."""
     named = [name for name in frame if names.normal(str(name)) in names.TICKER]
@@ -75,7 +92,15 @@ def _ticker_column(frame: pd.DataFrame) -> Hashable | None:
     if named:
         return min(named, key=lambda name: names.normal(str(name)) != "permno")
     text = [name for name, values in frame.items() if _is_text(values)]
-    return text[0] if text and frame.index.has_duplicates else None
+    if not frame.index.has_duplicates:
+        text = [name for name in text if names.in_succession(frame[name].tolist())]
+        if text and _are_fields(frame.columns.drop(text)):
+            warn_about_data(
+                f"took the rows for one series, although the column {text[0]!r} holds several "
+                "names; if those are assets, rename it to 'ticker'"
+            )
+        return None
+    return text[0] if text else None
 
 
 def _unstacked(frame: pd.DataFrame, tickers: Hashable, code: str) -> Panel:
@@ -133,6 +158,12 @@ def as_panel(frame: pd.DataFrame) -> Panel:
     frame, code = _indexed_by_time(frame)
     if (tickers := _ticker_column(frame)) is not None:
         return _unstacked(frame, tickers, code)
+    if (joined := _by_joined_names(frame, code)) is not None:
+        return joined
+    volumes = [name for name in frame if names.normal(str(name)) == "volume"]
+    if volumes and frame.shape[1] > len(volumes) and not _are_fields(frame.columns):
+        warn_about_data(f"left out the column {volumes[0]!r}, which is no price")
+        return Panel(frame.drop(columns=volumes), f"{code}.drop(columns={volumes})")
     if frame.shape[1] > 1 and _are_fields(frame.columns):
         if (close := _close_among(frame.columns)) is not None:
             return Panel(frame[[close]], f"{code}[[{close!r}]]")

@@ -3,6 +3,7 @@
 import csv
 import gzip
 import io
+import re
 import warnings
 
 import numpy as np
@@ -14,6 +15,7 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 import lppls_sm as lp
+from lppls_sm._data.panels import by_asset
 
 pytestmark = pytest.mark.filterwarnings("ignore::lppls_sm.DataWarning")
 
@@ -153,7 +155,7 @@ def test_tickers_that_are_spelled_like_fields_stay_assets():
 
 
 def test_what_is_left_out_of_a_wide_file_is_said_and_an_empty_asset_stays():
-    with pytest.warns(lp.DataWarning, match="took 2 columns for no asset: Volume, Note"):
+    with pytest.warns(lp.DataWarning, match="left out 2 columns as no asset.s: Volume, Note"):
         panel = read(PANEL.assign(Volume=5, Note="x", EMPTY=np.nan).to_csv())
     assert list(panel) == [*PANEL, "EMPTY"]
 
@@ -246,3 +248,25 @@ def test_the_fields_of_one_asset_are_one_asset():
         lp.check_prices(ohlcv[["Open", "Volume"]])
     with pytest.raises(ValueError, match="duplicate time of AAA at 2021-01-04"):
         lp.check_prices(pd.concat([LONG, LONG.head(1)]))
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [
+        ("date,stock,close\n{0},A,10\n{1},A,11\n{2},B,70\n{3},B,80", "'stock' holds A, B"),
+        ("Date,AAPL,MSFT,PRC\n{0},1.5,2.5,3.5\n{1},1.6,2.6,3.6", "left out 2 columns.*AAPL, MSFT"),
+        ("Date,Year,A,B\n{0},2024,2.5,3.5\n{1},2024,2.6,3.6", "left out 1 column.*Year"),
+        ("date,ticker,close,adj close\n{0},A,1,1\n{0},B,2,\n{1},A,2,2", "holds no price of B"),
+    ],
+)
+def test_what_may_be_an_asset_is_not_lost_in_silence(text, note):
+    with pytest.warns(lp.DataWarning) as caught:
+        lp.read_panel(io.StringIO(text.format(*pd.bdate_range("2024-01-22", periods=4).date)))
+    assert any(re.search(note, str(warning.message)) for warning in caught)
+
+
+def test_a_frame_with_volumes_gives_its_prices_alone():
+    joined = FIELDS.set_axis([f"{ticker}.{field}" for field, ticker in FIELDS], axis=1)
+    assert list(by_asset(joined, "prices")) == list(PANEL)
+    with pytest.warns(lp.DataWarning, match="left out the column 'Volume'"):
+        assert list(by_asset(PANEL.assign(Volume=7), "prices")) == list(PANEL)

@@ -147,3 +147,21 @@ def test_an_indicator_is_scored_from_the_last_price_that_it_used(form):
     scored = lp.backtest(indicator, prices, 0.01, 5).to_frame().droplevel("asset")
     entry = prices.iloc[prices.index.get_indexer(scored["settled"]) - 5]
     assert len(entry) > 50 and np.array_equal(entry, indicator.to_frame()["price"][scored.index])
+
+
+@pytest.mark.parametrize(
+    ("period", "name", "prices_at"),
+    [("W", "week", "B"), ("M", "month", "B"), ("Q", "quarter", "MS")],
+)
+def test_a_signal_dated_by_the_first_price_of_its_period_is_warned_about(period, name, prices_at):
+    index = pd.date_range("1990", periods=600, freq=prices_at)
+    prices = pd.Series(np.exp(np.random.default_rng(0).normal(0, 0.02, 600).cumsum()), index)
+    signal = prices.groupby(index.to_period(period)).last().diff().fillna(0)
+    firsts = index[~index.to_period(period).duplicated()]
+    with pytest.warns(lp.DataWarning, match=f"first of each {name}"):
+        lp.backtest(signal.set_axis(firsts), prices, 0.03, 5)
+    if period == "M":
+        as_text, as_periods = (
+            lp.backtest(s, prices, 0.03, 5) for s in (signal.rename(str), signal)
+        )
+        assert as_text.auc == as_periods.auc

@@ -32,7 +32,7 @@ def test_an_asset_whose_prices_ended_is_marked_and_ranked_last(report):
     table = report.to_frame()
     assert table.index[-1] == "GONE" and list(table["warnings"] != "") == [False, False, True]
     assert table.loc["GONE", "warnings"] == "The prices end at 2021-02-18, long before 2021-04-09."
-    assert "among 2 assets; the prices of 1 more ended earlier" in words(report)
+    assert "among 2 assets, not counting 1 whose prices have ended" in words(report)
     assert re.search(r"GONE .* ended\n", report.as_text())
 
 

@@ -77,7 +77,7 @@ def test_the_printed_lines_reproduce_its_numbers(report, short_bubble):
     assert_allclose(row["change"], short_bubble.iloc[-1] / short_bubble.min() - 1)
     assert row["since"] == short_bubble.idxmin() == got["move"].index[0]
     assert (row["tc_lower"], row["tc_upper"]) == (got["vote"].lower, got["vote"].upper)
-    assert f"fits better (p = {got['oscillation'].pvalue:.3f})" in words(report)
+    assert f"by more than chance explains (p = {got['oscillation'].pvalue:.3f})" in words(report)
     inside = got["average"][[tc in got["vote"] for tc in got["average"].index]]
     assert row["tc"] == inside["share"].idxmax()
     assert got["earlier"].statistic == lp.gsadf(np.log(short_bubble[:-20]), reps=0).statistic

@@ -9,7 +9,15 @@ from ..._checks import counted
 from .. import names
 from .layout import Layout, listed
 from .numbers import looks_like_number
-from .tickers import chosen, holds_prices, keep_tickers, readable_names, split_header, ticker_column
+from .tickers import (
+    chosen,
+    holds_prices,
+    keep_tickers,
+    note_successive_names,
+    readable_names,
+    split_header,
+    ticker_column,
+)
 
 # Among more columns of numbers than this, a name such as VOL or NO is that of an asset.
 _MOST_FIELDS = 8
@@ -75,7 +83,9 @@ def _note_others(layout: Layout, taken: list[int], notes: list[str]) -> None:
     others = [i for i in range(len(layout.header)) if i not in used and layout.sample(i)]
     if others:
         count, titles = counted(len(others), "column"), listed(map(layout.title, others))
-        notes.append(f"took {count} for no asset: {titles}; set column (--column) to change that")
+        notes.append(
+            f"left out {count} as no asset's: {titles}; set column (--column) to change that"
+        )
 
 
 def _price_columns(
@@ -103,6 +113,9 @@ def _price_columns(
         if all(_TICKER.fullmatch(header[i]) for i in numeric):
             closes = [i for i in closes if header[i] in ("CLOSE", "PRC")]
     counter = [i for i in numeric if i < layout.date and all(map(str.isdecimal, samples[i]))]
+    calendar = layout.named((*names.YEAR, *names.QUARTER, *names.MONTH, *names.DAY))
+    if len(numeric) > len(calendar):
+        counter += [i for i in calendar if i in numeric and all(map(str.isdecimal, samples[i]))]
     choices = adjusted or closes or sorted(set(numeric) - {*ignored, *counter})
     if not choices and len(header) == 2 and not ignored:
         choices = [1 - layout.date]
@@ -118,10 +131,10 @@ def _price_columns(
         raise ValueError(f"{problem}; choose with column (--column): {offered}")
     # Beneath another row, a known name may mean something else, as "Price" does under "Real".
     certain = (adjusted or closes) and len({layout.upper[i] for i in numeric}) <= 1
-    could_be_assets = (
-        several and len(numeric) > _MOST_FIELDS and not all(map(names.is_field, header[1:]))
-    )
-    if could_be_assets or (not certain and (empty or len(numeric) > 1 + len(counter))):
+    unknown = [i for i in numeric if not names.is_field(header[i]) and i not in counter]
+    if several and closes and len(unknown) > max(1, len(numeric) / 2):
+        _note_others(layout, choices, notes)
+    elif not certain and (empty or len(numeric) > 1 + len(counter)):
         title = layout.title(choices[0])
         notes.append(f"took the column {title!r}; set column (--column) to change that")
     return choices
@@ -153,6 +166,11 @@ def _under_tickers(layout: Layout, wanted: Wanted, notes: list[str]) -> Assets:
         for i in found:
             assets.prices.append(own[i - 1])
             assets.names.append(f"{ticker} {part.header[i]}" if len(found) > 1 else ticker)
+    if not wanted.columns and len({layout.header[i] for i in assets.prices}) > 1:
+        taken = zip(assets.names, assets.prices, strict=True)
+        plain = [name for name, i in taken if names.normal(layout.header[i]) not in names.ADJUSTED]
+        if len(plain) < len(assets.names):
+            notes.append(f"took the unadjusted close of {listed(plain)}, which have no other")
     return assets
 
 
@@ -189,6 +207,7 @@ def choose_assets(layout: Layout, wanted: Wanted, notes: list[str]) -> Assets:
     prices = _named_columns(layout, [*wanted.tickers, *wanted.columns], "column")
     prices = prices or _price_columns(layout, wanted.several, None, notes)
     if len(prices) == 1:
+        note_successive_names(layout, notes)
         return Assets(prices, [column_name(layout, prices[0])])
     if not wanted.several:
         raise ValueError("ticker and column name two columns; give only one of them")

@@ -75,6 +75,18 @@ def ticker_column(layout: Layout, wanted: Sequence[str]) -> int | None:
     return candidates[0] if candidates else None
 
 
+def note_successive_names(layout: Layout, notes: list[str]) -> None:
+    """Note a column of names that follow each other in time, as those of spliced assets would."""
+    for i in range(len(layout.header)):
+        cells = layout.sample(i)
+        is_text = i != layout.date and cells and not any(map(looks_like_number, cells))
+        if is_text and (found := names.in_succession(layout.text(i))):
+            notes.append(
+                f"read one series, although the column {layout.title(i)!r} holds "
+                f"{listed(found)}; if those are assets, set ticker_column (--ticker-column)"
+            )
+
+
 def keep_tickers(
     layout: Layout, column: int, wanted: Sequence[str], several: bool, notes: list[str]
 ) -> list[str]:

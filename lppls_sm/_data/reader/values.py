@@ -1,6 +1,7 @@
 """Read the dates and the prices of the chosen assets into one frame."""
 
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from .. import names
 from ..instants import raw_values
 from .columns import Assets, date_columns
 from .dates import first_turn, parse_dates
-from .layout import Layout
+from .layout import Layout, listed
 from .numbers import decimal_mark, is_missing, parse_prices
 from .tickers import date_cells
 
@@ -87,7 +88,9 @@ def _dates(layout: Layout, stacked: bool, spelling: Spelling, notes: list[str]) 
     return parse_dates(cells.tolist(), lines.tolist(), *options, notes)[codes]
 
 
-def _first_of_each(keys: Array, prices: Array, layout: Layout, notes: list[str]) -> Array:
+def _first_of_each(
+    keys: Array, prices: Array, layout: Layout, stacked: bool, notes: list[str]
+) -> Array:
     """Mark the rows to keep. The key of a time and a ticker may repeat only with its prices."""
     repeated = pd.Index(keys).duplicated()
     if not repeated.any():
@@ -95,11 +98,16 @@ def _first_of_each(keys: Array, prices: Array, layout: Layout, notes: list[str])
     again, firsts = np.flatnonzero(repeated), np.flatnonzero(~repeated)
     first = firsts[pd.Index(keys[firsts]).get_indexer(keys[again])]
     same = (prices[again] == prices[first]) | (np.isnan(prices[again]) & np.isnan(prices[first]))
+    advice = ", since both have the same ticker"
+    if not stacked:
+        advice = (
+            " or, if they are two assets, choose with ticker_column and ticker "
+            "(--ticker-column, --ticker)"
+        )
     for i in np.flatnonzero(~same.all(axis=1))[:1]:
         raise ValueError(
             f"line {layout.lines[again[i]]}: duplicate time {date_cells(layout)[again[i]]!r}, also "
-            f"on line {layout.lines[first[i]]} with another price; delete one or, if they are two "
-            "assets, choose with ticker_column and ticker (--ticker-column, --ticker)"
+            f"on line {layout.lines[first[i]]} with another price; delete one{advice}"
         )
     count, line = counted(len(again), "repeated row"), layout.lines[again[0]]
     notes.append(f"dropped {count}, starting at line {line}")
@@ -137,13 +145,16 @@ def _on_shared_dates(
         owners, count = tickers.get_indexer(layout.text(assets.stacked)), len(tickers)
     advice = "keep only the dates and the assets that you need"
     within_limit(len(times) * len(assets.names), MAX_PANEL_CELLS, "dates times assets", advice)
-    kept = _first_of_each(rows * count + owners, prices, layout, notes)
+    kept = _first_of_each(rows * count + owners, prices, layout, count > 1, notes)
     if count == 1 and (turn := first_turn(raw_values(dates[kept]).astype(np.int64))) is not None:
         before, after = layout.lines[kept][[turn - 1, turn]]
         lines = f"lines {before} and {after}"
         notes.append(f"sorted the rows, which are out of order; check the dates on {lines}")
     table = np.full((len(times), len(assets.prices), count), np.nan)
     table[rows, :, owners] = prices
+    if count > 1 and (empty := np.isnan(table).all(axis=0).ravel()).any():
+        title, lost = layout.title(assets.prices[0]), listed(compress(assets.names, empty))
+        notes.append(f"the column {title!r} holds no price of {lost}; set column (--column)")
     index = _in_default_unit(times).rename("Date")
     return pd.DataFrame(table.reshape(len(times), -1), index, assets.names, copy=False)
 

@@ -33,7 +33,7 @@ def headline(findings: Mapping[str, Findings], table: pd.DataFrame) -> str:
     alone, survive = (examined["verdict"] != NO_EVIDENCE).sum(), examined["survives"].sum()
     assets = counted(len(examined), "asset")
     if ended := len(findings) - len(current):
-        assets += f"; the prices of {ended} more ended earlier"
+        assets += f", not counting {ended} whose prices have ended"
     if survive:
         return f"Evidence of a bubble in {survive} of {assets}"
     if alone:

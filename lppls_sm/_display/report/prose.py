@@ -48,6 +48,8 @@ def _headline(found: Findings, clock: Clock) -> str:
         negative = found.verdict.startswith("negative")
         kind = "a negative bubble, a fall that feeds on itself" if negative else "a bubble"
         what = f"{strength} evidence of {kind}"
+    if found.suspect:
+        what += ", but check the prices"
     return f"{found.title} at {clock.observed(found.move.end)}: {what}"
 
 
@@ -61,7 +63,7 @@ def _range(found: Findings, ending: Ending, clock: Clock) -> list[str]:
         span = f"on {first}" if first == last else f"between {earliest} and {last}"
     if ending.upper <= found.move.end:
         return [f"By the model, the bubble ended {span}."]
-    already = ["So the end may have come already."] if ending.lower <= found.move.end else []
+    already = ["That range includes the present."] if ending.lower <= found.move.end else []
     return [f"The bubble may end {span}.", *already]
 
 
@@ -116,8 +118,9 @@ def _tests(found: Findings, clock: Clock) -> list[str]:
     sentences = [_acceleration(found, clock), _explosion(found, clock)]
     if (pvalue := found.oscillation_pvalue) is None:
         return sentences
-    better = "better" if pvalue <= LEVEL else "no better than chance explains"
-    return [*sentences, f"With its oscillations, the model fits {better} {_p(pvalue)}."]
+    gain = "more" if pvalue <= LEVEL else "no more"
+    finding = f"The model's oscillations improve its fit by {gain} than chance explains"
+    return [*sentences, f"{finding} {_p(pvalue)}."]
 
 
 def _earlier(found: Findings, clock: Clock) -> str:
@@ -186,10 +189,10 @@ def _so_what(past: Outcomes) -> list[str]:
     elif upper < 0:
         worth = "So after such a move, the verdict has gone with less risk."
     else:
-        worth = "Chance could explain that difference: the verdict adds nothing to the move itself."
+        worth = "So, as far as these data show, the verdict adds nothing to the move itself."
     return [
-        f"In a panel of past prices, a drawdown of 40% followed {past.move} within about two "
-        f"years in {past.after_move.share:.0%} of cases, against {past.ordinary.share:.0%} at "
+        f"In the history of 73 assets, after {past.move}, the next two years brought a drawdown "
+        f"of 40% in {past.after_move.share:.0%} of cases, against {past.ordinary.share:.0%} at "
         "any date.",
         f"It was {past.with_verdict.share:.0%} where that move had the verdict of a bubble, and "
         f"{past.without_verdict.share:.0%} where it had not.",
@@ -209,7 +212,8 @@ def _outcomes(past: Outcomes) -> Table:
 
 def story(found: Findings) -> Story:
     """Put one asset's findings into words."""
-    clock, ending, outcomes = Clock(found.times), found.ending, found.outcomes
+    clock, ending = Clock(found.times), found.ending
+    outcomes = None if found.suspect else found.outcomes
     return Story(
         headline=_headline(found, clock),
         warnings=first_few([warning.text for warning in found.warnings]),

@@ -13,6 +13,9 @@ EARLIER = 20
 #: The label of the warning that an asset's prices have ended.
 ENDED = "ended"
 
+# The suspicions of `check_prices` that, if true, void a verdict.
+_NOT_THE_PRICE = ("split", "unit", "bad tick", "returns", "log prices")
+
 
 class Alert(NamedTuple):
     """Something that could change the answer: a `label` of a word or two, and its `text`."""
@@ -147,6 +150,11 @@ class Findings(NamedTuple):
     def bubble(self) -> bool:
         """Whether there is evidence of a bubble, of either sign."""
         return self.verdict != NO_EVIDENCE
+
+    @property
+    def suspect(self) -> bool:
+        """Whether the values may be something else than the asset's prices, in part or whole."""
+        return any(warning.label in _NOT_THE_PRICE for warning in self.warnings)
 
     @property
     def ended(self) -> bool:

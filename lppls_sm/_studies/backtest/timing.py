@@ -15,6 +15,7 @@ from ..._engine.arrays import Array
 _CLOSURE = 1.5
 # Dates are the starts of periods if they are at least this many, and all the first of a month.
 _FEWEST_PERIODS = 3
+_PERIODS = {"W": "week", "M": "month", "Q": "quarter", "Y": "year"}
 _LAST_INSTANT = pd.Timedelta(days=1) - pd.Timedelta(microseconds=1)
 
 
@@ -34,6 +35,21 @@ def _starts_periods(dates: pd.DatetimeIndex) -> bool:
     return len(dates) >= _FEWEST_PERIODS and _at_midnight(dates) and bool((dates.day == 1).all())
 
 
+def _labelled_by_start(dates: pd.DatetimeIndex, prices: pd.DatetimeIndex) -> str | None:
+    """Find the period, such as the month, if each date is the first of one with several prices."""
+    if len(dates) < _FEWEST_PERIODS:
+        return None
+    days, priced = (pd.DatetimeIndex(local_values(one)).normalize() for one in (dates, prices))
+    for period in _PERIODS:
+        own, of_prices = days.to_period(period), priced.to_period(period)
+        if own.is_unique and np.median(np.diff(own.sort_values().asi8)) == 1:
+            first = pd.Series(priced).groupby(of_prices).min().reindex(own)
+            several = priced.nunique() > _CLOSURE * of_prices.nunique()
+            if several and first.notna().any() and not (days > first.to_numpy()).any():
+                return period
+    return None
+
+
 def _end_of_day(dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
     return localized(pd.DatetimeIndex(local_values(dates)) + _LAST_INSTANT, dates.tz)
 
@@ -44,16 +60,18 @@ def known_by(labels: pd.Index, exact: bool, prices: pd.Index) -> Known:
     A value that is labelled with a period, or with a day and no hour, may have used all of it.
     """
     dates = as_times(labels)
+    if labels.inferred_type == "string" and labels.str.fullmatch(r"\d{4}-\d\d").all():
+        labels = pd.PeriodIndex(labels, freq="M")
     if exact or not (isinstance(dates, pd.DatetimeIndex) and isinstance(prices, pd.DatetimeIndex)):
         return Known(dates)
     if isinstance(labels, pd.PeriodIndex):
         ends = (labels + 1).to_timestamp() - pd.Timedelta(microseconds=1)
         return Known(localized(ends, prices.tz), ends=True)
-    if _starts_periods(dates) and not _starts_periods(prices):
+    if (period := _labelled_by_start(dates, prices)) is not None:
         warn_about_data(
-            "the signal is dated on the first of each month, and is scored from that day; if a "
-            "value uses its whole month or quarter, that looks ahead, so convert the signal with "
-            "to_period('M') or to_period('Q')"
+            f"the signal is dated on the first of each {_PERIODS[period]}, and is scored from that "
+            f"day; if a value uses its whole {_PERIODS[period]}, that looks ahead, so convert the "
+            f"signal with to_period({period!r})"
         )
     in_their_zone = dates if None in (dates.tz, prices.tz) else dates.tz_convert(prices.tz)
     for days in (in_their_zone, dates):

@@ -20,6 +20,8 @@ MOVES = {
     "a rise of 100% or more": 1.0,
 }
 ANY_DATE = "any date"
+# A price that has moved less, such as a peg, is like none in the panel.
+_LEAST_MOVE = 0.05
 
 
 def kind_of_move(change: float) -> str:
@@ -43,6 +45,8 @@ def outcomes_for(times: pd.Index, change: float) -> Outcomes | None:
     if not isinstance(times, pd.DatetimeIndex) or not is_daily(times):
         return None
     if times.to_series().diff().median() > pd.Timedelta(hours=25):
+        return None
+    if abs(change) < _LEAST_MOVE:
         return None
     move = kind_of_move(change)
     row, ordinary = _table().loc[move], _table().loc[ANY_DATE]
