@@ -49,7 +49,8 @@ class GARCHLPPLSModel(LPPLSModel):
 
     See Also
     --------
-    LPPLSModel : With ``errors="robust"`` it allows for the same things, much faster.
+    LPPLSModel : With ``errors="robust"`` it allows for the same things, much faster; see
+        :doc:`/likelihoods`.
 
     Notes
     -----
