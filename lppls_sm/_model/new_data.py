@@ -164,8 +164,9 @@ def between(
     ahead = last - data.nobs + 1
     times = axis.times.append(following(spec, ahead)) if ahead > 0 else axis.times
     regressors = data.exog
-    if regressors is not None and ahead > 0:
-        regressors = np.vstack([regressors, _regressors(spec, exog, ahead)])
+    later = _regressors(spec, exog, ahead) if ahead > 0 else None
+    if regressors is not None and later is not None:
+        regressors = np.vstack([regressors, later])
     elif exog is not None:
         raise ValueError("with start or end, exog holds only the regressors after the sample")
     rows = slice(first, last + 1)

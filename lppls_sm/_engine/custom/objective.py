@@ -158,7 +158,7 @@ class Objective:
         rows = np.vstack([self.problem.fixed[0], *columns, self._regressors, self.y])
         rows[1 : 1 + len(columns)] *= live
         white = self.whiten(rows, self._noise)
-        r = np.linalg.qr(white.T, mode="r")
+        r = np.asarray(np.linalg.qr(white.T, mode="r"))
         lengths = np.sqrt(np.einsum("ij,ij->j", r, r))
         for i in np.flatnonzero(np.abs(r.diagonal()[:-1]) <= _DEPENDENT * lengths[:-1]):
             r[i], r[i, i] = 0.0, lengths[i] or 1.0

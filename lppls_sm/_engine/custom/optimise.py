@@ -71,7 +71,7 @@ class _Run:
     def scores(self) -> Array:
         """Return the derivatives of the terms, per unit of each free coordinate."""
         if self._scores is None:
-            self._scores = np.array(list(map(self._score_of, self.free, self.units)))
+            self._scores = np.array(list(map(self._score_of, self.free.tolist(), self.units)))
             if self.loglike + _GAIN_FACTOR * self._expected_gain(self._scores) < self.rival:
                 raise _TooLowError
         return self._scores
