@@ -55,8 +55,8 @@ def histories(panel, count, rng):
 
 def main():
     parser = panel_arguments(__doc__)
-    parser.add_argument("--dates", type=int, default=60)
-    parser.add_argument("--windows", type=int, default=5, help="checked at each date")
+    parser.add_argument("--dates", type=int, default=30)
+    parser.add_argument("--windows", type=int, default=4, help="checked at each date")
     parser.add_argument("--seed", type=int, default=11)
     options = parser.parse_args()
     rng = np.random.default_rng(options.seed)
