@@ -255,6 +255,7 @@ def test_the_fields_of_one_asset_are_one_asset():
     [
         ("date,stock,close\n{0},A,10\n{1},A,11\n{2},B,70\n{3},B,80", "'stock' holds A, B"),
         ("Date,AAPL,MSFT,PRC\n{0},1.5,2.5,3.5\n{1},1.6,2.6,3.6", "left out 2 columns.*AAPL, MSFT"),
+        ("date,ticker,close\n{0},DAX,10\n{1},DAX,11\n{2},dax,12", "DAX, dax for different assets"),
         ("Date,Year,A,B\n{0},2024,2.5,3.5\n{1},2024,2.6,3.6", "left out 1 column.*Year"),
         ("date,ticker,close,adj close\n{0},A,1,1\n{0},B,2,\n{1},A,2,2", "holds no price of B"),
     ],

@@ -1,7 +1,9 @@
 """Find a file's tickers: in a column, beside each row, or in the header, above each column."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -99,6 +101,10 @@ def keep_tickers(
             count, line = counted(int((~kept).sum()), "row"), layout.lines[kept.argmin()]
             notes.append(f"dropped {count} without a ticker, starting at line {line}")
         layout.keep(kept)
+    spellings = pd.Index([unicodedata.normalize("NFKC", t).casefold().rstrip(".") for t in tickers])
+    if spellings.has_duplicates:
+        alike = listed(compress(tickers, spellings.duplicated(keep=False)))
+        notes.append(f"took {alike} for different assets, although they are spelled almost alike")
     return tickers
 
 
