@@ -31,7 +31,7 @@ def keep_heap() -> None:
     """Stop glibc from returning, and faulting back in, the memory of every temporary.
 
     It raises its thresholds to the largest block freed so far. This block is never
-    touched, so it costs nothing, and it halves the time of a long search.
+    touched, so it costs nothing. The effect lasts, for the whole process; the manual says so.
     """
     np.empty(30 * 2**20, dtype=np.uint8)
 
