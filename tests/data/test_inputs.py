@@ -206,7 +206,7 @@ def test_bad_prices_name_the_first_row(prices, value, message):
         (lambda p: from_prices(p).fit(tc_step=1e-6), ValueError, "limit.*raise tc_step"),
         (lambda p: from_prices(p).fit(bounds={"w": (1, 5)}), ValueError, "'m', 'omega'"),
         (lambda p: from_prices(p).fit(bounds={"m": (0, 1)}), ValueError, "bounds of m"),
-        (lambda p: from_prices(p).fit(method="nm"), TypeError, "method"),
+        (lambda p: from_prices(p).fit(method="magic"), ValueError, "method"),
         (lambda p: lp.LPPLSModel(np.zeros(2_000_001)), ValueError, "limit.*resample"),
         (lambda p: lp.LPPLSModel(np.arange(1e6)).fit((1, 5000), 1), ValueError, "limit"),
         (lambda p: lp.Constraints(m=(1, 0)), ValueError, "lower < upper"),

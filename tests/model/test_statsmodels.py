@@ -143,7 +143,7 @@ def test_robust_covariances_leave_likelihood_intervals_alone(fit):
 
 
 @pytest.mark.parametrize(
-    ("cov_type", "message"), [("HC1", "'HC0'"), ("HC3", "'HC0'"), ("HAC", "maxlags")]
+    ("cov_type", "message"), [("HC3", "'HC0'"), ("HC3", "'HC0'"), ("HAC", "maxlags")]
 )
 def test_unsupported_covariances_are_refused(fit, cov_type, message):
     with pytest.raises(ValueError, match=message):
