@@ -142,9 +142,7 @@ def test_robust_covariances_leave_likelihood_intervals_alone(fit):
         assert hac.likelihood_interval(name) == fit.likelihood_interval(name)
 
 
-@pytest.mark.parametrize(
-    ("cov_type", "message"), [("HC3", "'HC0'"), ("HC3", "'HC0'"), ("HAC", "maxlags")]
-)
+@pytest.mark.parametrize(("cov_type", "message"), [("HC3", "'HC0'"), ("HAC", "maxlags")])
 def test_unsupported_covariances_are_refused(fit, cov_type, message):
     with pytest.raises(ValueError, match=message):
         fit.model.fit(cov_type=cov_type)
