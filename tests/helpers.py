@@ -86,3 +86,12 @@ class DriftingAmplitude(lp.LPPLSModel):
     def basis(self, tau, m, omega):
         power, phase = tau**m, omega * np.log(tau)
         return power, power * np.cos(phase), power * np.sin(phase), power * np.log(tau)
+
+
+def damaged(content, edits):
+    """Overwrite two bytes for each (place, new bytes); a place is a share of the length."""
+    data = bytearray(content)
+    for place, new in edits:
+        start = int(place * (len(data) - 1))
+        data[start : start + 2] = new
+    return bytes(data)

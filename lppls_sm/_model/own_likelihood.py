@@ -133,7 +133,7 @@ class OwnLikelihood:
         return terms
 
     def starts(self, given: Array | None) -> Array:
-        """Return rows of values of the extra parameters, beginning with those `given`."""
+        """Return rows of values of the extra parameters, among them those `given`."""
         box = self.box
         unbounded = np.isinf(box.lower) & np.isinf(box.upper)
         if unbounded.any() and given is None:

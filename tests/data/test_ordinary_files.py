@@ -18,6 +18,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lppls_sm as lp
+from helpers import damaged
 
 pytestmark = pytest.mark.filterwarnings("ignore::lppls_sm.DataWarning")
 
@@ -276,14 +277,11 @@ def test_what_is_written_is_read_back(first, prices, form, delimiter, mark, enco
     st.lists(st.tuples(st.floats(0, 1), st.binary(max_size=4)), max_size=4),
 )
 def test_damaged_bytes_give_a_series_or_a_value_error(pack, edits):
-    data = bytearray(pack(PLAIN.encode()))
-    for place, new in edits:
-        start = int(place * (len(data) - 1))
-        data[start : start + 2] = new
+    data = damaged(pack(PLAIN.encode()), edits)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            series = read(bytes(data))
+            series = read(data)
     except ValueError as error:
         assert str(error)
     else:

@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 import lppls_sm as lp
+from helpers import damaged
 from lppls_sm._data.panels import by_asset
 
 pytestmark = pytest.mark.filterwarnings("ignore::lppls_sm.DataWarning")
@@ -121,14 +122,11 @@ def test_what_is_written_is_read_back(long, form, delimiter, mark, encoding, bla
     st.lists(st.tuples(st.floats(0, 1), st.binary(max_size=4)), max_size=4),
 )
 def test_damaged_bytes_give_a_panel_or_a_value_error(name, edits):
-    data = bytearray(FILES[name].encode() if isinstance(FILES[name], str) else FILES[name])
-    for place, new in edits:
-        start = int(place * (len(data) - 1))
-        data[start : start + 2] = new
+    data = damaged(FILES[name].encode() if isinstance(FILES[name], str) else FILES[name], edits)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            panel = read(bytes(data))
+            panel = read(data)
     except ValueError as error:
         assert str(error)
     else:

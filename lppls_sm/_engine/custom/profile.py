@@ -21,7 +21,7 @@ from ..search.profile import profile_shape
 from .derivatives import derivatives, is_smooth, off_their_bounds
 from .objective import CustomLikelihood, Objective
 from .optimise import Solution
-from .rows import estimates, local_derivatives, reference_of, unguarded_rows
+from .rows import estimates, gaussian_points, local_derivatives, reference_of, unguarded_rows
 from .search import Search, Track, first_optimum, gaussian_basins
 
 # Rows are described this many at a time, which bounds the memory of their scores.
@@ -232,7 +232,7 @@ class CustomProfile:
             return gaussian_basins(problem, values)
         if self.along > problem.k_shape:
             return [np.empty((0, problem.k_shape))] * len(values)
-        anchor = replace(points, noise=points.noise[:, : len(problem.noise.names)])
+        anchor = gaussian_points(problem, points)
         return list(profile_shape(problem, anchor, self.along, values).points.shape[:, None])
 
     @cached_property
@@ -270,6 +270,4 @@ class CustomProfile:
             neighbours = map(self._neighbours, new)
             found = list(map(self.search.at, self._held(new), neighbours, self._shapes(new)))
             known = concatenate([known, self._guarded_rows(found, new)])
-        position = known.points.coordinate(self.along)
-        order = np.argsort(position)
-        return known[order[np.searchsorted(position[order], values)]]
+        return known.rows_at(self.along, values)

@@ -67,11 +67,12 @@ def reference_of(search: Search, mle: Array, sample: bool) -> Reference | Array 
         return None
     if sample or search.along > problem.k_shape:
         return np.linalg.qr(scores.T)[0]
-    points = _gaussian_points(problem, search.objective.points([mle]))
+    points = gaussian_points(problem, search.objective.points([mle]))
     return reference(problem, points, problem.all_but(search.along), sample=False)
 
 
-def _gaussian_points(problem: Problem, points: Points) -> Points:
+def gaussian_points(problem: Problem, points: Points) -> Points:
+    """Drop ``sigma2`` and the extra parameters, which the Gaussian engine does not search."""
     return replace(points, noise=points.noise[:, : len(problem.noise.names)])
 
 
@@ -81,7 +82,7 @@ def _closed_form(search: Search, points: Points, base: Reference) -> Adjustment:
     Where the Gaussian information is not definite there, the expected one stands in for it.
     """
     problem, count = search.objective.problem, len(points)
-    optima = Optima(_gaussian_points(problem, points), np.zeros(count), np.ones(count, dtype=bool))
+    optima = Optima(gaussian_points(problem, points), np.zeros(count), np.ones(count, dtype=bool))
     rows = gaussian_rows(problem, optima, search.along, base, np.zeros(count, dtype=int))
     observed = np.where(rows.indefinite, rows.flat_adjustment, rows.adjustment)
     return Adjustment(observed, rows.flat_adjustment, rows.min_cosine)
@@ -101,19 +102,9 @@ def _from_scores(local: Local, space: Array | None) -> tuple[float, float, float
 def unguarded_rows(search: Search, found: list[Solution], base: Reference | Array | None) -> Curve:
     """Return rows of a curve; `base` is the `reference_of` its MLE."""
     local = [local_derivatives(search, one.position) for one in found]
-    described, no = estimates(search, found, local), np.zeros(len(found), dtype=bool)
+    described = estimates(search, found, local)
     if isinstance(base, Reference):
-        observed, expected, min_cosine = _closed_form(search, described.points, base)
+        change = _closed_form(search, described.points, base)
     else:
-        observed, expected, min_cosine = np.array([_from_scores(one, base) for one in local]).T
-    return Curve(
-        **vars(described),
-        adjustment=observed,
-        flat_adjustment=expected,
-        min_cosine=min_cosine,
-        on_grid=no,
-        shoulder=no,
-        unstable=no,
-        ceiling=np.full(len(found), np.inf),
-        modified=described.loglike + observed,
-    )
+        change = Adjustment(*np.array([_from_scores(one, base) for one in local]).T)
+    return Curve.unguarded(described, change)

@@ -12,7 +12,7 @@ from ..search.batches import in_batches
 from ..search.newton import Optima
 from ..search.variable_projection import Derivatives, Projection
 from .estimates import Estimates, estimates_of
-from .severini import Reference, adjustment
+from .severini import Adjustment, Reference, adjustment
 
 
 @dataclass
@@ -32,6 +32,28 @@ class Curve(Estimates):
     ceiling: Array  # the most by which the adjustment may exceed its value at the MLE
     modified: Array  # the modified profile log-likelihood, up to a constant
 
+    @classmethod
+    def unguarded(cls, estimates: Estimates, change: Adjustment) -> Curve:
+        """Return rows whose modified likelihood has the whole adjustment `change`."""
+        no = np.zeros(len(estimates), dtype=bool)
+        return cls(
+            **vars(estimates),
+            adjustment=change.observed,
+            flat_adjustment=change.expected,
+            min_cosine=change.min_cosine,
+            on_grid=no,
+            shoulder=no,
+            unstable=no,
+            ceiling=np.full(len(estimates), np.inf),
+            modified=estimates.loglike + change.observed,
+        )
+
+    def rows_at(self, along: int, values: Array) -> Curve:
+        """Return the rows in which the coordinate `along` has these `values`, which all occur."""
+        position = self.points.coordinate(along)
+        order = np.argsort(position)
+        return self[order[np.searchsorted(position[order], values)]]
+
     @property
     def mle(self) -> Curve:
         """The one row of highest likelihood."""
@@ -49,18 +71,6 @@ def unguarded_rows(
 
     def report(fit: Projection, local: Derivatives, index: Array) -> Curve:
         estimates = estimates_of(fit, local, optima.converged[index])
-        change = adjustment(fit, local, base, which[index])
-        no = np.zeros(len(index), dtype=bool)
-        return Curve(
-            **vars(estimates),
-            adjustment=change.observed,
-            flat_adjustment=change.expected,
-            min_cosine=change.min_cosine,
-            on_grid=no,
-            shoulder=no,
-            unstable=no,
-            ceiling=np.full(len(index), np.inf),
-            modified=estimates.loglike + change.observed,
-        )
+        return Curve.unguarded(estimates, adjustment(fit, local, base, which[index]))
 
     return in_batches(problem, optima.points, problem.all_but(along), report)

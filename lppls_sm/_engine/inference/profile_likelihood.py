@@ -189,6 +189,4 @@ class GaussianProfile:
         known, new = self.curve, np.setdiff1d(values, self.position)
         if new.size:
             known = concatenate([known, self._guarded_rows(self._search(new))])
-        position = known.points.coordinate(self.along)
-        order = np.argsort(position)
-        return known[order[np.searchsorted(position[order], values)]]
+        return known.rows_at(self.along, values)

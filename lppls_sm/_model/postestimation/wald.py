@@ -43,7 +43,8 @@ def inverse_information(fit: Fit) -> InverseInformation:
     """Invert the information at the estimate."""
 
     def compute() -> State:
-        if isinstance(fit.tc_profile, CustomProfile):
+        if fit.spec.own is not None:
+            assert isinstance(fit.tc_profile, CustomProfile)
             matrix, observed = fit.tc_profile.covariance()
             return {"matrix": matrix, "observed": observed}
         likelihood = fit.likelihood()

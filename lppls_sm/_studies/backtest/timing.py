@@ -41,8 +41,9 @@ def _labelled_by_start(dates: pd.DatetimeIndex, prices: pd.DatetimeIndex) -> str
         return None
     days, priced = (pd.DatetimeIndex(local_values(one)).normalize() for one in (dates, prices))
     for period in _PERIODS:
-        own, of_prices = days.to_period(period), priced.to_period(period)
+        own = days.to_period(period)
         if own.is_unique and np.median(np.diff(own.sort_values().asi8)) == 1:
+            of_prices = priced.to_period(period)
             first = pd.Series(priced).groupby(of_prices).min().reindex(own)
             several = priced.nunique() > _CLOSURE * of_prices.nunique()
             if several and first.notna().any() and not (days > first.to_numpy()).any():
