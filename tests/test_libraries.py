@@ -74,7 +74,7 @@ THREADS = """
 import threading, time
 from threadpoolctl import threadpool_info
 import scipy.linalg
-from lppls_sm._model.blas import one_blas_thread
+from lppls_sm._engine.blas import one_blas_thread
 
 def limits():
     return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}

@@ -7,7 +7,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import nullcontext, suppress
 from typing import Any, TypeVar
 
-from .blas import one_blas_thread
+from .._engine.blas import one_blas_thread
 from .workers import children_ignore_interrupts, end_with
 
 _T = TypeVar("_T")

@@ -14,6 +14,7 @@ from .._display.records import HypothesisReport
 from .._display.tables import Table, facts_table
 from .._display.text import from_to
 from .._engine.arrays import Array
+from .._engine.blas import one_blas_thread
 from .._engine.inference.acceleration import (
     MOST_RETURNS,
     Acceleration,
@@ -21,7 +22,6 @@ from .._engine.inference.acceleration import (
     random_flips,
     window_sizes,
 )
-from .._model.blas import one_blas_thread
 from .._model.hypothesis.base import BootstrapTest, bootstrap_pvalue
 from .._model.parallel import run
 from .._typing import Seed, Time, Times, Vector

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Array, concatenate
+from ..blas import one_blas_thread
 from ..inference.curve import Curve
 from ..inference.estimates import Estimates
 from ..inference.peaks import highest_peaks
@@ -32,6 +34,13 @@ _COARSE_TCS = 20
 _RIDGE = 1e-8
 # A parameter of the errors is profiled at this many values, up to sinh(reach) / 2 units away.
 _ERROR_POINTS, _ERROR_REACH = 41, 4.7
+
+
+@contextmanager
+def _repeatable_and_quiet() -> Iterator[None]:
+    """Keep SLSQP's path independent of the number of threads, and let trial points overflow."""
+    with one_blas_thread(), np.errstate(all="ignore"):
+        yield
 
 
 def _tempered(rows: Curve, top: float, dispersion: float) -> Curve:
@@ -66,7 +75,7 @@ def _shapes_at(problem: Problem, gaussian: Points) -> list[Array]:
     return [np.vstack(pair) for pair in zip(gaussian.shape, basins, strict=True)]
 
 
-@np.errstate(all="ignore")
+@_repeatable_and_quiet()
 def tc_curve(
     problem: Problem,
     likelihood: CustomLikelihood,
@@ -94,7 +103,7 @@ def tc_curve(
     return _curve(search, found + search.peaks(found, smooth), tcs[gaussian.on_grid], sample, track)
 
 
-@np.errstate(all="ignore")
+@_repeatable_and_quiet()
 def best_fit(
     problem: Problem,
     likelihood: CustomLikelihood,
@@ -138,7 +147,7 @@ class CustomProfile:
     sample: bool
 
     @classmethod
-    @np.errstate(all="ignore")
+    @_repeatable_and_quiet()
     def of_tc(
         cls,
         problem: Problem,
@@ -154,7 +163,7 @@ class CustomProfile:
         position = objective.position(mle.points.coordinates()[0], mle.coefficients[0])
         return cls(Search(objective, is_smooth(objective, position)), curve, grid.smooth, sample)
 
-    @np.errstate(all="ignore")
+    @_repeatable_and_quiet()
     def of_other(
         self, anchor: Curve, along: int, values: Array, tc_range: tuple[float, float]
     ) -> CustomProfile:
@@ -171,7 +180,7 @@ class CustomProfile:
             others.append(first)
         return replace(unfinished, curve=_curve(search, found + others, held, self.sample))
 
-    @np.errstate(all="ignore")
+    @_repeatable_and_quiet()
     def covariance(self) -> tuple[Array, bool]:
         """Return the covariance of the estimates, and whether it is from the observed information.
 
@@ -190,7 +199,7 @@ class CustomProfile:
         matrix = local.covariance(outer) if local.scores.shape[1] > 1 else None
         return unknown if matrix is None else matrix, False
 
-    @np.errstate(all="ignore")
+    @_repeatable_and_quiet()
     def grid_around(self, along: int) -> Array:
         """Return values of a parameter of the errors, closest near its estimate."""
         objective, (mle,) = self.search.objective, self.positions(self.curve.mle)
@@ -253,7 +262,7 @@ class CustomProfile:
             self.curve[np.unique(np.clip([above - 1, above], 0, len(self.curve) - 1))]
         )
 
-    @np.errstate(all="ignore")
+    @_repeatable_and_quiet()
     def near(self, starts: Sequence[Points], values: Array) -> Curve:
         """Evaluate the curve at ``values[i]`` by local searches from row i of the `starts`."""
         found = [
@@ -262,7 +271,7 @@ class CustomProfile:
         ]
         return self._guarded_rows(found, values)
 
-    @np.errstate(all="ignore")
+    @_repeatable_and_quiet()
     def at(self, values: Array) -> Curve:
         """Evaluate the curve at any `values`, by the global search where they are new."""
         known, new = self.curve, np.setdiff1d(values, self.position)
