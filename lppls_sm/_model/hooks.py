@@ -57,15 +57,15 @@ class Overridable(Generic[_T]):
         return cast(_T, self) if instance is None else self.getter(instance)
 
 
-def _depth(model: Hooks, attribute: str) -> int:
-    """Return how far up the inheritance chain `attribute` is defined."""
-    owners = (model, *type(model).__mro__)
+def depth(model: object, attribute: str) -> int:
+    """Return how far up the inheritance chain of a model, or a class, `attribute` is defined."""
+    owners = model.__mro__ if isinstance(model, type) else (model, *type(model).__mro__)
     return next(i for i, owner in enumerate(owners) if attribute in vars(owner))
 
 
 def _belongs_to_basis(model: Hooks, attribute: str) -> bool:
     """Tell whether `attribute` was defined with the model's ``basis``, or after it."""
-    return _depth(model, attribute) <= _depth(model, "basis")
+    return depth(model, attribute) <= depth(model, "basis")
 
 
 def is_damped(model: Hooks) -> bool:

@@ -21,7 +21,6 @@ from .._data.prices import PriceHistory
 from .._engine.arrays import Array
 from .._engine.custom.derivatives import Differences
 from .._engine.custom.objective import Loss
-from .._engine.custom.search import MAXITER
 from .._engine.inference.likelihood import Likelihood
 from .._engine.noise.robust import RobustWeights
 from .._engine.problem import Nesting, shared_bounds
@@ -395,14 +394,13 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         """
         self._data.require("fit")
         one_of("method", method, (None, *_STATSMODELS_METHODS))
-        iterations = MAXITER if maxiter is None else whole_number("maxiter", maxiter)
+        iterations = None if maxiter is None else whole_number("maxiter", maxiter)
         if not issubclass(self.results_class, LPPLSResults):
             raise TypeError("results_class must be a subclass of LPPLSResults")
         options = fit_options(
             self._data.axis, self, horizon, tc_step, bounds, cov_type, cov_kwds, use_t, severini
         )
-        start = getattr(self, "start_params", None) if start_params is None else start_params
-        curve = self._specification().tc_curve(options, start, iterations, progress)
+        curve = self._specification().tc_curve(options, start_params, iterations, progress)
         results = self.results_class(self, curve, options)
         if not results.converged:
             warnings.warn(
@@ -490,6 +488,7 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
             errors=self._errors,
             constraints=self.default_constraints,
             own=self._own_likelihood(),
+            start_params=getattr(self, "start_params", None),
         )
 
     def _vector(self, params: Params) -> Array:
@@ -529,10 +528,12 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         tc, *shape = values[: 1 + len(self.shape_bounds)]
         constant, *beta = values[1 + len(shape) :]
         tau = data.axis.distances(tc)
-        live = tau > 0
-        columns = self.basis(np.where(live, tau, 1.0), *np.array(shape))
-        curve = sum(factor * column for factor, column in zip(beta, columns, strict=False))
-        residuals = data.require("residuals") - constant - curve * live
+        at_tc = tau == 0
+        tau[at_tc] = 1.0
+        columns = self.basis(tau, *np.array(shape))
+        curve = np.dot(beta[: len(columns)], np.array(columns))
+        curve[at_tc] = 0.0
+        residuals = data.require("residuals") - constant - curve
         if data.exog is not None:
             residuals -= data.exog @ beta[len(columns) : len(columns) + data.exog.shape[1]]
         return residuals

@@ -14,14 +14,11 @@ from .._engine.arrays import Array
 from .._engine.custom.objective import CustomLikelihood, Loss
 from .._engine.problem import Box
 from .._typing import Params
+from .hooks import depth
 
 _BY_OBSERVATION = ("loglikeobs", "nloglikeobs")
 # An extra parameter is first tried at these shares of its range, in at most so many combinations.
 _START_SHARES, _MOST_STARTS = np.array([0.5, 0.15, 0.85]), 81
-
-
-def _depth(cls: type, name: str) -> int:
-    return next(i for i, owner in enumerate(cls.__mro__) if name in vars(owner))
 
 
 def _negated(method: Callable[..., Array]) -> Callable[..., Array]:
@@ -37,8 +34,8 @@ def complete_pair(cls: type) -> None:
 
     A default that called the other would make ``super()`` call the subclass again.
     """
-    newer, older = sorted(_BY_OBSERVATION, key=lambda name: _depth(cls, name))
-    if _depth(cls, newer) < _depth(cls, older):
+    newer, older = sorted(_BY_OBSERVATION, key=lambda name: depth(cls, name))
+    if depth(cls, newer) < depth(cls, older):
         setattr(cls, older, _negated(getattr(cls, newer)))
 
 
@@ -99,9 +96,8 @@ class OwnLikelihood:
     @property
     def by_observation(self) -> bool:
         """Whether the likelihood is known for each observation, and not only as a total."""
-        cls = type(self.model)
-        latest = min(_depth(cls, name) for name in _BY_OBSERVATION)
-        return "loglike" not in self.methods or latest <= _depth(cls, "loglike")
+        latest = min(depth(self.model, name) for name in _BY_OBSERVATION)
+        return "loglike" not in self.methods or latest <= depth(self.model, "loglike")
 
     @property
     def loss(self) -> Loss | None:
@@ -133,7 +129,7 @@ class OwnLikelihood:
         return terms
 
     def starts(self, given: Array | None) -> Array:
-        """Return rows of values of the extra parameters, among them those `given`."""
+        """Return rows of values of the extra parameters, first those `given`."""
         box = self.box
         unbounded = np.isinf(box.lower) & np.isinf(box.upper)
         if unbounded.any() and given is None:
@@ -145,7 +141,7 @@ class OwnLikelihood:
         if not unbounded.any():
             choices = itertools.product(*itertools.starmap(_spread_over, box.pairs()))
             rows += map(np.array, itertools.islice(choices, _MOST_STARTS))
-        return np.unique(np.array(rows), axis=0) if self.extra else np.empty((1, 0))
+        return np.array(list(dict.fromkeys(map(tuple, rows)))) if self.extra else np.empty((1, 0))
 
     def for_engine(self, starts: Array | None = None) -> CustomLikelihood:
         """Return the engine's form; only a new search needs `starts`."""
@@ -187,8 +183,8 @@ class OwnLikelihood:
                 f"{purpose} needs draws from the errors of {self.title}, which has its own "
                 "likelihood; give the class a method simulate_errors(params, nobs, rng)"
             )
-        if _depth(type(self.model), "simulate_errors") > min(
-            _depth(type(self.model), name) for name in self.methods
+        if depth(self.model, "simulate_errors") > min(
+            depth(self.model, name) for name in self.methods
         ):
             raise NotImplementedError(
                 f"{purpose} needs draws from the errors of {self.title}, which changes the "

@@ -15,7 +15,7 @@ from .._data.observations import Observations
 from .._engine.arrays import TINY, Array
 from .._engine.custom import profile as custom
 from .._engine.custom.objective import CustomLikelihood, Objective
-from .._engine.custom.search import MAXITER
+from .._engine.custom.optimise import Stopping
 from .._engine.fast import should_compile
 from .._engine.inference.curve import Curve
 from .._engine.inference.estimates import Estimates
@@ -56,7 +56,8 @@ def _in_order(params: Params, names: list[str], name: str, dtype: type) -> Array
 class Specification:
     """What a model's constructor and hooks amount to; `title` is the name of its class.
 
-    `constraints` is the model's own filter, and `own` its own likelihood, if it has them.
+    `constraints` is the model's own filter, `own` its own likelihood, and `start_params` its
+    attribute of that name, if it has them.
     """
 
     title: str
@@ -68,10 +69,11 @@ class Specification:
     errors: ErrorModel
     constraints: Constraints | str | None
     own: OwnLikelihood | None = None
+    start_params: Params | None = None
 
     def gaussian(self) -> "Specification":
         """Return the same model with Gaussian errors."""
-        return replace(self, names=self.names._replace(extra=None), own=None)
+        return replace(self, names=self.names._replace(extra=None), own=None, start_params=None)
 
     @cached_property
     def noise(self) -> Noise:
@@ -120,7 +122,7 @@ class Specification:
     def custom(self, gaussian: Estimates, start: Params | None = None) -> CustomLikelihood:
         """Return the model's own likelihood, checked at the one `gaussian` estimate."""
         assert self.own is not None
-        given = getattr(self.own.model, "start_params", None) if start is None else start
+        given = self.start_params if start is None else start
         starts, points = self.own.starts(self._extra_start(given)), gaussian.points
         of_errors = [*points.noise[0], *gaussian.ssr / points.size, *np.median(starts, axis=0)]
         params = np.r_[points.tc, points.shape[0], gaussian.coefficients[0], of_errors]
@@ -131,10 +133,11 @@ class Specification:
         self,
         options: FitOptions,
         start_params: Params | None = None,
-        maxiter: int = MAXITER,
+        maxiter: int | None = None,
         progress: bool | None = False,
     ) -> Curve:
         """Run the search, and return the likelihood of ``tc``."""
+        start_params = self.start_params if start_params is None else start_params
         start, seeds, nobs = self._start(start_params, options), None, self.data.nobs
         if start is not None:
             named = dict(zip(self.names.params, start, strict=True))
@@ -154,7 +157,7 @@ class Specification:
             options.grid.smooth,
             options.sample_scores,
             start,
-            maxiter,
+            Stopping() if maxiter is None else Stopping(maxiter),
             track,
         )
 
@@ -182,7 +185,7 @@ class Specification:
         """Sample the model's own likelihood, so that only the same one of the same data matches."""
         assert self.own is not None
         y, names = self.data.require("a scan"), self.names
-        starts = self.own.starts(self._extra_start(getattr(self.own.model, "start_params", None)))
+        starts = self.own.starts(self._extra_start(self.start_params))
         linear = np.r_[y.mean(), np.zeros(len(names.linear) + len(names.regressors))]
         digest = hashlib.sha256(y.tobytes() + starts.tobytes() + self.own.box.pairs().tobytes())
         for (share,), extra in zip(_PROBED_SHARES, itertools.cycle(starts), strict=False):

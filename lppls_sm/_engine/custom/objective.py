@@ -14,6 +14,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from ..arrays import TINY, Array
 from ..noise.base import Windows
@@ -155,14 +156,14 @@ class Objective:
         tau = np.abs(tc + self.problem.lag)
         live = tau > 0
         columns = self.problem.basis.columns(np.where(live, tau, 1.0), list(np.array(shape)))
-        rows = np.vstack([self.problem.fixed[0], *columns, self._regressors, self.y])
+        rows = np.array([self.problem.fixed[0], *columns, *self._regressors, self.y])
         rows[1 : 1 + len(columns)] *= live
         white = self.whiten(rows, self._noise)
-        r = np.asarray(np.linalg.qr(white.T, mode="r"))
+        r = np.triu(lapack.dgeqrf(white.T)[0][: len(white)])
         lengths = np.sqrt(np.einsum("ij,ij->j", r, r))
         for i in np.flatnonzero(np.abs(r.diagonal()[:-1]) <= _DEPENDENT * lengths[:-1]):
             r[i], r[i, i] = 0.0, lengths[i] or 1.0
-        inverse = np.linalg.inv(r[:-1, :-1])
+        inverse = lapack.dtrtri(r[:-1, :-1])[0]
         to_beta = inverse * (np.sign(r.diagonal()[:-1]) * self._sigma2**0.5)
         ssr = r[-1, -1] ** 2 + TINY
         return LeastSquares(rows[:-1], white[:-1], inverse @ r[:-1, -1], to_beta, ssr)

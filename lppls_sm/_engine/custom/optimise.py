@@ -17,8 +17,8 @@ from .objective import Objective
 _STEP = 1e-5
 # The least curvature that is assumed, in those units. It limits the first step.
 _LEAST_CURVATURE = 0.01
-# In log-likelihood: SLSQP's tolerance, and the gain below which a search is not restarted.
-_TOLERANCE, _SETTLED = 2e-5, 2e-3
+# A search that gained less than this, in log-likelihood, is not restarted.
+_SETTLED = 2e-3
 _MOST_RUNS = 4
 # A search is abandoned if this multiple of its expected gain, and this much more, is too little.
 _GAIN_FACTOR, _GAIN_MARGIN = 3.0, 0.5
@@ -34,6 +34,13 @@ class Solution(NamedTuple):
     position: Array
     loglike: float
     converged: bool
+
+
+class Stopping(NamedTuple):
+    """When a run of SLSQP ends: after `maxiter` iterations, or at a gain below `tolerance`."""
+
+    maxiter: int = 100
+    tolerance: float = 2e-4
 
 
 class _TooLowError(Exception):
@@ -91,8 +98,10 @@ class _Run:
         step = np.linalg.solve(self._information(scores[movable]), slope[movable])
         return float(step @ slope[movable] / 2)
 
-    def solve(self, maxiter: int) -> bool:
+    def solve(self, stopping: Stopping) -> bool:
         """Search, and tell whether SLSQP's test was passed."""
+        if self._expected_gain(self.scores()) < stopping.tolerance:
+            return True
         whitening = np.linalg.inv(np.linalg.cholesky(self._information(self.scores()))).T
         directions = self.units[:, None] * whitening
         start, last = self.start[self.free], np.zeros(len(self.free))
@@ -117,7 +126,7 @@ class _Run:
         bounded = np.isfinite(room)
         room, rows = room[bounded], np.vstack([whitening, -whitening])[bounded]
         inside = {"type": "ineq", "fun": lambda z: room + rows @ z, "jac": lambda z: rows}
-        options = {"ftol": _TOLERANCE, "maxiter": maxiter}
+        options = {"ftol": stopping.tolerance, "maxiter": stopping.maxiter}
         found = minimize(
             cost, last.copy(), jac=gradient, method="SLSQP", constraints=inside, options=options
         )
@@ -128,7 +137,7 @@ def maximise(
     objective: Objective,
     start: Array,
     box: Box,
-    maxiter: int,
+    stopping: Stopping,
     smooth: bool,
     rival: float = -np.inf,
 ) -> Solution:
@@ -143,7 +152,7 @@ def maximise(
         if not np.isfinite(before):
             return best
         try:
-            success = run.solve(maxiter)
+            success = run.solve(stopping)
         except _TooLowError:
             return run.best
         best = run.best

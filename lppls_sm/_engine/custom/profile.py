@@ -18,11 +18,11 @@ from ..inference.poles import guard, guard_like
 from ..inference.profile_likelihood import TcGrid
 from ..inference.severini import Reference
 from ..problem import TC, Points, Problem
-from ..search.competition import apart_in_shape
+from ..search.competition import apart_in_shape, same_basin_within
 from ..search.profile import profile_shape
 from .derivatives import derivatives, is_smooth, off_their_bounds
 from .objective import CustomLikelihood, Objective
-from .optimise import Solution
+from .optimise import Solution, Stopping
 from .rows import estimates, gaussian_points, local_derivatives, reference_of, unguarded_rows
 from .search import Search, Track, first_optimum, gaussian_basins
 
@@ -71,8 +71,11 @@ def _curve(
 
 def _shapes_at(problem: Problem, gaussian: Points) -> list[Array]:
     """Return the shapes to try at each ``tc`` of the `gaussian` optima, which are sorted."""
-    basins = gaussian_basins(problem, gaussian.tc)
-    return [np.vstack(pair) for pair in zip(gaussian.shape, basins, strict=True)]
+    within = same_basin_within(problem.basis.names, problem.box)
+    return [
+        np.vstack([best, basins[(np.abs(basins - best) > within).any(axis=1)]])
+        for best, basins in zip(gaussian.shape, gaussian_basins(problem, gaussian.tc), strict=True)
+    ]
 
 
 @_repeatable_and_quiet()
@@ -83,7 +86,7 @@ def tc_curve(
     smooth: float,
     sample: bool,
     start: Array | None,
-    maxiter: int,
+    stopping: Stopping,
     track: Track,
 ) -> Curve:
     """Return the curve of ``tc`` on the grid of the `gaussian` one, and at the peaks of both.
@@ -95,12 +98,12 @@ def tc_curve(
     gaussian = gaussian[wanted]
     mle, tcs = gaussian.mle, gaussian.points.tc
     search, first = first_optimum(
-        problem, likelihood, mle.points, mle.ssr.item() / problem.nobs, maxiter
+        problem, likelihood, mle.points, mle.ssr.item() / problem.nobs, stopping
     )
     found = search.profile(tcs, first, _shapes_at(problem, gaussian.points), track)
     if start is not None:
         search.offer(search.objective.position_of(start), tcs, found)
-    return _curve(search, found + search.peaks(found, smooth), tcs[gaussian.on_grid], sample, track)
+    return _curve(search, search.with_peaks(found, smooth), tcs[gaussian.on_grid], sample, track)
 
 
 @_repeatable_and_quiet()
@@ -122,7 +125,7 @@ def best_fit(
         return np.unique(tcs[(tcs >= tc_range[0]) & (tcs <= tc_range[1])])
 
     search, best = first_optimum(
-        problem, likelihood, gaussian.points, gaussian.ssr.item() / problem.nobs
+        problem, likelihood, gaussian.points, gaussian.ssr.item() / problem.nobs, Stopping()
     )
     tcs = np.union1d(values_between(*tc_range), gaussian.points.tc)
     found = search.profile(tcs, best, gaussian_basins(problem, tcs))
@@ -133,7 +136,7 @@ def best_fit(
         if closer.size:
             found += search.profile(closer, best, gaussian_basins(problem, closer))
             found.sort(key=lambda one: one.position[TC])
-    best = max(found + search.peaks(found, step), key=lambda one: one.loglike)
+    best = max(search.with_peaks(found, step), key=lambda one: one.loglike)
     return estimates(search, [best], [local_derivatives(search, best.position)])
 
 
@@ -173,12 +176,11 @@ class CustomProfile:
         first = Solution(position, anchor.loglike.item(), anchor.converged.item())
         unfinished = CustomProfile(search, anchor, -np.inf, self.sample)
         held = unfinished._held(values)
-        found = search.profile(held, first, unfinished._shapes(values))
-        others = search.peaks(found)
-        known = [one.position[along] for one in found + others]
+        found = search.with_peaks(search.profile(held, first, unfinished._shapes(values)))
+        known = [one.position[along] for one in found]
         if np.abs(np.array(known) - position[along]).min() > 1e-3 * search.unit:
-            others.append(first)
-        return replace(unfinished, curve=_curve(search, found + others, held, self.sample))
+            found.append(first)
+        return replace(unfinished, curve=_curve(search, found, held, self.sample))
 
     @_repeatable_and_quiet()
     def covariance(self) -> tuple[Array, bool]:

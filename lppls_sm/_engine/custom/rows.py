@@ -16,14 +16,16 @@ from .optimise import Solution
 from .search import Search
 
 
-def local_derivatives(search: Search, position: Array) -> Local:
-    """Differentiate by the nuisance parameters.
+def local_derivatives(search: Search, position: Array, by_variance: bool = False) -> Local:
+    """Differentiate by the nuisance parameters; by ``sigma2`` only if `by_variance`.
 
     The extra parameters count as known. They often lie on a bound, or have hardly any effect.
+    ``sigma2`` is nearly orthogonal to the mean, so only an adjustment from the scores needs it.
     """
-    objective, box = search.objective, search.box(0.0, 0.0)
-    free = np.setdiff1d(np.flatnonzero(~box.fixed), objective.extra)
-    return derivatives(objective, position, free, search.smooth)
+    objective, free = search.objective, ~search.box(0.0, 0.0).fixed
+    free[objective.extra] = False
+    free[objective.variance] &= by_variance
+    return derivatives(objective, position, np.flatnonzero(free), search.smooth)
 
 
 def estimates(search: Search, found: list[Solution], local: list[Local]) -> Estimates:
@@ -62,7 +64,7 @@ def reference_of(search: Search, mle: Array, sample: bool) -> Reference | Array 
     The scores are given as orthonormal columns. A parameter of the errors always takes them. A
     likelihood with kinks, or one that is known only as a total, has no adjustment.
     """
-    problem, scores = search.objective.problem, local_derivatives(search, mle).scores
+    problem, scores = search.objective.problem, local_derivatives(search, mle, True).scores
     if not (search.smooth and scores.shape[1] > 1 and np.isfinite(scores).all()):
         return None
     if sample or search.along > problem.k_shape:
@@ -101,7 +103,8 @@ def _from_scores(local: Local, space: Array | None) -> tuple[float, float, float
 
 def unguarded_rows(search: Search, found: list[Solution], base: Reference | Array | None) -> Curve:
     """Return rows of a curve; `base` is the `reference_of` its MLE."""
-    local = [local_derivatives(search, one.position) for one in found]
+    by_variance = isinstance(base, np.ndarray)
+    local = [local_derivatives(search, one.position, by_variance) for one in found]
     described = estimates(search, found, local)
     if isinstance(base, Reference):
         change = _closed_form(search, described.points, base)

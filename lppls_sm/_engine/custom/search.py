@@ -14,20 +14,21 @@ from ..search.multistart import starts_for_each_tc
 from ..search.newton import polish
 from .derivatives import is_smooth
 from .objective import CustomLikelihood, Objective
-from .optimise import Solution, maximise
+from .optimise import Solution, Stopping, maximise
 
 #: Wraps the steps of long work, as a progress bar does.
 Track = Callable[[Sequence[int]], Iterable[int]]
-#: SLSQP's iterations in one run, unless the user says otherwise.
-MAXITER = 100
 # At each tc, this many Gaussian basins are tried, if their cost is within this share of the best.
 _BASINS, _BASIN_SLACK = 6, 0.4
 # In log-likelihood: a start this far below the best optimum is not followed up, nor is a peak.
 _TOO_LOW = 20.0
 # An optimum replaces another if it is higher by this much.
 _REAL_GAIN = 1e-5
-# The first optimum is sought from this many of the starting values of the extra parameters.
+# The first optimum is sought from the first start of the extra parameters, which may be the
+# user's, and the likeliest of the others: this many in all.
 _FIRST_STARTS = 3
+# The tolerance of the peaks, in log-likelihood, since the estimates are read from them.
+_PEAK_TOLERANCE = 2e-6
 # Two values of a coordinate within this share of its unit are the same.
 _SAME = 1e-6
 
@@ -49,7 +50,7 @@ class Search:
 
     objective: Objective
     smooth: bool
-    maxiter: int = MAXITER
+    stopping: Stopping = Stopping()
     along: int = TC
     tc_range: tuple[float, float] = (-np.inf, np.inf)
 
@@ -100,7 +101,7 @@ class Search:
             known = not all(objective.apart(inside[i], other) for other in visited)
             if values[i] < rival - _TOO_LOW or (known and values[i] < rival + _REAL_GAIN):
                 continue
-            found = maximise(objective, inside[i], box, self.maxiter, self.smooth, rival)
+            found = maximise(objective, inside[i], box, self.stopping, self.smooth, rival)
             visited += [inside[i], found.position]
             if best is None or found.loglike > rival + _REAL_GAIN:
                 best = self._exact(found)
@@ -122,21 +123,20 @@ class Search:
         out[self.along] = value
         return out
 
+    def _starts(self, value: float, near: Sequence[Array], shapes: Iterable[Array]) -> list[Array]:
+        starts = [self.shifted(position, value) for position in near]
+        return starts + [self.shifted(near[0], value, shape) for shape in shapes]
+
     def at(self, value: float, near: Sequence[Array], shapes: Iterable[Array] = ()) -> Solution:
         """Search at one value, from the positions `near` it and from the basins `shapes`."""
-        starts = [self.shifted(position, value) for position in near]
-        starts += [self.shifted(near[0], value, shape) for shape in shapes]
-        return self.best_of(starts, self.box(value, value))
+        return self.best_of(self._starts(value, near, shapes), self.box(value, value))
 
     def _extrapolated(self, earlier: Array, later: Array, value: float) -> list[Array]:
+        """Continue the line through two optima, unless they lie in different basins."""
         step = later[self.along] - earlier[self.along]
         if not step or self.objective.apart(earlier, later):
             return []
-        line = later + (later - earlier) * np.clip((value - later[self.along]) / step, -2, 2)
-        line = np.clip(line, *self.box(value, value))
-        out = self.shifted(later, value, line[1 : self.objective.k_mean])
-        out[: self.objective.k_point] = line[: self.objective.k_point]
-        return [out]
+        return [later + (later - earlier) * np.clip((value - later[self.along]) / step, -2, 2)]
 
     def _exchange(self, values: Array, found: list[Solution], pending: list[int]) -> None:
         """Offer the `pending` optima to neighbours in another basin, until none gains."""
@@ -166,10 +166,10 @@ class Search:
         for i in track([*range(centre, len(values)), *range(centre - 1, -1, -1)]):
             inward = 1 if i < centre else -1
             last = found.get(i + inward, first).position
-            near = [last]
+            starts = self._starts(values[i], [last], shapes[i])
             if i + 2 * inward in found:
-                near += self._extrapolated(found[i + 2 * inward].position, last, values[i])
-            found[i] = self.at(values[i], near, shapes[i])
+                starts += self._extrapolated(found[i + 2 * inward].position, last, values[i])
+            found[i] = self.best_of(starts, self.box(values[i], values[i]))
         solutions = [found[i] for i in range(len(values))]
         self._exchange(values, solutions, list(range(len(values))))
         return solutions
@@ -180,21 +180,33 @@ class Search:
         found[i] = self.best_of([start], self.box(values[i], values[i]), found[i])
         self._exchange(values, found, [i])
 
-    def peaks(self, found: list[Solution], smooth_from: float = -np.inf) -> list[Solution]:
-        """Return the peaks of a profile that lie between its values, from `smooth_from` on."""
-        top = max(one.loglike for one in found)
-        found = [one for one in found if one.position[self.along] >= smooth_from]
-        values, peaks = np.array([one.position[self.along] for one in found]), []
-        for i in highest_peaks(np.array([one.loglike for one in found])) if found else ():
-            if found[i].loglike > top - _TOO_LOW:
-                box = self.box(*values[np.clip([i - 1, i + 1], 0, len(values) - 1)])
-                peak = self.best_of([found[i].position], box)
-                if found[i].loglike == top:
-                    peak = self._refined(peak, box)
-                distance = np.abs(values - peak.position[self.along]).min()
-                if peak.loglike > found[i].loglike and distance > _SAME * self.unit:
-                    peaks.append(peak)
-        return peaks
+    def with_peaks(self, found: list[Solution], smooth_from: float = -np.inf) -> list[Solution]:
+        """Return a profile with its peaks solved precisely; new ones, between its values, follow.
+
+        Below `smooth_from` a peak stays on its value.
+        """
+        precise = replace(self, stopping=self.stopping._replace(tolerance=_PEAK_TOLERANCE))
+        heights = np.array([one.loglike for one in found])
+        values, out = np.array([one.position[self.along] for one in found]), list(found)
+        smooth = np.flatnonzero(values >= smooth_from)
+        local_peaks = smooth[highest_peaks(heights[smooth])] if smooth.size else smooth
+        for i in np.union1d(local_peaks, heights.argmax()):
+            if heights[i] < heights.max() - _TOO_LOW:
+                continue
+            beside = np.clip([i - 1, i + 1], smooth[0], smooth[-1]) if i in smooth else [i, i]
+            box = self.box(*values[beside])
+            peak = precise.best_of([found[i].position], box)
+            if i == heights.argmax():
+                peak = self._refined(peak, box)
+            if peak.loglike <= heights[i]:
+                continue
+            nearest = np.abs(values - peak.position[self.along]).argmin()
+            if abs(values[nearest] - peak.position[self.along]) > _SAME * self.unit:
+                out.append(peak)
+            else:
+                peak.position[self.along] = values[nearest]
+                out[nearest] = max(out[nearest], peak, key=lambda one: one.loglike)
+        return out
 
     @property
     def unit(self) -> float:
@@ -207,7 +219,7 @@ def first_optimum(
     likelihood: CustomLikelihood,
     gaussian: Points,
     sigma2: float,
-    maxiter: int = MAXITER,
+    stopping: Stopping,
 ) -> tuple[Search, Solution]:
     """Set up the search from the `gaussian` estimate, and find the optimum at its ``tc``."""
     typical = np.median(likelihood.extra_starts, axis=0)
@@ -215,8 +227,8 @@ def first_optimum(
     variance = np.clip(sigma2, *objective.limits.pairs()[objective.variance])
     points = [np.r_[gaussian.coordinates()[0], variance, row] for row in likelihood.extra_starts]
     starts = [objective.position(point, objective.fit_at(point).beta) for point in points]
-    starts.sort(key=objective.loglike, reverse=True)
-    search = Search(objective, smooth=False, maxiter=maxiter)
+    starts[1:] = sorted(starts[1:], key=objective.loglike, reverse=True)
+    search = Search(objective, smooth=False, stopping=stopping)
     box = search.box(gaussian.tc.item(), gaussian.tc.item())
     first = search.best_of(starts[:_FIRST_STARTS], box)
     return replace(search, smooth=is_smooth(objective, first.position)), first
