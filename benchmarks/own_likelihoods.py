@@ -133,10 +133,11 @@ def intervals(name, prices):
     return TRUE_TC in default, default.width, any(default.truncated), TRUE_TC in plain
 
 
+ROUGH = [(kind, window) for window in (180, 400) for kind in ("GARCH-t", "real returns")]
 CELLS = {
     "Student": [("t, 2.5", 400), ("t, 2.5", 180)],
-    "GARCH": [("GARCH-t", 180), ("real returns", 180)],
-    "robust": [("GARCH-t", 180), ("real returns", 180)],
+    "GARCH": ROUGH,
+    "robust": ROUGH,
     "quantile": [("iid", 180), ("real returns", 180)],
 }
 
@@ -146,7 +147,7 @@ def coverage(options, pool):
     returns = [np.diff(np.log(prices.to_numpy())) for prices in stocks]
     for name in options.models or CELLS:
         rows = []
-        for kind, window in CELLS[name]:
+        for kind, window in (cell for cell in CELLS[name] if cell[1] in options.days):
             clean, key = clean_prices(window), [options.seed, window, (*KINDS, kind).index(kind)]
             generators = (np.random.default_rng([*key, run]) for run in range(options.runs))
             samples = (clean * np.exp(errors_of(kind, len(clean), g, returns)) for g in generators)
@@ -173,7 +174,8 @@ def main():
     parser.add_argument("--study", choices=studies, required=True)
     parser.add_argument("--runs", type=int, required=True, help="windows, samples or timings")
     parser.add_argument("--models", nargs="+", choices=MODELS)
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--days", type=int, nargs="+", default=(180, 400))
+    parser.add_argument("--seed", type=int, default=24)
     parser.add_argument("--jobs", type=int, default=-1)
     options = parser.parse_args()
     studies[options.study](options, joblib.Parallel(options.jobs))

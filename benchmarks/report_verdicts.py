@@ -16,7 +16,7 @@ from common import load_panel, panel_arguments, percent, print_table
 from famous_tops import TOPS
 from lppls_sm._display.report.records import STRONG
 from lppls_sm._studies.report.design import usable_history
-from lppls_sm._studies.report.verdict import judge
+from lppls_sm._studies.report.verdict import Verdict
 from noises import autoregression, persistent
 from size_and_power import PERSISTENCE, walk, with_returns
 
@@ -76,7 +76,7 @@ def at_any_date(prices, rng):
 
 
 def outcome(prices):
-    verdict = judge(usable_history(prices, None).history)
+    verdict = Verdict(usable_history(prices, None).history)
     return {
         "up": verdict.direction == "up",
         "down": verdict.direction == "down",

@@ -11,26 +11,14 @@ import joblib
 import numpy as np
 import pandas as pd
 
-import lppls_sm as lp
 from common import load_panel, panel_arguments, print_table
 from lppls_sm._studies.backtest.scores import Blocks, resampled_rate, with_interval
 from lppls_sm._studies.report import outcomes
-from lppls_sm._studies.report.design import longest_window
 from lppls_sm._studies.report.evidence import latest_move
-from lppls_sm._studies.report.verdict import LEVEL, judge, lags_for
+from lppls_sm._studies.report.verdict import Verdict
 
 REACH, EVERY, DRAWDOWN = 500, 126, 0.4
 TABLE = Path(outcomes.__file__).with_name("outcomes.csv")
-
-
-def direction_at(history):
-    """The direction of the report's verdict, without the replicates that cannot change it."""
-    test = lp.acceleration_test(np.log(history))
-    if test.pvalue <= LEVEL:
-        return test.direction
-    # These are the first of the verdict's 199, of which ten above the statistic settle the test.
-    first = lp.gsadf(np.log(longest_window(history)), lags_for(history), reps=29, n_jobs=1)
-    return None if np.sum(first.replicates >= first.statistic) >= 10 else judge(history).direction
 
 
 def dates_of(prices):
@@ -43,7 +31,7 @@ def dates_of(prices):
             {
                 "year": history.index[-1].year + history.index[-1].day_of_year / 366,
                 "move": outcomes.kind_of_move(change),
-                "verdict": outcomes.confirms(change, direction_at(history)),
+                "verdict": outcomes.confirms(change, Verdict(history).direction),
                 "fell": (ahead / ahead.cummax()).min() <= 1 - DRAWDOWN,
             }
         )

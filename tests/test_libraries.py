@@ -13,11 +13,13 @@ import pandas as pd
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 
 import lppls_sm as lp
 from helpers import SMALL
 from lppls_sm._cli import main
 from lppls_sm._engine.fast import jit
+from lppls_sm._engine.recursion import autoregression
 
 
 def test_a_formula_takes_the_dates_of_a_polars_frame_in_any_order(frame):
@@ -129,3 +131,22 @@ def test_the_command_keeps_the_traceback_of_our_own_type_error(tmp_path, monkeyp
     monkeypatch.setattr("lppls_sm._model.model.fit_options", None)
     with pytest.raises(TypeError, match="not callable"):
         main(["fit", str(path)])
+
+
+def test_a_fit_and_a_quiet_report_do_not_import_scipy_signal():
+    code = """
+import sys
+import lppls_sm as lp
+oil = lp.datasets.load_wti()[:"1995"]
+lp.LPPLSModel.from_prices(oil, window=90, errors="robust").fit().likelihood_interval()
+assert "no evidence" in str(lp.report(oil)) and "scipy.signal" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize("coefficients", [[0.9], [0.5, -0.3, 0.2]])
+def test_our_autoregression_is_scipys_filter(coefficients):
+    shocks = np.random.default_rng(0).normal(size=(3, 40))
+    expected = lfilter([1.0], np.r_[1.0, np.negative(coefficients)], shocks)
+    np.testing.assert_allclose(autoregression(shocks, coefficients), expected)
+    np.testing.assert_allclose(autoregression(shocks[0], coefficients), expected[0])

@@ -17,9 +17,11 @@ _MOST_WINDOWS = 12
 _CLOSE = 2
 
 
-def _conclusion(report: HypothesisReport, pvalue: float, reps: int, alpha: float) -> str:
+def _conclusion(
+    report: HypothesisReport, pvalue: float, reps: int, alpha: float, stopped: bool
+) -> str:
     level, evidence = f"At the {percent(alpha)} level", f"(p = {write_pvalue(pvalue)})"
-    if 1 / (reps + 1) > alpha:
+    if not stopped and 1 / (reps + 1) > alpha:
         return f"{level}, {reps} replicates are too few ever to reject {report.null}; raise reps."
     if pvalue <= alpha:
         return f"{level}, the data reject {report.null} {evidence}. {report.caveat}"
@@ -38,8 +40,9 @@ def summarise(
     alpha: float,
     tables: Sequence[Table],
     notes: Sequence[str],
+    stopped: bool,
 ) -> Summary:
-    """Build the summary of any test, with its own `tables` and `notes`."""
+    """Build the summary of any test, with its own `tables` and `notes`; it may have `stopped`."""
     facts = [
         ("Series", report.series),
         ("Sample", report.sample),
@@ -52,9 +55,10 @@ def summarise(
             f"{write_pvalue(pvalue)} (Monte Carlo error {write_pvalue(error)}, {reps} replicates)",
         ),
     ]
-    sentences = [_conclusion(report, pvalue, reps, alpha), *report.notes, *notes]
+    sentences = [_conclusion(report, pvalue, reps, alpha, stopped), *report.notes, *notes]
     if abs(pvalue - alpha) < _CLOSE * error:
-        sentences.insert(1, "Another seed could reverse that; more replicates would settle it.")
+        remedy = "more replicates" + (", without stop_early," if stopped else "")
+        sentences.insert(1, f"Another seed could reverse that; {remedy} would settle it.")
     return Summary([facts_table(report.title, facts), *tables], sentences)
 
 

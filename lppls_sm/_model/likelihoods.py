@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import linprog
-from scipy.signal import lfilter
 from scipy.special import gammaln
 from statsmodels.regression.quantile_regression import hall_sheather
 
 from .. import _checks as checks
 from .._engine.arrays import TINY, Array
 from .._engine.custom.objective import Loss
+from .._engine.recursion import autoregression
 from .._typing import Params, Regressors, Vector
 from .model import LPPLSModel
 
@@ -92,7 +92,7 @@ class GARCHLPPLSModel(LPPLSModel):
         before = squares.sum() / len(squares)
         shocks = (1 - beta) * sigma2 + alpha * np.concatenate([[before], squares[:-1]])
         shocks[0] += beta * before
-        scale = (nu - 2) * lfilter([1.0], [1.0, -beta], shocks)
+        scale = (nu - 2) * autoregression(shocks, [beta])
         constant = gammaln((nu + 1) / 2) - gammaln(nu / 2) - np.log(np.pi) / 2
         terms = constant - np.log(scale) / 2 - (nu + 1) / 2 * np.log1p(squares / scale)
         terms[0] += np.log(stationary) / 2
@@ -108,7 +108,7 @@ class GARCHLPPLSModel(LPPLSModel):
             variance = (1 - beta) * sigma2 + (alpha * draw**2 + beta) * variance
         kept = np.array(innovations[_BURN_IN:])
         kept[0] /= np.sqrt(1 - rho**2)
-        return lfilter([1.0], [1.0, -rho], kept)
+        return autoregression(kept, [rho])
 
 
 class QuantileLPPLSModel(LPPLSModel):

@@ -17,7 +17,7 @@ from .._checks import as_list, ndim, one_of, warn_about_data, whole_number
 from .._data.codec import State, decode_value, encode_value
 from .._data.formula import Design, evaluate
 from .._data.observations import Observations, observations, warn_about_time_as_regressor
-from .._data.prices import PriceHistory
+from .._data.prices import PriceHistory, Selection
 from .._engine.arrays import Array
 from .._engine.custom.derivatives import Differences
 from .._engine.custom.objective import Loss
@@ -225,13 +225,24 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         history = PriceHistory(prices, **by_row)
         rules = {key: kwargs[key] for key in ("clock", "missing") if key in kwargs}
         selection = history.select(start, end, window, fill_holidays, **rules)
-        cut = history.cut(selection, kwargs.get("missing", "raise"))
-        if cut.weights is not None:
-            kwargs["weights"] = cut.weights
-        model = cls(cut.log_prices, cut.exog, **kwargs)
-        model._place_in(selection.history, whole=start is None and window is None)
+        model = cls._from_selection(history, selection, start is None and window is None, kwargs)
         if selection.shortfall:
             warn_about_data(selection.shortfall)
+        return model
+
+    @classmethod
+    def _from_selection(
+        cls: type[_M],
+        history: PriceHistory,
+        selection: Selection,
+        whole: bool,
+        kwargs: Mapping[str, Any],
+    ) -> _M:
+        """Build the model on a window that has been found, and may be the `whole` history."""
+        cut = history.cut(selection, kwargs.get("missing", "raise"))
+        weights: dict[str, Any] = {} if cut.weights is None else {"weights": cut.weights}
+        model = cls(cut.log_prices, cut.exog, **kwargs, **weights)
+        model._place_in(selection.history, whole)
         return model
 
     @classmethod

@@ -3,7 +3,7 @@
 import numbers
 import os
 import sys
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import nullcontext, suppress
 from typing import Any, TypeVar
 
@@ -52,11 +52,13 @@ def run(
     n_jobs: int | None,
     progress: bool | None,
     label: str,
-) -> Iterator[_T]:
+    in_rounds: bool = False,
+) -> Generator[_T, None, None]:
     """Yield ``work(*task)`` for each task, in order.
 
     Callers cut their work into tasks without regard to `n_jobs`, so results cannot depend
-    on it.
+    on it. A caller that may not need all results asks for them `in_rounds` of one task for each
+    worker, since abandoned tasks would cost the workers a restart.
     """
     import joblib
 
@@ -66,18 +68,25 @@ def run(
         raise ValueError(f"n_jobs must be a number of workers, or -1 for all, not {n_jobs!r}")
     n_jobs = None if n_jobs is None else int(n_jobs)
     backend = joblib.parallel.get_active_backend()[0]
-    spawns = type(backend).__name__ == "LokyBackend" and joblib.effective_n_jobs(n_jobs) > 1
+    workers = joblib.effective_n_jobs(n_jobs)
+    spawns = type(backend).__name__ == "LokyBackend" and workers > 1
     try:
         pool = joblib.Parallel(n_jobs, return_as="generator", batch_size=1)
     except ValueError:  # the multiprocessing backend can only return everything at the end
         pool = joblib.Parallel(n_jobs, batch_size=1)
-    with _bar(len(tasks), progress, label, "chunk") as bar:
+
+    def started(some: Sequence[tuple[Any, ...]]) -> Iterable[_T]:
         with children_ignore_interrupts() if spawns else nullcontext():
-            results = pool(joblib.delayed(_repeatably)(work, task, os.getpid()) for task in tasks)
-        try:
-            for result in results:
-                bar.update()
-                yield result
-        finally:
-            if isinstance(results, Generator):
-                _abandon(results)
+            return pool(joblib.delayed(_repeatably)(work, task, os.getpid()) for task in some)
+
+    size = workers if in_rounds else max(len(tasks), 1)
+    with _bar(len(tasks), progress, label, "chunk") as bar:
+        for first in range(0, len(tasks), size):
+            results = started(tasks[first : first + size])
+            try:
+                for result in list(results) if in_rounds else results:
+                    bar.update()
+                    yield result
+            finally:
+                if isinstance(results, Generator):
+                    _abandon(results)

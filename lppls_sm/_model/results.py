@@ -276,6 +276,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         *,
         n_jobs: int | None = None,
         progress: bool | None = None,
+        stop_early: bool = False,
     ) -> LikelihoodRatioTest:
         """Test whether the model fits better than `null`, by a bootstrap likelihood ratio.
 
@@ -294,11 +295,14 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         seed : int or numpy.random.Generator
         n_jobs, progress
             As in :meth:`MultiScaleAnalysis.fit`. Results do not depend on `n_jobs`.
+        stop_early : bool
+            Stop drawing once ten replicates have reached the statistic. The test keeps its
+            size, and a large p-value costs far fewer replicates; see :ref:`stopping-early`.
         """
         search = self._search()
         hypothesis = as_null(null if isinstance(null, str) else [self._search_as(null)], [search])
-        ratios = likelihood_ratios([search], hypothesis, reps, seed, n_jobs, progress)
-        return one_window(search, hypothesis, ratios)
+        draws = likelihood_ratios([search], hypothesis, reps, seed, stop_early, n_jobs, progress)
+        return one_window(search, hypothesis, draws)
 
     def _search(self) -> Search:
         self._fit.spec.data.require("lr_test")

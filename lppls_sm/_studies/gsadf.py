@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,7 +13,7 @@ from .._data.observations import complete_series
 from .._display.hypothesis_summary import episode_table
 from .._display.records import HypothesisReport
 from .._display.tables import Table
-from .._engine.arrays import Array, ceil_divide
+from .._engine.arrays import Array
 from .._engine.fast import should_compile
 from .._engine.grids import runs_of
 from .._engine.inference.recursive_adf import recursive_adf, unit_root_replicates
@@ -23,7 +24,7 @@ from .._model.hypothesis.base import (
     critical_value,
     random_signs,
 )
-from .._model.parallel import run
+from .._model.hypothesis.stopping import Draws, by_first_column, evaluate
 from .._typing import Seed, Vector
 
 if TYPE_CHECKING:
@@ -47,15 +48,15 @@ class GSADFTest(BootstrapTest):
         self,
         report: HypothesisReport,
         series: pd.Series,
-        bsadf: Array,
-        sadf: Array,
+        draws: Draws,
         min_window: int,
     ) -> None:
-        """`bsadf` and `sadf` have a row for the data, and then one for each replicate."""
-        super().__init__(report, bsadf[0].max(), bsadf[1:].max(axis=1))
+        """The rows of the `draws` are those of `_statistics`."""
+        largest, sadf, bsadf = draws.rows[:, 0].copy(), draws.rows[:, 1].copy(), draws.rows[:, 2:]
+        super().__init__(report, largest[0], largest[1:], draws.stopped)
         self._series, self._sadf, self._min_window = series, sadf, min_window
         dates = series.index[-bsadf.shape[1] :]
-        self._bsadf = pd.Series(bsadf[0], dates, name="bsadf")
+        self._bsadf = pd.Series(bsadf[0].copy(), dates, name="bsadf")
         critical = {name: critical_value(bsadf[1:], alpha) for name, alpha in LEVELS.items()}
         self._critical = pd.DataFrame(critical, dates)
 
@@ -127,6 +128,8 @@ class GSADFTest(BootstrapTest):
         episodes = self.episodes(dating)
         sadf = f"{self.sadf:.3f} (p = {self.sadf_pvalue:.3f})"
         notes = [f"SADF, whose windows all start together, is {sadf}."]
+        if np.isinf(self._critical_at(dating)).all():
+            return [], [*notes, "The replicates are too few to date any episode."]
         if episodes.empty:
             return [], [*notes, "No episode lasts long enough to be dated."]
         if self.pvalue > alpha:
@@ -141,12 +144,11 @@ class GSADFTest(BootstrapTest):
         return plot_episodes(self._series, self._bsadf, critical, episodes, alpha, fig)
 
 
-def _statistics(samples: Array, lags: int, min_window: int, compiled: bool) -> tuple[Array, Array]:
-    """Return the BSADF sequence and the SADF of each sample."""
+def _statistics(samples: Array, lags: int, min_window: int, compiled: bool) -> Array:
+    """Return a row for each sample: its GSADF, its SADF, and then its BSADF sequence."""
     each = [recursive_adf(y, lags, min_window, compiled) for y in samples]
-    return np.array([one.backward_sup for one in each]), np.array(
-        [one.forward.max() for one in each]
-    )
+    bsadf, forward = (np.array(column) for column in zip(*each, strict=True))
+    return np.column_stack([bsadf.max(axis=1), forward.max(axis=1), bsadf])
 
 
 def _shortest_window(min_window: int | None, nobs: int, lags: int) -> int:
@@ -169,6 +171,7 @@ def gsadf(
     *,
     n_jobs: int | None = None,
     progress: bool | None = None,
+    stop_early: bool = False,
 ) -> GSADFTest:
     """Test a series for explosive episodes, and date them (Phillips, Shi and Yu 2015).
 
@@ -188,6 +191,9 @@ def gsadf(
     seed : int or numpy.random.Generator
     n_jobs, progress
         As in :meth:`MultiScaleAnalysis.fit`.
+    stop_early : bool
+        Stop drawing once ten replicates have reached the statistic. The test keeps its
+        size, and a large p-value costs far fewer replicates; see :ref:`stopping-early`.
     """
     data = complete_series(series, "series", _FEWEST_OBSERVATIONS)
     y, lags = data.require("gsadf"), checks.whole_number("lags", lags, 0)
@@ -203,12 +209,11 @@ def gsadf(
     if reps:
         signs = random_signs(reps, len(y) - 1 - lags, seed)
         samples = np.vstack([y, unit_root_replicates(y, lags, signs)])
-    count = min(len(samples), ceil_divide(windows * len(samples), _WINDOWS_PER_TASK))
     compiled = should_compile(windows * len(samples) / _WINDOWS_PER_EVALUATION)
-    tasks = [(part, lags, shortest, compiled) for part in np.array_split(samples, count)]
-    parts = list(run(_statistics, tasks, n_jobs, progress, "replicates"))
-    bsadf, sadf = (np.concatenate(column) for column in zip(*parts, strict=True))
-    if np.isneginf(bsadf[0]).all():
+    work = partial(_statistics, lags=lags, min_window=shortest, compiled=compiled)
+    per_task, rule = max(1, _WINDOWS_PER_TASK // (windows + 1)), by_first_column
+    draws = evaluate(work, samples, per_task, rule if stop_early else None, n_jobs, progress)
+    if np.isneginf(draws.rows[0, 0]):
         raise ValueError("the series has no noise, so no window has a t statistic")
     report = HypothesisReport(
         title="GSADF test for explosive episodes",
@@ -220,4 +225,4 @@ def gsadf(
         caveat="The series was explosive at some time, which need not be now.",
         notes=[],
     )
-    return GSADFTest(report, pd.Series(y, data.axis.times, name=data.name), bsadf, sadf, shortest)
+    return GSADFTest(report, pd.Series(y, data.axis.times, name=data.name), draws, shortest)

@@ -29,9 +29,11 @@ from .._model.hypothesis.likelihood_ratio import (
     likelihood_ratios,
     many_windows,
 )
+from .._model.hypothesis.maximum import Search
 from .._model.hypothesis.nesting import require_one_series
 from .._model.interval import LikelihoodInterval
 from .._model.model import LPPLSModel
+from .._model.options import fit_options
 from .._model.parallel import run
 from .._model.postestimation.fit import Fit
 from .._model.postestimation.profiles import DEFAULT_CUTOFF
@@ -42,7 +44,7 @@ from .._storage import Saved, class_reference, resolve_class
 from .._typing import File, Horizon, Length, Lengths, Prices, Seed, Time, Times
 from . import scale_views as views
 from .default_windows import defaults, model_horizon
-from .nested_windows import check_cells, fit_nested, plan_tasks
+from .nested_windows import check_cells, common_arguments, fit_nested, plan_tasks, window_model
 from .scale_views import Key
 
 if TYPE_CHECKING:
@@ -50,7 +52,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FIT_KEYWORDS = ("tc_step", "bounds", "cov_type", "cov_kwds", "use_t", "severini")
-_WINDOW_KEYWORDS = ("fill_holidays", "clock", "missing")
 # The sampling interval is judged from this many last observations.
 _RECENT = 1000
 
@@ -156,23 +157,16 @@ class MultiScaleAnalysis(Saved):
 
     def _models(self, label: Time, skipped: dict[Key, str]) -> Iterator[tuple[float, LPPLSModel]]:
         """Build each window's model, noting in `skipped` why the others cannot be built."""
-        by_row = {"exog": self._exog, "weights": self._weights}
-        keywords = self._keywords | {key: rows for key, rows in by_row.items() if rows is not None}
-        rules = {key: keywords[key] for key in _WINDOW_KEYWORDS if key in keywords}
-        history, end = PriceHistory(self._prices), self._ends[label]
+        history = PriceHistory(self._prices, exog=self._exog, weights=self._weights)
         for length, window in self._windows.items():
             try:
-                reason = history.select(None, end, window, **rules).shortfall
-                if reason is None:
-                    model = self._model.from_prices(
-                        self._prices, end=end, window=window, **keywords
-                    )
+                model = window_model(
+                    self._model, history, self._ends[label], window, self._keywords
+                )
             except ValueError as error:
-                reason = str(error)
-            if reason is None:
-                yield length, model
+                skipped[Key(label, length)] = str(error)
             else:
-                skipped[Key(label, length)] = reason
+                yield length, model
 
     def _checked_models(self, label: Time, skipped: dict[Key, str]) -> dict[float, LPPLSModel]:
         """Return the `_models`, once the first has shown that the work is within the limits."""
@@ -206,17 +200,7 @@ class MultiScaleAnalysis(Saved):
         done = [fit for part in run(fit_nested, tasks, n_jobs, progress, "windows") for fit in part]
         fits = {key: fit for key, fit in zip(keys, done, strict=True) if not isinstance(fit, str)}
         skipped |= {key: fit for key, fit in zip(keys, done, strict=True) if isinstance(fit, str)}
-        if skipped:
-            (_, length), reason = min(skipped.items())
-            window = self._windows[length]
-            name = f"{window:g}" if checks.is_number(window) else window
-            if not fits:
-                raise ValueError(f"no window can be fitted; for the shortest, {name}: {reason}")
-            message = (
-                f"{len(skipped)} of {len(skipped) + len(fits)} windows were skipped; the "
-                f"first, {name}: {reason}"
-            )
-            warnings.warn(message, checks.DataWarning, stacklevel=2)
+        self._announce_skipped(skipped, len(fits))
         if failed := [key.window for key, fit in fits.items() if not fit.converged]:
             message = (
                 f"the search did not converge at the estimate in {len(failed)} of {len(fits)} "
@@ -225,6 +209,20 @@ class MultiScaleAnalysis(Saved):
             warnings.warn(message, ConvergenceWarning, stacklevel=2)
         self._fits, self._skipped = fits, dict(sorted(skipped.items()))
         return self
+
+    def _announce_skipped(self, skipped: dict[Key, str], usable: int) -> None:
+        if not skipped:
+            return
+        (_, length), reason = min(skipped.items())
+        window = self._windows[length]
+        name = f"{window:g}" if checks.is_number(window) else window
+        if not usable:
+            raise ValueError(f"no window can be fitted; for the shortest, {name}: {reason}")
+        message = (
+            f"{len(skipped)} of {len(skipped) + usable} windows were skipped; the first, {name}: "
+            f"{reason}"
+        )
+        warnings.warn(message, checks.DataWarning, stacklevel=3)
 
     @property
     def _fitted(self) -> dict[Key, LPPLSResults]:
@@ -404,6 +402,7 @@ class MultiScaleAnalysis(Saved):
         *,
         n_jobs: int | None = None,
         progress: bool | None = None,
+        stop_early: bool = False,
     ) -> LikelihoodRatioTest:
         """Test all windows at once, with a p-value that allows for picking the best of them.
 
@@ -421,21 +420,52 @@ class MultiScaleAnalysis(Saved):
         seed : int or numpy.random.Generator
         n_jobs, progress
             As in :meth:`MultiScaleAnalysis.fit`. Results do not depend on `n_jobs`.
+        stop_early : bool
+            Stop drawing once ten replicates have reached the statistic. The test keeps its
+            size, and a large p-value costs far fewer replicates; see :ref:`stopping-early`.
         """
         self._require_one_date("lr_test")
-        nobs = pd.Series({key.window: one.nobs for key, one in self._fits.items()})
-        distinct = {one.nobs: one for one in self._fits.values()}
-        fits = [distinct[size] for size in sorted(distinct)]
-        searches = [one._search() for one in fits]
-        require_one_series(searches)
-        smaller = null if isinstance(null, str) else [one._search_as(null) for one in fits]
-        hypothesis = as_null(smaller, searches)
-        ratios = likelihood_ratios(searches, hypothesis, reps, seed, n_jobs, progress)
-        return many_windows(searches, hypothesis, ratios, nobs.rename_axis("window"), self._unit())
+        windows = {key.window: (one.model, one._search()) for key, one in self._fits.items()}
+        return self._test(windows, null, reps, seed, stop_early, n_jobs, progress)
 
-    def _unit(self) -> Unit:
-        """Return the unit in which to show the lengths of the windows."""
-        axis = self._each_fit()[-1].axis
+    def _searches_before_fit(self) -> dict[float, tuple[LPPLSModel, Search]]:
+        """Return the windows for `_test` without their profiles, if the model has our ``fit``."""
+        (label,), skipped = self._ends, dict[Key, str]()
+        models = self._checked_models(label, skipped)
+        self._announce_skipped(skipped, len(models))
+        arguments, windows = common_arguments(list(models.values()), self._arguments), {}
+        for length, model in models.items():
+            spec = model._specification()
+            windows[length] = model, Search(spec, fit_options(spec.data.axis, model, **arguments))
+        return windows
+
+    def _test(
+        self,
+        windows: dict[float, tuple[LPPLSModel, Search]],
+        null: str | type[LPPLSModel],
+        reps: int,
+        seed: Seed,
+        stop_early: bool,
+        n_jobs: int | None,
+        progress: bool | None,
+    ) -> LikelihoodRatioTest:
+        nobs = pd.Series({length: s.spec.data.nobs for length, (_, s) in windows.items()})
+        by_size = dict(zip(nobs, windows.values(), strict=True))
+        distinct = [by_size[size] for size in sorted(by_size)]
+        searches = [search for _, search in distinct]
+        require_one_series(searches)
+        smaller = (
+            null
+            if isinstance(null, str)
+            else [model._search_as(null, search.options) for model, search in distinct]
+        )
+        hypothesis, unit = as_null(smaller, searches), self._unit(searches[-1].spec.data.axis)
+        draws = likelihood_ratios(searches, hypothesis, reps, seed, stop_early, n_jobs, progress)
+        return many_windows(searches, hypothesis, draws, nobs.rename_axis("window"), unit)
+
+    def _unit(self, axis: TimeAxis | None = None) -> Unit:
+        """Return the unit in which to show the lengths of the windows; `axis` is the longest's."""
+        axis = axis or self._each_fit()[-1].axis
         counted = axis.clock == "business" and all(map(checks.is_number, self._windows.values()))
         if counted or not axis.dated:
             return Unit(axis.unit, 1.0)

@@ -7,17 +7,39 @@ from typing import Any
 import numpy as np
 
 from .. import _checks as checks
+from .._data.prices import PriceHistory
 from .._data.time_axis import TimeAxis
 from .._engine.arrays import Array
 from .._engine.problem import Box
-from .._model.hooks import region_of
+from .._model.hooks import depth, region_of
 from .._model.model import LPPLSModel
 from .._model.options import fit_options, tc_grid
 from .._model.results import LPPLSResults
 from .._model.specification import Specification
+from .._typing import Length, Time
 
 _WORK_PER_TASK = 5_000_000  # observations times values of tc: about a second
 _ADVICE = "use fewer dates or windows, or raise tc_step"
+
+
+def window_model(
+    cls: type[LPPLSModel],
+    history: PriceHistory,
+    end: Time | None,
+    window: Length,
+    keywords: dict[str, Any],
+) -> LPPLSModel:
+    """Do what ``cls.from_prices`` does, but refuse a window that the `history` does not fill."""
+    rules = {key: keywords[key] for key in ("fill_holidays", "clock", "missing") if key in keywords}
+    selection = history.select(None, end, window, **rules)
+    if selection.shortfall:
+        raise ValueError(selection.shortfall)
+    if depth(cls, "from_prices") < cls.__mro__.index(LPPLSModel):
+        by_row: dict[str, Any] = {"exog": history.exog, "weights": history.weights}
+        given = {key: rows for key, rows in by_row.items() if rows is not None}
+        return cls.from_prices(history.series, end=end, window=window, **keywords, **given)
+    of_model = {key: value for key, value in keywords.items() if key != "fill_holidays"}
+    return cls._from_selection(history, selection, False, of_model)
 
 
 def _can_share(models: Sequence[LPPLSModel], specs: Sequence[Specification], box: Box) -> bool:
@@ -42,21 +64,26 @@ def check_cells(model: LPPLSModel, arguments: dict[str, Any], rows: int) -> None
     checks.within_limit(rows * len(grid), checks.MAX_CELLS, "cells", _ADVICE)
 
 
+def common_arguments(models: list[LPPLSModel], arguments: dict[str, Any]) -> dict[str, Any]:
+    """Give all windows the grid of the longest; the default step can depend on the window."""
+    grids = [_grid(models[-1], model._data.axis, arguments) for model in models]
+    grid = grids[-1]
+    if all(np.array_equal(other, grid) for other in grids):
+        return arguments
+    return arguments | {"horizon": (grid[0], grid[-1]), "tc_step": np.diff(grid).max()}
+
+
 def plan_tasks(
     models: list[LPPLSModel], arguments: dict[str, Any]
 ) -> list[tuple[list[LPPLSModel], dict[str, Any]]]:
     """Cut one date's windows into tasks for `fit_nested`."""
     specs = [model._specification() for model in models]
-    longest, spec = models[-1], specs[-1]
-    options = fit_options(spec.data.axis, longest, **arguments)
-    grid = options.grid.values
-    work = len(grid) * sum(len(model.endog) for model in models)
+    options = fit_options(specs[-1].data.axis, models[-1], **arguments)
+    work = len(options.grid.values) * sum(len(model.endog) for model in models)
     checks.within_limit(
         work, 10 * checks.MAX_EVALUATIONS, "observations times values of tc", _ADVICE
     )
-    if not all(np.array_equal(_grid(longest, s.data.axis, arguments), grid) for s in specs):
-        # The default step can depend on the window, but all need the same grid.
-        arguments = arguments | {"horizon": (grid[0], grid[-1]), "tc_step": np.diff(grid).max()}
+    arguments = common_arguments(models, arguments)
     count = (
         math.ceil(len(models) / math.ceil(work / _WORK_PER_TASK))
         if _can_share(models, specs, options.box)

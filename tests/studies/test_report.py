@@ -14,6 +14,7 @@ from numpy.testing import assert_allclose
 import lppls_sm as lp
 from lppls_sm._cli import main
 from lppls_sm._engine.inference.intervals import LevelSet
+from lppls_sm._studies.report.evidence import Evidence, ranking_pvalues
 
 DATE = r"\d{4}-\d\d-\d\d"
 
@@ -291,10 +292,27 @@ def test_assets_are_ranked_and_a_bad_one_spoils_nothing(short_bubble, calm, repo
 def test_among_many_assets_a_strong_bubble_gets_enough_replicates_to_survive(calm):
     bubble = walk(pd.bdate_range(end="1975-01-31", periods=250), seed=2)
     bubble.iloc[-100:] *= np.exp(np.cumsum(np.linspace(0, 0.012, 100)))
-    assets = {"bubble": bubble} | {f"walk {i}": walk(calm.index[:32], i) for i in range(10)}
-    top = lp.report(assets).to_frame().iloc[0]
-    assert top.name == "bubble" and top["survives"] and top["gsadf_pvalue"] == 1 / 440
-    assert top["acceleration_adjusted"] == pytest.approx(11 / 1000)
+    evidence = Evidence(bubble)
+    few, many = (ranking_pvalues(evidence, assets) for assets in (11, 100))
+    assert (few["acceleration"], many["acceleration"]) == (1 / 1000, 1 / 4000)
+    assert few["gsadf"] == many["gsadf"] == 1 / 200  # since one test that survives is enough
+
+    evidence.verdict.acceleration = lp.acceleration_test(np.log(calm))
+    assert ranking_pvalues(evidence, 11)["gsadf"] == 1 / 440
+
+
+def test_only_what_is_shown_is_computed(calm, short_bubble, monkeypatch):
+    def refuse(*arguments, **keywords):
+        raise AssertionError("this work is not needed")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(lp.MultiScaleAnalysis, "fit", refuse)
+        assert lp.report(calm).to_frame()["lr_pvalue"].item() > 0.05
+        patch.setattr(Evidence, "lr_pvalue", refuse)
+        assert "no evidence" in str(quiet := lp.report(calm)) and "<img" in quiet.as_html()
+    monkeypatch.setattr("lppls_sm._studies.report.details_of", refuse)
+    monkeypatch.setattr("lppls_sm._studies.report.pictures_of", refuse)
+    assert "positive bubble" in str(lp.report({"a": calm[:34], "b": short_bubble[-40:]}))
 
 
 def test_without_matplotlib_the_page_says_why_it_has_no_pictures(calm, monkeypatch):

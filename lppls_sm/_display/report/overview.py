@@ -10,8 +10,8 @@ from ..escape import one_line
 from ..tables import Table
 from ..text import DISCLAIMER, from_to, write_pvalue, yes_no
 from .labels import Clock, share
-from .prose import story
-from .records import EARLIER, NO_EVIDENCE, NOT_EXAMINED, Findings
+from .prose import story, warnings_shown
+from .records import EARLIER, NO_EVIDENCE, NOT_EXAMINED, Details, Findings
 
 _WIDTH, _MOST_NAMED = 78, 3
 ADJUSTED = (
@@ -83,7 +83,7 @@ def remarks(findings: Mapping[str, Findings]) -> list[str]:
     """Return every asset's warnings, and the notes; one that several assets share comes once."""
     owners: dict[str, list[str]] = {}
     for found in findings.values():
-        for text in (*story(found).warnings, *found.notes):
+        for text in (*warnings_shown(found), *found.notes):
             owners.setdefault(text, []).append(found.title)
     return [
         f"{', '.join(names) if len(names) <= _MOST_NAMED else counted(len(names), 'asset')}: {text}"
@@ -95,18 +95,16 @@ def _wrapped(*sentences: str) -> str:
     return textwrap.fill(one_line(" ".join(sentences)), _WIDTH, break_on_hyphens=False)
 
 
-def _ranking_as_text(findings: Mapping[str, Findings], table: pd.DataFrame) -> str:
+def ranking_as_text(findings: Mapping[str, Findings], table: pd.DataFrame) -> str:
+    """Write the ranking of several assets."""
     failed = [f"{name} was not examined: {why}" for name, why in problems(table).items()]
     parts = [f"{headline(findings, table)}.", ranking_table(findings, table).as_text()]
     return "\n\n".join([*parts, *map(_wrapped, [ADJUSTED, *failed, *remarks(findings)])])
 
 
-def as_text(findings: Mapping[str, Findings], table: pd.DataFrame) -> str:
-    """Write one asset's story, or the ranking of several."""
-    if len(table) > 1:
-        return _ranking_as_text(findings, table)
-    (found,) = findings.values()
-    told = story(found)
+def story_as_text(found: Findings, details: Details) -> str:
+    """Write one asset's story."""
+    told = story(found, details)
     paragraphs = [
         [f"{told.headline}."],
         told.warnings,

@@ -5,8 +5,8 @@ from __future__ import annotations
 import base64
 import io
 import re
-from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, NewType
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple, NewType
 
 import jinja2
 import pandas as pd
@@ -17,14 +17,14 @@ from ..text import DISCLAIMER
 from . import overview
 from .labels import Clock
 from .prose import story
-from .records import Findings
+from .records import Details, Findings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 NO_PICTURES = "The pictures need matplotlib: install lppls_sm with its `plot` extra."
 #: So that a page of many assets stays small enough to mail, only the first few have pictures.
-MOST_PICTURED, _MOST_DESCRIBED = 5, 20
+MOST_PICTURED, MOST_DESCRIBED = 5, 20
 # In inches. A narrow figure keeps its text legible on a phone.
 _WIDTH, _HEIGHTS = 7.0, {"price": 3.2, "evidence": 3.8, "map": 4.4}
 _DOTS_PER_INCH = 150
@@ -34,6 +34,14 @@ Drawing = Callable[["Figure"], object]
 
 #: A picture as PNG in base 64.
 Picture = NewType("Picture", str)
+
+
+class Article(NamedTuple):
+    """An asset that the page describes."""
+
+    found: Findings
+    details: Details
+    pictures: Mapping[str, Picture]
 
 
 def picture(kind: str, draw: Drawing, observed: pd.Index, tcs: pd.Index) -> Picture:
@@ -62,11 +70,14 @@ def _unbroken(text: str) -> Markup:
 
 def render(
     findings: Mapping[str, Findings],
-    table: pd.DataFrame,
-    pictures: Mapping[str, Mapping[str, Picture]],
+    table: pd.DataFrame | None,
+    articles: Sequence[Article],
     whole: bool,
 ) -> str:
-    """Return a `whole` document, or else a fragment for a notebook."""
+    """Return a `whole` document, or else a fragment for a notebook.
+
+    The `table` ranks the assets, if there are several.
+    """
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "."),
         autoescape=True,
@@ -75,30 +86,34 @@ def render(
         lstrip_blocks=True,
     )
     templates.filters["unbroken"] = _unbroken
+    stories = [story(article.found, article.details) for article in articles]
     assets = [
         {
-            "found": findings[name],
-            "story": story(findings[name]),
-            "clock": Clock(findings[name].times),
-            "pictures": pictures.get(name, {}),
-            "by_chance": findings[name].bubble and not table.loc[name, "survives"],
+            "found": found,
+            "story": told,
+            "clock": Clock(found.times),
+            "pictures": pictures,
+            "by_chance": table is not None
+            and found.bubble
+            and not table.loc[found.name, "survives"],
         }
-        for name in table.index[:_MOST_DESCRIBED]
-        if name in findings
+        for (found, _, pictures), told in zip(articles, stories, strict=True)
     ]
-    several = len(table) > 1
+    opening: dict[str, object] = {"headline": stories[0].headline}
+    if table is not None:
+        opening = {
+            "headline": overview.headline(findings, table),
+            "ranking": overview.ranking_table(findings, table),
+            "problems": overview.problems(table),
+            "remarks": overview.remarks(findings),
+            "adjusted": overview.ADJUSTED,
+        }
     return templates.get_template("page.html" if whole else "body.html").render(
+        opening,
         assets=assets,
-        several=several,
-        headline=overview.headline(findings, table)
-        if several
-        else story(*findings.values()).headline,
-        ranking=overview.ranking_table(findings, table),
-        problems=overview.problems(table),
-        remarks=overview.remarks(findings),
+        several=table is not None,
         examined=len(findings),
-        pictured=len(pictures),
-        adjusted=overview.ADJUSTED,
+        pictured=sum(bool(article.pictures) for article in articles),
         disclaimer=DISCLAIMER,
         no_pictures=NO_PICTURES,
         version=__version__,

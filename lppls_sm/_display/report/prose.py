@@ -13,6 +13,7 @@ from .records import (
     NO_EVIDENCE,
     NOT_EXAMINED,
     STRONG,
+    Details,
     Ending,
     Findings,
     Outcomes,
@@ -67,12 +68,12 @@ def _range(found: Findings, ending: Ending, clock: Clock) -> list[str]:
     return [f"The bubble may end {span}.", *already]
 
 
-def _lead(found: Findings, clock: Clock) -> list[str]:
-    if found.oscillation_pvalue is None:
+def _lead(found: Findings, details: Details, clock: Clock) -> list[str]:
+    if details.oscillation_pvalue is None:
         return ["No date is offered. That does not rule a bubble out: the tests often miss one."]
     finding = "accelerates" if found.acceleration.counts else "moves explosively"
     shape = "and it also oscillates"
-    if found.oscillation_pvalue > LEVEL:
+    if details.oscillation_pvalue > LEVEL:
         shape = "but there is no evidence that it oscillates"
     opening = f"The price {finding}, {shape} as the bubble model says."
     if found.ending is None:
@@ -114,9 +115,9 @@ def _explosion(found: Findings, clock: Clock) -> str:
     return f"{subject} finds an explosive {move} {_p(test.pvalue)}, under way since {since}."
 
 
-def _tests(found: Findings, clock: Clock) -> list[str]:
+def _tests(found: Findings, details: Details, clock: Clock) -> list[str]:
     sentences = [_acceleration(found, clock), _explosion(found, clock)]
-    if (pvalue := found.oscillation_pvalue) is None:
+    if (pvalue := details.oscillation_pvalue) is None:
         return sentences
     gain = "more" if pvalue <= LEVEL else "no more"
     finding = f"The model's oscillations improve its fit by {gain} than chance explains"
@@ -145,8 +146,8 @@ def _persistence(found: Findings, past: Persistence, clock: Clock) -> list[str]:
     return [spell, f"It showed at {past.rejections} of the last {past.latest} observations."]
 
 
-def _through_time(found: Findings, clock: Clock) -> list[str]:
-    past = found.persistence
+def _through_time(found: Findings, details: Details, clock: Clock) -> list[str]:
+    past = details.persistence
     return [*([] if past is None else _persistence(found, past, clock)), _earlier(found, clock)]
 
 
@@ -210,17 +211,22 @@ def _outcomes(past: Outcomes) -> Table:
     return Table("", ["", "past dates", "a 40% drawdown followed"], rows)
 
 
-def story(found: Findings) -> Story:
+def warnings_shown(found: Findings) -> list[str]:
+    """Return the first few warnings."""
+    return first_few([warning.text for warning in found.warnings])
+
+
+def story(found: Findings, details: Details) -> Story:
     """Put one asset's findings into words."""
     clock, ending = Clock(found.times), found.ending
     outcomes = None if found.suspect else found.outcomes
     return Story(
         headline=_headline(found, clock),
-        warnings=first_few([warning.text for warning in found.warnings]),
-        lead=_lead(found, clock),
+        warnings=warnings_shown(found),
+        lead=_lead(found, details, clock),
         move=_move(found, clock),
-        tests=_tests(found, clock),
-        through_time=_through_time(found, clock),
+        tests=_tests(found, details, clock),
+        through_time=_through_time(found, details, clock),
         ending=_ending(found, clock),
         scenarios=None if ending is None else _scenarios(ending, clock),
         so_what=[] if outcomes is None else _so_what(outcomes),

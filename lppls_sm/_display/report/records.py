@@ -1,6 +1,6 @@
 """What a report says of one asset. Times are the user's own: dates or numbers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -118,8 +118,15 @@ class Outcomes(NamedTuple):
     difference: tuple[float, float]
 
 
+class Details(NamedTuple):
+    """What is said of a bubble in sentences, but not in a ranking."""
+
+    oscillation_pvalue: float | None
+    persistence: Persistence | None
+
+
 class Findings(NamedTuple):
-    """All that is said of one asset. `times` are those of the longest window.
+    """What was found in one asset. `times` are those of the longest window.
 
     `title` stands for the `name` in sentences. `pvalue` is the smallest that counts towards the
     `verdict`. `warnings` could change the answer, and `notes` only describe the data.
@@ -136,10 +143,6 @@ class Findings(NamedTuple):
     move: Move
     acceleration: Acceleration
     explosion: Explosion
-    walk_pvalue: float
-    oscillation_pvalue: float | None
-    ranking_pvalues: Mapping[str, float]
-    persistence: Persistence | None
     ending: Ending | None
     outcomes: Outcomes | None
     warnings: Sequence[Alert]

@@ -8,9 +8,9 @@ from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import lfilter, lfiltic
 
 from ..arrays import Array
+from ..recursion import autoregression
 
 # Ends times starts in a block: more spill out of the cache, fewer cost more calls.
 _BLOCK_ELEMENTS = 16_000
@@ -89,9 +89,10 @@ def _signed_squares(y: Array, lags: int, shortest: int) -> Array:
 def recursive_adf(y: Array, lags: int, shortest: int, compiled: bool = False) -> RecursiveADF:
     """Return the statistics at each end that leaves at least `shortest` rows."""
     if compiled:
-        from .recursive_adf_kernel import signed_squares
+        from .recursive_adf_kernel import signed_squares, signed_squares_without_lags
 
-        squares = signed_squares(_variables(y, lags), shortest, _DEGENERATE)
+        kernel = signed_squares if lags else signed_squares_without_lags
+        squares = kernel(_variables(y, lags), shortest, _DEGENERATE)
     else:
         squares = _signed_squares(y, lags, shortest)
     return RecursiveADF(*np.copysign(np.sqrt(np.abs(squares)), squares))
@@ -105,8 +106,9 @@ def unit_root_replicates(y: Array, lags: int, signs: Array) -> Array:
     *lagged, _, change = _variables(y, lags)
     design = np.column_stack([np.ones(len(change)), *lagged])
     beta = np.linalg.lstsq(design, change, rcond=None)[0]
-    shocks, feedback = beta[0] + signs * (change - design @ beta), np.r_[1.0, -beta[1:]]
+    shocks = beta[0] + signs * (change - design @ beta)
     if lags:
-        start = lfiltic([1.0], feedback, np.diff(y[: lags + 1])[::-1])
-        shocks = lfilter([1.0], feedback, shocks, zi=np.tile(start, (len(signs), 1)))[0]
+        # The first differences are the data's, and reach the first shocks through the lags.
+        shocks[:, :lags] += np.convolve(np.diff(y[: lags + 1]), beta[1:])[lags - 1 :]
+        shocks = autoregression(shocks, beta[1:])
     return np.hstack([np.tile(y[: lags + 1], (len(signs), 1)), y[lags] + shocks.cumsum(axis=1)])

@@ -58,3 +58,38 @@ def signed_squares(variables: Array, shortest: int, degenerate: float) -> Array:
             squares[s] = square if sound[s] else -np.inf
         out[0, end - shortest], out[1, end - shortest] = squares[:starts].max(), squares[0]
     return out
+
+
+@jit
+def signed_squares_without_lags(variables: Array, shortest: int, degenerate: float) -> Array:
+    """Return the same for a level and a change alone, in one pass and several times as fast."""
+    level, change = variables[0], variables[1]
+    rows = len(level)
+    out, squares = np.empty((2, rows - shortest + 1)), np.empty(rows)
+    sum_x, sum_y = np.zeros(rows), np.zeros(rows)
+    sum_xx, sum_xy, sum_yy = np.zeros(rows), np.zeros(rows), np.zeros(rows)
+    for end in range(1, rows + 1):
+        latest_level, latest_change = level[end - 1], change[end - 1]
+        for s in range(end):
+            x, y = latest_level - level[s], latest_change - change[s]
+            sum_x[s] += x
+            sum_y[s] += y
+            sum_xx[s] += x * x
+            sum_xy[s] += x * y
+            sum_yy[s] += y * y
+        starts = end - shortest + 1
+        for s in range(starts):
+            # These are n times the centred sums, and `left` is `xx` times n times the SSR.
+            n = float(end - s)
+            xx, xy = n * sum_xx[s] - sum_x[s] ** 2, n * sum_xy[s] - sum_x[s] * sum_y[s]
+            left = (n * sum_yy[s] - sum_y[s] ** 2) * xx - xy * xy
+            sound = (xx > degenerate * n * sum_xx[s]) & (left > degenerate * n * sum_yy[s] * xx)
+            square = xy * abs(xy) * (n - 2) / left
+            squares[s] = square if sound else -np.inf
+        if starts > 0:
+            largest = -np.inf
+            for s in range(starts):
+                if squares[s] > largest:
+                    largest = squares[s]
+            out[0, end - shortest], out[1, end - shortest] = largest, squares[0]
+    return out

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.signal import lfilter
 
 from ..arrays import Array
+from ..recursion import autoregression
 from .ar1 import AR1Noise, best_rho
 from .base import Screened, ScreenSums, Sums, Term, Windows
 from .independent import IndependentNoise
@@ -130,9 +130,9 @@ class WeightedAR1Noise(AR1Noise):
         w, spare = self.weights.each[: size - 1][::-1], 1 - rho**2
         first = 1 / (self.weights.start[size - 1] * spare)
         # Each variance is rho^2 times the one before, plus its innovation's.
-        variance = lfilter([1.0], [1.0, -(rho**2)], np.r_[first, 1 / w[:-1]])
-        slope = lfilter([1.0], [1.0, -(rho**2)], 2 * rho * np.r_[first / spare, variance[:-1]])
-        return w @ variance, w @ slope
+        variance = autoregression(np.r_[first, 1 / w[:-1]], [rho**2])
+        slope = autoregression(2 * rho * np.r_[first / spare, variance[:-1]], [rho**2])
+        return float(w @ variance), float(w @ slope)
 
     def lag_variance(self, rho: Array, size: Array) -> tuple[Array, Array]:
         distinct, which = np.unique(np.column_stack([rho, size]), axis=0, return_inverse=True)

@@ -13,8 +13,14 @@ from ..._display.tables import Summary, Table
 from ..._engine.arrays import Array
 from ..._storage import Saved
 from ..._typing import Seed
+from .stopping import EXCEEDANCES
 
 LEVELS = {"10%": 0.1, "5%": 0.05, "1%": 0.01}
+_STOPPED = (
+    "Drawing stopped after {reps} replicates, when {reached} had reached the statistic. The "
+    "p-value allows for that. Critical values, and whatever else rests on so few replicates, are "
+    "rough; for those, leave out stop_early."
+)
 
 
 def random_signs(reps: object, count: int, seed: Seed) -> Array:
@@ -23,9 +29,13 @@ def random_signs(reps: object, count: int, seed: Seed) -> Array:
     return np.where(np.random.default_rng(seed).random((rows, count)) < 0.5, -1.0, 1.0)
 
 
-def bootstrap_pvalue(statistic: Array | float, replicates: Array) -> Array:
-    """Count the data as one more replicate, which makes the test exact for any number of them."""
-    return (1 + np.count_nonzero(replicates >= statistic, axis=0)) / (1 + len(replicates))
+def bootstrap_pvalue(statistic: Array | float, replicates: Array, stopped: bool = False) -> Array:
+    """Count the data as one more replicate, which makes the test exact for any number of them.
+
+    If the drawing `stopped` on this statistic, the plain share is the exact p-value.
+    """
+    data = 0 if stopped else 1
+    return (data + np.count_nonzero(replicates >= statistic, axis=0)) / (data + len(replicates))
 
 
 def critical_value(replicates: Array, alpha: float) -> Array:
@@ -39,8 +49,13 @@ def critical_value(replicates: Array, alpha: float) -> Array:
 class BootstrapTest(Saved):
     """A test that rejects for large values of its statistic."""
 
-    def __init__(self, report: HypothesisReport, statistic: float, replicates: Array) -> None:
+    _stopped = False  # for tests that were saved before any could stop early
+
+    def __init__(
+        self, report: HypothesisReport, statistic: float, replicates: Array, stopped: bool = False
+    ) -> None:
         self._report, self._statistic, self._replicates = report, float(statistic), replicates
+        self._stopped = stopped
 
     @property
     def statistic(self) -> float:
@@ -59,8 +74,11 @@ class BootstrapTest(Saved):
 
     @property
     def pvalue(self) -> float:
-        """The share of the replicates, and the data, whose statistic is at least as large."""
-        return float(bootstrap_pvalue(self.statistic, self._require_replicates()))
+        """The share of the replicates, and the data, whose statistic is at least as large.
+
+        After an early stop it is the share of the replicates alone.
+        """
+        return float(bootstrap_pvalue(self.statistic, self._require_replicates(), self._stopped))
 
     @property
     def pvalue_error(self) -> float:
@@ -101,7 +119,10 @@ class BootstrapTest(Saved):
         """
         alpha, reps = probability("alpha", alpha), len(self._replicates)
         evidence = self.statistic, self.pvalue, self.pvalue_error, reps
-        return summarise(self._report, *evidence, alpha, *self._details(alpha))
+        tables, notes = self._details(alpha)
+        if self._stopped:
+            notes = [_STOPPED.format(reps=reps, reached=EXCEEDANCES), *notes]
+        return summarise(self._report, *evidence, alpha, tables, notes, self._stopped)
 
     def __repr__(self) -> str:
         pvalue = f", p-value {self.pvalue:.3g}" if len(self._replicates) else ""

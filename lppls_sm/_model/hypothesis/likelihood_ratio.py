@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,13 +12,13 @@ from ..._display.hypothesis_summary import window_table
 from ..._display.records import HypothesisReport
 from ..._display.tables import Table
 from ..._display.units import Unit
-from ..._engine.arrays import TINY, Array, ceil_divide
+from ..._engine.arrays import TINY, Array
 from ..._typing import Seed
-from ..parallel import run
 from .base import BootstrapTest, bootstrap_pvalue, random_signs
 from .maximum import Search, lowest_costs
 from .nesting import require_nested
 from .nulls import Null, RandomWalk, SmallerModel, Trend
+from .stopping import EXCEEDANCES, Draws, by_first_column, evaluate
 
 _NULLS: dict[str, Callable[[list[Search]], Null]] = {"random_walk": RandomWalk, "trend": Trend}
 # The most series in a task, and the most observations. They share their sums, and one worker.
@@ -40,8 +41,9 @@ class LikelihoodRatioTest(BootstrapTest):
         replicates: Array,
         windows: pd.DataFrame | None = None,
         unit: tuple[str, float] | None = None,
+        stopped: bool = False,
     ) -> None:
-        super().__init__(report, statistic, replicates)
+        super().__init__(report, statistic, replicates, stopped)
         self._windows, self._unit = windows, unit
 
     @property
@@ -82,22 +84,44 @@ def _ratios(searches: list[Search], null: Null, samples: Array) -> Array:
     )
 
 
+def _standardised(ratios: Array) -> Array:
+    """Standardise each window's ratios.
+
+    The data counts like its replicates, so that under the null they stay exchangeable, and the
+    p-value of the maximum is exact.
+    """
+    return (ratios - ratios.mean(axis=0)) / (ratios.std(axis=0) + TINY)
+
+
+def by_largest_window(ratios: Array, checked: int) -> int | None:
+    """Apply the stopping rule to the largest standardised ratio.
+
+    That changes with every replicate, so it is computed anew. A p-value of at most alpha then
+    needs a rejection by the test with about ``EXCEEDANCES / alpha`` replicates, which is exact.
+    """
+    for count in range(max(checked + 1, EXCEEDANCES), len(ratios)):
+        largest = _standardised(ratios[: 1 + count]).max(axis=1)
+        if np.count_nonzero(largest[1:] >= largest[0]) >= EXCEEDANCES:
+            return count
+    return None
+
+
 def likelihood_ratios(
     searches: list[Search],
     null: Null,
     reps: int,
     seed: Seed,
+    stop_early: bool,
     n_jobs: int | None,
     progress: bool | None,
-) -> Array:
+) -> Draws:
     """Return twice the log-likelihood ratio by (sample, window). The first sample is the data."""
     y = searches[-1].spec.data.require("lr_test")
     samples = np.vstack([y, null.replicates(random_signs(reps, len(y), seed))])
     most = max(1, min(_SERIES_PER_TASK, _OBSERVATIONS_PER_TASK // len(y)))
-    tasks = [
-        (searches, null, part) for part in np.array_split(samples, ceil_divide(len(samples), most))
-    ]
-    return np.vstack(list(run(_ratios, tasks, n_jobs, progress, "replicates")))
+    rule = by_first_column if len(searches) == 1 else by_largest_window
+    work = partial(_ratios, searches, null)
+    return evaluate(work, samples, most, rule if stop_early else None, n_jobs, progress)
 
 
 def _report(searches: list[Search], null: Null, title: str, sample: str) -> HypothesisReport:
@@ -115,31 +139,28 @@ def _report(searches: list[Search], null: Null, title: str, sample: str) -> Hypo
     )
 
 
-def one_window(search: Search, null: Null, ratios: Array) -> LikelihoodRatioTest:
+def one_window(search: Search, null: Null, draws: Draws) -> LikelihoodRatioTest:
     """Make the result of a test of one window from its `likelihood_ratios`."""
     data = search.spec.data
     sample = f"{' to '.join(data.axis.end_labels())}, {data.nobs} observations"
     report = _report([search], null, "Bootstrap likelihood-ratio test", sample)
-    return LikelihoodRatioTest(report, ratios[0, 0], ratios[1:, 0])
+    return LikelihoodRatioTest(report, draws.rows[0, 0], draws.rows[1:, 0], stopped=draws.stopped)
 
 
 def many_windows(
-    searches: list[Search], null: Null, ratios: Array, nobs: pd.Series, unit: Unit
+    searches: list[Search], null: Null, draws: Draws, nobs: pd.Series, unit: Unit
 ) -> LikelihoodRatioTest:
-    """Make the result of a test of all windows; `nobs` has the size of each, by its label.
-
-    The data is standardised together with its replicates, so that under the null they stay
-    exchangeable, and the p-value of the maximum is exact.
-    """
-    standardised = (ratios - ratios.mean(axis=0)) / (ratios.std(axis=0) + TINY)
+    """Make the result of a test of all windows; `nobs` has the size of each, by its label."""
+    ratios, standardised = draws.rows, _standardised(draws.rows)
     largest = standardised.max(axis=1)
     columns = {
         "statistic": ratios[0],
         "pvalue": bootstrap_pvalue(ratios[0], ratios[1:]),
-        "adjusted_pvalue": bootstrap_pvalue(standardised[0], largest[1:, None]),
+        "adjusted_pvalue": bootstrap_pvalue(standardised[0], largest[1:, None], draws.stopped),
     }
     by_size = pd.DataFrame(columns, [search.spec.data.nobs for search in searches])
     sample = f"{len(nobs)} windows within {' to '.join(searches[-1].spec.data.axis.end_labels())}"
     report = _report(searches, null, "Bootstrap likelihood-ratio test over all windows", sample)
     windows = nobs.to_frame("nobs").join(by_size, on="nobs")
-    return LikelihoodRatioTest(report, largest[0], largest[1:], windows, (unit.name, unit.size))
+    shown_in = unit.name, unit.size
+    return LikelihoodRatioTest(report, largest[0], largest[1:], windows, shown_in, draws.stopped)

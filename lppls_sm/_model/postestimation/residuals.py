@@ -6,9 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
-from statsmodels.stats.stattools import jarque_bera
-from statsmodels.tsa.stattools import adfuller
 
 from ..._checks import whole_number
 from ..._engine.arrays import TINY, Array
@@ -41,6 +38,11 @@ def _statistic(test: Callable[..., Any], *args: Array, **kwargs: int) -> tuple[f
 
 def residual_tests(resid: Array, white: Array, lags: int | None, ar_order: int) -> pd.DataFrame:
     """Test `white` for serial correlation, normality and ARCH, and `resid` for a unit root."""
+    # These bring in scipy.signal, which takes longer to import than a fit to run.
+    from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
+    from statsmodels.stats.stattools import jarque_bera
+    from statsmodels.tsa.stattools import adfuller
+
     n = len(resid)
     lags = max(2, min(10, n // 5)) if lags is None else whole_number("lags", lags, 1 + ar_order)
     if lags > n // 2 - 3:

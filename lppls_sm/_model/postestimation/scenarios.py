@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from scipy.signal import find_peaks
 
 from ... import _checks as checks
 from ..._engine.arrays import Array
@@ -45,6 +44,8 @@ def conditions(
 
 def distinct_peaks(height: Array, cutoff: float) -> Array:
     """Return the indices of a log-likelihood's peaks above `cutoff`, highest first."""
+    from scipy.signal import find_peaks  # which takes longer to import than a fit to run
+
     floor = height.min() - 1 - _PROMINENCE
     peaks = find_peaks(np.r_[floor, height, floor], prominence=_PROMINENCE)[0] - 1
     peaks = peaks[height[peaks] > height.max() + np.log(cutoff)]

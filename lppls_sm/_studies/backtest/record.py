@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -88,6 +89,10 @@ class Backtest(Saved):
         ``rivals_and_signal`` are logits out of sample, and ``gain`` is their difference. Those
         three are NaN if there were too few events to learn from.
         """
+        return self._scores.copy()
+
+    @cached_property
+    def _scores(self) -> pd.DataFrame:
         event, blocks = self._happened, self._blocks
         rows = {
             name: with_interval(

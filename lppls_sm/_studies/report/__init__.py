@@ -15,20 +15,23 @@ import pandas as pd
 
 from ..._checks import counted, is_refusal, warn_about_data
 from ..._display.report import overview, page
-from ..._display.report.records import Findings
+from ..._display.report.records import Details, Findings
 from ..._model.parallel import run
 from ..._typing import Prices, Time
 from .design import ended_early, usable_history
-from .evidence import Evidence
-from .findings import findings_of
+from .evidence import Evidence, ranking_pvalues
+from .findings import details_of, findings_of
 from .pictures import pictures_of
 from .ranking import ranking
 from .sources import Source, sources_of
 
 
 class _Examined(NamedTuple):
+    """One asset. Alone, it gets the `pvalues` of its table only when that is asked for."""
+
     evidence: Evidence
     findings: Findings
+    pvalues: dict[str, float] | None = None
 
 
 class _Refusal(NamedTuple):
@@ -37,51 +40,97 @@ class _Refusal(NamedTuple):
     reason: str
 
 
+def _described(evidence: Evidence, pictured: bool) -> tuple[Details, dict[str, page.Picture]]:
+    return details_of(evidence), pictures_of(evidence) if pictured else {}
+
+
 class Report:
-    """The result of :func:`report`. Print it for a few sentences; Jupyter shows the page."""
+    """The result of :func:`report`. Print it for a few sentences; Jupyter shows the page.
+
+    What only the table or only the page shows is computed when that is first asked for.
+    """
 
     __module__ = "lppls_sm"
 
-    def __init__(self, examined: Sequence[_Examined], problems: Mapping[str, str]) -> None:
-        self._findings = {one.findings.name: one.findings for one in examined}
-        self._table = ranking(self._findings, problems)
-        pictured = self._table.index[: page.MOST_PICTURED]
-        self._evidence = {found.name: one for one, found in examined if found.name in pictured}
+    def __init__(
+        self,
+        examined: Sequence[_Examined],
+        problems: Mapping[str, str],
+        n_jobs: int | None,
+        progress: bool | None,
+    ) -> None:
+        self._examined = {one.findings.name: one for one in examined}
+        self._findings = {name: one.findings for name, one in self._examined.items()}
+        self._problems, self._n_jobs, self._progress = problems, n_jobs, progress
+        self._several = len(examined) + len(problems) > 1
+
+    @cached_property
+    def _table(self) -> pd.DataFrame:
+        pvalues = {
+            name: one.pvalues or ranking_pvalues(one.evidence, 1)
+            for name, one in self._examined.items()
+        }
+        return ranking(self._findings, pvalues, self._problems)
 
     def to_frame(self) -> pd.DataFrame:
         """Return a row for each asset, the strongest evidence first; see :doc:`/report`."""
         return self._table.copy()
 
+    @cached_property
+    def _only_details(self) -> Details:
+        (only,) = self._examined.values()
+        return details_of(only.evidence)
+
     def as_text(self) -> str:
         """Return a few sentences or, for several assets, their ranking."""
-        return overview.as_text(self._findings, self._table)
+        if self._several:
+            return overview.ranking_as_text(self._findings, self._table)
+        (found,) = self._findings.values()
+        return overview.story_as_text(found, self._only_details)
 
     @cached_property
-    def _pictures(self) -> dict[str, dict[str, page.Picture]]:
-        if find_spec("matplotlib") is None:
+    def _articles(self) -> list[page.Article]:
+        """The assets that the page describes."""
+        if not (drawn := find_spec("matplotlib") is not None):
             warn_about_data(page.NO_PICTURES)
-            return {}
-        return {name: pictures_of(found) for name, found in self._evidence.items()}
+        if not self._several:
+            (only,) = self._examined.values()
+            pictures = pictures_of(only.evidence) if drawn else {}
+            return [page.Article(only.findings, self._only_details, pictures)]
+        first = self._table.index[: min(page.MOST_DESCRIBED, len(self._examined))]
+        tasks = [
+            (self._examined[name].evidence, drawn and place < page.MOST_PICTURED)
+            for place, name in enumerate(first)
+        ]
+        described = run(_described, tasks, self._n_jobs, self._progress, "descriptions")
+        return [
+            page.Article(self._findings[name], *parts)
+            for name, parts in zip(first, described, strict=True)
+        ]
+
+    def _page(self, whole: bool) -> str:
+        table = self._table if self._several else None
+        return page.render(self._findings, table, self._articles, whole)
 
     def as_html(self) -> str:
         """Return one self-contained page, with no script and no link to anything outside it."""
-        return page.render(self._findings, self._table, self._pictures, whole=True)
+        return self._page(whole=True)
 
     def _repr_html_(self) -> str:
-        return page.render(self._findings, self._table, self._pictures, whole=False)
+        return self._page(whole=False)
 
     def __repr__(self) -> str:
         return self.as_text()
 
 
 def _examine(
-    source: Source, end: Time | None, assets: int, n_jobs: int | None, progress: bool | None
+    source: Source, end: Time | None, n_jobs: int | None, progress: bool | None
 ) -> _Examined:
     assert source.prices is not None
     title = source.title or source.name
     usable = usable_history(source.prices, end, title)
     evidence = Evidence(usable.history.rename(title), n_jobs, progress)
-    return _Examined(evidence, findings_of(evidence, source, usable, assets))
+    return _Examined(evidence, findings_of(evidence, source, usable))
 
 
 def _with_notes(error: Exception, source: Source) -> str:
@@ -94,13 +143,14 @@ def _examine_one_of_many(source: Source, end: Time | None, assets: int) -> _Exam
     if source.prices is None:
         return _Refusal(source.problem)
     try:
-        evidence, findings = _examine(source, end, assets, 1, False)
+        evidence, findings, _ = _examine(source, end, 1, False)
+        pvalues = ranking_pvalues(evidence, assets)
     except (ValueError, TypeError, ArithmeticError) as error:
         if not is_refusal(error):
             raise
         return _Refusal(_with_notes(error, source))
     # Most assets get no pictures, so their fits are not kept.
-    return _Examined(Evidence(evidence.history), findings)
+    return _Examined(Evidence(evidence.history), findings, pvalues)
 
 
 def _examine_alone(
@@ -109,7 +159,7 @@ def _examine_alone(
     if source.prices is None:
         raise ValueError(f"{source.name}: {source.problem}")
     try:
-        return _examine(source, end, 1, n_jobs, progress)
+        return _examine(source, end, n_jobs, progress)
     except ValueError as error:
         if source.notes and is_refusal(error):
             raise ValueError(_with_notes(error, source)) from error
@@ -139,7 +189,7 @@ def report_on(
 ) -> Report:
     """Share one asset's replicates among the workers, or else give each worker whole assets."""
     if len(sources) == 1:
-        return Report([_examine_alone(sources[0], end, n_jobs, progress)], {})
+        return Report([_examine_alone(sources[0], end, n_jobs, progress)], {}, n_jobs, progress)
     tasks = [(source, end, len(sources)) for source in sources]
     outcomes = list(run(_examine_one_of_many, tasks, n_jobs, progress, "assets"))
     examined = [outcome for outcome in outcomes if isinstance(outcome, _Examined)]
@@ -153,7 +203,7 @@ def report_on(
         if not examined:
             raise ValueError(f"none of the {len(sources)} assets could be examined; {first}")
         warn_about_data(f"{counted(len(problems), 'asset')} could not be examined; {first}")
-    return Report(_mark_those_that_ended(examined), problems)
+    return Report(_mark_those_that_ended(examined), problems, n_jobs, progress)
 
 
 def report(

@@ -3,7 +3,6 @@
 `recipe` writes the same calls out for the reader, and a test holds the two together.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,16 +12,16 @@ import pandas as pd
 from ..._checks import MAX_REPLICATIONS
 from ..._display.report.records import EARLIER, LEVEL
 from ..._model.hypothesis.base import BootstrapTest
-from ..._model.hypothesis.likelihood_ratio import LikelihoodRatioTest
-from ..._model.variants import PowerLawModel
+from ..._model.model import LPPLSModel
 from ..acceleration import acceleration_test
-from ..gsadf import gsadf
 from ..multiscale import MultiScaleAnalysis
 from .design import BOUNDS, Design, design_for, longest_window
-from .verdict import Verdict, judge, verdict_of
+from .verdict import Verdict, verdict_of
 
 # Besides the latest dates, the test of acceleration is repeated at about this many earlier ones.
 _PAST_DATES = 50
+# The most replicates of a likelihood-ratio test, which is their default.
+_REPS = 199
 
 
 def latest_move(history: pd.Series) -> pd.Series:
@@ -48,16 +47,14 @@ class Evidence:
     @cached_property
     def verdict(self) -> Verdict:
         """The two tests of the rule."""
-        return judge(self.history, self.n_jobs, self.progress)
+        return Verdict(self.history, self.n_jobs, self.progress)
 
     @cached_property
     def earlier_verdict(self) -> str:
         """The words of the verdict, some observations before."""
         return verdict_of(self.history.iloc[:-EARLIER])
 
-    @cached_property
-    def scales(self) -> MultiScaleAnalysis:
-        """The fits of all windows."""
+    def _analysis(self) -> MultiScaleAnalysis:
         design = self.design
         return MultiScaleAnalysis(
             self.history,
@@ -66,17 +63,18 @@ class Evidence:
             bounds=BOUNDS,
             clock=design.clock,
             errors="robust",
-        ).fit(self.n_jobs, self.progress)
+        )
 
     @cached_property
-    def walk(self) -> LikelihoodRatioTest:
-        """The test of the model against a random walk."""
-        return self.scales.lr_test(n_jobs=self.n_jobs, progress=self.progress)
+    def scales(self) -> MultiScaleAnalysis:
+        """The fits of all windows."""
+        return self._analysis().fit(self.n_jobs, self.progress)
 
-    @cached_property
-    def oscillation(self) -> LikelihoodRatioTest:
-        """The test of the model against a power law."""
-        return self.scales.lr_test(PowerLawModel, n_jobs=self.n_jobs, progress=self.progress)
+    def lr_pvalue(self, null: str | type[LPPLSModel]) -> float:
+        """Test the model against a `null`, as ``scales.lr_test`` does but without their fits."""
+        analysis = self._analysis()
+        windows = analysis._searches_before_fit()
+        return analysis._test(windows, null, _REPS, 0, True, self.n_jobs, self.progress).pvalue
 
     @property
     def shown(self) -> pd.Series:
@@ -101,28 +99,25 @@ class Evidence:
         return self.verdict.acceleration.history(dates, n_jobs=1, progress=False)
 
 
-def _ranking_pvalue(
-    test: BootstrapTest, counts: bool, again: Callable[[int], BootstrapTest], assets: int
-) -> float:
-    """Draw more replicates if only their number keeps a verdict from surviving among `assets`."""
-    if not counts or test.pvalue * assets <= LEVEL or test.replicates.max() >= test.statistic:
-        return test.pvalue
-    return again(min(round(2 * assets / LEVEL) - 1, MAX_REPLICATIONS)).pvalue
+def _limited_by_replicates(test: BootstrapTest, assets: int) -> bool:
+    """Tell whether only the number of its replicates keeps a test from rejecting among `assets`."""
+    return test.pvalue * assets > LEVEL and bool(test.replicates.max() < test.statistic)
 
 
-def ranking_pvalues(history: pd.Series, verdict: Verdict, assets: int) -> dict[str, float]:
-    """Return the p-values of the verdict's two tests, for a ranking of so many `assets`."""
+def ranking_pvalues(evidence: Evidence, assets: int) -> dict[str, float]:
+    """Return the p-values of the table, for a ranking of so many `assets`.
 
-    def accelerates(reps: int) -> BootstrapTest:
-        return acceleration_test(np.log(history), reps)
-
-    def explodes(reps: int) -> BootstrapTest:
-        recent = np.log(longest_window(history))
-        return gsadf(recent, verdict.lags, reps=reps, n_jobs=1, progress=False)
-
+    A test draws more replicates only if that could let its bubble survive the adjustment.
+    """
+    verdict, reps = evidence.verdict, min(round(2 * assets / LEVEL) - 1, MAX_REPLICATIONS)
+    accelerates, explodes = verdict.acceleration, verdict.explosive
+    if verdict.by_acceleration and _limited_by_replicates(accelerates, assets):
+        accelerates = acceleration_test(np.log(evidence.history), reps)
+    survives = accelerates.pvalue * assets <= LEVEL
+    if not survives and verdict.by_gsadf and _limited_by_replicates(explodes, assets):
+        explodes = verdict.run_gsadf(reps)
     return {
-        "acceleration": _ranking_pvalue(
-            verdict.acceleration, verdict.by_acceleration, accelerates, assets
-        ),
-        "gsadf": _ranking_pvalue(verdict.explosive, verdict.by_gsadf, explodes, assets),
+        "lr": evidence.lr_pvalue("random_walk"),
+        "gsadf": explodes.pvalue,
+        "acceleration": accelerates.pvalue,
     }

@@ -9,15 +9,17 @@ from ..._display.report.records import (
     LEVEL,
     Acceleration,
     Alert,
+    Details,
     Ending,
     Explosion,
     Findings,
     Move,
     Persistence,
 )
+from ..._model.variants import PowerLawModel
 from .design import Usable, longest_window
 from .ending import ending_of
-from .evidence import Evidence, latest_move, ranking_pvalues
+from .evidence import Evidence, latest_move
 from .outcomes import outcomes_for
 from .recipe import recipe
 from .sources import Source
@@ -27,7 +29,7 @@ def _move(evidence: Evidence) -> Move:
     prices = latest_move(evidence.history)
     (start, end), (first, last) = prices.index[[0, -1]], prices.iloc[[0, -1]]
     turn = prices.idxmax() if last >= first else prices.idxmin()
-    whole = len(prices) == evidence.design.nobs
+    whole = len(prices) == evidence.design.sizes[-1]
     return Move(start, end, first, last, turn, prices.loc[turn], whole)
 
 
@@ -88,16 +90,25 @@ def _zone_notes(times: pd.Index) -> list[str]:
     return [f"Times are in {times.tz}."] if zoned else []
 
 
-def findings_of(evidence: Evidence, source: Source, usable: Usable, assets: int) -> Findings:
-    """Collect all that is said of one of so many `assets`."""
+def details_of(evidence: Evidence) -> Details:
+    """Collect what only the sentences on an asset need."""
+    bubble = evidence.verdict.direction is not None
+    return Details(evidence.lr_pvalue(PowerLawModel) if bubble else None, _persistence(evidence))
+
+
+def findings_of(evidence: Evidence, source: Source, usable: Usable) -> Findings:
+    """Collect what both the table and the sentences need."""
     history, verdict, move = evidence.history, evidence.verdict, _move(evidence)
     times = longest_window(history).index
-    ending = None if verdict.direction is None else ending_of(evidence.scales, verdict.kind)
+    ending, sizes = None, evidence.design.sizes
+    if verdict.direction is not None:
+        scales = evidence.scales
+        ending, sizes = ending_of(scales, verdict.kind), [scales[w].nobs for w in scales]
     return Findings(
         name=source.name,
         title=source.title or source.name,
         times=times,
-        window_sizes=evidence.walk.windows["nobs"].tolist(),
+        window_sizes=sizes,
         verdict=verdict.kind,
         pvalue=verdict.pvalue,
         earlier_verdict=evidence.earlier_verdict,
@@ -105,10 +116,6 @@ def findings_of(evidence: Evidence, source: Source, usable: Usable, assets: int)
         move=move,
         acceleration=_acceleration(evidence),
         explosion=_explosion(evidence),
-        walk_pvalue=evidence.walk.pvalue,
-        oscillation_pvalue=None if verdict.direction is None else evidence.oscillation.pvalue,
-        ranking_pvalues=ranking_pvalues(history, verdict, assets),
-        persistence=_persistence(evidence),
         ending=ending,
         outcomes=outcomes_for(times, move.change),
         warnings=[*usable.warnings, *_warnings_on_dating(evidence, ending)],

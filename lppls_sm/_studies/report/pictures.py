@@ -25,7 +25,7 @@ def pictures_of(evidence: Evidence) -> dict[str, Picture]:
     from ..._display.plots.report import plot_evidence, plot_price
 
     verdict, prices = evidence.verdict, evidence.shown
-    bubble, psy = verdict.direction is not None, verdict.explosive
+    bubble, psy = verdict.direction is not None, verdict.run_gsadf(stop_early=False)
     ends = evidence.scales.likelihood_interval().segments if bubble else ()
     critical = psy.bsadf_critical_values["5%"]
     drawings: dict[str, Drawing] = {

@@ -22,15 +22,13 @@ def _dates(found: Findings) -> dict[str, object]:
     return {"tc": ending.likeliest, "tc_lower": ending.lower, "tc_upper": ending.upper}
 
 
-def _row(found: Findings) -> dict[str, object]:
+def _row(found: Findings, pvalues: Mapping[str, float]) -> dict[str, object]:
     return {
         "verdict": found.verdict,
         "end": found.move.end,
         "since": found.move.start,
         "change": found.move.change,
-        "lr_pvalue": found.walk_pvalue,
-        "gsadf_pvalue": found.ranking_pvalues["gsadf"],
-        "acceleration_pvalue": found.ranking_pvalues["acceleration"],
+        **{f"{test}_pvalue": pvalue for test, pvalue in pvalues.items()},
         **_dates(found),
         "earlier_verdict": found.earlier_verdict,
         "warnings": " ".join(warning.text for warning in found.warnings),
@@ -40,9 +38,13 @@ def _row(found: Findings) -> dict[str, object]:
     }
 
 
-def ranking(findings: Mapping[str, Findings], problems: Mapping[str, str]) -> pd.DataFrame:
+def ranking(
+    findings: Mapping[str, Findings],
+    pvalues: Mapping[str, Mapping[str, float]],
+    problems: Mapping[str, str],
+) -> pd.DataFrame:
     """Adjust each test's p-values by Holm's method, which allows for assets that move together."""
-    table = pd.DataFrame([_row(found) for found in findings.values()], list(findings))
+    table = pd.DataFrame([_row(findings[name], pvalues[name]) for name in findings], list(findings))
     for test in ("lr", "gsadf", "acceleration"):
         table[f"{test}_adjusted"] = multipletests(table[f"{test}_pvalue"], method="holm")[1]
     accelerates = table["by_acceleration"] & (table["acceleration_adjusted"] <= LEVEL)

@@ -21,7 +21,7 @@ def _verdict_lines(evidence: Evidence) -> list[str]:
         "",
         "# The verdict, and the evidence through time",
         "test = lp.acceleration_test(np.log(history))",
-        f"explosive = lp.gsadf(np.log(recent), lags={evidence.verdict.lags})",
+        f"explosive = lp.gsadf(np.log(recent), lags={evidence.verdict.lags}, stop_early=True)",
         "print(test.pvalue, test.direction, test.start, explosive.pvalue, explosive.episodes())",
         f"dates = history.index[{dates.start}::{dates.step}].union(history.index[-{EARLIER}:])",
         "past = test.history(dates)",
@@ -46,7 +46,7 @@ def _model_lines(evidence: Evidence) -> list[str]:
         f"    horizon={design.horizon}, bounds={BOUNDS},",
         f"    clock={design.clock!r}, errors='robust',",
         ").fit()",
-        "walk = scales.lr_test()",
+        "walk = scales.lr_test(stop_early=True)",
         "print(walk.pvalue)",
     ]
     if verdict.direction is None:
@@ -54,7 +54,8 @@ def _model_lines(evidence: Evidence) -> list[str]:
     sign = filter_for(verdict.kind).bubble
     return [
         *lines,
-        "oscillation, vote = scales.lr_test(lp.PowerLawModel), scales.likelihood_interval()",
+        "oscillation = scales.lr_test(lp.PowerLawModel, stop_early=True)",
+        "vote = scales.likelihood_interval()",
         f"cells = scales.to_frame(constraints=lp.Constraints(bubble={sign!r}))",
         "cells['share'] = cells['relative'] / cells.groupby('window')['relative'].transform('sum')",
         "average = cells.groupby('tc')[['share', 'qualified']].mean()",
@@ -75,7 +76,7 @@ def recipe(evidence: Evidence, code: str) -> str:
         "# prices is your Series" if code == "prices" else f"prices = {code}",
         f"history = prices[prices.index <= {_time_code(history.index[-1])}]",
         f"history = history.dropna().sort_index().iloc[-{len(history)}:].astype(float)",
-        f"recent = history.iloc[-{evidence.design.nobs}:]",
+        f"recent = history.iloc[-{evidence.design.sizes[-1]}:]",
         "",
         "# What the price did",
         f"move = recent.loc[recent.{extreme}():]",

@@ -1,6 +1,7 @@
 """The report's rule: two tests, either of which is evidence of a bubble."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -18,12 +19,33 @@ _STANDARD_ERRORS = 3
 _OBSERVATIONS_PER_LAG, _MOST_LAGS = 20, 4
 
 
-class Verdict(NamedTuple):
-    """The two tests at one date. GSADF has `lags` if the returns persist."""
+@dataclass
+class Verdict:
+    """The two tests at the end of a usable `history`, each run when it is first needed."""
 
-    acceleration: AccelerationTest
-    explosive: GSADFTest
-    lags: int
+    history: pd.Series
+    n_jobs: int | None = 1
+    progress: bool | None = False
+
+    @cached_property
+    def acceleration(self) -> AccelerationTest:
+        """The test of acceleration."""
+        return acceleration_test(np.log(self.history))
+
+    @cached_property
+    def lags(self) -> int:
+        """The lags of GSADF."""
+        return lags_for(self.history)
+
+    def run_gsadf(self, reps: int = 199, stop_early: bool = True) -> GSADFTest:
+        """Run GSADF on the longest window."""
+        recent, jobs, bar = np.log(longest_window(self.history)), self.n_jobs, self.progress
+        return gsadf(recent, self.lags, reps=reps, n_jobs=jobs, progress=bar, stop_early=stop_early)
+
+    @cached_property
+    def explosive(self) -> GSADFTest:
+        """GSADF, which stops early only if it cannot reject."""
+        return self.run_gsadf()
 
     @property
     def ongoing(self) -> pd.DataFrame:
@@ -74,15 +96,8 @@ def lags_for(history: pd.Series) -> int:
     return min(len(log_prices) // _OBSERVATIONS_PER_LAG, _MOST_LAGS)
 
 
-def judge(history: pd.Series, n_jobs: int | None = 1, progress: bool | None = False) -> Verdict:
-    """Run both tests at the end of a usable `history`, with their default replicates."""
-    recent, lags = np.log(longest_window(history)), lags_for(history)
-    explosive = gsadf(recent, lags, n_jobs=n_jobs, progress=progress)
-    return Verdict(acceleration_test(np.log(history)), explosive, lags)
-
-
 def verdict_of(history: pd.Series) -> str:
     """Return the column ``verdict`` for a `history` that may be too short or too still to test."""
     if len(history) < FEWEST_PRICES or not has_noise(history):
         return NOT_EXAMINED
-    return judge(history).kind
+    return Verdict(history).kind
