@@ -74,12 +74,13 @@ def seconds(checkout, kernels, work, options, repeats):
         return (time.perf_counter() - start) / repeats
 
 
-def speed_up(first, second, rounds):
-    """Say how many times faster the first (pool, arguments) is; one more round warms up."""
+def speed_up(first, second, rounds, warm_up=True):
+    """Say how many times faster the first (pool, arguments) is; one more round may `warm_up`."""
     times = [
-        [pool.apply(seconds, task) for pool, task in (first, second)] for _ in range(1 + rounds)
+        [pool.apply(seconds, task) for pool, task in (first, second)]
+        for _ in range(warm_up + rounds)
     ]
-    here, there = np.array(times[1:]).T
+    here, there = np.array(times[-rounds:]).T
     low, middle, high = np.percentile(there / here, [0, 50, 100])
     return f"{np.median(here):.3g} s, {middle:.2f} ({low:.2f} to {high:.2f})"
 

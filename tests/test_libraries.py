@@ -137,7 +137,7 @@ def test_a_fit_and_a_quiet_report_do_not_import_scipy_signal():
     code = """
 import sys
 import lppls_sm as lp
-oil = lp.datasets.load_wti()[:"1995"]
+oil = lp.datasets.load_wti()[:"2005-06-30"]
 lp.LPPLSModel.from_prices(oil, window=90, errors="robust").fit().likelihood_interval()
 assert "no evidence" in str(lp.report(oil)) and "scipy.signal" not in sys.modules
 """

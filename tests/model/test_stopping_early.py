@@ -14,7 +14,7 @@ from lppls_sm._model.hypothesis.stopping import by_first_column, evaluate
 
 @pytest.fixture(scope="module")
 def walk():
-    return np.random.default_rng(3).normal(0, 0.01, 60).cumsum()
+    return np.random.default_rng(4).normal(0, 0.01, 60).cumsum()
 
 
 @pytest.fixture(scope="module")
@@ -23,7 +23,7 @@ def tests(walk):
     scales = lp.MultiScaleAnalysis(np.exp(walk), windows=[30, 59], **options).fit()
     return {
         "gsadf": lambda **keywords: lp.gsadf(walk, **keywords),
-        "one window": lambda **keywords: scales[59].lr_test(**keywords),
+        "one window": lambda **keywords: scales[30].lr_test(**keywords),
         "all windows": lambda **keywords: scales.lr_test(**keywords),
     }
 
