@@ -147,7 +147,9 @@ def coverage(options, pool):
     returns = [np.diff(np.log(prices.to_numpy())) for prices in stocks]
     for name in options.models or CELLS:
         rows = []
-        for kind, window in (cell for cell in CELLS[name] if cell[1] in options.days):
+        for kind, window in CELLS[name]:
+            if window not in options.days or kind not in (options.errors or [kind]):
+                continue
             clean, key = clean_prices(window), [options.seed, window, (*KINDS, kind).index(kind)]
             generators = (np.random.default_rng([*key, run]) for run in range(options.runs))
             samples = (clean * np.exp(errors_of(kind, len(clean), g, returns)) for g in generators)
@@ -175,7 +177,8 @@ def main():
     parser.add_argument("--runs", type=int, required=True, help="windows, samples or timings")
     parser.add_argument("--models", nargs="+", choices=MODELS)
     parser.add_argument("--days", type=int, nargs="+", default=(180, 400))
-    parser.add_argument("--seed", type=int, default=24)
+    parser.add_argument("--errors", nargs="+", help="by default all that are listed for the model")
+    parser.add_argument("--seed", type=int, default=25)
     parser.add_argument("--jobs", type=int, default=-1)
     options = parser.parse_args()
     studies[options.study](options, joblib.Parallel(options.jobs))

@@ -12,8 +12,10 @@ import numpy as np
 from .. import _checks as checks
 from .._engine.arrays import Array
 from .._engine.custom.objective import CustomLikelihood, Loss
+from .._engine.noise.base import Noise
 from .._engine.problem import Box
 from .._typing import Params
+from .error_models import ErrorModel
 from .hooks import depth
 
 _BY_OBSERVATION = ("loglikeobs", "nloglikeobs")
@@ -143,11 +145,18 @@ class OwnLikelihood:
             rows += map(np.array, itertools.islice(choices, _MOST_STARTS))
         return np.array(list(dict.fromkeys(map(tuple, rows)))) if self.extra else np.empty((1, 0))
 
+    def _robust_noise(self) -> Noise | None:
+        """Heavy tails and changing volatility can make basins that plain AR(1) errors lack."""
+        data = self.model._data
+        if self.model.errors != "ar1":
+            return None
+        return ErrorModel.of("robust", data.y, data.weights).noise()
+
     def for_engine(self, starts: Array | None = None) -> CustomLikelihood:
         """Return the engine's form; only a new search needs `starts`."""
         terms = self._each if self.by_observation else self._total
         rows = np.empty((0, len(self.extra))) if starts is None else starts
-        return CustomLikelihood(terms, self.box, rows, self.loss)
+        return CustomLikelihood(terms, self.box, rows, self.loss, self._robust_noise())
 
     def check(self, params: Array, names: Sequence[str], of_errors: Sequence[str]) -> None:
         """Refuse a likelihood that ignores the weights, or one of the parameters `of_errors`."""

@@ -260,3 +260,13 @@ def test_the_quantile_fit_is_that_of_quantreg(prices, q):
     for refused in (res.conf_int, res.cov_params, lambda: res.likelihood_interval("sigma2")):
         with pytest.raises(NotImplementedError, match="loss"):
             refused()
+
+
+def test_garch_finds_a_persistent_variance_beside_the_optimum_without_one(shared):
+    prices = lp.read_prices(shared / "panel" / "daily" / "aex.csv")["2015-11-09":][:100]
+    persistent = {"alpha": (0.04, 0.6), "beta": (0.8, 0.98), "nu": (2.5, 100.0)}
+    free, restricted = (
+        cls.from_prices(prices).fit((42.5, 62.5), 10).profile_likelihood()["loglike"]
+        for cls in (lp.GARCHLPPLSModel, variant(lp.GARCHLPPLSModel, extra_bounds=persistent))
+    )
+    assert (free > restricted - 0.01).all()

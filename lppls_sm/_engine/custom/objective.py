@@ -17,7 +17,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..arrays import TINY, Array
-from ..noise.base import Windows
+from ..noise.base import Noise, Windows
 from ..problem import TC, Box, Points, Problem
 from ..search.competition import same_basin_within
 
@@ -47,12 +47,15 @@ class CustomLikelihood(NamedTuple):
 
     There is a term for each observation or, failing that, only their total. `extra` holds the
     bounds of the parameters after ``sigma2``, and each row of `extra_starts` values to try.
+    A `robust_noise` is nearer to this likelihood than the problem's own. It then gives more
+    starting shapes, and the least squares from which the coefficients deviate.
     """
 
     terms: Callable[[Array], Array]
     extra: Box
     extra_starts: Array
     loss: Loss | None = None
+    robust_noise: Noise | None = None
 
 
 class LeastSquares(NamedTuple):
@@ -147,10 +150,10 @@ class Objective:
         tc, shape, errors = np.split(rows, [1, self.k_mean], axis=1)
         return Points.on(self.problem.nobs, tc[:, 0], shape, errors)
 
-    def whiten(self, values: Array, noise: Array) -> Array:
-        """Turn errors into innovations, under the noise with those parameters."""
-        window = Windows(noise[None], np.array([self.problem.nobs]))
-        return self.problem.noise.whiten(values[None], window)[0]
+    def whiten(self, values: Array, noise: Noise, params: Array) -> Array:
+        """Turn errors into innovations, under a `noise` with those `params`."""
+        window = Windows(params[None], np.array([self.problem.nobs]))
+        return noise.whiten(values[None], window)[0]
 
     def _least_squares(self, tc: float, *shape: float) -> LeastSquares:
         tau = np.abs(tc + self.problem.lag)
@@ -158,7 +161,7 @@ class Objective:
         columns = self.problem.basis.columns(np.where(live, tau, 1.0), list(np.array(shape)))
         rows = np.array([self.problem.fixed[0], *columns, *self._regressors, self.y])
         rows[1 : 1 + len(columns)] *= live
-        white = self.whiten(rows, self._noise)
+        white = self.whiten(rows, self.likelihood.robust_noise or self.problem.noise, self._noise)
         r = np.triu(lapack.dgeqrf(white.T)[0][: len(white)])
         lengths = np.sqrt(np.einsum("ij,ij->j", r, r))
         for i in np.flatnonzero(np.abs(r.diagonal()[:-1]) <= _DEPENDENT * lengths[:-1]):

@@ -18,7 +18,7 @@ from ..inference.poles import guard, guard_like
 from ..inference.profile_likelihood import TcGrid
 from ..inference.severini import Reference
 from ..problem import TC, Points, Problem
-from ..search.competition import apart_in_shape, same_basin_within
+from ..search.competition import apart_in_shape
 from ..search.profile import profile_shape
 from .derivatives import derivatives, is_smooth, off_their_bounds
 from .objective import CustomLikelihood, Objective
@@ -69,15 +69,6 @@ def _curve(
     return _tempered(rows, mle.loglike, loss.dispersion(search.objective.params(mle.position)))
 
 
-def _shapes_at(problem: Problem, gaussian: Points) -> list[Array]:
-    """Return the shapes to try at each ``tc`` of the `gaussian` optima, which are sorted."""
-    within = same_basin_within(problem.basis.names, problem.box)
-    return [
-        np.vstack([best, basins[(np.abs(basins - best) > within).any(axis=1)]])
-        for best, basins in zip(gaussian.shape, gaussian_basins(problem, gaussian.tc), strict=True)
-    ]
-
-
 @_repeatable_and_quiet()
 def tc_curve(
     problem: Problem,
@@ -100,7 +91,8 @@ def tc_curve(
     search, first = first_optimum(
         problem, likelihood, mle.points, mle.ssr.item() / problem.nobs, stopping
     )
-    found = search.profile(tcs, first, _shapes_at(problem, gaussian.points), track)
+    shapes = gaussian_basins(search.objective, tcs, gaussian.points.shape)
+    found = search.profile(tcs, first, shapes, track)
     if start is not None:
         search.offer(search.objective.position_of(start), tcs, found)
     return _curve(search, search.with_peaks(found, smooth), tcs[gaussian.on_grid], sample, track)
@@ -128,13 +120,13 @@ def best_fit(
         problem, likelihood, gaussian.points, gaussian.ssr.item() / problem.nobs, Stopping()
     )
     tcs = np.union1d(values_between(*tc_range), gaussian.points.tc)
-    found = search.profile(tcs, best, gaussian_basins(problem, tcs))
+    found = search.profile(tcs, best, gaussian_basins(search.objective, tcs))
     best = max(found, key=lambda one: one.loglike)
     if best.position[TC] <= np.diff(tcs).max(initial=0):  # the likelihood is rough there
         beside = np.searchsorted(tcs, best.position[TC]) + np.array([-1, 1])
         closer = np.setdiff1d(values_between(*tcs[np.clip(beside, 0, len(tcs) - 1)]), tcs)
         if closer.size:
-            found += search.profile(closer, best, gaussian_basins(problem, closer))
+            found += search.profile(closer, best, gaussian_basins(search.objective, closer))
             found.sort(key=lambda one: one.position[TC])
     best = max(search.with_peaks(found, step), key=lambda one: one.loglike)
     return estimates(search, [best], [local_derivatives(search, best.position)])
@@ -240,7 +232,7 @@ class CustomProfile:
         """Return the Gaussian optima to try at each value."""
         problem, points = self.search.objective.problem, self.curve.mle.points
         if self.along == TC:
-            return gaussian_basins(problem, values)
+            return gaussian_basins(self.search.objective, values)
         if self.along > problem.k_shape:
             return [np.empty((0, problem.k_shape))] * len(values)
         anchor = gaussian_points(problem, points)

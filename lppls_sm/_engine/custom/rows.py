@@ -38,7 +38,8 @@ def estimates(search: Search, found: list[Solution], local: list[Local]) -> Esti
     for position, design, errors in zip(positions, designs, points.noise, strict=True):
         beta.append(objective.params(position)[k : k + len(design)])
         resid = objective.y - beta[-1] @ design
-        ssr.append(np.sum(objective.whiten(resid, errors[: len(problem.noise.names)]) ** 2))
+        white = objective.whiten(resid, problem.noise, errors[: len(problem.noise.names)])
+        ssr.append(white @ white)
         error.append(np.sqrt(np.mean(np.expm1(resid) ** 2)))
     # As under Gaussian errors, only the profile of tc has the covariance of the shape and basis.
     block = np.r_[1:k, k + 1 : k + 1 + problem.basis.width][: None if search.along == 0 else 0]

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import minimize
 
-from ..arrays import Array
+from ..arrays import Array, ceil_divide
 from ..grids import cheapest
 from ..inference.peaks import highest_peaks
 from ..problem import TC, Box, Points, Problem
+from ..search.competition import same_basin_within
 from ..search.multistart import starts_for_each_tc
 from ..search.newton import polish
 from .derivatives import is_smooth
@@ -20,8 +21,8 @@ from .optimise import Solution, Stopping, maximise
 Track = Callable[[Sequence[int]], Iterable[int]]
 # At each tc, this many Gaussian basins are tried, if their cost is within this share of the best.
 _BASINS, _BASIN_SLACK = 6, 0.4
-# In log-likelihood: a start this far below the best optimum is not followed up, nor is a peak.
-_TOO_LOW = 20.0
+# In log-likelihood: a start, and a peak, this far below the best optimum are not followed up.
+_POOR_START, _TOO_LOW = 60.0, 20.0
 # An optimum replaces another if it is higher by this much.
 _REAL_GAIN = 1e-5
 # The first optimum is sought from the first start of the extra parameters, which may be the
@@ -29,16 +30,34 @@ _REAL_GAIN = 1e-5
 _FIRST_STARTS = 3
 # The tolerance of the peaks, in log-likelihood, since the estimates are read from them.
 _PEAK_TOLERANCE = 2e-6
+# The parameters of the errors are restarted at up to this many values of a profile.
+_RESTARTS = 12
 # Two values of a coordinate within this share of its unit are the same.
 _SAME = 1e-6
 
 
-def gaussian_basins(problem: Problem, tcs: Array) -> list[Array]:
-    """Return, for each of the increasing `tcs`, a row of shape parameters for each good basin."""
+def _basins_under(problem: Problem, tcs: Array) -> list[Array]:
     starts = starts_for_each_tc(problem, np.array([problem.nobs]), tcs, _BASIN_SLACK)
     starts = starts[cheapest(starts.tc_index, starts.cost, _BASINS)]
     shapes = polish(problem, starts.points, problem.nuisance, careful=False).points.shape
     return [shapes[starts.tc_index == i] for i in range(len(tcs))]
+
+
+def gaussian_basins(objective: Objective, tcs: Array, best: Array | None = None) -> list[Array]:
+    """Return, for each of the increasing `tcs`, a row of shape parameters for each good basin.
+
+    `best` has the Gaussian optimum at each, if that is known.
+    """
+    problem = objective.problem
+    noises = filter(None, (problem.noise, objective.likelihood.robust_noise))
+    sources = [_basins_under(replace(problem, noise=noise), tcs) for noise in noises]
+    if best is not None:
+        sources.insert(0, list(best[:, None]))
+    within, out = same_basin_within(problem.basis.names, problem.box), []
+    for shapes in map(np.vstack, zip(*sources, strict=True)):
+        alike = (np.abs(shapes[:, None] - shapes) <= within).all(axis=2)
+        out.append(shapes[~np.tril(alike, -1).any(axis=1)])
+    return out
 
 
 @dataclass(frozen=True)
@@ -99,7 +118,7 @@ class Search:
         for i in np.argsort(-values, kind="stable"):
             rival = -np.inf if best is None else best.loglike
             known = not all(objective.apart(inside[i], other) for other in visited)
-            if values[i] < rival - _TOO_LOW or (known and values[i] < rival + _REAL_GAIN):
+            if values[i] < rival - _POOR_START or (known and values[i] < rival + _REAL_GAIN):
                 continue
             found = maximise(objective, inside[i], box, self.stopping, self.smooth, rival)
             visited += [inside[i], found.position]
@@ -150,6 +169,24 @@ class Search:
                         found[i] = better
                         pending.append(i)
 
+    def _restarted(self, found: Solution) -> Solution:
+        """Look for another optimum of the errors, from the far bound of each extra parameter.
+
+        The mean is held at first, which makes that cheap.
+        """
+        objective, position = self.objective, found.position
+        box = self.box(position[self.along], position[self.along])
+        of_errors = np.isin(np.arange(len(position)), range(objective.k_mean, objective.k_point))
+        mean_held = Box(*(np.where(of_errors, bound, position) for bound in box))
+        far = np.where(position - box.lower > box.upper - position, box.lower, box.upper)
+        starts = []
+        for which in objective.extra[(np.isfinite(far) & ~box.fixed)[objective.extra]]:
+            start = position.copy()
+            start[which] = far[which]
+            start[objective.variance] = np.mean([bound[objective.variance] for bound in box])
+            starts.append(maximise(objective, start, mean_held, self.stopping, True).position)
+        return self.best_of(starts, box, found)
+
     def profile(
         self,
         values: Array,
@@ -172,6 +209,12 @@ class Search:
             found[i] = self.best_of(starts, self.box(values[i], values[i]))
         solutions = [found[i] for i in range(len(values))]
         self._exchange(values, solutions, list(range(len(values))))
+        if len(self.objective.extra) < 2:  # it takes two to trade off against each other
+            return solutions
+        for i in range(0, len(values), ceil_divide(len(values), _RESTARTS)):
+            if (better := self._restarted(solutions[i])) is not solutions[i]:
+                solutions[i] = better
+                self._exchange(values, solutions, [i])
         return solutions
 
     def offer(self, start: Array, values: Array, found: list[Solution]) -> None:

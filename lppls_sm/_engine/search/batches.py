@@ -14,6 +14,8 @@ _BATCH_ELEMENTS = 40_000
 # The compiled projection keeps fewer arrays, so its batches may be this many times larger.
 _COMPILED_GAIN = 3
 _MOST_POINTS = 1024
+# In longer windows the kernel's work arrays come fresh from the system, and NumPy is faster.
+_LONGEST_COMPILED = 200_000
 
 _R = TypeVar("_R", bound=Record)
 
@@ -36,7 +38,8 @@ def _batches(size: Array, elements: int, whole: bool) -> Iterator[Array]:
 
 def _has_kernel(problem: Problem, free: Sequence[int]) -> bool:
     standard = problem.basis.log_periodic and problem.noise.first_order
-    return problem.compiled and standard and {1, 2} <= set(free)
+    worthwhile = problem.compiled and problem.nobs <= _LONGEST_COMPILED
+    return worthwhile and standard and {1, 2} <= set(free)
 
 
 def in_batches(
