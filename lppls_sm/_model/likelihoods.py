@@ -81,34 +81,62 @@ class GARCHLPPLSModel(LPPLSModel):
             )
         super().__init__(endog, exog, errors="ar1", **kwargs)
 
-    def loglikeobs(self, params: Params) -> Array:
-        """Return each observation's log-likelihood, given those before it."""
-        params = self._vector(params)
-        rho, sigma2, alpha, beta, nu = params[-5:].tolist()
-        errors, stationary = self.residuals(params), 1 - rho**2
-        squares = np.concatenate(
-            [[stationary * errors[0] ** 2], (errors[1:] - rho * errors[:-1]) ** 2]
-        )
+    def _filtered(self, params: Array) -> tuple[Array, Array]:
+        """Return the squared innovations of the sample, and their conditional variances."""
+        rho, sigma2, alpha, beta, _ = params[-5:].tolist()
+        errors = self.residuals(params)
+        first = (1 - rho**2) * errors[0] ** 2
+        squares = np.concatenate([[first], (errors[1:] - rho * errors[:-1]) ** 2])
         before = squares.sum() / len(squares)
         shocks = (1 - beta) * sigma2 + alpha * np.concatenate([[before], squares[:-1]])
         shocks[0] += beta * before
-        scale = (nu - 2) * autoregression(shocks, [beta])
+        return squares, autoregression(shocks, [beta])
+
+    def loglikeobs(self, params: Params) -> Array:
+        """Return each observation's log-likelihood, given those before it."""
+        params = self._vector(params)
+        (rho, *_, nu), (squares, variances) = params[-5:].tolist(), self._filtered(params)
+        scale = (nu - 2) * variances
         constant = gammaln((nu + 1) / 2) - gammaln(nu / 2) - np.log(np.pi) / 2
         terms = constant - np.log(scale) / 2 - (nu + 1) / 2 * np.log1p(squares / scale)
-        terms[0] += np.log(stationary) / 2
+        terms[0] += np.log(1 - rho**2) / 2
         return terms
 
-    def simulate_errors(self, params: Params, nobs: int, rng: np.random.Generator) -> Array:
-        """Draw the errors of `nobs` consecutive observations."""
-        rho, sigma2, alpha, beta, nu = self._vector(params)[-5:].tolist()
-        draws = rng.standard_t(nu, _BURN_IN + nobs) * np.sqrt((nu - 2) / nu)
-        innovations, variance = [], sigma2
-        for draw in draws.tolist():
+    @staticmethod
+    def _innovations(params: Array, variance: float, count: int, rng: np.random.Generator) -> Array:
+        """Draw `count` innovations, of which the first has that `variance`."""
+        sigma2, alpha, beta, nu = params[-4:].tolist()
+        innovations = []
+        for draw in (rng.standard_t(nu, count) * np.sqrt((nu - 2) / nu)).tolist():
             innovations.append(variance**0.5 * draw)
             variance = (1 - beta) * sigma2 + (alpha * draw**2 + beta) * variance
-        kept = np.array(innovations[_BURN_IN:])
-        kept[0] /= np.sqrt(1 - rho**2)
-        return autoregression(kept, [rho])
+        return np.array(innovations)
+
+    def simulate_errors(self, params: Params, nobs: int, rng: np.random.Generator) -> Array:
+        """Draw the errors of `nobs` consecutive observations.
+
+        If ``alpha + beta >= 1`` there is no stationary variance. They then start with the variance
+        of the sample's first observation, and some paths grow very large.
+        """
+        params = self._vector(params)
+        rho, sigma2, alpha, beta, _ = params[-5:].tolist()
+        if alpha + beta < 1:
+            stationary = (1 - beta) * sigma2 / (1 - alpha - beta)
+            innovations = self._innovations(params, stationary, _BURN_IN + nobs, rng)[_BURN_IN:]
+        else:
+            innovations = self._innovations(params, self._filtered(params)[1][0], nobs, rng)
+        innovations[0] /= np.sqrt(1 - rho**2)
+        return autoregression(innovations, [rho])
+
+    def simulate_next_errors(self, params: Params, nobs: int, rng: np.random.Generator) -> Array:
+        """Draw the `nobs` errors that follow the sample, given its last error and variance."""
+        params = self._vector(params)
+        rho, sigma2, alpha, beta, _ = params[-5:].tolist()
+        squares, variances = self._filtered(params)
+        variance = (1 - beta) * sigma2 + alpha * squares[-1] + beta * variances[-1]
+        innovations = self._innovations(params, variance, nobs, rng)
+        innovations[0] += rho * self.residuals(params)[-1]
+        return autoregression(innovations, [rho])
 
 
 class QuantileLPPLSModel(LPPLSModel):
@@ -166,8 +194,11 @@ class QuantileLPPLSModel(LPPLSModel):
                 f"{type(self).__name__} has no model of the errors; leave out errors= and weights="
             )
         self.q = checks.probability("q", self.q if q is None else q)
-        self._errors_label = f"quantile {self.q:g}"
         super().__init__(endog, exog, **kwargs)
+
+    @property
+    def _errors_label(self) -> str:
+        return f"quantile {self.q:g}"
 
     def _check_loss(self, residuals: Array) -> Array:
         return residuals * (self.q - (residuals < 0))

@@ -20,7 +20,6 @@ from .._data.observations import Observations, observations, warn_about_time_as_
 from .._data.prices import PriceHistory, Selection
 from .._engine.arrays import Array
 from .._engine.custom.derivatives import Differences
-from .._engine.custom.objective import Loss
 from .._engine.inference.likelihood import Likelihood
 from .._engine.noise.robust import RobustWeights
 from .._engine.problem import Nesting, shared_bounds
@@ -33,7 +32,7 @@ from .error_models import ErrorModel, noise_names
 from .hypothesis.maximum import Search, refuse_own_likelihood
 from .new_data import NewExog, new_data
 from .options import FitOptions, fit_options
-from .own_likelihood import OwnLikelihood, complete_pair, overridden
+from .own_likelihood import OwnLikelihood, complete_pair, overridden, warn_about_ignored_hooks
 from .postestimation.fit import Fit
 from .quantities import Names
 from .results import LPPLSResults
@@ -126,7 +125,6 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
 
     endog: Any  # an array, and None after remove_data
     _extra_names: Sequence[str] = ()
-    _errors_label = "custom"
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
@@ -186,7 +184,9 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         if "_data" not in vars(self):  # as in the traceback of a constructor that failed
             return f"<{type(self).__name__}>"
         first, last = self._data.axis.end_labels()
-        errors = self._errors_label if self._overridden else self.errors
+        errors = self.errors
+        if self._overridden and (own := self._own_likelihood()):
+            errors = own.label
         return (
             f"<{type(self).__name__} of {self._data.name}: {self._data.nobs} observations, "
             f"{first} to {last}, {errors} errors>"
@@ -404,6 +404,9 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         'positive bubble'
         """
         self._data.require("fit")
+        warn_about_ignored_hooks(self, LPPLSModel)
+        if ndim(horizon) == 1 and horizon is not None and len(horizon) == self.nparams:
+            raise TypeError("the first argument of fit is the horizon; pass start_params= by name")
         one_of("method", method, (None, *_STATSMODELS_METHODS))
         iterations = None if maxiter is None else whole_number("maxiter", maxiter)
         if not issubclass(self.results_class, LPPLSResults):
@@ -469,10 +472,6 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
                 f"{type(self).__name__} adds the parameters {list(self._extra)}, so it must define "
                 "nloglikeobs, loglikeobs or loglike too"
             )
-        return None
-
-    def _loss(self) -> Loss | None:
-        """Return what the engine needs of a model that minimises a loss."""
         return None
 
     @property

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import itertools
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from statsmodels.tools.sm_exceptions import SpecificationWarning
 
 from .. import _checks as checks
 from .._engine.arrays import Array
@@ -21,11 +23,13 @@ from .hooks import depth
 _BY_OBSERVATION = ("loglikeobs", "nloglikeobs")
 # An extra parameter is first tried at these shares of its range, in at most so many combinations.
 _START_SHARES, _MOST_STARTS = np.array([0.5, 0.15, 0.85]), 81
+# A density must fall if the curve moves by this many ranges of the data, or sigma2 grows this much.
+_FAR, _WIDE = 100, 1e20
 
 
 def _negated(method: Callable[..., Array]) -> Callable[..., Array]:
     def negated(self: object, params: Params) -> Array:
-        """Return each observation's log-likelihood or its negative, as the name says."""
+        """Return the log-likelihood or its negative, as the name says."""
         return -np.asarray(method(self, params))
 
     return negated
@@ -34,8 +38,11 @@ def _negated(method: Callable[..., Array]) -> Callable[..., Array]:
 def complete_pair(cls: type) -> None:
     """Give a class that defines one of ``loglikeobs`` and ``nloglikeobs`` the other too.
 
+    Likewise one that defines ``nloglike`` gets ``loglike``.
     A default that called the other would make ``super()`` call the subclass again.
     """
+    if "nloglike" in vars(cls) and "loglike" not in vars(cls):
+        setattr(cls, "loglike", _negated(vars(cls)["nloglike"]))  # noqa: B010
     newer, older = sorted(_BY_OBSERVATION, key=lambda name: depth(cls, name))
     if depth(cls, newer) < depth(cls, older):
         setattr(cls, older, _negated(getattr(cls, newer)))
@@ -45,6 +52,22 @@ def overridden(cls: type, base: type) -> list[str]:
     """Return the methods of the likelihood that `cls` does not have from `base`."""
     names = ("loglike", *_BY_OBSERVATION)
     return [name for name in names if getattr(cls, name) is not getattr(base, name)]
+
+
+def warn_about_ignored_hooks(model: Any, base: type) -> None:
+    """Warn of what looks like a change of the likelihood, but is not read by the search."""
+    for name in {"loglike", "nloglike", *_BY_OBSERVATION} & vars(model).keys():
+        message = f"{name} is set on the instance, but only a subclass can change the likelihood"
+        warnings.warn(message, SpecificationWarning, stacklevel=3)
+    if not overridden(type(model), base) and depth(model, "residuals") < 1 + type(
+        model
+    ).__mro__.index(base):
+        warnings.warn(
+            f"the Gaussian fit does not call {type(model).__name__}.residuals; override basis to "
+            "change the mean, or nloglikeobs to change the errors",
+            SpecificationWarning,
+            stacklevel=3,
+        )
 
 
 def extra_box(names: Sequence[str], bounds: Mapping[str, Any]) -> Box:
@@ -101,10 +124,20 @@ class OwnLikelihood:
         latest = min(depth(self.model, name) for name in _BY_OBSERVATION)
         return "loglike" not in self.methods or latest <= depth(self.model, "loglike")
 
+    def defines(self, hook: str) -> bool:
+        """Tell whether the model has a `hook` for this likelihood, and not for a parent's."""
+        newest = min(depth(self.model, name) for name in self.methods)
+        return hasattr(self.model, hook) and depth(self.model, hook) <= newest
+
+    @property
+    def label(self) -> str:
+        """What summaries call the errors."""
+        return self.model._errors_label if self.defines("_errors_label") else "custom"
+
     @property
     def loss(self) -> Loss | None:
         """What the engine needs if this is a loss, and no true likelihood."""
-        return self.model._loss()
+        return self.model._loss() if self.defines("_loss") else None
 
     def _as_positions(self, params: Array) -> Array:
         out = params.copy()
@@ -159,7 +192,7 @@ class OwnLikelihood:
         return CustomLikelihood(terms, self.box, rows, self.loss, self._robust_noise())
 
     def check(self, params: Array, names: Sequence[str], of_errors: Sequence[str]) -> None:
-        """Refuse a likelihood that ignores the weights, or one of the parameters `of_errors`."""
+        """Refuse what is no density, or ignores the weights or a parameter `of_errors`."""
         terms = self.for_engine().terms
         with np.errstate(all="ignore"):
             value = terms(params).sum()
@@ -174,6 +207,19 @@ class OwnLikelihood:
                         f"the likelihood of {self.title} does not depend on {name}, which is one "
                         f"of its parameters {list(names)}; {advice}"
                     )
+            far, wide = params.copy(), params.copy()
+            far[names.index("A")] += _FAR * np.ptp(self.model.endog)
+            wide[names.index("sigma2")] *= _WIDE
+            if terms(far).sum() > value:
+                raise ValueError(
+                    f"the likelihood of {self.title} rises when the curve is moved far from the "
+                    "data; check its sign, since nloglikeobs is minus the log-density"
+                )
+            if terms(wide).sum() > value:
+                raise ValueError(
+                    f"the likelihood of {self.title} is higher for a huge sigma2; include the "
+                    "density's normalising term, such as log(sigma2) / 2"
+                )
             unweighted = self.model._without_weights()
             if unweighted is not None and unweighted.loglike(self._as_positions(params)) == (
                 self.model.loglike(self._as_positions(params))
@@ -183,23 +229,31 @@ class OwnLikelihood:
                     "errors='robust' would have no effect; use them in it, or leave them out"
                 )
 
+    def require_response(self, params: Array) -> None:
+        """Refuse a likelihood that would not notice resampled data."""
+        moved = self.model._specification_for(self.model.endog[::-1].copy()).own.model
+        if moved.loglike(params) == self.model.loglike(params):
+            raise ValueError(
+                f"the likelihood of {self.title} does not read self.endog or self.residuals, so it "
+                "cannot be fitted to resampled prices; do not keep a copy of them in __init__"
+            )
+
     def errors(
-        self, params: Array, nobs: int, count: int, rng: np.random.Generator, purpose: str
+        self,
+        params: Array,
+        nobs: int,
+        count: int,
+        rng: np.random.Generator,
+        purpose: str,
+        hook: str = "simulate_errors",
     ) -> Array:
-        """Return `count` rows of `nobs` errors from ``simulate_errors``, for that `purpose`."""
-        if not hasattr(self.model, "simulate_errors"):
+        """Return `count` rows of `nobs` errors from the model's `hook`, for that `purpose`."""
+        if not self.defines(hook):
             raise NotImplementedError(
                 f"{purpose} needs draws from the errors of {self.title}, which has its own "
-                "likelihood; give the class a method simulate_errors(params, nobs, rng)"
+                f"likelihood; give that class a method {hook}(params, nobs, rng)"
             )
-        if depth(self.model, "simulate_errors") > min(
-            depth(self.model, name) for name in self.methods
-        ):
-            raise NotImplementedError(
-                f"{purpose} needs draws from the errors of {self.title}, which changes the "
-                "likelihood and so must define simulate_errors too"
-            )
-        draws = [self.model.simulate_errors(params.copy(), nobs, rng) for _ in range(count)]
+        draws = [getattr(self.model, hook)(params.copy(), nobs, rng) for _ in range(count)]
         if any(np.shape(row) != (nobs,) or not np.isfinite(row).all() for row in draws):
-            raise ValueError(f"{self.title}.simulate_errors must return {nobs} finite numbers")
+            raise ValueError(f"{self.title}.{hook} must return {nobs} finite numbers")
         return np.array(draws, dtype=float)

@@ -87,6 +87,10 @@ def run(
                 for result in list(results) if in_rounds else results:
                     bar.update()
                     yield result
+            except GeneratorExit:
+                if in_rounds:  # the work is complete, and the bar should not look aborted
+                    bar.total = bar.n
+                raise
             finally:
                 if isinstance(results, Generator):
                     _abandon(results)

@@ -534,12 +534,18 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
             Instead of `time`, the first and the last row, as in statsmodels' time series models.
             Rows count from 0 and go on after the sample; `exog` is then for those later rows.
         """
-        if start is not None or end is not None:
-            if time is not None:
-                raise ValueError("pass either time, or start and end")
-            exog, time = between(self._fit.spec, start, end, exog)
+        exog, time = self._rows_between(exog, time, start, end)
         warn_about_row_number(self._fit.spec, exog, "predict")
         return self._predicted(exog, time, conditional)
+
+    def _rows_between(
+        self, exog: NewExog, time: Time | Times | None, start: Time | None, end: Time | None
+    ) -> tuple[NewExog, Time | Times | None]:
+        if start is None and end is None:
+            return exog, time
+        if time is not None:
+            raise ValueError("pass either time, or start and end")
+        return between(self._fit.spec, start, end, exog)
 
     def _predicted(self, exog: NewExog, time: Time | Times | None, conditional: bool) -> pd.Series:
         mean = self.model.predict(self.params, exog, time=time)
@@ -587,6 +593,8 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         time: Time | Times | None = None,
         conditional: bool = False,
         weights: Vector | None = None,
+        start: int | Time | None = None,
+        end: int | Time | None = None,
     ) -> PredictionResults:
         """Return :meth:`predict` with delta-method intervals for the mean and for a new price.
 
@@ -594,6 +602,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         `weights` are those of the new rows, by default 1, as in WLS. Under robust errors the
         volatility stays at its last value.
         """
+        exog, time = self._rows_between(exog, time, start, end)
         warn_about_row_number(self._fit.spec, exog, "get_prediction")
         rows, covariance = new_data(self._fit.spec, exog, time, weights), self._stock().cov_params()
         mean = self._predicted(exog, time, conditional).to_numpy()
@@ -836,6 +845,11 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
 
     def compare_lr_test(self, *args: object, **kwargs: object) -> NoReturn:
         """Not available; use :meth:`lr_test`."""
+        if self._fit.spec.own is not None:
+            raise NotImplementedError(
+                "the likelihood ratio of nested LPPLS models need not be chi-squared; compare aic, "
+                "or see whether likelihood_interval(name) holds the restricted value"
+            )
         raise NotImplementedError(
             "the likelihood ratio of nested LPPLS models is not chi-squared; use lr_test with the "
             "smaller model's class, as in lr_test(PowerLawModel)"

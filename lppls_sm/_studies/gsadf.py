@@ -86,6 +86,9 @@ class GSADFTest(BootstrapTest):
         checks.one_of("alpha", checks.probability("alpha", alpha), LEVELS.values())
         return self.bsadf_critical_values.iloc[:, list(LEVELS.values()).index(alpha)]
 
+    def _too_few_for(self, alpha: float) -> bool:
+        return bool(np.isposinf(self._critical_at(alpha)).all())
+
     def episodes(self, alpha: float = 0.05, min_duration: int | None = None) -> pd.DataFrame:
         """Return the stretches in which `bsadf` stays above its critical value.
 
@@ -107,6 +110,11 @@ class GSADFTest(BootstrapTest):
         least = np.log(len(self._series))
         if min_duration is not None:
             least = checks.whole_number("min_duration", min_duration)
+        if self._too_few_for(alpha):
+            checks.warn_about_data(
+                f"{len(self._replicates)} replicates give no critical value at {alpha:g}, so no "
+                "episode can be dated; raise reps, or leave out stop_early"
+            )
         above = (self._bsadf > self._critical_at(alpha)).to_numpy()
         runs = runs_of(above)
         first, stop = runs[runs[:, 1] - runs[:, 0] >= least].T
@@ -125,12 +133,11 @@ class GSADFTest(BootstrapTest):
 
     def _details(self, alpha: float) -> tuple[list[Table], list[str]]:
         dating = alpha if alpha in LEVELS.values() else 0.05
-        episodes = self.episodes(dating)
         sadf = f"{self.sadf:.3f} (p = {self.sadf_pvalue:.3f})"
         notes = [f"SADF, whose windows all start together, is {sadf}."]
-        if np.isinf(self._critical_at(dating)).all():
+        if self._too_few_for(dating):
             return [], [*notes, "The replicates are too few to date any episode."]
-        if episodes.empty:
+        if (episodes := self.episodes(dating)).empty:
             return [], [*notes, "No episode lasts long enough to be dated."]
         if self.pvalue > alpha:
             notes.append("As the test does not reject, these episodes may well be chance.")
@@ -211,8 +218,8 @@ def gsadf(
         samples = np.vstack([y, unit_root_replicates(y, lags, signs)])
     compiled = should_compile(windows * len(samples) / _WINDOWS_PER_EVALUATION)
     work = partial(_statistics, lags=lags, min_window=shortest, compiled=compiled)
-    per_task, rule = max(1, _WINDOWS_PER_TASK // (windows + 1)), by_first_column
-    draws = evaluate(work, samples, per_task, rule if stop_early else None, n_jobs, progress)
+    per_task = max(1, _WINDOWS_PER_TASK // (windows + 1))
+    draws = evaluate(work, samples, per_task, by_first_column, stop_early, n_jobs, progress)
     if np.isneginf(draws.rows[0, 0]):
         raise ValueError("the series has no noise, so no window has a t statistic")
     report = HypothesisReport(

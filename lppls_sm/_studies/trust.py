@@ -37,6 +37,7 @@ def resampled(spec: Specification, fit: Columns, reps: int, entropy: int) -> Arr
     rng = np.random.default_rng([entropy, own])
     if spec.own is not None:
         params = np.r_[tc + spec.own.origin, [fit[name].item() for name in spec.names.params[1:]]]
+        spec.own.require_response(params)
         return curve + spec.own.errors(params, len(y), reps, rng, "trust")
     return curve + spec.errors.resampler(of_noise, y - curve).drawn(reps, rng)
 

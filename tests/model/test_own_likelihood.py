@@ -11,6 +11,7 @@ from scipy import optimize, stats
 from statsmodels.base.model import GenericLikelihoodModel
 from statsmodels.regression.quantile_regression import QuantReg
 from statsmodels.tools.numdiff import approx_fprime, approx_hess3
+from statsmodels.tools.sm_exceptions import SpecificationWarning
 
 import lppls_sm as lp
 
@@ -146,6 +147,8 @@ def test_statsmodels_way_to_add_parameters(student, prices):
         own.fit(**GRID)
     res = own.fit(**GRID, start_params=np.r_[40, 0.5, 9, 5, -0.1, 0, 0, 1e-4, 8], method="nm")
     assert res.params["df"] == pytest.approx(student.params["nu"], rel=0.01)
+    unbounded, bounded = res.likelihood_interval("df", 0.5), student.likelihood_interval("nu", 0.5)
+    assert unbounded.upper == pytest.approx(bounded.upper, rel=0.05) and unbounded.lower > 0
 
 
 def test_it_may_change_the_basis_too(prices):
@@ -197,6 +200,8 @@ def test_draws_come_from_the_class_or_are_refused(student, prices):
         (variant(loglike=lambda self, params: 0.0), {}, "does not depend on sigma2"),
         (variant(nloglikeobs=lambda self, params: 1.0), {}, "one value for each"),
         (variant(nloglikeobs=lambda self, params: self.endog * np.nan), {}, "not finite"),
+        (variant(nloglikeobs=Gaussian.loglikeobs), {}, "check its sign"),
+        (variant(nloglikeobs=lambda s, p: s.residuals(p) ** 2 / p[-1]), {}, "normalising term"),
         (variant(extra_bounds={"nu": (2, 5)}), {}, "must define nloglikeobs"),
         (variant(Student, extra_bounds={"nu": (5, 2)}), {}, "lower <= upper"),
         (variant(Student, extra_bounds={"m": (2, 5)}), {}, "rename it"),
@@ -270,3 +275,56 @@ def test_garch_finds_a_persistent_variance_beside_the_optimum_without_one(shared
         for cls in (lp.GARCHLPPLSModel, variant(lp.GARCHLPPLSModel, extra_bounds=persistent))
     )
     assert (free > restricted - 0.01).all()
+
+
+def test_a_garch_forecast_starts_from_the_last_variance(prices):
+    turbulent = prices * np.exp(np.r_[np.zeros(126), 0.05, -0.06, 0.07, -0.08])
+    fixed = {"alpha": (0.3, 0.3), "beta": (0.5, 0.5), "nu": (8, 8)}
+    res = variant(lp.GARCHLPPLSModel, extra_bounds=fixed).from_prices(turbulent).fit((30, 50), 20)
+    resid, (rho, sigma2) = res.resid.to_numpy(), res.params[["rho", "sigma2"]]
+    variance = sigma2
+    for shock in resid[1:] - rho * resid[:-1]:
+        variance = 0.5 * sigma2 + 0.3 * shock**2 + 0.5 * variance
+    forecast = res.get_forecast(1)
+    half_width = stats.t.ppf(0.9, 8) * np.sqrt(variance * 6 / 8)
+    expected = forecast.predicted_mean + half_width * np.array([-1, 1])
+    assert_allclose(forecast.conf_int(obs=True, alpha=0.2)[0], expected, atol=0.12 * half_width)
+    assert variance > 10 * sigma2
+
+
+def test_a_likelihood_that_keeps_its_own_copy_of_the_data_has_no_bootstrap(prices):
+    class Keeping(lp.LPPLSModel):
+        def __init__(self, *args, **kwargs):
+            super().__init__(*args, **kwargs)
+            self.y = self.endog.copy()
+
+        def loglikeobs(self, params):
+            curve = self.predict(params).to_numpy()
+            return stats.norm.logpdf(self.y, curve, params[-1] ** 0.5)
+
+    with pytest.raises(ValueError, match="resampled prices"):
+        Keeping.from_prices(prices).fit((30, 50), 20, FIXED).bootstrap(2)
+
+
+def test_no_override_is_ignored_in_silence(prices, student):
+    total = variant(
+        extra_bounds=Student.extra_bounds, nloglike=lambda s, p: Student.nloglikeobs(s, p).sum()
+    )
+    assert total.from_prices(prices).fit(**GRID).llf == pytest.approx(student.llf, abs=1e-3)
+    patched = lp.LPPLSModel.from_prices(prices)
+    patched.nloglikeobs = lambda params: 0
+    for model in (patched, variant(residuals=lambda self, params: 0).from_prices(prices)):
+        with pytest.warns(SpecificationWarning):
+            model.fit(**GRID)
+
+
+@pytest.mark.parametrize("parent", [lp.QuantileLPPLSModel, lp.GARCHLPPLSModel])
+def test_a_new_likelihood_inherits_nothing_that_describes_its_parents(prices, parent):
+    def loglikeobs(self, params):
+        errors = self.residuals(params)
+        rho = params[-2] if self.errors == "ar1" else 0
+        return stats.norm.logpdf(errors - rho * np.r_[0, errors[:-1]], 0, params[-1] ** 0.5)
+
+    cls = variant(parent, loglikeobs=loglikeobs, extra_bounds={})
+    res = cls.from_prices(prices).fit((30, 50), 20, FIXED)
+    assert "custom errors" in repr(res) and res.bse["B"] > 0

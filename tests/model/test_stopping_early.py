@@ -61,6 +61,13 @@ def test_a_test_that_rejects_draws_every_replicate(short_bubble):
     assert whole.pvalue <= 0.05 and early.summary().as_text() == whole.summary().as_text()
 
 
+def test_too_few_replicates_for_episodes_and_a_flag_that_is_none_are_named(walk):
+    with pytest.warns(lp.DataWarning, match="no episode can be dated"):
+        assert lp.gsadf(walk, reps=12, stop_early=True).episodes().empty
+    with pytest.raises(TypeError, match="stop_early must be True or False"):
+        lp.gsadf(walk, stop_early=20)
+
+
 def test_no_task_runs_after_the_one_that_settles_it():
     sizes = []
 
@@ -68,7 +75,7 @@ def test_no_task_runs_after_the_one_that_settles_it():
         sizes.append(len(samples))
         return samples
 
-    draws = evaluate(work, np.arange(200.0)[:, None], 50, by_first_column, 1, False)
+    draws = evaluate(work, np.arange(200.0)[:, None], 50, by_first_column, True, 1, False)
     assert (len(draws.rows), draws.stopped, sizes) == (11, True, [25])
 
 

@@ -17,8 +17,10 @@ _WIDTH, _MOST_NAMED = 78, 3
 ADJUSTED = (
     "Among many assets, some look like bubbles by chance. The adjusted p-values allow for their "
     "number, by Holm's method, and 'survives' tells whether the verdict then still holds. The "
-    "verdict rests on acceleration and on GSADF; the model's p-value, against a random walk, does "
-    f"not count. 'Earlier' is the verdict of {EARLIER} observations before, if it was another."
+    "verdict rests on acceleration, and on GSADF while its explosive move is still under way. The "
+    "model's p-value, against a random walk, does not count. P-values above 0.05 are rough, since "
+    f"a test stops once its answer is clear. 'Earlier' is the verdict of {EARLIER} observations "
+    "before, if it was another."
 )
 _HEADER = [
     *("asset", "verdict", "survives", "at", "move", "model p (adj.)", "GSADF p (adj.)"),

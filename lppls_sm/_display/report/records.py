@@ -128,6 +128,7 @@ class Details(NamedTuple):
 class Findings(NamedTuple):
     """What was found in one asset. `times` are those of the longest window.
 
+    Only a bubble has `window_sizes`, those of the windows that date its end.
     `title` stands for the `name` in sentences. `pvalue` is the smallest that counts towards the
     `verdict`. `warnings` could change the answer, and `notes` only describe the data.
     """

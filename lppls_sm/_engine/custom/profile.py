@@ -200,7 +200,9 @@ class CustomProfile:
         steps = objective.units[along] * np.sinh(np.linspace(-1, 1, _ERROR_POINTS) * _ERROR_REACH)
         rows = np.tile(mle, (_ERROR_POINTS, 1))
         rows[:, along] = np.clip(mle[along] + steps / 2, *objective.box.pairs()[along])
-        return np.unique(objective.points(list(rows)).coordinate(along))
+        # A parameter without bounds may still have values at which the likelihood does not exist.
+        possible = [row for row in rows if np.isfinite(objective.loglike(row))]
+        return np.unique(objective.points(possible).coordinate(along))
 
     @property
     def along(self) -> int:

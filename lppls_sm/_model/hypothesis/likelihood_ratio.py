@@ -121,7 +121,7 @@ def likelihood_ratios(
     most = max(1, min(_SERIES_PER_TASK, _OBSERVATIONS_PER_TASK // len(y)))
     rule = by_first_column if len(searches) == 1 else by_largest_window
     work = partial(_ratios, searches, null)
-    return evaluate(work, samples, most, rule if stop_early else None, n_jobs, progress)
+    return evaluate(work, samples, most, rule, stop_early, n_jobs, progress)
 
 
 def _report(searches: list[Search], null: Null, title: str, sample: str) -> HypothesisReport:
@@ -153,11 +153,10 @@ def many_windows(
     """Make the result of a test of all windows; `nobs` has the size of each, by its label."""
     ratios, standardised = draws.rows, _standardised(draws.rows)
     largest = standardised.max(axis=1)
-    columns = {
-        "statistic": ratios[0],
-        "pvalue": bootstrap_pvalue(ratios[0], ratios[1:]),
-        "adjusted_pvalue": bootstrap_pvalue(standardised[0], largest[1:, None], draws.stopped),
-    }
+    adjusted = bootstrap_pvalue(standardised[0], largest[1:, None], draws.stopped)
+    # Only after an early stop, which the own p-values do not allow for, could those be larger.
+    own = np.minimum(bootstrap_pvalue(ratios[0], ratios[1:]), adjusted)
+    columns = {"statistic": ratios[0], "pvalue": own, "adjusted_pvalue": adjusted}
     by_size = pd.DataFrame(columns, [search.spec.data.nobs for search in searches])
     sample = f"{len(nobs)} windows within {' to '.join(searches[-1].spec.data.axis.end_labels())}"
     report = _report(searches, null, "Bootstrap likelihood-ratio test over all windows", sample)

@@ -38,12 +38,18 @@ def evaluate(
     work: Callable[[Array], Array],
     samples: Array,
     per_task: int,
-    rule: StoppingRule | None,
+    rule: StoppingRule,
+    stop_early: bool,
     n_jobs: int | None,
     progress: bool | None,
 ) -> Draws:
-    """Apply `work` to the `samples`, of which the first is the data, until a `rule` is met."""
-    head = 0 if rule is None else min(2 * _FIRST_TASKS, len(samples))
+    """Apply `work` to the `samples`, of which the first is the data.
+
+    With `stop_early`, that ends when the `rule` is met.
+    """
+    if not isinstance(stop_early, bool | np.bool_):
+        raise TypeError(f"stop_early must be True or False, not {stop_early!r}")
+    head = min(2 * _FIRST_TASKS, len(samples)) if stop_early else 0
     parts = [
         part
         for some, size in ((samples[:head], _FIRST_TASKS), (samples[head:], per_task))
@@ -51,12 +57,12 @@ def evaluate(
         for part in np.array_split(some, ceil_divide(len(some), min(size, per_task)))
     ]
     tasks, rows, done = [(part,) for part in parts], np.empty(0), 0
-    with closing(run(work, tasks, n_jobs, progress, "replicates", rule is not None)) as results:
+    with closing(run(work, tasks, n_jobs, progress, "replicates", stop_early)) as results:
         for result in results:
             if not done:
                 rows = np.empty((len(samples), result.shape[1]))
             checked, done = max(done - 1, 0), done + len(result)
             rows[done - len(result) : done] = result
-            if rule is not None and (needed := rule(rows[:done], checked)) is not None:
+            if stop_early and (needed := rule(rows[:done], checked)) is not None:
                 return Draws(rows[: 1 + needed].copy(), stopped=True)
     return Draws(rows, stopped=False)

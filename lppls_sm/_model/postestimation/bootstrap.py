@@ -39,6 +39,7 @@ def resampled_errors(fit: Fit, nrep: int, method: str, block_size: int | None, s
     if (own := fit.spec.own) is not None:
         if method != "residual":
             raise ValueError(f"{own.title} draws its own errors, so it has no block bootstrap")
+        own.require_response(fit.params.to_numpy())
         rng = np.random.default_rng(seed)
         return own.errors(fit.params.to_numpy(), fit.nobs, nrep, rng, "bootstrap")
     errors = fit.resampler().drawn(nrep, np.random.default_rng(seed), length)

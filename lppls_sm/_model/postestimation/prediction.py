@@ -46,10 +46,24 @@ def _own_errors(fit: Fit, rows: NewData, count: int, seed: Seed, purpose: str) -
 
 
 def _draws_for_prediction(fit: Fit, rows: NewData, conditional: bool) -> Array:
-    """Draw the errors at the `rows`; if `conditional`, less what remains of the last one."""
+    """Draw the errors at the `rows`; if `conditional`, less what remains of the last one.
+
+    After the sample, those of a model with ``simulate_next_errors`` continue its own.
+    """
+    assert fit.spec.own is not None
+    purpose, hook = "an interval for a new price", "simulate_next_errors"
     with_last = rows._replace(offsets=np.r_[0.0, rows.offsets])
-    errors = _own_errors(fit, with_last, _PREDICTION_DRAWS, 0, "an interval for a new price")
-    return errors[:, 1:] - errors[:, :1] * (memory(fit, rows.offsets) if conditional else 0.0)
+    errors = _own_errors(fit, with_last, _PREDICTION_DRAWS, 0, purpose)
+    if not conditional:
+        return errors[:, 1:]
+    remains, later = memory(fit, rows.offsets), rows.offsets > 0
+    errors = errors[:, 1:] - errors[:, :1] * remains
+    if later.any() and fit.spec.own.defines(hook):
+        steps = np.maximum(np.round(fit.axis.steps_ahead(rows.offsets[later])), 1).astype(int)
+        params, rng = fit.params.to_numpy(), np.random.default_rng(0)
+        paths = fit.spec.own.errors(params, int(steps.max()), len(errors), rng, purpose, hook)
+        errors[:, later] = paths[:, steps - 1] - remains[later] * fit.likelihood().resid[-1]
+    return errors
 
 
 class _OwnPrediction(PredictionResults):

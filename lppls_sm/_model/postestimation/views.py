@@ -37,7 +37,7 @@ def heading(fit: Fit) -> Heading:
     spec = fit.spec
     errors = f"weighted {spec.errors.name}" if spec.data.weighted else spec.errors.name
     if spec.own is not None:
-        errors = spec.own.model._errors_label
+        errors = spec.own.label
     return Heading(spec.title, spec.data.name, errors, fit.axis, fit.nobs)
 
 

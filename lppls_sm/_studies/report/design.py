@@ -31,12 +31,12 @@ _HORIZON = (1 / 50, 1 / 2)
 
 
 class Design(NamedTuple):
-    """The multi-scale analysis of a report. Its windows have `sizes` prices.
+    """The multi-scale analysis of a report. The longest window has `nobs` prices.
 
     Dates are counted in observations, and numeric times are used as they are.
     """
 
-    sizes: list[int]
+    nobs: int
     clock: str
     windows: list[float]
     horizon: tuple[float, float]
@@ -56,7 +56,7 @@ def design_for(history: pd.Series) -> Design:
     before, after = (int(np.ceil(share * longest)) for share in _HORIZON)
     spacing = 1 if dated else float(np.median(np.diff(times)))
     return Design(
-        sizes=[count + 1 for count in counts],
+        nobs=len(times),
         clock="business" if dated else "calendar",
         windows=[count if dated else float(times[-1] - times[-1 - count]) for count in counts],
         horizon=(-before * spacing, after * spacing),

@@ -29,7 +29,7 @@ def _move(evidence: Evidence) -> Move:
     prices = latest_move(evidence.history)
     (start, end), (first, last) = prices.index[[0, -1]], prices.iloc[[0, -1]]
     turn = prices.idxmax() if last >= first else prices.idxmin()
-    whole = len(prices) == evidence.design.sizes[-1]
+    whole = len(prices) == evidence.design.nobs
     return Move(start, end, first, last, turn, prices.loc[turn], whole)
 
 
@@ -100,7 +100,7 @@ def findings_of(evidence: Evidence, source: Source, usable: Usable) -> Findings:
     """Collect what both the table and the sentences need."""
     history, verdict, move = evidence.history, evidence.verdict, _move(evidence)
     times = longest_window(history).index
-    ending, sizes = None, evidence.design.sizes
+    ending, sizes = None, []
     if verdict.direction is not None:
         scales = evidence.scales
         ending, sizes = ending_of(scales, verdict.kind), [scales[w].nobs for w in scales]

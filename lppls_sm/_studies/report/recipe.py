@@ -22,7 +22,8 @@ def _verdict_lines(evidence: Evidence) -> list[str]:
         "# The verdict, and the evidence through time",
         "test = lp.acceleration_test(np.log(history))",
         f"explosive = lp.gsadf(np.log(recent), lags={evidence.verdict.lags}, stop_early=True)",
-        "print(test.pvalue, test.direction, test.start, explosive.pvalue, explosive.episodes())",
+        f"in_full = lp.gsadf(np.log(recent), lags={evidence.verdict.lags})  # for the picture",
+        "print(test.pvalue, test.direction, test.start, explosive.pvalue, in_full.episodes())",
         f"dates = history.index[{dates.start}::{dates.step}].union(history.index[-{EARLIER}:])",
         "past = test.history(dates)",
     ]
@@ -76,7 +77,7 @@ def recipe(evidence: Evidence, code: str) -> str:
         "# prices is your Series" if code == "prices" else f"prices = {code}",
         f"history = prices[prices.index <= {_time_code(history.index[-1])}]",
         f"history = history.dropna().sort_index().iloc[-{len(history)}:].astype(float)",
-        f"recent = history.iloc[-{evidence.design.sizes[-1]}:]",
+        f"recent = history.iloc[-{evidence.design.nobs}:]",
         "",
         "# What the price did",
         f"move = recent.loc[recent.{extreme}():]",
