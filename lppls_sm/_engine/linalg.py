@@ -76,16 +76,16 @@ def orthonormalize(rows: Array, gram: Array | None = None) -> tuple[Array, Array
     if gram is None:
         gram = rows @ transpose(rows)
     weights, pivot = inverse_cholesky(gram, floor=0.0, ridge=GRAM_ROUNDING)
-    frame = weights @ rows
+    orthonormal = weights @ rows
     poor = np.flatnonzero(pivot < _POOR_PIVOT)
     if poor.size:
-        first = frame[poor]
+        first = orthonormal[poor]
         gram = first @ transpose(first)
         second, _ = inverse_cholesky(gram, floor=_DEPENDENT)
         second *= np.einsum("bii->bi", gram)[:, :, None] > _DEPENDENT
-        frame[poor] = second @ first
+        orthonormal[poor] = second @ first
         weights[poor] = second @ weights[poor]
-    return frame, weights
+    return orthonormal, weights
 
 
 def log_abs_det(matrices: Array) -> Array:

@@ -13,7 +13,7 @@ from .._data.prices import PriceHistory
 from .._model.model import LPPLSModel
 from .._storage import Saved
 from .._typing import Bounds, Prices, Time, Times
-from .scan import make_plan, scan, scan_region, settings
+from .scan import checked_settings, make_plan, scan, scan_region
 from .scan.plan import as_prices
 
 # The seven parameters of the mean, and the start itself.
@@ -116,10 +116,10 @@ def bubble_start(
     stop, anchor = history.until(end)
     windows = range(30, max(40, min(stop, 750)) + 1, 5) if windows is None else windows
     region = scan_region(LPPLSModel, bounds)
-    how = settings(LPPLSModel, region, windows, tc_fraction, clock, "iid", missing)
-    if len(how.sizes) < 3:
+    settings = checked_settings(LPPLSModel, region, windows, tc_fraction, clock, "iid", missing)
+    if len(settings.sizes) < 3:
         raise ValueError("a trend in the length of the window needs at least three windows")
-    found = scan(make_plan(prices, [anchor], how, whole=False), how, n_jobs, progress)
+    found = scan(make_plan(prices, [anchor], settings, whole=False), settings, n_jobs, progress)
     fits = found.fits.droplevel("date")
     best: list[tuple[Any, Any, str]] = []
     costs, first, k = [], 0, _PARAMETERS - region.box.fixed.sum()

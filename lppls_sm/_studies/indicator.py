@@ -16,7 +16,7 @@ from .._model.constraints import Constraints, as_constraints, seeks_antibubble
 from .._model.model import LPPLSModel
 from .._storage import Saved
 from .._typing import Bounds, Path, Prices, Seed, Time, Times
-from .scan import Scan, Settings, make_plan, scan, scan_region, settings, verdicts
+from .scan import Scan, Settings, checked_settings, make_plan, scan, scan_region, verdicts
 from .scan.plan import as_prices
 from .scan.settings import WIDEST_RANGE
 from .trust import CONDITION_2, trust
@@ -33,7 +33,7 @@ class _Source(NamedTuple):
     """What the fits were made from."""
 
     prices: pd.Series | pd.DataFrame
-    how: Settings
+    settings: Settings
 
 
 class ConfidenceIndicator(Saved):
@@ -163,11 +163,13 @@ class ConfidenceIndicator(Saved):
         """
         if self._source is None:
             raise ValueError("this indicator was saved without its prices; compute it again")
-        prices, how = self._source
+        prices, settings = self._source
         if constraints is None:
-            constraints = how.model.default_constraints or CONDITION_2
-        plan, rules = make_plan(prices, dates, how, whole=True), as_constraints(constraints)
-        return self._scan.shown(trust(plan, how, rules, self.mode, reps, seed, n_jobs, progress))
+            constraints = settings.model.default_constraints or CONDITION_2
+        plan, rules = make_plan(prices, dates, settings, whole=True), as_constraints(constraints)
+        return self._scan.shown(
+            trust(plan, settings, rules, self.mode, reps, seed, n_jobs, progress)
+        )
 
     def plot(self, asset: Hashable = None, fig: Figure | None = None) -> Figure:
         """Plot the price above both indicators; `asset` picks a column of several."""
@@ -178,7 +180,7 @@ class ConfidenceIndicator(Saved):
     def _state(self) -> State:
         source = self._source and {
             "prices": encode_value(self._source.prices),
-            "how": self._source.how.state(),
+            "how": self._source.settings.state(),
         }
         return {
             "scan": self._scan.state(),
@@ -268,6 +270,9 @@ def confidence_indicator(
         tc_fraction = region.default_range(_range_around(rules))
     windows = _WINDOWS if windows is None else windows
     prices, missing = as_prices(prices, time, missing)
-    how, kept = settings(model, region, windows, tc_fraction, clock, errors, missing), prices.copy()
-    fits = scan(make_plan(kept, dates, how, whole=True), how, n_jobs, progress, cache)
-    return ConfidenceIndicator(fits, rules, mode, _Source(kept, how))
+    settings, kept = (
+        checked_settings(model, region, windows, tc_fraction, clock, errors, missing),
+        prices.copy(),
+    )
+    fits = scan(make_plan(kept, dates, settings, whole=True), settings, n_jobs, progress, cache)
+    return ConfidenceIndicator(fits, rules, mode, _Source(kept, settings))

@@ -43,22 +43,22 @@ def resampled(spec: Specification, fit: Columns, reps: int, entropy: int) -> Arr
 
 
 def _shares(
-    job: Job, how: Settings, rules: Constraints, mode: str, reps: int, entropy: int
+    job: Job, settings: Settings, rules: Constraints, mode: str, reps: int, entropy: int
 ) -> pd.Series:
     """Return the share of one window's resampled series that qualify, for each sign."""
-    model, fits = job.model(how), []
+    model, fits = job.model(settings), []
     spec = model._specification()
-    (fit,) = fit_nests([nest_of([spec], job, how)], how)
+    (fit,) = fit_nests([nest_of([spec], job, settings)], settings)
     samples = resampled(spec, fit, reps, entropy)
     for first in range(0, reps, _SERIES_PER_BATCH):
         specs = map(model._specification_for, samples[first : first + _SERIES_PER_BATCH])
-        fits += fit_nests([nest_of([one], job, how) for one in specs], how)
+        fits += fit_nests([nest_of([one], job, settings) for one in specs], settings)
     return qualifying(pd.DataFrame(stacked(fits)), rules, mode).mean()
 
 
 def trust(
     plan: Plan,
-    how: Settings,
+    settings: Settings,
     rules: Constraints,
     mode: str,
     reps: int,
@@ -67,11 +67,11 @@ def trust(
     progress: bool | None,
 ) -> pd.DataFrame:
     """Return, for each date of the `plan`, the median share over its windows."""
-    reps, count = refits("reps", reps, how.sizes[-1]), plan.dates["windows"].to_numpy()
+    reps, count = refits("reps", reps, settings.sizes[-1]), plan.dates["windows"].to_numpy()
     within_limit(reps * count.sum(), MAX_FITS, "fits", "take fewer dates, or lower reps")
     entropy = int(np.random.default_rng(seed).integers(2**62))
     tasks = [
-        (job.window(size), how, rules, mode, reps, entropy)
+        (job.window(size), settings, rules, mode, reps, entropy)
         for job in plan.jobs
         for size in job.sizes
     ]

@@ -151,7 +151,7 @@ def test_cache_computes_only_what_is_missing_and_is_never_stale(prices, tmp_path
     computed = []
     fit_jobs = plan.fit_jobs
     monkeypatch.setattr(
-        plan, "fit_jobs", lambda jobs, how: computed.extend(jobs) or fit_jobs(jobs, how)
+        plan, "fit_jobs", lambda jobs, settings: computed.extend(jobs) or fit_jobs(jobs, settings)
     )
 
     def count(series, **options):
@@ -184,10 +184,10 @@ def test_cache_computes_only_what_is_missing_and_is_never_stale(prices, tmp_path
 def test_an_interrupted_scan_keeps_its_finished_chunks(prices, tmp_path, monkeypatch):
     fit_jobs = plan.fit_jobs
 
-    def interrupt_second(jobs, how):
+    def interrupt_second(jobs, settings):
         if any(tmp_path.iterdir()):
             raise KeyboardInterrupt
-        return fit_jobs(jobs, how)
+        return fit_jobs(jobs, settings)
 
     monkeypatch.setattr(plan, "fit_jobs", interrupt_second)
     with pytest.raises(KeyboardInterrupt):

@@ -59,7 +59,9 @@ def test_the_cache_tells_apart_what_a_constructor_does(tmp_path, monkeypatch):
 
 def test_trust_resamples_the_response_of_the_model_and_transforms_it_once(monkeypatch):
     fitted, fit_nests = [], trust.fit_nests
-    monkeypatch.setattr(trust, "fit_nests", lambda n, how: fitted.append(n) or fit_nests(n, how))
+    monkeypatch.setattr(
+        trust, "fit_nests", lambda n, settings: fitted.append(n) or fit_nests(n, settings)
+    )
     scan(Squared, [TOP]).trust(TOP, reps=30)
     (original,), resampled = fitted[:2]
     assert np.abs(np.mean([nest.y for nest in resampled], axis=0) - original.y).mean() < 0.01

@@ -19,7 +19,7 @@ from scipy.linalg import lapack
 from ..arrays import TINY, Array
 from ..noise.base import Noise, Windows
 from ..problem import TC, Box, Points, Problem
-from ..search.competition import same_basin_within
+from ..search.incumbents import same_basin_within
 
 # A column with less than this share of its length outside the earlier ones gets no coefficient.
 _DEPENDENT = 1e-12

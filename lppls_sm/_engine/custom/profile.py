@@ -18,7 +18,7 @@ from ..inference.poles import guard, guard_like
 from ..inference.profile_likelihood import TcGrid
 from ..inference.severini import Reference
 from ..problem import TC, Points, Problem
-from ..search.competition import apart_in_shape
+from ..search.incumbents import apart_in_shape
 from ..search.profile import profile_shape
 from .derivatives import derivatives, is_smooth, off_their_bounds
 from .objective import CustomLikelihood, Objective

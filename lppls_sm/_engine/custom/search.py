@@ -10,7 +10,7 @@ from ..arrays import Array, ceil_divide
 from ..grids import cheapest
 from ..inference.peaks import highest_peaks
 from ..problem import TC, Box, Points, Problem
-from ..search.competition import same_basin_within
+from ..search.incumbents import same_basin_within
 from ..search.multistart import starts_for_each_tc
 from ..search.newton import polish
 from .derivatives import is_smooth

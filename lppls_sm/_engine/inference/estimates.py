@@ -31,11 +31,11 @@ def _covariance(fit: Projection, local: Derivatives) -> tuple[Array, Array]:
     """Return the inverse observed information, and where it is positive definite."""
     root, pivot = inverse_cholesky(local.hessian, floor=SINGULAR_PIVOT)
     q = local.tangent.across.shape[1]
-    to_basis = fit.to_frame[:, :, fit.k_fixed :]
+    to_basis = fit.to_orthonormal[:, :, fit.k_fixed :]
     nonlinear = np.concatenate([root[:, :, :q], -root @ local.response @ to_basis], axis=2)
     covariance = transpose(nonlinear) @ nonlinear
     covariance[:, q:, q:] += transpose(to_basis) @ to_basis
-    definite = (pivot > SINGULAR_PIVOT) & np.einsum("bii->bi", fit.to_frame).all(axis=1)
+    definite = (pivot > SINGULAR_PIVOT) & np.einsum("bii->bi", fit.to_orthonormal).all(axis=1)
     scale = np.where(definite, fit.ssr / fit.points.size, np.nan)
     return _with_fixed_shapes(fit.problem, covariance, q) * scale[:, None, None], definite
 

@@ -27,11 +27,13 @@ def _linear_fit(problem: Problem, design: Array, noise: Array) -> NullFit:
     count, size = len(problem.y), design.shape[1]
     at, y = Windows(noise, np.full(count, size)), problem.y[:, :size]
     white_y = problem.noise.whiten(y, at)
-    frame, to_frame = orthonormalize(problem.noise.whiten(np.tile(design, (count, 1, 1)), at))
-    coordinates = times(frame, white_y)[:, None]
-    white = white_y - (coordinates @ frame)[:, 0]
+    orthonormal, to_orthonormal = orthonormalize(
+        problem.noise.whiten(np.tile(design, (count, 1, 1)), at)
+    )
+    coordinates = times(orthonormal, white_y)[:, None]
+    white = white_y - (coordinates @ orthonormal)[:, 0]
     ssr = np.maximum(np.einsum("bn,bn->b", white, white), size * problem.rounding)
-    resid = y - (coordinates @ to_frame)[:, 0] @ design
+    resid = y - (coordinates @ to_orthonormal)[:, 0] @ design
     return NullFit(ssr * problem.noise.cost_factor(at), noise, resid)
 
 

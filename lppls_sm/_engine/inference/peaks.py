@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array, concatenate
 from ..grids import local_minima, vertex, winners
 from ..problem import TC, Box, Points, Problem
-from ..search.competition import apart, open_race
+from ..search.incumbents import apart, no_incumbents
 from ..search.newton import Optima, polish
 from .curve import Curve, unguarded_rows
 from .poles import guard_like
@@ -30,8 +30,8 @@ def settle(problem: Problem, starts: Sequence[Points], along: int, at: Array) ->
     """Polish row i of each of the `starts` with `along` moved to ``at[i]``, and keep the best."""
     group = np.tile(np.arange(len(at)), len(starts))
     points = concatenate(starts).with_coordinate(along, at[group])
-    race = open_race(problem, group)
-    found = polish(problem, points, problem.all_but(along), race=race)
+    incumbents = no_incumbents(problem, group)
+    found = polish(problem, points, problem.all_but(along), incumbents=incumbents)
     return found[winners(group, found.cost)]
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Array, concatenate
 from ..grids import winners
 from ..problem import TC, Points, Problem
-from ..search.competition import apart
+from ..search.incumbents import apart
 from ..search.newton import Optima, polish
 from ..search.profile import profile_shape, profile_tc
 from ..search.tiles import probes

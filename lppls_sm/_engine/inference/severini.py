@@ -14,12 +14,12 @@ from ..search.variable_projection import Derivatives, Projection
 class Reference(NamedTuple):
     """The full MLEs that the covariance of the scores, ``Sigma``, is taken against.
 
-    `frames` has the shape (MLEs, parameters, n), with orthonormal rows. They span the
+    `bases` has the shape (MLEs, parameters, n), with orthonormal rows. They span the
     Jacobian of the mean or, if `sample` is set, the scores of the observations.
     """
 
     mles: Points
-    frames: Array
+    bases: Array
     sample: bool
 
 
@@ -31,12 +31,12 @@ class Adjustment(NamedTuple):
     min_cosine: Array  # of the principal angles between the two factors of Sigma
 
 
-def _scores(fit: Projection, frame: Array) -> Array:
+def _scores(fit: Projection, orthonormal: Array) -> Array:
     """Return each observation's scores, less the powers of the variance that factor out."""
     noise, sigma2 = fit.problem.noise, fit.ssr / fit.points.size
     standard = fit.white / np.sqrt(sigma2)[:, None]
     of_variance = standard**2 - (1 if fit.inside is None else fit.inside)
-    rows = [frame * standard[:, None], of_variance[:, None]]
+    rows = [orthonormal * standard[:, None], of_variance[:, None]]
     if noise.names:
         rows.append(noise.scores(fit.resid, fit.white, sigma2, fit.windows)[:, None])
     return np.concatenate(rows, axis=1)
@@ -53,25 +53,25 @@ def reference(problem: Problem, mles: Points, free: Sequence[int], sample: bool)
     rows = np.concatenate([fit.design, slopes], axis=1)
     if sample:
         rows = _scores(fit, _row_space(fit.whiten(rows)))
-    frames = np.ascontiguousarray(_row_space(rows))
+    bases = np.ascontiguousarray(_row_space(rows))
     if fit.inside is not None:
-        frames *= fit.inside[:, None]
-    return Reference(mles, frames, sample)
+        bases *= fit.inside[:, None]
+    return Reference(mles, bases, sample)
 
 
 def adjustment(fit: Projection, local: Derivatives, base: Reference, which: Array) -> Adjustment:
     """Return the adjustment of a batch; ``which[i]`` is point i's MLE in `base`.
 
     Under iid errors it is ``ln(|X'X - H|^(1/2) s^((p + 2)/2) / |Xhat'X|)``. In orthonormal
-    frames ``|X'X|`` cancels, and what is left of the denominator is the product of the
+    bases ``|X'X|`` cancels, and what is left of the denominator is the product of the
     cosines of the principal angles between ``X`` and ``Xhat``.
     """
     noise, size = fit.problem.noise, fit.points.size
     log_sigma2 = np.log(fit.ssr / size)
     tangent, scaling = orthonormalize(local.tangent.across, local.tangent.gram)
-    own = [fit.frame, tangent]
-    p, n = fit.frame.shape[1] + tangent.shape[1], tangent.shape[2]
-    other = base.frames[which[:1] if (which == which[0]).all() else which, :, :n]
+    own = [fit.orthonormal, tangent]
+    p, n = fit.orthonormal.shape[1] + tangent.shape[1], tangent.shape[2]
+    other = base.bases[which[:1] if (which == which[0]).all() else which, :, :n]
     with np.errstate(divide="ignore", invalid="ignore"):
         # The logarithm of the observed information over the expected one.
         curvature = log_abs_det(local.hessian) + 2 * log_abs_det(scaling)

@@ -20,7 +20,7 @@ _MOST_PARABOLAS, _GRID_ERROR = 2, 0.12
 class GridMinima(NamedTuple):
     """Local minima of a surface, with their index on each axis of the grid.
 
-    `on_grid` is the cost there, `cost` the estimate at `shape`, and `hopeful` that less an
+    `on_grid` is the cost there, `cost` the estimate at `shape`, and `lower_estimate` that less an
     allowance for its error.
     """
 
@@ -31,7 +31,7 @@ class GridMinima(NamedTuple):
     noise: Array
     on_grid: Array
     cost: Array
-    hopeful: Array
+    lower_estimate: Array
 
 
 def _lowest_around(cost: Array, searched: Sequence[int]) -> Array:
@@ -71,6 +71,6 @@ def grid_minima(
     noise = np.empty((len(shape), len(surface.noise)))
     for i, best in enumerate(surface.noise):
         noise[:, i] = arranged(best)[index]
-    hopeful = cost - (_GRID_ERROR * np.abs(cost) if rough else _PARABOLA_ERROR * bend)
+    lower_estimate = cost - (_GRID_ERROR * np.abs(cost) if rough else _PARABOLA_ERROR * bend)
     series = surface.series[series]
-    return GridMinima(grid_index, series, tc_index, shape, noise, on_grid, cost, hopeful)
+    return GridMinima(grid_index, series, tc_index, shape, noise, on_grid, cost, lower_estimate)

@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, concatenate
 from ..grids import cheapest, winners
-from ..problem import Box, Problem
-from .competition import MARGIN, apart, nested_starts
-from .contest import ROUNDING, Contest
+from ..problem import TC, Box, Points, Problem
+from .incumbents import MARGIN, apart, improve, nested_starts, unsolved
+from .multistart import Starts
 from .newton import Optima
 from .pruning import starts_for_best_tc
-from .starts import Starts
 from .tiles import probes
 from .valleys import on_lattice
 
@@ -19,9 +18,67 @@ _PROBE_RATIO = 1.15
 # basins are compared on the scale of ``c ln(omega + c)``, with this c.
 _OMEGA_SCALE = 4
 # A start is compared with those up to this many places on, in the order of the cells.
-_MOST_RIVALS = 7
+_MOST_COMPARED = 7
 # The valleys that are followed on each side in a window of a variant, for each shape parameter.
 _VALLEYS_PER_SHAPE = 6
+# Steps of tc that rounding may add or take away.
+_ROUNDING = 1e-9
+
+
+class _BestOptima:
+    """The best optimum of each *group*, a (series, window), on either side of the data's end.
+
+    Up to there ``tc`` moves in whole steps, and after it freely, within each window's `horizons`.
+    """
+
+    def __init__(self, problem: Problem, horizons: Box, step: float) -> None:
+        self.problem, self.step = problem, step
+        lower, upper = np.tile(horizons, len(problem.y))
+        first, last = np.ceil(lower / step - _ROUNDING), np.floor(upper / step + _ROUNDING)
+        self._steps = Box(first, np.minimum(last, 0.0))
+        self._free_range = Box(np.maximum(lower, step), upper)
+        self.inside, self.outside = unsolved(problem, len(lower)), unsolved(problem, len(lower))
+
+    @property
+    def cost(self) -> Array:
+        """The lower cost of the two sides."""
+        return np.minimum(self.inside.cost, self.outside.cost)
+
+    def _polish_inside(self, points: Points, group: Array) -> Array:
+        # A point that is slightly worse may become the best by moving its tc.
+        upper_bound = self.outside.cost * (1 + MARGIN)
+        return improve(
+            self.problem, self.inside, points, group, self.problem.nuisance, upper_bound=upper_bound
+        )
+
+    def _polish_outside(self, points: Points, group: Array) -> None:
+        tc_range = Box(self._free_range.lower[group], self._free_range.upper[group])
+        points.tc, free = np.clip(points.tc, *tc_range), (TC, *self.problem.nuisance)
+        improve(
+            self.problem, self.outside, points, group, free, tc_range, upper_bound=self.inside.cost
+        )
+
+    def polish(self, points: Points, group: Array) -> None:
+        """Polish points inside the data at their ``tc``, and the others with ``tc`` free."""
+        after = points.tc > 0
+        self._polish_outside(points[after], group[after])
+        self._polish_inside(points[~after], group[~after])
+
+    def descend(self) -> None:
+        """Offer each candidate inside the data the values of ``tc`` beside it, until none gains."""
+        group = np.flatnonzero(self.inside.cost <= self.outside.cost * (1 + MARGIN))
+        while group.size:
+            moves, group = np.repeat([-1, 1], len(group)), np.tile(group, 2)
+            points = self.inside.points[group]
+            steps = np.round(points.tc / self.step) + moves
+            points.tc = self.step * steps
+            allowed = (steps >= self._steps.lower[group]) & (steps <= self._steps.upper[group])
+            group = self._polish_inside(points[allowed], group[allowed])
+
+    def best(self) -> Optima:
+        """Return the better of the two sides."""
+        count, after = len(self.inside), self.outside.cost < self.inside.cost
+        return concatenate([self.inside, self.outside])[np.arange(count) + count * after]
 
 
 def _valley_floors(problem: Problem, starts: Starts, group: Array) -> Array:
@@ -33,7 +90,7 @@ def _valley_floors(problem: Problem, starts: Starts, group: Array) -> Array:
         omega = points.shape[:, problem.basis.names.index("omega")]
         omega[:] = _OMEGA_SCALE * np.log(np.abs(omega) + _OMEGA_SCALE)
     keep = np.ones(len(cell), dtype=bool)
-    for shift in range(1, _MOST_RIVALS + 1):
+    for shift in range(1, _MOST_COMPARED + 1):
         a = np.flatnonzero(cell[shift:] == cell[:-shift] + 1)
         a = a[~apart(problem, points[a], points[a + shift])]
         keep[order[np.where(cost[a] > cost[a + shift], a, a + shift)]] = False
@@ -42,13 +99,13 @@ def _valley_floors(problem: Problem, starts: Starts, group: Array) -> Array:
 
 def _candidates(problem: Problem, horizons: Box, step: float) -> tuple[Array, Array]:
     """Return the values of ``tc`` to screen, and which of them each window may use."""
-    inside = step * np.arange(np.ceil(horizons.lower.min() / step - ROUNDING), 1)
+    inside = step * np.arange(np.ceil(horizons.lower.min() / step - _ROUNDING), 1)
     outside = np.unique(on_lattice(problem, probes(step, horizons.upper.max(), _PROBE_RATIO)))
     # A probe just outside a window's horizon stands in for the horizon's end.
     after = np.concatenate([inside, outside[1:], [np.inf]])
     before = np.concatenate([inside, [step], outside[:-1]])
-    late_enough = after >= horizons.lower[:, None] - ROUNDING * step
-    early_enough = before <= horizons.upper[:, None] + ROUNDING * step
+    late_enough = after >= horizons.lower[:, None] - _ROUNDING * step
+    early_enough = before <= horizons.upper[:, None] + _ROUNDING * step
     return np.concatenate([inside, outside]), late_enough & early_enough
 
 
@@ -77,21 +134,21 @@ def best_fits(problem: Problem, sizes: Array, horizons: Box, step: float) -> Opt
     others = np.setdiff1d(every_other_probe, worth)
     reserve, reserve_group = starts[others], group[others]
     starts, group = starts[worth], group[worth]
-    contest = Contest(problem, horizons, step)
+    optima = _BestOptima(problem, horizons, step)
 
-    # Each group's favourite goes first, and then any start that could still beat it.
+    # Each group's best start goes first, and then any start that could still beat it.
     first = np.zeros(len(group), dtype=bool)
     first[winners(group, starts.cost)] = True
-    contest.enter(starts.points[first], group[first])
+    optima.polish(starts.points[first], group[first])
     # Moving tc off its probe gains more than the screen can see.
-    hopeful = starts.hopeful * np.where(starts.points.tc <= 0, 1.0, 1 - MARGIN)
-    second = ~first & (hopeful <= contest.cost[group] * (1 + MARGIN / 2))
-    contest.enter(starts.points[second], group[second])
+    lower_estimate = starts.lower_estimate * np.where(starts.points.tc <= 0, 1.0, 1 - MARGIN)
+    second = ~first & (lower_estimate <= optima.cost[group] * (1 + MARGIN / 2))
+    optima.polish(starts.points[second], group[second])
     # A valley can have a second floor, which the error of interpolation hides from the screen.
-    third = reserve.hopeful < contest.cost[reserve_group]
-    contest.enter(reserve.points[third], reserve_group[third])
-    contest.descend()
+    third = reserve.lower_estimate < optima.cost[reserve_group]
+    optima.polish(reserve.points[third], reserve_group[third])
+    optima.descend()
     if problem.smaller is not None:
         smaller = best_fits(problem.smaller, sizes, horizons, step)
-        contest.enter(*nested_starts(problem, contest.cost, smaller))
-    return contest.best()
+        optima.polish(*nested_starts(problem, optima.cost, smaller))
+    return optima.best()

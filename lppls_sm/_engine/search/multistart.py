@@ -2,17 +2,17 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, concatenate
+from ..arrays import Array, Record, concatenate
 from ..grids import cheapest
 from ..problem import Points, Problem
 from .grid_minima import grid_minima
 from .interpolation import Basins, OmegaProfile, minimise
 from .screen import Surface, surfaces, working_grid
 from .spacing import grid_axes
-from .starts import Starts
 from .tiles import Tile, chebyshev_tiles, cut
 
 # Grid points in a tile: more spill out of the cache, fewer cost more calls. Nested windows
@@ -25,6 +25,20 @@ _BASIN_BATCH = 1024
 # An interpolated minimum may be too high by this share of its gain over the grid.
 _INTERPOLATION_ERROR = 0.2
 _OVERFLOW = "the sums of squares overflowed; rescale time or endog"
+
+
+@dataclass
+class Starts(Record):
+    """Starting points, with the cell of each and an estimate of its basin's lowest cost.
+
+    `lower_estimate` is that estimate less an allowance for its error.
+    """
+
+    points: Points
+    window: Array
+    tc_index: Array
+    cost: Array
+    lower_estimate: Array
 
 
 def keep_heap() -> None:
@@ -59,7 +73,9 @@ def grid_starts(
     _, distinct = np.unique(keys, axis=0, return_index=True)
     count = _BASINS_KEPT.get(problem.k_shape, _BASINS_OF_MANY)
     best = distinct[cheapest(cell[distinct], found.cost[distinct], count)]
-    return Starts(points, window, tc_index, found.cost, found.hopeful)[best], found.on_grid[best]
+    return Starts(points, window, tc_index, found.cost, found.lower_estimate)[best], found.on_grid[
+        best
+    ]
 
 
 def basin_starts(every: Basins, sizes: Array, tcs: Array) -> Starts:
@@ -70,8 +86,8 @@ def basin_starts(every: Basins, sizes: Array, tcs: Array) -> Starts:
         shape, cost, gain = minimise(basins)
         tc, size = tcs[basins.tc_index], sizes[basins.window]
         points = Points(basins.series, size, tc, shape, basins.noise)
-        hopeful = cost - _INTERPOLATION_ERROR * gain
-        starts.append(Starts(points, basins.window, basins.tc_index, cost, hopeful))
+        lower_estimate = cost - _INTERPOLATION_ERROR * gain
+        starts.append(Starts(points, basins.window, basins.tc_index, cost, lower_estimate))
     return concatenate(starts)
 
 

@@ -14,9 +14,9 @@ from .batches import in_batches
 from .variable_projection import Derivatives, Projection
 
 _MAX_ITERATIONS = 80
-# A point has converged when Newton's method promises less than this relative fall in cost.
+# A point has converged when Newton's method predicts less than this relative fall in cost.
 _TOLERANCE = 2e-9
-# Or when its Newton step is this share of its reach, and promises this relative fall.
+# Or when its Newton step is this share of its reach, and predicts this relative fall.
 _LAST_STEP, _LAST_FALL = 1.5e-2, 1e-4
 # A careful point's last step must be smaller by this factor.
 _CARE = 0.33
@@ -30,12 +30,12 @@ _SMALLEST_RADIUS, _LARGEST_RADIUS = 1e-9, 8.0
 _FEW_POINTS = 64
 # A curvature below this share of the largest is rounding.
 _FLAT = 1e-15
-# A point is abandoned if this many times its promised fall, and this share of its cost,
+# A point is abandoned if this many times its predicted fall, and this share of its cost,
 # would still leave it behind its group's best.
-_PATIENCE, _BENEFIT_OF_DOUBT = 4, 1e-4
-# The same, where the step was cut short and so promises less than there may be.
-_PATIENCE_UNBELIEVED = 12
-# A point that is heading to within this many reaches of its leader is in the same basin.
+_FALL_FACTOR, _COST_MARGIN = 4, 1e-4
+# The same, where the step was cut short and so predicts less than there may be.
+_FALL_FACTOR_ON_BOUNDARY = 12
+# A point whose next step ends within this many reaches of its incumbent is in the same basin.
 _SAME_PLACE = 0.25
 # A step is taken unless it raises the cost by more than this share, which is rounding.
 _COST_ROUNDING = 1e-13
@@ -62,8 +62,8 @@ class _Quadratic(Record):
 
 class _Proposal(NamedTuple):
     step: Array
-    fall: Array  # in cost, as Newton's step promises it
-    believed: Array  # whether that promise can be trusted
+    fall: Array  # in cost, as the quadratic model predicts it
+    interior: Array  # whether the quadratic model has its minimum inside the trust region
     whole: Array  # whether the step is Newton's, and was not cut short
 
 
@@ -147,30 +147,32 @@ def _propose(
     return _Proposal(
         step=step * share[:, None],
         fall=fall,
-        believed=exact,
+        interior=exact,
         whole=(share >= 1) & settled,
     )
 
 
-class Race:
-    """Points that compete in groups, with the cost and the place of each group's leader."""
+class Incumbents:
+    """The best point so far in each group of starts, and its cost; `group` has each start's."""
 
-    def __init__(self, group: Array, cost: Array, leaders: Points) -> None:
-        self.group, self.cost, self.position = group, cost.copy(), leaders.coordinates()
+    def __init__(self, group: Array, cost: Array, best: Points) -> None:
+        self.group, self.cost, self.position = group, cost.copy(), best.coordinates()
 
-    def enter(self, rows: Array, cost: Array, position: Array) -> None:
-        """Take note of where the points `rows` now stand."""
+    def update(self, rows: Array, cost: Array, position: Array) -> None:
+        """Take note of the present cost and position of the points `rows`."""
         group = self.group[rows]
         np.minimum.at(self.cost, group, cost)
-        leads = cost <= self.cost[group]
-        self.position[group[leads]] = position[leads]
+        is_best = cost <= self.cost[group]
+        self.position[group[is_best]] = position[is_best]
 
-    def lost(self, rows: Array, cost: Array, move: _Proposal, trial: Array, reach: Array) -> Array:
-        """Mark the points that cannot catch their leader, or are only about to join it."""
-        best, leader = self.cost[self.group[rows]], self.position[self.group[rows]]
-        patience = np.where(move.believed, _PATIENCE, _PATIENCE_UNBELIEVED)
-        behind = cost * (1 - _BENEFIT_OF_DOUBT) - patience * move.fall > best
-        joining = (np.abs(trial - leader) <= _SAME_PLACE * reach).all(axis=1)
+    def dominated(
+        self, rows: Array, cost: Array, move: _Proposal, trial: Array, reach: Array
+    ) -> Array:
+        """Mark the points that cannot beat their incumbent, or are only converging to it."""
+        best, incumbent = self.cost[self.group[rows]], self.position[self.group[rows]]
+        factor = np.where(move.interior, _FALL_FACTOR, _FALL_FACTOR_ON_BOUNDARY)
+        behind = cost * (1 - _COST_MARGIN) - factor * move.fall > best
+        joining = (np.abs(trial - incumbent) <= _SAME_PLACE * reach).all(axis=1)
         return behind | (joining & (cost > best))
 
 
@@ -179,13 +181,13 @@ def polish(
     points: Points,
     free: Sequence[int],
     *,
-    race: Race | None = None,
+    incumbents: Incumbents | None = None,
     tc_range: Box | None = None,
     careful: Array | bool = True,
 ) -> Optima:
     """Minimise the cost from each point, over the coordinates `free`.
 
-    A point that has lost its `race` is abandoned where it stands. `tc_range` bounds each
+    A point that cannot improve on its group's `incumbents` is abandoned. `tc_range` bounds each
     point's ``tc``, if that is free. Points that are not `careful` get the same cost, but
     less exact parameters.
     """
@@ -215,14 +217,14 @@ def polish(
         # Quadratic convergence makes a last, tiny step safe without checking it. The valleys
         # in tc are too flat and curved to rely on that.
         small = move.fall <= (_TOLERANCE if TC in free else _LAST_FALL) * cost
-        last = move.believed & move.whole & (length < last_step[active]) & small
+        last = move.interior & move.whole & (length < last_step[active]) & small
         position[active[last]] = trial[last]
         result.cost[active] = cost = cost - move.fall * last
         result.converged[active] = passed = last | (move.fall <= _TOLERANCE * cost + model.floor)
         going = ~passed & (radius > _SMALLEST_RADIUS)
-        if race is not None:
-            race.enter(active, cost, position[active])
-            going &= ~race.lost(active, cost, move, trial, reach)
+        if incumbents is not None:
+            incumbents.update(active, cost, position[active])
+            going &= ~incumbents.dominated(active, cost, move, trial, reach)
         if not going.any() or iteration == _MAX_ITERATIONS:
             break
 

@@ -8,13 +8,12 @@ import numpy as np
 from ..arrays import Array, concatenate
 from ..grids import cheapest, expand_ranges, lowest
 from ..problem import TC, Points, Problem
-from .competition import MARGIN, apart, improve, nested_starts, open_race, unsolved
 from .grid_minima import grid_minima
-from .multistart import starts_for_each_tc
+from .incumbents import MARGIN, apart, improve, nested_starts, no_incumbents, unsolved
+from .multistart import Starts, starts_for_each_tc
 from .newton import Optima, polish
 from .screen import surfaces
 from .spacing import grid_axes
-from .starts import Starts
 from .valleys import anchors_for, follow
 
 # Among many windows, cells below the best by half this in log-likelihood are spared the
@@ -22,8 +21,8 @@ from .valleys import anchors_for, follow
 _NEGLIGIBLE_DEVIANCE = 10
 # A grid minimum is moved to its floor, and a valley is followed, unless its cost exceeds the
 # best by this share.
-_CONTENDER = 0.02
-# A solution that has won a cell from outside is offered this far on, so it spreads quickly.
+_CANDIDATE_MARGIN = 0.02
+# A solution that has improved a neighbouring cell is offered this far on, so it spreads quickly.
 _STRIDES = (1, 2, 4, 8)
 # Values of a shape parameter that are screened together, and basins kept at each.
 _SHAPE_BLOCK, _SHAPE_BASINS = 32, 4
@@ -56,50 +55,50 @@ def _exchange(problem: Problem, state: Optima, rows: _Rows, changed: Array) -> N
 
 def _unseen(problem: Problem, offers: Points, target: Array, seen: Points, cell: Array) -> Array:
     """Mark the offers whose basin is none of those `seen` in their cell; `cell` is sorted."""
-    offer, rival = expand_ranges(*np.searchsorted(cell, [target, target + 1]))
-    same = ~apart(problem, offers[offer], seen[rival])
+    offer, other = expand_ranges(*np.searchsorted(cell, [target, target + 1]))
+    same = ~apart(problem, offers[offer], seen[other])
     return np.bincount(offer[same], minlength=len(target)) == 0
 
 
 def _polish_starts(problem: Problem, state: Optima, starts: Starts, rows: _Rows) -> Array:
-    """Polish the starts that could win, and return the cells that their favourite did not win.
+    """Polish the promising starts; return the cells whose optimum is not their best start's.
 
-    Each cell's favourite is tried next door too, unless the screen has judged its basin there.
+    Each cell's best start is tried in its neighbours too, unless their screen has that basin.
     """
     cell = starts.window * len(rows.values) + starts.tc_index
     order = np.lexsort((starts.cost, cell))
     starts, cell = starts[order], cell[order]
-    favourites = starts[np.flatnonzero(np.diff(cell, prepend=-1))]
-    offers, target = rows.offers(favourites.points, np.arange(len(state)), (1,))
-    unseen = np.flatnonzero(apart(problem, offers, favourites.points[target]))
+    best_starts = starts[np.flatnonzero(np.diff(cell, prepend=-1))]
+    offers, target = rows.offers(best_starts.points, np.arange(len(state)), (1,))
+    unseen = np.flatnonzero(apart(problem, offers, best_starts.points[target]))
     unseen = unseen[_unseen(problem, offers[unseen], target[unseen], starts.points, cell)]
 
-    best = favourites.cost.reshape(-1, len(rows.values))
-    matters = np.abs(best.min(axis=1))[favourites.window]
-    matters *= np.exp(_NEGLIGIBLE_DEVIANCE / favourites.points.size)
-    careful = (favourites.hopeful <= matters) | (len(best) == 1)
-    first = starts.hopeful <= (best + MARGIN * np.abs(best)).ravel()[cell]
+    best = best_starts.cost.reshape(-1, len(rows.values))
+    matters = np.abs(best.min(axis=1))[best_starts.window]
+    matters *= np.exp(_NEGLIGIBLE_DEVIANCE / best_starts.points.size)
+    careful = (best_starts.lower_estimate <= matters) | (len(best) == 1)
+    first = starts.lower_estimate <= (best + MARGIN * np.abs(best)).ravel()[cell]
     points, group = (
         concatenate([starts.points[first], offers[unseen]]),
         np.r_[cell[first], target[unseen]],
     )
     improve(problem, state, points, group, problem.nuisance, careful=careful[group])
-    second = ~first & (starts.hopeful <= state.cost[cell] * (1 + MARGIN / 2))
+    second = ~first & (starts.lower_estimate <= state.cost[cell] * (1 + MARGIN / 2))
     improve(problem, state, starts.points[second], cell[second], problem.nuisance)
-    return np.flatnonzero(apart(problem, state.points, favourites.points))
+    return np.flatnonzero(apart(problem, state.points, best_starts.points))
 
 
-def _contenders(starts: Starts, n_tc: int) -> Starts:
+def _candidates(starts: Starts, n_tc: int) -> Starts:
     cell = starts.window * n_tc + starts.tc_index
     best = lowest(cell, starts.cost, cell.max() + 1)[cell]
-    return starts[starts.hopeful <= best + _CONTENDER * np.abs(best)]
+    return starts[starts.lower_estimate <= best + _CANDIDATE_MARGIN * np.abs(best)]
 
 
 def _floors(problem: Problem, starts: Starts, n_tc: int) -> Starts:
     """Move rough starts to the floors of their basins, from which a valley can be followed."""
     cell = starts.window * n_tc + starts.tc_index
-    race = open_race(problem, cell)
-    found = polish(problem, starts.points, problem.nuisance, race=race, careful=False)
+    incumbents = no_incumbents(problem, cell)
+    found = polish(problem, starts.points, problem.nuisance, incumbents=incumbents, careful=False)
     floors = Starts(found.points, starts.window, starts.tc_index, found.cost, found.cost)
     order = np.lexsort((found.cost, cell))
     floors, cell = floors[order], cell[order]
@@ -121,9 +120,11 @@ def profile_tc(
     window, each at one of `tcs`. `smaller` is this result for the nested mean, if it is known.
     """
     anchors = anchors_for(problem, int(sizes[-1]), tcs)
-    starts = _contenders(starts_for_each_tc(problem, sizes, anchors, _CONTENDER), len(anchors))
+    starts = _candidates(
+        starts_for_each_tc(problem, sizes, anchors, _CANDIDATE_MARGIN), len(anchors)
+    )
     if not problem.interpolable:
-        starts = _contenders(_floors(problem, starts, len(anchors)), len(anchors))
+        starts = _candidates(_floors(problem, starts, len(anchors)), len(anchors))
     state, rows = unsolved(problem, len(sizes) * len(tcs)), _Rows(TC, tcs)
     changed = _polish_starts(problem, state, follow(problem, starts, anchors, tcs), rows)
     if seeds is not None:

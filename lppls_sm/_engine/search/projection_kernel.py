@@ -235,10 +235,10 @@ class CompiledProjection(Projection):
             (gap, log_tau, power, tangent),
             (rows, *results, self._rho_sums),
         )
-        self.to_frame, self.beta, ssr, along, products, self._sums = results
+        self.to_orthonormal, self.beta, ssr, along, products, self._sums = results
         self.ssr = np.maximum(ssr, self.noise_floor)
         self.cost = self.ssr * problem.noise.cost_factor(self.windows)
-        self.frame, self.white, self.resid = rows[:, :k], rows[:, k], rows[:, -1]
+        self.orthonormal, self.white, self.resid = rows[:, :k], rows[:, k], rows[:, -1]
         across = rows[:, k + 1 : -1]
         self._known = Tangent(across, along, across, products[:, :, :q], products[:, :, q])
 

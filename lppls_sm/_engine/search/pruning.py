@@ -1,8 +1,8 @@
-"""Screen for the best ``tc`` of each window alone, skipping what cannot win.
+"""Screen for the best ``tc`` of each window alone, by branch and bound.
 
-Adding observations never lowers the SSR. So a tile's lowest cost on one window is a *floor*
-for all longer ones, and the tile is skipped until the best cost known for a window, its
-*ceiling*, rises to that floor.
+Adding observations never lowers the SSR. So a tile's lowest cost on one window is a lower bound
+for all longer ones. The best cost known for a window is an upper bound on its optimum, and the
+tile is skipped while its lower bound exceeds that.
 """
 
 import math
@@ -15,26 +15,27 @@ from ..grids import lowest
 from ..noise.base import Windows
 from ..problem import Problem
 from .interpolation import Basins, OmegaProfile
-from .multistart import basin_starts, grid_starts, keep_heap, variant_tiles
+from .multistart import Starts, basin_starts, grid_starts, keep_heap, variant_tiles
 from .screen import Surface, surfaces
-from .starts import SLACK, Starts
 from .tiles import Tile, chebyshev_tiles, cut
 
 # Grid points in a tile, which is large because much of it is skipped.
 _TILE = 100_000
+# The share by which the grid, and the gaps between screened values of tc, can hide a gain.
+_SLACK = 0.06
 # Inside the data every tc is screened, so only the grid can hide a gain: up to this share.
 _INSIDE_SLACK = 0.03
 # A range of omega wider than the first is screened in two bands, the lower as wide as the
 # second. The best fit is usually in the lower, and then spares most of the upper.
 _WIDE_RANGE, _LOWER_BAND = 20, 12
 # Inside the data, one tc in this many is screened first. The others follow
-# in the windows where one of those comes within this share of the ceiling.
+# in the windows where one of those comes within this share of the upper bound.
 _STRIDE, _STRIDE_SLACK = 5, 0.15
 # They always do in windows shorter than this, where a fast wave can fit by chance.
 _SHORT = 125
 
 
-class _Ceilings:
+class _CostBounds:
     """The best cost known by (series, window), among the `allowed` (window, tc) cells."""
 
     def __init__(self, problem: Problem, sizes: Array, tcs: Array, allowed: Array) -> None:
@@ -43,109 +44,109 @@ class _Ceilings:
         # Weights give each window's cost a factor of its own.
         no_parameters = np.zeros((len(sizes), len(problem.noise.names)))
         self._factor = problem.noise.cost_factor(Windows(no_parameters, sizes))
-        self._floor = np.empty(len(problem.y))
+        self._lower = np.empty(len(problem.y))
 
     def screen(self, tile: Tile, slack: float, needed: Array | None = None) -> Iterator[Surface]:
-        """Yield the surfaces that could come within `slack` of the ceiling; `record` each.
+        """Yield the surfaces that could come within `slack` of the upper bound; `record` each.
 
         `needed` limits them to some (series, window).
         """
-        self._floor[:] = -np.inf
+        self._lower[:] = -np.inf
         usable = np.tile(self.allowed[:, tile.tcs].any(axis=1), (len(self.cost), 1))
         usable = usable if needed is None else usable & needed
 
         def wanted(window: int) -> Array:
-            near = self._floor * self._factor[window] <= self.cost[:, window] * (1 + slack)
+            near = self._lower * self._factor[window] <= self.cost[:, window] * (1 + slack)
             return np.flatnonzero(near & usable[:, window])
 
         if (windows := np.flatnonzero(usable.any(axis=0))).size:
             sizes = self.sizes[: windows[-1] + 1]
             yield from surfaces(self.problem, sizes, self.tcs[tile.tcs], tile.axes, wanted)
 
-    def record(self, surface: Surface, floor: Array, reached: Array) -> Array:
-        """Note each series' `floor` and the cost that it `reached`; return their ceilings."""
+    def record(self, surface: Surface, lower: Array, reached: Array) -> Array:
+        """Note each series' `lower` bound and the cost it `reached`; return its upper bound."""
         cell = surface.series, surface.window
-        self._floor[surface.series] = floor / self._factor[surface.window]
+        self._lower[surface.series] = lower / self._factor[surface.window]
         self.cost[cell] = np.minimum(self.cost[cell], reached)
         return self.cost[cell]
 
     def within_reach(self, series: Array, window: Array, tc_index: Array, cost: Array) -> Array:
-        """Tell which basins are allowed, and come close enough to their ceiling."""
-        slack = np.where(self.tcs[tc_index] <= 0, _INSIDE_SLACK, SLACK)
-        ceiling = self.cost[series, window]
-        return self.allowed[window, tc_index] & (cost <= ceiling + slack * np.abs(ceiling))
+        """Tell which basins are allowed, and come close enough to their upper bound."""
+        slack = np.where(self.tcs[tc_index] <= 0, _INSIDE_SLACK, _SLACK)
+        upper = self.cost[series, window]
+        return self.allowed[window, tc_index] & (cost <= upper + slack * np.abs(upper))
 
 
 def _screen_tile(
-    ceilings: _Ceilings, tile: Tile, slack: float, found: list[Basins], needed: Array | None = None
+    bounds: _CostBounds, tile: Tile, slack: float, found: list[Basins], needed: Array | None = None
 ) -> Array:
     """Add a tile's basins to those `found`.
 
-    Mark the (series, window, tc) that came within `slack` of the ceiling.
+    Mark the (series, window, tc) that came within `slack` of the upper bound.
     """
-    near = np.zeros((*ceilings.cost.shape, len(tile.tcs)), dtype=bool)
-    for surface in ceilings.screen(tile, slack, needed):
+    near = np.zeros((*bounds.cost.shape, len(tile.tcs)), dtype=bool)
+    for surface in bounds.screen(tile, slack, needed):
         profile = OmegaProfile(surface, tile)
-        floors = profile.depth.min(axis=2) * profile.unit[:, None]
-        heights = profile.height[:, ceilings.allowed[surface.window, tile.tcs]]
+        lower = profile.depth.min(axis=2) * profile.unit[:, None]
+        heights = profile.height[:, bounds.allowed[surface.window, tile.tcs]]
         reached = heights.min(axis=(1, 2), initial=np.inf) * profile.unit
-        ceiling = ceilings.record(surface, floors.min(axis=1), reached)
-        near[surface.series, surface.window] = (
-            floors <= (ceiling + slack * np.abs(ceiling))[:, None]
-        )
-        limit = (ceiling + min(slack, SLACK) * np.abs(ceiling)) / profile.unit
+        upper = bounds.record(surface, lower.min(axis=1), reached)
+        near[surface.series, surface.window] = lower <= (upper + slack * np.abs(upper))[:, None]
+        limit = (upper + min(slack, _SLACK) * np.abs(upper)) / profile.unit
         if basins := profile.basins(limit.astype(np.float32)[:, None, None]):
             found.append(basins)
     return near
 
 
-def _screen_inside(ceilings: _Ceilings, tile: Tile, found: list[Basins]) -> None:
+def _screen_inside(bounds: _CostBounds, tile: Tile, found: list[Basins]) -> None:
     """Screen a few values of ``tc``, and then the others where one beside them came close."""
     few = np.union1d(tile.tcs[::-_STRIDE], tile.tcs[:1])
-    near = _screen_tile(ceilings, tile._replace(tcs=few), _STRIDE_SLACK, found)
-    near[(ceilings.sizes < _SHORT) | np.isinf(ceilings.cost)] = True
+    near = _screen_tile(bounds, tile._replace(tcs=few), _STRIDE_SLACK, found)
+    near[(bounds.sizes < _SHORT) | np.isinf(bounds.cost)] = True
     others = np.setdiff1d(tile.tcs, few)
     for part in cut(others, math.prod(map(len, tile.axes)) * len(near), _TILE):
         first, last = np.searchsorted(few, part[[0, -1]])
         needed = np.asarray(near[:, :, first - 1 : last + 1].any(axis=2))
-        _screen_tile(ceilings, tile._replace(tcs=part), _INSIDE_SLACK, found, needed)
+        _screen_tile(bounds, tile._replace(tcs=part), _INSIDE_SLACK, found, needed)
 
 
-def _interpolated(ceilings: _Ceilings) -> Starts:
-    problem, sizes, tcs = ceilings.problem, ceilings.sizes, ceilings.tcs
+def _interpolated(bounds: _CostBounds) -> Starts:
+    problem, sizes, tcs = bounds.problem, bounds.sizes, bounds.tcs
     _, (low, high) = problem.box.pairs()
     split = low + _LOWER_BAND if high - low > _WIDE_RANGE else high
     found: list[Basins] = []
     for band in [(low, split), (split, high)] if split < high else [(low, high)]:
         for tile in chebyshev_tiles(problem, int(sizes[-1]), tcs, _TILE, band, _STRIDE):
             if tcs[tile.tcs[-1]] > 0:
-                _screen_tile(ceilings, tile, SLACK, found)
+                _screen_tile(bounds, tile, _SLACK, found)
             else:
-                _screen_inside(ceilings, tile, found)
+                _screen_inside(bounds, tile, found)
     basins = concatenate(found)
     depth = basins.depth * basins.unit
-    keep = ceilings.within_reach(basins.series, basins.window, basins.tc_index, depth)
+    keep = bounds.within_reach(basins.series, basins.window, basins.tc_index, depth)
     return basin_starts(basins[keep], sizes, tcs)
 
 
-def _on_the_grid(ceilings: _Ceilings) -> Starts:
-    problem, sizes, tcs = ceilings.problem, ceilings.sizes, ceilings.tcs
+def _on_the_grid(bounds: _CostBounds) -> Starts:
+    problem, sizes, tcs = bounds.problem, bounds.sizes, bounds.tcs
     parts, count = [], len(problem.y)
     for tile in variant_tiles(problem, int(sizes[-1]), tcs):
-        for surface in ceilings.screen(tile, SLACK):
+        for surface in bounds.screen(tile, _SLACK):
             starts, on_grid = grid_starts(problem, surface, tile, sizes, tcs)
-            series, allowed = starts.points.series, ceilings.allowed[starts.window, starts.tc_index]
-            floor = lowest(series, starts.hopeful, count)[surface.series]
+            series, allowed = starts.points.series, bounds.allowed[starts.window, starts.tc_index]
+            lower = lowest(series, starts.lower_estimate, count)[surface.series]
             reached = lowest(series[allowed], on_grid[allowed], count)[surface.series]
-            ceilings.record(surface, floor, reached)
+            bounds.record(surface, lower, reached)
             parts.append(starts[allowed])
     starts = concatenate(parts)
     series = starts.points.series
-    return starts[ceilings.within_reach(series, starts.window, starts.tc_index, starts.hopeful)]
+    return starts[
+        bounds.within_reach(series, starts.window, starts.tc_index, starts.lower_estimate)
+    ]
 
 
 def starts_for_best_tc(problem: Problem, sizes: Array, tcs: Array, allowed: Array) -> Starts:
     """Screen for the best of the `allowed` (window, tc) cells."""
     keep_heap()
-    ceilings = _Ceilings(problem, sizes, tcs, allowed)
-    return _interpolated(ceilings) if problem.interpolable else _on_the_grid(ceilings)
+    bounds = _CostBounds(problem, sizes, tcs, allowed)
+    return _interpolated(bounds) if problem.interpolable else _on_the_grid(bounds)

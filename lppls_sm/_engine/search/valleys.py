@@ -11,8 +11,8 @@ import numpy as np
 from ..arrays import TINY, Array
 from ..grids import expand_ranges, lowest, winners
 from ..problem import Points, Problem
-from .competition import apart
-from .starts import Starts
+from .incumbents import apart
+from .multistart import Starts
 
 # The ratio of one anchor's distance from the data to that of the next: closer ones cost more,
 # and hide less.
@@ -103,8 +103,8 @@ def follow(problem: Problem, starts: Starts, anchors: Array, tcs: Array) -> Star
     cell_place = window * (len(anchors) + 1) + np.interp(tc, anchors, np.arange(len(anchors)))
     known = np.unique(cell)
     level = np.interp(cell_place, known, best[known])
-    cost, hopeful = (
+    cost, lower_estimate = (
         level * between(relative[source], relative[partner])
-        for relative in (starts.cost / best[cell], starts.hopeful / best[cell])
+        for relative in (starts.cost / best[cell], starts.lower_estimate / best[cell])
     )
-    return Starts(points, window, tc_index, cost, hopeful)
+    return Starts(points, window, tc_index, cost, lower_estimate)

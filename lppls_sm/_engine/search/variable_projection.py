@@ -19,7 +19,7 @@ class Tangent(NamedTuple):
     """The slopes of the mean, split into their parts along and across the design."""
 
     slopes: Array  # J, before whitening
-    along: Array  # a = Q'J, the coordinates of the whitened slopes in the frame
+    along: Array  # a = Q'J, the coordinates of the whitened slopes in the orthonormal basis
     across: Array  # J_perp, what is left of them
     gram: Array  # J_perp'J_perp
     times_resid: Array  # J_perp times the whitened residual
@@ -44,7 +44,7 @@ class Derivatives(NamedTuple):
     gradient: Array
     hessian: Array
     tangent: Tangent
-    response: Array  # minus d (coordinates of the fit in the frame) / d theta
+    response: Array  # minus d (coordinates of the fit in the orthonormal basis) / d theta
 
 
 class Projection:
@@ -53,7 +53,7 @@ class Projection:
     Attributes
     ----------
     design : (points, k, n) the constant, the regressors and the basis columns.
-    frame : an orthonormal basis of the whitened design, ``to_frame @ whitened``.
+    orthonormal : an orthonormal basis of the whitened design, ``to_orthonormal @ whitened``.
     beta : the coefficients, for the shifted data that `Problem` holds.
     resid, white : the residuals before and after whitening.
     ssr : the sum of squares of `white`.
@@ -78,10 +78,10 @@ class Projection:
         rows = self.whiten(stack.transpose(1, 0, 2))
         white_design, white_y = rows[:, :-1], rows[:, -1]
         gram = white_design @ transpose(rows)
-        self.frame, self.to_frame = orthonormalize(white_design, gram[:, :, :-1])
-        coordinates = transpose(self.frame @ white_y[:, :, None])
-        self.white = white_y - (coordinates @ self.frame)[:, 0]
-        self.beta = (coordinates @ self.to_frame)[:, 0]
+        self.orthonormal, self.to_orthonormal = orthonormalize(white_design, gram[:, :, :-1])
+        coordinates = transpose(self.orthonormal @ white_y[:, :, None])
+        self.white = white_y - (coordinates @ self.orthonormal)[:, 0]
+        self.beta = (coordinates @ self.to_orthonormal)[:, 0]
         self.ssr = np.maximum(np.einsum("bn,bn->b", self.white, self.white), self.noise_floor)
         self.resid, self.cost = self.white, self.ssr
         if not problem.noise.spherical:
@@ -111,10 +111,10 @@ class Projection:
     def _tangent(self, wrt: Sequence[int]) -> Tangent:
         slopes = self.expansion.slopes(self.basis_beta, wrt)
         white_slopes = self.whiten(slopes)
-        along = white_slopes @ transpose(self.frame)
+        along = white_slopes @ transpose(self.orthonormal)
         stack = np.empty((len(wrt) + 1, *self.white.shape)).transpose(1, 0, 2)
         across, stack[:, -1] = stack[:, :-1], self.white
-        np.matmul(along, self.frame, out=across)
+        np.matmul(along, self.orthonormal, out=across)
         np.subtract(white_slopes, across, out=across)
         products = across @ transpose(stack)
         return Tangent(slopes, along, across, products[:, :, :-1], products[:, :, -1])
@@ -131,7 +131,7 @@ class Projection:
     def differentiate(self, free: Sequence[int]) -> Derivatives:
         """Differentiate by the coordinates `free`, which are in increasing order.
 
-        With ``J`` the slopes, ``a = Q'J`` their coordinates in the frame, and ``R`` the
+        With ``J`` the slopes, ``a = Q'J`` their coordinates in the orthonormal basis, and ``R`` the
         residual-weighted second derivatives (the paper's ``H``), the Schur complement of
         ``X'X - H`` is ``J_perp'J_perp - R_tt + R_tb a + a'R_bt - R_tb R_bt``. Forming
         ``J_perp`` explicitly keeps it accurate when the columns are nearly collinear.
@@ -151,7 +151,7 @@ class Projection:
             sums = self._noise_sums(tangent)
             gradient[:, q], cross[:, q], hessian[:, q, q] = sums.resid / 2, sums.design, sums.bend
             hessian[:, q, :q] = hessian[:, :q, q] = -sums.slopes
-        cross = cross @ transpose(self.to_frame)
+        cross = cross @ transpose(self.to_orthonormal)
         mixed = cross @ transpose(along - cross / 2)
         hessian += mixed + transpose(mixed)
         if noise_is_free:

@@ -9,7 +9,7 @@ import numpy as np
 from ..._engine.arrays import Array, concatenate
 from ..._engine.inference.curve import Curve
 from ..._engine.inference.intervals import LevelSet, level_set
-from ..._engine.search.competition import apart_in_shape
+from ..._engine.search.incumbents import apart_in_shape
 from .fit import Fit
 from .profiles import shape_bounds, shape_profile, tc_interval
 

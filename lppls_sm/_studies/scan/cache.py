@@ -20,21 +20,28 @@ from .settings import Settings
 
 
 class Cache:
-    """The fits already computed under the settings `how`."""
+    """The fits already computed under these `settings`."""
 
-    def __init__(self, folder: str | os.PathLike[str], how: Settings) -> None:
-        self.folder, self.how = Path(folder).expanduser(), how
+    def __init__(self, folder: str | os.PathLike[str], settings: Settings) -> None:
+        self.folder, self.settings = Path(folder).expanduser(), settings
         if self.folder.exists() and not self.folder.is_dir():
             raise ValueError(f"cache must be a folder, but {folder} is a file")
         self.folder.mkdir(parents=True, exist_ok=True)
 
     def path_of(self, job: Job) -> Path:
         """Return where the job's fits are kept."""
-        how, model = self.how, self.how.model
-        options = __version__, job.sizes, how.tc_fraction, how.box, how.errors, model.__qualname__
+        settings, model = self.settings, self.settings.model
+        options = (
+            __version__,
+            job.sizes,
+            settings.tc_fraction,
+            settings.box,
+            settings.errors,
+            model.__qualname__,
+        )
         names = (*model.shape_bounds, *model.linear_names), model.has_damping
         digest = hashlib.sha256(repr((options, names)).encode())
-        for nest in nests_of(job, how):
+        for nest in nests_of(job, settings):
             digest.update(repr(nest.design).encode() + nest.y.tobytes())
         return self.folder / f"{digest.hexdigest()[:40]}.npy"
 

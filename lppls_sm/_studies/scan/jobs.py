@@ -38,13 +38,13 @@ class Job(NamedTuple):
         """Return the job of some of the windows, which are in increasing order."""
         return Job(self.y[-sizes[-1] :], self.time[-sizes[-1] :], self.step, sizes)
 
-    def model(self, how: Settings) -> LPPLSModel:
+    def model(self, settings: Settings) -> LPPLSModel:
         """Build the model of the longest window."""
-        model = how.model(self.y, time=self.time, errors=how.errors)
-        if model.shape_bounds != how.model.shape_bounds:
+        model = settings.model(self.y, time=self.time, errors=settings.errors)
+        if model.shape_bounds != settings.model.shape_bounds:
             raise TypeError(
-                f"{how.model.__name__} sets shape_bounds for each window, but all are searched "
-                "in one box; set it on the class, or pass bounds"
+                f"{settings.model.__name__} sets shape_bounds for each window, but all are "
+                "searched in one box; set it on the class, or pass bounds"
             )
         return model
 
@@ -74,14 +74,14 @@ def _on_edge(tc: Array, horizons: Box, step: float) -> Array:
     return (tc < horizons.lower + almost) | last
 
 
-def _fit_together(nests: list[Nest], how: Settings) -> list[Columns]:
+def _fit_together(nests: list[Nest], settings: Settings) -> list[Columns]:
     """Fit nests of one design."""
     spec, step, sizes = nests[0].specification(), nests[0].step, np.array(nests[0].sizes)
-    problem = spec.problem(how.shape_box, np.array([nest.y for nest in nests]))
+    problem = spec.problem(settings.shape_box, np.array([nest.y for nest in nests]))
     evaluations = _EVALUATIONS if spec.names.noise else _EVALUATIONS_IF_IID
     problem = replace(problem, compiled=should_compile(evaluations * len(nests) * sizes.sum()))
     spans = problem.lag[sizes - 1]
-    horizons = Box.of(np.outer(spans, how.tc_fraction))
+    horizons = Box.of(np.outer(spans, settings.tc_fraction))
     found = describe(problem, best_fits(problem, sizes, horizons, step))
     if spec.own is not None:  # then these are all one window of one series
         best = best_fit(problem, spec.custom(found[:1]), found[:1], (*horizons.pairs()[0],), step)
@@ -96,27 +96,27 @@ def _fit_together(nests: list[Nest], how: Settings) -> list[Columns]:
     return [{name: rows[i] for name, rows in by_nest.items()} for i in range(len(nests))]
 
 
-def _plain_nests(job: Job, how: Settings) -> list[Nest]:
+def _plain_nests(job: Job, settings: Settings) -> list[Nest]:
     """Cut the job of a class that takes its prices as they are, without building any model.
 
     Robust weights differ by date, and in the windows too short to hold the newest returns.
     """
-    robust = KINDS[how.errors].robust
+    robust = KINDS[settings.errors].robust
     fewest, nests = newest_block(np.diff(job.y)[::-1]) + 1 if robust else 0, []
     for _, sizes in groupby(job.sizes, lambda size: min(size, fewest)):
         part = job.window(*sizes)
         design = part.sizes, part.step, part.time.tobytes(), part.y.tobytes() if robust else None
         nests.append(
-            Nest(design, part.y, part.sizes, part.step, partial(_specification, part, how))
+            Nest(design, part.y, part.sizes, part.step, partial(_specification, part, settings))
         )
     return nests
 
 
-def _specification(job: Job, how: Settings) -> Specification:
-    return job.model(how)._specification()
+def _specification(job: Job, settings: Settings) -> Specification:
+    return job.model(settings)._specification()
 
 
-def nest_of(specs: Sequence[Specification], job: Job, how: Settings) -> Nest:
+def nest_of(specs: Sequence[Specification], job: Job, settings: Settings) -> Nest:
     """Join windows of a `job` that are tails of the last one, under all that it consists of."""
     spec, sizes = specs[-1], tuple(one.data.nobs for one in specs)
     data, weights = spec.data, spec.errors.weights()
@@ -125,42 +125,42 @@ def nest_of(specs: Sequence[Specification], job: Job, how: Settings) -> Nest:
     arrays = data.axis.observed, data.exog, None if weights is None else weights.each
     design = (
         *(sizes, step, repr(spec.names), spec.errors.name),
-        spec.fingerprint(how.shape_box, data.axis.span),
+        spec.fingerprint(settings.shape_box, data.axis.span),
         *(None if array is None else array.tobytes() for array in arrays),
-        None if spec.own is None else spec.own_fingerprint(how.shape_box),
+        None if spec.own is None else spec.own_fingerprint(settings.shape_box),
     )
     return Nest(design, data.require("a scan"), sizes, step, lambda: spec)
 
 
-def nests_of(job: Job, how: Settings) -> list[Nest]:
+def nests_of(job: Job, settings: Settings) -> list[Nest]:
     """Cut a job into runs of windows that can share sums.
 
     A subclass may make its response, weights or basis from its window, so each window is built.
     """
-    if is_plain(how.model):
-        return _plain_nests(job, how)
-    specs = [_specification(job.window(size), how) for size in job.sizes]
-    means = [spec.fingerprint(how.shape_box, specs[-1].data.axis.span) for spec in specs]
+    if is_plain(settings.model):
+        return _plain_nests(job, settings)
+    specs = [_specification(job.window(size), settings) for size in job.sizes]
+    means = [spec.fingerprint(settings.shape_box, specs[-1].data.axis.span) for spec in specs]
     runs = [[specs[0]]]
     for (shorter, its_mean), (spec, mean) in pairwise(zip(specs, means, strict=True)):
         if mean == its_mean and shorter.data.nobs < spec.data.nobs and shorter.is_tail_of(spec):
             runs[-1].append(spec)
         else:
             runs.append([spec])
-    return [nest_of(run, job, how) for run in runs]
+    return [nest_of(run, job, settings) for run in runs]
 
 
-def fit_nests(nests: Sequence[Nest], how: Settings) -> list[Columns]:
+def fit_nests(nests: Sequence[Nest], settings: Settings) -> list[Columns]:
     """Return each nest's fits, one row a window."""
     groups: dict[Hashable, list[Nest]] = {}
     for nest in nests:
         groups.setdefault(nest.design, []).append(nest)
-    fits = {design: iter(_fit_together(members, how)) for design, members in groups.items()}
+    fits = {design: iter(_fit_together(members, settings)) for design, members in groups.items()}
     return [next(fits[nest.design]) for nest in nests]
 
 
-def fit_jobs(jobs: list[Job], how: Settings) -> list[Columns]:
+def fit_jobs(jobs: list[Job], settings: Settings) -> list[Columns]:
     """Return each job's fits, one row a window."""
-    by_job = [nests_of(job, how) for job in jobs]
-    fits = iter(fit_nests([nest for nests in by_job for nest in nests], how))
+    by_job = [nests_of(job, settings) for job in jobs]
+    fits = iter(fit_nests([nest for nests in by_job for nest in nests], settings))
     return [stacked([next(fits) for _ in nests]) for nests in by_job]

@@ -76,11 +76,13 @@ def _fit_index(dates: pd.DataFrame, windows: pd.Index | Array) -> pd.MultiIndex:
 class _Asset:
     """One series up to the last date asked for, with what is wrong in each row."""
 
-    def __init__(self, values: pd.Series, times: pd.Index, how: Settings) -> None:
-        self.how, self.price = how, as_floats(values, "the price")
+    def __init__(self, values: pd.Series, times: pd.Index, settings: Settings) -> None:
+        self.settings, self.price = settings, as_floats(values, "the price")
         present = ~np.isnan(self.price)
         # Rows before the first price are not gaps: the asset did not exist yet.
-        self.kept = np.flatnonzero(present if how.missing == "drop" else np.cumsum(present) > 0)
+        self.kept = np.flatnonzero(
+            present if settings.missing == "drop" else np.cumsum(present) > 0
+        )
         self.times, price = times[self.kept], self.price[self.kept]
         sound = np.isfinite(price) & (price > 0)
         self.y = np.log(np.where(sound, price, 1.0))
@@ -89,7 +91,7 @@ class _Asset:
         self.last_move = np.maximum.accumulate(
             np.where(np.diff(self.y, prepend=np.inf) != 0, count, 0)
         )
-        self.steps = np.arange(1.0 - min(how.sizes[-1], len(price)), 1.0)
+        self.steps = np.arange(1.0 - min(settings.sizes[-1], len(price)), 1.0)
 
     def _fault(self, row: int) -> str:
         value, when = self.price[self.kept[row]], checks.show(self.times[row])
@@ -104,7 +106,7 @@ class _Asset:
         if np.isnan(self.price[row]):
             return None, "no price on this date"
         stop = int(np.searchsorted(self.kept, row)) + 1
-        sizes = np.array(self.how.sizes)
+        sizes = np.array(self.settings.sizes)
         if stop < sizes[-1 if whole else 0]:
             return None, SHORT
         bad = self.last_bad[stop - 1]
@@ -123,7 +125,7 @@ class _Asset:
         if not good:
             return None, status
         window = slice(stop - good[-1], stop)
-        if self.how.clock == "business":
+        if self.settings.clock == "business":
             return Job(self.y[window], self.steps[-good[-1] :], 1.0, good), status
         axis = TimeAxis.of(self.times[window], "calendar")
         time = axis.positions - axis.origin
@@ -131,7 +133,7 @@ class _Asset:
         time = np.where(np.abs(time - lattice) < 1e-6 * axis.spacing, lattice, time)
         advice = "shorten the windows or use clock='business'"
         checks.within_limit(
-            -self.how.tc_fraction[0] * axis.span / axis.spacing,
+            -self.settings.tc_fraction[0] * axis.span / axis.spacing,
             checks.MAX_GRID_POINTS,
             "values of tc",
             advice,
@@ -140,16 +142,20 @@ class _Asset:
 
 
 def _compute(
-    jobs: list[Job], how: Settings, n_jobs: int | None, progress: bool | None, folder: Path | None
+    jobs: list[Job],
+    settings: Settings,
+    n_jobs: int | None,
+    progress: bool | None,
+    folder: Path | None,
 ) -> list[Columns]:
-    cache = None if folder is None else Cache(folder, how)
+    cache = None if folder is None else Cache(folder, settings)
     paths = [cache.path_of(job) for job in jobs] if cache else []
     done = {i: fits for i, path in enumerate(paths) if cache and (fits := cache.get(path))}
     todo = [i for i in range(len(jobs)) if i not in done]
-    by_memory = 1 + _OBSERVATIONS_PER_TASK // how.sizes[-1]
-    most = max(1, min(_FITS_PER_TASK // len(how.sizes), _DATES_PER_TASK, by_memory))
+    by_memory = 1 + _OBSERVATIONS_PER_TASK // settings.sizes[-1]
+    most = max(1, min(_FITS_PER_TASK // len(settings.sizes), _DATES_PER_TASK, by_memory))
     chunks = np.array_split(np.array(todo, dtype=int), ceil_divide(len(todo), most)) if todo else []
-    tasks = [([jobs[i] for i in chunk], how) for chunk in chunks]
+    tasks = [([jobs[i] for i in chunk], settings) for chunk in chunks]
     for results, chunk in zip(run(fit_jobs, tasks, n_jobs, progress, "dates"), chunks, strict=True):
         for i, fits in zip(chunk, results, strict=True):
             done[i] = fits
@@ -215,13 +221,16 @@ class Plan(NamedTuple):
 
 
 def make_plan(
-    prices: pd.Series | pd.DataFrame, dates: Time | Times | slice | None, how: Settings, whole: bool
+    prices: pd.Series | pd.DataFrame,
+    dates: Time | Times | slice | None,
+    settings: Settings,
+    whole: bool,
 ) -> Plan:
     """Cut the windows of every asset at `dates`; `whole` demands history for all of them."""
     several, panel = isinstance(prices, pd.DataFrame), _as_panel(prices)
     history = PriceHistory(panel.iloc[:, 0])
     labels, rows = history.rows_at(dates)
-    count = panel.shape[1] * len(rows) * len(how.sizes)
+    count = panel.shape[1] * len(rows) * len(settings.sizes)
     checks.within_limit(
         count, checks.MAX_FITS, "fits", "split the assets or the dates over several calls"
     )
@@ -238,7 +247,7 @@ def make_plan(
     jobs, records = [], []
     for _, values in panel.items():
         try:
-            asset = _Asset(values.iloc[order], times, how)
+            asset = _Asset(values.iloc[order], times, settings)
         except TypeError as error:
             if not (several and checks.is_refusal(error)):
                 raise
@@ -259,10 +268,14 @@ def make_plan(
 
 
 def scan(
-    plan: Plan, how: Settings, n_jobs: int | None, progress: bool | None, cache: Path | None = None
+    plan: Plan,
+    settings: Settings,
+    n_jobs: int | None,
+    progress: bool | None,
+    cache: Path | None = None,
 ) -> Scan:
     """Fit every window of the `plan`."""
-    results = _compute(plan.jobs, how, n_jobs, progress, cache)
+    results = _compute(plan.jobs, settings, n_jobs, progress, cache)
     windows = np.concatenate([(), *(job.sizes for job in plan.jobs)])
     columns = stacked(results) if results else {}
     fits = pd.DataFrame(columns, _fit_index(plan.dates, windows), copy=False)

@@ -89,7 +89,7 @@ def _tc_range(tc_fraction: object, region: Region, sizes: tuple[int, ...]) -> tu
     return low, high
 
 
-def settings(
+def checked_settings(
     model: type[LPPLSModel],
     region: Region,
     windows: Sequence[int],

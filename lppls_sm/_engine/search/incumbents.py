@@ -1,4 +1,4 @@
-"""Keep the best optimum of each group of starting points."""
+"""Keep the incumbent of each group of starting points: the best optimum found so far."""
 
 from collections.abc import Sequence
 
@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array
 from ..grids import winners
 from ..problem import Box, Points, Problem
-from .newton import Optima, Race, polish
+from .newton import Incumbents, Optima, polish
 
 #: A basin is polished unless its screened cost exceeds the best by this share.
 MARGIN = 0.01
@@ -27,10 +27,10 @@ def unsolved(problem: Problem, count: int) -> Optima:
     return Optima(points, np.full(count, np.inf), np.zeros(count, dtype=bool))
 
 
-def open_race(problem: Problem, group: Array) -> Race:
-    """Return a race in which no group has a leader yet."""
-    nobody = unsolved(problem, group.max(initial=0) + 1)
-    return Race(group, nobody.cost, nobody.points)
+def no_incumbents(problem: Problem, group: Array) -> Incumbents:
+    """Return the incumbents of groups that have no solution yet."""
+    none = unsolved(problem, group.max(initial=0) + 1)
+    return Incumbents(group, none.cost, none.points)
 
 
 def improve(
@@ -41,16 +41,16 @@ def improve(
     free: Sequence[int],
     tc_range: Box | None = None,
     careful: Array | bool = True,
-    bar: Array | float = np.inf,
+    upper_bound: Array | float = np.inf,
 ) -> Array:
     """Polish `points`, keep each group's best in `state`, and return the groups that gained.
 
-    A point is abandoned once it cannot get below both that best and its group's `bar`.
+    A point is abandoned once it cannot get below both that best and its group's `upper_bound`.
     """
     if not len(group):
         return group
-    race = Race(group, np.minimum(state.cost, bar), state.points)
-    found = polish(problem, points, free, race=race, tc_range=tc_range, careful=careful)
+    incumbents = Incumbents(group, np.minimum(state.cost, upper_bound), state.points)
+    found = polish(problem, points, free, incumbents=incumbents, tc_range=tc_range, careful=careful)
     best = winners(group, found.cost)
     best = best[found.cost[best] < state.cost[group[best]] * (1 - _REAL_GAIN)]
     state[group[best]] = found[best]
