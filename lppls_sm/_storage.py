@@ -67,7 +67,26 @@ class Saved(Storable):
     """A `Storable` with ``save`` and ``load``."""
 
     def save(self, fname: File) -> None:
-        """Save to a path, atomically, or to an open binary file."""
+        """Save this object, so that every later release can open it.
+
+        Parameters
+        ----------
+        fname : path or file
+            A path, which is replaced only once the file is complete, or an open binary file.
+
+        See Also
+        --------
+        load : Open the file.
+
+        Examples
+        --------
+        >>> import io
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> model = lp.LPPLSModel.from_prices(oil, window=180)
+        >>> model.save(file := io.BytesIO())
+        >>> lp.LPPLSModel.load(io.BytesIO(file.getvalue())).span
+        178.0
+        """
         if isinstance(fname, str | os.PathLike):
             with atomic_write(fname) as file:
                 pickle.dump(self, file, protocol=4)
@@ -79,6 +98,36 @@ class Saved(Storable):
         """Load what ``save`` wrote.
 
         .. warning:: The file is a pickle, which can run any code. Load trusted files only.
+
+        Parameters
+        ----------
+        fname : path or file
+            A path, or an open binary file.
+
+        Returns
+        -------
+        object
+            The object that was saved.
+
+        Raises
+        ------
+        ValueError
+            If the file is damaged, or comes from a later release.
+        TypeError
+            If it holds an object of another class.
+
+        See Also
+        --------
+        save : Write such a file.
+
+        Examples
+        --------
+        >>> import io
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> model = lp.LPPLSModel.from_prices(oil, window=180)
+        >>> model.save(file := io.BytesIO())
+        >>> lp.LPPLSModel.load(io.BytesIO(file.getvalue())).span
+        178.0
         """
         try:
             if isinstance(fname, str | os.PathLike):

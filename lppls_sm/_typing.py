@@ -3,7 +3,7 @@
 import datetime
 import os
 from collections.abc import Mapping, Sequence
-from typing import IO, TypeAlias
+from typing import IO, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -37,6 +37,17 @@ Params: TypeAlias = pd.Series | Array | Sequence[Time] | Mapping[str, Time]
 Bounds: TypeAlias = Mapping[str, tuple[float, float]]
 #: Linear restrictions: text such as ``"m = 0.5"``, a matrix R, or a pair (R, q).
 Restrictions: TypeAlias = str | Sequence[str] | Matrix | tuple[Matrix, Vector]
+
+Clock: TypeAlias = Literal["calendar", "business"]
+Errors: TypeAlias = Literal["iid", "ar1", "robust"]
+Missing: TypeAlias = Literal["raise", "drop"]
+CovType: TypeAlias = Literal["nonrobust", "HC0", "HC1", "HAC"]
+#: Whether a filter tests the estimates or their intervals.
+Mode: TypeAlias = Literal["strict", "interval"]
+#: The name of a filter.
+Preset: TypeAlias = Literal["paper", "shanghai", "lppls", "scaled", "antibubble"]
+#: The name of a null model that is no class.
+NullName: TypeAlias = Literal["random_walk", "trend"]
 
 Seed: TypeAlias = int | np.random.Generator | None
 Path: TypeAlias = str | os.PathLike[str]

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from .._data.codec import State
 from .._engine.arrays import Array
 from .._engine.inference.intervals import half_width
 from .._storage import Storable
-from .._typing import Columns
+from .._typing import Columns, Mode, Preset
 from .verdict import is_antibubble, signed_b
 
 _Range = tuple[float, float] | None
@@ -30,6 +30,7 @@ class Constraints(Storable):
     Parameters
     ----------
     m, omega : pair of float
+        The ranges of the exponent and of the angular log-frequency.
     damping : float
         The least ``D = |mB| / (omega sqrt(C1^2 + C2^2))``.
     bubble : {"positive", "negative", "either"}
@@ -47,6 +48,25 @@ class Constraints(Storable):
     scaled_error : float
         The greatest ratio of that to the window's volatility: the root mean square of its log
         returns, from one observation to the next.
+
+    Raises
+    ------
+    ValueError
+        If a range does not increase, or a bound is negative.
+
+    See Also
+    --------
+    LPPLSResults.qualifies : Apply a filter to a fit.
+
+    References
+    ----------
+    Filimonov, V., G. Demos and D. Sornette (2016). Modified profile likelihood inference and
+    interval forecast of the burst of financial bubbles. arXiv:1602.08258.
+
+    Examples
+    --------
+    >>> lp.Constraints(omega=(4, 15), damping=None).omega
+    (4.0, 15.0)
     """
 
     __module__ = "lppls_sm"
@@ -54,7 +74,7 @@ class Constraints(Storable):
     m: _Range = (0.1, 0.9)
     omega: _Range = (6.0, 13.0)
     damping: float | None = 0.8
-    bubble: str = "positive"
+    bubble: Literal["positive", "negative", "either"] = "positive"
     tc_fraction: _Range = None
     tc_offset: _Range = None
     oscillations: float | None = None
@@ -73,7 +93,7 @@ class Constraints(Storable):
                 object.__setattr__(self, name, float(value))
 
     @classmethod
-    def preset(cls, name: str) -> "Constraints":
+    def preset(cls, name: Preset) -> "Constraints":
         """Return a filter by its name.
 
         Parameters
@@ -82,6 +102,25 @@ class Constraints(Storable):
             Filimonov, Demos and Sornette; Table 1 of Sornette et al. (2015); the
             defaults of the ``lppls`` package, version 0.6.24; ``"shanghai"`` with an error
             bound that follows the window's volatility; or that of :class:`AntiBubbleModel`.
+
+        Returns
+        -------
+        Constraints
+            The filter.
+
+        Raises
+        ------
+        ValueError
+            If there is none of that name.
+
+        See Also
+        --------
+        Constraints : Set each condition yourself.
+
+        Examples
+        --------
+        >>> lp.Constraints.preset("shanghai").m
+        (0.01, 1.2)
         """
         presets: dict[str, dict[str, Any]] = {
             "paper": {},
@@ -109,7 +148,9 @@ class Constraints(Storable):
         checks.one_of("the name of a filter", name, presets)
         return cls(**presets[name])
 
-    def check(self, fits: pd.DataFrame, mode: str = "strict", cutoff: float = 0.05) -> pd.DataFrame:
+    def check(
+        self, fits: pd.DataFrame, mode: Mode = "strict", cutoff: float = 0.05
+    ) -> pd.DataFrame:
         """Tell which conditions each fit meets.
 
         Parameters
@@ -128,6 +169,17 @@ class Constraints(Storable):
         -------
         DataFrame
             One boolean column for each condition.
+
+        See Also
+        --------
+        LPPLSResults.conditions : The same for one fit.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> res = lp.LPPLSModel.from_prices(oil, window=180, errors="robust").fit()
+        >>> list(lp.Constraints().check(res.profile_likelihood()))
+        ['m', 'omega', 'B', 'D']
         """
         columns = {name: column.to_numpy() for name, column in fits.items()}
         return pd.DataFrame(conditions_met(self, columns, mode, cutoff), index=fits.index)
@@ -191,7 +243,7 @@ def all_met(rules: Constraints, columns: Mapping[str, Array], mode: str) -> Arra
     return np.all([everything, *conditions_met(rules, columns, mode).values()], axis=0)
 
 
-def as_constraints(value: Constraints | str | None, default: str = "paper") -> Constraints:
+def as_constraints(value: Constraints | Preset | None, default: Preset = "paper") -> Constraints:
     """Resolve the `constraints` argument."""
     if isinstance(value, Constraints):
         return value

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from scipy.optimize import linprog
@@ -35,8 +35,8 @@ class GARCHLPPLSModel(LPPLSModel):
 
     Parameters
     ----------
-    endog, exog
-        As in :class:`LPPLSModel`.
+    endog, exog : array_like
+        The log price, and any regressors, as in :class:`LPPLSModel`.
     errors : {"ar1", "iid"}
         Both mean the errors above. The second is accepted because scans pass it by default.
     **kwargs
@@ -72,7 +72,12 @@ class GARCHLPPLSModel(LPPLSModel):
     _errors_label = "AR(1)-GARCH(1,1)-t"
 
     def __init__(
-        self, endog: Vector, exog: Regressors | None = None, *, errors: str = "ar1", **kwargs: Any
+        self,
+        endog: Vector,
+        exog: Regressors | None = None,
+        *,
+        errors: Literal["ar1", "iid"] = "ar1",
+        **kwargs: Any,
     ) -> None:
         if errors not in ("ar1", "iid") or kwargs.get("weights") is not None:
             raise ValueError(
@@ -117,6 +122,32 @@ class GARCHLPPLSModel(LPPLSModel):
 
         If ``alpha + beta >= 1`` there is no stationary variance. They then start with the variance
         of the sample's first observation, and some paths grow very large.
+
+        Parameters
+        ----------
+        params : array_like or dict
+            A value for each parameter, by name or in the order of ``exog_names``.
+        nobs : int
+            The number of errors.
+        rng : numpy.random.Generator
+            The source of the random numbers.
+
+        Returns
+        -------
+        ndarray
+            The errors, oldest first.
+
+        See Also
+        --------
+        LPPLSResults.simulate : Draw log prices.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> model = lp.GARCHLPPLSModel.from_prices(oil, window=180)
+        >>> params = [30, 0.5, 7, 5, -0.05, 0, 0, 0.9, 1e-4, 0.1, 0.8, 6]
+        >>> model.simulate_errors(params, 5, np.random.default_rng(0)).shape
+        (5,)
         """
         params = self._vector(params)
         rho, sigma2, alpha, beta, _ = params[-5:].tolist()
@@ -129,7 +160,34 @@ class GARCHLPPLSModel(LPPLSModel):
         return autoregression(innovations, [rho])
 
     def simulate_next_errors(self, params: Params, nobs: int, rng: np.random.Generator) -> Array:
-        """Draw the `nobs` errors that follow the sample, given its last error and variance."""
+        """Draw the `nobs` errors that follow the sample, given its last error and variance.
+
+        Parameters
+        ----------
+        params : array_like or dict
+            A value for each parameter, by name or in the order of ``exog_names``.
+        nobs : int
+            The number of errors.
+        rng : numpy.random.Generator
+            The source of the random numbers.
+
+        Returns
+        -------
+        ndarray
+            The errors, oldest first.
+
+        See Also
+        --------
+        LPPLSResults.get_forecast : Its intervals come from these draws.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> model = lp.GARCHLPPLSModel.from_prices(oil, window=180)
+        >>> params = [30, 0.5, 7, 5, -0.05, 0, 0, 0.9, 1e-4, 0.1, 0.8, 6]
+        >>> model.simulate_next_errors(params, 5, np.random.default_rng(0)).shape
+        (5,)
+        """
         params = self._vector(params)
         rho, sigma2, alpha, beta, _ = params[-5:].tolist()
         squares, variances = self._filtered(params)
@@ -148,8 +206,8 @@ class QuantileLPPLSModel(LPPLSModel):
 
     Parameters
     ----------
-    endog, exog
-        As in :class:`LPPLSModel`.
+    endog, exog : array_like
+        The log price, and any regressors, as in :class:`LPPLSModel`.
     q : float, optional
         The quantile, between 0 and 1. By default it is the attribute of the class, 0.5.
     **kwargs

@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, ClassVar, NoReturn, TypeVar
+from typing import Any, ClassVar, Literal, NoReturn, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,23 @@ from .._engine.inference.likelihood import Likelihood
 from .._engine.noise.robust import RobustWeights
 from .._engine.problem import Nesting, shared_bounds
 from .._storage import Saved
-from .._typing import Bounds, Data, Horizon, Length, Params, Prices, Regressors, Time, Times, Vector
+from .._typing import (
+    Bounds,
+    Clock,
+    CovType,
+    Data,
+    Errors,
+    Horizon,
+    Length,
+    Missing,
+    Params,
+    Preset,
+    Prices,
+    Regressors,
+    Time,
+    Times,
+    Vector,
+)
 from . import hooks
 from .bounds import search_box
 from .constraints import Constraints
@@ -104,11 +120,34 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
     results_class : type
         The class that :meth:`fit` returns.
 
+    Raises
+    ------
+    ValueError
+        If the observations are too few, a time is repeated, or a value is missing or infinite.
+
+    See Also
+    --------
+    LPPLSModel.from_prices : Build the model on a window of prices.
+    MultiScaleAnalysis : Fit many windows at once.
+    report : Answer the question without choosing a window.
+
     Notes
     -----
     A subclass changes the mean through these attributes and :meth:`basis`; see
     :doc:`/subclassing`. It changes the likelihood through :meth:`nloglikeobs`, :meth:`loglikeobs`
     or ``loglike``; see :doc:`/likelihoods`.
+
+    References
+    ----------
+    Filimonov, V., G. Demos and D. Sornette (2016). Modified profile likelihood inference and
+    interval forecast of the burst of financial bubbles. arXiv:1602.08258.
+
+    Examples
+    --------
+    >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+    >>> res = lp.LPPLSModel(np.log(oil["2008":]), errors="robust").fit()
+    >>> res.kind
+    'positive bubble'
     """
 
     __module__ = "lppls_sm"
@@ -120,7 +159,7 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
     nested_model: ClassVar[type[LPPLSModel] | None] = None
     nested_values: ClassVar[Mapping[str, float | Vector]] = {}
     default_tc_fraction: ClassVar[tuple[float, float] | None] = None
-    default_constraints: ClassVar[Constraints | str | None] = None
+    default_constraints: ClassVar[Constraints | Preset | None] = None
     results_class: ClassVar[type[LPPLSResults]] = LPPLSResults
 
     endog: Any  # an array, and None after remove_data
@@ -136,10 +175,10 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         exog: Regressors | None = None,
         *,
         time: Times | None = None,
-        clock: str = "calendar",
-        errors: str = "iid",
+        clock: Clock = "calendar",
+        errors: Errors = "iid",
         weights: Vector | None = None,
-        missing: str = "raise",
+        missing: Missing = "raise",
         extra_params_names: Sequence[str] | None = None,
     ) -> None:
         if extra_params_names is not None:
@@ -200,7 +239,7 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         start: Time | None = None,
         end: Time | None = None,
         window: Length | None = None,
-        fill_holidays: bool | str = False,
+        fill_holidays: bool | Literal["extended"] = False,
         **kwargs: Any,
     ) -> _M:
         """Build the model on the logarithm of a window of prices.
@@ -220,6 +259,26 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
             more than one weekday.
         **kwargs
             Passed to the model. `exog`, `time` and `weights` have one row for each price.
+
+        Returns
+        -------
+        LPPLSModel
+            The model, of the class on which this is called. It is not fitted yet.
+
+        Raises
+        ------
+        ValueError
+            If the window is empty or too short, or holds a price that is not positive.
+
+        See Also
+        --------
+        from_formula : Build it from a formula and a DataFrame.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> lp.LPPLSModel.from_prices(oil, window="6 months").time.size
+        127
         """
         by_row = {key: kwargs.pop(key, None) for key in ("time", "exog", "weights")}
         history = PriceHistory(prices, **by_row)
@@ -264,6 +323,7 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
             The log price on the left. On the right the regressors, or ``1`` for none;
             the intercept is ``A``.
         data : DataFrame
+            The columns that the formula names.
         subset : array_like, optional
             A boolean mask, or the labels of the rows to use.
         time : str or array_like, optional
@@ -273,6 +333,27 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
             Where to look up other names; by default in the caller.
         **kwargs
             Passed to the model. `weights` may name a column of `data`.
+
+        Returns
+        -------
+        LPPLSModel
+            The model, of the class on which this is called. It is not fitted yet.
+
+        Raises
+        ------
+        TypeError
+            For ``start``, ``end`` or ``window``; choose the rows with `subset`.
+
+        See Also
+        --------
+        from_prices : Build it on a window of prices.
+
+        Examples
+        --------
+        >>> data = lp.datasets.load_wti()["2008-01":"2008-06"].to_frame("close")
+        >>> data["monday"] = data.index.day_of_week == 0
+        >>> lp.LPPLSModel.from_formula("np.log(close) ~ monday", data).exog_names[-2:]
+        ['monday[T.True]', 'sigma2']
         """
         if unknown := sorted({"start", "end", "window"} & kwargs.keys()):
             raise TypeError(f"from_formula takes no {unknown[0]}; choose the rows with subset=")
@@ -321,10 +402,33 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         return None if self._design is None else self._design.formula
 
     def basis(self, tau: Array, *shape: Array) -> Sequence[Array]:
-        """Return the basis functions at ``tau = |tc - t| > 0``, one for each linear name.
+        """Return the functions of which the mean is a linear combination.
 
-        The shape parameters follow `tau` in the order of ``shape_bounds``. All arguments
-        are arrays that broadcast against each other.
+        Override this to change the mean; see :doc:`/subclassing`.
+
+        Parameters
+        ----------
+        tau : ndarray
+            The distance of each time from ``tc``, which is positive.
+        *shape : ndarray
+            The shape parameters, in the order of ``shape_bounds``. They broadcast against `tau`.
+
+        Returns
+        -------
+        sequence of ndarray
+            One array for each of the ``linear_names``.
+
+        See Also
+        --------
+        basis_derivatives : Supply their derivatives, for speed.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> model = lp.LPPLSModel.from_prices(oil, window=180)
+        >>> power, cosine, sine = model.basis(np.array([1.0, 4.0]), 0.5, 7.0)
+        >>> power.tolist()
+        [1.0, 2.0]
         """
         m, omega = shape
         power, phase = tau**m, omega * np.log(tau)
@@ -333,8 +437,31 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
     def basis_derivatives(self, tau: Array, *shape: Array) -> hooks.BasisDerivatives:
         """Return derivatives of :meth:`basis`, for a variant that knows them.
 
-        Keys are ``"tau"``, a shape parameter's name, or a pair of these for a second
-        derivative. Whatever is left out is computed by central differences.
+        Whatever is left out is computed by central differences.
+
+        Parameters
+        ----------
+        tau : ndarray
+            The distance of each time from ``tc``, which is positive.
+        *shape : ndarray
+            The shape parameters, in the order of ``shape_bounds``. They broadcast against `tau`.
+
+        Returns
+        -------
+        dict
+            The derivative of each basis function, under the key ``"tau"``, the name of a shape
+            parameter, or a pair of these for a second derivative.
+
+        See Also
+        --------
+        basis : The functions themselves.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> model = lp.PowerLawModel.from_prices(oil, window=180)
+        >>> model.basis_derivatives(np.array([4.0]), 0.5)["tau"][0].round(2).tolist()
+        [0.25]
         """
         return {}
 
@@ -343,11 +470,11 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         horizon: Horizon | None = None,
         tc_step: Length | None = None,
         bounds: Bounds | None = None,
-        cov_type: str = "nonrobust",
+        cov_type: CovType = "nonrobust",
         *,
         cov_kwds: Mapping[str, int] | None = None,
         use_t: bool = False,
-        severini: str = "expected",
+        severini: Literal["expected", "sample"] = "expected",
         disp: bool = False,
         start_params: Params | None = None,
         method: str | None = None,
@@ -381,19 +508,41 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         severini : {"expected", "sample"}
             The covariance of the scores in the modified likelihood: its closed form, or
             the sum over the observations.
-        disp, method, full_output
-            Accepted out of statsmodels habit, and without effect. The search is always the same.
+        disp : bool
+            Accepted out of statsmodels habit, and without effect.
         start_params : array_like or dict, optional
             One more starting point, which is moved into the bounds and to the nearest ``tc`` of
             the grid. It can only improve the fit. It may hold just the extra parameters.
+        method : str, optional
+            The name of one of statsmodels' optimisers. It has no effect, since the search is always
+            the same.
         maxiter : int, optional
             The most iterations in each run of the optimiser of a subclass's own likelihood.
+        full_output : bool
+            Accepted out of statsmodels habit, and without effect.
         progress : bool, optional
             Show a bar for such a likelihood; by default only for long work that is watched.
 
         Returns
         -------
         LPPLSResults
+            The estimates, and the likelihood of each ``tc``.
+
+        Raises
+        ------
+        ValueError
+            If the horizon or the bounds cannot be searched, or the work exceeds :ref:`the limits
+            <limits>`.
+
+        See Also
+        --------
+        LPPLSResults.summary : Read the fit.
+        LPPLSResults.likelihood_interval : The plausible values of ``tc``.
+
+        References
+        ----------
+        Filimonov, V., G. Demos and D. Sornette (2016). Modified profile likelihood inference and
+        interval forecast of the burst of financial bubbles. arXiv:1602.08258.
 
         Examples
         --------
@@ -526,6 +675,10 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         ndarray
             One value for each observation, oldest first.
 
+        See Also
+        --------
+        nloglikeobs : The method in which a subclass uses them.
+
         Examples
         --------
         >>> import lppls_sm as lp
@@ -549,15 +702,91 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         return residuals
 
     def loglikeobs(self, params: Params) -> Array:
-        """Return each observation's log-likelihood; `params` is ordered as ``exog_names``."""
+        """Return the log-likelihood of each observation.
+
+        Parameters
+        ----------
+        params : array_like or dict
+            A value for each parameter, by name or in the order of ``exog_names``.
+
+        Returns
+        -------
+        ndarray
+            One value for each observation, oldest first.
+
+        See Also
+        --------
+        nloglikeobs : Its negative.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> model = lp.LPPLSModel.from_prices(oil, window=180)
+        >>> params = model.fit().params
+        >>> model.loglikeobs(params).shape
+        (125,)
+        """
         return self._specification().likelihood(params).by_observation()
 
     def nloglikeobs(self, params: Params) -> Array:
-        """Return minus :meth:`loglikeobs`. Override either to fit another likelihood."""
+        """Return minus the log-likelihood of each observation.
+
+        Override this or :meth:`loglikeobs` to fit another likelihood; see :doc:`/likelihoods`.
+
+        Parameters
+        ----------
+        params : array_like or dict
+            A value for each parameter, by name or in the order of ``exog_names``.
+
+        Returns
+        -------
+        ndarray
+            One value for each observation, oldest first.
+
+        See Also
+        --------
+        residuals : The errors from which to compute it.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> model = lp.LPPLSModel.from_prices(oil, window=180)
+        >>> params = model.fit().params
+        >>> bool(np.isclose(model.nloglikeobs(params).sum(), -model.loglike(params)))
+        True
+        """
         return -LPPLSModel.loglikeobs(self, params)
 
     def score_obs(self, params: Params) -> Array:
-        """Return the gradient of each observation's log-likelihood."""
+        """Return the gradient of each observation's log-likelihood.
+
+        Parameters
+        ----------
+        params : array_like or dict
+            A value for each parameter, by name or in the order of ``exog_names``.
+
+        Returns
+        -------
+        ndarray
+            A row for each observation, and a column for each parameter.
+
+        Raises
+        ------
+        NotImplementedError
+            If a subclass defines only the total ``loglike``.
+
+        See Also
+        --------
+        score : Their sum.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> model = lp.LPPLSModel.from_prices(oil, window=180)
+        >>> params = model.fit().params
+        >>> model.score_obs(params).shape
+        (125, 8)
+        """
         spec = self._specification()
         if spec.own is not None and not spec.own.by_observation:
             raise NotImplementedError(
@@ -573,23 +802,120 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         return Differences(*spec.objective_at(params, search_box(self.shape_bounds, None)))
 
     def score(self, params: Params) -> Array:
-        """Return the gradient of the log-likelihood."""
+        """Return the gradient of the log-likelihood.
+
+        Parameters
+        ----------
+        params : array_like or dict
+            A value for each parameter, by name or in the order of ``exog_names``.
+
+        Returns
+        -------
+        ndarray
+            One derivative for each parameter.
+
+        See Also
+        --------
+        score_obs : The part of each observation.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> model = lp.LPPLSModel.from_prices(oil, window=180)
+        >>> params = model.fit().params
+        >>> model.score(params).shape
+        (8,)
+        """
         if self._overridden:
             return self._derivatives(params).scores().sum(axis=0)
         return self.score_obs(params).sum(axis=0)
 
     def hessian(self, params: Params) -> Array:
-        """Return the second derivatives of the log-likelihood."""
+        """Return the second derivatives of the log-likelihood.
+
+        Parameters
+        ----------
+        params : array_like or dict
+            A value for each parameter, by name or in the order of ``exog_names``.
+
+        Returns
+        -------
+        ndarray
+            A row and a column for each parameter.
+
+        See Also
+        --------
+        information : Its negative.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> model = lp.LPPLSModel.from_prices(oil, window=180)
+        >>> params = model.fit().params
+        >>> model.hessian(params).shape
+        (8, 8)
+        """
         return self._derivatives(params).hessian()
 
     def information(self, params: Params) -> Array:
-        """Return the observed information, which is minus :meth:`hessian`."""
+        """Return the observed information, which is minus :meth:`hessian`.
+
+        Parameters
+        ----------
+        params : array_like or dict
+            A value for each parameter, by name or in the order of ``exog_names``.
+
+        Returns
+        -------
+        ndarray
+            A row and a column for each parameter.
+
+        See Also
+        --------
+        LPPLSResults.cov_params : The covariance of the estimates.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> model = lp.LPPLSModel.from_prices(oil, window=180)
+        >>> params = model.fit().params
+        >>> bool((model.information(params).diagonal() > 0).all())
+        True
+        """
         return -self.hessian(params)
 
     def predict(
         self, params: Params, exog: NewExog = None, *, time: Time | Times | None = None
     ) -> pd.Series:
-        """Return the mean log price for `params`; see :meth:`LPPLSResults.predict`."""
+        """Return the mean log price for any values of the parameters.
+
+        Parameters
+        ----------
+        params : array_like or dict
+            A value for each parameter, by name or in the order of ``exog_names``.
+        exog : DataFrame or array_like, optional
+            The regressors of the rows or, for a formula model, their data. A model without
+            regressors takes the times here too.
+        time : dates or numbers, optional
+            The times of the rows; by default those of `exog`, or else of the sample.
+
+        Returns
+        -------
+        Series
+            The mean log price, by time.
+
+        See Also
+        --------
+        LPPLSResults.predict : The same at the estimates.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> model = lp.LPPLSModel.from_prices(oil, window=180)
+        >>> params = model.fit().params
+        >>> len(model.predict(params, time=["2008-07-07", "2008-07-08"]))
+        2
+        """
         spec = self._specification()
         rows = new_data(spec, exog, time)
         mean = spec.mean(params, rows.offsets, rows.exog)

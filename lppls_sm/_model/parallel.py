@@ -14,8 +14,11 @@ _T = TypeVar("_T")
 
 
 def _repeatably(work: Callable[..., _T], task: tuple[Any, ...], parent: int) -> _T:
+    import joblib
+
     end_with(parent)
-    with one_blas_thread():
+    # A task on Dask that sent its own tasks to the cluster would wait for its own worker forever.
+    with one_blas_thread(), joblib.parallel_config(backend="sequential"):
         return work(*task)
 
 

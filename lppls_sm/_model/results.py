@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import warnings
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any, Literal, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from statsmodels.regression.linear_model import PredictionResults
 from statsmodels.stats.contrast import ContrastResults
 from statsmodels.tools.sm_exceptions import HessianInversionWarning
 
-from .._checks import probability
+from .._checks import probability, whole_number
 from .._data.codec import State, decode_value, encode_value
 from .._display import fit_summary
 from .._display.records import ComparedFit, Criteria, FitReport, Wald
@@ -23,7 +23,19 @@ from .._engine.arrays import Array
 from .._engine.inference.curve import Curve
 from .._engine.inference.intervals import LevelSet
 from .._storage import Saved
-from .._typing import File, Matrix, Restrictions, Seed, Time, Times, Vector
+from .._typing import (
+    CovType,
+    File,
+    Matrix,
+    Mode,
+    NullName,
+    Preset,
+    Restrictions,
+    Seed,
+    Time,
+    Times,
+    Vector,
+)
 from .constraints import Constraints
 from .hooks import Overridable
 from .hypothesis.likelihood_ratio import LikelihoodRatioTest, as_null, likelihood_ratios, one_window
@@ -53,6 +65,17 @@ if TYPE_CHECKING:
     from typing_extensions import Self
 
     from .model import LPPLSModel
+
+_BOOTSTRAP_REPS = 100
+
+
+def _either(name: str, value: Any, default: int | None, reps: int | None) -> Any:
+    """Return the number of replications, which is `reps` or has the older `name`."""
+    if reps is None:
+        return value
+    if value != default:
+        raise TypeError(f"reps and {name} mean the same; pass only one of them")
+    return whole_number("reps", reps)
 
 
 class LPPLSResults(Saved, GenericLikelihoodModelResults):
@@ -183,6 +206,23 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         DataFrame
             Indexed by the values, with ``loglike``, ``relative``, the conditional
             estimates and the diagnostics; see :doc:`/results`.
+
+        Raises
+        ------
+        ValueError
+            If the parameter is unknown or fixed, or a value lies outside its bounds.
+
+        See Also
+        --------
+        modified_profile_likelihood : The same, adjusted for the estimation of the others.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> res = lp.LPPLSModel.from_prices(oil, window=180, errors="robust").fit()
+        >>> table = res.profile_likelihood()
+        >>> round(float(table["relative"].max()), 1)
+        1.0
         """
         return profiles.likelihood_table(self._fit, "profile", param, values, tc)
 
@@ -191,10 +231,47 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
     ) -> pd.DataFrame:
         r"""Return the profile likelihood with Severini's adjustment for nuisance parameters.
 
+        The plain profile treats the other parameters as if their estimates were exact. The
+        adjustment allows for their uncertainty:
+
         .. math:: L_m = L_p \, |I|^{1/2} / |\Sigma|
 
-        The arguments and columns are those of :meth:`profile_likelihood`. Points marked
-        ``unstable`` have the plain profile value, and the formula's in ``raw_loglike``.
+        Parameters
+        ----------
+        param : str
+            ``"tc"``, a shape parameter (``"m"``, ``"omega"``), ``"sigma2"`` or an extra one.
+        values : array_like, optional
+            Where to evaluate it; by default on a grid over the search range.
+        tc : date or number, optional
+            Where ``tc`` is held for a shape parameter; by default at its estimate.
+
+        Returns
+        -------
+        DataFrame
+            The columns of :meth:`profile_likelihood`, and more. Rows marked ``unstable`` have the
+            plain profile value, and that of the formula in ``raw_loglike``.
+
+        Raises
+        ------
+        ValueError
+            If the parameter is unknown or fixed, or a value lies outside its bounds.
+
+        See Also
+        --------
+        likelihood_interval : The values at which it is high.
+
+        References
+        ----------
+        Filimonov, V., G. Demos and D. Sornette (2016). Modified profile likelihood inference and
+        interval forecast of the burst of financial bubbles. arXiv:1602.08258.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> res = lp.LPPLSModel.from_prices(oil, window=180, errors="robust").fit()
+        >>> table = res.modified_profile_likelihood(values=["2008-07-15", "2008-12-15"])
+        >>> len(table), "relative" in table
+        (2, True)
         """
         return profiles.likelihood_table(self._fit, "modified", param, values, tc)
 
@@ -202,7 +279,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         self,
         param: str = "tc",
         cutoff: float = 0.05,
-        method: str | None = None,
+        method: Literal["modified", "profile", "quadratic"] | None = None,
         tc: Time | None = None,
     ) -> LikelihoodInterval:
         """Return the values of a parameter whose relative likelihood exceeds `cutoff`.
@@ -221,37 +298,115 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
             Where ``tc`` is held for a shape parameter or D; by default at its estimate.
             That ignores the uncertainty of ``tc``, which ``"free"`` takes in by profiling it
             out. `method` then applies at each ``tc``.
+
+        Returns
+        -------
+        LikelihoodInterval
+            One or more segments. ``value in interval`` tells whether a value is plausible.
+
+        Raises
+        ------
+        ValueError
+            If the parameter is unknown or fixed, or has no interval by that method.
+
+        See Also
+        --------
+        conf_int : Wald intervals, which mislead for ``tc``.
+        scenarios : The peaks within the interval.
+
+        References
+        ----------
+        Filimonov, V., G. Demos and D. Sornette (2016). Modified profile likelihood inference and
+        interval forecast of the burst of financial bubbles. arXiv:1602.08258.
+
+        Examples
+        --------
+        >>> prices = lp.datasets.simulate_bubble(end="1975-01-01")
+        >>> interval = lp.LPPLSModel.from_prices(prices, window=400).fit().likelihood_interval()
+        >>> "1975-02-09" in interval, "1975-06-01" in interval
+        (True, False)
         """
         return intervals.likelihood_interval(self._fit, param, cutoff, method, tc)
 
     def scenarios(
         self,
         cutoff: float = 0.05,
-        method: str = "modified",
-        constraints: Constraints | str | None = None,
+        method: Literal["modified", "profile"] = "modified",
+        constraints: Constraints | Preset | None = None,
     ) -> pd.DataFrame:
         """Return one row for each distinct peak of the likelihood of ``tc``, likeliest first.
 
-        Peaks are distinct if the log-likelihood dips by 0.25 between them, and those below
-        `cutoff` are left out. ``relative`` is the likelihood ratio to the first, and
-        ``on_edge`` marks a peak at an end of the horizon. ``qualified`` is the verdict of
-        the interval-aware filter, and ``qualified_strict`` that of the strict one.
+        Two peaks are distinct if the log-likelihood dips by 0.25 between them.
+
+        Parameters
+        ----------
+        cutoff : float
+            Peaks below this share of the highest likelihood are left out.
+        method : {"modified", "profile"}
+            Which likelihood to take.
+        constraints : Constraints or str, optional
+            The filter, or the name of a preset; by default the model's own, or else the paper's.
+
+        Returns
+        -------
+        DataFrame
+            The best fit at each peak. ``relative`` is its likelihood over that of the first, and
+            ``on_edge`` marks a peak at an end of the horizon. ``qualified`` tells whether its
+            intervals meet the filter, and ``qualified_strict`` whether its estimates do.
+
+        See Also
+        --------
+        likelihood_interval : All plausible values of ``tc``.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> res = lp.LPPLSModel.from_prices(oil, window=180, errors="robust").fit()
+        >>> float(res.scenarios()["relative"].iloc[0])
+        1.0
         """
         return scenarios.scenario_table(self._fit, cutoff, method, constraints)
 
     def conditions(
         self,
-        constraints: Constraints | str | None = None,
-        mode: str = "interval",
+        constraints: Constraints | Preset | None = None,
+        mode: Mode = "interval",
         tc: Time | None = None,
     ) -> pd.Series:
-        """Tell which conditions of the filter are met; the arguments are those of `qualifies`."""
+        """Tell which conditions of a filter the fit meets.
+
+        Parameters
+        ----------
+        constraints : Constraints or str, optional
+            The filter, or the name of a preset; by default the model's own, or else the paper's.
+        mode : {"interval", "strict"}
+            Whether the filter asks only that the intervals of m, omega and D meet its bounds, or
+            that the estimates do.
+        tc : date or number, optional
+            The critical time at which to take the best fit; by default its estimate.
+
+        Returns
+        -------
+        Series
+            True or False for each condition.
+
+        See Also
+        --------
+        qualifies : Whether it meets them all.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> res = lp.LPPLSModel.from_prices(oil, window=180, errors="robust").fit()
+        >>> list(res.conditions().index)
+        ['m', 'omega', 'B', 'D']
+        """
         return scenarios.conditions(self._fit, constraints, mode, tc)
 
     def qualifies(
         self,
-        constraints: Constraints | str | None = None,
-        mode: str = "interval",
+        constraints: Constraints | Preset | None = None,
+        mode: Mode = "interval",
         tc: Time | None = None,
     ) -> bool:
         """Tell whether the fit passes a filter.
@@ -265,12 +420,28 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
             estimates do.
         tc : date or number, optional
             Judge the best fit at this ``tc``; by default at the estimate.
+
+        Returns
+        -------
+        bool
+            Whether every condition is met.
+
+        See Also
+        --------
+        conditions : Each condition on its own.
+        Constraints : Define a filter.
+
+        Examples
+        --------
+        >>> prices = lp.datasets.simulate_bubble(end="1975-01-01")
+        >>> lp.LPPLSModel.from_prices(prices, window=400).fit().qualifies()
+        True
         """
         return bool(self.conditions(constraints, mode, tc).all())
 
     def lr_test(
         self,
-        null: str | type[LPPLSModel] = "random_walk",
+        null: NullName | type[LPPLSModel] = "random_walk",
         reps: int = 199,
         seed: Seed = 0,
         *,
@@ -293,11 +464,38 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         reps : int
             The number of replicates. The smallest p-value is ``1 / (reps + 1)``.
         seed : int or numpy.random.Generator
-        n_jobs, progress
-            As in :meth:`MultiScaleAnalysis.fit`. Results do not depend on `n_jobs`.
+            The source of the random numbers. The same seed gives the same result.
+        n_jobs : int, optional
+            The number of workers, or -1 for one on each core. The result does not depend on it.
+        progress : bool, optional
+            Show a progress bar; by default only for long work on a terminal or in a notebook.
         stop_early : bool
             Stop drawing once ten replicates have reached the statistic. The test keeps its
             size, and a large p-value costs far fewer replicates; see :ref:`stopping-early`.
+
+        Returns
+        -------
+        LikelihoodRatioTest
+            With the ``statistic``, the ``pvalue`` and a ``summary``.
+
+        Raises
+        ------
+        ValueError
+            If the null is not nested in the model, or the data has been removed.
+        NotImplementedError
+            If the model has a likelihood of its own.
+
+        See Also
+        --------
+        MultiScaleAnalysis.lr_test : Test many windows at once.
+        acceleration_test : A faster test, which finds more real bubbles.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> res = lp.LPPLSModel.from_prices(oil, window=180, errors="robust").fit()
+        >>> res.lr_test(reps=39).pvalue > 0.05
+        True
         """
         search = self._search()
         hypothesis = as_null(null if isinstance(null, str) else [self._search_as(null)], [search])
@@ -346,6 +544,27 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         ----------
         lags : int, optional
             By default ``min(10, n // 5)``.
+
+        Returns
+        -------
+        DataFrame
+            For each of the four, its ``test``, ``null``, ``statistic`` and ``pvalue``.
+
+        Raises
+        ------
+        ValueError
+            If the lags are too many for the sample, or the data has been removed.
+
+        See Also
+        --------
+        plot_diagnostics : Look at the residuals.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> res = lp.LPPLSModel.from_prices(oil, window=180, errors="robust").fit()
+        >>> list(res.residual_tests().index)
+        ['serial correlation', 'normality', 'heteroskedasticity', 'unit root']
         """
         order, innovations = self._fit.spec.noise.order, self._fit.resampler().standardised()
         return residuals.residual_tests(self.resid.to_numpy(), innovations, lags, order)
@@ -360,13 +579,14 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         return fit.keep("sandwich", lambda: wald.sandwich(fit, self.score_obsv, **keywords))
 
     def get_robustcov_results(
-        self, cov_type: str = "HC1", use_t: bool | None = None, **kwargs: int
+        self, cov_type: CovType = "HC1", use_t: bool | None = None, **kwargs: int
     ) -> Self:
         """Return the same fit with another covariance, which changes no likelihood interval.
 
         Parameters
         ----------
         cov_type : {"HC1", "HC0", "HAC", "nonrobust"}
+            The kind of covariance, as in statsmodels.
         use_t : bool, optional
             Use the t distribution in Wald inference; by default as these results do.
         **kwargs
@@ -375,6 +595,11 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         Returns
         -------
         LPPLSResults
+            New results with the same estimates.
+
+        See Also
+        --------
+        LPPLSModel.fit : It takes `cov_type` too.
 
         Examples
         --------
@@ -413,7 +638,42 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         cov_p: Matrix | None = None,
         other: Matrix | None = None,
     ) -> pd.DataFrame | Array:
-        """Return the covariance of the estimates, of some of them, or of combinations."""
+        """Return the covariance of the estimates, of some of them, or of combinations.
+
+        Parameters
+        ----------
+        r_matrix : array_like, optional
+            Return the covariance of these linear combinations.
+        column : int, str or a sequence of those, optional
+            Return the covariance of these parameters.
+        scale : None
+            It cannot be set, because ``sigma2`` is one of the parameters.
+        cov_p : array_like, optional
+            A covariance of the estimates to use in place of the fit's own.
+        other : array_like, optional
+            A second matrix of combinations, for their covariance with those of `r_matrix`.
+
+        Returns
+        -------
+        DataFrame or ndarray
+            A DataFrame, unless the parameters were chosen by position or by a matrix.
+
+        Raises
+        ------
+        NotImplementedError
+            For the quantile model, which has no standard errors.
+
+        See Also
+        --------
+        get_robustcov_results : Use a sandwich covariance.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> res = lp.LPPLSModel.from_prices(oil, window=180, errors="robust").fit()
+        >>> res.cov_params(column=["m", "omega"]).shape
+        (2, 2)
+        """
         if scale is not None:
             raise ValueError("scale cannot be set, because sigma2 is one of the parameters")
         by_name = column is not None and np.asarray(column).dtype.kind in "UO"
@@ -447,7 +707,33 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
     def conf_int(
         self, alpha: float = 0.05, cols: Sequence[int | str] | None = None
     ) -> pd.DataFrame:
-        """Return Wald intervals. That of ``tc`` misleads; use :meth:`likelihood_interval`."""
+        """Return Wald intervals: each estimate, plus or minus a multiple of its standard error.
+
+        That of ``tc`` misleads, because its likelihood is far from quadratic.
+
+        Parameters
+        ----------
+        alpha : float
+            The significance level; 0.05 gives 95% intervals.
+        cols : sequence of int or str, optional
+            The parameters to include; by default all.
+
+        Returns
+        -------
+        DataFrame
+            The lower and the upper end, for each parameter.
+
+        See Also
+        --------
+        likelihood_interval : The interval to use for ``tc``.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> res = lp.LPPLSModel.from_prices(oil, window=180, errors="robust").fit()
+        >>> res.conf_int(cols=["m", "omega"]).shape
+        (2, 2)
+        """
         ends = self._stock().conf_int(probability("alpha", alpha))
         frame = pd.DataFrame(ends, index=self.model.exog_names)
         if cols is None:
@@ -487,7 +773,33 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
     def t_test(
         self, r_matrix: Restrictions, cov_p: Matrix | None = None, use_t: bool | None = None
     ) -> ContrastResults:
-        """Test each linear constraint, given as text like ``"m = 0.5"`` or as a matrix."""
+        """Test each linear constraint, given as text like ``"m = 0.5"`` or as a matrix.
+
+        Parameters
+        ----------
+        r_matrix : str, array_like or pair
+            The constraints: text, a matrix R for ``R params = 0``, or a pair (R, q).
+        cov_p : array_like, optional
+            A covariance of the estimates to use in place of the fit's own.
+        use_t : bool, optional
+            Use the t distribution, and not the normal; by default as in the fit.
+
+        Returns
+        -------
+        ContrastResults
+            statsmodels' result, with the statistic and the ``pvalue``.
+
+        See Also
+        --------
+        wald_test : Test several constraints jointly.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> res = lp.LPPLSModel.from_prices(oil, window=180, errors="robust").fit()
+        >>> res.t_test("m = 0.5, omega = 7").pvalue.shape
+        (2,)
+        """
         restrictions = wald.restrictions(self._fit, r_matrix)
         return self._stock().t_test(restrictions, wald.optional_array(cov_p), use_t)
 
@@ -500,7 +812,39 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         df_constraints: int | None = None,
         scalar: bool = True,
     ) -> ContrastResults:
-        """Test linear constraints jointly, given as text like ``"m = 0.5, omega = 7"``."""
+        """Test linear constraints jointly, given as text like ``"m = 0.5, omega = 7"``.
+
+        Parameters
+        ----------
+        r_matrix : str, array_like or pair
+            The constraints: text, a matrix R for ``R params = 0``, or a pair (R, q).
+        cov_p : array_like, optional
+            A covariance of the estimates to use in place of the fit's own.
+        invcov : array_like, optional
+            The inverse covariance of the constraints, if it is known.
+        use_f : bool, optional
+            Use the F distribution, and not chi-squared; by default if the fit uses t.
+        df_constraints : int, optional
+            The degrees of freedom; by default the number of constraints.
+        scalar : bool
+            Return the statistic as a number, and not as an array.
+
+        Returns
+        -------
+        ContrastResults
+            statsmodels' result, with the statistic and the ``pvalue``.
+
+        See Also
+        --------
+        t_test : Test each constraint on its own.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> res = lp.LPPLSModel.from_prices(oil, window=180, errors="robust").fit()
+        >>> bool(0 <= res.wald_test("m = 0.5, omega = 7").pvalue <= 1)
+        True
+        """
         r, q = wald.restrictions(self._fit, r_matrix)
         options = {"use_f": use_f, "df_constraints": df_constraints, "scalar": scalar}
         return wald.joint_test(self._stock(), r, q, wald.optional_array(cov_p), invcov, **options)
@@ -533,6 +877,23 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         start, end : int or date, optional
             Instead of `time`, the first and the last row, as in statsmodels' time series models.
             Rows count from 0 and go on after the sample; `exog` is then for those later rows.
+
+        Returns
+        -------
+        Series
+            The mean log price, by time.
+
+        See Also
+        --------
+        forecast : The next observations.
+        get_prediction : The same with intervals.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> res = lp.LPPLSModel.from_prices(oil, window=180, errors="robust").fit()
+        >>> res.predict(time=["2008-07-07", "2008-07-08"]).shape
+        (2,)
         """
         exog, time = self._rows_between(exog, time, start, end)
         warn_about_row_number(self._fit.spec, exog, "predict")
@@ -567,6 +928,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         Returns
         -------
         Series
+            The expected log price, by time.
 
         See Also
         --------
@@ -583,7 +945,32 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         return self.predict(exog, time=following(self._fit.spec, steps), conditional=True)
 
     def get_forecast(self, steps: int | Time = 1, exog: NewExog = None) -> PredictionResults:
-        """Return :meth:`forecast` with the intervals of :meth:`get_prediction`."""
+        """Return :meth:`forecast` with the intervals of :meth:`get_prediction`.
+
+        Parameters
+        ----------
+        steps : int or date
+            How many observations, or the date up to which they go.
+        exog : DataFrame or array_like, optional
+            The regressors of those rows.
+
+        Returns
+        -------
+        PredictionResults
+            statsmodels' result. Its ``summary_frame`` has the intervals for the mean and for a new
+            price.
+
+        See Also
+        --------
+        forecast : The expected values alone.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> res = lp.LPPLSModel.from_prices(oil, window=180, errors="robust").fit()
+        >>> res.get_forecast(3).conf_int(obs=True).shape
+        (3, 2)
+        """
         return self.get_prediction(exog, time=following(self._fit.spec, steps), conditional=True)
 
     def get_prediction(
@@ -598,9 +985,39 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
     ) -> PredictionResults:
         """Return :meth:`predict` with delta-method intervals for the mean and for a new price.
 
-        They are Wald intervals, and so too narrow near ``tc`` and between scenarios.
-        `weights` are those of the new rows, by default 1, as in WLS. Under robust errors the
-        volatility stays at its last value.
+        They are Wald intervals, and so too narrow near ``tc`` and between scenarios. Under robust
+        errors the volatility stays at its last value.
+
+        Parameters
+        ----------
+        exog : DataFrame or array_like, optional
+            The regressors of the rows or, for a formula model, their data. A model without
+            regressors takes the times here too.
+        time : dates or numbers, optional
+            The times of the rows; by default those of `exog`, or else of the sample.
+        conditional : bool
+            Under AR(1) errors, allow for the last residual at later times.
+        weights : array_like, optional
+            The weights of the new rows, as in WLS; by default 1.
+        start, end : int or date, optional
+            Instead of `time`, the first and the last row, as in :meth:`predict`.
+
+        Returns
+        -------
+        PredictionResults
+            statsmodels' result. Its ``summary_frame`` has the intervals for the mean and for a new
+            price.
+
+        See Also
+        --------
+        simulate : Draw whole paths.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> res = lp.LPPLSModel.from_prices(oil, window=180, errors="robust").fit()
+        >>> list(res.get_prediction(time="2008-07-07").summary_frame())[:2]
+        ['mean', 'mean_se']
         """
         exog, time = self._rows_between(exog, time, start, end)
         warn_about_row_number(self._fit.spec, exog, "get_prediction")
@@ -616,25 +1033,56 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         repetitions: int | None = None,
         seed: Seed = None,
         weights: Vector | None = None,
+        reps: int | None = None,
     ) -> pd.Series | pd.DataFrame:
         """Draw log prices from the fitted model, at the times of :meth:`predict`.
 
         Parameters
         ----------
+        exog : DataFrame or array_like, optional
+            The regressors of the rows or, for a formula model, their data. A model without
+            regressors takes the times here too.
+        time : dates or numbers, optional
+            The times of the rows; by default those of `exog`, or else of the sample.
         repetitions : int, optional
-            Return a DataFrame with this many columns, and not a Series.
+            Another name for `reps`.
         seed : int or numpy.random.Generator, optional
+            The source of the random numbers; by default a fresh one.
         weights : array_like, optional
             As in :meth:`get_prediction`.
+        reps : int, optional
+            Draw this many paths; by default one.
+
+        Returns
+        -------
+        Series or DataFrame
+            One path by time or, if `reps` is given, a column for each path.
+
+        Raises
+        ------
+        NotImplementedError
+            If the model has a likelihood of its own, and no ``simulate_errors``.
+
+        See Also
+        --------
+        bootstrap : Refit the model to resampled series.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> res = lp.LPPLSModel.from_prices(oil, window=180, errors="robust").fit()
+        >>> res.simulate(reps=3, seed=0).shape
+        (125, 3)
         """
         warn_about_row_number(self._fit.spec, exog, "simulate")
         rows = new_data(self._fit.spec, exog, time, weights)
-        return prediction.simulate(self._fit, rows, repetitions, seed)
+        count = _either("repetitions", repetitions, None, reps)
+        return prediction.simulate(self._fit, rows, count, seed)
 
     def bootstrap(
         self,
-        nrep: int = 100,
-        method: str = "residual",
+        nrep: int = _BOOTSTRAP_REPS,
+        method: Literal["residual", "block"] = "residual",
         *,
         block_size: int | None = None,
         seed: Seed = 0,
@@ -642,6 +1090,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         progress: bool | None = None,
         disp: bool = False,
         store: bool = False,
+        reps: int | None = None,
     ) -> tuple[pd.Series, pd.Series, pd.DataFrame]:
         """Resample the residuals, keep the times, and repeat the global search.
 
@@ -650,26 +1099,53 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         Parameters
         ----------
         nrep : int
+            Another name for `reps`.
         method : {"residual", "block"}
             Draw single residuals, or circular blocks of them. Under AR(1) errors the
             innovations are drawn, and each time keeps its weight and its volatility.
         block_size : int, optional
             By default ``ceil(n ** (1/3))``.
         seed : int or numpy.random.Generator
-        n_jobs, progress
-            As in :meth:`MultiScaleAnalysis.fit`.
+            The source of the random numbers. The same seed gives the same result.
+        n_jobs : int, optional
+            The number of workers, or -1 for one on each core. The result does not depend on it.
+        progress : bool, optional
+            Show a progress bar; by default only for long work on a terminal or in a notebook.
         disp : bool
             Accepted out of statsmodels habit, and without effect.
         store : bool
             Keep the draws in the attribute ``bootstrap_results``, as statsmodels does.
+        reps : int, optional
+            The number of replications; by default 100.
 
         Returns
         -------
-        mean, std : Series
+        mean : Series
+            The mean of each parameter over the replications.
+        std : Series
+            Its standard deviation.
         draws : DataFrame
             One row of parameters for each replication.
+
+        Raises
+        ------
+        NotImplementedError
+            If the model has a likelihood of its own, and no ``simulate_errors``.
+
+        See Also
+        --------
+        likelihood_interval : A much faster interval of ``tc``.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> res = lp.LPPLSModel.from_prices(oil, window=180, errors="robust").fit()
+        >>> mean, std, draws = res.bootstrap(reps=3)
+        >>> draws.shape
+        (3, 9)
         """
-        errors = bootstrap.resampled_errors(self._fit, nrep, method, block_size, seed)
+        count = _either("nrep", nrep, _BOOTSTRAP_REPS, reps)
+        errors = bootstrap.resampled_errors(self._fit, count, method, block_size, seed)
         samples = self.fittedvalues.to_numpy() + errors
         draws = bootstrap.refit_samples(self._fit, self.model._refit, samples, n_jobs, progress)
         if store:
@@ -704,7 +1180,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
             notes=list(self.diagnostics.values()),
         )
 
-    def _compared(self, cutoff: float, constraints: Constraints | str | None) -> ComparedFit:
+    def _compared(self, cutoff: float, constraints: Constraints | Preset | None) -> ComparedFit:
         fit = self._fit
         filtered = scenarios.filter_for(fit, None) is not None
         return ComparedFit(
@@ -723,6 +1199,27 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
 
         ``tc``, ``sigma2``, and extra and fixed parameters get no test against zero, which would
         mean nothing; those cells are NaN. For ``tc``, prefer :meth:`likelihood_interval`.
+
+        Parameters
+        ----------
+        alpha : float
+            The significance level; 0.05 gives 95% intervals.
+
+        Returns
+        -------
+        DataFrame
+            A row for each parameter.
+
+        See Also
+        --------
+        summary : The same as text, with the interval of ``tc``.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> res = lp.LPPLSModel.from_prices(oil, window=180, errors="robust").fit()
+        >>> list(res.summary_frame())
+        ['coef', 'std_err', 'statistic', 'pvalue', 'ci_lower', 'ci_upper']
         """
         return wald.coefficient_table(self._fit, self._stock(), probability("alpha", alpha))
 
@@ -734,15 +1231,19 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         alpha: float = 0.05,
         *,
         cutoff: float = 0.05,
-        constraints: Constraints | str | None = None,
+        constraints: Constraints | Preset | None = None,
         float_format: str | None = None,
     ) -> Summary:
         """Summarise the fit, for the screen, Jupyter or a report.
 
         Parameters
         ----------
-        yname, xname, title : optional
-            The name of the series, names for all the parameters, and the title.
+        yname : str, optional
+            The name of the series.
+        xname : list of str, optional
+            Names for all the parameters.
+        title : str, optional
+            The title.
         alpha : float
             The level of the Wald intervals of the coefficients.
         cutoff : float
@@ -757,6 +1258,17 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         Summary
             With ``as_text``, ``as_html``, ``as_latex``, ``as_csv`` and ``add_text``. Each of its
             ``tables`` gives a DataFrame by ``to_frame``.
+
+        See Also
+        --------
+        compare_fits : Set several fits side by side.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> res = lp.LPPLSModel.from_prices(oil, window=180, errors="robust").fit()
+        >>> "likelihood interval" in res.summary().as_text()
+        True
         """
         alpha, cutoff = probability("alpha", alpha), probability("cutoff", cutoff)
         report = self._report(alpha, cutoff, scenarios.filter_for(self._fit, constraints))
@@ -765,19 +1277,89 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
     summary2 = summary
 
     def plot(self, ax: Axes | None = None) -> Figure:
-        """Plot the price, the curve of each scenario and the interval of ``tc``."""
+        """Plot the price, the curve of each scenario and the interval of ``tc``.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            The axes to draw on; by default those of a new figure.
+
+        Returns
+        -------
+        Figure
+            The figure that was drawn on.
+
+        See Also
+        --------
+        plot_profile : The likelihood of ``tc``.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> res = lp.LPPLSModel.from_prices(oil, window=180, errors="robust").fit()
+        >>> figure = res.plot()
+        """
         from .._display.plots.fit import plot_fit
 
         return plot_fit(views.fit_picture(self._fit, self.scenarios(), self._tc_interval()), ax)
 
     def plot_profile(self, fig: Figure | None = None) -> Figure:
-        """Plot the cost, both likelihoods, and m, omega and D with their bands, against ``tc``."""
+        """Plot the cost, both likelihoods, and m, omega and D with their bands, against ``tc``.
+
+        Parameters
+        ----------
+        fig : Figure, optional
+            An empty figure to draw on; by default a new one.
+
+        Returns
+        -------
+        Figure
+            The figure that was drawn on.
+
+        See Also
+        --------
+        modified_profile_likelihood : The same as a table.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> res = lp.LPPLSModel.from_prices(oil, window=180, errors="robust").fit()
+        >>> figure = res.plot_profile()
+        """
         from .._display.plots.fit import plot_profile
 
         return plot_profile(views.profile_picture(self._fit, self._tc_interval()), fig)
 
     def plot_shape_profiles(self, tc: Time | None = None, fig: Figure | None = None) -> Figure:
-        """Plot the likelihood of each shape parameter at `tc`, by default the estimate."""
+        """Plot the likelihood of each shape parameter at `tc`, by default the estimate.
+
+        Parameters
+        ----------
+        tc : date or number, optional
+            The critical time at which to take the best fit; by default its estimate.
+        fig : Figure, optional
+            An empty figure to draw on; by default a new one.
+
+        Returns
+        -------
+        Figure
+            The figure that was drawn on.
+
+        Raises
+        ------
+        ValueError
+            If every shape parameter is fixed.
+
+        See Also
+        --------
+        profile_likelihood : The same as a table.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> res = lp.LPPLSModel.from_prices(oil, window=180, errors="robust").fit()
+        >>> figure = res.plot_shape_profiles()
+        """
         from .._display.plots.fit import plot_shape_profiles
 
         shapes = [views.shape_picture(self._fit, name, tc) for name in self._fit.free_shapes]
@@ -786,7 +1368,30 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         return plot_shape_profiles(views.heading(self._fit), shapes, fig)
 
     def plot_diagnostics(self, lags: int | None = None, fig: Figure | None = None) -> Figure:
-        """Plot the standardised residuals, their histogram, Q-Q plot and correlogram."""
+        """Plot the standardised residuals, their histogram, Q-Q plot and correlogram.
+
+        Parameters
+        ----------
+        lags : int, optional
+            The number of lags in the correlogram.
+        fig : Figure, optional
+            An empty figure to draw on; by default a new one.
+
+        Returns
+        -------
+        Figure
+            The figure that was drawn on.
+
+        See Also
+        --------
+        residual_tests : Test the residuals.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> res = lp.LPPLSModel.from_prices(oil, window=180, errors="robust").fit()
+        >>> figure = res.plot_diagnostics()
+        """
         from .._display.plots.residuals import plot_diagnostics
 
         standardised = self._fit.resampler().standardised() / np.sqrt(self.scale)
@@ -799,6 +1404,18 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
 
         The estimates, the likelihood of ``tc``, the summary and the intervals of ``tc``
         computed so far remain. Whatever needs the data raises an error.
+
+        See Also
+        --------
+        save : It can leave the data out of the file alone.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> res = lp.LPPLSModel.from_prices(oil, window=180, errors="robust").fit()
+        >>> res.remove_data()
+        >>> res.endog is None
+        True
         """
         if self.endog is None:
             return
@@ -811,9 +1428,27 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         self._fit = Fit(self._specification_of(fit.curve), fit.curve, fit.options, fit.kept)
 
     def save(self, fname: File, remove_data: bool = False) -> None:
-        """Save to a path, atomically, or to an open binary file.
+        """Save the results, so that every later release can open them.
 
-        `remove_data` leaves the observations out of the file, but not out of this object.
+        Parameters
+        ----------
+        fname : path or file
+            A path, which is replaced only once the file is complete, or an open binary file.
+        remove_data : bool
+            Leave the observations out of the file. This object keeps them.
+
+        See Also
+        --------
+        load : Open the file.
+
+        Examples
+        --------
+        >>> import io
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> res = lp.LPPLSModel.from_prices(oil, window=180, errors="robust").fit()
+        >>> res.save(file := io.BytesIO(), remove_data=True)
+        >>> lp.LPPLSResults.load(io.BytesIO(file.getvalue())).tc == res.tc
+        True
         """
         saved = copy.copy(self)
         if remove_data:

@@ -25,7 +25,7 @@ from .._engine.mean.basis import Basis
 from .._engine.mean.function import Mean
 from .._engine.noise.base import Noise
 from .._engine.problem import Box, Nesting, Points, Problem
-from .._typing import Params
+from .._typing import Params, Preset
 from .constraints import Constraints
 from .error_models import ErrorModel
 from .options import FitOptions
@@ -67,7 +67,7 @@ class Specification:
     basis: Basis
     nesting: Nesting | None
     errors: ErrorModel
-    constraints: Constraints | str | None
+    constraints: Constraints | Preset | None
     own: OwnLikelihood | None = None
     start_params: Params | None = None
 

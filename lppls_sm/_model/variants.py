@@ -85,6 +85,17 @@ class AntiBubbleModel(LPPLSModel):
     the way into the data. The filter asks for m in 0.1 to 0.9, omega in 6 to 13, ``B < 0``, and
     a ``tc`` from a quarter of the window before its start to a tenth after. It has no bound on
     the damping, whose reason is that the hazard of a coming crash cannot be negative.
+
+    See Also
+    --------
+    LPPLSModel : The standard model, whose arguments this one takes.
+
+    Examples
+    --------
+    >>> oil = lp.datasets.load_wti()["2008-07-03":"2009-02"]
+    >>> res = lp.AntiBubbleModel.from_prices(oil).fit()
+    >>> res.kind
+    'antibubble'
     """
 
     __module__ = "lppls_sm"
@@ -94,7 +105,19 @@ class AntiBubbleModel(LPPLSModel):
 
 
 class PowerLawModel(LPPLSModel):
-    r"""The power law singularity without oscillations, :math:`A + B \tau^m`."""
+    r"""The power law singularity without oscillations, :math:`A + B \tau^m`.
+
+    See Also
+    --------
+    LPPLSModel : The standard model, whose arguments this one takes.
+
+    Examples
+    --------
+    >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+    >>> res = lp.PowerLawModel.from_prices(oil, window=180).fit((10, 100), 10)
+    >>> list(res.params.index)
+    ['tc', 'm', 'A', 'B', 'sigma2']
+    """
 
     __module__ = "lppls_sm"
 
@@ -115,6 +138,17 @@ class HarmonicLPPLSModel(LPPLSModel):
     r"""LPPLS with its second harmonic.
 
     It adds :math:`\tau^m [C_3 \cos(2\omega\ln\tau) + C_4 \sin(2\omega\ln\tau)]` to the mean.
+
+    See Also
+    --------
+    LPPLSModel : The standard model, whose arguments this one takes.
+
+    Examples
+    --------
+    >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+    >>> res = lp.HarmonicLPPLSModel.from_prices(oil, window=180).fit((10, 100), 10)
+    >>> list(res.params.index)
+    ['tc', 'm', 'omega', 'A', 'B', 'C1', 'C2', 'C3', 'C4', 'sigma2']
     """
 
     __module__ = "lppls_sm"
@@ -162,6 +196,17 @@ class LandauLPPLSModel(LPPLSModel):
 
     The search is not proved global in its four shape parameters. It starts from a coarse
     grid and from the global LPPLS optimum at each ``tc``, so it never does worse than that.
+
+    See Also
+    --------
+    LPPLSModel : The standard model, whose arguments this one takes.
+
+    Examples
+    --------
+    >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+    >>> res = lp.LandauLPPLSModel.from_prices(oil, window=180).fit((10, 100), 10)
+    >>> list(res.params.index)
+    ['tc', 'm', 'omega', 'gamma', 'delta_omega', 'A', 'B', 'C1', 'C2', 'sigma2']
     """
 
     __module__ = "lppls_sm"

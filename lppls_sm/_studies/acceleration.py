@@ -143,6 +143,10 @@ class AccelerationTest(BootstrapTest):
         ValueError
             If `dates` selects no date, or the test was run with ``reps=0``.
 
+        See Also
+        --------
+        plot : Draw these p-values.
+
         Examples
         --------
         >>> houses = np.log(lp.datasets.load_house_prices())
@@ -191,6 +195,11 @@ class AccelerationTest(BootstrapTest):
         Returns
         -------
         Figure
+            The figure that was drawn on.
+
+        See Also
+        --------
+        history : The same as a table.
 
         Examples
         --------

@@ -12,7 +12,7 @@ from .._data.codec import State, decode_frame, encode_frame
 from .._data.prices import PriceHistory
 from .._model.model import LPPLSModel
 from .._storage import Saved
-from .._typing import Bounds, Prices, Time, Times
+from .._typing import Bounds, Clock, Missing, Prices, Time, Times
 from .scan import checked_settings, make_plan, scan, scan_region
 from .scan.plan import as_prices
 
@@ -50,7 +50,24 @@ class BubbleStart(Saved):
         return self._column("status")
 
     def to_frame(self) -> pd.DataFrame:
-        """Return each window's ``start``, ``cost``, ``regularised`` cost and fit."""
+        """Return the cost of each window.
+
+        Returns
+        -------
+        DataFrame
+            Each window's ``start``, ``cost``, ``regularised`` cost and fit.
+
+        See Also
+        --------
+        bubble_start : How the cost is regularised.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> found = lp.bubble_start(oil, windows=range(300, 601, 50))
+        >>> int(found.to_frame()["regularised"].idxmin())
+        450
+        """
         return self._costs.copy() if self._several else self._costs.droplevel("asset")
 
     def __repr__(self) -> str:
@@ -87,8 +104,8 @@ def bubble_start(
     windows: Sequence[int] | None = None,
     tc_fraction: tuple[float, float] = (-0.2, 0.2),
     bounds: Bounds | None = None,
-    clock: str = "business",
-    missing: str = "raise",
+    clock: Clock = "business",
+    missing: Missing = "raise",
     n_jobs: int | None = None,
     progress: bool | None = None,
     time: Times | None = None,
@@ -103,12 +120,51 @@ def bubble_start(
     Parameters
     ----------
     prices : Series or DataFrame
+        Prices, not log prices; one asset a column.
     end : date, optional
         By default the last observation.
     windows : sequence of int, optional
         Numbers of observations; by default 30, 35, ... up to 750 or the length of the data.
-    tc_fraction, bounds, clock, missing, n_jobs, progress, time
-        As in :func:`confidence_indicator`.
+    tc_fraction : pair of float
+        The searched range of ``(tc - t2) / (t2 - t1)``.
+    bounds : dict, optional
+        Search bounds to change, as in :func:`confidence_indicator`.
+    clock : {"business", "calendar"}
+        Measure time in observations, or in days.
+    missing : {"raise", "drop"}
+        Report the windows that hold a NaN as skipped, or leave the NaN out.
+    n_jobs : int, optional
+        The number of workers, or -1 for one on each core. The result does not depend on it.
+    progress : bool, optional
+        Show a progress bar; by default only for long work on a terminal or in a notebook.
+    time : array_like, optional
+        Dates or numbers, one for each price; by default the index.
+
+    Returns
+    -------
+    BubbleStart
+        With the ``start``, its ``window`` and a ``status``.
+
+    Raises
+    ------
+    ValueError
+        If fewer than three windows can be fitted.
+
+    See Also
+    --------
+    acceleration_test : Test for a bubble, which this does not.
+
+    References
+    ----------
+    Demos, G. and D. Sornette (2017). Lagrange regularisation approach to compare nested data sets
+    and determine objectively financial bubbles' inceptions. arXiv:1707.07162.
+
+    Examples
+    --------
+    >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+    >>> found = lp.bubble_start(oil, windows=range(300, 601, 50))
+    >>> found.window, found.status
+    (450, 'ok')
     """
     prices, missing = as_prices(prices, time, missing)
     frame = prices if isinstance(prices, pd.DataFrame) else None

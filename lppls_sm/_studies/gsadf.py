@@ -98,6 +98,7 @@ class GSADFTest(BootstrapTest):
         Parameters
         ----------
         alpha : {0.1, 0.05, 0.01}
+            The level of the critical value at each date.
         min_duration : int, optional
             The fewest observations; by default the logarithm of the length of the series.
 
@@ -106,6 +107,22 @@ class GSADFTest(BootstrapTest):
         DataFrame
             ``start``, ``end``, ``nobs``, the ``peak`` of `bsadf`, whether the episode is
             ``ongoing``, and its ``direction``: a fall that gathers speed is explosive too.
+
+        Raises
+        ------
+        ValueError
+            If the test was run with ``reps=0``.
+
+        See Also
+        --------
+        plot : Draw them.
+
+        Examples
+        --------
+        >>> houses = np.log(lp.datasets.load_house_prices()[:"2005"])
+        >>> test = lp.gsadf(houses, lags=4)
+        >>> test.episodes()["direction"].iloc[-1]
+        'up'
         """
         least = np.log(len(self._series))
         if min_duration is not None:
@@ -144,7 +161,30 @@ class GSADFTest(BootstrapTest):
         return [episode_table(episodes, dating)], notes
 
     def plot(self, alpha: float = 0.05, fig: Figure | None = None) -> Figure:
-        """Plot the series above `bsadf` and its critical value, and shade the `episodes`."""
+        """Plot the series above `bsadf` and its critical value, and shade the `episodes`.
+
+        Parameters
+        ----------
+        alpha : {0.1, 0.05, 0.01}
+            The level of the critical value at each date.
+        fig : Figure, optional
+            An empty figure to draw on; by default a new one.
+
+        Returns
+        -------
+        Figure
+            The figure that was drawn on.
+
+        See Also
+        --------
+        episodes : The same as a table.
+
+        Examples
+        --------
+        >>> houses = np.log(lp.datasets.load_house_prices()[:"2005"])
+        >>> test = lp.gsadf(houses, lags=4)
+        >>> figure = test.plot()
+        """
         from .._display.plots.explosive import plot_episodes
 
         critical, episodes = self._critical_at(alpha), self.episodes(alpha)
@@ -190,17 +230,42 @@ def gsadf(
     series : Series or array_like
         Used as given: a **log** price, or a price-dividend ratio.
     lags : int
+        The number of lagged differences. Use some if the returns are autocorrelated.
     min_window : int, optional
         The fewest differences in a regression; by default ``(0.01 + 1.8 / sqrt(T)) T``.
     reps : int
         Replicates of the wild bootstrap, which keep the drift and the volatility. With 0
         there are only the statistics.
     seed : int or numpy.random.Generator
-    n_jobs, progress
-        As in :meth:`MultiScaleAnalysis.fit`.
+        The source of the random numbers. The same seed gives the same result.
+    n_jobs : int, optional
+        The number of workers, or -1 for one on each core. The result does not depend on it.
+    progress : bool, optional
+        Show a progress bar; by default only for long work on a terminal or in a notebook.
     stop_early : bool
         Stop drawing once ten replicates have reached the statistic. The test keeps its
         size, and a large p-value costs far fewer replicates; see :ref:`stopping-early`.
+
+    Returns
+    -------
+    GSADFTest
+        With the ``statistic``, the ``pvalue`` and the dated ``episodes``.
+
+    Raises
+    ------
+    ValueError
+        If a value is missing, the series has no noise, or it is too short for the lags.
+
+    See Also
+    --------
+    acceleration_test : Ask whether the price accelerates now.
+
+    Examples
+    --------
+    >>> houses = np.log(lp.datasets.load_house_prices()[:"2005"])
+    >>> test = lp.gsadf(houses, lags=4)
+    >>> bool(test.episodes()["ongoing"].any())
+    True
     """
     data = complete_series(series, "series", _FEWEST_OBSERVATIONS)
     y, lags = data.require("gsadf"), checks.whole_number("lags", lags, 0)

@@ -15,7 +15,7 @@ from .._data.instants import is_daily
 from .._model.constraints import Constraints, as_constraints, seeks_antibubble
 from .._model.model import LPPLSModel
 from .._storage import Saved
-from .._typing import Bounds, Path, Prices, Seed, Time, Times
+from .._typing import Bounds, Clock, Errors, Missing, Mode, Path, Preset, Prices, Seed, Time, Times
 from .scan import Scan, Settings, checked_settings, make_plan, scan, scan_region, verdicts
 from .scan.plan import as_prices
 from .scan.settings import WIDEST_RANGE
@@ -50,7 +50,7 @@ class ConfidenceIndicator(Saved):
     __module__ = "lppls_sm"
 
     def __init__(
-        self, fits: Scan, constraints: Constraints, mode: str, source: _Source | None
+        self, fits: Scan, constraints: Constraints, mode: Mode, source: _Source | None
     ) -> None:
         one_of("mode", mode, ("strict", "interval"))
         self._scan, self.constraints, self.mode = fits, constraints, mode
@@ -72,9 +72,33 @@ class ConfidenceIndicator(Saved):
         return self._scan.shown(self._scan.fits.copy())
 
     def refilter(
-        self, constraints: Constraints | str | None = None, mode: str | None = None
+        self, constraints: Constraints | Preset | None = None, mode: Mode | None = None
     ) -> ConfidenceIndicator:
-        """Return the indicator under another filter or mode, without fitting again."""
+        """Return the indicator under another filter or mode, without fitting again.
+
+        Parameters
+        ----------
+        constraints : Constraints or str, optional
+            The new filter; by default the present one.
+        mode : {"strict", "interval"}, optional
+            The new mode; by default the present one.
+
+        Returns
+        -------
+        ConfidenceIndicator
+            A new indicator, which shares the fits.
+
+        See Also
+        --------
+        rejections : See which conditions decide.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> indicator = lp.confidence_indicator(oil, dates=oil.index[-3:], windows=[150, 250])
+        >>> indicator.refilter("paper").constraints.omega
+        (6.0, 13.0)
+        """
         rules = self.constraints if constraints is None else as_constraints(constraints)
         return ConfidenceIndicator(
             self._scan, rules, self.mode if mode is None else mode, self._source
@@ -88,11 +112,44 @@ class ConfidenceIndicator(Saved):
 
         Besides the filter's, a fit must have ``converged`` and be ``interior``: on no bound
         of the search, where the bound and not the data would have chosen it.
+
+        Returns
+        -------
+        DataFrame
+            True or False, by fit and condition.
+
+        See Also
+        --------
+        rejections : The share of fits that each condition rejects.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> indicator = lp.confidence_indicator(oil, dates=oil.index[-3:], windows=[150, 250])
+        >>> len(indicator.conditions())
+        6
         """
         return self._scan.shown(self._conditions())
 
     def rejections(self) -> pd.DataFrame:
-        """Return the share of fits that each condition ``rejects``, and that it ``alone`` does."""
+        """Tell which conditions of the filter reject the most fits.
+
+        Returns
+        -------
+        DataFrame
+            For each condition, the share of fits that it ``rejects``, and that it ``alone`` does.
+
+        See Also
+        --------
+        refilter : Try another filter.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> indicator = lp.confidence_indicator(oil, dates=oil.index[-3:], windows=[150, 250])
+        >>> list(indicator.rejections())
+        ['rejects', 'alone']
+        """
         failed = ~self._conditions()
         alone = failed.mul(failed.sum(axis=1) == 1, axis=0)
         table = pd.DataFrame({"rejects": failed.mean(), "alone": alone.mean()})
@@ -110,10 +167,25 @@ class ConfidenceIndicator(Saved):
         return pd.DataFrame(shares, dates.index).join(dates)
 
     def to_frame(self) -> pd.DataFrame:
-        """Return ``positive`` and ``negative``, the shares of the fitted ``windows`` that pass.
+        """Return the indicator at each date.
 
-        ``t2`` and ``price`` are the last observation used. ``status`` is ``"ok"``, or says
-        why windows were left out; with none left, the shares are NaN and never 0.
+        Returns
+        -------
+        DataFrame
+            ``positive`` and ``negative`` are the shares of the fitted ``windows`` that pass. ``t2``
+            and ``price`` are the last observation used. ``status`` is ``"ok"``, or says why windows
+            were left out; with none left, the shares are NaN and never 0.
+
+        See Also
+        --------
+        plot : Draw it.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> indicator = lp.confidence_indicator(oil, dates=oil.index[-3:], windows=[150, 250])
+        >>> list(indicator.to_frame())
+        ['positive', 'negative', 'price', 't2', 'windows', 'status']
         """
         return self._scan.shown(self._shares())
 
@@ -138,7 +210,7 @@ class ConfidenceIndicator(Saved):
         reps: int = 100,
         seed: Seed = 0,
         *,
-        constraints: Constraints | str | None = None,
+        constraints: Constraints | Preset | None = None,
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> pd.DataFrame:
@@ -153,13 +225,37 @@ class ConfidenceIndicator(Saved):
         dates : date, sequence or slice
             As in :func:`confidence_indicator`; any within the prices.
         reps : int
+            The number of resampled series for each window.
         seed : int or numpy.random.Generator
             A date's value does not depend on which others are asked for.
         constraints : Constraints or str, optional
             By default the model's own, or else that paper's condition 2: ``"shanghai"`` with m
             up to 0.99, D of at least 1, and a relative error of at most 0.2.
-        n_jobs, progress
-            As in :meth:`MultiScaleAnalysis.fit`.
+        n_jobs : int, optional
+            The number of workers, or -1 for one on each core. The result does not depend on it.
+        progress : bool, optional
+            Show a progress bar; by default only for long work on a terminal or in a notebook.
+
+        Returns
+        -------
+        DataFrame
+            The columns of :meth:`to_frame`.
+
+        Raises
+        ------
+        ValueError
+            If the indicator was saved without its prices.
+
+        See Also
+        --------
+        to_frame : The confidence indicator.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> indicator = lp.confidence_indicator(oil, dates=oil.index[-3:], windows=[150, 250])
+        >>> len(indicator.trust("2008-07-03", reps=5))
+        1
         """
         if self._source is None:
             raise ValueError("this indicator was saved without its prices; compute it again")
@@ -172,7 +268,30 @@ class ConfidenceIndicator(Saved):
         )
 
     def plot(self, asset: Hashable = None, fig: Figure | None = None) -> Figure:
-        """Plot the price above both indicators; `asset` picks a column of several."""
+        """Plot the price above the indicators of both signs.
+
+        Parameters
+        ----------
+        asset : str, optional
+            Which asset to draw, if there are several.
+        fig : Figure, optional
+            An empty figure to draw on; by default a new one.
+
+        Returns
+        -------
+        Figure
+            The figure that was drawn on.
+
+        See Also
+        --------
+        to_frame : The same as a table.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> indicator = lp.confidence_indicator(oil, dates=oil.index[-3:], windows=[150, 250])
+        >>> figure = indicator.plot()
+        """
         from .._display.plots.indicator import plot_indicator
 
         return plot_indicator(self._scan.one_asset(self._shares(), asset), fig)
@@ -211,13 +330,13 @@ def confidence_indicator(
     *,
     dates: Time | Times | slice | None = None,
     windows: Sequence[int] | None = None,
-    constraints: Constraints | str | None = None,
-    mode: str = "strict",
+    constraints: Constraints | Preset | None = None,
+    mode: Mode = "strict",
     tc_fraction: tuple[float, float] | None = None,
     bounds: Bounds | None = None,
-    clock: str = "business",
-    errors: str = "iid",
-    missing: str = "raise",
+    clock: Clock = "business",
+    errors: Errors = "iid",
+    missing: Missing = "raise",
     n_jobs: int | None = None,
     progress: bool | None = None,
     cache: Path | None = None,
@@ -249,18 +368,44 @@ def confidence_indicator(
     bounds : dict, optional
         Search bounds to change from m in (0.001, 2) and omega in (1, 50), or from a variant's
         ``shape_bounds``; see :meth:`LPPLSModel.fit`.
-    clock, errors
-        As in :class:`LPPLSModel`.
+    clock : {"business", "calendar"}
+        Measure time in observations, or in days.
+    errors : {"iid", "ar1", "robust"}
+        The model of the errors; see :class:`LPPLSModel`.
     missing : {"raise", "drop"}
         Report the windows that hold a NaN as skipped, or leave the NaN out.
-    n_jobs, progress
-        As in :meth:`MultiScaleAnalysis.fit`. Results do not depend on `n_jobs`.
+    n_jobs : int, optional
+        The number of workers, or -1 for one on each core. The result does not depend on it.
+    progress : bool, optional
+        Show a progress bar; by default only for long work on a terminal or in a notebook.
     cache : path, optional
         A folder in which each date's fits are kept, so that only new ones are computed.
     model : type
         :class:`LPPLSModel` or a subclass; see :doc:`/subclassing`.
     time : array_like, optional
         Dates or numbers, one for each row of `prices`; by default its index.
+
+    Returns
+    -------
+    ConfidenceIndicator
+        The shares by date, and the fit of every window.
+
+    Raises
+    ------
+    ValueError
+        If `dates` selects no date, or the work exceeds :ref:`the limits <limits>`.
+
+    See Also
+    --------
+    backtest : Score the indicator as a warning of falls.
+    MultiScaleAnalysis : The whole likelihood of each window, at a few dates.
+
+    Examples
+    --------
+    >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+    >>> indicator = lp.confidence_indicator(oil, dates=oil.index[-3:], windows=[150, 250])
+    >>> indicator.to_frame()["windows"].tolist()
+    [2, 2, 2]
     """
     region = scan_region(model, bounds)
     chosen = model.default_constraints if constraints is None else constraints

@@ -41,7 +41,19 @@ from .._model.postestimation.scenarios import filter_for
 from .._model.postestimation.views import heading
 from .._model.results import LPPLSResults
 from .._storage import Saved, class_reference, resolve_class
-from .._typing import File, Horizon, Length, Lengths, Prices, Seed, Time, Times
+from .._typing import (
+    File,
+    Horizon,
+    Length,
+    Lengths,
+    Mode,
+    NullName,
+    Preset,
+    Prices,
+    Seed,
+    Time,
+    Times,
+)
 from . import scale_views as views
 from .default_windows import defaults, model_horizon
 from .nested_windows import check_cells, common_arguments, fit_nested, plan_tasks, window_model
@@ -85,6 +97,28 @@ class MultiScaleAnalysis(Saved):
     **kwargs
         Arguments of :meth:`LPPLSModel.from_prices`, of the model and of its ``fit``, such
         as `fill_holidays`, `clock`, `errors`, `weights`, `exog`, `tc_step` and `bounds`.
+
+    Raises
+    ------
+    ValueError
+        If a window is not positive, or the work exceeds :ref:`the limits <limits>`.
+
+    See Also
+    --------
+    LPPLSModel : Fit one window.
+    confidence_indicator : Count the windows that pass a filter, date by date.
+
+    References
+    ----------
+    Filimonov, V., G. Demos and D. Sornette (2016). Modified profile likelihood inference and
+    interval forecast of the burst of financial bubbles. arXiv:1602.08258.
+
+    Examples
+    --------
+    >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+    >>> scales = lp.MultiScaleAnalysis(oil, windows=[120, 180, 240]).fit()
+    >>> list(scales), scales[180].nobs
+    ([120, 180, 240], 125)
     """
 
     __module__ = "lppls_sm"
@@ -188,6 +222,27 @@ class MultiScaleAnalysis(Saved):
             The number of joblib workers; by default one, or what ``parallel_config`` says.
         progress : bool, optional
             Show a progress bar; by default only for long work on a terminal or in a notebook.
+
+        Returns
+        -------
+        MultiScaleAnalysis
+            This object.
+
+        Raises
+        ------
+        ValueError
+            If no window can be fitted.
+
+        See Also
+        --------
+        summary : Read the result.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> scales = lp.MultiScaleAnalysis(oil, windows=[120, 180, 240]).fit()
+        >>> scales.skipped.empty
+        True
         """
         if self._prices is None:
             raise ValueError("fit needs the data, which remove_data has removed")
@@ -274,7 +329,34 @@ class MultiScaleAnalysis(Saved):
         return iter(self._index(self._fitted))
 
     def at(self, end: Time) -> MultiScaleAnalysis:
-        """Return the analysis of one of the dates."""
+        """Return the analysis of one of the dates.
+
+        Parameters
+        ----------
+        end : date or number
+            One of the dates of the analysis.
+
+        Returns
+        -------
+        MultiScaleAnalysis
+            An analysis of that date alone, which shares the fits.
+
+        Raises
+        ------
+        KeyError
+            If there are no results for that date.
+
+        See Also
+        --------
+        likelihood_interval : It needs a single date.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> scales = lp.MultiScaleAnalysis(oil, end=["2008-05-30", "2008-06-30"], windows=[180])
+        >>> list(scales.fit().at("2008-06-30"))
+        [180]
+        """
         label = self._end_label(end)
         one = copy.copy(self)
         one._several, one._ends = False, {label: self._ends[label]}
@@ -295,9 +377,39 @@ class MultiScaleAnalysis(Saved):
         return views.by_cell(fits, self._index(self._fits), lambda table: table["relative"])
 
     def qualified(
-        self, mode: str = "interval", constraints: Constraints | str | None = None
+        self, mode: Mode = "interval", constraints: Constraints | Preset | None = None
     ) -> pd.DataFrame:
-        """Tell which cells pass the filter; see :meth:`LPPLSResults.qualifies`."""
+        """Tell at which values of ``tc`` the best fit of each window passes a filter.
+
+        Parameters
+        ----------
+        mode : {"interval", "strict"}
+            Whether the filter asks only that the intervals of m, omega and D meet its bounds, or
+            that the estimates do.
+        constraints : Constraints or str, optional
+            The filter, or the name of a preset; by default the model's own, or else the paper's.
+
+        Returns
+        -------
+        DataFrame
+            True or False, by window and ``tc - t2``.
+
+        Raises
+        ------
+        ValueError
+            If the analysis has not been fitted.
+
+        See Also
+        --------
+        LPPLSResults.qualifies : The same for one fit.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> scales = lp.MultiScaleAnalysis(oil, windows=[120, 180, 240]).fit()
+        >>> scales.qualified().shape
+        (3, 201)
+        """
         fits = self._each_fit()
         rules = fits[0].rules(constraints)
         return views.by_cell(
@@ -359,23 +471,78 @@ class MultiScaleAnalysis(Saved):
         return LikelihoodInterval(param, cutoff, "vote", ends, truncated, fits[-1].axis)
 
     def likelihood_intervals(
-        self, cutoff: float = 0.05, constraints: Constraints | str | None = None
+        self, cutoff: float = 0.05, constraints: Constraints | Preset | None = None
     ) -> pd.DataFrame:
         """Return each window's likeliest ``tc`` and its modified likelihood interval.
 
-        ``on_edge`` marks windows whose maximum is at an end of the horizon; their
-        intervals mislead. ``qualified`` and ``qualified_strict`` judge the likeliest ``tc``.
+        Parameters
+        ----------
+        cutoff : float
+            Values whose likelihood exceeds this share of the maximum are in a likelihood interval.
+            In a regular problem, 0.05 corresponds to 98.6% confidence.
+        constraints : Constraints or str, optional
+            The filter, or the name of a preset; by default the model's own, or else the paper's.
+
+        Returns
+        -------
+        DataFrame
+            A row for each window. ``on_edge`` marks those whose maximum is at an end of the
+            horizon; their intervals mislead. ``qualified`` and ``qualified_strict`` judge the
+            likeliest ``tc``.
+
+        Raises
+        ------
+        ValueError
+            If the analysis has not been fitted.
+
+        See Also
+        --------
+        likelihood_interval : One interval for all windows.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> scales = lp.MultiScaleAnalysis(oil, windows=[120, 180, 240]).fit()
+        >>> scales.likelihood_intervals()["nobs"].tolist()
+        [85, 125, 166]
         """
         rows = [views.interval_row(one, cutoff, constraints) for one in self._fitted.values()]
         return pd.DataFrame(rows, self._index(self._fits))
 
     def to_frame(
-        self, cutoff: float = 0.05, constraints: Constraints | str | None = None
+        self, cutoff: float = 0.05, constraints: Constraints | Preset | None = None
     ) -> pd.DataFrame:
         """Return one row for each date, window and ``tc``.
 
-        The columns are those of :meth:`LPPLSResults.modified_profile_likelihood`, the
-        quadratic intervals at `cutoff`, both filters, and the window's ``on_edge``.
+        Parameters
+        ----------
+        cutoff : float
+            Values whose likelihood exceeds this share of the maximum are in a likelihood interval.
+            In a regular problem, 0.05 corresponds to 98.6% confidence.
+        constraints : Constraints or str, optional
+            The filter, or the name of a preset; by default the model's own, or else the paper's.
+
+        Returns
+        -------
+        DataFrame
+            The columns of :meth:`LPPLSResults.modified_profile_likelihood`, the quadratic intervals
+            at `cutoff`, both filters, and the window's ``on_edge``.
+
+        Raises
+        ------
+        ValueError
+            If the analysis has not been fitted.
+
+        See Also
+        --------
+        likelihood_intervals : One row for each window.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> scales = lp.MultiScaleAnalysis(oil, windows=[120, 180, 240]).fit()
+        >>> len(scales.to_frame())
+        603
         """
         cutoff, fits = checks.probability("cutoff", cutoff), self._each_fit()
         frames = [
@@ -385,9 +552,39 @@ class MultiScaleAnalysis(Saved):
         return pd.concat(frames, ignore_index=True)
 
     def summary(
-        self, cutoff: float = 0.05, constraints: Constraints | str | None = None
+        self, cutoff: float = 0.05, constraints: Constraints | Preset | None = None
     ) -> Summary:
-        """Say where the likelihood of ``tc`` lies, where the windows agree, and how many pass."""
+        """Say where the likelihood of ``tc`` lies, where the windows agree, and how many pass.
+
+        Parameters
+        ----------
+        cutoff : float
+            Values whose likelihood exceeds this share of the maximum are in a likelihood interval.
+            In a regular problem, 0.05 corresponds to 98.6% confidence.
+        constraints : Constraints or str, optional
+            The filter, or the name of a preset; by default the model's own, or else the paper's.
+
+        Returns
+        -------
+        Summary
+            Print it, or use its ``as_text``, ``as_html``, ``as_latex`` or ``as_csv``.
+
+        Raises
+        ------
+        ValueError
+            If the analysis has not been fitted.
+
+        See Also
+        --------
+        plot : The same as a map.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> scales = lp.MultiScaleAnalysis(oil, windows=[120, 180, 240]).fit()
+        >>> "Where the windows agree" in scales.summary().as_text()
+        True
+        """
         cutoff, skipped = checks.probability("cutoff", cutoff), list(self._skipped.values())
         intervals = self.likelihood_intervals(cutoff, constraints)
         return scale_summary.summarise(
@@ -396,7 +593,7 @@ class MultiScaleAnalysis(Saved):
 
     def lr_test(
         self,
-        null: str | type[LPPLSModel] = "random_walk",
+        null: NullName | type[LPPLSModel] = "random_walk",
         reps: int = 199,
         seed: Seed = 0,
         *,
@@ -418,11 +615,37 @@ class MultiScaleAnalysis(Saved):
         reps : int
             The number of replicates. The smallest p-value is ``1 / (reps + 1)``.
         seed : int or numpy.random.Generator
-        n_jobs, progress
-            As in :meth:`MultiScaleAnalysis.fit`. Results do not depend on `n_jobs`.
+            The source of the random numbers. The same seed gives the same result.
+        n_jobs : int, optional
+            The number of workers, or -1 for one on each core. The result does not depend on it.
+        progress : bool, optional
+            Show a progress bar; by default only for long work on a terminal or in a notebook.
         stop_early : bool
             Stop drawing once ten replicates have reached the statistic. The test keeps its
             size, and a large p-value costs far fewer replicates; see :ref:`stopping-early`.
+
+        Returns
+        -------
+        LikelihoodRatioTest
+            With the ``statistic``, the ``pvalue`` and a ``summary``.
+
+        Raises
+        ------
+        ValueError
+            If the null is not nested in the model, or the data has been removed.
+        NotImplementedError
+            If the model has a likelihood of its own.
+
+        See Also
+        --------
+        LPPLSResults.lr_test : Test one window.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> scales = lp.MultiScaleAnalysis(oil, windows=[120, 180, 240]).fit()
+        >>> list(scales.lr_test(reps=19).windows)
+        ['nobs', 'statistic', 'pvalue', 'adjusted_pvalue']
         """
         self._require_one_date("lr_test")
         windows = {key.window: (one.model, one._search()) for key, one in self._fits.items()}
@@ -442,7 +665,7 @@ class MultiScaleAnalysis(Saved):
     def _test(
         self,
         windows: dict[float, tuple[LPPLSModel, Search]],
-        null: str | type[LPPLSModel],
+        null: NullName | type[LPPLSModel],
         reps: int,
         seed: Seed,
         stop_early: bool,
@@ -471,7 +694,7 @@ class MultiScaleAnalysis(Saved):
             return Unit(axis.unit, 1.0)
         return natural_unit(min(self._windows), axis)
 
-    def _map(self, mode: str | None, constraints: Constraints | str | None) -> ScaleMap:
+    def _map(self, mode: Mode | None, constraints: Constraints | Preset | None) -> ScaleMap:
         """Return what the map of a single date shows."""
         fits, relative = self._each_fit(), self.relative_likelihood
         shortest, longest = relative.index[[0, -1]]
@@ -500,14 +723,44 @@ class MultiScaleAnalysis(Saved):
         self,
         ax: Axes | None = None,
         *,
-        mode: str | None = "interval",
-        constraints: Constraints | str | None = None,
+        mode: Mode | None = "interval",
+        constraints: Constraints | Preset | None = None,
         fig: Figure | None = None,
     ) -> Figure:
         """Map the 5%, 50% and 95% likelihood intervals by window, below a bar for their vote.
 
-        Cells that fail the filter in that `mode` are hatched; None hatches nothing. With
-        several dates, the price is drawn above one map for each, on `fig`.
+        With several dates, the price is drawn above one map for each, on `fig`.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            The axes to draw on; by default those of a new figure.
+        mode : {"interval", "strict"} or None
+            Cells that fail the filter in this mode are hatched; None hatches nothing.
+        constraints : Constraints or str, optional
+            The filter, or the name of a preset; by default the model's own, or else the paper's.
+        fig : Figure, optional
+            An empty figure to draw on; by default a new one.
+
+        Returns
+        -------
+        Figure
+            The figure that was drawn on.
+
+        Raises
+        ------
+        ValueError
+            If there are several dates and `ax` is given.
+
+        See Also
+        --------
+        to_frame : The same as a table.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> scales = lp.MultiScaleAnalysis(oil, windows=[120, 180, 240]).fit()
+        >>> figure = scales.plot()
         """
         from .._display.plots.scales import plot_map, plot_maps
 
@@ -524,14 +777,48 @@ class MultiScaleAnalysis(Saved):
         return plot_maps(self._prices_in_windows(), maps, mode, fig)
 
     def remove_data(self) -> None:
-        """Drop the prices; see :meth:`LPPLSResults.remove_data`."""
+        """Drop the prices, and keep the likelihoods, the intervals and the summary.
+
+        See Also
+        --------
+        LPPLSResults.remove_data : What remains of each window.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> scales = lp.MultiScaleAnalysis(oil, windows=[120, 180, 240]).fit()
+        >>> scales.remove_data()
+        >>> scales[180].endog is None
+        True
+        """
         self._fits = {key: copy.copy(fit) for key, fit in self._fitted.items()}
         for fit in self._fits.values():
             fit.remove_data()
         self._prices = self._exog = self._weights = None
 
     def save(self, fname: File, remove_data: bool = False) -> None:
-        """Save to a path, atomically, or to an open binary file; optionally without the prices."""
+        """Save the analysis, so that every later release can open it.
+
+        Parameters
+        ----------
+        fname : path or file
+            A path, which is replaced only once the file is complete, or an open binary file.
+        remove_data : bool
+            Leave the observations out of the file. This object keeps them.
+
+        See Also
+        --------
+        load : Open the file.
+
+        Examples
+        --------
+        >>> import io
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> scales = lp.MultiScaleAnalysis(oil, windows=[120, 180, 240]).fit()
+        >>> scales.save(file := io.BytesIO())
+        >>> lp.MultiScaleAnalysis.load(io.BytesIO(file.getvalue())).relative_likelihood.shape
+        (3, 201)
+        """
         saved = copy.copy(self)
         if remove_data:
             saved.remove_data()

@@ -19,7 +19,7 @@ from .._model.postestimation.scenarios import verdicts
 from .._model.postestimation.views import heading
 from .._model.quantities import in_column_order
 from .._model.results import LPPLSResults
-from .._typing import Columns
+from .._typing import Columns, Preset
 
 # Grids of tc that differ by less than this share of their range are the same.
 _SAME_GRID = 1e-6
@@ -55,7 +55,7 @@ def by_cell(
 
 
 def cell_rows(
-    key: Key, fit: Fit, cutoff: float, constraints: Constraints | str | None
+    key: Key, fit: Fit, cutoff: float, constraints: Constraints | Preset | None
 ) -> pd.DataFrame:
     """Return one window's rows of ``MultiScaleAnalysis.to_frame``."""
     table = _cells(fit)
@@ -70,7 +70,7 @@ def cell_rows(
 
 
 def interval_row(
-    results: LPPLSResults, cutoff: float, constraints: Constraints | str | None
+    results: LPPLSResults, cutoff: float, constraints: Constraints | Preset | None
 ) -> dict[str, object]:
     """Return one window's row of ``MultiScaleAnalysis.likelihood_intervals``."""
     interval = results.likelihood_interval("tc", cutoff)

@@ -12,7 +12,7 @@ from .._engine.mean.function import Mean
 from .._model.constraints import Constraints
 from .._model.parallel import run
 from .._model.specification import Specification
-from .._typing import Columns, Seed
+from .._typing import Columns, Mode, Seed
 from .scan.jobs import Job, fit_nests, nest_of, stacked
 from .scan.plan import Plan
 from .scan.settings import Settings
@@ -43,7 +43,7 @@ def resampled(spec: Specification, fit: Columns, reps: int, entropy: int) -> Arr
 
 
 def _shares(
-    job: Job, settings: Settings, rules: Constraints, mode: str, reps: int, entropy: int
+    job: Job, settings: Settings, rules: Constraints, mode: Mode, reps: int, entropy: int
 ) -> pd.Series:
     """Return the share of one window's resampled series that qualify, for each sign."""
     model, fits = job.model(settings), []
@@ -60,7 +60,7 @@ def trust(
     plan: Plan,
     settings: Settings,
     rules: Constraints,
-    mode: str,
+    mode: Mode,
     reps: int,
     seed: Seed,
     n_jobs: int | None,

@@ -31,6 +31,10 @@ def load_house_prices() -> pd.Series:
     Series
         The index, which is 100 in 1980Q1, dated by the first day of each quarter.
 
+    See Also
+    --------
+    load_wti : Daily prices of oil.
+
     Examples
     --------
     >>> houses = lp.datasets.load_house_prices()
@@ -47,6 +51,20 @@ def load_wti() -> pd.Series:
     data is in the public domain. The 400 days to 2008-07-03, the top, have a qualified
     scenario with ``tc`` in early July, though later ones fit better. That date and window
     were picked with hindsight.
+
+    Returns
+    -------
+    Series
+        The price, by date.
+
+    See Also
+    --------
+    load_house_prices : Quarterly US house prices.
+
+    Examples
+    --------
+    >>> float(lp.datasets.load_wti().max())
+    145.31
     """
     return _bundled("wti.csv").rename("WTI")
 
@@ -73,13 +91,47 @@ def simulate_bubble(
 
     Parameters
     ----------
-    start, end, tc : date
-    m, omega, A, B, C, phi : float
+    start, end : date
+        The first and the last day.
+    tc : date
+        The critical time.
+    m, omega : float
+        The exponent, and the angular log-frequency.
+    A, B : float
+        The log price at `tc`, and the size of the power law. A negative `B` makes the price rise.
+    C, phi : float
+        The size and the phase of the oscillation.
     sigma : float
         The marginal standard deviation of the noise.
     rho : float
         Its autocorrelation from one observation to the next.
     seed : int or numpy.random.Generator
+        The source of the random numbers. The same seed gives the same result.
+
+    Returns
+    -------
+    Series
+        The price, by date.
+
+    Raises
+    ------
+    ValueError
+        If there is no weekday in the range, `sigma` is negative, or ``|rho| >= 1``.
+
+    See Also
+    --------
+    lppls_sm.LPPLSResults.simulate : Draw from a fitted model.
+
+    References
+    ----------
+    Filimonov, V., G. Demos and D. Sornette (2016). Modified profile likelihood inference and
+    interval forecast of the burst of financial bubbles. arXiv:1602.08258.
+
+    Examples
+    --------
+    >>> prices = lp.datasets.simulate_bubble(sigma=0)
+    >>> str(prices.idxmax().date())
+    '1975-02-10'
     """
     if not (is_number(sigma) and sigma >= 0 and is_number(rho) and abs(rho) < 1):
         raise ValueError(f"the noise needs sigma >= 0 and |rho| < 1, not {sigma!r} and {rho!r}")

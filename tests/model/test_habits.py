@@ -77,3 +77,11 @@ def test_other_habits(res):
     summary.add_text("My note.")
     assert summary.tables[-1].to_frame().loc["rho", "coef"] == f"{res.params['rho']:.2f}"
     assert summary.as_text().endswith("My note.")
+
+
+def test_reps_is_another_name_for_the_number_of_replications():
+    res = lp.LPPLSModel.from_prices(lp.datasets.load_wti(), window=90).fit((10, 50), 20)
+    assert res.simulate(reps=3, seed=0).equals(res.simulate(repetitions=3, seed=0))
+    assert res.bootstrap(reps=3)[2].equals(res.bootstrap(3)[2])
+    with pytest.raises(TypeError, match="only one"):
+        res.bootstrap(5, reps=3)

@@ -44,6 +44,8 @@ def test_spawned_workers(bubble, expected, monkeypatch):
 def test_a_report_is_the_same_on_dask(bubble):
     distributed = pytest.importorskip("distributed")
     assets = {"early": bubble.iloc[:50], "late": bubble.iloc[-50:]}
+    # With every worker busy, a task that waited for tasks of its own would never end.
+    assets |= {f"short {i}": bubble.iloc[i : i + 32] for i in range(2)}
     expected = [lp.report(prices).as_html() for prices in (assets, assets["late"])]
     with (
         distributed.LocalCluster(**CLUSTER) as cluster,

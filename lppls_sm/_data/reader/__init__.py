@@ -127,10 +127,12 @@ def read_prices(
     ----------
     source : path, "-" or file object
         ``"-"`` is standard input.
-    column, date_column, ticker_column : str or int, optional
-        A column's name, or its number counted from 1.
+    column, date_column : str or int, optional
+        The column of the prices and that of the dates, by name or by number from 1.
     ticker : str, optional
         Which of several tickers to take.
+    ticker_column : str or int, optional
+        The column that holds the tickers.
     dayfirst : bool, optional
         Whether 01/02/2015 is the first of February.
     date_format : str, optional

@@ -112,10 +112,30 @@ class BootstrapTest(Saved):
     def summary(self, alpha: float = 0.05) -> Summary:
         """State the null, the evidence, and the conclusion at the level `alpha`.
 
+        Parameters
+        ----------
+        alpha : float
+            The significance level.
+
         Returns
         -------
         Summary
             With ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``.
+
+        Raises
+        ------
+        ValueError
+            If the test was run with ``reps=0``.
+
+        See Also
+        --------
+        pvalue : The p-value as a number.
+
+        Examples
+        --------
+        >>> houses = np.log(lp.datasets.load_house_prices()[:"2005"])
+        >>> "reject" in lp.acceleration_test(houses).summary().as_text()
+        True
         """
         alpha, reps = probability("alpha", alpha), len(self._replicates)
         evidence = self.statistic, self.pvalue, self.pvalue_error, reps

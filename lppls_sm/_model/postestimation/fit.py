@@ -21,7 +21,7 @@ from ..._engine.inference.likelihood import Likelihood
 from ..._engine.inference.profile_likelihood import GaussianProfile
 from ..._engine.noise.resampling import Resampler
 from ..._engine.problem import TC, Points
-from ..._typing import Columns, Time
+from ..._typing import Columns, Preset, Time
 from ..bounds import SINGULAR
 from ..constraints import Constraints, as_constraints
 from ..options import FitOptions
@@ -91,7 +91,7 @@ class Fit:
         """The observations less the estimated parameters of the mean."""
         return float(self.nobs - len(self.spec.names.mean) + self.options.box.fixed.sum())
 
-    def rules(self, constraints: Constraints | str | None) -> Constraints:
+    def rules(self, constraints: Constraints | Preset | None) -> Constraints:
         """Return the user's filter, or else the model's own, or else the paper's."""
         return as_constraints(self.spec.constraints if constraints is None else constraints)
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ... import _checks as checks
 from ..._engine.arrays import Array
-from ..._typing import Columns, Time
+from ..._typing import Columns, Preset, Time
 from ..constraints import Constraints, all_met, conditions_met, ranges
 from ..quantities import in_column_order
 from .fit import Fit
@@ -15,7 +15,7 @@ from .profiles import METHODS, likelihood_columns
 _PROMINENCE = 0.25
 
 
-def filter_for(fit: Fit, constraints: Constraints | str | None) -> Constraints | None:
+def filter_for(fit: Fit, constraints: Constraints | Preset | None) -> Constraints | None:
     """Return the filter to apply; None if the default one has no meaning for this variant."""
     rules = fit.rules(constraints)
     if constraints is None and not ranges(rules).keys() & fit.estimate.keys():
@@ -23,7 +23,7 @@ def filter_for(fit: Fit, constraints: Constraints | str | None) -> Constraints |
     return rules
 
 
-def verdicts(fit: Fit, table: Columns, constraints: Constraints | str | None) -> Columns:
+def verdicts(fit: Fit, table: Columns, constraints: Constraints | Preset | None) -> Columns:
     """Apply the filter to each row of `table`, in both modes."""
     rules = filter_for(fit, constraints)
     if rules is None:
@@ -35,7 +35,7 @@ def verdicts(fit: Fit, table: Columns, constraints: Constraints | str | None) ->
 
 
 def conditions(
-    fit: Fit, constraints: Constraints | str | None, mode: str, tc: Time | None
+    fit: Fit, constraints: Constraints | Preset | None, mode: str, tc: Time | None
 ) -> pd.Series:
     """Tell which conditions the best fit at `tc` meets."""
     met = conditions_met(fit.rules(constraints), fit.named(fit.row_at(tc)), mode)
@@ -53,7 +53,7 @@ def distinct_peaks(height: Array, cutoff: float) -> Array:
 
 
 def scenario_table(
-    fit: Fit, cutoff: float, method: str, constraints: Constraints | str | None
+    fit: Fit, cutoff: float, method: str, constraints: Constraints | Preset | None
 ) -> pd.DataFrame:
     """Return a row for each distinct peak."""
     checks.one_of("method", method, METHODS)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -73,7 +74,7 @@ def verdict(fit: Fit, cutoff: float, rules: Constraints | None) -> Verdict | Non
     if "B" not in fit.estimate or rules is None:
         return None
     kind = kind_of(fit.estimate)
-    sign = "negative" if kind == NEGATIVE else "positive"
+    sign: Literal["negative", "positive"] = "negative" if kind == NEGATIVE else "positive"
     sought = kind == ANTIBUBBLE and seeks_antibubble(rules)
     as_seen, best = rules if sought else replace(rules, bubble=sign), fit.named(fit.curve.mle)
     strict, in_interval = (

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,7 @@ from .walk_forward import forecasts
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_Score = Literal["signal", "volatility", "run_up"]
 _RIVALS = ["volatility", "run_up"]
 # The default thresholds raise an alarm on about these shares of the dates.
 _ALARM_SHARES = np.array([0.5, 0.2, 0.1, 0.05, 0.01])
@@ -119,11 +120,33 @@ class Backtest(Saved):
         return self._dates[name].to_numpy(dtype=float)
 
     def thresholds(self, values: Vector | float | None = None) -> pd.DataFrame:
-        """Count the ``alarms``, ``hits`` and ``false_alarms`` at each threshold.
+        """Count the alarms, and how many were right, at each threshold of the signal.
 
-        An alarm is a signal at or above it. ``hit_rate`` is the share of alarms that the event
-        followed, with its ``lower`` and ``upper`` end. ``missed`` is the share of events
-        without an alarm, and ``under_alarm`` the share of all dates with one.
+        An alarm is a signal at or above the threshold.
+
+        Parameters
+        ----------
+        values : float or array_like, optional
+            The thresholds; by default those that raise an alarm on about 50%, 20%, 10%, 5% and 1%
+            of the dates.
+
+        Returns
+        -------
+        DataFrame
+            The ``alarms``, ``hits`` and ``false_alarms``. ``hit_rate`` is the share of alarms that
+            the event followed, with its ``lower`` and ``upper`` end. ``missed`` is the share of
+            events without an alarm, and ``under_alarm`` the share of all dates with one.
+
+        See Also
+        --------
+        error_diagram : The last two at every threshold.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()
+        >>> record = lp.backtest(oil.pct_change(60).dropna(), oil, fall=0.1, horizon=40)
+        >>> int(record.thresholds(0.2)["alarms"].item())
+        234
         """
         signal = self._column("signal")
         if values is None:
@@ -141,10 +164,29 @@ class Backtest(Saved):
         lower, upper = np.clip(ends, 0.0, 1.0).T
         return by_threshold(signal, self._happened, levels).assign(lower=lower, upper=upper)
 
-    def error_diagram(self, of: str = "signal") -> pd.DataFrame:
-        """Return ``missed`` against ``under_alarm`` at every threshold, of the signal or a rival.
+    def error_diagram(self, of: _Score = "signal") -> pd.DataFrame:
+        """Return the share of events missed against the share of dates under alarm.
 
-        Without skill they add up to 1.
+        Parameters
+        ----------
+        of : {"signal", "volatility", "run_up"}
+            The signal, or one of its two rivals.
+
+        Returns
+        -------
+        DataFrame
+            ``under_alarm`` and ``missed`` at every threshold. Without skill they add up to 1.
+
+        See Also
+        --------
+        plot : Draw it.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()
+        >>> record = lp.backtest(oil.pct_change(60).dropna(), oil, fall=0.1, horizon=40)
+        >>> list(record.error_diagram())
+        ['under_alarm', 'missed']
         """
         checks.one_of("of", of, ("signal", *_RIVALS))
         score = self._column(of)
@@ -153,8 +195,22 @@ class Backtest(Saved):
     def to_frame(self) -> pd.DataFrame:
         """Return each scored asset and date: the signal, the rivals, and what followed.
 
-        ``move`` is the greatest change within the horizon, which ends at ``settled``.
-        ``rivals`` and ``rivals_and_signal`` are log odds, and NaN before they can be learnt.
+        Returns
+        -------
+        DataFrame
+            ``move`` is the greatest change within the horizon, which ends at ``settled``.
+            ``rivals`` and ``rivals_and_signal`` are log odds, and NaN before they can be learnt.
+
+        See Also
+        --------
+        thresholds : Count the alarms.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()
+        >>> record = lp.backtest(oil.pct_change(60).dropna(), oil, fall=0.1, horizon=40)
+        >>> list(record.to_frame().index.names)
+        ['asset', 'date']
         """
         return self._dates.copy()
 
@@ -176,14 +232,52 @@ class Backtest(Saved):
         )
 
     def summary(self) -> Summary:
-        """Say what the signal is worth, alone and beside its rivals."""
+        """Say what the signal is worth, alone and beside its rivals.
+
+        Returns
+        -------
+        Summary
+            Print it, or use its ``as_text``, ``as_html``, ``as_latex`` or ``as_csv``.
+
+        See Also
+        --------
+        scores : The same as numbers.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()
+        >>> record = lp.backtest(oil.pct_change(60).dropna(), oil, fall=0.1, horizon=40)
+        >>> "AUC" in record.summary().as_text()
+        True
+        """
         return backtest_summary.summarise(self._report())
 
     def plot(self, fig: Figure | None = None) -> Figure:
-        """Plot the error diagram, and the AUC of the signal and of its rivals."""
+        """Plot the error diagram, and the AUC of the signal and of its rivals.
+
+        Parameters
+        ----------
+        fig : Figure, optional
+            An empty figure to draw on; by default a new one.
+
+        Returns
+        -------
+        Figure
+            The figure that was drawn on.
+
+        See Also
+        --------
+        error_diagram : The same as a table.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()
+        >>> record = lp.backtest(oil.pct_change(60).dropna(), oil, fall=0.1, horizon=40)
+        >>> figure = record.plot()
+        """
         from ..._display.plots.backtest import plot_backtest
 
-        diagrams = {name: self.error_diagram(name) for name in ("signal", *_RIVALS)}
+        diagrams = {name: self.error_diagram(name) for name in get_args(_Score)}
         return plot_backtest(self._report(), diagrams, fig)
 
     def __repr__(self) -> str:
@@ -235,6 +329,27 @@ def backtest(
         Score rebounds of this size, in place of falls.
     seed : int or numpy.random.Generator
         For the intervals.
+
+    Returns
+    -------
+    Backtest
+        With the ``auc``, its interval, and a ``summary``.
+
+    Raises
+    ------
+    ValueError
+        If no date can be scored, or the event follows all of them or none.
+
+    See Also
+    --------
+    confidence_indicator : A signal to score.
+
+    Examples
+    --------
+    >>> oil = lp.datasets.load_wti()
+    >>> record = lp.backtest(oil.pct_change(60).dropna(), oil, fall=0.1, horizon=40)
+    >>> round(record.base_rate, 2)
+    0.31
     """
     event = Event.of(fall, rise, horizon)
     return score(as_signals(signal, event), prices, event, seed)

@@ -73,7 +73,23 @@ class Report:
         return ranking(self._findings, pvalues, self._problems)
 
     def to_frame(self) -> pd.DataFrame:
-        """Return a row for each asset, the strongest evidence first; see :doc:`/report`."""
+        """Return a row for each asset, the strongest evidence first.
+
+        Returns
+        -------
+        DataFrame
+            The verdict, the p-values and the range of the end; :doc:`/report` explains each column.
+
+        See Also
+        --------
+        as_text : The same in words.
+
+        Examples
+        --------
+        >>> report = lp.report(lp.datasets.load_wti(), end="2005-03-31")
+        >>> report.to_frame()["verdict"].item()
+        'no evidence'
+        """
         return self._table.copy()
 
     @cached_property
@@ -82,7 +98,23 @@ class Report:
         return details_of(only.evidence)
 
     def as_text(self) -> str:
-        """Return a few sentences or, for several assets, their ranking."""
+        """Return a few sentences or, for several assets, their ranking.
+
+        Returns
+        -------
+        str
+            What printing the report shows.
+
+        See Also
+        --------
+        as_html : The page, with pictures.
+
+        Examples
+        --------
+        >>> report = lp.report(lp.datasets.load_wti(), end="2005-03-31")
+        >>> report.as_text().splitlines()[0]
+        'WTI at 2005-03-31: no evidence of a bubble.'
+        """
         if self._several:
             return overview.ranking_as_text(self._findings, self._table)
         (found,) = self._findings.values()
@@ -113,7 +145,23 @@ class Report:
         return page.render(self._findings, table, self._articles, whole)
 
     def as_html(self) -> str:
-        """Return one self-contained page, with no script and no link to anything outside it."""
+        """Return one self-contained page, with no script and no link to anything outside it.
+
+        Returns
+        -------
+        str
+            The HTML document. Write it to a file as UTF-8.
+
+        See Also
+        --------
+        as_text : The sentences alone.
+
+        Examples
+        --------
+        >>> report = lp.report(lp.datasets.load_wti(), end="2005-03-31")
+        >>> "What the price did" in report.as_html()
+        True
+        """
         return self._page(whole=True)
 
     def _repr_html_(self) -> str:

@@ -13,6 +13,7 @@ from ..._checks import MAX_REPLICATIONS
 from ..._display.report.records import EARLIER, LEVEL
 from ..._model.hypothesis.base import BootstrapTest
 from ..._model.model import LPPLSModel
+from ..._typing import NullName
 from ..acceleration import acceleration_test
 from ..multiscale import MultiScaleAnalysis
 from .design import BOUNDS, Design, design_for, longest_window
@@ -70,7 +71,7 @@ class Evidence:
         """The fits of all windows."""
         return self._analysis().fit(self.n_jobs, self.progress)
 
-    def lr_pvalue(self, null: str | type[LPPLSModel]) -> float:
+    def lr_pvalue(self, null: NullName | type[LPPLSModel]) -> float:
         """Test the model against a `null`, as ``scales.lr_test`` does but without their fits."""
         analysis = self._analysis()
         windows = analysis._searches_before_fit()

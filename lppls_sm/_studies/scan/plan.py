@@ -17,7 +17,7 @@ from ..._data.prices import PriceHistory, long_before
 from ..._data.time_axis import TimeAxis
 from ..._engine.arrays import Array, ceil_divide
 from ..._model.parallel import run
-from ..._typing import Columns, Path, Prices, Time, Times
+from ..._typing import Columns, Missing, Path, Prices, Time, Times
 from .cache import Cache
 from .jobs import Job, fit_jobs, stacked
 from .settings import Settings
@@ -180,8 +180,8 @@ def _warn(dates: pd.DataFrame, several: bool) -> None:
 
 
 def as_prices(
-    prices: Prices, time: Times | None, missing: str
-) -> tuple[pd.Series | pd.DataFrame, str]:
+    prices: Prices, time: Times | None, missing: Missing
+) -> tuple[pd.Series | pd.DataFrame, Missing]:
     """Return one series, or dates by assets, indexed by `time` if that is given.
 
     Also return what to do about NaN, which in a frame that was long only stand for absent rows.

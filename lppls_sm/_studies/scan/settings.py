@@ -12,7 +12,7 @@ from ..._model.bounds import SINGULAR, Region, search_region
 from ..._model.model import LPPLSModel, fewest_observations
 from ..._model.own_likelihood import overridden
 from ..._storage import class_reference, resolve_class
-from ..._typing import Bounds
+from ..._typing import Bounds, Errors
 
 #: The limits of ``(tc - t2) / (t2 - t1)``.
 WIDEST_RANGE = (-10, 10)
@@ -27,7 +27,7 @@ class Settings(NamedTuple):
     tc_fraction: tuple[float, float]
     box: tuple[tuple[float, float], ...]
     clock: str
-    errors: str
+    errors: Errors
     missing: str
     model: type[LPPLSModel]
 
@@ -95,7 +95,7 @@ def checked_settings(
     windows: Sequence[int],
     tc_fraction: tuple[float, float],
     clock: str,
-    errors: str,
+    errors: Errors,
     missing: str,
 ) -> Settings:
     """Check the arguments of a scan."""

@@ -7,6 +7,7 @@ import pandas as pd
 from ..._checks import warn_about_data
 from ..._model.constraints import Constraints, seeks_antibubble
 from ..._model.verdict import is_antibubble, signed_b
+from ..._typing import Mode
 
 # An error bound that rejects this share of the fits, if there are this many, mutes the indicator.
 _NEARLY_ALL, _ENOUGH_FITS = 0.9, 10
@@ -16,7 +17,7 @@ _ADVICE = {
 }
 
 
-def conditions(fits: pd.DataFrame, rules: Constraints, mode: str) -> pd.DataFrame:
+def conditions(fits: pd.DataFrame, rules: Constraints, mode: Mode) -> pd.DataFrame:
     """Tell which conditions each fit meets, whatever its sign."""
     if fits.empty:
         return pd.DataFrame(index=fits.index)
@@ -24,7 +25,7 @@ def conditions(fits: pd.DataFrame, rules: Constraints, mode: str) -> pd.DataFram
     return met.assign(interior=~(fits["on_bound"] | fits["on_edge"]), converged=fits["converged"])
 
 
-def qualifying(fits: pd.DataFrame, rules: Constraints, mode: str) -> pd.DataFrame:
+def qualifying(fits: pd.DataFrame, rules: Constraints, mode: Mode) -> pd.DataFrame:
     """Tell which fits qualify as a ``positive`` bubble, and which as a ``negative`` one.
 
     Positive is a trend that is highest at ``tc``, so also an antibubble that falls from there.
