@@ -13,6 +13,7 @@ import pandas as pd
 from .._data.formula import Design
 from .._data.observations import Observations
 from .._engine.arrays import TINY, Array
+from .._engine.blas import one_blas_thread
 from .._engine.custom import profile as custom
 from .._engine.custom.objective import CustomLikelihood, Objective
 from .._engine.custom.optimise import Stopping
@@ -145,9 +146,10 @@ class Specification:
                 [[named[n] for n in part]] for part in (self.names.shape, self.names.noise)
             )
             seeds = Points.on(nobs, start[:1], np.array(shape), np.array(noise))
-        (curve,) = self.tc_curves(options, np.array([nobs]), seeds)
         if self.own is None:
-            return curve
+            return self.tc_curves(options, np.array([nobs]), seeds)[0]
+        with one_blas_thread():  # since SciPy's path would magnify the rounding of its starts
+            (curve,) = self.tc_curves(options, np.array([nobs]), seeds)
         likelihood, problem = self.custom(curve.mle, start_params), self.problem(options.box)
         track = partial(tracked, progress=progress, label="values of tc")
         return custom.tc_curve(

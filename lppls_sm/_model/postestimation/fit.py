@@ -38,7 +38,19 @@ def is_free(tc: Time | None) -> bool:
 
 @dataclass
 class Fit:
-    """`kept` holds what was computed from the data and must outlive it; it is saved."""
+    """The result of a search, from which everything that the results report is computed.
+
+    Attributes
+    ----------
+    spec : Specification
+        The data, the mean and the errors.
+    curve : Curve
+        The best fit at each value of ``tc``.
+    options : FitOptions
+        The grid and the bounds that were searched, and the kind of covariance.
+    kept : dict
+        What was computed from the data and must outlive ``remove_data``. It is saved.
+    """
 
     spec: Specification
     curve: Curve
