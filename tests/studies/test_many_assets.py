@@ -58,7 +58,7 @@ def test_every_shape_gives_that_ranking_and_lines_that_run(report, given, monkey
 
 def test_only_the_first_assets_get_pictures_and_sections(monkeypatch):
     monkeypatch.setattr(page, "MOST_PICTURED", 1)
-    monkeypatch.setattr(page, "_MOST_DESCRIBED", 2)
+    monkeypatch.setattr(page, "MOST_DESCRIBED", 2)
     text = lp.report(WIDE).as_html()
     assert (text.count("<article"), text.count("<img")) == (2, 2) and "<td>GONE</td>" in text
 
