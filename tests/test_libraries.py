@@ -50,7 +50,7 @@ def test_a_polars_enum_keeps_its_order(frame):
     "index",
     [
         pd.period_range("2001-04-01", periods=8, freq="Q-MAR", name="quarter"),
-        pd.period_range("2001-07-01", periods=8, freq="Y-JUN"),
+        pd.period_range("2001-07-01", periods=8, freq=pd.offsets.YearEnd(month=6)),
         pd.period_range("2001-01-01", periods=8, freq="W", name="week"),
         pd.RangeIndex(1990, 1998, name="year"),
     ],
