@@ -1,4 +1,4 @@
 import lppls_sm as lp
 
-dates = ["1974-11-01", "1974-12-15", "1975-02-01"]
-lp.MultiScaleAnalysis(lp.datasets.simulate_bubble(), end=dates).fit().plot()
+dates = ["2008-03-03", "2008-05-01", "2008-07-03"]
+lp.MultiScaleAnalysis(lp.datasets.load_wti(), end=dates).fit().plot()
