@@ -19,7 +19,7 @@ import lppls_sm as lp
 from helpers import SMALL
 from lppls_sm._cli import main
 from lppls_sm._engine.fast import jit
-from lppls_sm._engine.recursion import autoregression
+from lppls_sm._engine.linalg import autoregression
 
 
 def test_a_formula_takes_the_dates_of_a_polars_frame_in_any_order(frame):

@@ -1,8 +1,10 @@
-"""Linear algebra on stacks of small matrices, where one failure must not stop the rest."""
+"""Linear algebra on many problems at once, where one failure must not stop the rest."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
+from scipy.linalg.lapack import dtbtrs
 
 from .arrays import Array
 
@@ -92,3 +94,13 @@ def log_abs_det(matrices: Array) -> Array:
     """Return ``ln|det|`` of each matrix; ``-inf`` for a singular one."""
     with np.errstate(divide="ignore"):
         return np.linalg.slogdet(matrices)[1]
+
+
+def autoregression(shocks: Array, coefficients: Sequence[float] | Array) -> Array:
+    """Solve ``x[t] = shocks[t] + c[0] x[t - 1] + c[1] x[t - 2] + ...`` from zeros, for each row.
+
+    It is a banded triangular system, which spares the import of ``scipy.signal``.
+    """
+    bands = np.empty((1 + len(coefficients), shocks.shape[-1]), order="F")
+    bands[1:] = np.negative(coefficients)[:, None]
+    return dtbtrs(bands, shocks.T, uplo="L", diag="U")[0].T

@@ -12,7 +12,7 @@ from statsmodels.regression.quantile_regression import hall_sheather
 from .. import _checks as checks
 from .._engine.arrays import TINY, Array
 from .._engine.custom.objective import Loss
-from .._engine.recursion import autoregression
+from .._engine.linalg import autoregression
 from .._typing import Params, Regressors, Vector
 from .model import LPPLSModel
 

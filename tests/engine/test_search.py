@@ -180,8 +180,7 @@ def test_a_maximum_beyond_the_horizon_is_reported(bubble):
 
 
 def test_non_convergence_is_warned_about_and_shown(bubble, monkeypatch):
-    monkeypatch.setattr("lppls_sm._engine.search.newton._MAX_ITERATIONS", 0)
-    monkeypatch.setattr("lppls_sm._engine.search.newton._LAST_STEP", 0)
+    monkeypatch.setattr("lppls_sm._engine.search.settings.MAX_ITERATIONS", 0)
     with pytest.warns(Warning, match="did not converge"):
         res = lp.LPPLSModel.from_prices(bubble, window=300).fit(**SMALL)
     assert not res.mle_retvals["converged"]

@@ -50,8 +50,8 @@ class _TooLowError(Exception):
 class _Run:
     """One run of SLSQP from `start`, which remembers the best position that it evaluates."""
 
-    def __init__(self, objective: Objective, start: Array, box: Box, rival: float) -> None:
-        self.objective, self.start, self.box, self.rival = objective, start, box, rival
+    def __init__(self, objective: Objective, start: Array, box: Box, incumbent: float) -> None:
+        self.objective, self.start, self.box, self.incumbent = objective, start, box, incumbent
         self.free = np.flatnonzero(~box.fixed)
         self.units = objective.units[self.free]
         self.best = Solution(start, -np.inf, False)
@@ -79,7 +79,7 @@ class _Run:
         """Return the derivatives of the terms, per unit of each free coordinate."""
         if self._scores is None:
             self._scores = np.array(list(map(self._score_of, self.free.tolist(), self.units)))
-            if self.loglike + _GAIN_FACTOR * self._expected_gain(self._scores) < self.rival:
+            if self.loglike + _GAIN_FACTOR * self._expected_gain(self._scores) < self.incumbent:
                 raise _TooLowError
         return self._scores
 
@@ -139,15 +139,15 @@ def maximise(
     box: Box,
     stopping: Stopping,
     smooth: bool,
-    rival: float = -np.inf,
+    incumbent: float = -np.inf,
 ) -> Solution:
-    """Climb from `start` within `box`, but give up once the log-likelihood `rival` is out of reach.
+    """Maximise from `start` within `box`, but stop if the `incumbent` value cannot be beaten.
 
     Where the likelihood is not `smooth`, SLSQP can stall at a kink, so it is restarted.
     """
     best = Solution(np.clip(start, *box), -np.inf, False)
     for _ in range(_MOST_RUNS):
-        run = _Run(objective, best.position, box, rival - _GAIN_MARGIN)
+        run = _Run(objective, best.position, box, incumbent - _GAIN_MARGIN)
         before = run.best.loglike
         if not np.isfinite(before):
             return best

@@ -39,7 +39,7 @@ _SAME = 1e-6
 def _basins_under(problem: Problem, tcs: Array) -> list[Array]:
     starts = starts_for_each_tc(problem, np.array([problem.nobs]), tcs, _BASIN_SLACK)
     starts = starts[cheapest(starts.tc_index, starts.cost, _BASINS)]
-    shapes = polish(problem, starts.points, problem.nuisance, careful=False).points.shape
+    shapes = polish(problem, starts.points, problem.nuisance).points.shape
     return [shapes[starts.tc_index == i] for i in range(len(tcs))]
 
 
@@ -111,18 +111,18 @@ class Search:
         return max(tried, key=lambda one: one.loglike)
 
     def best_of(self, starts: Iterable[Array], box: Box, best: Solution | None = None) -> Solution:
-        """Climb from each start that has a basin of its own and might beat the `best` so far."""
+        """Maximise from each start that has a basin of its own and might beat the `best` so far."""
         objective, inside = self.objective, [np.clip(start, *box) for start in starts]
         values = np.array([objective.loglike(start) for start in inside])
         visited = [] if best is None else [best.position]
         for i in np.argsort(-values, kind="stable"):
-            rival = -np.inf if best is None else best.loglike
+            incumbent = -np.inf if best is None else best.loglike
             known = not all(objective.apart(inside[i], other) for other in visited)
-            if values[i] < rival - _POOR_START or (known and values[i] < rival + _REAL_GAIN):
+            if values[i] < incumbent + (_REAL_GAIN if known else -_POOR_START):
                 continue
-            found = maximise(objective, inside[i], box, self.stopping, self.smooth, rival)
+            found = maximise(objective, inside[i], box, self.stopping, self.smooth, incumbent)
             visited += [inside[i], found.position]
-            if best is None or found.loglike > rival + _REAL_GAIN:
+            if best is None or found.loglike > incumbent + _REAL_GAIN:
                 best = self._exact(found)
         if best is None or not np.isfinite(best.loglike):
             params = np.array2string(objective.params(inside[0]), precision=4)

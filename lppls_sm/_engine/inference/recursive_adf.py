@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..recursion import autoregression
+from ..linalg import autoregression
 
 # Ends times starts in a block: more spill out of the cache, fewer cost more calls.
 _BLOCK_ELEMENTS = 16_000

@@ -29,7 +29,7 @@ class Expansion(Protocol):
 
 
 class Stretch(NamedTuple):
-    """Consecutive observations, and how their sums will be used.
+    """Consecutive observations, and whether numba will solve their sums.
 
     `gap` is ``tc - t`` by (tc, observation); `fixed` and `y` are as in a problem.
     """
@@ -37,7 +37,6 @@ class Stretch(NamedTuple):
     gap: Array
     fixed: Array
     y: Array
-    many_windows: bool
     compiled: bool
 
 

@@ -62,8 +62,6 @@ class LogPeriodicColumns:
         if live is not None:
             self.power *= live
         self.waves = waves_on_grid(log_tau, omegas)
-        if stretch.many_windows:  # for their short blocks BLAS is faster with omega innermost
-            self.waves = np.ascontiguousarray(self.waves)
         self.k_fixed = len(stretch.fixed)
         self.data = np.vstack([stretch.fixed, stretch.y])
         self.compiled = stretch.compiled and self.k_fixed == 1

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Array
-from ..recursion import autoregression
+from ..linalg import autoregression
 from .ar1 import AR1Noise, best_rho
 from .base import Screened, ScreenSums, Sums, Term, Windows
 from .independent import IndependentNoise

@@ -5,40 +5,26 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..arrays import Array, Record, ceil_divide, concatenate
+from ..arrays import Array, Record, concatenate
 from ..problem import TC, Points, Problem
+from . import settings
 from .variable_projection import Derivatives, Projection
-
-# Points times observations in a batch: more spill out of the cache, fewer cost more calls.
-_BATCH_ELEMENTS = 40_000
-# The compiled projection keeps fewer arrays, so its batches may be this many times larger.
-_COMPILED_GAIN = 3
-_MOST_POINTS = 1024
-# In longer windows the kernel's work arrays come fresh from the system, and NumPy is faster.
-_LONGEST_COMPILED = 200_000
 
 _R = TypeVar("_R", bound=Record)
 
 
-def _batches(size: Array, elements: int, whole: bool) -> Iterator[Array]:
+def _batches(size: Array, elements: int) -> Iterator[Array]:
     """Yield the indices of batches of points with windows of similar `size`, longest first."""
-    order = np.argsort(-size, kind="stable")
-    descending = -size[order]
-    start = 0
+    order, start = np.argsort(-size, kind="stable"), 0
     while start < len(order):
-        n = int(size[order[start]])
-        count = min(max(1, elements // n), _MOST_POINTS)
-        # Points of equal length need no masks, so enough of them make a batch of their own.
-        equal = int(np.searchsorted(descending, -n, side="right")) - start
-        if equal > count / (4 if whole else 2):
-            count = ceil_divide(equal, max(1, round(equal / count)))
+        count = max(1, elements // int(size[order[start]]))
         yield order[start : start + count]
         start += count
 
 
 def _has_kernel(problem: Problem, free: Sequence[int]) -> bool:
     standard = problem.basis.log_periodic and problem.noise.first_order
-    worthwhile = problem.compiled and problem.nobs <= _LONGEST_COMPILED
+    worthwhile = problem.compiled and problem.nobs <= settings.LONGEST_COMPILED
     return worthwhile and standard and {1, 2} <= set(free)
 
 
@@ -54,8 +40,8 @@ def in_batches(
     `report` also gets the batch's indices. Unless `whole`, it may use only the sums.
     """
     compiled = _has_kernel(problem, free)
-    elements = _BATCH_ELEMENTS * _COMPILED_GAIN if compiled else _BATCH_ELEMENTS
-    batches, parts = list(_batches(points.size, elements, whole)), []
+    elements = settings.COMPILED_BATCH if compiled else settings.BATCH
+    batches, parts = list(_batches(points.size, elements)), []
     for index in batches:
         if compiled:
             from .projection_kernel import CompiledProjection

@@ -8,13 +8,8 @@ import numpy as np
 from ..arrays import Array
 from ..grids import vertex
 from ..problem import Problem
+from . import settings
 from .screen import Surface
-
-# A basin may go lower than its parabolas say by this share of their second differences.
-_PARABOLA_ERROR = 0.1
-# With more axes than this, valleys run obliquely and parabolas mislead. Grid minima are then
-# taken as they are, and may go lower by this share of their cost.
-_MOST_PARABOLAS, _GRID_ERROR = 2, 0.12
 
 
 class GridMinima(NamedTuple):
@@ -60,7 +55,7 @@ def grid_minima(
     shape = np.column_stack([axis[i] for axis, i in zip(axes, grid_index, strict=True)])
     on_grid = costs[index]
     cost, bend = on_grid.copy(), np.zeros(len(on_grid))
-    rough = len(searched) > _MOST_PARABOLAS
+    rough = len(searched) > 2  # then valleys run obliquely, and parabolas mislead
     for axis in () if rough else searched:
         around = np.clip(index[axis], 1, len(axes[axis]) - 2) + np.arange(-1, 2)[:, None]
         three = costs[(*index[:axis], around, *index[axis + 1 :])]
@@ -71,6 +66,6 @@ def grid_minima(
     noise = np.empty((len(shape), len(surface.noise)))
     for i, best in enumerate(surface.noise):
         noise[:, i] = arranged(best)[index]
-    lower_estimate = cost - (_GRID_ERROR * np.abs(cost) if rough else _PARABOLA_ERROR * bend)
-    series = surface.series[series]
+    allowance = settings.GRID_ERROR * np.abs(cost) if rough else settings.PARABOLA_ERROR * bend
+    series, lower_estimate = surface.series[series], cost - allowance
     return GridMinima(grid_index, series, tc_index, shape, noise, on_grid, cost, lower_estimate)

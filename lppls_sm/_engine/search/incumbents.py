@@ -7,17 +7,11 @@ import numpy as np
 from ..arrays import Array
 from ..grids import winners
 from ..problem import Box, Points, Problem
+from . import settings
 from .newton import Incumbents, Optima, polish
 
-#: A basin is polished unless its screened cost exceeds the best by this share.
-MARGIN = 0.01
-# The optimum of a nested mean is polished unless its cost exceeds the best by this share.
-_NESTED_MARGIN = 0.02
-# An optimum replaces another if its cost is lower by this share.
+# An optimum replaces another if its cost is lower by this share, which is more than rounding.
 _REAL_GAIN = 1e-8
-# Points lie in one basin if they differ by less than this in omega, and by less than this
-# share of its range in any other shape parameter.
-_SAME_OMEGA, _SAME_SHAPE = 0.4, 0.08
 
 
 def unsolved(problem: Problem, count: int) -> Optima:
@@ -40,7 +34,6 @@ def improve(
     group: Array,
     free: Sequence[int],
     tc_range: Box | None = None,
-    careful: Array | bool = True,
     upper_bound: Array | float = np.inf,
 ) -> Array:
     """Polish `points`, keep each group's best in `state`, and return the groups that gained.
@@ -50,7 +43,7 @@ def improve(
     if not len(group):
         return group
     incumbents = Incumbents(group, np.minimum(state.cost, upper_bound), state.points)
-    found = polish(problem, points, free, incumbents=incumbents, tc_range=tc_range, careful=careful)
+    found = polish(problem, points, free, incumbents=incumbents, tc_range=tc_range)
     best = winners(group, found.cost)
     best = best[found.cost[best] < state.cost[group[best]] * (1 - _REAL_GAIN)]
     state[group[best]] = found[best]
@@ -59,14 +52,15 @@ def improve(
 
 def nested_starts(problem: Problem, cost: Array, smaller: Optima) -> tuple[Points, Array]:
     """Return starts, with their groups, where the `smaller` mean comes close to our `cost`."""
-    group = np.flatnonzero(smaller.cost <= cost * (1 + _NESTED_MARGIN))
+    group = np.flatnonzero(smaller.cost <= cost * (1 + settings.PROFILE_MARGIN))
     points, source = problem.embed(smaller.points[group])
     return points, group[source]
 
 
 def same_basin_within(names: Sequence[str], box: Box) -> Array:
     """Return how far each of the shape parameters `names` may differ within one basin."""
-    return np.where([name == "omega" for name in names], _SAME_OMEGA, _SAME_SHAPE * box.width)
+    is_omega = [name == "omega" for name in names]
+    return np.where(is_omega, settings.SAME_OMEGA, settings.SAME_SHAPE * box.width)
 
 
 def apart_in_shape(names: Sequence[str], box: Box, a: Points, b: Points) -> Array:

@@ -12,18 +12,17 @@ from numpy.polynomial import polynomial
 
 from ..arrays import TINY, Array, Record
 from ..grids import local_minima
+from . import settings
 from .screen import Surface
 from .tiles import STENCIL, Exponents, Tile
 
 _EDGE = STENCIL // 2
 _AROUND, _BESIDE = np.arange(STENCIL) - _EDGE, np.arange(-1, 2)
-# Between two values of omega, the cost dips by at most this share of its second difference.
-_DEEPEST_DIP = 0.17
 # How many grid steps, in omega and in m, a basin's minimum may lie from its grid minimum.
 _LEEWAY = np.array([[1], [2]])
 _NEWTON_STEPS = 2
 # A polynomial's mixed derivative is cut to this share of what would make it singular.
-_MOST_TWIST = 0.97
+_LARGEST_MIXED = 0.97
 
 
 @dataclass
@@ -76,7 +75,7 @@ class OmegaProfile:
         bend = np.empty_like(height)
         bend.ravel()[1:-1] = line[2:] + line[:-2] - 2 * line[1:-1]
         bend[..., 0], bend[..., -1] = bend[..., 1], bend[..., -2]
-        self.depth = height - _DEEPEST_DIP * np.abs(bend)
+        self.depth = height - settings.DEEPEST_DIP * np.abs(bend)
 
     def _below_all_neighbours(self, m_index: Array, place: Array) -> Array:
         """Tell which points, at a flat `place` of `height`, are the lowest of their 3 x 3."""
@@ -96,7 +95,7 @@ class OmegaProfile:
         # Both ends of the range of m can hold a minimum at the same omega.
         m_index, which = np.nonzero(local_minima(values[:, near], [0]))
         place = near[which]
-        # On the profile, one basin can lie in the shadow of another that has a different m.
+        # A basin is no minimum of the profile if one with another m is lower at a nearby omega.
         keep = local_minima(self.height, [-1]).take(place)
         keep |= self._below_all_neighbours(m_index, place)
         m_index, place = m_index[keep], place[keep]
@@ -141,13 +140,13 @@ def _step(at: Array, f: Array, lower: Array, upper: Array) -> Array:
     """Take a Newton step in (omega, m) within bounds; ``f[a, b]`` is a mixed derivative."""
     slope = np.array([f[1, 0], f[0, 1]])
     bend = np.maximum([f[2, 0], f[0, 2]], np.abs(slope) / (upper - lower) + TINY)
-    most = _MOST_TWIST * np.sqrt(bend[0]) * np.sqrt(bend[1])
-    twist = np.clip(f[1, 1], -most, most) / bend
+    most = _LARGEST_MIXED * np.sqrt(bend[0]) * np.sqrt(bend[1])
+    mixed = np.clip(f[1, 1], -most, most) / bend
     alone = -slope / bend
-    joint = (alone - twist * alone[::-1]) / (1 - twist[0] * twist[1])
+    joint = (alone - mixed * alone[::-1]) / (1 - mixed[0] * mixed[1])
     moved = np.clip(at + joint, lower, upper) - at
-    # Where one coordinate met its bound, this gives the other's best reply.
-    return np.clip(at + alone - twist * moved[::-1], lower, upper)
+    # Where one coordinate met its bound, this gives the other's minimum.
+    return np.clip(at + alone - mixed * moved[::-1], lower, upper)
 
 
 def _shape_at(basins: Basins, at: Array) -> Array:

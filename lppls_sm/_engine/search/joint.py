@@ -3,24 +3,18 @@
 import numpy as np
 
 from ..arrays import Array, concatenate
-from ..grids import cheapest, winners
+from ..grids import winners
 from ..problem import TC, Box, Points, Problem
-from .incumbents import MARGIN, apart, improve, nested_starts, unsolved
+from . import settings
+from .incumbents import apart, improve, nested_starts, unsolved
 from .multistart import Starts
 from .newton import Optima
 from .pruning import starts_for_best_tc
 from .tiles import probes
 from .valleys import on_lattice
 
-# The ratio of one probe of tc to the next: closer ones cost more, and hide less.
-_PROBE_RATIO = 1.15
-# Along a valley omega grows with tc, by a few per cent from one probe to the next, so
-# basins are compared on the scale of ``c ln(omega + c)``, with this c.
-_OMEGA_SCALE = 4
 # A start is compared with those up to this many places on, in the order of the cells.
 _MOST_COMPARED = 7
-# The valleys that are followed on each side in a window of a variant, for each shape parameter.
-_VALLEYS_PER_SHAPE = 6
 # Steps of tc that rounding may add or take away.
 _ROUNDING = 1e-9
 
@@ -44,12 +38,14 @@ class _BestOptima:
         """The lower cost of the two sides."""
         return np.minimum(self.inside.cost, self.outside.cost)
 
+    @property
+    def _inside_bound(self) -> Array:
+        """A point inside the data that is slightly worse may become the best by moving its tc."""
+        return self.outside.cost * (1 + settings.BEST_FIT_MARGIN)
+
     def _polish_inside(self, points: Points, group: Array) -> Array:
-        # A point that is slightly worse may become the best by moving its tc.
-        upper_bound = self.outside.cost * (1 + MARGIN)
-        return improve(
-            self.problem, self.inside, points, group, self.problem.nuisance, upper_bound=upper_bound
-        )
+        free, bound = self.problem.nuisance, self._inside_bound
+        return improve(self.problem, self.inside, points, group, free, upper_bound=bound)
 
     def _polish_outside(self, points: Points, group: Array) -> None:
         tc_range = Box(self._free_range.lower[group], self._free_range.upper[group])
@@ -66,7 +62,7 @@ class _BestOptima:
 
     def descend(self) -> None:
         """Offer each candidate inside the data the values of ``tc`` beside it, until none gains."""
-        group = np.flatnonzero(self.inside.cost <= self.outside.cost * (1 + MARGIN))
+        group = np.flatnonzero(self.inside.cost <= self._inside_bound)
         while group.size:
             moves, group = np.repeat([-1, 1], len(group)), np.tile(group, 2)
             points = self.inside.points[group]
@@ -86,9 +82,6 @@ def _valley_floors(problem: Problem, starts: Starts, group: Array) -> Array:
     cell = group * (starts.tc_index.max(initial=0) + 2) + starts.tc_index
     order = np.argsort(cell, kind="stable")
     cell, points, cost = cell[order], starts.points[order], starts.cost[order]
-    if "omega" in problem.basis.names:
-        omega = points.shape[:, problem.basis.names.index("omega")]
-        omega[:] = _OMEGA_SCALE * np.log(np.abs(omega) + _OMEGA_SCALE)
     keep = np.ones(len(cell), dtype=bool)
     for shift in range(1, _MOST_COMPARED + 1):
         a = np.flatnonzero(cell[shift:] == cell[:-shift] + 1)
@@ -100,7 +93,8 @@ def _valley_floors(problem: Problem, starts: Starts, group: Array) -> Array:
 def _candidates(problem: Problem, horizons: Box, step: float) -> tuple[Array, Array]:
     """Return the values of ``tc`` to screen, and which of them each window may use."""
     inside = step * np.arange(np.ceil(horizons.lower.min() / step - _ROUNDING), 1)
-    outside = np.unique(on_lattice(problem, probes(step, horizons.upper.max(), _PROBE_RATIO)))
+    outside = probes(step, horizons.upper.max(), settings.PROBE_RATIO)
+    outside = np.unique(on_lattice(problem, outside))
     # A probe just outside a window's horizon stands in for the horizon's end.
     after = np.concatenate([inside, outside[1:], [np.inf]])
     before = np.concatenate([inside, [step], outside[:-1]])
@@ -114,11 +108,7 @@ def _worth_polishing(problem: Problem, starts: Starts, group: Array) -> Array:
     inside = starts.points.tc <= 0
     worth = inside.copy()
     worth[~inside] = _valley_floors(problem, starts[~inside], group[~inside])
-    index = np.flatnonzero(worth)
-    if problem.basis.log_periodic:
-        return index
-    side = 2 * group[index] + inside[index]
-    return index[cheapest(side, starts.cost[index], _VALLEYS_PER_SHAPE * problem.k_shape)]
+    return np.flatnonzero(worth)
 
 
 def best_fits(problem: Problem, sizes: Array, horizons: Box, step: float) -> Optima:
@@ -141,8 +131,9 @@ def best_fits(problem: Problem, sizes: Array, horizons: Box, step: float) -> Opt
     first[winners(group, starts.cost)] = True
     optima.polish(starts.points[first], group[first])
     # Moving tc off its probe gains more than the screen can see.
-    lower_estimate = starts.lower_estimate * np.where(starts.points.tc <= 0, 1.0, 1 - MARGIN)
-    second = ~first & (lower_estimate <= optima.cost[group] * (1 + MARGIN / 2))
+    margin = settings.BEST_FIT_MARGIN
+    lower_estimate = starts.lower_estimate * np.where(starts.points.tc <= 0, 1.0, 1 - margin)
+    second = ~first & (lower_estimate <= optima.cost[group] * (1 + margin / 2))
     optima.polish(starts.points[second], group[second])
     # A valley can have a second floor, which the error of interpolation hides from the screen.
     third = reserve.lower_estimate < optima.cost[reserve_group]

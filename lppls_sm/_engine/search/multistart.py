@@ -9,21 +9,13 @@ import numpy as np
 from ..arrays import Array, Record, concatenate
 from ..grids import cheapest
 from ..problem import Points, Problem
+from . import settings
 from .grid_minima import grid_minima
 from .interpolation import Basins, OmegaProfile, minimise
 from .screen import Surface, surfaces, working_grid
 from .spacing import grid_axes
 from .tiles import Tile, chebyshev_tiles, cut
 
-# Grid points in a tile: more spill out of the cache, fewer cost more calls. Nested windows
-# use each tile's columns many times, and the values of tc of a variant share a table.
-_ONE_WINDOW_TILE, _NESTED_TILE, _VARIANT_TILE = 20_000, 40_000, 100_000
-# Grid minima kept in each cell, by the number of shape parameters. Each costs Newton steps.
-_BASINS_KEPT, _BASINS_OF_MANY = {1: 3, 2: 6, 3: 12}, 24
-# Basins that are interpolated at a time.
-_BASIN_BATCH = 1024
-# An interpolated minimum may be too high by this share of its gain over the grid.
-_INTERPOLATION_ERROR = 0.2
 _OVERFLOW = "the sums of squares overflowed; rescale time or endog"
 
 
@@ -54,7 +46,7 @@ def variant_tiles(problem: Problem, size: int, tcs: Array) -> Iterator[Tile]:
     """Cover `tcs` with tiles for any basis."""
     axes = grid_axes(problem, size)
     points = math.prod(map(len, working_grid(axes))) * len(problem.y)
-    for part in cut(np.arange(len(tcs)), points, _VARIANT_TILE):
+    for part in cut(np.arange(len(tcs)), points, settings.LARGE_TILE):
         yield Tile(part, axes)
 
 
@@ -71,22 +63,21 @@ def grid_starts(
     # Where a parameter has no effect, each of its values is a minimum of the same cost.
     keys = np.column_stack([cell, found.cost.astype(np.float32)])
     _, distinct = np.unique(keys, axis=0, return_index=True)
-    count = _BASINS_KEPT.get(problem.k_shape, _BASINS_OF_MANY)
+    count = settings.by_count(settings.BASINS_KEPT, problem.k_shape)
     best = distinct[cheapest(cell[distinct], found.cost[distinct], count)]
-    return Starts(points, window, tc_index, found.cost, found.lower_estimate)[best], found.on_grid[
-        best
-    ]
+    starts = Starts(points, window, tc_index, found.cost, found.lower_estimate)
+    return starts[best], found.on_grid[best]
 
 
 def basin_starts(every: Basins, sizes: Array, tcs: Array) -> Starts:
     """Return the interpolated minimum of each basin of the paper's basis."""
     starts = []
-    for first in range(0, len(every), _BASIN_BATCH):
-        basins = every[first : first + _BASIN_BATCH]
+    for first in range(0, len(every), settings.BASIN_BATCH):
+        basins = every[first : first + settings.BASIN_BATCH]
         shape, cost, gain = minimise(basins)
         tc, size = tcs[basins.tc_index], sizes[basins.window]
         points = Points(basins.series, size, tc, shape, basins.noise)
-        lower_estimate = cost - _INTERPOLATION_ERROR * gain
+        lower_estimate = cost - settings.INTERPOLATION_ERROR * gain
         starts.append(Starts(points, basins.window, basins.tc_index, cost, lower_estimate))
     return concatenate(starts)
 
@@ -105,8 +96,8 @@ def starts_for_each_tc(problem: Problem, sizes: Array, tcs: Array, slack: float)
                 for surface in surfaces(problem, sizes, tcs[tile.tcs], tile.axes)
             ]
         )
-    elements, parts = _ONE_WINDOW_TILE if len(sizes) == 1 else _NESTED_TILE, []
-    for tile in chebyshev_tiles(problem, int(sizes[-1]), tcs, elements, problem.box.pairs()[1]):
+    parts = []
+    for tile in chebyshev_tiles(problem, tcs, settings.TILE, problem.box.pairs()[1]):
         for surface in surfaces(problem, sizes, tcs[tile.tcs], tile.axes):
             profile = OmegaProfile(surface, tile)
             best = profile.height.min(axis=-1, keepdims=True)

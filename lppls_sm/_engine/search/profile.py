@@ -1,6 +1,5 @@
 """The global optimum at each value of ``tc``, or of one shape parameter."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,24 +7,14 @@ import numpy as np
 from ..arrays import Array, concatenate
 from ..grids import cheapest, expand_ranges, lowest
 from ..problem import TC, Points, Problem
+from . import settings
 from .grid_minima import grid_minima
-from .incumbents import MARGIN, apart, improve, nested_starts, no_incumbents, unsolved
+from .incumbents import apart, improve, nested_starts, no_incumbents, unsolved
 from .multistart import Starts, starts_for_each_tc
 from .newton import Optima, polish
 from .screen import surfaces
 from .spacing import grid_axes
 from .valleys import anchors_for, follow
-
-# Among many windows, cells below the best by half this in log-likelihood are spared the
-# last digits of their parameters.
-_NEGLIGIBLE_DEVIANCE = 10
-# A grid minimum is moved to its floor, and a valley is followed, unless its cost exceeds the
-# best by this share.
-_CANDIDATE_MARGIN = 0.02
-# A solution that has improved a neighbouring cell is offered this far on, so it spreads quickly.
-_STRIDES = (1, 2, 4, 8)
-# Values of a shape parameter that are screened together, and basins kept at each.
-_SHAPE_BLOCK, _SHAPE_BASINS = 32, 4
 
 
 class _Rows(NamedTuple):
@@ -34,9 +23,9 @@ class _Rows(NamedTuple):
     along: int
     values: Array
 
-    def offers(self, points: Points, cell: Array, steps: Sequence[int]) -> tuple[Points, Array]:
-        """Copy each point to the cells so many `steps` from its own; also return those cells."""
-        place = (cell % len(self.values))[:, None] + np.r_[steps, np.negative(steps)]
+    def offers(self, points: Points, cell: Array) -> tuple[Points, Array]:
+        """Copy each point to the two cells beside its own; also return those cells."""
+        place = (cell % len(self.values))[:, None] + [1, -1]
         source, step = np.nonzero((place >= 0) & (place < len(self.values)))
         place = place[source, step]
         target = cell[source] - cell[source] % len(self.values) + place
@@ -45,12 +34,10 @@ class _Rows(NamedTuple):
 
 def _exchange(problem: Problem, state: Optima, rows: _Rows, changed: Array) -> None:
     """Offer the solutions of the `changed` cells to their neighbours, until none gains."""
-    steps: Sequence[int] = (1,)
     while changed.size:
-        offers, target = rows.offers(state.points[changed], changed, steps)
+        offers, target = rows.offers(state.points[changed], changed)
         new = apart(problem, offers, state.points[target])
         changed = improve(problem, state, offers[new], target[new], problem.all_but(rows.along))
-        steps = _STRIDES
 
 
 def _unseen(problem: Problem, offers: Points, target: Array, seen: Points, cell: Array) -> Array:
@@ -61,7 +48,7 @@ def _unseen(problem: Problem, offers: Points, target: Array, seen: Points, cell:
 
 
 def _polish_starts(problem: Problem, state: Optima, starts: Starts, rows: _Rows) -> Array:
-    """Polish the promising starts; return the cells whose optimum is not their best start's.
+    """Polish the starts; return the cells whose optimum is not their best start's.
 
     Each cell's best start is tried in its neighbours too, unless their screen has that basin.
     """
@@ -69,36 +56,25 @@ def _polish_starts(problem: Problem, state: Optima, starts: Starts, rows: _Rows)
     order = np.lexsort((starts.cost, cell))
     starts, cell = starts[order], cell[order]
     best_starts = starts[np.flatnonzero(np.diff(cell, prepend=-1))]
-    offers, target = rows.offers(best_starts.points, np.arange(len(state)), (1,))
+    offers, target = rows.offers(best_starts.points, np.arange(len(state)))
     unseen = np.flatnonzero(apart(problem, offers, best_starts.points[target]))
     unseen = unseen[_unseen(problem, offers[unseen], target[unseen], starts.points, cell)]
-
-    best = best_starts.cost.reshape(-1, len(rows.values))
-    matters = np.abs(best.min(axis=1))[best_starts.window]
-    matters *= np.exp(_NEGLIGIBLE_DEVIANCE / best_starts.points.size)
-    careful = (best_starts.lower_estimate <= matters) | (len(best) == 1)
-    first = starts.lower_estimate <= (best + MARGIN * np.abs(best)).ravel()[cell]
-    points, group = (
-        concatenate([starts.points[first], offers[unseen]]),
-        np.r_[cell[first], target[unseen]],
-    )
-    improve(problem, state, points, group, problem.nuisance, careful=careful[group])
-    second = ~first & (starts.lower_estimate <= state.cost[cell] * (1 + MARGIN / 2))
-    improve(problem, state, starts.points[second], cell[second], problem.nuisance)
+    points, group = concatenate([starts.points, offers[unseen]]), np.r_[cell, target[unseen]]
+    improve(problem, state, points, group, problem.nuisance)
     return np.flatnonzero(apart(problem, state.points, best_starts.points))
 
 
 def _candidates(starts: Starts, n_tc: int) -> Starts:
     cell = starts.window * n_tc + starts.tc_index
     best = lowest(cell, starts.cost, cell.max() + 1)[cell]
-    return starts[starts.lower_estimate <= best + _CANDIDATE_MARGIN * np.abs(best)]
+    return starts[starts.lower_estimate <= best + settings.PROFILE_MARGIN * np.abs(best)]
 
 
 def _floors(problem: Problem, starts: Starts, n_tc: int) -> Starts:
     """Move rough starts to the floors of their basins, from which a valley can be followed."""
     cell = starts.window * n_tc + starts.tc_index
     incumbents = no_incumbents(problem, cell)
-    found = polish(problem, starts.points, problem.nuisance, incumbents=incumbents, careful=False)
+    found = polish(problem, starts.points, problem.nuisance, incumbents=incumbents)
     floors = Starts(found.points, starts.window, starts.tc_index, found.cost, found.cost)
     order = np.lexsort((found.cost, cell))
     floors, cell = floors[order], cell[order]
@@ -120,9 +96,8 @@ def profile_tc(
     window, each at one of `tcs`. `smaller` is this result for the nested mean, if it is known.
     """
     anchors = anchors_for(problem, int(sizes[-1]), tcs)
-    starts = _candidates(
-        starts_for_each_tc(problem, sizes, anchors, _CANDIDATE_MARGIN), len(anchors)
-    )
+    starts = starts_for_each_tc(problem, sizes, anchors, settings.PROFILE_MARGIN)
+    starts = _candidates(starts, len(anchors))
     if not problem.interpolable:
         starts = _candidates(_floors(problem, starts, len(anchors)), len(anchors))
     state, rows = unsolved(problem, len(sizes) * len(tcs)), _Rows(TC, tcs)
@@ -145,14 +120,14 @@ def profile_shape(problem: Problem, anchor: Points, along: int, values: Array) -
     axes = grid_axes(problem, problem.nobs)
     # The screen's recurrence needs an even grid, which `values` need not be.
     even = len(values) < 3 or np.ptp(np.diff(values)) < 1e-12 * np.ptp(values)
-    block = _SHAPE_BLOCK if even else 2
+    block = settings.SHAPE_BATCH if even else 2
     starts = [anchor[np.zeros(len(values), dtype=int)].with_coordinate(along, values)]
     cells = [np.arange(len(values))]
     for first in range(0, len(values), block):
         axes[held] = values[first : first + block]
         surface = next(surfaces(problem, anchor.size, anchor.tc, axes))
         found = grid_minima(problem, surface, axes, searched)
-        keep = cheapest(found.grid_index[held], found.cost, _SHAPE_BASINS)
+        keep = cheapest(found.grid_index[held], found.cost, settings.SHAPE_BASINS)
         tc = anchor.tc.repeat(len(keep))
         starts.append(Points.on(problem.nobs, tc, found.shape[keep], found.noise[keep]))
         cells.append(first + found.grid_index[held][keep])

@@ -14,25 +14,11 @@ from ..arrays import Array, concatenate
 from ..grids import lowest
 from ..noise.base import Windows
 from ..problem import Problem
+from . import settings
 from .interpolation import Basins, OmegaProfile
 from .multistart import Starts, basin_starts, grid_starts, keep_heap, variant_tiles
 from .screen import Surface, surfaces
 from .tiles import Tile, chebyshev_tiles, cut
-
-# Grid points in a tile, which is large because much of it is skipped.
-_TILE = 100_000
-# The share by which the grid, and the gaps between screened values of tc, can hide a gain.
-_SLACK = 0.06
-# Inside the data every tc is screened, so only the grid can hide a gain: up to this share.
-_INSIDE_SLACK = 0.03
-# A range of omega wider than the first is screened in two bands, the lower as wide as the
-# second. The best fit is usually in the lower, and then spares most of the upper.
-_WIDE_RANGE, _LOWER_BAND = 20, 12
-# Inside the data, one tc in this many is screened first. The others follow
-# in the windows where one of those comes within this share of the upper bound.
-_STRIDE, _STRIDE_SLACK = 5, 0.15
-# They always do in windows shorter than this, where a fast wave can fit by chance.
-_SHORT = 125
 
 
 class _CostBounds:
@@ -70,9 +56,9 @@ class _CostBounds:
         self.cost[cell] = np.minimum(self.cost[cell], reached)
         return self.cost[cell]
 
-    def within_reach(self, series: Array, window: Array, tc_index: Array, cost: Array) -> Array:
+    def near_best(self, series: Array, window: Array, tc_index: Array, cost: Array) -> Array:
         """Tell which basins are allowed, and come close enough to their upper bound."""
-        slack = np.where(self.tcs[tc_index] <= 0, _INSIDE_SLACK, _SLACK)
+        slack = np.where(self.tcs[tc_index] <= 0, settings.INSIDE_SLACK, settings.SLACK)
         upper = self.cost[series, window]
         return self.allowed[window, tc_index] & (cost <= upper + slack * np.abs(upper))
 
@@ -92,7 +78,7 @@ def _screen_tile(
         reached = heights.min(axis=(1, 2), initial=np.inf) * profile.unit
         upper = bounds.record(surface, lower.min(axis=1), reached)
         near[surface.series, surface.window] = lower <= (upper + slack * np.abs(upper))[:, None]
-        limit = (upper + min(slack, _SLACK) * np.abs(upper)) / profile.unit
+        limit = (upper + min(slack, settings.SLACK) * np.abs(upper)) / profile.unit
         if basins := profile.basins(limit.astype(np.float32)[:, None, None]):
             found.append(basins)
     return near
@@ -100,30 +86,30 @@ def _screen_tile(
 
 def _screen_inside(bounds: _CostBounds, tile: Tile, found: list[Basins]) -> None:
     """Screen a few values of ``tc``, and then the others where one beside them came close."""
-    few = np.union1d(tile.tcs[::-_STRIDE], tile.tcs[:1])
-    near = _screen_tile(bounds, tile._replace(tcs=few), _STRIDE_SLACK, found)
-    near[(bounds.sizes < _SHORT) | np.isinf(bounds.cost)] = True
+    few = np.union1d(tile.tcs[:: -settings.STRIDE], tile.tcs[:1])
+    near = _screen_tile(bounds, tile._replace(tcs=few), settings.STRIDE_SLACK, found)
+    near[(bounds.sizes < settings.SHORT_WINDOW) | np.isinf(bounds.cost)] = True
     others = np.setdiff1d(tile.tcs, few)
-    for part in cut(others, math.prod(map(len, tile.axes)) * len(near), _TILE):
+    for part in cut(others, math.prod(map(len, tile.axes)) * len(near), settings.LARGE_TILE):
         first, last = np.searchsorted(few, part[[0, -1]])
         needed = np.asarray(near[:, :, first - 1 : last + 1].any(axis=2))
-        _screen_tile(bounds, tile._replace(tcs=part), _INSIDE_SLACK, found, needed)
+        _screen_tile(bounds, tile._replace(tcs=part), settings.INSIDE_SLACK, found, needed)
 
 
 def _interpolated(bounds: _CostBounds) -> Starts:
     problem, sizes, tcs = bounds.problem, bounds.sizes, bounds.tcs
     _, (low, high) = problem.box.pairs()
-    split = low + _LOWER_BAND if high - low > _WIDE_RANGE else high
+    split = low + settings.LOWER_BAND if high - low > settings.WIDE_RANGE else high
     found: list[Basins] = []
     for band in [(low, split), (split, high)] if split < high else [(low, high)]:
-        for tile in chebyshev_tiles(problem, int(sizes[-1]), tcs, _TILE, band, _STRIDE):
+        for tile in chebyshev_tiles(problem, tcs, settings.LARGE_TILE, band, settings.STRIDE):
             if tcs[tile.tcs[-1]] > 0:
-                _screen_tile(bounds, tile, _SLACK, found)
+                _screen_tile(bounds, tile, settings.SLACK, found)
             else:
                 _screen_inside(bounds, tile, found)
     basins = concatenate(found)
     depth = basins.depth * basins.unit
-    keep = bounds.within_reach(basins.series, basins.window, basins.tc_index, depth)
+    keep = bounds.near_best(basins.series, basins.window, basins.tc_index, depth)
     return basin_starts(basins[keep], sizes, tcs)
 
 
@@ -131,7 +117,7 @@ def _on_the_grid(bounds: _CostBounds) -> Starts:
     problem, sizes, tcs = bounds.problem, bounds.sizes, bounds.tcs
     parts, count = [], len(problem.y)
     for tile in variant_tiles(problem, int(sizes[-1]), tcs):
-        for surface in bounds.screen(tile, _SLACK):
+        for surface in bounds.screen(tile, settings.SLACK):
             starts, on_grid = grid_starts(problem, surface, tile, sizes, tcs)
             series, allowed = starts.points.series, bounds.allowed[starts.window, starts.tc_index]
             lower = lowest(series, starts.lower_estimate, count)[surface.series]
@@ -140,9 +126,7 @@ def _on_the_grid(bounds: _CostBounds) -> Starts:
             parts.append(starts[allowed])
     starts = concatenate(parts)
     series = starts.points.series
-    return starts[
-        bounds.within_reach(series, starts.window, starts.tc_index, starts.lower_estimate)
-    ]
+    return starts[bounds.near_best(series, starts.window, starts.tc_index, starts.lower_estimate)]
 
 
 def starts_for_best_tc(problem: Problem, sizes: Array, tcs: Array, allowed: Array) -> Starts:

@@ -19,8 +19,6 @@ from ..problem import Problem
 _SHORTEST_STRETCH = 32
 # A grid of three or more axes, with more points than this, is screened in slices.
 _LARGE_GRID = 2_000
-# With more windows than this, most sums are over short blocks.
-_FEW_WINDOWS = 3
 
 
 class Surface(NamedTuple):
@@ -106,7 +104,6 @@ def _running_surfaces(
             gap=tcs[:, None] + problem.lag[first:stop],
             fixed=problem.fixed[:, first:stop],
             y=problem.y[:, first:stop],
-            many_windows=len(sizes) > _FEW_WINDOWS,
             compiled=problem.compiled,
         )
         columns = problem.basis.on_grid(stretch, axes)

@@ -5,16 +5,8 @@ import numpy as np
 from ..arrays import TINY, Array
 from ..linalg import orthonormalize, transpose
 from ..problem import Problem
+from . import settings
 
-# From one value to the next, the span of the columns turns by about this many radians. A
-# smaller step misses fewer basins, and costs more in proportion on every axis.
-_TURN = 0.6
-# The grid is made coarser until it has at most this many points.
-_MOST_POINTS = 16_000
-# The fewest values on an axis, by the number of axes. The trend explains most of a price, so
-# the cost changes a great deal even where the span turns little.
-_FEWEST_VALUES = {1: 24, 2: 12, 3: 8}
-_FEWEST_OF_MANY = 5
 # The turning is measured at these shares of each range, over a step of this share.
 _PLACES = np.array([0.0, 0.01, 0.04, 0.12, 0.3, 0.5, 0.7, 0.88, 0.96, 0.999])
 _STEP = 1e-3
@@ -22,8 +14,6 @@ _STEP = 1e-3
 _ELSEWHERE = np.array([0.1, 0.85, 0.3, 0.6])
 # It is measured on at most this many observations.
 _OBSERVATIONS = 96
-# This share of the values is spread evenly, whatever the turning.
-_EVEN_SHARE = 0.3
 # At m = 0 the power law is the constant, so no value of m is put closer to 0 than this.
 _LEAST_EXPONENT = 1e-3
 
@@ -61,14 +51,17 @@ def grid_axes(problem: Problem, size: int) -> list[Array]:
     rates = _turning_rates(problem, size, searched) + TINY
     pieces = np.sqrt(rates[:, 1:]) * np.sqrt(rates[:, :-1]) * np.diff(_PLACES)
     turned = np.pad(pieces.cumsum(axis=1), ((0, 0), (1, 0)))
-    fewest, wished = _FEWEST_VALUES.get(len(searched), _FEWEST_OF_MANY), turned[:, -1] / _TURN
-    while np.maximum(wished + 1, fewest).prod() > _MOST_POINTS and wished.max() > fewest:
+    fewest = settings.by_count(settings.FEWEST_VALUES, len(searched))
+    wished, even = turned[:, -1] / settings.ANGLE_STEP, settings.EVEN_SHARE
+    while np.maximum(wished + 1, fewest).prod() > settings.MOST_GRID_POINTS:
+        if wished.max() <= fewest:
+            break
         wished *= 0.95
     for axis, path, count in zip(searched, turned, np.maximum(wished + 1, fewest), strict=True):
         shares = np.linspace(0, 1, round(count))
         # The sums of the paper's basis need even steps in omega.
         if not (problem.basis.log_periodic and names[axis] == "omega"):
-            progress = (1 - _EVEN_SHARE) * path / path[-1] + _EVEN_SHARE * _PLACES / _PLACES[-1]
+            progress = (1 - even) * path / path[-1] + even * _PLACES / _PLACES[-1]
             shares = np.interp(shares, progress, _PLACES / _PLACES[-1])
         values = box.lower[axis] + shares * box.width[axis]
         if names[axis] == "m":

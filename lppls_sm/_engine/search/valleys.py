@@ -11,15 +11,9 @@ import numpy as np
 from ..arrays import TINY, Array
 from ..grids import expand_ranges, lowest, winners
 from ..problem import Points, Problem
+from . import settings
 from .incumbents import apart
 from .multistart import Starts
-
-# The ratio of one anchor's distance from the data to that of the next: closer ones cost more,
-# and hide less.
-_ANCHOR_RATIO = 1.3
-# Along a valley the period stays the same at about this share of the window's length from
-# its end, so omega grows with the distance of tc from there.
-_PIVOT = 0.3
 
 
 def _distance(tc: Array, span: Array | float) -> Array:
@@ -39,20 +33,20 @@ def anchors_for(problem: Problem, size: int, tcs: Array) -> Array:
     """Choose what to screen for the increasing `tcs`, and windows up to that `size`."""
     distance = _distance(tcs, problem.lag[size - 1])
     outside = distance > 0
-    level = np.floor(np.log(distance + TINY) / np.log(_ANCHOR_RATIO))
+    level = np.floor(np.log(distance + TINY) / np.log(settings.ANCHOR_RATIO))
     inner = np.zeros(len(tcs), dtype=bool)
     inner[1:-1] = outside[:-2] & outside[2:] & (level[1:-1] == level[:-2])
     return np.unique(np.where(outside, on_lattice(problem, tcs), tcs)[~(inner & outside)])
 
 
-def carried(problem: Problem, points: Points, tc: Array) -> Points:
+def _extrapolated(problem: Problem, points: Points, tc: Array) -> Points:
     """Move points along their valleys to `tc`, as far as that can be foreseen."""
     shape = points.shape.copy()
     if "omega" in problem.basis.names:
         span = problem.lag[points.size - 1]
-        growth = (_distance(tc, span) + _PIVOT * span) / (
-            _distance(points.tc, span) + _PIVOT * span
-        )
+        # The period stays the same at one place in the window, so omega grows with its distance.
+        back = settings.FIXED_PERIOD_AT * span
+        growth = (_distance(tc, span) + back) / (_distance(points.tc, span) + back)
         shape[:, problem.basis.names.index("omega")] *= growth
     return replace(points, tc=tc, shape=np.clip(shape, *problem.box))
 
@@ -60,7 +54,7 @@ def carried(problem: Problem, points: Points, tc: Array) -> Points:
 def _successors(problem: Problem, starts: Starts, cell: Array, anchors: Array) -> Array:
     """Return the start of the same valley at the next anchor, or -1; `cell` is sorted."""
     here, there = expand_ranges(*np.searchsorted(cell, [cell + 1, cell + 2]))
-    expected = carried(problem, starts.points[here], anchors[starts.tc_index[there]])
+    expected = _extrapolated(problem, starts.points[here], anchors[starts.tc_index[there]])
     same = ~apart(problem, expected, starts.points[there])
     here, there = here[same], there[same]
     best, out = winners(here, starts.cost[there]), np.full(len(starts), -1)
@@ -89,7 +83,7 @@ def follow(problem: Problem, starts: Starts, anchors: Array, tcs: Array) -> Star
     source, tc_index = expand_ranges(first, edges[starts.tc_index + 1])
     partner = np.where(successor < 0, np.arange(len(starts)), successor)[source]
     tc = tcs[tc_index]
-    near, far = (carried(problem, starts.points[rows], tc) for rows in (source, partner))
+    near, far = (_extrapolated(problem, starts.points[rows], tc) for rows in (source, partner))
     width = starts.points.tc[partner] - starts.points.tc[source]
     share = np.clip((tc - starts.points.tc[source]) / np.where(width, width, np.inf), 0, 1)
 

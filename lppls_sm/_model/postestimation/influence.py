@@ -36,7 +36,7 @@ def _loglike_without(fit: Fit, observation: int) -> Array:
     problem = replace(
         fit.spec.problem(fit.options.box), noise=replace(errors, given=weights).noise()
     )
-    found = polish(problem, fit.curve.points, problem.nuisance, careful=False)
+    found = polish(problem, fit.curve.points, problem.nuisance)
     return log_likelihood(found.cost, found.points.size)
 
 
