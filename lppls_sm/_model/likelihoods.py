@@ -226,6 +226,12 @@ class QuantileLPPLSModel(LPPLSModel):
     -----
     ``llf`` is that of the asymmetric Laplace distribution, and ``sigma2`` the squared mean loss.
 
+    References
+    ----------
+    Zhang, Q., Q. Zhang and D. Sornette (2016). Early warning signals of financial crises with
+    multi-scale quantile regressions of log-periodic power law singularities. PLoS ONE 11(11),
+    e0165819.
+
     Examples
     --------
     >>> import lppls_sm as lp

@@ -260,6 +260,12 @@ def gsadf(
     --------
     acceleration_test : Ask whether the price accelerates now.
 
+    References
+    ----------
+    Phillips, P. C. B., S. Shi and J. Yu (2015). Testing for multiple bubbles: historical episodes
+    of exuberance and collapse in the S&P 500. International Economic Review 56(4).
+    doi:10.1111/iere.12132.
+
     Examples
     --------
     >>> houses = np.log(lp.datasets.load_house_prices()[:"2005"])

@@ -400,6 +400,12 @@ def confidence_indicator(
     backtest : Score the indicator as a warning of falls.
     MultiScaleAnalysis : The whole likelihood of each window, at a few dates.
 
+    References
+    ----------
+    Zhang, Q., Q. Zhang and D. Sornette (2016). Early warning signals of financial crises with
+    multi-scale quantile regressions of log-periodic power law singularities. PLoS ONE 11(11),
+    e0165819.
+
     Examples
     --------
     >>> oil = lp.datasets.load_wti()[:"2008-07-03"]

@@ -112,7 +112,7 @@ def test_the_earlier_verdict_is_that_of_a_report_twenty_observations_before(calm
     assert lp.report(calm[:40]).to_frame()["earlier_verdict"].item() == "not examined"
     past = lp.acceleration_test(np.log(surge)).history(surge.index[-20:])
     count = ((past["pvalue"] <= 0.05) & (past["direction"] == "up")).sum()
-    assert 0 < count < 20 and f"It showed at {count} of the last 20 observations" in words(now)
+    assert 0 < count < 20 and f"It could be seen at {count} of the last 20 observations" in words(now)
 
 
 def test_windows_that_contradict_each_other_give_no_date(short_bubble, monkeypatch):

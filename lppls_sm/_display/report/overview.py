@@ -10,7 +10,7 @@ from ..escape import one_line
 from ..tables import Table
 from ..text import DISCLAIMER, from_to, write_pvalue, yes_no
 from .labels import Clock, share
-from .prose import story, warnings_shown
+from .prose import ABOUT_PVALUES, story, warnings_shown
 from .records import EARLIER, NO_EVIDENCE, NOT_EXAMINED, Details, Findings
 
 _WIDTH, _MOST_NAMED = 78, 3
@@ -111,7 +111,7 @@ def story_as_text(found: Findings, details: Details) -> str:
         [f"{told.headline}."],
         told.warnings,
         told.lead,
-        [*told.move, *told.tests],
+        [*told.move, *told.tests, ABOUT_PVALUES],
         told.through_time,
         told.ending if found.ending is None else [*told.ending, DISCLAIMER],
         told.so_what,

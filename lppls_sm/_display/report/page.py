@@ -16,7 +16,7 @@ from ..._version import __version__
 from ..text import DISCLAIMER
 from . import overview
 from .labels import Clock
-from .prose import story
+from .prose import ABOUT_PVALUES, story
 from .records import Details, Findings
 
 if TYPE_CHECKING:
@@ -115,6 +115,7 @@ def render(
         examined=len(findings),
         pictured=sum(bool(article.pictures) for article in articles),
         disclaimer=DISCLAIMER,
+        about_pvalues=ABOUT_PVALUES,
         no_pictures=NO_PICTURES,
         version=__version__,
     )

@@ -21,6 +21,11 @@ from .records import (
 )
 
 _MOST_SCENARIOS = 5
+#: What the figures in brackets mean, for a reader who is no statistician.
+ABOUT_PVALUES = (
+    "Each p says how often chance alone would give as strong a result. "
+    f"A result counts as evidence if p is {LEVEL} or less."
+)
 
 
 class Story(NamedTuple):
@@ -75,7 +80,7 @@ def _lead(found: Findings, details: Details, clock: Clock) -> list[str]:
     shape = "and it also oscillates"
     if details.oscillation_pvalue > LEVEL:
         shape = "but there is no evidence that it oscillates"
-    opening = f"The price {finding}, {shape} as the bubble model says."
+    opening = f"The price {finding}, {shape} around its trend as the bubble model expects."
     if found.ending is None:
         return [opening, "No date is offered for its end."]
     return [opening, *_range(found, found.ending, clock)]
@@ -87,7 +92,7 @@ def _move(found: Findings, clock: Clock) -> list[str]:
     if move.change < 0:
         verb, origin, side, extreme = ("fell", "high", "above", "low")
     start = f"{price(move.first)} on {clock.observed(move.start)}"
-    start = f"{start}, where the longest window begins," if move.whole else f"a {origin} of {start}"
+    start = f"{start}, where the fitted period begins," if move.whole else f"a {origin} of {start}"
     sentences = [f"The price {verb} {share(move.change)}, from {start} to {price(move.last)}."]
     if move.furthest == move.last:
         return [*sentences, f"That is the {extreme} of this move."]
@@ -106,7 +111,8 @@ def _acceleration(found: Findings, clock: Clock) -> str:
 
 def _explosion(found: Findings, clock: Clock) -> str:
     test = found.explosion
-    subject = "A second test, GSADF" + (f" with {counted(test.lags, 'lag')}," if test.lags else ",")
+    lags = f" with {counted(test.lags, 'lag')}" if test.lags else ""
+    subject = f"A second test (GSADF{lags}) looks for a move that feeds on itself. It"
     if test.pvalue > LEVEL:
         return f"{subject} finds no explosive move {_p(test.pvalue)}."
     if not test.counts:
@@ -137,13 +143,13 @@ def _earlier(found: Findings, clock: Clock) -> str:
 
 def _persistence(found: Findings, past: Persistence, clock: Clock) -> list[str]:
     dates = "every date" if past.unbroken else "most dates"
-    since = clock.observed(past.since) + (", the first one" if past.from_the_first else "")
-    spell = f"The acceleration has shown at {dates} checked since {since}."
+    since = clock.observed(past.since) + (", the earliest of them" if past.from_the_first else "")
+    spell = f"The acceleration could be seen at {dates} checked since {since}."
     if past.since == found.move.end:
         spell = "The acceleration has only just appeared, and may not last."
     if past.rejections == past.latest:
         return [spell]
-    return [spell, f"It showed at {past.rejections} of the last {past.latest} observations."]
+    return [spell, f"It could be seen at {past.rejections} of the last {past.latest} observations."]
 
 
 def _through_time(found: Findings, details: Details, clock: Clock) -> list[str]:
@@ -154,14 +160,16 @@ def _through_time(found: Findings, details: Details, clock: Clock) -> list[str]:
 def _ending(found: Findings, clock: Clock) -> list[str]:
     if not found.bubble:
         return []
-    windows = f"at least half of {counted(len(found.window_sizes), 'window')} allow"
+    count = len(found.window_sizes)
+    fitted = f"To date the end, the model was fitted to {count} recent periods of different length."
     if (ending := found.ending) is None:
-        return [f"There is no date that {windows}, so no single bubble describes them all."]
-    gaps = ", and has gaps" if len(ending.segments) > 1 else ""
+        return [fitted, "No date suits half of them, so no single bubble describes them all."]
+    gaps = ", and it has gaps" if len(ending.segments) > 1 else ""
     searched = clock.within(ending.lower, ending.upper)[1]
     return [
-        f"The range of the end holds the dates that {windows}{gaps}.",
-        *([f"The search stopped at {searched}."] if ending.truncated[1] else []),
+        fitted,
+        f"The range holds the dates that suit at least half of them{gaps}.",
+        *([f"No date after {searched} was tried."] if ending.truncated[1] else []),
         f"The likeliest single date is {clock.nearest(ending.likeliest)}, which is far less "
         "reliable than the range.",
     ]
@@ -186,17 +194,17 @@ def _scenarios(ending: Ending, clock: Clock) -> Table:
 def _so_what(past: Outcomes) -> list[str]:
     lower, upper = past.difference
     if lower > 0:
-        worth = "So after such a move, the verdict has warned of more risk."
+        worth = "So after such a move, a verdict of a bubble has meant more risk."
     elif upper < 0:
-        worth = "So after such a move, the verdict has gone with less risk."
+        worth = "So after such a move, a verdict of a bubble has meant less risk."
     else:
-        worth = "So, as far as these data show, the verdict adds nothing to the move itself."
+        worth = "That difference may be chance, so the verdict tells no more than the move itself."
     return [
         f"In the history of 73 assets, after {past.move}, the next two years brought a drawdown "
-        f"of 40% in {past.after_move.share:.0%} of cases, against {past.ordinary.share:.0%} at "
-        "any date.",
-        f"It was {past.with_verdict.share:.0%} where that move had the verdict of a bubble, and "
-        f"{past.without_verdict.share:.0%} where it had not.",
+        f"of 40% in {past.after_move.share:.0%} of cases, against {past.ordinary.share:.0%} after "
+        "an ordinary date.",
+        f"That was {past.with_verdict.share:.0%} where this report would have found a bubble, and "
+        f"{past.without_verdict.share:.0%} where it would not.",
         worth,
     ]
 

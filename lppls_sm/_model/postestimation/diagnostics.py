@@ -143,8 +143,8 @@ def _near_unit_root(fit: Fit) -> str | None:
     if rho <= _RANDOM_WALK_RHO or fit.nobs * (1 - rho) >= _RANDOM_WALK_DISTANCE:
         return None
     return (
-        f"rho = {rho:.3f} is about as close to 1 as a fitted random walk of {fit.nobs} "
-        "observations comes. If the errors are one, tc is barely identified."
+        f"The errors may be a random walk: with {fit.nobs} observations, rho = {rho:.3f} cannot "
+        "be told from 1. If they are, the data say little about tc."
     )
 
 
