@@ -56,7 +56,7 @@ def _thresholds(table: pd.DataFrame) -> Table:
 def _conclusion(scores: pd.DataFrame) -> str:
     alone, gain = scores.loc["signal"], scores.loc["gain"]
     if np.isnan(alone["lower"]):
-        return "The events fall in too few separate periods to tell skill from luck."
+        return "Too few of the blocks of time hold an event to tell skill from luck."
     if alone["lower"] > 0.5:
         first = "The signal ranks the events better than a coin."
     elif alone["upper"] < 0.5:

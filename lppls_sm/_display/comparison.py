@@ -6,12 +6,16 @@ from itertools import zip_longest
 
 from .records import ComparedFit
 from .tables import Summary, Table
-from .text import DISCLAIMER, interval_pieces, number, percent, tc_label, yes_no
+from .text import DISCLAIMER, interval_pieces, number, percent, scattered_note, tc_label, yes_no
 
 #: One fit's cells, by the name of their row; a row may take several lines.
 _Cells = dict[str, list[str]]
 # These rows close the parameters, whichever variants are compared.
 _LAST = ("rho", "sigma2")
+_KEY = (
+    "Standard errors are in parentheses. A fit qualifies if the intervals of its shape reach "
+    "into the filter's bounds."
+)
 _ROBUST_LIKELIHOOD = (
     "Robust weights are made from the prices, so a robust fit's log-likelihood and AIC compare "
     "only with those of other robust fits of the same window."
@@ -67,7 +71,7 @@ def compare(named: Sequence[tuple[str, ComparedFit]], title: str, cutoff: float)
     for name, fit in named:
         for sentence in fit.notes:
             alike.setdefault(sentence, []).append(name)
-    notes = ["Standard errors are in parentheses. The filter is the interval-aware one."]
+    notes = [_KEY, *scattered_note(rows)]
     if len(fits) > 1 and any(fit.heading.errors.endswith("robust") for fit in fits):
         notes.append(_ROBUST_LIKELIHOOD)
     notes += [f"{', '.join(names)}: {sentence}" for sentence, names in alike.items()]

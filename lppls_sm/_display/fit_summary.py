@@ -6,7 +6,16 @@ import numpy as np
 
 from .records import FitReport, ShapeRow, Verdict
 from .tables import Summary, Table, facts_table
-from .text import DISCLAIMER, interval_pieces, number, outer_ends, percent, tc_label, yes_no
+from .text import (
+    DISCLAIMER,
+    interval_pieces,
+    number,
+    outer_ends,
+    percent,
+    scattered_note,
+    tc_label,
+    yes_no,
+)
 
 _MOST_SCENARIOS = 5
 # On intraday data, a tc fewer than this many days away is told in hours.
@@ -177,4 +186,5 @@ def summarise(
         _shape_and_filter(report, names),
         _coefficients(report, names, float_format),
     ]
-    return Summary(tables, [*_sign_note(report.verdict), *report.notes, DISCLAIMER])
+    scattered = scattered_note([row for table in tables for row in table.rows])
+    return Summary(tables, [*_sign_note(report.verdict), *scattered, *report.notes, DISCLAIMER])

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from .._data.time_axis import TimeAxis
 from .._engine.inference.intervals import LevelSet
 
+_SCATTERED = "parts of"
 DISCLAIMER = "An interval describes how well the model fits. It is no promise of a crash."
 
 
@@ -73,5 +74,15 @@ def interval_pieces(interval: LevelSet, axis: TimeAxis | None) -> list[str]:
     pieces = [from_to(first, last) for first, last in zip(ends[::2], ends[1::2], strict=True)]
     inside = 0 if axis is None else sum(upper <= 0 for _, upper in segments)
     if inside > 1:
-        pieces[:inside] = [f"parts of {ends[0]} to {ends[2 * inside - 1]}"]
+        pieces[:inside] = [f"{_SCATTERED} {ends[0]} to {ends[2 * inside - 1]}"]
     return pieces
+
+
+def scattered_note(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Explain the abbreviation of `interval_pieces`, if the `rows` of a table use it."""
+    if not any(cell.startswith(_SCATTERED) for row in rows for cell in row):
+        return []
+    return [
+        f"'{_SCATTERED.capitalize()}' stands for several short segments before the last price, "
+        "where the model's bubble is already over. likelihood_interval('tc') lists them."
+    ]

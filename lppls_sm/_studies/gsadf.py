@@ -83,7 +83,7 @@ class GSADFTest(BootstrapTest):
         return float(bootstrap_pvalue(self.sadf, self._sadf[1:]))
 
     def _critical_at(self, alpha: float) -> pd.Series:
-        checks.one_of("alpha", checks.probability("alpha", alpha), LEVELS.values())
+        checks.one_of("alpha", float(alpha) if checks.is_number(alpha) else alpha, LEVELS.values())
         return self.bsadf_critical_values.iloc[:, list(LEVELS.values()).index(alpha)]
 
     def _too_few_for(self, alpha: float) -> bool:

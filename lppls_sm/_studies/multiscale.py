@@ -246,6 +246,8 @@ class MultiScaleAnalysis(Saved):
         """
         if self._prices is None:
             raise ValueError("fit needs the data, which remove_data has removed")
+        if isinstance(n_jobs, tuple):  # as a single model's fit takes its horizon
+            raise ValueError("give the horizon to MultiScaleAnalysis itself, and not to its fit")
         skipped: dict[Key, str] = {}
         tasks, keys = [], []
         for label in self._ends:

@@ -156,7 +156,7 @@ def test_an_indicator_is_scored_by_the_sign_that_warns(prices):
 def test_a_short_record_claims_nothing(prices):
     record = lp.backtest(noise_like(prices, 0)["a"].iloc[:300:9], prices["a"], 0.06, HORIZON)
     assert record.scores["lower"].isna().all()
-    assert "too few separate periods" in record.summary().extra_txt
+    assert "Too few of the blocks" in record.summary().extra_txt
     assert "nan" not in record.summary().as_text() and len(record.plot().axes) == 2
 
 

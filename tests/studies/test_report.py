@@ -48,7 +48,7 @@ def report(short_bubble):
 def test_a_bubble_is_found_and_its_range_holds_the_true_end(report):
     assert words(report).startswith(
         "Synthetic at 1975-01-31: strong evidence of a bubble. The price accelerates, and it also "
-        "oscillates as the bubble model says."
+        "oscillates around its trend as the bubble model expects."
     )
     first, last = re.search(f"may end between ({DATE}) and ({DATE})", words(report)).groups()
     row = report.to_frame().iloc[0]
@@ -112,7 +112,9 @@ def test_the_earlier_verdict_is_that_of_a_report_twenty_observations_before(calm
     assert lp.report(calm[:40]).to_frame()["earlier_verdict"].item() == "not examined"
     past = lp.acceleration_test(np.log(surge)).history(surge.index[-20:])
     count = ((past["pvalue"] <= 0.05) & (past["direction"] == "up")).sum()
-    assert 0 < count < 20 and f"It could be seen at {count} of the last 20 observations" in words(now)
+    assert 0 < count < 20 and f"It could be seen at {count} of the last 20 observations" in words(
+        now
+    )
 
 
 def test_windows_that_contradict_each_other_give_no_date(short_bubble, monkeypatch):
@@ -128,11 +130,20 @@ def test_daily_prices_are_told_what_followed_such_a_move(report, short_bubble):
     table = pd.read_csv(files("lppls_sm._studies.report") / "outcomes.csv", index_col="move")
     assert 0.5 < short_bubble.iloc[-1] / short_bubble.min() - 1 < 1
     row = table.loc["a rise of 50% to 100%"]
-    assert f"It was {row['falls_with'] / row['dates_with']:.0%} where that move had" in words(
-        report
-    )
+    share = row["falls_with"] / row["dates_with"]
+    assert f"{share:.0%} where this report called the move a bubble, as here" in words(report)
     adds_nothing = row["difference_lower"] <= 0 <= row["difference_upper"]
-    assert ("the verdict adds nothing" in words(report)) == adds_nothing
+    assert ("That difference may be chance" in words(report)) == adds_nothing
+
+
+def test_a_crash_after_a_larger_rise_is_not_counted_as_a_bubble_of_that_rise():
+    prices = walk(pd.bdate_range(end="1975-01-31", periods=400), seed=1)
+    prices *= np.exp(np.linspace(0, 1.5, 400))
+    prices.iloc[-15:] *= np.exp(-np.cumsum(np.linspace(0.005, 0.05, 15)))
+    text = words(lp.report(prices))
+    assert "negative bubble" in text and "The price rose" in text
+    assert "The price's fall accelerates" in text and "a move in the other direction" in text
+    assert "where it did not, as here" in text
 
 
 def test_the_house_price_boom_is_found_and_its_top_is_in_the_range():

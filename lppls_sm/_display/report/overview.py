@@ -15,12 +15,14 @@ from .records import EARLIER, NO_EVIDENCE, NOT_EXAMINED, Details, Findings
 
 _WIDTH, _MOST_NAMED = 78, 3
 ADJUSTED = (
-    "Among many assets, some look like bubbles by chance. The adjusted p-values allow for their "
-    "number, by Holm's method, and 'survives' tells whether the verdict then still holds. The "
-    "verdict rests on acceleration, and on GSADF while its explosive move is still under way. The "
-    "model's p-value, against a random walk, does not count. P-values above 0.05 are rough, since "
-    f"a test stops once its answer is clear. 'Earlier' is the verdict of {EARLIER} observations "
-    "before, if it was another."
+    "Each p says how often chance alone would give as strong a result. Among many assets, some "
+    "look like bubbles by chance, so the p in brackets is raised to allow for their number (Holm's "
+    "method). 'Survives' tells whether the verdict then still holds. The verdict rests on "
+    "acceleration, and on GSADF while its explosive move is still under way. The model's p, "
+    "against a random walk, is for information only. Values above 0.05 are rough, since a test "
+    "stops once its answer is clear. 'Move' is the change from the price's recent low or high to "
+    "its last date, 'at'. A date marked '>=' or '<=' is the last or first that was tried. "
+    f"'Earlier' is the verdict of {EARLIER} observations before, if it was another."
 )
 _HEADER = [
     *("asset", "verdict", "survives", "at", "move", "model p (adj.)", "GSADF p (adj.)"),

@@ -47,12 +47,21 @@ def _p(pvalue: float) -> str:
     return f"(p = {write_pvalue(pvalue)})"
 
 
+def _is_negative(found: Findings) -> bool:
+    return found.verdict.startswith("negative")
+
+
+def _against_the_move(found: Findings) -> bool:
+    """Tell whether a bubble goes the other way than the price's larger move."""
+    return found.bubble and _is_negative(found) != (found.move.change < 0)
+
+
 def _headline(found: Findings, clock: Clock) -> str:
     what = "no evidence of a bubble"
     if found.bubble:
         strength = "strong" if found.pvalue <= STRONG else "moderate"
-        negative = found.verdict.startswith("negative")
-        kind = "a negative bubble, a fall that feeds on itself" if negative else "a bubble"
+        negative = "a negative bubble, a fall that feeds on itself"
+        kind = negative if _is_negative(found) else "a bubble"
         what = f"{strength} evidence of {kind}"
     if found.suspect:
         what += ", but check the prices"
@@ -69,18 +78,19 @@ def _range(found: Findings, ending: Ending, clock: Clock) -> list[str]:
         span = f"on {first}" if first == last else f"between {earliest} and {last}"
     if ending.upper <= found.move.end:
         return [f"By the model, the bubble ended {span}."]
-    already = ["That range includes the present."] if ending.lower <= found.move.end else []
+    already = ["So it may have ended already."] if ending.lower <= found.move.end else []
     return [f"The bubble may end {span}.", *already]
 
 
 def _lead(found: Findings, details: Details, clock: Clock) -> list[str]:
     if details.oscillation_pvalue is None:
-        return ["No date is offered. That does not rule a bubble out: the tests often miss one."]
-    finding = "accelerates" if found.acceleration.counts else "moves explosively"
+        return ["That does not rule a bubble out, because the tests often miss one."]
+    subject = "The price's fall" if _is_negative(found) else "The price"
+    finding = "accelerates" if found.acceleration.counts else "is explosive"
     shape = "and it also oscillates"
     if details.oscillation_pvalue > LEVEL:
         shape = "but there is no evidence that it oscillates"
-    opening = f"The price {finding}, {shape} around its trend as the bubble model expects."
+    opening = f"{subject} {finding}, {shape} around its trend as the bubble model expects."
     if found.ending is None:
         return [opening, "No date is offered for its end."]
     return [opening, *_range(found, found.ending, clock)]
@@ -97,16 +107,22 @@ def _move(found: Findings, clock: Clock) -> list[str]:
     if move.furthest == move.last:
         return [*sentences, f"That is the {extreme} of this move."]
     gap, when = share(move.last / move.furthest - 1), clock.observed(move.turn)
-    return [*sentences, f"That is {gap} {side} the {extreme} of {when}."]
+    sentences.append(f"That is {gap} {side} the {extreme} of {when}.")
+    if _against_the_move(found):
+        sentences.append("The verdict concerns a move in the other direction.")
+    return sentences
 
 
 def _acceleration(found: Findings, clock: Clock) -> str:
     test = found.acceleration
     if not test.counts:
-        return f"It does not accelerate by more than chance explains {_p(test.pvalue)}."
+        return f"The price does not accelerate by more than chance explains {_p(test.pvalue)}."
     moved = f"{'risen' if test.change >= 0 else 'fallen'} {share(test.change)}"
     since = clock.observed(test.start)
-    return f"Since {since} it has {moved}, at a growing rate {_p(test.pvalue)}."
+    return (
+        f"The price accelerates by more than chance explains {_p(test.pvalue)}. "
+        f"That is clearest in the period since {since}, in which it has {moved}."
+    )
 
 
 def _explosion(found: Findings, clock: Clock) -> str:
@@ -164,15 +180,14 @@ def _ending(found: Findings, clock: Clock) -> list[str]:
     fitted = f"To date the end, the model was fitted to {count} recent periods of different length."
     if (ending := found.ending) is None:
         return [fitted, "No date suits half of them, so no single bubble describes them all."]
-    gaps = ", and it has gaps" if len(ending.segments) > 1 else ""
-    searched = clock.within(ending.lower, ending.upper)[1]
-    return [
-        fitted,
-        f"The range holds the dates that suit at least half of them{gaps}.",
-        *([f"No date after {searched} was tried."] if ending.truncated[1] else []),
-        f"The likeliest single date is {clock.nearest(ending.likeliest)}, which is far less "
-        "reliable than the range.",
-    ]
+    gaps = ", and not every date within it does" if len(ending.segments) > 1 else ""
+    sentences = [fitted, f"The range spans the dates that suit at least half of them{gaps}."]
+    if ending.truncated[1]:
+        sentences.append(f"No date after {clock.within(ending.lower, ending.upper)[1]} was tried.")
+    if ending.scenarios["on_edge"].iloc[0]:
+        return [*sentences, "The best fit is at an end of the dates tried, so it is no estimate."]
+    likeliest = f"The likeliest single date is {clock.nearest(ending.likeliest)}"
+    return [*sentences, f"{likeliest}, which is far less reliable than the range."]
 
 
 def _scenarios(ending: Ending, clock: Clock) -> Table:
@@ -191,20 +206,22 @@ def _scenarios(ending: Ending, clock: Clock) -> Table:
     return Table(title, ["end", "relative likelihood", "typical shape"], rows)
 
 
-def _so_what(past: Outcomes) -> list[str]:
+def _so_what(found: Findings, past: Outcomes) -> list[str]:
     lower, upper = past.difference
     if lower > 0:
-        worth = "So after such a move, a verdict of a bubble has meant more risk."
+        worth = "So after such a move, a bubble has meant more risk."
     elif upper < 0:
-        worth = "So after such a move, a verdict of a bubble has meant less risk."
+        worth = "So after such a move, a bubble has meant less risk."
     else:
-        worth = "That difference may be chance, so the verdict tells no more than the move itself."
+        worth = "That difference may be chance: finding a bubble has not helped to foresee a loss."
+    alike = found.bubble and not _against_the_move(found)
+    with_it, without_it = (", as here", "") if alike else ("", ", as here")
     return [
-        f"In the history of 73 assets, after {past.move}, the next two years brought a drawdown "
-        f"of 40% in {past.after_move.share:.0%} of cases, against {past.ordinary.share:.0%} after "
-        "an ordinary date.",
-        f"That was {past.with_verdict.share:.0%} where this report would have found a bubble, and "
-        f"{past.without_verdict.share:.0%} where it would not.",
+        f"After {past.move}, how often has a price lost 40% from a high within two years?",
+        f"In the history of 73 assets, in {past.after_move.share:.0%} of cases, against "
+        f"{past.ordinary.share:.0%} after an ordinary date.",
+        f"The share was {past.with_verdict.share:.0%} where this report called the move a bubble"
+        f"{with_it}, and {past.without_verdict.share:.0%} where it did not{without_it}.",
         worth,
     ]
 
@@ -237,6 +254,6 @@ def story(found: Findings, details: Details) -> Story:
         through_time=_through_time(found, details, clock),
         ending=_ending(found, clock),
         scenarios=None if ending is None else _scenarios(ending, clock),
-        so_what=[] if outcomes is None else _so_what(outcomes),
+        so_what=[] if outcomes is None else _so_what(found, outcomes),
         outcomes=None if outcomes is None else _outcomes(outcomes),
     )

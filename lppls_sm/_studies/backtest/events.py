@@ -49,7 +49,7 @@ class Event(NamedTuple):
     def of(cls, fall: float | str, rise: float | str | None, horizon: int) -> Event:
         """Read the arguments of ``backtest``."""
         name, size = ("fall", fall) if rise is None else ("rise", rise)
-        horizon = checks.whole_number("horizon", horizon)
+        horizon = checks.whole_number("horizon, in observations,", horizon)
         if isinstance(size, str) and (match := re.fullmatch(r"(\d+\.?\d*) ?sd", size)):
             if float(match[1]):
                 return cls(rise is None, float(match[1]), True, horizon)
