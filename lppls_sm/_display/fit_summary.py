@@ -186,5 +186,5 @@ def summarise(
         _shape_and_filter(report, names),
         _coefficients(report, names, float_format),
     ]
-    scattered = scattered_note([row for table in tables for row in table.rows])
+    scattered = scattered_note([row for table in tables for row in table.data])
     return Summary(tables, [*_sign_note(report.verdict), *scattered, *report.notes, DISCLAIMER])

@@ -88,6 +88,16 @@ def test_indicator_plot(bubble):
         result.plot()
 
 
+def test_indicator_plot_draws_no_price_long_after_the_last(bubble):
+    prices = bubble.iloc[:70]
+    dates = [prices.index[-1], prices.index[-1] + np.timedelta64(900, "D")]
+    with pytest.warns(lp.DataWarning):
+        result = lp.confidence_indicator(prices, dates=dates, windows=[40, 60])
+    price, positive, _ = rendered(result.plot()).axes
+    assert_allclose(price.lines[0].get_ydata(), [prices.iloc[-1], np.nan])
+    assert [text.get_text() for text in positive.get_legend().texts] == ["not computed"]
+
+
 def test_a_name_without_glyphs_still_gives_a_title_that_can_be_drawn(bubble):
     res = lp.LPPLSModel.from_prices(bubble.rename("收盘 Δ"), window=100).fit((1, 40), 5)
     with warnings.catch_warnings():
