@@ -1,10 +1,12 @@
 """Programs written against a release keep working, and get the same numbers."""
 
+import hashlib
 import json
 
 import numpy as np
 import pytest
 
+import lppls_sm as lp
 from released.snapshot import FOLDER, snapshot
 
 RELEASES = {path.stem: json.loads(path.read_text()) for path in sorted(FOLDER.glob("*.json"))}
@@ -19,6 +21,10 @@ CORRECTED = {
     ("886a133", "power law: profile interval"): [0, 5, 0, 0],
     ("886a133", "power law: modified interval"): [0, 5, 0, 0],
 }
+
+# Trust seeds its draws by the bytes of the log prices, whose last bit differs between builds of
+# NumPy. This is the start of their hash where the releases were frozen.
+FROZEN_LOG_PRICES = "c63ae544b889f10d"
 
 each_release = pytest.mark.parametrize("release", RELEASES)
 
@@ -63,6 +69,10 @@ def test_tables_keep_their_columns_in_place(today, release):
     ("release", "name"), [(key, name) for key in RELEASES for name in RELEASES[key]["numbers"]]
 )
 def test_numbers_are_unchanged(today, release, name):
+    if name == "trust":
+        log_prices = np.log(lp.datasets.load_wti().to_numpy())
+        if not hashlib.sha256(log_prices.tobytes()).hexdigest().startswith(FROZEN_LOG_PRICES):
+            pytest.skip("this NumPy rounds logarithms differently, so Trust has other draws")
     # Sums of squares are stationary at an optimum, so they repeat far better than its position.
     rtol = 1e-7 if "ssr" in name or "criteria" in name else 2e-3
     atol = CORRECTED.get((release, name), 1e-8)

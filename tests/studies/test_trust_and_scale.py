@@ -63,7 +63,7 @@ def test_trust_is_high_for_a_clean_bubble_and_low_for_a_walk(errors):
     walk = np.exp(np.random.default_rng(0).normal(0, 0.01, len(clean)).cumsum())
     panel = clean.to_frame("bubble").assign(walk=walk)
     indicator = lp.confidence_indicator(panel, dates=[DATE], windows=[200], errors=errors)
-    assert indicator.trust(DATE, reps=5)["positive"].droplevel("date").round().tolist() == [1, 0]
+    assert indicator.trust(DATE, reps=25)["positive"].droplevel("date").round().tolist() == [1, 0]
 
 
 def test_an_indicator_of_version_1_says_what_it_lacks():
