@@ -52,7 +52,7 @@ def improve(
 
 def nested_starts(problem: Problem, cost: Array, smaller: Optima) -> tuple[Points, Array]:
     """Return starts, with their groups, where the `smaller` mean comes close to our `cost`."""
-    group = np.flatnonzero(smaller.cost <= cost * (1 + settings.PROFILE_MARGIN))
+    group = np.flatnonzero(smaller.cost <= cost * (1 + settings.CANDIDATE_MARGIN))
     points, source = problem.embed(smaller.points[group])
     return points, group[source]
 

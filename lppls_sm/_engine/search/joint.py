@@ -41,7 +41,7 @@ class _BestOptima:
     @property
     def _inside_bound(self) -> Array:
         """A point inside the data that is slightly worse may become the best by moving its tc."""
-        return self.outside.cost * (1 + settings.BEST_FIT_MARGIN)
+        return self.outside.cost * (1 + settings.MARGIN)
 
     def _polish_inside(self, points: Points, group: Array) -> Array:
         free, bound = self.problem.nuisance, self._inside_bound
@@ -131,7 +131,7 @@ def best_fits(problem: Problem, sizes: Array, horizons: Box, step: float) -> Opt
     first[winners(group, starts.cost)] = True
     optima.polish(starts.points[first], group[first])
     # Moving tc off its probe gains more than the screen can see.
-    margin = settings.BEST_FIT_MARGIN
+    margin = settings.MARGIN
     lower_estimate = starts.lower_estimate * np.where(starts.points.tc <= 0, 1.0, 1 - margin)
     second = ~first & (lower_estimate <= optima.cost[group] * (1 + margin / 2))
     optima.polish(starts.points[second], group[second])

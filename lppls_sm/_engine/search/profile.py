@@ -48,7 +48,7 @@ def _unseen(problem: Problem, offers: Points, target: Array, seen: Points, cell:
 
 
 def _polish_starts(problem: Problem, state: Optima, starts: Starts, rows: _Rows) -> Array:
-    """Polish the starts; return the cells whose optimum is not their best start's.
+    """Polish the promising starts; return the cells whose optimum is not their best start's.
 
     Each cell's best start is tried in its neighbours too, unless their screen has that basin.
     """
@@ -59,15 +59,21 @@ def _polish_starts(problem: Problem, state: Optima, starts: Starts, rows: _Rows)
     offers, target = rows.offers(best_starts.points, np.arange(len(state)))
     unseen = np.flatnonzero(apart(problem, offers, best_starts.points[target]))
     unseen = unseen[_unseen(problem, offers[unseen], target[unseen], starts.points, cell)]
-    points, group = concatenate([starts.points, offers[unseen]]), np.r_[cell, target[unseen]]
-    improve(problem, state, points, group, problem.nuisance)
+
+    best = best_starts.cost[cell]
+    first = starts.lower_estimate <= best + settings.MARGIN * np.abs(best)
+    points = concatenate([starts.points[first], offers[unseen]])
+    improve(problem, state, points, np.r_[cell[first], target[unseen]], problem.nuisance)
+    # The others are polished only if they could still beat what that found.
+    second = ~first & (starts.lower_estimate <= state.cost[cell] * (1 + settings.MARGIN / 2))
+    improve(problem, state, starts.points[second], cell[second], problem.nuisance)
     return np.flatnonzero(apart(problem, state.points, best_starts.points))
 
 
 def _candidates(starts: Starts, n_tc: int) -> Starts:
     cell = starts.window * n_tc + starts.tc_index
     best = lowest(cell, starts.cost, cell.max() + 1)[cell]
-    return starts[starts.lower_estimate <= best + settings.PROFILE_MARGIN * np.abs(best)]
+    return starts[starts.lower_estimate <= best + settings.CANDIDATE_MARGIN * np.abs(best)]
 
 
 def _floors(problem: Problem, starts: Starts, n_tc: int) -> Starts:
@@ -96,7 +102,7 @@ def profile_tc(
     window, each at one of `tcs`. `smaller` is this result for the nested mean, if it is known.
     """
     anchors = anchors_for(problem, int(sizes[-1]), tcs)
-    starts = starts_for_each_tc(problem, sizes, anchors, settings.PROFILE_MARGIN)
+    starts = starts_for_each_tc(problem, sizes, anchors, settings.CANDIDATE_MARGIN)
     starts = _candidates(starts, len(anchors))
     if not problem.interpolable:
         starts = _candidates(_floors(problem, starts, len(anchors)), len(anchors))

@@ -57,11 +57,11 @@ GRID_ERROR = 0.12
 
 # Which basins become starting points, with the same trade.
 
-#: In a profile, those within this share of the best at their tc. The optimum of a nested model
-#: is a start within the same share.
-PROFILE_MARGIN = 0.02
-#: For a best fit alone, those within this share of the best.
-BEST_FIT_MARGIN = 0.01
+#: A profile follows those within this share of the best at their tc. The optimum of a nested
+#: model is a start within the same share.
+CANDIDATE_MARGIN = 0.02
+#: Those within this share of the best are polished, and others within half of it of the result.
+MARGIN = 0.01
 #: At most so many at each tc, for a variant with one, two, three, and more shape parameters.
 BASINS_KEPT = (3, 6, 12, 24)
 #: At most so many at each value in the profile of a shape parameter.
