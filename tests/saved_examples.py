@@ -29,8 +29,11 @@ def examples():
     robust = lp.LPPLSModel.from_prices(prices, errors="robust", weights=weights).fit(**options)
     stripped = lp.PowerLawModel.from_prices(prices.to_period("D"), clock="business").fit(**options)
     stripped.remove_data()
+    fixed_shape = {"bounds": {"m": (0.5, 0.5), "omega": (8, 8)}, "horizon": (10, 30), "tc_step": 5}
     return {
         "results": results,
+        "garch": lp.GARCHLPPLSModel.from_prices(prices).fit(**fixed_shape),
+        "quantile": lp.QuantileLPPLSModel.from_prices(prices, q=0.3).fit(**fixed_shape),
         "robust": robust,
         "weighted_scales": lp.MultiScaleAnalysis(
             prices, windows=[60, 90], weights=weights, **options

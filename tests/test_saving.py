@@ -23,12 +23,19 @@ def of_results(res):
     ]
 
 
+def of_estimates(res):
+    curve = res.modified_profile_likelihood().drop(columns="date")
+    return [res.params.to_frame(), res.fittedvalues.to_frame(), curve]
+
+
 VIEWS = {
     "results": lambda res: [
         *of_results(res),
         res.resid.to_frame(),
         res.profile_likelihood("m", [0.5, 1.0]),
     ],
+    "garch": of_estimates,
+    "quantile": lambda res: [*of_estimates(res), pd.DataFrame([[res.model.q]])],
     "robust": lambda res: [*of_results(res), res.wresid.to_frame()],
     "weighted_scales": lambda scales: [scales.to_frame(), scales.fit().relative_likelihood],
     "stripped": lambda res: [*of_results(res), pd.DataFrame(res.summary().tables[1].data)],
@@ -108,7 +115,7 @@ def test_version_1_files_open_whole(monkeypatch):
 @pytest.mark.parametrize(
     ("version", "name"),
     [("v3", name) for name in VIEWS]
-    + [("v2", name) for name in VIEWS if name not in ("acceleration", "vote")],
+    + [("v2", name) for name in VIEWS if name not in ("acceleration", "vote", "garch", "quantile")],
 )
 def test_later_files_open_whole(fresh, version, name):
     assert_opens_whole(FOLDER / version / f"{name}.pkl", fresh)
