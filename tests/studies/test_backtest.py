@@ -14,6 +14,9 @@ from lppls_sm._studies.backtest.scores import Blocks, resampled_auc
 
 HORIZON = 20
 
+# Every fifth day of these markets is a Monday, and their signals use no later day of the week.
+pytestmark = pytest.mark.filterwarnings("ignore:the signal is dated on the first of each week")
+
 
 def market(seed, days=4000, assets=3):
     """Random walks that share most of their moves."""
