@@ -133,7 +133,8 @@ def test_a_missing_row_spoils_no_transform_and_leaves_no_level(frame, term):
 def test_polars_gives_the_same_fit(frame):
     pl = pytest.importorskip("polars")
     zoned = frame.assign(date=frame["date"].dt.tz_localize("Asia/Tokyo"))
-    other = pl.DataFrame({name: list(column) for name, column in zoned.items()})
+    other = pl.DataFrame({name: list(column) for name, column in frame.items()})
+    other = other.with_columns(pl.col("date").dt.replace_time_zone("Asia/Tokyo"))
     ours, theirs = (
         lp.LPPLSModel.from_formula("np.log(close) ~ x + kind", data, time="date").fit(**SMALL)
         for data in (zoned, other)
