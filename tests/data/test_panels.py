@@ -269,3 +269,38 @@ def test_a_frame_with_volumes_gives_its_prices_alone():
     assert list(by_asset(joined, "prices")) == list(PANEL)
     with pytest.warns(lp.DataWarning, match="left out the column 'Volume'"):
         assert list(by_asset(PANEL.assign(Volume=7), "prices")) == list(PANEL)
+
+
+def test_series_side_by_side_take_the_names_above_their_dates():
+    text = (
+        "SPX Index,,,,NDX Index,,\n"
+        "Date,PX_LAST,PX_VOLUME,,Date,PX_LAST,PX_VOLUME\n"
+        "2020-01-02,3257.5,1,,2020-01-03,8872.5,4\n"
+        "2020-01-03,3234.5,2,,2020-01-06,8793.5,5\n"
+    )
+    found = read(text)
+    assert found.columns.tolist() == ["SPX Index", "NDX Index"]
+    expected = [[3257.5, np.nan], [3234.5, 8872.5], [np.nan, 8793.5]]
+    np.testing.assert_array_equal(found, expected)
+
+
+@pytest.mark.parametrize(
+    ("header", "options"),
+    [
+        (",Gold,Oil\nDate,Close,Close", {"column": "Oil"}),
+        (",Close,Close\nDate,Gold,Oil", {"column": "oil"}),
+        ("Date,Gold Price (USD),Oil Price (USD)", {"column": "Oil Price"}),
+        ("Date,PRC,Close", {}),
+        ("Price,Close,Average\nTicker,Gold,\nDate,,", {"column": "Average"}),
+        ("Price,Close,Adj Close\nTicker,Gold,\nDate,,", {}),
+    ],
+)
+def test_one_column_is_picked_although_the_header_could_name_tickers(header, options):
+    text = f"{header}\n2020-01-02,1.5,2.5\n2020-01-03,1.6,2.6\n"
+    assert lp.read_prices(io.StringIO(text), **options).tolist() == [2.5, 2.6]
+
+
+def test_a_ticker_may_share_its_name_with_a_column():
+    rows = [f"2020-01-0{day},{name},{day}.{i},9" for day in (2, 3) for i, name in enumerate("AQ")]
+    text = "\n".join(["Date,Ticker,Close,Q", *rows])
+    assert lp.read_prices(io.StringIO(text), ticker="Q").tolist() == [2.1, 3.1]

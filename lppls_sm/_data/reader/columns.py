@@ -11,6 +11,7 @@ from .layout import Layout, listed
 from .numbers import looks_like_number
 from .tickers import (
     chosen,
+    has_ticker,
     holds_prices,
     keep_tickers,
     note_successive_names,
@@ -100,6 +101,8 @@ def _price_columns(
     empty = [i for i in closes if not samples[i]]
     if numeric:
         closes = [i for i in closes if i not in empty]
+    of_crsp = layout.named(names.CRSP_PRICE)
+    closes = [i for i in closes if i not in of_crsp] or closes
     if len(adjusted) == 1:
         if closes:
             notes.append(
@@ -154,8 +157,11 @@ def _under_tickers(layout: Layout, wanted: Wanted, notes: list[str]) -> Assets:
         if i != layout.date:
             by_ticker.setdefault(ticker, []).append(i)
     assets = Assets([], [])
-    for ticker in chosen(list(by_ticker), wanted.tickers, wanted.several) or [""]:
-        own = by_ticker[ticker]
+    tickers = chosen(list(by_ticker), wanted.tickers, wanted.several) or [""]
+    # A column that was added to a download, such as an average, has no ticker.
+    added = by_ticker.get("", []) if len(tickers) == 1 and not wanted.tickers else []
+    for ticker in tickers:
+        own = sorted({*by_ticker[ticker], *added})
         part = layout.part(own)
         # A column's number is its place in the file.
         asked = [
@@ -192,11 +198,12 @@ def choose_assets(layout: Layout, wanted: Wanted, notes: list[str]) -> Assets:
         return _stacked(layout, layout.find(wanted.ticker_column, "ticker_column"), wanted, notes)
     titles = {layout.title(i).casefold() for i in range(len(layout.header))}
     in_header = any(one.casefold() in titles and not names.is_field(one) for one in wanted.tickers)
-    if not layout.tickers and not in_header:
-        if (column := ticker_column(layout, wanted.tickers)) is not None:
-            return _stacked(layout, column, wanted, notes)
-        if not any(str(one).casefold() in titles or str(one).isdecimal() for one in wanted.columns):
-            split_header(layout)
+    column = None if layout.tickers else ticker_column(layout, wanted.tickers)
+    if column is not None and (not in_header or has_ticker(layout, column, wanted.tickers[0])):
+        return _stacked(layout, column, wanted, notes)
+    picked = in_header if wanted.tickers else any(map(layout.has_one, wanted.columns))
+    if not layout.tickers and not picked:
+        split_header(layout)
     if layout.tickers:
         return _under_tickers(layout, wanted, notes)
     if absent := [ticker for ticker in wanted.tickers if ticker.casefold() not in titles]:

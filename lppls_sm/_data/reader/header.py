@@ -100,8 +100,20 @@ def _stands_above(upper: list[str], lower: list[str]) -> bool:
     return len(upper) == len(lower) > 1 or (not upper[0] and len(upper) < len(lower))
 
 
+def _names_each_series(row: list[str], header: list[str]) -> bool:
+    """Tell a row that names series which stand side by side under the same header.
+
+    It has a name above each column of dates, and nothing else.
+    """
+    dates = [i for i, name in enumerate(header[:-1]) if names.normal(name) in names.DATE]
+    alike = len(dates) > 1 and len({header[i + 1] for i in dates}) == 1
+    return alike and dates == [i for i, cell in enumerate(row) if cell]
+
+
 def _upper_rows(cells: list[list[str]], header: int) -> list[list[str]]:
     """Return the rows just above the header that go on naming its columns, as no title does."""
+    if header and _names_each_series(cells[header - 1], cells[header]):
+        return [["", *cells[header - 1]]]  # each name moves on to the prices beside its dates
     rows: list[list[str]] = []
     for row in reversed(cells[max(header - _UPPER_ROWS, 0) : header]):
         only_units = not any(map(names.normal, cells[header][1:])) and not rows

@@ -41,20 +41,34 @@ class Layout:
         name, above = self.header[index], self.upper[index]
         return above if above and name == str(index + 1) else f"{above} {name}".strip()
 
-    def find(self, wanted: str | int, option: str) -> int:
-        """Find a column by any of its names, in any letter case, or by its number from 1."""
-        titles = [self.title(i) if name else "" for i, name in enumerate(self.header)]
-        several = False
+    def _titles(self) -> list[str]:
+        return [self.title(i) if name else "" for i, name in enumerate(self.header)]
+
+    def _matches(self, wanted: str | int) -> list[int]:
+        """Return the one column that is meant, or else all that could be."""
+        rows, several = (self.header, self._titles(), self.upper), []
         for same in (str, lambda text: str(text).casefold(), lambda text: names.normal(str(text))):
-            for row in (self.header, titles, self.upper):
+            for row in rows:
                 found = [i for i, name in enumerate(row) if name and same(name) == same(wanted)]
                 if len(found) == 1:
-                    return found[0]
-                several |= bool(found)
-        if not several and str(wanted).isdecimal() and 1 <= int(wanted) <= len(titles):
-            return int(wanted) - 1
-        problem = "names several columns; give its number" if several else "is not a column"
-        raise ValueError(f"{option}={wanted!r} {problem}; the columns are {listed(titles)}")
+                    return found
+                several += found
+        if not several and str(wanted).isdecimal() and 1 <= int(wanted) <= len(self.header):
+            return [int(wanted) - 1]
+        return several
+
+    def has_one(self, wanted: str | int) -> bool:
+        """Tell whether `find` would find a column."""
+        return len(self._matches(wanted)) == 1
+
+    def find(self, wanted: str | int, option: str) -> int:
+        """Find a column by any of its names, in any letter case, or by its number from 1."""
+        found = self._matches(wanted)
+        if len(found) == 1:
+            return found[0]
+        problem = "names several columns; give its number" if found else "is not a column"
+        titles = listed(self._titles())
+        raise ValueError(f"{option}={wanted!r} {problem}; the columns are {titles}")
 
     def text(self, index: int, step: int = 1) -> Array:
         """Return the cells of one column, or every `step`-th."""

@@ -61,6 +61,11 @@ def holds_prices(layout: Layout, index: int) -> bool:
     return all(map(looks_like_number, cells)) and any(re.search(r"[.,]\d*[1-9]", c) for c in cells)
 
 
+def has_ticker(layout: Layout, index: int, ticker: str) -> bool:
+    """Tell whether a column holds that `ticker`, in any letter case."""
+    return ticker.casefold() in {name.casefold() for name in set(layout.text(index))}
+
+
 def ticker_column(layout: Layout, wanted: Sequence[str]) -> int | None:
     """Return the column of a long file's tickers, or the one that has those `wanted`."""
     # CRSP's tickers change and are reused, so its permanent numbers come first.
@@ -72,7 +77,7 @@ def ticker_column(layout: Layout, wanted: Sequence[str]) -> int | None:
             others = (i for i in range(len(layout.header)) if i != layout.date)
             candidates = [i for i in others if _tells_rows_apart(layout, i, dates)]
     for index in candidates if wanted else ():
-        if wanted[0].casefold() in {name.casefold() for name in set(layout.text(index))}:
+        if has_ticker(layout, index, wanted[0]):
             return index
     return candidates[0] if candidates else None
 
