@@ -196,16 +196,18 @@ def choose_assets(layout: Layout, wanted: Wanted, notes: list[str]) -> Assets:
     """Find the assets, and keep only the rows that they need."""
     if wanted.ticker_column is not None:
         return _stacked(layout, layout.find(wanted.ticker_column, "ticker_column"), wanted, notes)
+    if layout.tickers:
+        return _under_tickers(layout, wanted, notes)
     titles = {layout.title(i).casefold() for i in range(len(layout.header))}
     in_header = any(one.casefold() in titles and not names.is_field(one) for one in wanted.tickers)
-    column = None if layout.tickers else ticker_column(layout, wanted.tickers)
+    column = ticker_column(layout, wanted.tickers)
     if column is not None and (not in_header or has_ticker(layout, column, wanted.tickers[0])):
         return _stacked(layout, column, wanted, notes)
     picked = in_header if wanted.tickers else any(map(layout.has_one, wanted.columns))
-    if not layout.tickers and not picked:
+    if not picked:
         split_header(layout)
-    if layout.tickers:
-        return _under_tickers(layout, wanted, notes)
+        if layout.tickers:
+            return _under_tickers(layout, wanted, notes)
     if absent := [ticker for ticker in wanted.tickers if ticker.casefold() not in titles]:
         raise ValueError(
             f"found no column of tickers, and none named {absent[0]!r}; name it with ticker_column "
