@@ -14,9 +14,9 @@ import pandas as pd
 import lppls_sm as lp
 from common import load_panel, panel_arguments, percent, print_table
 from famous_tops import TOPS
-from lppls_sm._display.report.records import STRONG
-from lppls_sm._studies.report.design import usable_history
-from lppls_sm._studies.report.verdict import Verdict
+from lppls_sm._report.design import usable_history
+from lppls_sm._report.records import STRONG
+from lppls_sm._report.verdict import Verdict
 from noises import autoregression, persistent
 from size_and_power import PERSISTENCE, walk, with_returns
 

@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 from common import load_panel, panel_arguments, print_table
+from lppls_sm._report import outcomes
+from lppls_sm._report.evidence import latest_move
+from lppls_sm._report.verdict import Verdict
 from lppls_sm._studies.backtest.scores import Blocks, resampled_rate, with_interval
-from lppls_sm._studies.report import outcomes
-from lppls_sm._studies.report.evidence import latest_move
-from lppls_sm._studies.report.verdict import Verdict
 
 REACH, EVERY, DRAWDOWN = 500, 126, 0.4
 TABLE = Path(outcomes.__file__).with_name("outcomes.csv")

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ._version import __version__ as __version__
 
 _HOMES = {
-    "AccelerationTest": "_studies.acceleration",
+    "AccelerationTest": "_hypothesis.acceleration",
     "AntiBubbleModel": "_model.variants",
     "Backtest": "_studies.backtest.record",
     "BubbleStart": "_studies.bubble_start",
@@ -18,28 +18,28 @@ _HOMES = {
     "Constraints": "_model.constraints",
     "DataWarning": "_checks",
     "GARCHLPPLSModel": "_model.likelihoods",
-    "GSADFTest": "_studies.gsadf",
+    "GSADFTest": "_hypothesis.gsadf",
     "HarmonicLPPLSModel": "_model.variants",
     "LPPLSModel": "_model.model",
     "LPPLSResults": "_model.results",
     "LandauLPPLSModel": "_model.variants",
     "LandauResults": "_model.variants",
     "LikelihoodInterval": "_model.interval",
-    "LikelihoodRatioTest": "_model.hypothesis.likelihood_ratio",
+    "LikelihoodRatioTest": "_hypothesis.likelihood_ratio",
     "MultiScaleAnalysis": "_studies.multiscale",
     "PowerLawModel": "_model.variants",
     "QuantileLPPLSModel": "_model.likelihoods",
-    "Report": "_studies.report",
-    "acceleration_test": "_studies.acceleration",
+    "Report": "_report.report",
+    "acceleration_test": "_hypothesis.acceleration",
     "backtest": "_studies.backtest.record",
     "bubble_start": "_studies.bubble_start",
     "check_prices": "_data.suspicions",
     "compare_fits": "_model.comparison",
     "confidence_indicator": "_studies.indicator",
-    "gsadf": "_studies.gsadf",
+    "gsadf": "_hypothesis.gsadf",
     "read_panel": "_data.reader",
     "read_prices": "_data.reader",
-    "report": "_studies.report",
+    "report": "_report.report",
 }
 
 if TYPE_CHECKING:
@@ -48,9 +48,13 @@ if TYPE_CHECKING:
     from ._data.reader import read_panel as read_panel
     from ._data.reader import read_prices as read_prices
     from ._data.suspicions import check_prices as check_prices
+    from ._hypothesis.acceleration import AccelerationTest as AccelerationTest
+    from ._hypothesis.acceleration import acceleration_test as acceleration_test
+    from ._hypothesis.gsadf import GSADFTest as GSADFTest
+    from ._hypothesis.gsadf import gsadf as gsadf
+    from ._hypothesis.likelihood_ratio import LikelihoodRatioTest as LikelihoodRatioTest
     from ._model.comparison import compare_fits as compare_fits
     from ._model.constraints import Constraints as Constraints
-    from ._model.hypothesis.likelihood_ratio import LikelihoodRatioTest as LikelihoodRatioTest
     from ._model.interval import LikelihoodInterval as LikelihoodInterval
     from ._model.likelihoods import GARCHLPPLSModel as GARCHLPPLSModel
     from ._model.likelihoods import QuantileLPPLSModel as QuantileLPPLSModel
@@ -61,19 +65,15 @@ if TYPE_CHECKING:
     from ._model.variants import LandauLPPLSModel as LandauLPPLSModel
     from ._model.variants import LandauResults as LandauResults
     from ._model.variants import PowerLawModel as PowerLawModel
-    from ._studies.acceleration import AccelerationTest as AccelerationTest
-    from ._studies.acceleration import acceleration_test as acceleration_test
+    from ._report.report import Report as Report
+    from ._report.report import report as report
     from ._studies.backtest.record import Backtest as Backtest
     from ._studies.backtest.record import backtest as backtest
     from ._studies.bubble_start import BubbleStart as BubbleStart
     from ._studies.bubble_start import bubble_start as bubble_start
-    from ._studies.gsadf import GSADFTest as GSADFTest
-    from ._studies.gsadf import gsadf as gsadf
     from ._studies.indicator import ConfidenceIndicator as ConfidenceIndicator
     from ._studies.indicator import confidence_indicator as confidence_indicator
     from ._studies.multiscale import MultiScaleAnalysis as MultiScaleAnalysis
-    from ._studies.report import Report as Report
-    from ._studies.report import report as report
 else:
     __all__ = list(_HOMES) + ["datasets", "__version__"]
 

@@ -12,7 +12,7 @@ from typing import Any, TypeGuard
 import numpy as np
 import pandas as pd
 
-from ._engine.arrays import Array
+from ._core.arrays import Array
 
 MAX_OBSERVATIONS = 2_000_000
 MAX_GRID_POINTS = 20_001
@@ -150,6 +150,11 @@ def extra(module: str, name: str, purpose: str) -> ModuleType:
             f"{purpose} needs {package}: run `pip install {package}`, "
             f"or install lppls_sm with its `{name}` extra"
         ) from error
+
+
+def require_matplotlib() -> None:
+    """Name the extra that is missing, before a module of plots is imported."""
+    extra("matplotlib", "plot", "plotting")
 
 
 class DataWarning(UserWarning):

@@ -8,7 +8,7 @@ from typing import IO, Literal, TypeAlias
 import numpy as np
 import pandas as pd
 
-from ._engine.arrays import Array
+from ._core.arrays import Array
 
 #: One date or instant, such as ``"2015-06-12"``.
 DateLike: TypeAlias = str | datetime.date | np.datetime64 | pd.Timestamp | pd.Period

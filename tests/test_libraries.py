@@ -18,8 +18,8 @@ from scipy.signal import lfilter
 import lppls_sm as lp
 from helpers import SMALL
 from lppls_sm._cli import main
-from lppls_sm._engine.fast import jit
-from lppls_sm._engine.linalg import autoregression
+from lppls_sm._core.fast import jit
+from lppls_sm._core.linalg import autoregression
 
 
 def test_a_formula_takes_the_dates_of_a_polars_frame_in_any_order(frame):
@@ -76,7 +76,7 @@ THREADS = """
 import threading, time
 from threadpoolctl import threadpool_info
 import scipy.linalg
-from lppls_sm._engine.blas import one_blas_thread
+from lppls_sm._core.blas import one_blas_thread
 
 def limits():
     return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}

@@ -104,8 +104,8 @@ def assert_opens_whole(path, expected):
 
 def test_version_1_files_open_whole(monkeypatch):
     # Their fits keep the likelihood that they were saved with, which had neither of these.
-    monkeypatch.setattr("lppls_sm._engine.inference.refinement._MOST_ROUNDS", 0)
-    monkeypatch.setattr("lppls_sm._engine.inference.poles._CEILING", np.inf)
+    monkeypatch.setattr("lppls_sm._search.gaussian_profile._MOST_ROUNDS", 0)
+    monkeypatch.setattr("lppls_sm._core.curve._CEILING", np.inf)
     expected, paths = examples(), sorted((FOLDER / "v1").glob("*.pkl"))
     assert len(paths) == 8
     for path in paths:

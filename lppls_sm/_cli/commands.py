@@ -12,20 +12,20 @@ import numpy as np
 import pandas as pd
 
 from .._checks import DataWarning, counted, probability, warn_about_data, whole_number
-from .._display.escape import frame_as_csv
+from .._display.tables import frame_as_csv
+from .._hypothesis.acceleration import acceleration_test
+from .._hypothesis.gsadf import gsadf
 from .._model.constraints import Constraints
 from .._model.model import LPPLSModel
 from .._model.results import LPPLSResults
 from .._model.variants import PowerLawModel
-from .._studies.acceleration import acceleration_test
+from .._report.design import usable_history
+from .._report.report import Report, report_on
 from .._studies.backtest import record
 from .._studies.backtest.events import Event, Signal
 from .._studies.backtest.panel import as_signals
-from .._studies.gsadf import gsadf
 from .._studies.indicator import ConfidenceIndicator, confidence_indicator
 from .._studies.multiscale import MultiScaleAnalysis
-from .._studies.report import Report, report_on
-from .._studies.report.design import usable_history
 from .._typing import Bounds
 from . import files, output
 

@@ -9,8 +9,7 @@ import pandas as pd
 
 from .._checks import extra
 from .._data.files import atomic_write, check_destination
-from .._display.escape import frame_as_csv
-from .._display.tables import Summary
+from .._display.tables import Summary, frame_as_csv
 from .._storage import Saved
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ import datetime
 import numpy as np
 import pandas as pd
 
-from .._engine.arrays import Array
+from .._core.arrays import Array
 
 DAY = np.timedelta64(86_400_000_000, "us")
 MICROSECONDS = "datetime64[us]"

@@ -17,7 +17,7 @@ from .._checks import (
     warn_about_data,
     within_limit,
 )
-from .._engine.arrays import Array
+from .._core.arrays import Array
 from .._typing import Prices, Regressors, Times, Vector
 from .codec import State, decode_index, encode_index
 from .dates import as_times, warn_if_dates_as_numbers

@@ -9,10 +9,18 @@ import numpy as np
 import pandas as pd
 
 from .._checks import as_list, is_number, one_of, refuse_rows, show, whole_number
-from .._engine.arrays import Array
+from .._core.arrays import Array
 from .._typing import Length, Prices, Regressors, Time, Times, Vector
-from .dates import as_time, as_times, end_time, finite, first_instant_after
-from .durations import as_days, as_months, months_later
+from .dates import (
+    as_days,
+    as_months,
+    as_time,
+    as_times,
+    end_time,
+    finite,
+    first_instant_after,
+    months_later,
+)
 from .instants import days_after, is_daily, local_values, localized, raw_values
 from .observations import (
     aligned,

@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import is_refusal, show
-from .._engine.arrays import Array
-from .._engine.grids import runs_of
+from .._core.arrays import Array, runs_of
 from .._typing import Prices
 from .instants import days_after, is_daily, raw_values
 from .observations import as_floats

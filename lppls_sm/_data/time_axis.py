@@ -14,12 +14,20 @@ import numpy as np
 import pandas as pd
 
 from .._checks import is_number, ndim
-from .._engine.arrays import Array
+from .._core.arrays import Array
 from .._typing import Length, Time, Times
-from .calendar import TradingCalendar
+from .calendar import Schedule, TradingCalendar
 from .codec import State, decode_index, encode_index
-from .dates import as_date, as_time, as_times, finite, is_date_like
-from .durations import as_days, as_months, months_later
+from .dates import (
+    as_date,
+    as_days,
+    as_months,
+    as_time,
+    as_times,
+    finite,
+    is_date_like,
+    months_later,
+)
 from .instants import (
     MICROSECONDS,
     days_after,
@@ -29,8 +37,6 @@ from .instants import (
     localized,
     raw_values,
 )
-from .labels import nearest_mark
-from .schedule import Schedule
 
 # The business clock knows this many observations of the history, or all those of the window.
 _KNOWN_PAST = 20_000
@@ -326,3 +332,27 @@ class TimeAxis:
         calendar = saved and TradingCalendar.from_state(saved, times[-1], state["daily"])
         decoded: State = {"times": times, "given_calendar": calendar}
         return cls(**state | decoded)
+
+
+# JOINED: Round a time for printing, without leaving the interval that it belongs to.
+
+# A mark counts as inside an interval if it misses it by less than this share of its step.
+_ROUNDING = 1e-7
+
+
+def nearest_mark(
+    value: float, steps: Sequence[float], within: Sequence[float] | None
+) -> tuple[int, float]:
+    """Return the multiple nearest to `value` of the first step that has one `within` the ends.
+
+    The result is the count of steps, and the step. The last step is used in any case.
+    """
+    for step in steps:
+        nearest = round(value / step)
+        if within is None:
+            break
+        lower, upper = (end / step for end in within)
+        for count in (nearest, nearest - 1, nearest + 1):
+            if lower - _ROUNDING <= count <= upper + _ROUNDING:
+                return count, step
+    return nearest, step

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from .._core.arrays import Array
+from .._core.intervals import LevelSet
 from .._data.time_axis import TimeAxis
-from .._engine.arrays import Array
-from .._engine.inference.intervals import LevelSet
 from .._typing import Columns
-from .units import Unit
+from .text import Unit
 
 
 class Heading(NamedTuple):
@@ -182,33 +182,3 @@ class ScaleMap(NamedTuple):
     peaks: Array
     on_edge: Array
     vote: LevelSet
-
-
-class HypothesisReport(NamedTuple):
-    """What a test is about, in words. `caveat` says what a rejection does not show."""
-
-    title: str
-    series: str
-    sample: str
-    null: str
-    alternative: str
-    settings: list[tuple[str, str]]
-    caveat: str
-    notes: list[str]
-
-
-class BacktestReport(NamedTuple):
-    """All that the summary of a back-test says. `recent` and `lookback` define the rivals."""
-
-    assets: Sequence[str]
-    period: tuple[str, str]
-    event: str
-    dates: int
-    base_rate: float
-    blocks: int
-    recent: int
-    lookback: int
-    scores: pd.DataFrame
-    thresholds: pd.DataFrame
-    left_out: pd.Series
-    suspicions: Sequence[str]

@@ -1,12 +1,9 @@
-"""Tables of text cells that render in four formats.
-
-They extend statsmodels' classes, so that code written for those finds what it expects,
-but render themselves: the stock ones do not escape HTML, and LaTeX only in part.
-"""
+"""Keep text as text in LaTeX and in spreadsheets."""
 
 import csv
 import html
 import io
+import re
 import textwrap
 import unicodedata
 from collections.abc import Sequence
@@ -15,7 +12,55 @@ import pandas as pd
 from statsmodels.iolib.summary import Summary as StockSummary
 from statsmodels.iolib.table import SimpleTable
 
-from . import escape
+_LATEX = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    # After a row's closing backslashes, these two would be read as its options.
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+}
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?%?|[-+]?inf")
+
+
+def one_line(text: str) -> str:
+    """Replace line breaks and other control characters by spaces."""
+    return "".join(" " if unicodedata.category(c) in ("Cc", "Zl", "Zp") else c for c in text)
+
+
+def latex(text: str) -> str:
+    """Escape every character that LaTeX would interpret."""
+    if _NUMBER.fullmatch(text) and text.startswith("-"):
+        return "$-$" + latex(text[1:])
+    return "".join(_LATEX.get(character, character) for character in text).replace("--", "-{}-")
+
+
+def spreadsheet(value: object) -> object:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    if isinstance(value, str) and value.lstrip()[:1] in ("=", "+", "-", "@"):
+        return value if _NUMBER.fullmatch(value) else "'" + value
+    return value
+
+
+def frame_as_csv(frame: pd.DataFrame) -> str:
+    """Write a frame and its named index as CSV that is safe to open in a spreadsheet."""
+    flat = frame.reset_index(drop=not any(frame.index.names))
+    for name in flat.columns[[kind.kind == "O" for kind in flat.dtypes]]:
+        flat[name] = flat[name].map(spreadsheet)
+    return flat.rename(columns=spreadsheet).to_csv(index=False, lineterminator="\n")
+
+
+# JOINED: Tables of text cells that render in four formats.
+# JOINED:
+# JOINED: They extend statsmodels' classes, so that code written for those finds what it expects,
+# JOINED: but render themselves: the stock ones do not escape HTML, and LaTeX only in part.
+# JOINED:
+
 
 _WIDTH = 78
 
@@ -28,7 +73,7 @@ def _width(text: str) -> int:
 
 def _csv(rows: Sequence[Sequence[str]]) -> str:
     out = io.StringIO()
-    csv.writer(out, lineterminator="\n").writerows(map(escape.spreadsheet, row) for row in rows)
+    csv.writer(out, lineterminator="\n").writerows(map(spreadsheet, row) for row in rows)
     return out.getvalue()
 
 
@@ -41,8 +86,8 @@ class Table(SimpleTable):
     def __init__(
         self, title: str, header: Sequence[str], rows: Sequence[Sequence[str]], align: str = ""
     ) -> None:
-        cells = [[escape.one_line(cell) for cell in row] for row in (header, *rows) if row]
-        super().__init__(cells, title=escape.one_line(title))
+        cells = [[one_line(cell) for cell in row] for row in (header, *rows) if row]
+        super().__init__(cells, title=one_line(title))
         self._align, self._headed = align or "l".ljust(len(header), "r"), bool(header)
 
     def as_text(self, width: int = 0, **options: object) -> str:
@@ -82,7 +127,7 @@ class Table(SimpleTable):
 
     def as_latex_tabular(self, center: bool = True, **options: object) -> str:
         """Return a LaTeX tabular, which needs the ``booktabs`` package."""
-        rows = [" & ".join(map(escape.latex, row)) + r" \\" for row in self.data]
+        rows = [" & ".join(map(latex, row)) + r" \\" for row in self.data]
         if self._headed:
             rows.insert(1, r"\midrule")
         lines = [
@@ -93,7 +138,7 @@ class Table(SimpleTable):
             r"\end{tabular}",
         ]
         if self.title:
-            lines.insert(0, rf"\textbf{{{escape.latex(self.title)}}}\\*[0.5ex]")
+            lines.insert(0, rf"\textbf{{{latex(self.title)}}}\\*[0.5ex]")
         return "\n".join([r"\begin{center}", *lines, r"\end{center}"] if center else lines)
 
     def as_csv(self, **options: object) -> str:
@@ -118,11 +163,11 @@ class Summary(StockSummary):
     def __init__(self, tables: Sequence[Table], notes: Sequence[str]) -> None:
         super().__init__()
         self.tables = list(tables)
-        self.extra_txt = "\n".join(map(escape.one_line, notes))
+        self.extra_txt = "\n".join(map(one_line, notes))
 
     def add_extra_txt(self, etext: Sequence[str]) -> None:
         """Add notes below those that are there."""
-        self.extra_txt = "\n".join([*self._notes(), *map(escape.one_line, etext)])
+        self.extra_txt = "\n".join([*self._notes(), *map(one_line, etext)])
 
     def add_text(self, string: str) -> None:
         """Add one note, as in statsmodels' ``summary2``."""
@@ -147,7 +192,7 @@ class Summary(StockSummary):
 
     def as_latex(self) -> str:
         """Return LaTeX, which needs the ``booktabs`` package."""
-        notes = [rf"\noindent{{\small {escape.latex(note)}}}\par" for note in self._notes()]
+        notes = [rf"\noindent{{\small {latex(note)}}}\par" for note in self._notes()]
         return "\n".join([*(table.as_latex_tabular() for table in self.tables), *notes]) + "\n"
 
     def as_csv(self) -> str:

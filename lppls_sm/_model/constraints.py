@@ -1,4 +1,4 @@
-"""Filters: the conditions under which a fit counts as a bubble."""
+"""What kind of price path a fit describes."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
@@ -8,12 +8,33 @@ import numpy as np
 import pandas as pd
 
 from .. import _checks as checks
+from .._core.arrays import Array
+from .._core.intervals import half_width
 from .._data.codec import State
-from .._engine.arrays import Array
-from .._engine.inference.intervals import half_width
 from .._storage import Storable
 from .._typing import Columns, Mode, Preset
-from .verdict import is_antibubble, signed_b
+
+POSITIVE, NEGATIVE, ANTIBUBBLE = "positive bubble", "negative bubble", "antibubble"
+
+
+def is_antibubble(tc_fraction: Array | float) -> Array:
+    """Tell where ``tc`` precedes most of the window, so that the price moves away from it."""
+    return np.asarray(tc_fraction) < -0.5
+
+
+def signed_b(fits: Mapping[str, Any]) -> Array:
+    """Return B with the sign of mB, which is negative where the trend is highest at ``tc``."""
+    return np.where(fits.get("m", 1.0) < 0, -fits["B"], fits["B"])
+
+
+def kind_of(fit: Mapping[str, float]) -> str:
+    """Name a fit by the sign of its trend, and by where its ``tc`` lies."""
+    if is_antibubble(fit["tc_fraction"]):
+        return ANTIBUBBLE
+    return POSITIVE if signed_b(fit) < 0 else NEGATIVE
+
+
+# JOINED: Filters: the conditions under which a fit counts as a bubble.
 
 _Range = tuple[float, float] | None
 # The published bound of 5% over the daily volatility of the SSE Composite before 2015, 1.4%.

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from .._checks import is_number
+from .._core.arrays import Array
+from .._core.intervals import LevelSet
 from .._data.codec import State
 from .._data.dates import as_date, named_period
 from .._data.time_axis import TimeAxis
 from .._display.text import interval_pieces
-from .._engine.arrays import Array
-from .._engine.inference.intervals import LevelSet
 from .._storage import Storable
 from .._typing import Time
 

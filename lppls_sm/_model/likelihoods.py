@@ -10,9 +10,9 @@ from scipy.special import gammaln
 from statsmodels.regression.quantile_regression import hall_sheather
 
 from .. import _checks as checks
-from .._engine.arrays import TINY, Array
-from .._engine.custom.objective import Loss
-from .._engine.linalg import autoregression
+from .._core.arrays import TINY, Array
+from .._core.linalg import autoregression
+from .._search.objective import Loss
 from .._typing import Params, Regressors, Vector
 from .model import LPPLSModel
 

@@ -14,15 +14,22 @@ from statsmodels.base.model import GenericLikelihoodModel
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from .._checks import as_list, ndim, one_of, warn_about_data, whole_number
+from .._core.arrays import Array
+from .._core.density import Likelihood
+from .._core.problem import Nesting, shared_bounds
+from .._core.weights import RobustWeights
 from .._data.codec import State, decode_value, encode_value
 from .._data.formula import Design, evaluate
 from .._data.observations import Observations, observations, warn_about_time_as_regressor
 from .._data.prices import PriceHistory, Selection
-from .._engine.arrays import Array
-from .._engine.custom.derivatives import Differences
-from .._engine.inference.likelihood import Likelihood
-from .._engine.noise.robust import RobustWeights
-from .._engine.problem import Nesting, shared_bounds
+from .._hypothesis.maximum import Search, refuse_own_likelihood
+from .._likelihood import hooks
+from .._likelihood.base import Specification
+from .._likelihood.errors import ErrorModel, noise_names
+from .._likelihood.names import Names
+from .._likelihood.options import FitOptions, fit_options, search_box
+from .._likelihood.own import OwnLikelihood, complete_pair, overridden, warn_about_ignored_hooks
+from .._search.objective import Differences
 from .._storage import Saved
 from .._typing import (
     Bounds,
@@ -41,18 +48,10 @@ from .._typing import (
     Times,
     Vector,
 )
-from . import hooks
-from .bounds import search_box
 from .constraints import Constraints
-from .error_models import ErrorModel, noise_names
-from .hypothesis.maximum import Search, refuse_own_likelihood
-from .new_data import NewExog, new_data
-from .options import FitOptions, fit_options
-from .own_likelihood import OwnLikelihood, complete_pair, overridden, warn_about_ignored_hooks
-from .postestimation.fit import Fit
-from .quantities import Names
+from .fit import Fit
+from .prediction import NewExog, new_data
 from .results import LPPLSResults
-from .specification import Specification
 
 _M = TypeVar("_M", bound="LPPLSModel")
 # The modified likelihood needs this many observations more than there are parameters.

@@ -14,14 +14,24 @@ from statsmodels.regression.linear_model import PredictionResults
 from statsmodels.stats.contrast import ContrastResults
 from statsmodels.tools.sm_exceptions import HessianInversionWarning
 
-from .._checks import probability, whole_number
+from .._checks import probability, require_matplotlib, whole_number
+from .._core.arrays import Array
+from .._core.curve import Curve
+from .._core.intervals import LevelSet
 from .._data.codec import State, decode_value, encode_value
-from .._display import fit_summary
 from .._display.records import ComparedFit, Criteria, FitReport, Wald
 from .._display.tables import Summary
-from .._engine.arrays import Array
-from .._engine.inference.curve import Curve
-from .._engine.inference.intervals import LevelSet
+from .._hypothesis import residuals
+from .._hypothesis.likelihood_ratio import (
+    LikelihoodRatioTest,
+    as_null,
+    likelihood_ratios,
+    one_window,
+)
+from .._hypothesis.maximum import Search, refuse_own_likelihood
+from .._likelihood.base import Specification
+from .._likelihood.hooks import Overridable
+from .._likelihood.options import FitOptions, covariance_keywords
 from .._storage import Saved
 from .._typing import (
     CovType,
@@ -36,28 +46,15 @@ from .._typing import (
     Times,
     Vector,
 )
-from .constraints import Constraints
-from .hooks import Overridable
-from .hypothesis.likelihood_ratio import LikelihoodRatioTest, as_null, likelihood_ratios, one_window
-from .hypothesis.maximum import Search, refuse_own_likelihood
+from . import bootstrap, prediction, profiles, scenarios, views, wald
+from . import interval_methods as intervals
+from . import summary as fit_summary
+from .constraints import Constraints, kind_of
+from .diagnostics import diagnose
+from .fit import Fit, curve_from_state, curve_state
 from .interval import LikelihoodInterval
-from .new_data import NewExog, between, following, new_data, warn_about_row_number
-from .options import FitOptions, covariance_keywords
-from .postestimation import (
-    bootstrap,
-    intervals,
-    prediction,
-    profiles,
-    residuals,
-    scenarios,
-    views,
-    wald,
-)
-from .postestimation.diagnostics import diagnose
-from .postestimation.fit import Fit, curve_from_state, curve_state
-from .postestimation.free_tc import free_interval
-from .specification import Specification
-from .verdict import kind_of
+from .interval_methods import free_interval
+from .prediction import NewExog, between, following, new_data, warn_about_row_number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -1299,7 +1296,8 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         >>> res = lp.LPPLSModel.from_prices(oil, window=180, errors="robust").fit()
         >>> figure = res.plot()
         """
-        from .._display.plots.fit import plot_fit
+        require_matplotlib()
+        from .plots import plot_fit
 
         return plot_fit(views.fit_picture(self._fit, self.scenarios(), self._tc_interval()), ax)
 
@@ -1326,7 +1324,8 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         >>> res = lp.LPPLSModel.from_prices(oil, window=180, errors="robust").fit()
         >>> figure = res.plot_profile()
         """
-        from .._display.plots.fit import plot_profile
+        require_matplotlib()
+        from .plots import plot_profile
 
         return plot_profile(views.profile_picture(self._fit, self._tc_interval()), fig)
 
@@ -1360,7 +1359,8 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         >>> res = lp.LPPLSModel.from_prices(oil, window=180, errors="robust").fit()
         >>> figure = res.plot_shape_profiles()
         """
-        from .._display.plots.fit import plot_shape_profiles
+        require_matplotlib()
+        from .plots import plot_shape_profiles
 
         shapes = [views.shape_picture(self._fit, name, tc) for name in self._fit.free_shapes]
         if not shapes:
@@ -1392,7 +1392,8 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         >>> res = lp.LPPLSModel.from_prices(oil, window=180, errors="robust").fit()
         >>> figure = res.plot_diagnostics()
         """
-        from .._display.plots.residuals import plot_diagnostics
+        require_matplotlib()
+        from .plots import plot_diagnostics
 
         standardised = self._fit.resampler().standardised() / np.sqrt(self.scale)
         return plot_diagnostics(views.heading(self._fit), standardised, lags, fig)

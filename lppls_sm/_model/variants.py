@@ -5,9 +5,9 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from .._engine.arrays import Array
-from .._engine.mean.waves import cos_and_sin
-from .hooks import BasisDerivatives
+from .._core.arrays import Array
+from .._core.mean import cos_and_sin
+from .._likelihood.hooks import BasisDerivatives
 from .model import LPPLSModel
 from .results import LPPLSResults
 

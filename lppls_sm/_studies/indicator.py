@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._checks import counted, one_of, show
+from .._checks import counted, one_of, require_matplotlib, show
 from .._data.codec import State, decode_value, encode_value
 from .._data.dates import as_times
 from .._data.instants import is_daily
@@ -292,7 +292,8 @@ class ConfidenceIndicator(Saved):
         >>> indicator = lp.confidence_indicator(oil, dates=oil.index[-3:], windows=[150, 250])
         >>> figure = indicator.plot()
         """
-        from .._display.plots.indicator import plot_indicator
+        require_matplotlib()
+        from .indicator_plot import plot_indicator
 
         return plot_indicator(self._scan.one_asset(self._shares(), asset), fig)
 

@@ -12,34 +12,31 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from .. import _checks as checks
+from .._checks import require_matplotlib
 from .._data.codec import State, decode_label, decode_value, encode_label, encode_value
-from .._data.dates import as_times, end_time
-from .._data.durations import as_days
+from .._data.dates import as_days, as_times, end_time
 from .._data.prices import PriceHistory
 from .._data.time_axis import TimeAxis
-from .._display import scale_summary
 from .._display.records import ScaleMap
 from .._display.tables import Summary
-from .._display.units import Unit, natural_unit
-from .._model.constraints import Constraints, all_met
-from .._model.hooks import region_of
-from .._model.hypothesis.likelihood_ratio import (
+from .._display.text import Unit, natural_unit
+from .._hypothesis.likelihood_ratio import (
     LikelihoodRatioTest,
     as_null,
     likelihood_ratios,
     many_windows,
 )
-from .._model.hypothesis.maximum import Search
-from .._model.hypothesis.nesting import require_one_series
+from .._hypothesis.maximum import Search, require_one_series
+from .._likelihood.options import fit_options, region_of
+from .._model.constraints import Constraints, all_met
+from .._model.fit import Fit
 from .._model.interval import LikelihoodInterval
 from .._model.model import LPPLSModel
-from .._model.options import fit_options
-from .._model.parallel import run
-from .._model.postestimation.fit import Fit
-from .._model.postestimation.profiles import DEFAULT_CUTOFF
-from .._model.postestimation.scenarios import filter_for
-from .._model.postestimation.views import heading
+from .._model.profiles import DEFAULT_CUTOFF
 from .._model.results import LPPLSResults
+from .._model.scenarios import filter_for
+from .._model.views import heading
+from .._parallel import run
 from .._storage import Saved, class_reference, resolve_class
 from .._typing import (
     File,
@@ -54,10 +51,18 @@ from .._typing import (
     Time,
     Times,
 )
+from . import scale_summary
 from . import scale_views as views
-from .default_windows import defaults, model_horizon
-from .nested_windows import check_cells, common_arguments, fit_nested, plan_tasks, window_model
 from .scale_views import Key
+from .scale_windows import (
+    check_cells,
+    common_arguments,
+    defaults,
+    fit_nested,
+    model_horizon,
+    plan_tasks,
+    window_model,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -764,7 +769,8 @@ class MultiScaleAnalysis(Saved):
         >>> scales = lp.MultiScaleAnalysis(oil, windows=[120, 180, 240]).fit()
         >>> figure = scales.plot()
         """
-        from .._display.plots.scales import plot_map, plot_maps
+        require_matplotlib()
+        from .scale_plots import plot_map, plot_maps
 
         if filter_for(self._each_fit()[-1], constraints) is None:
             mode = None

@@ -7,18 +7,17 @@ import numpy as np
 import pandas as pd
 
 from .._checks import show
+from .._core.arrays import Array
+from .._core.intervals import LevelSet, half_width, vote
 from .._display.records import ScaleReport, WindowReport
-from .._display.units import Unit
-from .._engine.arrays import Array
-from .._engine.inference.intervals import LevelSet, half_width
-from .._engine.inference.vote import vote
+from .._display.text import Unit
+from .._likelihood.names import in_column_order
 from .._model.constraints import Constraints
-from .._model.postestimation.fit import Fit
-from .._model.postestimation.profiles import likelihood_columns, tc_interval
-from .._model.postestimation.scenarios import verdicts
-from .._model.postestimation.views import heading
-from .._model.quantities import in_column_order
+from .._model.fit import Fit
+from .._model.profiles import likelihood_columns, tc_interval
 from .._model.results import LPPLSResults
+from .._model.scenarios import verdicts
+from .._model.views import heading
 from .._typing import Columns, Preset
 
 # Grids of tc that differ by less than this share of their range are the same.

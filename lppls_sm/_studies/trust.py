@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from .._checks import MAX_FITS, refits, within_limit
-from .._engine.arrays import Array
-from .._engine.mean.function import Mean
+from .._core.arrays import Array
+from .._core.mean import Mean
+from .._likelihood.base import Specification
 from .._model.constraints import Constraints
-from .._model.parallel import run
-from .._model.specification import Specification
+from .._parallel import run
 from .._typing import Columns, Mode, Seed
 from .scan.jobs import Job, fit_nests, nest_of, stacked
 from .scan.plan import Plan

@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from .._checks import is_number
-from .._engine.mean.function import Mean
-from .._engine.mean.log_periodic import LogPeriodicBasis
-from .._engine.noise.ar1 import AR1Noise
+from .._core.ar1 import AR1Noise
+from .._core.mean import LogPeriodicBasis, Mean
 from .._typing import DateLike, Seed
 
 __all__ = ["load_house_prices", "load_wti", "simulate_bubble"]

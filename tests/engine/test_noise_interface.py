@@ -11,10 +11,10 @@ from scipy.optimize import minimize
 import lppls_sm as lp
 from brute_force import design
 from helpers import assert_derivatives_match_differences
-from lppls_sm._engine.noise.base import Noise, Screened
-from lppls_sm._model import error_models
-from lppls_sm._model.hypothesis.nulls import Trend
-from lppls_sm._model.postestimation.bootstrap import resampled_errors
+from lppls_sm._core.noise import Noise, Screened
+from lppls_sm._hypothesis.nulls import Trend
+from lppls_sm._likelihood import errors as error_models
+from lppls_sm._model.bootstrap import resampled_errors
 from lppls_sm._studies import trust
 
 N = 120
@@ -52,9 +52,6 @@ class GrowingVariance(Noise):
     def screen(self, sums, ssr):
         cost = ssr(sums.totals[0])
         return Screened(cost, [np.zeros_like(cost)], sums.totals[0])
-
-    def first_step(self, at):
-        return np.ones(len(at.size))
 
     def neighbourhood(self, value):
         return value + np.linspace(-2, 2, 41)

@@ -180,7 +180,7 @@ def test_a_maximum_beyond_the_horizon_is_reported(bubble):
 
 
 def test_non_convergence_is_warned_about_and_shown(bubble, monkeypatch):
-    monkeypatch.setattr("lppls_sm._engine.search.settings.MAX_ITERATIONS", 0)
+    monkeypatch.setattr("lppls_sm._search.settings.MAX_ITERATIONS", 0)
     with pytest.warns(Warning, match="did not converge"):
         res = lp.LPPLSModel.from_prices(bubble, window=300).fit(**SMALL)
     assert not res.mle_retvals["converged"]
@@ -190,7 +190,7 @@ def test_non_convergence_is_warned_about_and_shown(bubble, monkeypatch):
 @pytest.mark.parametrize("errors", ["iid", "ar1", "robust"])
 def test_numba_kernels_agree_with_numpy(bubble, monkeypatch, errors):
     pytest.importorskip("numba")
-    from lppls_sm._engine.mean import log_periodic_kernel as compiled
+    from lppls_sm._search import sums_kernel as compiled
 
     calls = []
     screen = compiled.screen_ssr

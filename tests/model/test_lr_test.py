@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import lppls_sm as lp
 from helpers import DriftingAmplitude
-from lppls_sm._model.hypothesis.likelihood_ratio import as_null
+from lppls_sm._hypothesis.likelihood_ratio import as_null
 
 HORIZON, N = (-10, 60), 120
 

@@ -7,9 +7,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import lppls_sm as lp
-from lppls_sm._model.hypothesis.base import bootstrap_pvalue
-from lppls_sm._model.hypothesis.likelihood_ratio import _standardised, by_largest_window
-from lppls_sm._model.hypothesis.stopping import by_first_column, evaluate
+from lppls_sm._hypothesis.base import bootstrap_pvalue, by_first_column, evaluate
+from lppls_sm._hypothesis.likelihood_ratio import _standardised, by_largest_window
 
 
 @pytest.fixture(scope="module")

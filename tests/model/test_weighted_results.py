@@ -104,7 +104,7 @@ def test_a_robust_forecast_uses_the_latest_volatility():
 def test_saved_robust_weights_do_not_depend_on_the_release(prices, monkeypatch):
     res = lp.LPPLSModel.from_prices(prices, errors="robust").fit(**SMALL)
     saved = pickle.dumps(res)
-    monkeypatch.setattr("lppls_sm._engine.noise.robust._BANDWIDTH", 5)
+    monkeypatch.setattr("lppls_sm._core.weights._BANDWIDTH", 5)
     assert_allclose(pickle.loads(saved).model.loglike(res.params), res.llf)
 
 

@@ -8,7 +8,7 @@ from statsmodels.tsa.ar_model import ar_select_order
 
 import lppls_sm as lp
 from lppls_sm._cli import main
-from lppls_sm._engine.inference.acceleration import acceleration
+from lppls_sm._hypothesis.acceleration import acceleration
 from noises import persistent
 
 

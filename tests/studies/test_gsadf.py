@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 from statsmodels.tsa.stattools import adfuller
 
 import lppls_sm as lp
-from lppls_sm._engine.inference.recursive_adf import unit_root_replicates
-from lppls_sm._model.postestimation.residuals import _statistic
+from lppls_sm._hypothesis.recursive_adf import unit_root_replicates
+from lppls_sm._hypothesis.residuals import _statistic
 
 
 def walk(n, seed=0):

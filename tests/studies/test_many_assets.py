@@ -10,7 +10,7 @@ import pytest
 
 import lppls_sm as lp
 from lppls_sm._cli import main
-from lppls_sm._display.report import page
+from lppls_sm._report import page
 
 DATES = pd.bdate_range("2021-01-04", periods=70, name="date")
 STEPS = np.random.default_rng(1).normal(0, 0.01, (70, 3))

@@ -8,8 +8,7 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 import lppls_sm as lp
-from lppls_sm._engine.inference.intervals import LevelSet
-from lppls_sm._engine.inference.vote import held_by, most_votes
+from lppls_sm._core.intervals import LevelSet, held_by, most_votes
 
 # Each interval is a few disjoint segments with whole ends, some of no length.
 INTERVALS = st.lists(st.tuples(st.integers(1, 5), st.integers(0, 4)), min_size=1, max_size=3).map(

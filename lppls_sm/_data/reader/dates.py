@@ -8,7 +8,7 @@ from typing import NoReturn
 import numpy as np
 import pandas as pd
 
-from ..._engine.arrays import Array
+from ..._core.arrays import Array
 from ..instants import is_daily
 from .centuries import full_years
 from .periods import MONTH_PATTERN, month_number

@@ -9,7 +9,7 @@ from itertools import chain, pairwise
 import numpy as np
 import pandas as pd
 
-from ..._engine.arrays import Array
+from ..._core.arrays import Array
 from .. import names
 from .header import Header, filled, find_header
 from .numbers import is_missing, looks_like_number

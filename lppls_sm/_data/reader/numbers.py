@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..._engine.arrays import Array
+from ..._core.arrays import Array
 
 _MISSING = {
     *("", ".", "..", "-", "--", "\u2013", "\u2014", "null", "<na>", "nan", "na", "n/a", "#n/a"),

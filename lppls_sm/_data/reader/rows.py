@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import within_limit
-from ..._engine.arrays import Array
+from ..._core.arrays import Array
 
 DateTest = Callable[[str], bool]
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import counted
-from ..._engine.arrays import Array
+from ..._core.arrays import Array
 from .. import names
 from .header import unmerged
 from .layout import Layout, listed

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import MAX_PANEL_CELLS, counted, within_limit
-from ..._engine.arrays import Array
+from ..._core.arrays import Array
 from .. import names
 from ..instants import raw_values
 from .columns import Assets, date_columns

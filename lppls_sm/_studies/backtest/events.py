@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ... import _checks as checks
+from ..._core.arrays import Array
 from ..._data.dates import as_times
 from ..._data.observations import as_floats, time_order
-from ..._engine.arrays import Array
 from .timing import entry_rows, known_by
 
 # Volatility and run-up need this many past returns.

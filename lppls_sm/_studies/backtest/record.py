@@ -10,20 +10,21 @@ import numpy as np
 import pandas as pd
 
 from ... import _checks as checks
+from ..._checks import require_matplotlib
+from ..._core.arrays import TINY, Array
 from ..._data.codec import State, decode_value, encode_value
 from ..._data.instants import days_after, raw_values
 from ..._data.panels import by_asset
 from ..._data.suspicions import first_few, in_series
-from ..._display import backtest_summary
-from ..._display.records import BacktestReport
 from ..._display.tables import Summary
-from ..._engine.arrays import TINY, Array
 from ..._storage import Saved
 from ..._typing import Seed, Vector
 from ..indicator import ConfidenceIndicator
+from . import summary as backtest_summary
 from .events import REASONS, Event, Signal
 from .panel import Panel, as_signals, every_date
 from .scores import Blocks, by_threshold, resampled_auc, resampled_rate, with_interval
+from .summary import BacktestReport
 from .walk_forward import forecasts
 
 if TYPE_CHECKING:
@@ -275,7 +276,8 @@ class Backtest(Saved):
         >>> record = lp.backtest(oil.pct_change(60).dropna(), oil, fall=0.1, horizon=40)
         >>> figure = record.plot()
         """
-        from ..._display.plots.backtest import plot_backtest
+        require_matplotlib()
+        from .plot import plot_backtest
 
         diagrams = {name: self.error_diagram(name) for name in get_args(_Score)}
         return plot_backtest(self._report(), diagrams, fig)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ..._engine.arrays import Array
+from ..._core.arrays import Array
 from ..._typing import Seed
 
 # Longer blocks allow for more persistence, and leave fewer to resample.

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ..._checks import warn_about_data
+from ..._core.arrays import Array
 from ..._data.dates import as_times
 from ..._data.instants import days_after, is_daily, local_values, localized, raw_values
 from ..._data.prices import LONGEST_HOLIDAY
-from ..._engine.arrays import Array
 
 # Prices more than this many usual gaps apart have a closure between them.
 _CLOSURE = 1.5

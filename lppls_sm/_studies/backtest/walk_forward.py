@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import optimize, special
 
-from ..._engine.arrays import Array
+from ..._core.arrays import Array
 
 # The dates are cut into this many periods, and the logit is fitted anew before each.
 _PERIODS = 10

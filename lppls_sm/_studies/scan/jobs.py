@@ -8,17 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._engine.arrays import Array
-from ..._engine.custom.profile import best_fit
-from ..._engine.fast import should_compile
-from ..._engine.inference.estimates import describe
-from ..._engine.noise.robust import newest_block
-from ..._engine.problem import Box
-from ..._engine.search.joint import best_fits
-from ..._model.error_models import KINDS
+from ..._core.arrays import Array
+from ..._core.fast import should_compile
+from ..._core.problem import Box
+from ..._core.weights import newest_block
+from ..._likelihood.base import Specification
+from ..._likelihood.errors import KINDS
+from ..._likelihood.names import in_column_order, quantities
 from ..._model.model import LPPLSModel
-from ..._model.quantities import in_column_order, quantities
-from ..._model.specification import Specification
+from ..._search.best_fit import best_fits, describe
+from ..._search.numerical_profile import best_fit
 from ..._typing import Columns
 from .settings import Settings, is_plain
 

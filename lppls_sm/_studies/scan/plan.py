@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from ... import _checks as checks
+from ..._core.arrays import Array, ceil_divide
 from ..._data.codec import State, decode_frame, encode_frame
 from ..._data.dates import warn_if_dates_as_numbers
 from ..._data.observations import DROP_ADVICE, as_floats, as_series, time_order
 from ..._data.panels import one_or_panel
 from ..._data.prices import PriceHistory, long_before
 from ..._data.time_axis import TimeAxis
-from ..._engine.arrays import Array, ceil_divide
-from ..._model.parallel import run
+from ..._parallel import run
 from ..._typing import Columns, Missing, Path, Prices, Time, Times
 from .cache import Cache
 from .jobs import Job, fit_jobs, stacked

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import _checks as checks
+from ..._core.problem import Box
 from ..._data.codec import State
-from ..._engine.problem import Box
-from ..._model.bounds import SINGULAR, Region, search_region
+from ..._likelihood.options import SINGULAR, Region, search_region
+from ..._likelihood.own import overridden
 from ..._model.model import LPPLSModel, fewest_observations
-from ..._model.own_likelihood import overridden
 from ..._storage import class_reference, resolve_class
 from ..._typing import Bounds, Errors
 

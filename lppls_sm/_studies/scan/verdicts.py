@@ -5,8 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 from ..._checks import warn_about_data
-from ..._model.constraints import Constraints, seeks_antibubble
-from ..._model.verdict import is_antibubble, signed_b
+from ..._model.constraints import Constraints, is_antibubble, seeks_antibubble, signed_b
 from ..._typing import Mode
 
 # An error bound that rejects this share of the fits, if there are this many, mutes the indicator.

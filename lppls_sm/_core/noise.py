@@ -1,0 +1,286 @@
+"""What the search and the inference ask of an error model.
+
+An error model is one subclass of `Noise`. Besides the variance it has no parameter or one.
+``P`` is its whitening filter and ``K = P'P`` its precision. Arrays have points on their
+first axis and observations on their last, newest first, and are zero beyond each point's
+window. Only `Noise.errors` takes them oldest first, as they arise.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from .arrays import Array, ceil_divide
+
+#: Sums of products of columns. Lists of them combine linearly, item by item.
+Sums: TypeAlias = list[Array]
+
+
+class Windows(NamedTuple):
+    """A batch of windows: the noise's `params`, by (window, parameter), and each `size`."""
+
+    params: Array
+    size: Array
+
+    @property
+    def oldest(self) -> tuple[Array, Array]:
+        """The index of the oldest observation of each window."""
+        return np.arange(len(self.size)), self.size - 1
+
+    def inside(self) -> Array:
+        """Mark the observations of each window."""
+        return np.arange(self.size.max()) < self.size[:, None]
+
+
+class Term(NamedTuple):
+    """The products of observation ``i + left`` of one column with ``i + right`` of another.
+
+    The screen sums them, times ``weights[i]`` if given, over every ``i`` for which both lie in
+    the window. `right` equals `left`, or is one more; then the mirror image is added.
+    """
+
+    left: int = 0
+    right: int = 0
+    weights: Array | None = None
+
+    @property
+    def lag(self) -> int:
+        """How many observations beyond ``i`` it reaches."""
+        return self.right
+
+
+class ScreenSums(NamedTuple):
+    """The screen's sums for one window of `size` observations.
+
+    `totals` has an entry for each of the noise's `terms`. ``at(i)`` gives the
+    unweighted products at observation `i` alone, which must be the newest or the oldest.
+    """
+
+    size: int
+    totals: list[Sums]
+    at: Callable[[int], Sums]
+
+
+class Screened(NamedTuple):
+    """The lowest cost at each grid point, and the noise's parameters that give it.
+
+    `whitened` holds the sums of the whitened columns, at a typical value of those parameters.
+    """
+
+    cost: Array
+    params: Sequence[Array]
+    whitened: Sums
+
+
+class Recursion(NamedTuple):
+    """Errors in the order of time: each is `kept` times the last, plus a `fresh` variance."""
+
+    kept: Array
+    fresh: Array
+
+    def errors(self, innovations: Array) -> Array:
+        """Return the errors for `innovations` of variance 1, by (observation, series)."""
+        return _accumulated(self.kept, np.sqrt(self.fresh)[:, None] * innovations)
+
+    def variances(self, of_innovations: Array) -> Array:
+        """Return the variance of each error, given that of each innovation."""
+        return _accumulated(self.kept**2, self.fresh * of_innovations)
+
+
+def _accumulated(kept: Array, added: Array) -> Array:
+    """Run ``x[i] = kept[i] x[i - 1] + added[i]`` along the first axis."""
+    out = added.copy()
+    for i in np.flatnonzero(kept):
+        out[i] += kept[i] * out[i - 1]
+    return out
+
+
+class Noise(ABC):
+    """An error model."""
+
+    #: The name of the parameter, if there is one, and its bounds.
+    names: tuple[str, ...] = ()
+    bounds: tuple[tuple[float, float], ...] = ()
+    #: Optima that differ by more than this in the parameter may lie in different basins.
+    resolution = np.inf
+    #: How many earlier errors each innovation depends on.
+    order = 0
+    #: Whether ``K`` is the identity, so that whitening can be skipped.
+    spherical = False
+    #: Whether ``P`` is the filter of AR(1) errors, or none, followed by `root_weights`. The
+    #: compiled projection knows that form.
+    first_order = False
+    #: The typical size of the diagonal of ``K``.
+    scale = 1.0
+    #: What the screen must sum.
+    terms: Sequence[Term] = (Term(),)
+
+    @abstractmethod
+    def whiten(self, values: Array, at: Windows) -> Array:
+        """Return ``P values``."""
+
+    @abstractmethod
+    def precision_times(self, white: Array, at: Windows) -> Array:
+        """Return ``K r = P' white``, which is exactly as orthogonal to the design as `white`."""
+
+    @abstractmethod
+    def log_jacobian(self, at: Windows) -> Array:
+        """Return twice the logarithm of the diagonal of ``P``, which sums to ``ln|K|``."""
+
+    @abstractmethod
+    def cost_factor(self, at: Windows) -> Array:
+        """Return ``|K|^(-1/n)``. The MLE minimises the *cost*, the whitened SSR times this."""
+
+    @abstractmethod
+    def screen(self, sums: ScreenSums, ssr: Callable[[Sums], Array]) -> Screened:
+        """Minimise the cost roughly; `ssr` solves least squares from whitened sums."""
+
+    @abstractmethod
+    def variance(self, params: Array, ages: Array) -> Array:
+        """Return the variance over ``sigma2`` of the errors so many observations before the last.
+
+        `params` are those of one window. Ages beyond the sample are negative. Weights are left
+        out, here and in `persistence`, since they are not known at other times.
+        """
+
+    @abstractmethod
+    def persistence(self, params: Array, steps: Array) -> Array:
+        """Return the share of an error that is expected to remain so many `steps` later."""
+
+    def recursion(self, params: Array, ages: Array, steps: Array) -> Recursion:
+        """Link errors at decreasing `ages`, which lie whole `steps` of observations apart."""
+        variance, kept = self.variance(params, ages), np.r_[0.0, self.persistence(params, steps)]
+        return Recursion(kept, np.maximum(variance - kept**2 * np.r_[0.0, variance[:-1]], 0.0))
+
+    def errors(self, params: Array, innovations: Array) -> Array:
+        """Undo `whiten`, for the `innovations` of one window by (series, observation)."""
+        count = innovations.shape[1]
+        ages, steps = np.arange(count)[::-1], np.ones(count - 1)
+        return self.recursion(params, ages, steps).errors(innovations.T).T
+
+    def without_bias(self, params: Array, k_mean: int, size: int) -> Array:
+        """Correct `params` for having been estimated beside a mean with `k_mean` parameters."""
+        return params
+
+    def admits(self, params: Array) -> bool:
+        """Tell whether the likelihood exists at one window's `params`."""
+        return True
+
+    def root_weights(self, n: int) -> tuple[Array, Array]:
+        """Return the roots of the newest `n` weights: within a window, and at its start."""
+        return np.ones(n), np.ones(n)
+
+    # The rest is asked only of a noise that has a parameter.
+
+    def first_step(self, at: Windows) -> Array:
+        """Return how far Newton's method may move each parameter at first."""
+        return np.ones(at.params.shape)
+
+    def neighbourhood(self, value: float) -> Array:
+        """Return increasing values of the parameter that span those plausible near `value`."""
+        raise NotImplementedError
+
+    def precision_derivatives(self, resid: Array, at: Windows) -> tuple[Array, Array]:
+        """Return ``K' r`` and ``r' K'' r / 2``, where a prime differentiates by the parameter."""
+        raise NotImplementedError
+
+    def log_cost_factor_derivatives(self, at: Windows) -> tuple[Array, Array]:
+        """Return the first two derivatives of the logarithm of `cost_factor`."""
+        raise NotImplementedError
+
+    def scores(self, resid: Array, white: Array, sigma2: Array, at: Windows) -> Array:
+        """Return each observation's derivative of the log-likelihood by the parameter."""
+        raise NotImplementedError
+
+    def information(self, at: Windows) -> Array:
+        """Return the expected information of the parameter."""
+        raise NotImplementedError
+
+    def log_score_covariance(self, at: Windows, mle: Array) -> Array:
+        """Return ``ln|det|`` of the block of Severini's matrix for (parameter, sigma2).
+
+        Its entries are ``-tr(d inv(Omega_1) d Omega_2) / 2``, where 1 is the conditional fit
+        `at`, and 2 the full MLE, whose parameters are `mle`. Powers of the two variances,
+        which factor out, are left to the caller, as is the iid value ``n / 2``.
+        """
+        raise NotImplementedError
+
+
+# JOINED: Independent errors of equal variance, as in the paper.
+
+
+class IndependentNoise(Noise):
+    """``K`` is the identity, and the cost is the plain SSR."""
+
+    spherical = first_order = True
+
+    def whiten(self, values: Array, at: Windows) -> Array:
+        return values
+
+    def precision_times(self, white: Array, at: Windows) -> Array:
+        return white
+
+    def log_jacobian(self, at: Windows) -> Array:
+        return np.zeros((len(at.size), at.size.max()))
+
+    def cost_factor(self, at: Windows) -> Array:
+        return np.ones(len(at.size))
+
+    def variance(self, params: Array, ages: Array) -> Array:
+        return np.ones(len(ages))
+
+    def persistence(self, params: Array, steps: Array) -> Array:
+        return (steps == 0).astype(float)
+
+    def screen(self, sums: ScreenSums, ssr: Callable[[Sums], Array]) -> Screened:
+        (squares,) = sums.totals
+        return Screened(ssr(squares), [], squares)
+
+
+# JOINED: New errors like a fit's residuals, for the bootstrap, for Trust and for the tests' nulls.
+# JOINED:
+# JOINED: Arrays are oldest first here.
+# JOINED:
+
+
+class Resampler(NamedTuple):
+    """A `noise` without weights, its fitted `params`, and the residuals to resample.
+
+    `spread` is each innovation's standard deviation, relative to the others.
+    """
+
+    noise: Noise
+    params: Array
+    resid: Array
+    spread: Array
+
+    def _innovations(self, params: Array) -> Array:
+        window = Windows(params[None], np.array([len(self.resid)]))
+        return self.noise.whiten(self.resid[None, ::-1], window)[0, ::-1]
+
+    def standardised(self) -> Array:
+        """Return the innovations over their `spread`, with their heavy tails left in."""
+        return self._innovations(self.params) / self.spread
+
+    def drawn(self, count: int, rng: np.random.Generator, block: int = 1) -> Array:
+        """Return `count` rows of errors, from innovations drawn in circular blocks.
+
+        Each time keeps its spread.
+        """
+        innovations, n = self.standardised(), len(self.resid)
+        starts = rng.integers(n, size=(count, ceil_divide(n, block), 1))
+        picks = ((starts + np.arange(block)) % n).reshape(count, -1)[:, :n]
+        centred = innovations - innovations.mean()
+        return self.noise.errors(self.params, self.spread * centred[picks])
+
+    def flipped(self, signs: Array, k_mean: int) -> Array:
+        """Return a row of errors for each row of `signs`, which multiply the innovations.
+
+        The noise's parameters are corrected for a mean with `k_mean` of its own. The oldest
+        error keeps its size.
+        """
+        params = self.noise.without_bias(self.params, k_mean, len(self.resid))
+        innovations = np.r_[self._innovations(params)[0], self._innovations(self.params)[1:]]
+        return self.noise.errors(params, signs * innovations)

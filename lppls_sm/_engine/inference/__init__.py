@@ -1,1 +1,0 @@
-"""What the optima imply: estimates, Severini's adjustment, likelihood curves and intervals."""

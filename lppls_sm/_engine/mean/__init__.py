@@ -1,1 +1,0 @@
-"""The mean: a constant, regressors, and basis functions of ``tau = |tc - t|``."""

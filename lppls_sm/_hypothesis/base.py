@@ -1,0 +1,224 @@
+"""Evaluate a test on its replicates, and stop early by the rule of Besag and Clifford (1991).
+
+The rule stops at the first replicate with which `EXCEEDANCES` have reached the statistic. If that
+is the n-th, the p-value is ``EXCEEDANCES / n``, and the test keeps its size.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import closing
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._checks import probability, refits
+from .._core.arrays import Array, ceil_divide
+from .._data.codec import State, decode_value, encode_value
+from .._display.tables import Summary, Table
+from .._parallel import run
+from .._storage import Saved
+from .._typing import Seed
+from .summary import HypothesisReport, summarise
+
+EXCEEDANCES = 10
+# Half of all tests are settled by 20 replicates, so the first two tasks hold at most this many.
+_FIRST_TASKS = 25
+
+#: Takes the rows so far, and how many replicates were found too few; returns how many suffice.
+StoppingRule = Callable[[Array, int], int | None]
+
+
+class Draws(NamedTuple):
+    """A row of results for the data, and then one for each replicate that was needed."""
+
+    rows: Array
+    stopped: bool
+
+
+def by_first_column(rows: Array, _checked: int) -> int | None:
+    """Apply the rule to rows that begin with their statistic."""
+    reached = np.flatnonzero(rows[1:, 0] >= rows[0, 0])
+    return int(reached[EXCEEDANCES - 1]) + 1 if len(reached) >= EXCEEDANCES else None
+
+
+def evaluate(
+    work: Callable[[Array], Array],
+    samples: Array,
+    per_task: int,
+    rule: StoppingRule,
+    stop_early: bool,
+    n_jobs: int | None,
+    progress: bool | None,
+) -> Draws:
+    """Apply `work` to the `samples`, of which the first is the data.
+
+    With `stop_early`, that ends when the `rule` is met.
+    """
+    if not isinstance(stop_early, bool | np.bool_):
+        raise TypeError(f"stop_early must be True or False, not {stop_early!r}")
+    head = min(2 * _FIRST_TASKS, len(samples)) if stop_early else 0
+    parts = [
+        part
+        for some, size in ((samples[:head], _FIRST_TASKS), (samples[head:], per_task))
+        if len(some)
+        for part in np.array_split(some, ceil_divide(len(some), min(size, per_task)))
+    ]
+    tasks, rows, done = [(part,) for part in parts], np.empty(0), 0
+    with closing(run(work, tasks, n_jobs, progress, "replicates", stop_early)) as results:
+        for result in results:
+            if not done:
+                rows = np.empty((len(samples), result.shape[1]))
+            checked, done = max(done - 1, 0), done + len(result)
+            rows[done - len(result) : done] = result
+            if stop_early and (needed := rule(rows[:done], checked)) is not None:
+                return Draws(rows[: 1 + needed].copy(), stopped=True)
+    return Draws(rows, stopped=False)
+
+
+# JOINED: What every test's result has.
+
+LEVELS = {"10%": 0.1, "5%": 0.05, "1%": 0.01}
+_STOPPED = (
+    "Drawing stopped after {reps} replicates, when {reached} had reached the statistic. The "
+    "p-value allows for that. Critical values, and whatever else rests on so few replicates, are "
+    "rough; for those, leave out stop_early."
+)
+
+
+def random_signs(reps: object, count: int, seed: Seed) -> Array:
+    """Draw `count` signs for each of the user's `reps`; more of them only add rows."""
+    rows = refits("reps", reps, count)
+    return np.where(np.random.default_rng(seed).random((rows, count)) < 0.5, -1.0, 1.0)
+
+
+def bootstrap_pvalue(statistic: Array | float, replicates: Array, stopped: bool = False) -> Array:
+    """Count the data as one more replicate, which makes the test exact for any number of them.
+
+    If the drawing `stopped` on this statistic, the plain share is the exact p-value.
+    """
+    data = 0 if stopped else 1
+    return (data + np.count_nonzero(replicates >= statistic, axis=0)) / (data + len(replicates))
+
+
+def critical_value(replicates: Array, alpha: float) -> Array:
+    """Return what a statistic must exceed for a p-value of at most `alpha`; inf if none can."""
+    rank = int(alpha * (len(replicates) + 1) + 1e-9)
+    if not rank:
+        return np.full(replicates.shape[1:], np.inf)
+    return np.sort(replicates, axis=0)[-rank]
+
+
+class BootstrapTest(Saved):
+    """A test that rejects for large values of its statistic."""
+
+    _stopped = False  # for tests that were saved before any could stop early
+
+    def __init__(
+        self, report: HypothesisReport, statistic: float, replicates: Array, stopped: bool = False
+    ) -> None:
+        self._report, self._statistic, self._replicates = report, float(statistic), replicates
+        self._stopped = stopped
+
+    @property
+    def statistic(self) -> float:
+        """The test statistic."""
+        return self._statistic
+
+    @property
+    def replicates(self) -> Array:
+        """The statistic of each series that was drawn under the null."""
+        return self._replicates.copy()
+
+    def _require_replicates(self) -> Array:
+        if not len(self._replicates):
+            raise ValueError("with reps=0 there is only the statistic; run the test with reps=199")
+        return self._replicates
+
+    @property
+    def pvalue(self) -> float:
+        """The share of the replicates, and the data, whose statistic is at least as large.
+
+        After an early stop it is the share of the replicates alone.
+        """
+        return float(bootstrap_pvalue(self.statistic, self._require_replicates(), self._stopped))
+
+    @property
+    def pvalue_error(self) -> float:
+        """The Monte Carlo standard error of `pvalue`; more replicates shrink it."""
+        # A p-value of 1 is no more certain than one of 1 / (reps + 1).
+        reps = len(self._replicates)
+        share = min(self.pvalue, reps / (reps + 1))
+        return float(np.sqrt(share * (1 - share) / reps))
+
+    @property
+    def critical_values(self) -> pd.Series:
+        """What the statistic must exceed at 10%, 5% and 1%; inf if the replicates are too few."""
+        replicates = self._require_replicates()
+        values = {name: float(critical_value(replicates, alpha)) for name, alpha in LEVELS.items()}
+        return pd.Series(values, name="critical value")
+
+    @property
+    def null_hypothesis(self) -> str:
+        """The null, in words."""
+        return self._report.null
+
+    @property
+    def alternative_hypothesis(self) -> str:
+        """The alternative, in words."""
+        return self._report.alternative
+
+    def _details(self, alpha: float) -> tuple[list[Table], list[str]]:
+        """Return the tables and the notes that this kind of test adds to the summary."""
+        return [], []
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """State the null, the evidence, and the conclusion at the level `alpha`.
+
+        Parameters
+        ----------
+        alpha : float
+            The significance level.
+
+        Returns
+        -------
+        Summary
+            With ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``.
+
+        Raises
+        ------
+        ValueError
+            If the test was run with ``reps=0``.
+
+        See Also
+        --------
+        pvalue : The p-value as a number.
+
+        Examples
+        --------
+        >>> houses = np.log(lp.datasets.load_house_prices()[:"2005"])
+        >>> "reject" in lp.acceleration_test(houses).summary().as_text()
+        True
+        """
+        alpha, reps = probability("alpha", alpha), len(self._replicates)
+        evidence = self.statistic, self.pvalue, self.pvalue_error, reps
+        tables, notes = self._details(alpha)
+        if self._stopped:
+            notes = [_STOPPED.format(reps=reps, reached=EXCEEDANCES), *notes]
+        return summarise(self._report, *evidence, alpha, tables, notes, self._stopped)
+
+    def __repr__(self) -> str:
+        pvalue = f", p-value {self.pvalue:.3g}" if len(self._replicates) else ""
+        subject = f"{type(self).__name__} of {self._report.series}"
+        return f"<{subject}: statistic {self.statistic:.4g}{pvalue}>"
+
+    def _repr_html_(self) -> str | None:
+        return self.summary().as_html() if len(self._replicates) else None
+
+    def _state(self) -> State:
+        return encode_value(vars(self) | {"_report": self._report._asdict()})
+
+    def _set_state(self, state: State) -> None:
+        attributes = decode_value(state)
+        vars(self).update(attributes | {"_report": HypothesisReport(**attributes["_report"])})

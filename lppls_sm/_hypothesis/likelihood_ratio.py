@@ -1,0 +1,170 @@
+"""The bootstrap likelihood-ratio test, for one window or for several nested ones."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from .._core.arrays import TINY, Array
+from .._display.tables import Table
+from .._display.text import Unit
+from .._typing import Seed
+from .base import (
+    EXCEEDANCES,
+    BootstrapTest,
+    Draws,
+    bootstrap_pvalue,
+    by_first_column,
+    evaluate,
+    random_signs,
+)
+from .maximum import Search, lowest_costs, require_nested
+from .nulls import Null, RandomWalk, SmallerModel, Trend
+from .summary import HypothesisReport, window_table
+
+_NULLS: dict[str, Callable[[list[Search]], Null]] = {"random_walk": RandomWalk, "trend": Trend}
+# The most series in a task, and the most observations. They share their sums, and one worker.
+_SERIES_PER_TASK, _OBSERVATIONS_PER_TASK = 50, 200_000
+_INDEPENDENT_ERRORS = (
+    "Both models assume independent errors. Real prices do not have them, and then this test "
+    "rejects far too often: fit with errors='robust' (--errors robust)."
+)
+
+
+class LikelihoodRatioTest(BootstrapTest):
+    """The result of :meth:`LPPLSResults.lr_test` or :meth:`MultiScaleAnalysis.lr_test`."""
+
+    __module__ = "lppls_sm"
+
+    def __init__(
+        self,
+        report: HypothesisReport,
+        statistic: float,
+        replicates: Array,
+        windows: pd.DataFrame | None = None,
+        unit: tuple[str, float] | None = None,
+        stopped: bool = False,
+    ) -> None:
+        super().__init__(report, statistic, replicates, stopped)
+        self._windows, self._unit = windows, unit
+
+    @property
+    def windows(self) -> pd.DataFrame:
+        """For a multi-scale test, each window's ``nobs``, ``statistic`` and own ``pvalue``.
+
+        ``adjusted_pvalue`` allows for having looked at all of them.
+        """
+        if self._windows is None:
+            raise AttributeError("only the test of a multi-scale analysis has windows")
+        return self._windows.copy()
+
+    def _details(self, alpha: float) -> tuple[list[Table], list[str]]:
+        if self._windows is None or self._unit is None:
+            return [], []
+        note = (
+            "The statistic is the largest of the windows' likelihood ratios, each standardised by "
+            "its replicates. Picking the smallest own p-value would mislead; the adjusted ones "
+            "allow for that choice."
+        )
+        return [window_table(self._windows, Unit(*self._unit))], [note]
+
+
+def as_null(null: str | list[Search], searches: list[Search]) -> Null:
+    """Return the null that has this name, or these searches of its own."""
+    if isinstance(null, str):
+        if null not in _NULLS:
+            raise ValueError(f"null must be 'random_walk', 'trend' or a model class, not {null!r}")
+        return _NULLS[null](searches)
+    require_nested(null[-1], searches[-1])
+    return SmallerModel(null)
+
+
+def _ratios(searches: list[Search], null: Null, samples: Array) -> Array:
+    sizes = np.array([search.spec.data.nobs for search in searches])
+    return sizes * np.log(
+        null.costs(samples) / lowest_costs(searches, samples, null.errors.noise())
+    )
+
+
+def _standardised(ratios: Array) -> Array:
+    """Standardise each window's ratios.
+
+    The data counts like its replicates, so that under the null they stay exchangeable, and the
+    p-value of the maximum is exact.
+    """
+    return (ratios - ratios.mean(axis=0)) / (ratios.std(axis=0) + TINY)
+
+
+def by_largest_window(ratios: Array, checked: int) -> int | None:
+    """Apply the stopping rule to the largest standardised ratio.
+
+    That changes with every replicate, so it is computed anew. A p-value of at most alpha then
+    needs a rejection by the test with about ``EXCEEDANCES / alpha`` replicates, which is exact.
+    """
+    for count in range(max(checked + 1, EXCEEDANCES), len(ratios)):
+        largest = _standardised(ratios[: 1 + count]).max(axis=1)
+        if np.count_nonzero(largest[1:] >= largest[0]) >= EXCEEDANCES:
+            return count
+    return None
+
+
+def likelihood_ratios(
+    searches: list[Search],
+    null: Null,
+    reps: int,
+    seed: Seed,
+    stop_early: bool,
+    n_jobs: int | None,
+    progress: bool | None,
+) -> Draws:
+    """Return twice the log-likelihood ratio by (sample, window). The first sample is the data."""
+    y = searches[-1].spec.data.require("lr_test")
+    samples = np.vstack([y, null.replicates(random_signs(reps, len(y), seed))])
+    most = max(1, min(_SERIES_PER_TASK, _OBSERVATIONS_PER_TASK // len(y)))
+    rule = by_first_column if len(searches) == 1 else by_largest_window
+    work = partial(_ratios, searches, null)
+    return evaluate(work, samples, most, rule, stop_early, n_jobs, progress)
+
+
+def _report(searches: list[Search], null: Null, title: str, sample: str) -> HypothesisReport:
+    spec, (first, last) = searches[-1].spec, searches[-1].options.grid.values[[0, -1]]
+    axis = spec.data.axis
+    return HypothesisReport(
+        title=title,
+        series=spec.data.name,
+        sample=sample,
+        null=null.statement,
+        alternative=f"{spec.title} with {null.errors.name} errors",
+        settings=[("Searched", f"tc from {axis.label(first)} to {axis.label(last)}")],
+        caveat=null.caveat,
+        notes=[_INDEPENDENT_ERRORS] if null.errors.kind.noise.order == 0 else [],
+    )
+
+
+def one_window(search: Search, null: Null, draws: Draws) -> LikelihoodRatioTest:
+    """Make the result of a test of one window from its `likelihood_ratios`."""
+    data = search.spec.data
+    sample = f"{' to '.join(data.axis.end_labels())}, {data.nobs} observations"
+    report = _report([search], null, "Bootstrap likelihood-ratio test", sample)
+    return LikelihoodRatioTest(report, draws.rows[0, 0], draws.rows[1:, 0], stopped=draws.stopped)
+
+
+def many_windows(
+    searches: list[Search], null: Null, draws: Draws, nobs: pd.Series, unit: Unit
+) -> LikelihoodRatioTest:
+    """Make the result of a test of all windows; `nobs` has the size of each, by its label."""
+    ratios, standardised = draws.rows, _standardised(draws.rows)
+    largest = standardised.max(axis=1)
+    adjusted = bootstrap_pvalue(standardised[0], largest[1:, None], draws.stopped)
+    # Only after an early stop, which the own p-values do not allow for, could those be larger.
+    own = np.minimum(bootstrap_pvalue(ratios[0], ratios[1:]), adjusted)
+    columns = {"statistic": ratios[0], "pvalue": own, "adjusted_pvalue": adjusted}
+    by_size = pd.DataFrame(columns, [search.spec.data.nobs for search in searches])
+    sample = f"{len(nobs)} windows within {' to '.join(searches[-1].spec.data.axis.end_labels())}"
+    report = _report(searches, null, "Bootstrap likelihood-ratio test over all windows", sample)
+    windows = nobs.to_frame("nobs").join(by_size, on="nobs")
+    shown_in = unit.name, unit.size
+    return LikelihoodRatioTest(report, largest[0], largest[1:], windows, shown_in, draws.stopped)

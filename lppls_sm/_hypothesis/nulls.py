@@ -1,0 +1,189 @@
+"""Null models without a critical time, fitted to many series at once."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from .._core.arrays import Array
+from .._core.least_squares import Projection
+from .._core.linalg import orthonormalize, times
+from .._core.noise import Windows
+from .._core.problem import Problem
+from .._core.weights import robust_weights
+from .._likelihood.errors import ErrorModel
+from .maximum import Search, lowest_costs
+
+# Golden-section steps, which narrow the noise's parameter to 1e-6 of its range.
+_STEPS = 29
+_GOLDEN = (np.sqrt(5) - 1) / 2
+
+
+class NullFit(NamedTuple):
+    """For each series: the cost, the noise's parameters, and the residuals, newest first."""
+
+    cost: Array
+    noise: Array
+    resid: Array
+
+
+def _linear_fit(problem: Problem, design: Array, noise: Array) -> NullFit:
+    """Run generalised least squares on the newest observations, as many as `design` has."""
+    count, size = len(problem.y), design.shape[1]
+    at, y = Windows(noise, np.full(count, size)), problem.y[:, :size]
+    white_y = problem.noise.whiten(y, at)
+    orthonormal, to_orthonormal = orthonormalize(
+        problem.noise.whiten(np.tile(design, (count, 1, 1)), at)
+    )
+    coordinates = times(orthonormal, white_y)[:, None]
+    white = white_y - (coordinates @ orthonormal)[:, 0]
+    ssr = np.maximum(np.einsum("bn,bn->b", white, white), size * problem.rounding)
+    resid = y - (coordinates @ to_orthonormal)[:, 0] @ design
+    return NullFit(ssr * problem.noise.cost_factor(at), noise, resid)
+
+
+def linear_trend(problem: Problem, size: int) -> NullFit:
+    """Fit a line in time and the regressors, under the problem's noise."""
+    design, count = np.vstack([problem.fixed, problem.lag])[:, :size], len(problem.y)
+    if not problem.noise.names:
+        return _linear_fit(problem, design, np.empty((count, 0)))
+
+    def cost(values: Array) -> Array:
+        return _linear_fit(problem, design, values[:, None]).cost
+
+    ((lowest, highest),) = problem.noise.bounds
+    # The bracket runs from `far` to `near`, and `inner` is the best point so far.
+    far, near = np.full(count, lowest), np.full(count, highest)
+    inner = far + _GOLDEN * (near - far)
+    best = cost(inner)
+    for _ in range(_STEPS):
+        trial = near + _GOLDEN * (far - near)
+        tried = cost(trial)
+        better = tried < best
+        far, near = np.where(better, far, near), np.where(better, inner, trial)
+        inner, best = np.where(better, trial, inner), np.minimum(tried, best)
+    return _linear_fit(problem, design, inner[:, None])
+
+
+def random_walk(problem: Problem, size: int, weights: Array) -> tuple[Array, Array]:
+    """Fit a random walk with drift; return the cost and the innovations, newest first.
+
+    `weights` has one for each observation. The oldest is a free level, and has no residual.
+    """
+    root = np.sqrt(weights[: size - 1])
+    design = np.vstack([np.ones(size - 1), -np.diff(problem.fixed[1:, :size])])
+    returns = -np.diff(problem.y[:, :size])
+    beta = np.linalg.lstsq((design * root).T, (returns * root).T, rcond=None)[0]
+    innovations = returns - beta.T @ design
+    ssr = np.maximum(innovations**2 @ root**2, size * problem.rounding)
+    return ssr * np.exp(-np.log(weights[:size]).mean()), innovations
+
+
+# JOINED: The null models: how well each fits a sample, and how samples are drawn from it.
+# JOINED:
+# JOINED: Every replicate keeps the size of each innovation and flips its sign at random. So it has the
+# JOINED: volatility and the tails of the data. The weights stay fixed, which lets all replicates share
+# JOINED: the sums of the search.
+# JOINED:
+
+
+class Null(Protocol):
+    """A null model for the windows of the alternative's searches, the last being the longest."""
+
+    #: The errors of both models.
+    errors: ErrorModel
+    #: The null in words, and what rejecting it does not show.
+    statement: str
+    caveat: str
+
+    def replicates(self, signs: Array) -> Array:
+        """Return a sample of the longest window, oldest first, for each row of `signs`."""
+
+    def costs(self, samples: Array) -> Array:
+        """Return the lowest cost by (sample, window)."""
+
+
+def _response(search: Search) -> Array:
+    return search.spec.data.require("lr_test")
+
+
+class RandomWalk:
+    """A random walk with drift. Only errors with a rho can come close to it."""
+
+    statement = "a random walk with drift"
+    caveat = (
+        "A trend with stationary noise is no random walk either, so this alone is not a bubble; "
+        "null='trend' asks about that."
+    )
+
+    def __init__(self, searches: list[Search]) -> None:
+        self.searches, spec = searches, searches[-1].spec
+        if (name := spec.errors.kind.against_a_walk) is None:
+            raise ValueError(
+                f"errors={spec.errors.name!r} cannot come close to a random walk, so the model "
+                "cannot be tested against one; pass null='trend'"
+            )
+        self.errors = ErrorModel(name, spec.errors.given)
+        _, (self.innovations,) = self._fit(_response(searches[-1])[None], spec.data.nobs)
+        if self.errors.kind.robust and self.innovations.any():
+            # Weights from the innovations' sizes alone are the same for every replicate.
+            weights = robust_weights(self.innovations, centred=True)
+            self.errors = ErrorModel(name, spec.errors.given, weights)
+
+    def _fit(self, samples: Array, size: int) -> tuple[Array, Array]:
+        weights, problem = (
+            self.errors.weights(),
+            self.searches[-1].problem(samples, self.errors.noise()),
+        )
+        each = np.ones(size) if weights is None else weights.of_window(size)
+        return random_walk(problem, size, each)
+
+    def replicates(self, signs: Array) -> Array:
+        change = (signs[:, 1:] - 1) * self.innovations[::-1]
+        return _response(self.searches[-1]) + np.pad(change.cumsum(axis=1), ((0, 0), (1, 0)))
+
+    def costs(self, samples: Array) -> Array:
+        return np.column_stack([self._fit(samples, s.spec.data.nobs)[0] for s in self.searches])
+
+
+class Trend:
+    """A straight line in the log price, with the errors of the fit."""
+
+    statement = "an exponential trend with stationary errors"
+    caveat = "Any bend in the trend counts against it, and need not be a bubble."
+
+    def __init__(self, searches: list[Search]) -> None:
+        self.searches, self.errors = searches, searches[-1].spec.errors
+
+    def replicates(self, signs: Array) -> Array:
+        y = _response(self.searches[-1])
+        problem = self.searches[-1].problem(y[None], self.errors.noise())
+        fit = linear_trend(problem, len(y))
+        errors = self.errors.resampler(fit.noise[0], fit.resid[0, ::-1])
+        return y - errors.resid + errors.flipped(signs, k_mean=len(problem.fixed) + 1)
+
+    def costs(self, samples: Array) -> Array:
+        problem = self.searches[-1].problem(samples, self.errors.noise())
+        return np.column_stack(
+            [linear_trend(problem, s.spec.data.nobs).cost for s in self.searches]
+        )
+
+
+class SmallerModel:
+    """A model with fewer parameters, given by its own `searches`, with the errors of the fit."""
+
+    caveat = "This compares two models, and does not show that either describes a bubble."
+
+    def __init__(self, searches: list[Search]) -> None:
+        self.searches, self.errors = searches, searches[-1].spec.errors
+        self.statement = f"a {searches[-1].spec.title} with stationary errors"
+
+    def replicates(self, signs: Array) -> Array:
+        search, noise = self.searches[-1], self.errors.noise()
+        y = _response(search)
+        best = search.optima(y[None], noise, np.array([len(y)])).points
+        (resid,) = Projection(search.problem(y[None], noise), best).resid
+        errors = self.errors.resampler(best.noise[0], resid[::-1])
+        return y - errors.resid + errors.flipped(signs, search.k_mean)
+
+    def costs(self, samples: Array) -> Array:
+        return lowest_costs(self.searches, samples, self.errors.noise())

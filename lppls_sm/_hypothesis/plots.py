@@ -1,0 +1,97 @@
+"""A series above the p-values of its test of acceleration, date by date."""
+
+from typing import Any
+
+import pandas as pd
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .._display import style
+from .._display.text import percent
+
+_DIRECTIONS = {"up": ("^", style.VERMILION), "down": ("v", style.BLUE)}
+# The axis reaches at least this far, so that p-values without evidence lie low.
+_SMALL_PVALUE = 0.001
+
+
+def draw_pvalues(ax: Axes, history: pd.DataFrame, alpha: float) -> None:
+    """Draw ``AccelerationTest.history`` with the smallest p-values, the most evidence, on top."""
+    pvalues = history["pvalue"]
+    ax.plot(style.plain_times(history.index), pvalues.to_numpy(), color=style.GREY, lw=0.9)
+    for direction, (marker, colour) in _DIRECTIONS.items():
+        found = pvalues[(pvalues <= alpha) & (history["direction"] == direction)]
+        if len(found):
+            times, label = style.plain_times(found.index), f"accelerates {direction}"
+            ax.plot(times, found.to_numpy(), marker, color=colour, ms=3.5, label=label)
+    ax.axhline(alpha, color="black", lw=0.8, ls="--", label=f"{percent(alpha)} level")
+    ax.set(yscale="log", ylim=(1.3, 0.6 * min(_SMALL_PVALUE, alpha, pvalues.min())))
+    ax.yaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+    ax.yaxis.set_minor_locator(ticker.NullLocator())
+    ax.set_ylabel("p-value")
+
+
+def draw_stretch(ax: Axes, series: pd.Series, start: Any, label: str) -> None:
+    """Draw the `series` and, unless `start` is None, colour it from there on."""
+    ax.plot(style.plain_times(series.index), series.to_numpy(), color=style.GREY, lw=0.9)
+    if start is not None:
+        stretch = series[series.index >= start]
+        _, colour = _DIRECTIONS["up" if stretch.iloc[-1] >= stretch.iloc[0] else "down"]
+        times = style.plain_times(stretch.index)
+        ax.plot(times, stretch.to_numpy(), color=colour, lw=1.2, label=label)
+
+
+def plot_acceleration(
+    series: pd.Series, start: Any, history: pd.DataFrame, alpha: float, fig: Figure | None
+) -> Figure:
+    """Draw the log prices, coloured from the `start` of an acceleration, above the `history`."""
+    fig = style.figure(fig, 9, 6)
+    upper, lower = fig.subplots(2, sharex=True)
+    draw_stretch(upper, series, start, "the window that accelerates most")
+    if start is not None:
+        upper.legend(fontsize="small")
+    upper.set_title(**style.literal(f"Acceleration of {series.name}"))
+    upper.set_ylabel("log price")
+    draw_pvalues(lower, history, alpha)
+    lower.legend(ncols=3, **style.LEGEND_ABOVE)
+    style.time_ticks(lower, isinstance(series.index, pd.DatetimeIndex))
+    return fig
+
+
+# JOINED: A series above its BSADF sequence, with the explosive episodes shaded.
+
+
+def draw_bsadf(ax: Axes, bsadf: pd.Series, critical: pd.Series, alpha: float) -> None:
+    """Draw the statistic at each date, and what it must exceed at the level `alpha`."""
+    times, label = style.plain_times(bsadf.index), f"{percent(alpha)} critical value"
+    ax.plot(times, bsadf.to_numpy(), color=style.BLUE, lw=0.9, label="BSADF")
+    ax.plot(times, critical.to_numpy(), color=style.VERMILION, lw=0.9, ls="--", label=label)
+
+
+def shade_episodes(ax: Axes, episodes: pd.DataFrame) -> None:
+    """Shade each episode from its start to its end."""
+    for i, row in enumerate(episodes.itertuples()):
+        ends = style.plain_times(pd.Index([row.start, row.end]))
+        ax.axvspan(*ends, label=None if i else "episode", **style.INTERVAL)
+
+
+def plot_episodes(
+    series: pd.Series,
+    bsadf: pd.Series,
+    critical: pd.Series,
+    episodes: pd.DataFrame,
+    alpha: float,
+    fig: Figure | None,
+) -> Figure:
+    """Draw them against the index of `series`, which holds dates or numbers."""
+    fig = style.figure(fig, 9, 6)
+    upper, lower = fig.subplots(2, sharex=True)
+    upper.plot(style.plain_times(series.index), series.to_numpy(), color=style.GREY, lw=0.9)
+    upper.set_title(**style.literal(f"Explosive episodes of {series.name}"))
+    draw_bsadf(lower, bsadf, critical, alpha)
+    shade_episodes(upper, episodes)
+    shade_episodes(lower, episodes)
+    lower.set_ylabel("t statistic")
+    lower.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=3, frameon=False)
+    style.time_ticks(lower, isinstance(series.index, pd.DatetimeIndex))
+    return fig

@@ -1,0 +1,278 @@
+"""Whether one observation made the peak of the likelihood."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from .._core.arrays import Array
+from .._core.curve import unguarded_peak
+from .._core.estimates import log_likelihood
+from .._data.suspicions import first_few, in_values
+from .._hypothesis.residuals import autocorrelation
+from .._search.newton import polish
+from .fit import Fit
+from .profiles import DEFAULT_CUTOFF, tc_interval
+from .wald import information_warning
+
+# The peak is the values of tc within this many observations of the estimate.
+_NEAR = 2
+# A return that the next one undoes by at least this share marks a spike, and not a jump.
+_REVERSAL = 0.5
+# The weight that stands for leaving an innovation out.
+_NO_WEIGHT = 1e-8
+
+
+def _suspect(y: Array, near: Array) -> int:
+    """Return the observation, of those `near`, at which the price jumps or spikes the most."""
+    returns = np.diff(y)
+    arriving = np.r_[0.0, returns - np.median(returns)]
+    largest = int(near[np.abs(arriving[near]).argmax()])
+    returning = largest > 0 and arriving[largest - 1] * arriving[largest] < 0
+    spike = returning and abs(arriving[largest - 1]) > _REVERSAL * abs(arriving[largest])
+    return largest - 1 if spike else largest
+
+
+def _loglike_without(fit: Fit, observation: int) -> Array:
+    """Return the profile likelihood on the fit's curve, without the innovations of one price."""
+    errors = fit.spec.errors
+    weights = np.ones(fit.nobs) if errors.given is None else errors.given.copy()
+    weights[observation : observation + 1 + fit.spec.noise.order] *= _NO_WEIGHT
+    problem = replace(
+        fit.spec.problem(fit.options.box), noise=replace(errors, given=weights).noise()
+    )
+    found = polish(problem, fit.curve.points, problem.nuisance)
+    return log_likelihood(found.cost, found.points.size)
+
+
+def _peak_maker(fit: Fit) -> float | None:
+    axis, tc = fit.axis, fit.estimate["tc_offset"]
+    margin = _NEAR * axis.spacing
+    if not -axis.span - margin <= tc <= margin:
+        return None
+    closest = int(np.abs(axis.observed - tc).argmin())
+    near = np.arange(max(closest - _NEAR, 0), min(closest + _NEAR + 1, fit.nobs))
+    suspect = _suspect(fit.spec.data.require("this diagnostic"), near)
+    first, last = (
+        min(axis.observed[near[0]], tc - margin),
+        max(axis.observed[near[-1]], tc + margin),
+    )
+    peak = (fit.curve.points.tc >= first) & (fit.curve.points.tc <= last)
+    if peak.all():
+        return None
+    lead, lead_without = (
+        loglike[peak].max() - loglike[~peak].max()
+        for loglike in (fit.curve.loglike, _loglike_without(fit, suspect))
+    )
+    decisive = -np.log(DEFAULT_CUTOFF)
+    if lead_without < min(decisive, lead - decisive):
+        return float(axis.observed[suspect])
+    return None
+
+
+def peak_maker(fit: Fit) -> float | None:
+    """Return the offset of an observation that made the peak, if there is one.
+
+    It multiplies the peak's lead over every other ``tc`` by at least 20, and without it those
+    are not ruled out. Only a ``tc`` at the data can single one out, so only the observations
+    beside the estimate are suspected.
+    """
+    # Robust errors have discounted that observation, and leaving it out takes weights.
+    if fit.spec.errors.kind.robust or fit.spec.errors.kind.weighted is None or fit.spec.own:
+        return None
+    if fit.spec.data.y is None:
+        return fit.kept.get("peak_maker")
+    return fit.keep("peak_maker", lambda: _peak_maker(fit))
+
+
+# JOINED: One plain sentence for each thing that went wrong in a fit.
+
+# Fitted residuals of a random walk keep n (1 - rho) below the first, and rho above the second.
+_RANDOM_WALK_DISTANCE, _RANDOM_WALK_RHO = 50, 0.5
+_NORMAL_95 = 1.96
+# A response beyond this is no log price, and is not checked as one.
+_LARGEST_LOG_PRICE = 30
+# A history is long with more observations, or more years, than the longest published windows.
+_LONG_HISTORY, _LONG_YEARS = 750, 20
+# The window suggested instead has at most this many observations, and this many years.
+_SUGGESTED_WINDOW, _SUGGESTED_YEARS = 280, 10
+_FEWEST_SUGGESTED = 40
+
+
+def _not_converged(fit: Fit) -> str | None:
+    failed = int((~fit.curve.converged).sum())
+    if not failed:
+        return None
+    among = "is not among them" if fit.estimate["converged"] else "is among them"
+    return (
+        f"The search did not converge at {failed} of {len(fit.curve)} values of tc; the "
+        f"estimate {among}."
+    )
+
+
+def _on_bound(fit: Fit) -> str | None:
+    (hits,) = fit.curve.mle.on_bound
+    names = [name for name, hit in zip(fit.spec.names.shape, hits, strict=True) if hit]
+    if (own := fit.spec.own) is not None:
+        bounds = zip(own.extra, own.box.pairs(), strict=True)
+        names += [name for name, ends in bounds if np.ptp(ends) and fit.estimate[name] in ends]
+    if not names:
+        return None
+    values = ", ".join(f"{name} = {fit.estimate[name]:g}" for name in names)
+    return (
+        f"The estimate lies on a search bound ({values}), so the bound chose it and not the data."
+    )
+
+
+def _on_edge(fit: Fit) -> str | None:
+    if not fit.on_edge:
+        return None
+    return (
+        "The likelihood is highest on the edge of the horizon, so the true maximum may lie "
+        "beyond it and the interval misleads. Widen the horizon."
+    )
+
+
+def _truncated(fit: Fit) -> str | None:
+    cuts = zip(("earlier", "later"), tc_interval(fit).truncated, strict=True)
+    sides = " and ".join(side for side, cut in cuts if cut)
+    if not sides:
+        return None
+    return f"The horizon cuts the interval of tc short: {sides} values are not ruled out."
+
+
+def _unstable(fit: Fit) -> str | None:
+    """The guard acts somewhere on most curves, so speak only if it decides the likeliest ``tc``."""
+    curve, likeliest = fit.curve, fit.curve.modified.argmax()
+    if fit.spec.own is not None and not curve.min_cosine.any():
+        return (
+            "This likelihood has kinks, or is known only as a total, so it cannot be adjusted for "
+            "nuisance parameters. All intervals come from the plain profile, and may be too narrow."
+        )
+    # Under iid errors the answer to compare with is that of the paper, which has no ceiling.
+    unguarded = unguarded_peak(curve, bounded=fit.spec.errors.name != "iid" or bool(fit.spec.own))
+    if curve.unstable[likeliest]:
+        return (
+            "The adjustment for nuisance parameters is unstable at the likeliest tc, "
+            f"{fit.axis.label(curve.points.tc[likeliest])}, so the plain profile is used there."
+        )
+    if curve.modified[unguarded] > curve.modified.max() + np.log(DEFAULT_CUTOFF):
+        return None
+    return (
+        "The adjustment for nuisance parameters is unstable at "
+        f"{fit.axis.label(curve.points.tc[unguarded])}. Unguarded, it would make that tc the "
+        "likeliest, though it lies outside the interval."
+    )
+
+
+def _one_observation(fit: Fit) -> str | None:
+    offset = peak_maker(fit)
+    if offset is None:
+        return None
+    return (
+        f"One observation, at {fit.axis.label(offset)}, made this peak: without it, other values "
+        "of tc fit about as well or better. Fit with errors='robust' (--errors robust)."
+    )
+
+
+def _long_history(fit: Fit) -> str | None:
+    axis = fit.axis
+    years = axis.times[-1].year - axis.times[0].year if axis.dated else 0
+    if not fit.spec.data.whole_history or (fit.nobs <= _LONG_HISTORY and years <= _LONG_YEARS):
+        return None
+    share = min(_SUGGESTED_WINDOW / fit.nobs, _SUGGESTED_YEARS / max(years, _SUGGESTED_YEARS))
+    share = max(share, _FEWEST_SUGGESTED / fit.nobs)
+    if share >= 1:
+        return None
+    window = np.format_float_positional(share * axis.span, precision=2, fractional=False, trim="-")
+    return (
+        f"No window was given, so one bubble was fitted to all {fit.nobs} observations. Few last "
+        f"that long: try window={window} (--window {window}), or a multi-scale analysis."
+    )
+
+
+def _indefinite(fit: Fit) -> str | None:
+    if not fit.estimate["indefinite"] or fit.is_loss:
+        return None
+    return (
+        "The likelihood has no regular peak in the shape parameters, so they have no "
+        "quadratic intervals and the filter judges the estimates alone."
+    )
+
+
+def _expected_information(fit: Fit) -> str | None:
+    return None if fit.is_loss else information_warning(fit)
+
+
+def _loss(fit: Fit) -> str | None:
+    if not fit.is_loss:
+        return None
+    return (
+        "This model minimises a loss, which is no likelihood. So it has no standard errors, the "
+        "filter judges the estimates alone, and its AIC does not compare with other models'."
+    )
+
+
+def _near_unit_root(fit: Fit) -> str | None:
+    rho = fit.spec.noise.persistence(fit.noise_params, np.ones(1)).item()
+    if rho <= _RANDOM_WALK_RHO or fit.nobs * (1 - rho) >= _RANDOM_WALK_DISTANCE:
+        return None
+    return (
+        f"The errors may be a random walk: with {fit.nobs} observations, rho = {rho:.3f} cannot "
+        "be told from 1. If they are, the data say little about tc."
+    )
+
+
+def _autocorrelation(fit: Fit) -> str | None:
+    correlation = autocorrelation(fit)
+    if fit.spec.noise.order or correlation <= _NORMAL_95 / np.sqrt(fit.nobs):
+        return None
+    finding = f"The residuals are autocorrelated ({correlation:.2f} at lag 1)"
+    if fit.is_loss:
+        return f"{finding}. The interval of tc allows for that only in part, and is too narrow."
+    if fit.spec.own is not None:
+        return f"{finding}. Unless the likelihood allows for that, the intervals are too narrow."
+    return (
+        f"{finding}, so the intervals are too narrow: fit with errors='robust' (--errors robust)."
+    )
+
+
+def _dropped(fit: Fit) -> str | None:
+    dropped = fit.spec.data.dropped
+    return f"Rows left out for missing values: {dropped}." if dropped else None
+
+
+def _suspicious_prices(fit: Fit) -> str | None:
+    def check() -> str:
+        data = fit.spec.data
+        if data.y is None:  # it was saved without its data, before there was this check
+            return ""
+        if np.abs(data.y).max() > _LARGEST_LOG_PRICE:
+            return ""
+        name = data.name.removeprefix("log(") if data.name.startswith("log(") else ""
+        return " ".join(first_few([*map(str, in_values(data.axis.times, np.exp(data.y), name))]))
+
+    return fit.keep("suspicious_prices", check) or None
+
+
+_DIAGNOSTICS: dict[str, Callable[[Fit], str | None]] = {
+    "long_history": _long_history,
+    "one_observation": _one_observation,
+    "not_converged": _not_converged,
+    "on_bound": _on_bound,
+    "on_edge": _on_edge,
+    "truncated": _truncated,
+    "unstable": _unstable,
+    "indefinite": _indefinite,
+    "expected_information": _expected_information,
+    "near_unit_root": _near_unit_root,
+    "autocorrelation": _autocorrelation,
+    "dropped": _dropped,
+    "suspicious_prices": _suspicious_prices,
+    "loss": _loss,
+}
+
+
+def diagnose(fit: Fit) -> dict[str, str]:
+    """Return the diagnostics that fired, by name."""
+    return {name: note for name, check in _DIAGNOSTICS.items() if (note := check(fit))}

@@ -1,0 +1,204 @@
+"""Plots of one fit: Figures 1 to 4 of the paper."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy import stats
+from statsmodels.tsa.stattools import acf
+
+from .._checks import whole_number
+from .._core.arrays import Array
+from .._core.intervals import LevelSet, half_width
+from .._data.time_axis import TimeAxis
+from .._display import style
+from .._display.records import FitPicture, Heading, ProfilePicture, ShapePicture
+from .._display.text import tc_label
+from .._typing import Columns
+
+_CUTOFF = 0.05
+# A response larger than this is no log price, and is drawn as it is.
+_LARGEST_LOG_PRICE = 100
+# A curve that goes further than this share of the data's range beyond it ends in an arrow.
+_REACH = 0.6
+_SCENARIOS = [(style.VERMILION, "-"), (style.BLUE, "--"), (style.GREEN, "-.")]
+_SYMBOLS = {"omega": "\N{GREEK SMALL LETTER OMEGA}", "D": "damping D"}
+
+
+def _shade(ax: Axes, segments: Iterable[Array], label: str) -> None:
+    for i, (lower, upper) in enumerate(segments):
+        ax.axvspan(lower, upper, label=None if i else label, **style.INTERVAL)
+
+
+def _shade_tc(ax: Axes, interval: LevelSet, axis: TimeAxis) -> None:
+    label = "5% interval of tc"
+    if any(interval.truncated):
+        label += ", cut short by the horizon"
+    _shade(ax, [style.when(axis, ends) for ends in interval.ends], label)
+
+
+def plot_fit(picture: FitPicture, ax: Axes | None) -> Figure:
+    """Draw the price, the likeliest scenarios and the interval of ``tc``."""
+    heading, axis, y = picture.heading, picture.heading.axis, picture.log_price
+    fig, ax = style.axes(ax, None, 9, 5)
+    logged = np.abs(y).max() < _LARGEST_LOG_PRICE
+    show = np.exp if logged else np.asarray
+    ax.plot(style.plain_times(axis.times), show(y), color=style.GREY, lw=0.9, label="observed")
+    reach = _REACH * np.ptp(y)
+    for scenario, (colour, dashes) in zip(picture.scenarios, _SCENARIOS, strict=False):
+        tc = tc_label(scenario.tc, picture.interval, axis)
+        label = f"tc = {tc}, likelihood {scenario.relative:.2f}"
+        if scenario.on_edge:
+            label += ", on the edge"
+        times = style.when(axis, scenario.offsets)
+        mean = np.clip(scenario.mean, y.min() - reach, y.max() + reach)
+        beyond = mean != scenario.mean
+        leaves = np.diff(beyond, prepend=False) & beyond
+        mean[beyond & ~leaves] = np.nan
+        ax.plot(times, show(mean), c=colour, ls=dashes, label=label)
+        for marker, side in (("^", mean > y.max()), ("v", mean < y.min())):
+            if (arrows := leaves & side).any():
+                ax.plot(times[arrows], show(mean[arrows]), marker, c=colour, ms=5)
+        ax.axvline(style.when(axis, scenario.tc)[0], color=colour, ls=dashes, lw=0.8)
+    _shade_tc(ax, picture.interval, axis)
+    ax.axvline(style.when(axis, 0)[0], label="last observation", **style.LAST)
+    if logged:
+        style.price_scale(ax)
+    style.time_ticks(ax, axis.dated)
+    ax.set_title(**style.literal(f"{heading.model} fit of {heading.series}"))
+    ax.legend(loc="lower right" if y[-1] > y[0] else "upper right", fontsize="small")
+    return fig
+
+
+def _estimate_panel(
+    ax: Axes, times: Array, table: Columns, name: str, required: Sequence[float]
+) -> None:
+    values, half = table[name], half_width(table[f"{name}_se"], _CUTOFF)
+    ax.fill_between(
+        times, values - half, values + half, color=style.BLUE, alpha=0.2, lw=0, label="5% interval"
+    )
+    ax.plot(times, values, color=style.BLUE, label="estimate")
+    limits = [limit for limit in required if np.isfinite(limit)]
+    for i, limit in enumerate(limits):
+        ax.axhline(limit, color=style.GREY, lw=0.8, ls="-.", label=None if i else "filter")
+    # Bands far from the peak can be huge, so the estimates set the scale.
+    low, high = np.nanpercentile(values, [0, 98 if name == "D" else 100])
+    low, high = min([low, *limits]), max([high, *limits])
+    room = 0.2 * (high - low) or 1.0
+    ax.set_ylim(low - room, high + room)
+    ax.set_ylabel(_SYMBOLS.get(name, name), parse_math=False)
+
+
+def plot_profile(picture: ProfilePicture, fig: Figure | None) -> Figure:
+    """Draw the cost, both likelihoods and the conditional estimates against ``tc``."""
+    heading, axis, names = picture.heading, picture.heading.axis, list(picture.required)
+    fig = style.figure(fig, 8, 4.8 + 1.6 * len(names))
+    cost, relative, logged, *panels = every = fig.subplots(3 + len(names), sharex=True)
+    plain, table = picture.profile, picture.modified
+    times = style.when(axis, table["tc_offset"])
+    cost.plot(times, table["ssr"], color="black")
+    best = table["ssr"].min()
+    if best < (limit := min(2.5 * best, table["ssr"].max())):
+        cost.set_ylim(best - 0.05 * (limit - best), limit)
+    cost.set_ylabel("SSR")
+    for values, look in ((plain, style.PROFILE), (table, style.MODIFIED)):
+        relative.plot(times, values["relative"], **look)
+        logged.plot(times, values["loglike"] - values["loglike"].max(), **look)
+    unstable = table["unstable"]
+    if unstable.any():
+        relative.plot(
+            times[unstable],
+            table["relative"][unstable],
+            "x",
+            color="black",
+            ms=3,
+            mew=0.6,
+            label="unstable adjustment",
+        )
+    relative.set(ylabel="relative\nlikelihood", ylim=(-0.05, 1.08))
+    logged.axhline(np.log(_CUTOFF), color=style.GREY, lw=0.8, ls="-.")
+    logged.set(ylabel="its logarithm", ylim=(-15, 1))
+    for ax, name in zip(panels, names, strict=True):
+        _estimate_panel(ax, times, table, name, picture.required[name])
+    if panels:
+        panels[0].legend(ncols=3, **style.LEGEND_ABOVE)
+    for ax in every:
+        _shade_tc(ax, picture.interval, axis)
+        ax.axvline(style.when(axis, 0)[0], label="last observation", **style.LAST)
+    relative.legend(ncols=3, **style.LEGEND_ABOVE)
+    every[-1].set(xlabel="critical time tc", xlim=times[[0, -1]])
+    style.time_ticks(every[-1], axis.dated)
+    cost.set_title(**style.literal(f"Profile of tc for {heading.series}"))
+    return fig
+
+
+def plot_shape_profiles(
+    heading: Heading, shapes: Sequence[ShapePicture], fig: Figure | None
+) -> Figure:
+    """Draw the cost and both likelihoods of each shape parameter at a fixed ``tc``."""
+    fig = style.figure(fig, 8, 3 * len(shapes))
+    panels = fig.subplots(len(shapes), squeeze=False)[:, 0]
+    for ax, shape in zip(panels, shapes, strict=True):
+        values, ssr = shape.profile[shape.name], shape.profile["ssr"]
+        ax.plot(values, shape.modified["relative"], **style.MODIFIED)
+        ax.plot(values, shape.profile["relative"], **style.PROFILE)
+        _shade(ax, shape.interval.ends, "5% interval")
+        if shape.quadratic is not None:
+            ax.vlines(shape.quadratic, 0, 1, color=style.BLUE, ls=":", label="quadratic interval")
+        twin = ax.twinx()
+        (line,) = twin.plot(values, ssr, color=style.GREY, lw=0.9, label="SSR (right)")
+        twin.set_ylabel("SSR")
+        ax.set(ylabel="relative likelihood", xlim=values[[0, -1]])
+        ax.set_xlabel(_SYMBOLS.get(shape.name, shape.name), parse_math=False)
+        if ax is panels[0]:
+            twin.legend(
+                handles=[*ax.get_legend_handles_labels()[0], line],
+                fontsize="small",
+                loc="center right",
+            )
+    at = heading.axis.label(shapes[0].tc)
+    panels[0].set_title(**style.literal(f"{heading.series} at tc = {at}"))
+    return fig
+
+
+# JOINED: The four standard plots of residuals.
+
+
+def plot_diagnostics(heading: Heading, z: Array, lags: int | None, fig: Figure | None) -> Figure:
+    """Draw the standardised residuals `z`, their histogram, Q-Q plot and correlogram."""
+    lags = min(20, len(z) // 2) if lags is None else whole_number("lags", lags)
+    if lags >= len(z):
+        raise ValueError(f"lags must be below the {len(z)} observations, not {lags}")
+    fig = style.figure(fig, 9, 6.5)
+    (path, histogram), (quantiles, correlogram) = fig.subplots(2, 2)
+    path.plot(style.plain_times(heading.axis.times), z, color=style.BLUE, lw=0.9)
+    path.axhline(0, color=style.GREY, lw=0.8)
+    path.set_title(
+        "Standardised " + ("residuals" if heading.errors.endswith("iid") else "innovations")
+    )
+    style.time_ticks(path, heading.axis.dated, 6)
+
+    histogram.hist(
+        z, bins=min(60, 2 + int(np.sqrt(len(z)))), density=True, color=style.BLUE, alpha=0.5
+    )
+    grid = np.linspace(-4, 4, 200)
+    histogram.plot(grid, stats.norm.pdf(grid), color="black", label="N(0, 1)")
+    histogram.set_title("Histogram")
+    histogram.legend()
+
+    quantiles.plot(*stats.probplot(z, fit=False), ".", color=style.BLUE)
+    quantiles.axline((0, 0), slope=1, color="black", lw=0.8)
+    quantiles.set(title="Normal Q-Q", xlabel="normal quantile", ylabel="sample quantile")
+
+    band = 1.96 / np.sqrt(len(z))
+    correlogram.axhspan(
+        -band, band, color=style.GREY, alpha=0.2, lw=0, label="95% band if independent"
+    )
+    correlogram.bar(np.arange(1, lags + 1), acf(z, nlags=lags)[1:], width=0.4, color=style.BLUE)
+    correlogram.set(title="Correlogram", xlabel="lag", ylim=(-1, 1))
+    correlogram.locator_params(axis="x", integer=True)
+    correlogram.legend(loc="lower right")
+    title = style.literal(f"Residuals of {heading.series}")
+    fig.suptitle(title.pop("label"), **title)
+    return fig

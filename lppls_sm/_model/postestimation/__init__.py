@@ -1,1 +1,0 @@
-"""What the methods of the results compute: plain functions of a `Fit`."""

@@ -1,0 +1,138 @@
+"""The covariance of the estimates, and the Wald inference that rests on it."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import patsy
+from statsmodels.base.model import LikelihoodModelResults
+from statsmodels.stats.contrast import ContrastResults
+from statsmodels.stats.sandwich_covariance import S_hac_simple
+
+from .._core.arrays import Array
+from .._core.linalg import SINGULAR_PIVOT, inverse_cholesky
+from .._data.codec import State
+from .._search.numerical_profile import CustomProfile
+from .._typing import Matrix, Restrictions
+from .fit import Fit
+
+
+class InverseInformation(NamedTuple):
+    """The inverse of the `observed` information or, failing that, of the expected one."""
+
+    matrix: Array
+    observed: bool
+
+
+class StockResults(LikelihoodModelResults):
+    """The results of statsmodels, in which a fixed parameter has no test."""
+
+    @property
+    def tvalues(self) -> Array:
+        return self.params / np.where(self.bse > 0, self.bse, np.nan)
+
+
+def _with_fixed(fit: Fit, matrix: Array) -> Array:
+    """Add a row and a column of zeros for each fixed parameter."""
+    out = np.zeros((len(fit.free),) * 2)
+    out[np.ix_(fit.free, fit.free)] = matrix
+    return out
+
+
+def inverse_information(fit: Fit) -> InverseInformation:
+    """Invert the information at the estimate."""
+
+    def compute() -> State:
+        if fit.spec.own is not None:
+            assert isinstance(fit.tc_profile, CustomProfile)
+            matrix, observed = fit.tc_profile.covariance()
+            return {"matrix": matrix, "observed": observed}
+        likelihood = fit.likelihood()
+        information = -likelihood.hessian()[np.ix_(fit.free, fit.free)]
+        (root,), (pivot,) = inverse_cholesky(information[None], floor=SINGULAR_PIVOT)
+        observed = bool(pivot > SINGULAR_PIVOT)
+        matrix = root.T @ root if observed else likelihood.inverse_expected_information(fit.free)
+        return {"matrix": _with_fixed(fit, matrix), "observed": observed}
+
+    return InverseInformation(**fit.keep("inverse_information", compute))
+
+
+def information_warning(fit: Fit) -> str | None:
+    """Say so if the standard errors do not come from the observed information."""
+    matrix, observed = inverse_information(fit)
+    if observed:
+        return None
+    cause = "The observed information is not positive definite at the estimate"
+    if np.isnan(matrix).any():
+        return f"{cause}, so there are no standard errors."
+    source = "expected information" if fit.spec.own is None else "outer product of the scores"
+    return f"{cause}, so standard errors come from the {source} and are only a rough guide."
+
+
+def sandwich(fit: Fit, scores: Array, maxlags: int = 0, use_correction: int = False) -> Array:
+    """Return ``inv(H) S inv(H)``, with Bartlett weights on `maxlags` lags of the scores."""
+    influence = scores @ inverse_information(fit).matrix
+    correction = fit.nobs / (fit.nobs - fit.free.sum()) if use_correction else 1.0
+    return S_hac_simple(influence, nlags=maxlags) * correction
+
+
+def outer_product_covariance(fit: Fit, scores: Array) -> Array:
+    """Return the inverse of the scores' cross-products."""
+    scores = scores[:, fit.free]
+    norms = np.linalg.norm(scores, axis=0)
+    if not norms.all():
+        raise ValueError("a parameter has no effect at the estimate, so covjac does not exist")
+    root = np.linalg.inv(np.linalg.qr(scores / norms, mode="r")) / norms[:, None]
+    return _with_fixed(fit, root @ root.T)
+
+
+def by_parameter(fit: Fit, matrix: Array) -> pd.DataFrame:
+    """Label both axes of a matrix with the names of the parameters."""
+    return pd.DataFrame(matrix, fit.spec.names.params, fit.spec.names.params, copy=True)
+
+
+def coefficient_table(fit: Fit, stock: LikelihoodModelResults, alpha: float) -> pd.DataFrame:
+    """Return each parameter's estimate and Wald inference, from statsmodels' `stock` results."""
+    lower, upper = stock.conf_int(alpha).T
+    columns = {"coef": stock.params, "std_err": stock.bse, "statistic": stock.tvalues}
+    columns |= {"pvalue": stock.pvalues, "ci_lower": lower, "ci_upper": upper}
+    frame = pd.DataFrame(columns, index=fit.spec.names.params)
+    frame.loc[["tc", "sigma2", *(fit.spec.names.extra or ())], ["statistic", "pvalue"]] = np.nan
+    return frame
+
+
+def restrictions(fit: Fit, r_matrix: Restrictions) -> tuple[Array, Array]:
+    """Return the ``R`` and ``q`` of ``R params = q``."""
+    names = fit.spec.names.params
+    try:
+        parsed = patsy.DesignInfo(names).linear_constraint(r_matrix)
+    except patsy.PatsyError as error:
+        raise ValueError(
+            f"cannot read the constraint {r_matrix!r} on {names}: {error.message}"
+        ) from error
+    if (parsed.coefs.any(axis=1) & ~parsed.coefs[:, fit.free].any(axis=1)).any():
+        raise ValueError(
+            f"cannot test {r_matrix!r}: it restricts only what equal bounds have fixed"
+        )
+    return parsed.coefs, parsed.constants
+
+
+def optional_array(matrix: Matrix | None) -> Array | None:
+    """Drop the labels of a matrix that may be absent."""
+    return None if matrix is None else np.asarray(matrix)
+
+
+def joint_test(
+    stock: LikelihoodModelResults,
+    r: Array,
+    q: Array,
+    cov_p: Array | None,
+    invcov: Matrix | None,
+    **options: bool | int | None,
+) -> ContrastResults:
+    """Test ``R params = q`` with statsmodels' `stock` results."""
+    if invcov is None:
+        # Variances differ by many orders of magnitude, which would pass for lost rank.
+        spread = np.sqrt(np.diag(stock.cov_params(r, cov_p=cov_p)))[:, None]
+        r, q = r / spread, q / spread
+    return stock.wald_test((r, q), cov_p, invcov, **options)
