@@ -134,8 +134,8 @@ class AR1Noise(Noise):
     def first_step(self, at: Windows) -> Array:
         return _FIRST_STEP * (1 - np.abs(at.params))
 
-    def neighbourhood(self, value: float) -> Array:
-        return np.clip(np.tanh(np.arctanh(value) + _NEIGHBOURHOOD), -RHO_LIMIT, RHO_LIMIT)
+    def neighbourhood(self, at: Windows) -> list[Array]:
+        return [np.clip(np.tanh(np.arctanh(_rho(at)) + _NEIGHBOURHOOD), -RHO_LIMIT, RHO_LIMIT)]
 
     def precision_derivatives(self, resid: Array, at: Windows) -> tuple[Array, Array]:
         interior = resid.copy()
@@ -145,12 +145,13 @@ class AR1Noise(Noise):
         adjacent[:, :-1] += resid[:, 1:]
         adjacent *= at.inside()
         first = 2 * _rho(at)[:, None] * interior - adjacent
-        return first, np.einsum("bn,bn->b", interior, interior)
+        return first[:, None], np.einsum("bn,bn->b", interior, interior)[:, None, None]
 
     def log_cost_factor_derivatives(self, at: Windows) -> tuple[Array, Array]:
         rho = _rho(at)
         spare = 1 - rho**2
-        return 2 * rho / (at.size * spare), 2 * (1 + rho**2) / (at.size * spare**2)
+        first, second = 2 * rho / (at.size * spare), 2 * (1 + rho**2) / (at.size * spare**2)
+        return first[:, None], second[:, None, None]
 
     def scores(self, resid: Array, white: Array, sigma2: Array, at: Windows) -> Array:
         rho, oldest = _rho(at), at.oldest
@@ -158,10 +159,10 @@ class AR1Noise(Noise):
         out[:, :-1] = white[:, :-1] * resid[:, 1:] / sigma2[:, None]
         spare = 1 - rho**2
         out[oldest] = rho * (white[oldest] * resid[oldest] / (np.sqrt(spare) * sigma2) - 1 / spare)
-        return out
+        return out[:, None]
 
     def information(self, at: Windows) -> Array:
-        return at.size / (1 - _rho(at) ** 2)
+        return (at.size / (1 - _rho(at) ** 2))[:, None, None]
 
     def lag_variance(self, rho: Array, size: Array) -> tuple[Array, Array]:
         """Return the expected sum of squares of the lagged errors, and its slope in rho."""

@@ -1,4 +1,4 @@
-"""Arrays, and records of arrays that have one row for each member of a batch."""
+"""Arrays for batches: records with a row for each member, and their minima, groups and runs."""
 
 from __future__ import annotations
 
@@ -49,9 +49,6 @@ def concatenate(parts: Sequence[_R]) -> _R:
 def ceil_divide(count: int, size: int) -> int:
     """Return how many pieces of at most `size` it takes to hold `count`."""
     return (count + size - 1) // size
-
-
-# JOINED: Minima, groups and runs of values on a grid.
 
 
 def local_minima(cost: Array, axes: Sequence[int]) -> Array:

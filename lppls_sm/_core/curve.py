@@ -1,14 +1,28 @@
-"""A likelihood curve: the best fit at each value of one coordinate, with both likelihoods."""
+"""A likelihood curve: the best fit at each value of one coordinate, with both likelihoods.
+
+The paper uses its modified likelihood everywhere. We guard it against false poles, where
+``|Sigma|`` crosses zero, and bound its adjustment.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from .arrays import Array
 from .estimates import Estimates
+from .problem import Points
 from .severini import Adjustment
+
+# Below this smallest cosine the adjustment is not used.
+_POLE = 0.1
+# Below this one it is used, unless it would raise the point above every sound one.
+_SHOULDER = 0.5
+# The adjustment is a correction of order one. It may exceed its value at the MLE by at most
+# this, in log-likelihood: a lower ceiling narrows the intervals of short windows, and costs
+# coverage. Up to 7, no point of a 5% interval has a profile likelihood below e^-10.
+_CEILING = 7.0
 
 
 @dataclass
@@ -41,7 +55,7 @@ class Curve(Estimates):
             shoulder=no,
             unstable=no,
             ceiling=np.full(len(estimates), np.inf),
-            modified=estimates.loglike + change.observed,
+            modified=estimates.loglike + change.observed,  # eq. 22
         )
 
     def rows_at(self, along: int, values: Array) -> Curve:
@@ -55,21 +69,18 @@ class Curve(Estimates):
         """The one row of highest likelihood."""
         return self[self.loglike.argmax(axis=0, keepdims=True)]
 
-    def height(self, method: str) -> Array:
-        """Return the ``"modified"`` or the ``"profile"`` log-likelihood."""
-        return self.modified if method == "modified" else self.loglike
+    def state(self) -> dict[str, Array]:
+        """Return plain arrays, to be saved; ``x`` holds the coordinates of the points."""
+        columns = {name: column for name, column in vars(self).items() if name != "points"}
+        return {"x": self.points.coordinates()} | columns
 
-
-# JOINED: Guard the modified likelihood against false poles, and bound its adjustment.
-
-# Below this smallest cosine the adjustment is not used.
-_POLE = 0.1
-# Below this one it is used, unless it would raise the point above every sound one.
-_SHOULDER = 0.5
-# The adjustment is a correction of order one. It may exceed its value at the MLE by at most
-# this, in log-likelihood: a lower ceiling narrows the intervals of short windows, and costs
-# coverage. Up to 7, no point of a 5% interval has a profile likelihood below e^-10.
-_CEILING = 7.0
+    @classmethod
+    def from_state(cls, state: dict[str, Array], nobs: int) -> Curve:
+        """Undo `state`."""
+        k_shape = state["on_bound"].shape[1]
+        tc, shape, noise = np.split(state["x"], [1, 1 + k_shape], axis=1)
+        columns = {item.name: state[item.name] for item in fields(cls) if item.name != "points"}
+        return cls(points=Points.on(nobs, tc[:, 0], shape, noise), **columns)
 
 
 def _broken(rows: Curve) -> Array:

@@ -1,10 +1,11 @@
-"""The Gaussian likelihood and its derivatives at arbitrary parameters.
+"""The Gaussian likelihood and its derivatives at arbitrary parameters: section 4 of the paper.
 
-Parameters are ordered: those of the mean, that of the noise if it has one, and ``sigma2``.
-Observations are oldest first here, as statsmodels has them.
+Parameters are ordered: those of the mean, those of the noise, and the variance, which the paper
+calls ``s``. Observations are oldest first here, as statsmodels has them.
 """
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from .arrays import Array
 from .mean import Mean
@@ -23,8 +24,8 @@ def _from_batch(values: Array) -> Array:
     return values[0, ..., ::-1]
 
 
-class Likelihood:
-    """``l = (ln|K| - n ln(2 pi s) - r'Kr / s) / 2``, where ``s`` is `sigma2`."""
+class GaussianDensity:
+    """The likelihood of eq. 16, with a noise: ``ln L = (ln|K| - n ln(2 pi s) - r'Kr / s) / 2``."""
 
     def __init__(
         self, mean: Mean, y: Array, noise: Noise, noise_params: Array, sigma2: float
@@ -39,36 +40,37 @@ class Likelihood:
         return _from_batch(self.noise.whiten(_as_batch(values), self.window))
 
     def by_observation(self) -> Array:
-        """Return each observation's log-density, given those before it."""
+        """Return each observation's log-density ``f`` (eq. 33), given those before it."""
         log_jacobian = _from_batch(self.noise.log_jacobian(self.window))
         return (log_jacobian - np.log(2 * np.pi * self.sigma2) - self.white**2 / self.sigma2) / 2
 
     def scores(self) -> Array:
-        """Return the derivatives of `by_observation`, of shape (n, parameters)."""
+        """Return the derivatives of `by_observation` (eq. 24 and 47), by (observation, parameter)."""
         s = self.sigma2
         rows = list(self.whiten(self.mean.jacobian()) * self.white / s)
         if self.noise.names:
             resid, white = _as_batch(self.resid), _as_batch(self.white)
-            rows.append(_from_batch(self.noise.scores(resid, white, np.array([s]), self.window)))
+            rows.extend(_from_batch(self.noise.scores(resid, white, np.array([s]), self.window)))
         return np.array([*rows, (self.white**2 / s - 1) / (2 * s)]).T
 
     def hessian(self) -> Array:
-        """Return the second derivatives of the log-likelihood."""
+        """Return minus the observed information ``I`` (eq. 23, with the blocks of eq. 48)."""
         s, n = self.sigma2, len(self.resid)
-        jacobian = self.mean.jacobian()
-        white_jacobian = self.whiten(jacobian)
-        p = len(jacobian)
+        X = self.mean.jacobian()
+        white_X, p = self.whiten(X), len(X)
         weight = _from_batch(self.noise.precision_times(_as_batch(self.white), self.window))
+        H = self.mean.curvature(weight)
         out = np.zeros((p + len(self.noise.names) + 1,) * 2)
-        out[:p, :p] = (self.mean.curvature(weight) - white_jacobian @ white_jacobian.T) / s
-        out[-1, :p] = out[:p, -1] = -jacobian @ weight / s**2
+        out[:p, :p] = (H - white_X @ white_X.T) / s
+        out[-1, :p] = out[:p, -1] = -X @ weight / s**2
         out[-1, -1] = n / (2 * s**2) - self.white @ self.white / s**3
         if self.noise.names:
-            slope, (bend,) = self.noise.precision_derivatives(_as_batch(self.resid), self.window)
+            slopes, (bend,) = self.noise.precision_derivatives(_as_batch(self.resid), self.window)
             _, (factor_bend,) = self.noise.log_cost_factor_derivatives(self.window)
-            out[p, :p] = out[:p, p] = jacobian @ _from_batch(slope) / s
-            out[p, p] = -bend / s - n * factor_bend / 2
-            out[p, -1] = out[-1, p] = self.resid @ _from_batch(slope) / (2 * s**2)
+            out[p:-1, p:-1] = -bend / s - n * factor_bend / 2
+            for i, slope in enumerate(_from_batch(slopes), p):
+                out[i, :p] = out[:p, i] = X @ slope / s
+                out[i, -1] = out[-1, i] = self.resid @ slope / (2 * s**2)
         return out
 
     def inverse_expected_information(self, free: Array) -> Array:
@@ -84,7 +86,7 @@ class Likelihood:
         norms[norms == 0] = 1.0
         vectors, values, _ = np.linalg.svd(jacobian / norms[:, None], full_matrices=False)
         root = vectors / np.maximum(values, _LEAST_SINGULAR_VALUE) / norms[:, None]
-        of_noise = 1 / self.noise.information(self.window) if self.noise.names else np.empty(0)
-        out = np.diag([*np.zeros(len(root)), *of_noise, 2 * s**2 / n])
-        out[: len(root), : len(root)] = s * root @ root.T
-        return out
+        of_noise = (
+            list(np.linalg.inv(self.noise.information(self.window))) if self.noise.names else []
+        )
+        return block_diag(s * root @ root.T, *of_noise, 2 * s**2 / n)

@@ -1,5 +1,6 @@
-"""What is reported about an optimum: its coefficients, likelihood and covariance."""
+"""What is reported about an optimum: its coefficients, likelihood, covariance and damping."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,7 +27,7 @@ class Estimates(Record):
 
 
 def _covariance(fit: Projection, local: Derivatives) -> tuple[Array, Array]:
-    """Return the inverse observed information, and where it is positive definite."""
+    """Return ``inv(I)`` at a given ``tc`` (eq. 51), and where it is positive definite."""
     root, pivot = inverse_cholesky(local.hessian, floor=SINGULAR_PIVOT)
     q = local.tangent.across.shape[1]
     to_basis = fit.to_orthonormal[:, :, fit.k_fixed :]
@@ -47,9 +48,12 @@ def _with_fixed_shapes(problem: Problem, covariance: Array, n_free: int) -> Arra
     return np.insert(np.insert(covariance, places, 0.0, axis=1), places, 0.0, axis=2)
 
 
-def log_likelihood(cost: Array, size: Array) -> Array:
-    """Return the log-likelihood, with the variance profiled out."""
-    return -size / 2 * (np.log(2 * np.pi * cost / size) + 1)
+def profile_loglike(cost: Array, n: Array) -> Array:
+    """Return ``ln Lp`` (eq. 20) with its constant, where the lowest `cost` is ``F2``.
+
+    It is eq. 16 at the variance ``s = F2 / n`` of eq. 17 and 19.
+    """
+    return -n / 2 * (np.log(2 * np.pi * cost / n) + 1)
 
 
 def estimates_of(fit: Projection, local: Derivatives, converged: Array) -> Estimates:
@@ -66,10 +70,36 @@ def estimates_of(fit: Projection, local: Derivatives, converged: Array) -> Estim
         points=points,
         coefficients=np.column_stack([constant, fit.basis_beta, slopes]),
         ssr=fit.ssr,
-        loglike=log_likelihood(fit.cost, points.size),
+        loglike=profile_loglike(fit.cost, points.size),
         relative_error=np.sqrt(mean_square),
         covariance=covariance,
         indefinite=~definite,
         on_bound=on_bound & ~problem.box.fixed,
         converged=converged,
     )
+
+
+def damping(m: Array, omega: Array, B: Array, C1: Array, C2: Array) -> Array:
+    """Return ``D = |mB| / (omega |C|)`` (eq. 7)."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.abs(m * B) / (omega * np.hypot(C1, C2))
+
+
+def damping_error(fit: Mapping[str, Array], names: Sequence[str], covariance: Array) -> Array:
+    """Return the standard error of D in eq. 44, from the `covariance` of the parameters `names`.
+
+    Transforming the information (eq. 43) by the Jacobian of eq. 63 and inverting it is the delta
+    method, ``var(D) = g' inv(I) g`` with ``g`` the gradient of D.
+    """
+    m, omega, B, C1, C2, D = (fit[name] for name in ("m", "omega", "B", "C1", "C2", "D"))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        C = np.hypot(C1, C2)
+        slopes = {
+            "m": D / m,
+            "omega": -D / omega,
+            "B": np.abs(m) * np.sign(B) / (omega * C),
+            "C1": -D * C1 / C**2,
+            "C2": -D * C2 / C**2,
+        }
+        g = np.column_stack([slopes.get(name, 0 * m) for name in names])
+        return np.sqrt(np.maximum(np.einsum("bi,bij,bj->b", g, covariance, g), 0.0))

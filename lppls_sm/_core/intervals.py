@@ -1,7 +1,10 @@
-"""Where a likelihood lies above a cutoff."""
+"""Likelihood intervals (sections 5.4 and 6 of the paper), and the vote that combines several."""
 
-from collections.abc import Sequence
-from typing import NamedTuple, Protocol
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -17,33 +20,47 @@ _MAX_ITERATIONS = 30
 _LEAST_RISE = 1e-6
 
 
-class Profile(Protocol):
-    """A curve together with what it takes to evaluate more of it."""
+#: Takes rows of a curve, and returns the log-likelihood by which an interval is cut.
+Height: TypeAlias = Callable[[Curve], Array]
 
-    @property
-    def curve(self) -> Curve:
-        """The rows that are known, sorted by `position`."""
 
-    @property
-    def along(self) -> int:
-        """The coordinate that varies."""
+class Profile(ABC):
+    """A `curve` together with what it takes to evaluate more of it.
+
+    Its rows are sorted by the coordinate `along`. Below `smooth` it is known only on its grid.
+    """
+
+    curve: Curve
+    along: int
+    smooth: float
 
     @property
     def position(self) -> Array:
-        """The values of that coordinate."""
+        """The values of the coordinate that varies."""
+        return self.curve.points.coordinate(self.along)
 
-    @property
-    def smooth(self) -> float:
-        """The value below which the curve is known only on its grid."""
-
+    @abstractmethod
     def apart(self, a: Points, b: Points) -> Array:
         """Tell whether two points may lie in different basins."""
 
+    @abstractmethod
     def near(self, starts: Sequence[Points], values: Array) -> Curve:
         """Evaluate the curve at ``values[i]`` by local searches from row i of the `starts`."""
 
+    @abstractmethod
+    def searched_at(self, values: Array) -> Curve:
+        """Evaluate the curve at increasing `values` by the global search."""
+
+    @abstractmethod
+    def of_other(self, anchor: Curve, along: int, tc_range: tuple[float, float]) -> Profile:
+        """Return the profile of another coordinate, from the one row `anchor` of this curve."""
+
     def at(self, values: Array) -> Curve:
-        """Evaluate the curve at any `values`, by the global search where they are new."""
+        """Evaluate the curve at any `values`, with a search only where they are new."""
+        known, new = self.curve, np.setdiff1d(values, self.position)
+        if new.size:
+            known = concatenate([known, self.searched_at(new)])
+        return known.rows_at(self.along, values)
 
 
 class LevelSet(NamedTuple):
@@ -53,8 +70,13 @@ class LevelSet(NamedTuple):
     truncated: tuple[bool, bool] = (False, False)
 
 
+def relative_likelihood(loglike: Array, top: float) -> Array:
+    """Return ``R = L / max L`` (eq. 21), where `top` is the greatest log-likelihood."""
+    return np.exp(loglike - top)
+
+
 def half_width(standard_error: Array | float, cutoff: float) -> Array:
-    """Return half the width of a quadratic likelihood interval, ``se sqrt(-2 ln c)``."""
+    """Return ``Delta = se sqrt(-2 ln c)`` (eq. 42 and 44), where eq. 41 falls to the `cutoff` c."""
     return standard_error * np.sqrt(-2 * np.log(cutoff))
 
 
@@ -70,13 +92,15 @@ def _better_share(position: Array, f: Array, inside: Array, outside: Array, shar
     return share
 
 
-def _crossings(profile: Profile, method: str, drop: float, inside: Array, outside: Array) -> Array:
+def _crossings(
+    profile: Profile, height_of: Height, drop: float, inside: Array, outside: Array
+) -> Array:
     """Find where the curve has fallen by `drop`, between each pair of its rows.
 
     This is the Illinois method on the square root of the fall, which is nearly linear.
     At a jump, the last value inside is returned.
     """
-    along, height, count = profile.along, profile.curve.height(method), len(inside)
+    along, height, count = profile.along, height_of(profile.curve), len(inside)
     top = height.max()
 
     def excess(loglike: Array) -> Array:
@@ -95,8 +119,8 @@ def _crossings(profile: Profile, method: str, drop: float, inside: Array, outsid
         between = inner.moved_to(inner.coordinates() + step)
         starts = [inner, outer] if profile.apart(inner, outer).any() else [between]
         rows = profile.near(starts, between.coordinate(along))
-        found = np.abs(top - drop - rows.height(method)) < _TOLERANCE
-        value = excess(rows.height(method))
+        found = np.abs(top - drop - height_of(rows)) < _TOLERANCE
+        value = excess(height_of(rows))
         beyond = (value > 0) & ~found
         moved = np.where(beyond, count + active, active)
         stayed = np.where(beyond, active, count + active)
@@ -110,9 +134,9 @@ def _crossings(profile: Profile, method: str, drop: float, inside: Array, outsid
     return ends.coordinate(along)[:count]
 
 
-def level_set(profile: Profile, method: str, cutoff: float) -> LevelSet:
-    """Return the segments where the relative likelihood exceeds `cutoff`."""
-    position, height, drop = profile.position, profile.curve.height(method), -np.log(cutoff)
+def level_set(profile: Profile, height_of: Height, cutoff: float) -> LevelSet:
+    """Return the segments where the relative likelihood exceeds `cutoff` (eq. 39)."""
+    position, height, drop = profile.position, height_of(profile.curve), -np.log(cutoff)
     above = height > height.max() - drop
     edges: Array = runs_of(above)
     inside: Array = (edges - [0, 1]).ravel()
@@ -121,15 +145,8 @@ def level_set(profile: Profile, method: str, cutoff: float) -> LevelSet:
     movable = (outside >= 0) & (outside < len(position))
     movable[movable] = position[np.minimum(inside, outside)[movable]] >= profile.smooth
     if movable.any():
-        ends[movable] = _crossings(profile, method, drop, inside[movable], outside[movable])
+        ends[movable] = _crossings(profile, height_of, drop, inside[movable], outside[movable])
     return LevelSet(ends.reshape(-1, 2), (bool(above[0]), bool(above[-1])))
-
-
-# JOINED: Combine intervals by a vote, which holds however they depend on each other.
-# JOINED:
-# JOINED: If each interval misses the truth with probability alpha, the expected share of them that miss
-# JOINED: is alpha. By Markov's inequality, more than half miss with probability below twice alpha.
-# JOINED:
 
 
 def _votes_after_each_end(intervals: Sequence[LevelSet]) -> tuple[Array, Array]:
@@ -155,5 +172,10 @@ def held_by(intervals: Sequence[LevelSet], least: int) -> LevelSet:
 
 
 def vote(intervals: Sequence[LevelSet]) -> LevelSet:
-    """Return the values that at least half of the intervals hold."""
+    """Return the values that at least half of the intervals hold.
+
+    If each interval misses the truth with probability alpha, the expected share of them that miss
+    is alpha. By Markov's inequality, more than half miss with probability below twice alpha,
+    however they depend on each other.
+    """
     return held_by(intervals, ceil_divide(len(intervals), 2))

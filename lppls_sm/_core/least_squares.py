@@ -1,4 +1,8 @@
-"""Variable projection: the exact linear fit at each point, and its derivatives."""
+"""Least squares for the linear coefficients at given ``tc`` and shape: section 3 of the paper.
+
+What is left is the cost ``F1(tc, m, omega)`` of eq. 11. The search needs its derivatives, which
+come from variable projection.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Array
-from .linalg import orthonormalize, times, transpose
+from .linalg import orthonormalize, transpose
 from .mean import separate
 from .noise import Windows
 from .problem import Points, Problem
@@ -26,7 +30,7 @@ class Tangent(NamedTuple):
 
 
 class NoiseSums(NamedTuple):
-    """Products with ``K' r``, where a prime differentiates by the noise's parameter."""
+    """Products with ``K' r``, by (point, parameter of the noise); a prime differentiates."""
 
     design: Array
     resid: Array
@@ -48,7 +52,9 @@ class Derivatives(NamedTuple):
 
 
 class Projection:
-    """The generalised least-squares fit of the linear coefficients at a batch of points.
+    """The linear coefficients at a batch of points, from the normal equations (eq. 12).
+
+    They are solved by orthonormalising the design, after whitening if the errors need it.
 
     Attributes
     ----------
@@ -56,8 +62,8 @@ class Projection:
     orthonormal : an orthonormal basis of the whitened design, ``to_orthonormal @ whitened``.
     beta : the coefficients, for the shifted data that `Problem` holds.
     resid, white : the residuals before and after whitening.
-    ssr : the sum of squares of `white`.
-    cost : what the MLE minimises; equal to `ssr` under spherical errors.
+    ssr : the sum of squares of `white`, the paper's SSE (eq. 9).
+    cost : what the MLE minimises, ``F1`` (eq. 11); equal to `ssr` under spherical errors.
     """
 
     def __init__(self, problem: Problem, points: Points) -> None:
@@ -125,20 +131,24 @@ class Projection:
 
     def _noise_sums(self, tangent: Tangent) -> NoiseSums:
         slope, bend = self.problem.noise.precision_derivatives(self.resid, self.windows)
-        of_resid = np.einsum("bn,bn->b", self.resid, slope)
-        return NoiseSums(times(self.design, slope), of_resid, times(tangent.slopes, slope), bend)
+        return NoiseSums(
+            design=np.einsum("bin,bkn->bki", self.design, slope),
+            resid=np.einsum("bn,bkn->bk", self.resid, slope),
+            slopes=np.einsum("bin,bkn->bki", tangent.slopes, slope),
+            bend=bend,
+        )
 
     def differentiate(self, free: Sequence[int]) -> Derivatives:
         """Differentiate by the coordinates `free`, which are in increasing order.
 
         With ``J`` the slopes, ``a = Q'J`` their coordinates in the orthonormal basis, and ``R`` the
-        residual-weighted second derivatives (the paper's ``H``), the Schur complement of
+        residual-weighted second derivatives (``H`` of eq. 37), the Schur complement of
         ``X'X - H`` is ``J_perp'J_perp - R_tt + R_tb a + a'R_bt - R_tb R_bt``. Forming
         ``J_perp`` explicitly keeps it accurate when the columns are nearly collinear.
         """
         wrt = self.problem.of_mean(free)
         q, (count, k) = len(wrt), self.beta.shape
-        noise_is_free = q < len(free)  # and then it is coordinate q
+        noise_is_free = q < len(free)  # and then its parameters are the coordinates from q on
         tangent = self._tangent(wrt)
         gradient = np.empty((count, len(free)))
         hessian = np.zeros((count, len(free), len(free)))
@@ -149,19 +159,21 @@ class Projection:
         hessian[:, :q, :q] = tangent.gram - second
         if noise_is_free:
             sums = self._noise_sums(tangent)
-            gradient[:, q], cross[:, q], hessian[:, q, q] = sums.resid / 2, sums.design, sums.bend
-            hessian[:, q, :q] = hessian[:, :q, q] = -sums.slopes
+            gradient[:, q:], cross[:, q:] = sums.resid / 2, sums.design
+            hessian[:, q:, :q], hessian[:, :q, q:] = -sums.slopes, -transpose(sums.slopes)
+            hessian[:, q:, q:] = sums.bend
         cross = cross @ transpose(self.to_orthonormal)
         mixed = cross @ transpose(along - cross / 2)
         hessian += mixed + transpose(mixed)
         if noise_is_free:
-            self._add_cost_factor(gradient, hessian)
+            self._add_cost_factor(gradient, hessian, q)
         return Derivatives(gradient, hessian, tangent, along - cross)
 
-    def _add_cost_factor(self, gradient: Array, hessian: Array) -> None:
-        """Turn derivatives of the SSR into those of the cost; the noise is the last coordinate."""
+    def _add_cost_factor(self, gradient: Array, hessian: Array, q: int) -> None:
+        """Turn derivatives of the SSR into those of the cost; the noise's start at column `q`."""
         first, second = self.problem.noise.log_cost_factor_derivatives(self.windows)
-        hessian[:, -1] += gradient * first[:, None]
-        hessian[:, :, -1] += gradient * first[:, None]
-        hessian[:, -1, -1] += self.ssr * (second + first**2) / 2
-        gradient[:, -1] += self.ssr * first / 2
+        mixed, squared = first[:, :, None] * gradient[:, None], first[:, :, None] * first[:, None]
+        hessian[:, q:] += mixed
+        hessian[:, :, q:] += transpose(mixed)
+        hessian[:, q:, q:] += self.ssr[:, None, None] * (second + squared) / 2
+        gradient[:, q:] += self.ssr[:, None] * first / 2

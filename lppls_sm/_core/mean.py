@@ -1,8 +1,8 @@
-"""What the search and the inference ask of a family of basis functions.
+"""The mean: the LPPLS function of eq. 6, and its derivatives.
 
-The mean is ``A + sum(beta * column)``. Derivatives are numbered as the coordinates of a
-point are: 0 is ``tc``, then the shape parameters. An observation at ``tau = 0`` contributes
-zero to every column and derivative.
+In general it is ``A + sum(beta * column)``, with columns from a `Basis`. Derivatives are numbered
+as the coordinates of a point are: 0 is ``tc``, then the shape parameters. An observation at
+``tau = 0`` contributes zero to every column and derivative.
 """
 
 from collections.abc import Sequence
@@ -56,13 +56,10 @@ def separate(gap: Array, inside: Array | None = None) -> Array | None:
     return ~zero if inside is None else inside & ~zero
 
 
-# JOINED: Cosines and sines of ``omega ln tau``, which take most of the time of a fit.
-
-
 def cos_sin(half_angle: Array, amplitude: Array | float, cos: Array, sin: Array) -> None:
     """Write ``amplitude * cos`` and ``amplitude * sin`` of twice `half_angle`.
 
-    One tangent is several times cheaper than a float64 sine and cosine.
+    They take most of the time of a fit, and one tangent is several times cheaper than both.
     """
     np.tan(half_angle, out=sin)
     np.multiply(sin, sin, out=cos)
@@ -96,15 +93,13 @@ def waves_on_grid(log_tau: Array, omegas: Array) -> Array:
     return out.transpose(1, 2, 3, 0)
 
 
-# JOINED: The paper's basis and its exact derivatives.
-
 _TC, _M, _OMEGA = range(3)
 # The factors of the second derivatives: powers of ln tau and of 1 / (tc - t).
 _LOG, _LOG_SQUARED, _INVERSE, _LOG_INVERSE, _INVERSE_SQUARED = range(5)
 
 
 class LogPeriodicBasis:
-    """``tau**m * (1, cos(omega ln tau), sin(omega ln tau))``, with exact derivatives."""
+    """The paper's columns f, g and h (eq. 13), with exact derivatives."""
 
     names = ("m", "omega")
     width = 3
@@ -112,7 +107,9 @@ class LogPeriodicBasis:
 
     def columns(self, tau: Array, shape: Sequence[Array]) -> list[Array]:
         m, omega = shape
-        return [tau**m, *cos_and_sin(omega * np.log(tau), tau**m)]
+        f = tau**m
+        g, h = cos_and_sin(omega * np.log(tau), f)
+        return [f, g, h]
 
     def expand(self, gap: Array, live: Array | None, shape: Array, out: Array) -> Expansion:
         m, omega = shape.T[:, :, None]
@@ -140,11 +137,11 @@ def _apply(which: int, shape: Array, beta: Array, sign: float = 1.0) -> Array:
 
 @dataclass
 class LogPeriodicExpansion:
-    """Appendix B of the paper.
+    """The derivatives of the LPPLS function, from Appendix B of the paper.
 
-    Each derivative is a factor times the same three columns with other coefficients:
-    ``ln tau`` and ``beta`` for m, ``ln tau`` and ``T beta = (0, C2, -C1)`` for omega,
-    and ``1 / (tc - t)`` and ``(m + omega T) beta`` for tc.
+    Each is a factor times the same three columns with other coefficients: ``ln tau`` and ``beta``
+    for m, ``ln tau`` and ``T beta = (0, C2, -C1)`` for omega, and ``1 / (tc - t)`` and
+    ``(m + omega T) beta`` for tc.
     """
 
     gap: Array
@@ -153,6 +150,7 @@ class LogPeriodicExpansion:
     columns: Array
 
     def slopes(self, beta: Array, wrt: Sequence[int]) -> Array:
+        """Return the first derivatives (eq. 61)."""
         out = np.empty((len(wrt), *self.gap.shape))
         coefficients = np.array([_apply(which, self.shape, beta) for which in wrt])
         coefficients = coefficients.reshape(len(wrt), *beta.shape).transpose(1, 0, 2)
@@ -165,6 +163,7 @@ class LogPeriodicExpansion:
         return out.transpose(1, 0, 2)
 
     def curvature(self, beta: Array, weight: Array, wrt: Sequence[int]) -> tuple[Array, Array]:
+        """Return the second derivatives (eq. 62), summed with a `weight` for each observation."""
         factors = np.empty((5 if _TC in wrt else 2, *weight.shape))
         np.multiply(weight, self.log_tau, out=factors[_LOG])
         np.multiply(factors[_LOG], self.log_tau, out=factors[_LOG_SQUARED])
@@ -198,11 +197,8 @@ def curvature_from_sums(
     return second, cross
 
 
-# JOINED: The mean at one vector of parameters, with all its derivatives.
-
-
 class Mean:
-    """The mean at the distances ``gap = tc - t``, in any order.
+    """The mean (eq. 6) for one vector of parameters, at the distances ``gap = tc - t``.
 
     `params` begins with ``tc, *shape, A, *basis coefficients, *regressors``.
     """
@@ -219,11 +215,11 @@ class Mean:
         self.value: Array = params[q : q + len(self.design)] @ self.design
 
     def jacobian(self) -> Array:
-        """Return ``d mean / d params``, of shape (mean parameters, n)."""
+        """Return ``X = d mean / d params`` (eq. 36), of shape (mean parameters, n)."""
         return np.vstack([self.expansion.slopes(self.beta, self.wrt)[0], self.design])
 
     def curvature(self, weight: Array) -> Array:
-        """Return ``sum(weight * d2 mean / d params2)``, the paper's ``H``."""
+        """Return ``H = sum(weight * d2 mean / d params2)`` (eq. 37), where `weight` is the residual."""
         q = len(self.wrt)
         second, cross = self.expansion.curvature(self.beta, weight[None], self.wrt)
         out = np.zeros((q + len(self.design),) * 2)

@@ -1,21 +1,26 @@
-"""What the search and the inference ask of an error model.
+"""The noise: Gaussian errors whose covariance is ``sigma2 * inv(K)``, with ``K = P'P``.
 
-An error model is one subclass of `Noise`. Besides the variance it has no parameter or one.
-``P`` is its whitening filter and ``K = P'P`` its precision. Arrays have points on their
-first axis and observations on their last, newest first, and are zero beyond each point's
-window. Only `Noise.errors` takes them oldest first, as they arise.
+``P`` is the whitening filter and ``K`` the precision. In the paper both are the identity. Arrays
+have points on their first axis and observations on their last, newest first, and are zero beyond
+each point's window. Only `Noise.errors` and the `Resampler` take them oldest first, as they arise.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from .arrays import Array, ceil_divide
+from .linalg import log_abs_det
 
 #: Sums of products of columns. Lists of them combine linearly, item by item.
 Sums: TypeAlias = list[Array]
+# As shares of a parameter's range: the step of a central difference, and Newton's first step.
+_DIFFERENCE_STEP, _FIRST_STEP = 2e-5, 0.1
+# The likelihood of the variance is traced over these multiples of a parameter's standard error.
+_NEIGHBOURHOOD = np.linspace(-5, 5, 11)
 
 
 class Windows(NamedTuple):
@@ -97,13 +102,24 @@ def _accumulated(kept: Array, added: Array) -> Array:
     return out
 
 
-class Noise(ABC):
-    """An error model."""
+class _Filter(NamedTuple):
+    """``P`` by (window, age): an error less `kept` times the one before, times `root`."""
 
-    #: The name of the parameter, if there is one, and its bounds.
+    kept: Array
+    root: Array
+
+
+class Noise(ABC):
+    """An error model, in which each error may depend on the one before.
+
+    A new one needs only `names`, `bounds`, `variance` and `persistence`. All else follows from
+    those, with central differences for derivatives, and may be overridden by closed forms.
+    """
+
+    #: The parameters besides the variance, and their bounds.
     names: tuple[str, ...] = ()
     bounds: tuple[tuple[float, float], ...] = ()
-    #: Optima that differ by more than this in the parameter may lie in different basins.
+    #: Optima that differ by more than this in a parameter may lie in different basins.
     resolution = np.inf
     #: How many earlier errors each innovation depends on.
     order = 0
@@ -118,36 +134,142 @@ class Noise(ABC):
     terms: Sequence[Term] = (Term(),)
 
     @abstractmethod
-    def whiten(self, values: Array, at: Windows) -> Array:
-        """Return ``P values``."""
-
-    @abstractmethod
-    def precision_times(self, white: Array, at: Windows) -> Array:
-        """Return ``K r = P' white``, which is exactly as orthogonal to the design as `white`."""
-
-    @abstractmethod
-    def log_jacobian(self, at: Windows) -> Array:
-        """Return twice the logarithm of the diagonal of ``P``, which sums to ``ln|K|``."""
-
-    @abstractmethod
-    def cost_factor(self, at: Windows) -> Array:
-        """Return ``|K|^(-1/n)``. The MLE minimises the *cost*, the whitened SSR times this."""
-
-    @abstractmethod
-    def screen(self, sums: ScreenSums, ssr: Callable[[Sums], Array]) -> Screened:
-        """Minimise the cost roughly; `ssr` solves least squares from whitened sums."""
-
-    @abstractmethod
     def variance(self, params: Array, ages: Array) -> Array:
         """Return the variance over ``sigma2`` of the errors so many observations before the last.
 
-        `params` are those of one window. Ages beyond the sample are negative. Weights are left
-        out, here and in `persistence`, since they are not known at other times.
+        Each row of `params` is a parameter, and broadcasts against `ages`. Ages beyond the sample
+        are negative. Weights are left out, here and in `persistence`, since they are not known at
+        other times.
         """
 
     @abstractmethod
     def persistence(self, params: Array, steps: Array) -> Array:
         """Return the share of an error that is expected to remain so many `steps` later."""
+
+    # Whitening
+
+    def _moments(self, at: Windows) -> tuple[Array, Array, Array]:
+        """Return each error's variance, that of the one before, and the share of it that is kept."""
+        params, ages = at.params.T[:, :, None], np.arange(at.size.max())
+        kept = self.persistence(params, np.ones(len(ages))) * (ages < at.size[:, None] - 1)
+        return self.variance(params, ages), self.variance(params, ages + 1), kept
+
+    def _filter(self, at: Windows) -> _Filter:
+        variance, before, kept = self._moments(at)
+        return _Filter(kept, at.inside() / np.sqrt(variance - kept**2 * before))
+
+    def whiten(self, values: Array, at: Windows) -> Array:
+        """Return ``P values``."""
+        kept, root = (part if values.ndim == 2 else part[:, None] for part in self._filter(at))
+        out = values.copy()
+        out[..., :-1] -= kept[..., :-1] * values[..., 1:]
+        return out * root
+
+    def precision_times(self, white: Array, at: Windows) -> Array:
+        """Return ``K r = P' white``, which is exactly as orthogonal to the design as `white`."""
+        kept, root = self._filter(at)
+        out = white * root
+        out[:, 1:] -= kept[:, :-1] * out[:, :-1]
+        return out
+
+    def log_jacobian(self, at: Windows) -> Array:
+        """Return twice the logarithm of the diagonal of ``P``, which sums to ``ln|K|``."""
+        return 2 * np.log(np.where(at.inside(), self._filter(at).root, 1.0))
+
+    def cost_factor(self, at: Windows) -> Array:
+        """Return ``|K|^(-1/n)``. The MLE minimises the *cost*, the whitened SSR times this."""
+        return np.exp(-self.log_jacobian(at).sum(axis=1) / at.size)
+
+    def root_weights(self, n: int) -> tuple[Array, Array]:
+        """Return the roots of the newest `n` weights: within a window, and at its start."""
+        return np.ones(n), np.ones(n)
+
+    def admits(self, params: Array) -> bool:
+        """Tell whether the likelihood exists at one window's `params`."""
+        return True
+
+    # The search
+
+    def screen(self, sums: ScreenSums, ssr: Callable[[Sums], Array]) -> Screened:
+        """Minimise the cost roughly; `ssr` solves least squares from whitened sums.
+
+        By default it is the plain SSR, which finds the basins only of errors that are not far from
+        independent, and each parameter starts from the middle of its range.
+        """
+        cost = ssr(sums.totals[0])
+        middles = [np.full_like(cost, np.mean(ends)) for ends in self.bounds]
+        return Screened(cost, middles, sums.totals[0])
+
+    def first_step(self, at: Windows) -> Array:
+        """Return how far Newton's method may move each parameter at first."""
+        return np.array([_FIRST_STEP * (upper - lower) for lower, upper in self.bounds])
+
+    def neighbourhood(self, at: Windows) -> list[Array]:
+        """Return, for each parameter, values that span those plausible near one window's."""
+        errors = np.sqrt(np.linalg.inv(self.information(at)[0]).diagonal())
+        rows = zip(at.params[0], errors, self.bounds, strict=True)
+        return [np.clip(value + error * _NEIGHBOURHOOD, *ends) for value, error, ends in rows]
+
+    # Derivatives, with an axis of the parameters after that of the points
+
+    def _slopes(self, function: Callable[[Windows], Array], at: Windows) -> Array:
+        def moved(step: Array) -> Array:
+            return function(Windows(at.params + step, at.size))
+
+        steps = np.diag(_DIFFERENCE_STEP * np.ptp(self.bounds, axis=1))
+        return np.stack([(moved(step) - moved(-step)) / (2 * step.sum()) for step in steps], axis=1)
+
+    def precision_derivatives(self, resid: Array, at: Windows) -> tuple[Array, Array]:
+        """Return ``K' r`` and ``r' K'' r / 2``, where a prime differentiates by a parameter."""
+
+        def slopes(at: Windows) -> Array:
+            return self._slopes(lambda at: self.precision_times(self.whiten(resid, at), at), at)
+
+        return slopes(at), np.einsum("bijn,bn->bij", self._slopes(slopes, at), resid) / 2
+
+    def log_cost_factor_derivatives(self, at: Windows) -> tuple[Array, Array]:
+        """Return the first two derivatives of the logarithm of `cost_factor`."""
+        slopes = partial(self._slopes, lambda at: np.log(self.cost_factor(at)))
+        return slopes(at), self._slopes(slopes, at)
+
+    def scores(self, resid: Array, white: Array, sigma2: Array, at: Windows) -> Array:
+        """Return each observation's derivatives of the log-likelihood."""
+
+        def log_density(at: Windows) -> Array:
+            return (self.log_jacobian(at) - self.whiten(resid, at) ** 2 / sigma2[:, None]) / 2
+
+        return self._slopes(log_density, at)
+
+    def _trace(self, at: Windows, truth: Windows) -> Array:
+        """Return ``tr(K(at) inv(K(truth)))``, the expected SSR of errors whitened `at`."""
+        (kept, root), (variance, before, true_kept) = self._filter(at), self._moments(truth)
+        return (root**2 * (variance + kept * (kept - 2 * true_kept) * before)).sum(axis=1)
+
+    def _score_covariance(self, at: Windows, truth: Windows) -> Array:
+        """Return the parameters' block of eq. 31, with that of ``sigma2`` eliminated."""
+
+        def by_own(truth: Windows) -> Array:
+            return self._slopes(partial(self._trace, truth=truth), at)
+
+        by_truth = self._slopes(partial(self._trace, at), truth) / self._trace(at, truth)[:, None]
+        return (by_truth[:, :, None] * by_own(truth)[:, None] - self._slopes(by_own, truth)) / 2
+
+    def information(self, at: Windows) -> Array:
+        """Return the expected information of the parameters, with ``sigma2`` profiled out."""
+        return self._score_covariance(at, at)
+
+    def log_score_covariance(self, at: Windows, mle: Array) -> Array:
+        """Return ``ln|det|`` of the block of ``Sigma`` (eq. 31) for the parameters and ``sigma2``.
+
+        Its entries are ``-tr(d inv(Omega_1) d Omega_2) / 2``, where 1 is the conditional fit
+        `at`, and 2 the full MLE, whose parameters are `mle`. Powers of the two variances,
+        which factor out, are left to the caller, as is the iid value ``n / 2``.
+        """
+        truth = Windows(mle, at.size)
+        of_variance = np.log(self._trace(at, truth) / at.size)
+        return log_abs_det(self._score_covariance(at, truth)) + of_variance
+
+    # Drawing errors
 
     def recursion(self, params: Array, ages: Array, steps: Array) -> Recursion:
         """Link errors at decreasing `ages`, which lie whole `steps` of observations apart."""
@@ -164,55 +286,9 @@ class Noise(ABC):
         """Correct `params` for having been estimated beside a mean with `k_mean` parameters."""
         return params
 
-    def admits(self, params: Array) -> bool:
-        """Tell whether the likelihood exists at one window's `params`."""
-        return True
-
-    def root_weights(self, n: int) -> tuple[Array, Array]:
-        """Return the roots of the newest `n` weights: within a window, and at its start."""
-        return np.ones(n), np.ones(n)
-
-    # The rest is asked only of a noise that has a parameter.
-
-    def first_step(self, at: Windows) -> Array:
-        """Return how far Newton's method may move each parameter at first."""
-        return np.ones(at.params.shape)
-
-    def neighbourhood(self, value: float) -> Array:
-        """Return increasing values of the parameter that span those plausible near `value`."""
-        raise NotImplementedError
-
-    def precision_derivatives(self, resid: Array, at: Windows) -> tuple[Array, Array]:
-        """Return ``K' r`` and ``r' K'' r / 2``, where a prime differentiates by the parameter."""
-        raise NotImplementedError
-
-    def log_cost_factor_derivatives(self, at: Windows) -> tuple[Array, Array]:
-        """Return the first two derivatives of the logarithm of `cost_factor`."""
-        raise NotImplementedError
-
-    def scores(self, resid: Array, white: Array, sigma2: Array, at: Windows) -> Array:
-        """Return each observation's derivative of the log-likelihood by the parameter."""
-        raise NotImplementedError
-
-    def information(self, at: Windows) -> Array:
-        """Return the expected information of the parameter."""
-        raise NotImplementedError
-
-    def log_score_covariance(self, at: Windows, mle: Array) -> Array:
-        """Return ``ln|det|`` of the block of Severini's matrix for (parameter, sigma2).
-
-        Its entries are ``-tr(d inv(Omega_1) d Omega_2) / 2``, where 1 is the conditional fit
-        `at`, and 2 the full MLE, whose parameters are `mle`. Powers of the two variances,
-        which factor out, are left to the caller, as is the iid value ``n / 2``.
-        """
-        raise NotImplementedError
-
-
-# JOINED: Independent errors of equal variance, as in the paper.
-
 
 class IndependentNoise(Noise):
-    """``K`` is the identity, and the cost is the plain SSR."""
+    """Independent errors of equal variance, as in the paper. The cost is the plain SSR."""
 
     spherical = first_order = True
 
@@ -234,21 +310,12 @@ class IndependentNoise(Noise):
     def persistence(self, params: Array, steps: Array) -> Array:
         return (steps == 0).astype(float)
 
-    def screen(self, sums: ScreenSums, ssr: Callable[[Sums], Array]) -> Screened:
-        (squares,) = sums.totals
-        return Screened(ssr(squares), [], squares)
-
-
-# JOINED: New errors like a fit's residuals, for the bootstrap, for Trust and for the tests' nulls.
-# JOINED:
-# JOINED: Arrays are oldest first here.
-# JOINED:
-
 
 class Resampler(NamedTuple):
-    """A `noise` without weights, its fitted `params`, and the residuals to resample.
+    """Draws errors like a fit's residuals, for the bootstrap, for Trust and for the tests' nulls.
 
-    `spread` is each innovation's standard deviation, relative to the others.
+    It has a `noise` without weights, its fitted `params`, and the residuals to resample. `spread` is
+    each innovation's standard deviation, relative to the others.
     """
 
     noise: Noise

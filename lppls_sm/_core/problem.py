@@ -13,7 +13,7 @@ from .arrays import TINY, Array, Record
 from .mean import Basis
 from .noise import Noise
 
-#: The coordinates of a point are numbered: ``tc``, the shape parameters, the noise parameter.
+#: The coordinates of a point are numbered: ``tc``, the shape parameters, then the noise's.
 TC = 0
 # The relative error that rounding leaves in a residual.
 _RESIDUAL_ROUNDING = 1e-11
@@ -43,6 +43,10 @@ class Box(NamedTuple):
     def pairs(self) -> Array:
         """Undo `of`."""
         return np.column_stack(self)
+
+    def grid(self, which: int, count: int) -> Array:
+        """Return `count` evenly spaced values of one parameter, from bound to bound."""
+        return np.linspace(self.lower[which], self.upper[which], count)
 
 
 @dataclass
@@ -136,14 +140,21 @@ class Problem:
 
     @classmethod
     def build(
-        cls, time: Array, y: Array, exog: Array | None, basis: Basis, noise: Noise, box: Box
+        cls,
+        time: Array,
+        y: Array,
+        exog: Array | None,
+        basis: Basis,
+        noise: Noise,
+        box: Box,
+        nesting: Nesting | None,
     ) -> Problem:
         """Arrange data that is given oldest first; `y` may hold one series per row."""
         y = np.atleast_2d(y)[:, ::-1]
         regressors = np.empty((0, len(time))) if exog is None else exog.T[:, ::-1]
         fixed = np.vstack([np.ones(len(time)), regressors - regressors[:, :1]])
         lag = time[-1] - time[::-1]
-        return cls(lag, y - y[:, :1], fixed, y[:, 0], regressors[:, 0], basis, noise, box)
+        return cls(lag, y - y[:, :1], fixed, y[:, 0], regressors[:, 0], basis, noise, box, nesting)
 
     @property
     def nobs(self) -> int:

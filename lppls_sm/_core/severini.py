@@ -1,4 +1,9 @@
-"""Severini's approximation to the modified profile likelihood, ``L |I|^(1/2) / |Sigma|``."""
+"""The modified profile likelihood, in Severini's approximation: section 5 of the paper.
+
+``Lm = Lp |I|^(1/2) / |Sigma|`` (eq. 34), and the *adjustment* is ``ln(Lm / Lp)``. `paper_formula`
+is the paper's own, for iid errors. The functions after it extend that to a noise, and to the
+sample's scores.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -24,11 +29,36 @@ class Reference(NamedTuple):
 
 
 class Adjustment(NamedTuple):
-    """``ln(|I|^(1/2) / |Sigma|)``, up to a constant for each reference."""
+    """``ln(|I|^(1/2) / |Sigma|)``, the logarithm of ``M`` in eq. 22, up to a constant for each reference."""
 
     observed: Array
     expected: Array  # with the expected information in place of the observed one
     min_cosine: Array  # of the principal angles between the two factors of Sigma
+
+
+def paper_formula(log_det_information: Array, overlap: Array, s: Array) -> Array:
+    """Return the adjustment in eq. 38, ``ln(|X'X - H|^(1/2) s^((p + 2)/2) / |Xhat'X|)``.
+
+    `log_det_information` is ``ln|X'X - H|``, and `overlap` is the p by p matrix ``Xhat'X``. With
+    ``Lp = s^(-n/2)`` (eq. 20), this gives the exponent ``-(n - p - 2)/2`` of the paper.
+    """
+    p = overlap.shape[1]
+    return log_det_information / 2 - log_abs_det(overlap) + (p + 2) / 2 * np.log(s)
+
+
+def _under_a_noise(fit: Projection, X_hat: Array, mles: Points) -> tuple[Array, Array]:
+    """Return the whitened `X_hat`, orthonormal again, and what the noise adds to `paper_formula`.
+
+    ``Sigma`` (eq. 31) is then block triangular, with ``Xhat' K X`` and a block of the noise's own.
+    """
+    noise, points = fit.problem.noise, fit.points
+    whitened = fit.whiten(np.broadcast_to(X_hat, (len(points), *X_hat.shape[1:])).copy())
+    X_hat, scaling = orthonormalize(whitened)
+    added = log_abs_det(scaling)
+    if noise.names:
+        added += len(noise.names) / 2 * np.log(fit.ssr / points.size)
+        added -= noise.log_score_covariance(fit.windows, mles.noise)
+    return X_hat, added
 
 
 def _scores(fit: Projection, orthonormal: Array) -> Array:
@@ -38,8 +68,51 @@ def _scores(fit: Projection, orthonormal: Array) -> Array:
     of_variance = standard**2 - (1 if fit.inside is None else fit.inside)
     rows = [orthonormal * standard[:, None], of_variance[:, None]]
     if noise.names:
-        rows.append(noise.scores(fit.resid, fit.white, sigma2, fit.windows)[:, None])
+        rows.append(noise.scores(fit.resid, fit.white, sigma2, fit.windows))
     return np.concatenate(rows, axis=1)
+
+
+def _from_the_sample(fit: Projection, X: Array, scores_hat: Array) -> tuple[Array, Array]:
+    """Return the overlap of the scores, and ``-ln|Sigma|`` of eq. 32 with every power of s."""
+    scores, scaling = orthonormalize(_scores(fit, X))
+    overlap, k_noise = scores @ transpose(scores_hat), len(fit.problem.noise.names)
+    log_s = np.log(fit.ssr / fit.points.size)
+    return overlap, log_abs_det(scaling) - log_abs_det(overlap) - k_noise / 2 * log_s
+
+
+def _expected_information(fit: Projection) -> Array:
+    """Return what ``ln|X'X - H|`` would be at the expected information, which has no ``H``."""
+    noise, s = fit.problem.noise, fit.ssr / fit.points.size
+    if not noise.names:
+        return np.zeros(len(s))
+    return log_abs_det(noise.information(fit.windows) * s[:, None, None])
+
+
+def adjustment(fit: Projection, local: Derivatives, base: Reference, which: Array) -> Adjustment:
+    """Return the adjustment of a batch; ``which[i]`` is point i's MLE in `base`.
+
+    The Jacobians ``X`` and ``Xhat`` (eq. 36) are taken in orthonormal bases, which changes nothing
+    since eq. 34 is invariant. ``|Xhat'X|`` is then the product of the cosines of the principal
+    angles between them.
+    """
+    tangent, scaling = orthonormalize(local.tangent.across, local.tangent.gram)
+    X = [fit.orthonormal, tangent]
+    X_hat = base.bases[which[:1] if (which == which[0]).all() else which, :, : tangent.shape[2]]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        observed = log_abs_det(local.hessian) + 2 * log_abs_det(scaling)
+        both = np.array([observed, _expected_information(fit)])
+        if base.sample:
+            overlap, of_covariance = _from_the_sample(fit, np.concatenate(X, axis=1), X_hat)
+            values = both / 2 + of_covariance
+        else:
+            added: Array | float = 0.0
+            if not fit.problem.noise.spherical:
+                X_hat, added = _under_a_noise(fit, X_hat, base.mles[which])
+            overlap = np.concatenate([part @ transpose(X_hat) for part in X], axis=1)
+            values = paper_formula(both, overlap, fit.ssr / fit.points.size) + added
+        smallest = np.linalg.eigvalsh(overlap @ transpose(overlap).copy())[:, 0]
+        min_cosine = np.sqrt(np.clip(smallest, 0.0, 1.0))
+        return Adjustment(observed=values[0], expected=values[1], min_cosine=min_cosine)
 
 
 def _row_space(rows: Array) -> Array:
@@ -47,7 +120,10 @@ def _row_space(rows: Array) -> Array:
 
 
 def reference(problem: Problem, mles: Points, free: Sequence[int], sample: bool) -> Reference:
-    """Prepare the reference of the adjustment for the nuisance coordinates `free`."""
+    """Prepare ``Xhat`` at the full `mles`, for the nuisance coordinates `free`.
+
+    With ``tc`` held this gives eq. 38, and with a shape parameter held as well, eq. 40.
+    """
     fit = Projection(problem, mles)
     slopes = fit.expansion.slopes(fit.basis_beta, problem.of_mean(free))
     rows = np.concatenate([fit.design, slopes], axis=1)
@@ -57,42 +133,3 @@ def reference(problem: Problem, mles: Points, free: Sequence[int], sample: bool)
     if fit.inside is not None:
         bases *= fit.inside[:, None]
     return Reference(mles, bases, sample)
-
-
-def adjustment(fit: Projection, local: Derivatives, base: Reference, which: Array) -> Adjustment:
-    """Return the adjustment of a batch; ``which[i]`` is point i's MLE in `base`.
-
-    Under iid errors it is ``ln(|X'X - H|^(1/2) s^((p + 2)/2) / |Xhat'X|)``. In orthonormal
-    bases ``|X'X|`` cancels, and what is left of the denominator is the product of the
-    cosines of the principal angles between ``X`` and ``Xhat``.
-    """
-    noise, size = fit.problem.noise, fit.points.size
-    log_sigma2 = np.log(fit.ssr / size)
-    tangent, scaling = orthonormalize(local.tangent.across, local.tangent.gram)
-    own = [fit.orthonormal, tangent]
-    p, n = fit.orthonormal.shape[1] + tangent.shape[1], tangent.shape[2]
-    other = base.bases[which[:1] if (which == which[0]).all() else which, :, :n]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        # The logarithm of the observed information over the expected one.
-        curvature = log_abs_det(local.hessian) + 2 * log_abs_det(scaling)
-        expected = np.zeros(len(size))
-        if noise.names:
-            expected += np.log(noise.information(fit.windows)) / 2
-            curvature -= 2 * expected + log_sigma2
-        if base.sample:
-            scores, scaling = orthonormalize(_scores(fit, np.concatenate(own, axis=1)))
-            own = [scores]
-            expected += log_abs_det(scaling)
-        else:
-            expected += (p + 2) / 2 * log_sigma2
-            if noise.names:
-                block = noise.log_score_covariance(fit.windows, base.mles.noise[which])
-                expected += log_sigma2 - block
-            if not noise.spherical:
-                whitened = fit.whiten(np.broadcast_to(other, (len(size), p, n)).copy())
-                other, scaling = orthonormalize(whitened)
-                expected += log_abs_det(scaling)
-        overlap = np.concatenate([part @ transpose(other) for part in own], axis=1)
-        expected -= log_abs_det(overlap)
-        smallest = np.linalg.eigvalsh(overlap @ transpose(overlap).copy())[:, 0]
-        return Adjustment(expected + curvature / 2, expected, np.sqrt(np.clip(smallest, 0.0, 1.0)))

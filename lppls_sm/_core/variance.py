@@ -1,4 +1,4 @@
-"""The profile and the modified profile likelihood of the error variance."""
+"""The profile and the modified profile likelihood of the variance: section 5.2 of the paper."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ _TABLE_SPREAD, _TABLE_ROWS = 6, 201
 
 @dataclass
 class NoisePath(Record):
-    """The lowest whitened SSR, and ``ln|K|``, at values of the noise's parameter."""
+    """The lowest whitened SSR, and ``ln|K|``, at values of the noise's parameters."""
 
     noise: Array
     ssr: Array
@@ -27,7 +27,9 @@ class NoisePath(Record):
 class VarianceLikelihood:
     """The profile likelihood of ``sigma2``, times ``sigma2^(p/2)`` for `p` adjusted parameters.
 
-    `top` is the greatest log-likelihood, and `peak` the ``ln(sigma2 / mle)`` that has it.
+    That factor is ``|I|^(-1/2)`` of eq. 25, and the product is eq. 26. Under iid errors it peaks at
+    ``SSE / (n - p)`` (eq. 27). `top` is the greatest log-likelihood, and `peak` the
+    ``ln(sigma2 / mle)`` that has it.
     """
 
     def __init__(self, path: NoisePath, nobs: int, mle: float, p: int) -> None:

@@ -1,4 +1,4 @@
-"""Independent and AR(1) errors whose innovations have the variances ``sigma2 / weight``."""
+"""Weighted errors, whose innovations have the variances ``sigma2 / weight``; and robust weights."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -121,7 +121,8 @@ class WeightedAR1Noise(AR1Noise):
         adjacent[:, 1:] = w * resid[:, :-1]
         adjacent[:, :-1] += w * resid[:, 1:]
         adjacent *= at.inside()
-        return 2 * at.params * interior - adjacent, np.einsum("bn,bn->b", interior, resid)
+        first, second = 2 * at.params * interior - adjacent, np.einsum("bn,bn->b", interior, resid)
+        return first[:, None], second[:, None, None]
 
     def scores(self, resid: Array, white: Array, sigma2: Array, at: Windows) -> Array:
         return super().scores(resid, self.weights.times_root(white.copy(), at), sigma2, at)
@@ -140,17 +141,6 @@ class WeightedAR1Noise(AR1Noise):
         total, slope = values[which.ravel()].T
         return total, slope
 
-
-# JOINED: Weights against changing volatility and heavy tails, from the returns and not from a fit.
-# JOINED:
-# JOINED: Under AR(1) errors with rho near 1, a cusp ``|tc - t|^m`` with a small m is a dummy for one
-# JOINED: large return, and that day captures ``tc``. So a return that deviates by ``r`` from the median,
-# JOINED: where the local variance is ``v``, gets a weight proportional to ``1 / (5 v + r^2)``, as under
-# JOINED: Student's t with 5 degrees of freedom.
-# JOINED:
-# JOINED: The median and ``v`` look only at newer returns, or at the newest few. Nested windows then
-# JOINED: share their weights, and so the sums of the search. Arrays are newest first.
-# JOINED:
 
 # Fewer degrees of freedom mute large returns more, and widen the intervals of Gaussian data.
 _DEGREES_OF_FREEDOM = 5
@@ -207,10 +197,18 @@ def _local_mean(values: Array, block: int) -> Array:
 
 
 def robust_weights(returns: Array, centred: bool = False) -> RobustWeights:
-    """Weigh `returns`, which must not all be zero; `centred` ones are their own deviations.
+    """Weigh `returns` against changing volatility and heavy tails, without any fit.
 
-    The weights are scaled so that, for Gaussian returns, the weighted mean square estimates
-    the variance at the newest observation.
+    Under AR(1) errors with rho near 1, a cusp ``|tc - t|^m`` with a small m is a dummy for one
+    large return, and that day captures ``tc``. So a return that deviates by ``r`` from the median,
+    where the local variance is ``v``, gets a weight proportional to ``1 / (5 v + r^2)``, as under
+    Student's t with 5 degrees of freedom. The weights are scaled so that, for Gaussian returns, the
+    weighted mean square estimates the variance at the newest observation.
+
+    The median and ``v`` look only at newer returns, or at the newest few. Nested windows then share
+    their weights, and so the sums of the search.
+
+    The returns are newest first, and must not all be zero. `centred` ones are their own deviations.
     """
     block = newest_block(returns)
     deviations = returns if centred else _deviations(returns, block)

@@ -11,6 +11,7 @@ import pandas as pd
 from .._core.arrays import TINY, Array
 from .._display.tables import Table
 from .._display.text import Unit
+from .._likelihood.windows import SearchedWindow, lowest_costs
 from .._typing import Seed
 from .base import (
     EXCEEDANCES,
@@ -21,11 +22,14 @@ from .base import (
     evaluate,
     random_signs,
 )
-from .maximum import Search, lowest_costs, require_nested
+from .nesting import require_nested
 from .nulls import Null, RandomWalk, SmallerModel, Trend
 from .summary import HypothesisReport, window_table
 
-_NULLS: dict[str, Callable[[list[Search]], Null]] = {"random_walk": RandomWalk, "trend": Trend}
+_NULLS: dict[str, Callable[[list[SearchedWindow]], Null]] = {
+    "random_walk": RandomWalk,
+    "trend": Trend,
+}
 # The most series in a task, and the most observations. They share their sums, and one worker.
 _SERIES_PER_TASK, _OBSERVATIONS_PER_TASK = 50, 200_000
 _INDEPENDENT_ERRORS = (
@@ -72,21 +76,19 @@ class LikelihoodRatioTest(BootstrapTest):
         return [window_table(self._windows, Unit(*self._unit))], [note]
 
 
-def as_null(null: str | list[Search], searches: list[Search]) -> Null:
-    """Return the null that has this name, or these searches of its own."""
+def as_null(null: str | list[SearchedWindow], windows: list[SearchedWindow]) -> Null:
+    """Return the null that has this name, or these windows of its own."""
     if isinstance(null, str):
         if null not in _NULLS:
             raise ValueError(f"null must be 'random_walk', 'trend' or a model class, not {null!r}")
-        return _NULLS[null](searches)
-    require_nested(null[-1], searches[-1])
+        return _NULLS[null](windows)
+    require_nested(null[-1], windows[-1])
     return SmallerModel(null)
 
 
-def _ratios(searches: list[Search], null: Null, samples: Array) -> Array:
-    sizes = np.array([search.spec.data.nobs for search in searches])
-    return sizes * np.log(
-        null.costs(samples) / lowest_costs(searches, samples, null.errors.noise())
-    )
+def _ratios(windows: list[SearchedWindow], null: Null, samples: Array) -> Array:
+    sizes = np.array([window.likelihood.data.nobs for window in windows])
+    return sizes * np.log(null.costs(samples) / lowest_costs(windows, samples, null.errors.noise()))
 
 
 def _standardised(ratios: Array) -> Array:
@@ -112,7 +114,7 @@ def by_largest_window(ratios: Array, checked: int) -> int | None:
 
 
 def likelihood_ratios(
-    searches: list[Search],
+    windows: list[SearchedWindow],
     null: Null,
     reps: int,
     seed: Seed,
@@ -121,39 +123,39 @@ def likelihood_ratios(
     progress: bool | None,
 ) -> Draws:
     """Return twice the log-likelihood ratio by (sample, window). The first sample is the data."""
-    y = searches[-1].spec.data.require("lr_test")
+    y = windows[-1].likelihood.data.require("lr_test")
     samples = np.vstack([y, null.replicates(random_signs(reps, len(y), seed))])
     most = max(1, min(_SERIES_PER_TASK, _OBSERVATIONS_PER_TASK // len(y)))
-    rule = by_first_column if len(searches) == 1 else by_largest_window
-    work = partial(_ratios, searches, null)
+    rule = by_first_column if len(windows) == 1 else by_largest_window
+    work = partial(_ratios, windows, null)
     return evaluate(work, samples, most, rule, stop_early, n_jobs, progress)
 
 
-def _report(searches: list[Search], null: Null, title: str, sample: str) -> HypothesisReport:
-    spec, (first, last) = searches[-1].spec, searches[-1].options.grid.values[[0, -1]]
-    axis = spec.data.axis
+def _report(windows: list[SearchedWindow], null: Null, title: str, sample: str) -> HypothesisReport:
+    likelihood, (first, last) = windows[-1].likelihood, windows[-1].options.grid.values[[0, -1]]
+    axis = likelihood.data.axis
     return HypothesisReport(
         title=title,
-        series=spec.data.name,
+        series=likelihood.data.name,
         sample=sample,
         null=null.statement,
-        alternative=f"{spec.title} with {null.errors.name} errors",
+        alternative=f"{likelihood.title} with {null.errors.name} errors",
         settings=[("Searched", f"tc from {axis.label(first)} to {axis.label(last)}")],
         caveat=null.caveat,
         notes=[_INDEPENDENT_ERRORS] if null.errors.kind.noise.order == 0 else [],
     )
 
 
-def one_window(search: Search, null: Null, draws: Draws) -> LikelihoodRatioTest:
+def one_window(window: SearchedWindow, null: Null, draws: Draws) -> LikelihoodRatioTest:
     """Make the result of a test of one window from its `likelihood_ratios`."""
-    data = search.spec.data
+    data = window.likelihood.data
     sample = f"{' to '.join(data.axis.end_labels())}, {data.nobs} observations"
-    report = _report([search], null, "Bootstrap likelihood-ratio test", sample)
+    report = _report([window], null, "Bootstrap likelihood-ratio test", sample)
     return LikelihoodRatioTest(report, draws.rows[0, 0], draws.rows[1:, 0], stopped=draws.stopped)
 
 
 def many_windows(
-    searches: list[Search], null: Null, draws: Draws, nobs: pd.Series, unit: Unit
+    windows: list[SearchedWindow], null: Null, draws: Draws, nobs: pd.Series, unit: Unit
 ) -> LikelihoodRatioTest:
     """Make the result of a test of all windows; `nobs` has the size of each, by its label."""
     ratios, standardised = draws.rows, _standardised(draws.rows)
@@ -162,9 +164,11 @@ def many_windows(
     # Only after an early stop, which the own p-values do not allow for, could those be larger.
     own = np.minimum(bootstrap_pvalue(ratios[0], ratios[1:]), adjusted)
     columns = {"statistic": ratios[0], "pvalue": own, "adjusted_pvalue": adjusted}
-    by_size = pd.DataFrame(columns, [search.spec.data.nobs for search in searches])
-    sample = f"{len(nobs)} windows within {' to '.join(searches[-1].spec.data.axis.end_labels())}"
-    report = _report(searches, null, "Bootstrap likelihood-ratio test over all windows", sample)
-    windows = nobs.to_frame("nobs").join(by_size, on="nobs")
+    by_size = pd.DataFrame(columns, [window.likelihood.data.nobs for window in windows])
+    sample = (
+        f"{len(nobs)} windows within {' to '.join(windows[-1].likelihood.data.axis.end_labels())}"
+    )
+    report = _report(windows, null, "Bootstrap likelihood-ratio test over all windows", sample)
+    table = nobs.to_frame("nobs").join(by_size, on="nobs")
     shown_in = unit.name, unit.size
-    return LikelihoodRatioTest(report, largest[0], largest[1:], windows, shown_in, draws.stopped)
+    return LikelihoodRatioTest(report, largest[0], largest[1:], table, shown_in, draws.stopped)

@@ -1,4 +1,9 @@
-"""Null models without a critical time, fitted to many series at once."""
+"""The null models of the likelihood-ratio test: how well each fits, and how it is sampled.
+
+Every replicate keeps the size of each innovation and flips its sign at random. So it has the
+volatility and the tails of the data. The weights stay fixed, which lets all replicates share
+the sums of the search.
+"""
 
 from typing import NamedTuple, Protocol
 
@@ -11,10 +16,12 @@ from .._core.noise import Windows
 from .._core.problem import Problem
 from .._core.weights import robust_weights
 from .._likelihood.errors import ErrorModel
-from .maximum import Search, lowest_costs
+from .._likelihood.windows import SearchedWindow, lowest_costs
 
 # Golden-section steps, which narrow the noise's parameter to 1e-6 of its range.
 _STEPS = 29
+# Several parameters are narrowed in turn, this many times each.
+_SWEEPS = 4
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 
@@ -41,18 +48,16 @@ def _linear_fit(problem: Problem, design: Array, noise: Array) -> NullFit:
     return NullFit(ssr * problem.noise.cost_factor(at), noise, resid)
 
 
-def linear_trend(problem: Problem, size: int) -> NullFit:
-    """Fit a line in time and the regressors, under the problem's noise."""
-    design, count = np.vstack([problem.fixed, problem.lag])[:, :size], len(problem.y)
-    if not problem.noise.names:
-        return _linear_fit(problem, design, np.empty((count, 0)))
+def _best_along(problem: Problem, design: Array, noise: Array, which: int) -> Array:
+    """Return each series' best value of one parameter of the `noise`, by golden sections."""
 
     def cost(values: Array) -> Array:
-        return _linear_fit(problem, design, values[:, None]).cost
+        trial = noise.copy()
+        trial[:, which] = values
+        return _linear_fit(problem, design, trial).cost
 
-    ((lowest, highest),) = problem.noise.bounds
     # The bracket runs from `far` to `near`, and `inner` is the best point so far.
-    far, near = np.full(count, lowest), np.full(count, highest)
+    far, near = (np.full(len(noise), end) for end in problem.noise.bounds[which])
     inner = far + _GOLDEN * (near - far)
     best = cost(inner)
     for _ in range(_STEPS):
@@ -61,7 +66,17 @@ def linear_trend(problem: Problem, size: int) -> NullFit:
         better = tried < best
         far, near = np.where(better, far, near), np.where(better, inner, trial)
         inner, best = np.where(better, trial, inner), np.minimum(tried, best)
-    return _linear_fit(problem, design, inner[:, None])
+    return inner
+
+
+def linear_trend(problem: Problem, size: int) -> NullFit:
+    """Fit a line in time and the regressors, under the problem's noise."""
+    design, bounds = np.vstack([problem.fixed, problem.lag])[:, :size], problem.noise.bounds
+    noise = np.tile([np.mean(ends) for ends in bounds], (len(problem.y), 1))
+    for _ in range(_SWEEPS if len(bounds) > 1 else 1):
+        for which in range(len(bounds)):
+            noise[:, which] = _best_along(problem, design, noise, which)
+    return _linear_fit(problem, design, noise)
 
 
 def random_walk(problem: Problem, size: int, weights: Array) -> tuple[Array, Array]:
@@ -78,16 +93,8 @@ def random_walk(problem: Problem, size: int, weights: Array) -> tuple[Array, Arr
     return ssr * np.exp(-np.log(weights[:size]).mean()), innovations
 
 
-# JOINED: The null models: how well each fits a sample, and how samples are drawn from it.
-# JOINED:
-# JOINED: Every replicate keeps the size of each innovation and flips its sign at random. So it has the
-# JOINED: volatility and the tails of the data. The weights stay fixed, which lets all replicates share
-# JOINED: the sums of the search.
-# JOINED:
-
-
 class Null(Protocol):
-    """A null model for the windows of the alternative's searches, the last being the longest."""
+    """A null model for the alternative's windows, the last being the longest."""
 
     #: The errors of both models.
     errors: ErrorModel
@@ -102,8 +109,8 @@ class Null(Protocol):
         """Return the lowest cost by (sample, window)."""
 
 
-def _response(search: Search) -> Array:
-    return search.spec.data.require("lr_test")
+def _response(window: SearchedWindow) -> Array:
+    return window.likelihood.data.require("lr_test")
 
 
 class RandomWalk:
@@ -115,34 +122,36 @@ class RandomWalk:
         "null='trend' asks about that."
     )
 
-    def __init__(self, searches: list[Search]) -> None:
-        self.searches, spec = searches, searches[-1].spec
-        if (name := spec.errors.kind.against_a_walk) is None:
+    def __init__(self, windows: list[SearchedWindow]) -> None:
+        self.windows, likelihood = windows, windows[-1].likelihood
+        if (name := likelihood.errors.kind.against_a_walk) is None:
             raise ValueError(
-                f"errors={spec.errors.name!r} cannot come close to a random walk, so the model "
+                f"errors={likelihood.errors.name!r} cannot come close to a random walk, so the model "
                 "cannot be tested against one; pass null='trend'"
             )
-        self.errors = ErrorModel(name, spec.errors.given)
-        _, (self.innovations,) = self._fit(_response(searches[-1])[None], spec.data.nobs)
+        self.errors = ErrorModel(name, likelihood.errors.given)
+        _, (self.innovations,) = self._fit(_response(windows[-1])[None], likelihood.data.nobs)
         if self.errors.kind.robust and self.innovations.any():
             # Weights from the innovations' sizes alone are the same for every replicate.
             weights = robust_weights(self.innovations, centred=True)
-            self.errors = ErrorModel(name, spec.errors.given, weights)
+            self.errors = ErrorModel(name, likelihood.errors.given, weights)
 
     def _fit(self, samples: Array, size: int) -> tuple[Array, Array]:
         weights, problem = (
             self.errors.weights(),
-            self.searches[-1].problem(samples, self.errors.noise()),
+            self.windows[-1].problem(samples, self.errors.noise()),
         )
         each = np.ones(size) if weights is None else weights.of_window(size)
         return random_walk(problem, size, each)
 
     def replicates(self, signs: Array) -> Array:
         change = (signs[:, 1:] - 1) * self.innovations[::-1]
-        return _response(self.searches[-1]) + np.pad(change.cumsum(axis=1), ((0, 0), (1, 0)))
+        return _response(self.windows[-1]) + np.pad(change.cumsum(axis=1), ((0, 0), (1, 0)))
 
     def costs(self, samples: Array) -> Array:
-        return np.column_stack([self._fit(samples, s.spec.data.nobs)[0] for s in self.searches])
+        return np.column_stack(
+            [self._fit(samples, s.likelihood.data.nobs)[0] for s in self.windows]
+        )
 
 
 class Trend:
@@ -151,39 +160,39 @@ class Trend:
     statement = "an exponential trend with stationary errors"
     caveat = "Any bend in the trend counts against it, and need not be a bubble."
 
-    def __init__(self, searches: list[Search]) -> None:
-        self.searches, self.errors = searches, searches[-1].spec.errors
+    def __init__(self, windows: list[SearchedWindow]) -> None:
+        self.windows, self.errors = windows, windows[-1].likelihood.errors
 
     def replicates(self, signs: Array) -> Array:
-        y = _response(self.searches[-1])
-        problem = self.searches[-1].problem(y[None], self.errors.noise())
+        y = _response(self.windows[-1])
+        problem = self.windows[-1].problem(y[None], self.errors.noise())
         fit = linear_trend(problem, len(y))
         errors = self.errors.resampler(fit.noise[0], fit.resid[0, ::-1])
         return y - errors.resid + errors.flipped(signs, k_mean=len(problem.fixed) + 1)
 
     def costs(self, samples: Array) -> Array:
-        problem = self.searches[-1].problem(samples, self.errors.noise())
+        problem = self.windows[-1].problem(samples, self.errors.noise())
         return np.column_stack(
-            [linear_trend(problem, s.spec.data.nobs).cost for s in self.searches]
+            [linear_trend(problem, s.likelihood.data.nobs).cost for s in self.windows]
         )
 
 
 class SmallerModel:
-    """A model with fewer parameters, given by its own `searches`, with the errors of the fit."""
+    """A model with fewer parameters, given by `windows` of its own, with the errors of the fit."""
 
     caveat = "This compares two models, and does not show that either describes a bubble."
 
-    def __init__(self, searches: list[Search]) -> None:
-        self.searches, self.errors = searches, searches[-1].spec.errors
-        self.statement = f"a {searches[-1].spec.title} with stationary errors"
+    def __init__(self, windows: list[SearchedWindow]) -> None:
+        self.windows, self.errors = windows, windows[-1].likelihood.errors
+        self.statement = f"a {windows[-1].likelihood.title} with stationary errors"
 
     def replicates(self, signs: Array) -> Array:
-        search, noise = self.searches[-1], self.errors.noise()
-        y = _response(search)
-        best = search.optima(y[None], noise, np.array([len(y)])).points
-        (resid,) = Projection(search.problem(y[None], noise), best).resid
+        window, noise = self.windows[-1], self.errors.noise()
+        y = _response(window)
+        best = window.optima(y[None], noise, np.array([len(y)])).points
+        (resid,) = Projection(window.problem(y[None], noise), best).resid
         errors = self.errors.resampler(best.noise[0], resid[::-1])
-        return y - errors.resid + errors.flipped(signs, search.k_mean)
+        return y - errors.resid + errors.flipped(signs, window.k_mean)
 
     def costs(self, samples: Array) -> Array:
-        return lowest_costs(self.searches, samples, self.errors.noise())
+        return lowest_costs(self.windows, samples, self.errors.noise())

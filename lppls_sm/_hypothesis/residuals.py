@@ -1,4 +1,4 @@
-"""The residuals, and statsmodels' tests on them."""
+"""statsmodels' tests on the residuals of a fit."""
 
 import inspect
 from collections.abc import Callable
@@ -8,24 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import whole_number
-from .._core.arrays import TINY, Array
-from .._model.fit import Fit
-
-
-def innovations(fit: Fit) -> pd.Series:
-    """Return the whitened residuals."""
-    return pd.Series(fit.likelihood().white, fit.spec.data.labels, name="wresid")
-
-
-def autocorrelation(fit: Fit) -> float:
-    """Return ``sum(r[t] r[t-1]) / sum(r[t]^2)`` for the centred residuals."""
-
-    def compute() -> float:
-        resid = fit.likelihood().resid
-        centred = resid - resid.mean()
-        return float(centred[1:] @ centred[:-1] / (centred @ centred + TINY))
-
-    return fit.keep("autocorrelation", compute)
+from .._core.arrays import Array
 
 
 def _statistic(test: Callable[..., Any], *args: Array, **kwargs: int) -> tuple[float, float]:

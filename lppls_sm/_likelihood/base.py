@@ -1,44 +1,71 @@
-"""A model as the engine needs it: data, a mean and a noise, with the parameters' names."""
+"""What every kind of likelihood answers, and what they have in common."""
 
-import hashlib
-import itertools
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from typing import Any
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
+from statsmodels.regression.linear_model import PredictionResults
 
 from .._core.arrays import TINY, Array
-from .._core.blas import one_blas_thread
 from .._core.curve import Curve
-from .._core.density import Likelihood
+from .._core.density import GaussianDensity
 from .._core.estimates import Estimates
-from .._core.fast import should_compile
+from .._core.intervals import Profile
 from .._core.mean import Basis, Mean
-from .._core.noise import Noise
+from .._core.noise import Noise, Resampler
 from .._core.problem import Box, Nesting, Points, Problem
 from .._data.formula import Design
 from .._data.observations import Observations
-from .._model.constraints import Constraints
-from .._parallel import tracked
-from .._search import numerical_profile as custom
-from .._search.gaussian_profile import tc_curves
-from .._search.numerical import Stopping
-from .._search.objective import CustomLikelihood, Objective
-from .._typing import Params, Preset
+from .._typing import Params, Seed
 from .errors import ErrorModel
 from .names import Names
 from .options import FitOptions
-from .own import OwnLikelihood
-
-# A fingerprint takes tau at these shares of a span, and the shapes at these of their ranges.
-_PROBED_TAU = np.geomspace(1e-4, 2, 64)
-_PROBED_SHARES = np.array([[0.13], [0.47], [0.91]])
 
 
-def _in_order(params: Params, names: list[str], name: str, dtype: type) -> Array:
+class NewData(NamedTuple):
+    """Rows to predict: their labels, their offsets in time and their regressors.
+
+    `variances` are those of their innovations, over ``sigma2``.
+    """
+
+    labels: pd.Index
+    offsets: Array
+    exog: Array | None
+    variances: Array
+
+
+class InverseInformation(NamedTuple):
+    """The inverse of the `observed` information or, failing that, of what stands in for it."""
+
+    matrix: Array
+    observed: bool
+
+
+class Differentiable(Protocol):
+    """The derivatives of a log-likelihood at one vector of parameters."""
+
+    def scores(self) -> Array:
+        """Return the first derivatives, by (observation, parameter)."""
+
+    def hessian(self) -> Array:
+        """Return the second derivatives."""
+
+
+class Wording(NamedTuple):
+    """The phrases in which messages differ by the kind of likelihood."""
+
+    fallback_information: str  # what stands in for the observed information
+    about_autocorrelation: str  # follows the finding that the residuals are autocorrelated
+    instead_of_chi_squared: str  # why compare_lr_test refuses, and what to do
+
+
+def in_order(params: Params, names: list[str], name: str, dtype: type) -> Array:
     """Return the argument `name`, which has a value for each of the `names`, in their order."""
     if isinstance(params, pd.Series) and set(params.index) == set(names):
         params = params.to_dict()
@@ -53,11 +80,11 @@ def _in_order(params: Params, names: list[str], name: str, dtype: type) -> Array
 
 
 @dataclass(frozen=True)
-class Specification:
+class Likelihood(ABC):
     """What a model's constructor and hooks amount to; `title` is the name of its class.
 
-    `constraints` is the model's own filter, `own` its own likelihood, and `start_params` its
-    attribute of that name, if it has them.
+    `start_params` is the model's attribute of that name, if it has one. Unless a method says
+    otherwise, `params` are in the order of `names`, with ``tc`` as a position on the time axis.
     """
 
     title: str
@@ -67,68 +94,27 @@ class Specification:
     basis: Basis
     nesting: Nesting | None
     errors: ErrorModel
-    constraints: Constraints | Preset | None
-    own: OwnLikelihood | None = None
-    start_params: Params | None = None
+    start_params: Params | None
 
-    def gaussian(self) -> "Specification":
-        """Return the same model with Gaussian errors."""
-        return replace(self, names=self.names._replace(extra=None), own=None, start_params=None)
+    wording: ClassVar[Wording]
+    #: Whether its optima follow from sums of squares, which nested windows can share.
+    from_sums: ClassVar[bool] = False
+    #: Whether it is a true density, and so has standard errors, and intervals of every parameter.
+    is_density: ClassVar[bool] = True
 
-    @cached_property
-    def noise(self) -> Noise:
-        """The engine's form of the `errors`."""
-        return self.errors.noise()
+    @property
+    @abstractmethod
+    def label(self) -> str:
+        """What summaries call the errors."""
 
-    def problem(self, box: Box, samples: Array | None = None) -> Problem:
-        """Return the search within `box`, for the data or for `samples` at the same times."""
-        y = self.data.require("this likelihood") if samples is None else samples
-        time, exog = self.data.axis.positions, self.data.exog
-        problem = Problem.build(time, y, exog, self.basis, self.noise, box)
-        return replace(problem, nesting=self.nesting)
+    @property
+    def extra_box(self) -> Box:
+        """The bounds of the parameters after ``sigma2``."""
+        return Box.of(np.empty(0))
 
-    def tc_curves(
-        self, options: FitOptions, sizes: Array, seeds: Points | None = None
-    ) -> list[Curve]:
-        """Return the Gaussian likelihood of ``tc`` for the newest so many `sizes` observations."""
-        compiled = should_compile(sizes.sum() * len(options.grid.values))
-        problem = replace(self.problem(options.box), compiled=compiled)
-        return tc_curves(problem, sizes, options.grid, options.sample_scores, seeds)
+    # Its optimum
 
-    def _start(self, given: Params | None, options: FitOptions) -> Array | None:
-        """Move a start for all parameters into the search's bounds, and onto its grid."""
-        if given is None or self._is_extra_only(given):
-            return None
-        start, grid = self.vector(given, "start_params"), options.grid.values
-        start[0] = grid[np.abs(grid - start[0]).argmin()]
-        limits = self.problem(options.box).limits.pairs()
-        if self.own is not None:
-            limits = np.vstack([limits, (TINY, np.inf), self.own.box.pairs()])
-        index = [self.names.params.index(name) for name in self.names.coordinates]
-        start[index] = np.clip(start[index], *limits.T)
-        return start
-
-    def _is_extra_only(self, given: Params) -> bool:
-        return bool(self.names.extra) and len(given) == len(self.names.extra or ())
-
-    def _extra_start(self, given: Params | None) -> Array | None:
-        extra = list(self.names.extra or ())
-        if given is None or not extra:
-            return None
-        if self._is_extra_only(given):
-            return _in_order(given, extra, "start_params", float)
-        return self.vector(given, "start_params")[-len(extra) :]
-
-    def custom(self, gaussian: Estimates, start: Params | None = None) -> CustomLikelihood:
-        """Return the model's own likelihood, checked at the one `gaussian` estimate."""
-        assert self.own is not None
-        given = self.start_params if start is None else start
-        starts, points = self.own.starts(self._extra_start(given)), gaussian.points
-        of_errors = [*points.noise[0], *gaussian.ssr / points.size, *np.median(starts, axis=0)]
-        params = np.r_[points.tc, points.shape[0], gaussian.coefficients[0], of_errors]
-        self.own.check(params, self.names.params, [*self.names.noise, "sigma2"])
-        return self.own.for_engine(starts)
-
+    @abstractmethod
     def tc_curve(
         self,
         options: FitOptions,
@@ -136,83 +122,95 @@ class Specification:
         maxiter: int | None = None,
         progress: bool | None = False,
     ) -> Curve:
-        """Run the search, and return the likelihood of ``tc``."""
-        start_params = self.start_params if start_params is None else start_params
-        start, seeds, nobs = self._start(start_params, options), None, self.data.nobs
-        if start is not None:
-            named = dict(zip(self.names.params, start, strict=True))
-            shape, noise = (
-                [[named[n] for n in part]] for part in (self.names.shape, self.names.noise)
-            )
-            seeds = Points.on(nobs, start[:1], np.array(shape), np.array(noise))
-        if self.own is None:
-            return self.tc_curves(options, np.array([nobs]), seeds)[0]
-        with one_blas_thread():  # since SciPy's path would magnify the rounding of its starts
-            (curve,) = self.tc_curves(options, np.array([nobs]), seeds)
-        likelihood, problem = self.custom(curve.mle, start_params), self.problem(options.box)
-        track = partial(tracked, progress=progress, label="values of tc")
-        return custom.tc_curve(
-            problem,
-            likelihood,
-            curve,
-            options.grid.smooth,
-            options.sample_scores,
-            start,
-            Stopping() if maxiter is None else Stopping(maxiter),
-            track,
-        )
+        """Return the best fit at each ``tc`` (eq. 18), with its modified likelihood."""
 
-    def objective_at(self, params: Params, box: Box) -> tuple[Objective, Array]:
-        """Return the model's own likelihood in the engine's coordinates, and `params` in those."""
-        assert self.own is not None
-        vector, variance = self.vector(params), self.names.params.index("sigma2")
-        noise, extra = vector[len(self.names.mean) : variance], vector[variance + 1 :]
-        sigma2 = np.mean(self.likelihood(params).white ** 2)
-        objective = Objective(self.problem(box), self.own.for_engine(), noise, sigma2, extra)
-        return objective, objective.position_of(vector)
+    @abstractmethod
+    def tc_profile(self, curve: Curve, options: FitOptions) -> Profile:
+        """Return that `curve` with the means to evaluate it anywhere."""
 
-    def fingerprint(self, box: Box, span: float) -> bytes:
-        """Sample the basis in `box`, for windows up to that `span`.
+    @abstractmethod
+    def best_fits(self, problem: Problem, sizes: Array, horizons: Box, step: float) -> Estimates:
+        """Return only the best fit, for each series of a `problem` and each of its windows."""
 
-        A variant's basis may depend on its window, as the Landau model's does. Windows with
-        the same fingerprint can share the sums of the search.
-        """
-        tau = span * _PROBED_TAU
-        shape = (box.lower + _PROBED_SHARES * box.width).T[:, :, None]
-        columns = self.basis.columns(tau, shape)
-        return hashlib.sha256(b"".join(column.tobytes() for column in columns)).digest()
+    @abstractmethod
+    def fingerprint(self, box: Box) -> bytes:
+        """Identify whatever decides the optimum besides the data, the mean and the noise."""
 
-    def own_fingerprint(self, box: Box) -> bytes:
-        """Sample the model's own likelihood, so that only the same one of the same data matches."""
-        assert self.own is not None
-        y, names = self.data.require("a scan"), self.names
-        starts = self.own.starts(self._extra_start(self.start_params))
-        linear = np.r_[y.mean(), np.zeros(len(names.linear) + len(names.regressors))]
-        digest = hashlib.sha256(y.tobytes() + starts.tobytes() + self.own.box.pairs().tobytes())
-        for (share,), extra in zip(_PROBED_SHARES, itertools.cycle(starts), strict=False):
-            of_errors = np.r_[np.full(len(names.noise), share), share**4 * y.var(), extra]
-            shape, coefficients = box.lower + share * box.width, linear + share * y.std() / len(y)
-            params = np.r_[share * self.data.axis.span, shape, coefficients, of_errors]
-            with np.errstate(all="ignore"):
-                digest.update(self.own.for_engine().terms(params).tobytes())
-        return digest.digest()
+    def without_observation(self, observation: int, curve: Curve, box: Box) -> Array | None:
+        """Return the profile likelihood along `curve` without one price, if that can be done."""
+        return None
 
-    def is_tail_of(self, longer: "Specification") -> bool:
-        """Tell whether these are the newest observations of a `longer` window, errors and all."""
-        a, b = self.data, longer.data
-        pairs: list[tuple[Any, Any]] = [
-            (a.y, b.y),
-            (a.axis.positions, b.axis.positions),
-            (a.exog, b.exog),
-        ]
-        if a.nobs > b.nobs or a.exog_names != b.exog_names or self.own is not None:
-            return False
-        same = all(own is other or np.array_equal(own, other[-a.nobs :]) for own, other in pairs)
-        return same and self.errors.is_tail_of(longer.errors)
+    # Its derivatives and its adjustment
+
+    @abstractmethod
+    def derivatives(self, params: Params, box: Box) -> Differentiable:
+        """Differentiate at any `params`; the search `box` gives the scale of the shape."""
+
+    @abstractmethod
+    def inverse_information(self, params: Array, free: Array, of_tc: Profile) -> InverseInformation:
+        """Invert the information at the estimate; fixed parameters get rows of zeros."""
+
+    @property
+    def as_in_the_paper(self) -> bool:
+        """Whether the paper's modified likelihood, which has no ceiling, is defined for it."""
+        return False
+
+    def is_adjusted(self, curve: Curve) -> bool:
+        """Tell whether the modified likelihood of `curve` allows for the nuisance parameters."""
+        return True
+
+    # Its simulations
+
+    @abstractmethod
+    def simulated_errors(self, params: Array, rows: NewData, count: int, seed: Seed) -> Array:
+        """Draw errors from the model, by (row, path)."""
+
+    @abstractmethod
+    def resampled_errors(
+        self,
+        params: Array,
+        resid: Array,
+        count: int,
+        rng: np.random.Generator,
+        purpose: str,
+        block: int | None = None,
+    ) -> Array:
+        """Return `count` rows of errors like `resid`, in blocks of that length if one is given."""
+
+    @abstractmethod
+    def with_new_price(
+        self, mean: PredictionResults, params: Array, rows: NewData, conditional: bool, scale: float
+    ) -> PredictionResults:
+        """Add the intervals for a new price to those of the `mean`."""
+
+    # What it does not have. Each of these raises an error that names the alternative.
+
+    def require_density(self, wanted: str) -> None:  # noqa: B027
+        """Refuse what is `wanted`, unless it `is_density`."""
+
+    def require_scores(self) -> None:  # noqa: B027
+        """Refuse to give the scores of single observations, if there are none."""
+
+    def require_gaussian_nulls(self) -> None:  # noqa: B027
+        """Refuse a test against Gaussian nulls, if that would ignore this likelihood."""
+
+    # What all kinds share
+
+    @cached_property
+    def noise(self) -> Noise:
+        """The noise of the `errors`."""
+        return self.errors.noise()
+
+    def problem(self, box: Box, samples: Array | None = None) -> Problem:
+        """Return the search within `box`, for the data or for the newest rows of `samples`."""
+        data = self.data
+        y = data.require("this likelihood") if samples is None else samples[:, -data.nobs :]
+        time, noise = data.axis.positions, self.noise
+        return Problem.build(time, y, data.exog, self.basis, noise, box, self.nesting)
 
     def vector(self, params: Params, name: str = "params") -> Array:
         """Check the user's parameters, and return them in order, with ``tc`` as an offset."""
-        tc, *rest = _in_order(params, self.names.params, name, object)
+        tc, *rest = in_order(params, self.names.params, name, object)
         vector = np.array([self.data.axis.offsets(tc)[0], *rest], dtype=float)
         if not np.isfinite(vector).all():
             raise ValueError(f"{name} must be finite")
@@ -223,14 +221,46 @@ class Specification:
         vector = self.vector(params)
         return Mean(self.basis, vector, vector[0] - offsets, exog)
 
-    def likelihood(self, params: Params) -> Likelihood:
-        """Return the Gaussian likelihood of the sample."""
+    def noise_params(self, params: Array) -> Array:
+        """Return the parameters of the noise, besides the variance."""
+        return params[len(self.names.mean) :][: len(self.names.noise)]
+
+    def gaussian_density(self, params: Params) -> GaussianDensity:
+        """Return the Gaussian likelihood of the sample, which also has the residuals."""
         y, vector = self.data.require("the likelihood"), self.vector(params)
-        variance = self.names.params.index("sigma2")
-        of_noise, sigma2 = vector[len(self.names.mean) : variance], vector[variance]
+        of_noise, sigma2 = self.noise_params(vector), vector[self.names.params.index("sigma2")]
         if sigma2 <= 0 or not self.noise.admits(of_noise):
             raise ValueError(
                 "the likelihood needs sigma2 > 0, and errors that exist, such as with |rho| < 1"
             )
         mean = self.mean(params, self.data.axis.observed, self.data.exog)
-        return Likelihood(mean, y, self.noise, of_noise, sigma2)
+        return GaussianDensity(mean, y, self.noise, of_noise, sigma2)
+
+    def resampler(self, params: Array, resid: Array) -> Resampler:
+        """Return the means to standardise the residuals, and to draw errors like them."""
+        return self.errors.resampler(self.noise_params(params), resid)
+
+    def remaining_share(self, params: Array, offsets: Array) -> Array:
+        """Return the share of the last residual that is expected to remain at each time."""
+        self.data.require("a conditional forecast")
+        steps = np.maximum(np.round(self.data.axis.steps_ahead(offsets)), 1)
+        return np.where(offsets > 0, self.noise.persistence(self.noise_params(params), steps), 0.0)
+
+    def _start(self, given: Params | None, options: FitOptions) -> Array | None:
+        """Move a start for all parameters into the search's bounds, and onto its grid."""
+        if given is None:
+            return None
+        start, grid = self.vector(given, "start_params"), options.grid.values
+        start[0] = grid[np.abs(grid - start[0]).argmin()]
+        of_point = self.problem(options.box).limits.pairs()
+        limits = np.vstack([of_point, (TINY, np.inf), self.extra_box.pairs()])
+        index = [self.names.params.index(name) for name in self.names.coordinates]
+        start[index] = np.clip(start[index], *limits[: len(index)].T)
+        return start
+
+    def _as_seed(self, start: Array | None) -> Points | None:
+        """Return a `_start` as a point for the Gaussian search."""
+        if start is None:
+            return None
+        shape, noise = start[None, 1 : 1 + len(self.names.shape)], self.noise_params(start)[None]
+        return Points.on(self.data.nobs, start[:1].copy(), shape.copy(), noise.copy())

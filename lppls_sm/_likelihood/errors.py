@@ -72,7 +72,7 @@ class ErrorModel:
         return KINDS[self.name]
 
     def weights(self) -> Weights | None:
-        """Return the weights for the engine, if there are any."""
+        """Return the product of both kinds of weights, if there are any."""
         given = None if self.given is None else self.given[::-1]
         if self.robust is None:
             return None if given is None else Weights(given)
@@ -82,7 +82,7 @@ class ErrorModel:
         return Weights(each * factor, start * factor)
 
     def noise(self) -> Noise:
-        """Return the engine's noise."""
+        """Return the noise, with its weights."""
         if (weights := self.weights()) is None:
             return self.kind.noise()
         if self.kind.weighted is None:

@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 import itertools
+import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, ClassVar, Generic, Protocol, TypeVar, cast
 
 import numpy as np
+from statsmodels.tools.sm_exceptions import SpecificationWarning
 
 from .._core.arrays import Array
 from .._core.mean import Basis, LogPeriodicBasis
 from .._core.problem import Nesting
 from .._core.variant_mean import DIFFERENCE_STEP, UserBasis
-from .._typing import Bounds, Vector
+from .._data.observations import Observations
+from .._typing import Bounds, Params, Vector
 from .options import SearchHooks, search_box
 
 _T = TypeVar("_T")
 
+#: The methods by which a subclass gives its likelihood for each observation.
+BY_OBSERVATION = ("loglikeobs", "nloglikeobs")
 # Columns of the likelihood tables, which a parameter or a regressor must not hide.
 _RESERVED = {
     *("tc", "A", "rho", "sigma2", "D", "date", "loglike", "raw_loglike"),
@@ -46,7 +51,7 @@ class Hooks(SearchHooks, Protocol):
 class Overridable(Generic[_T]):
     """A property whose name a subclass may still use for an attribute of its own."""
 
-    def __init__(self, getter: Callable[[Any], _T]) -> None:
+    def __init__(self, getter: Callable[..., _T]) -> None:
         self.getter, self.__doc__ = getter, getter.__doc__
 
     def __get__(self, instance: object, owner: type) -> _T:
@@ -70,8 +75,8 @@ def is_damped(model: Hooks) -> bool:
     return named and model.has_damping and _belongs_to_basis(model, "has_damping")
 
 
-def engine_basis(model: Hooks, standard: bool) -> Basis:
-    """Return the basis for the engine; `standard` says that ``basis`` is not overridden."""
+def basis_of(model: Hooks, standard: bool) -> Basis:
+    """Return the model's basis; `standard` says that ``basis`` is not overridden."""
     names, width = tuple(model.shape_bounds), len(model.linear_names)
     if standard:
         if names != LogPeriodicBasis.names or width != LogPeriodicBasis.width:
@@ -114,3 +119,61 @@ def nesting(model: Hooks, smaller: Hooks, basis: Basis, inner: Nesting | None) -
     values = itertools.product(*(np.atleast_1d(model.nested_values[name]) for name in extra))
     box = search_box(smaller.shape_bounds, None)
     return Nesting(basis, box, np.array(list(values), dtype=float), inner)
+
+
+def _negated(method: Callable[..., Array]) -> Callable[..., Array]:
+    def negated(self: object, params: Params) -> Array:
+        """Return the log-likelihood or its negative, as the name says."""
+        return -np.asarray(method(self, params))
+
+    return negated
+
+
+def complete_pair(cls: type) -> None:
+    """Give a class that defines one of ``loglikeobs`` and ``nloglikeobs`` the other too.
+
+    Likewise one that defines ``nloglike`` gets ``loglike``.
+    A default that called the other would make ``super()`` call the subclass again.
+    """
+    if "nloglike" in vars(cls) and "loglike" not in vars(cls):
+        setattr(cls, "loglike", _negated(vars(cls)["nloglike"]))  # noqa: B010
+    newer, older = sorted(BY_OBSERVATION, key=lambda name: depth(cls, name))
+    if depth(cls, newer) < depth(cls, older):
+        setattr(cls, older, _negated(getattr(cls, newer)))
+
+
+def overridden(cls: type, base: type) -> list[str]:
+    """Return the methods of the likelihood that `cls` does not have from `base`."""
+    names = ("loglike", *BY_OBSERVATION)
+    return [name for name in names if getattr(cls, name) is not getattr(base, name)]
+
+
+def belongs_to_likelihood(model: object, hook: str, methods: Sequence[str]) -> bool:
+    """Tell whether the model has a `hook` for the likelihood of its `methods`, not a parent's."""
+    newest = min(depth(model, name) for name in methods)
+    return hasattr(model, hook) and depth(model, hook) <= newest
+
+
+def warn_about_ignored_hooks(model: Hooks, base: type) -> None:
+    """Warn of what looks like a change of the likelihood, but is not read by the search."""
+    for name in {"loglike", "nloglike", *BY_OBSERVATION} & vars(model).keys():
+        message = f"{name} is set on the instance, but only a subclass can change the likelihood"
+        warnings.warn(message, SpecificationWarning, stacklevel=3)
+    own_residuals = depth(model, "residuals") < 1 + type(model).__mro__.index(base)
+    if own_residuals and not overridden(type(model), base):
+        warnings.warn(
+            f"the Gaussian fit does not call {type(model).__name__}.residuals; override basis to "
+            "change the mean, or nloglikeobs to change the errors",
+            SpecificationWarning,
+            stacklevel=3,
+        )
+
+
+def warn_about_assigned_data(model: Hooks, data: Observations) -> None:
+    """Warn if ``endog`` or ``exog`` was replaced, since the search reads the constructor's `data`."""
+    for name, given in (("endog", data.y), ("exog", data.exog)):
+        if not np.array_equal(vars(model)[name], cast(Array, given)):
+            message = (
+                f"{name} was assigned to, but the fit uses the constructor's; build a new model"
+            )
+            warnings.warn(message, SpecificationWarning, stacklevel=3)

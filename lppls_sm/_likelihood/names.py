@@ -1,4 +1,4 @@
-"""Name the engine's estimates, and derive from them what filters and tables need."""
+"""The names of a model's parameters, and its estimates as columns under those names."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,14 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.arrays import Array
-from .._core.estimates import Estimates
+from .._core.estimates import Estimates, damping, damping_error
 from .._typing import Columns
 
 
 class Names(NamedTuple):
     """The names of a model's parameters, and whether it has a damping.
 
-    `extra` is None for Gaussian errors. A likelihood of the model's own may have none.
+    `extra` are those that a model's own likelihood adds. The variance is `concentrated` if it has a
+    closed form, and so is not searched.
     """
 
     shape: Sequence[str]
@@ -21,7 +22,8 @@ class Names(NamedTuple):
     regressors: Sequence[str]
     noise: Sequence[str]
     damped: bool
-    extra: Sequence[str] | None = None
+    extra: Sequence[str] = ()
+    concentrated: bool = True
 
     @property
     def mean(self) -> list[str]:
@@ -31,42 +33,18 @@ class Names(NamedTuple):
     @property
     def params(self) -> list[str]:
         """Every parameter, in order."""
-        return [*self.mean, *self.noise, "sigma2", *(self.extra or ())]
+        return [*self.mean, *self.noise, "sigma2", *self.extra]
 
     @property
     def coordinates(self) -> list[str]:
-        """The coordinates of the engine's points, which under Gaussian errors lack ``sigma2``."""
-        searched = () if self.extra is None else ("sigma2", *self.extra)
+        """The coordinates of a point, which are the parameters that are searched."""
+        searched = () if self.concentrated else ("sigma2", *self.extra)
         return ["tc", *self.shape, *self.noise, *searched]
 
     @property
     def shape_and_damping(self) -> list[str]:
         """The quantities that have quadratic intervals at a given ``tc``."""
         return [*self.shape, "D"] if self.damped else list(self.shape)
-
-
-def _damping(fit: Columns, names: Names, covariance: Array | None) -> Columns:
-    """Return ``D = |mB| / (omega |C|)`` and its standard error.
-
-    Transforming the information by the Jacobian of the paper's Appendix C and inverting
-    it is the delta method, ``var(D) = g' inv(I) g`` with ``g`` the gradient of D.
-    """
-    m, omega, b, c1, c2 = (fit[name] for name in ("m", "omega", "B", "C1", "C2"))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        amplitude = np.hypot(c1, c2)
-        d = np.abs(m * b) / (omega * amplitude)
-        if covariance is None:
-            return {"D": d}
-        slopes = {
-            "m": d / m,
-            "omega": -d / omega,
-            "B": np.abs(m) * np.sign(b) / (omega * amplitude),
-            "C1": -d * c1 / amplitude**2,
-            "C2": -d * c2 / amplitude**2,
-        }
-        g = np.column_stack([slopes.get(name, 0 * m) for name in (*names.shape, *names.linear)])
-        variance = np.einsum("bi,bij,bj->b", g, covariance, g)
-        return {"D": d, "D_se": np.sqrt(np.maximum(variance, 0.0))}
 
 
 def quantities(
@@ -83,7 +61,9 @@ def quantities(
     if whole:
         fit |= {f"{name}_se": np.sqrt(covariance[:, i, i]) for i, name in enumerate(names.shape)}
     if names.damped:
-        fit |= _damping(fit, names, covariance if whole else None)
+        fit["D"] = damping(*(fit[name] for name in ("m", "omega", "B", "C1", "C2")))
+        if whole:
+            fit["D_se"] = damping_error(fit, (*names.shape, *names.linear), covariance)
     tc = points.tc
     fit |= {"tc_offset": tc, "tc_fraction": tc / span}
     if "omega" in names.shape:

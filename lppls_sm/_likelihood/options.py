@@ -1,4 +1,4 @@
-"""Where a model is searched: the bounds of its shape parameters, and the range of ``tc``."""
+"""Where a model is searched, and the other options of a fit, checked against its time axis."""
 
 from __future__ import annotations
 
@@ -20,6 +20,15 @@ _LARGEST_SHAPE = {"m": 10, "omega": 1000}
 _CLEARANCE = 1e-3
 #: Begins the error for a ``tc`` at which a negative power is infinite.
 SINGULAR = "with m below 0 the mean is infinite at tc, so tc must lie outside the data"
+# The default grid of tc has at most the first many steps. On long series it thins out, as
+# far as the second, to keep steps times observations below the third.
+_MOST_STEPS, _FEWEST_STEPS, _DEFAULT_WORK = 500, 100, 20_000_000
+# Values of tc that differ by less than this share of a step are the same.
+_SAME = 1e-4
+# tc leaves the grid no closer to the last observation than this share of a step.
+_CLOSEST = 1e-4
+# The default range of tc, in lengths of the window from its end.
+_TC_FRACTION = (-0.25, 1.0)
 
 
 class SearchHooks(Protocol):
@@ -91,19 +100,6 @@ def search_region(
 def region_of(model: SearchHooks | type[SearchHooks], bounds: Bounds | None) -> Region:
     """Return where the model is searched, given the user's `bounds`."""
     return search_region(model.shape_bounds, model.default_tc_fraction, bounds)
-
-
-# JOINED: The options of a fit, checked and resolved against a model's time axis.
-
-# The default grid of tc has at most the first many steps. On long series it thins out, as
-# far as the second, to keep steps times observations below the third.
-_MOST_STEPS, _FEWEST_STEPS, _DEFAULT_WORK = 500, 100, 20_000_000
-# Values of tc that differ by less than this share of a step are the same.
-_SAME = 1e-4
-# tc leaves the grid no closer to the last observation than this share of a step.
-_CLOSEST = 1e-4
-# The default range of tc, in lengths of the window from its end.
-_TC_FRACTION = (-0.25, 1.0)
 
 
 class FitOptions(NamedTuple):

@@ -1,147 +1,126 @@
-"""Read the likelihood that a subclass defines, and the parameters that it adds."""
+"""The likelihood that a subclass defines, which is known only by its values."""
 
 from __future__ import annotations
 
+import hashlib
 import itertools
-import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from statsmodels.tools.sm_exceptions import SpecificationWarning
+from statsmodels.regression.linear_model import PredictionResults
 
 from .. import _checks as checks
 from .._core.arrays import Array
-from .._core.noise import Noise
-from .._core.problem import Box
-from .._search.objective import CustomLikelihood, Loss
-from .._typing import Params
+from .._core.blas import one_blas_thread
+from .._core.curve import Curve
+from .._core.estimates import Estimates
+from .._core.intervals import Profile
+from .._core.problem import TC, Box, Problem
+from .._parallel import tracked
+from .._search.numerical import NumericalSearch, Solution, Stopping
+from .._search.numerical_profile import NumericalProfile, best_fit, repeatable_and_quiet, tc_curve
+from .._search.objective import Differences, Objective
+from .._typing import Params, Seed
+from .base import Differentiable, InverseInformation, Likelihood, NewData, Wording, in_order
 from .errors import ErrorModel
-from .hooks import depth
+from .gaussian import GaussianLikelihood
+from .hooks import BY_OBSERVATION, belongs_to_likelihood, depth
+from .options import FitOptions
 
-_BY_OBSERVATION = ("loglikeobs", "nloglikeobs")
 # An extra parameter is first tried at these shares of its range, in at most so many combinations.
 _START_SHARES, _MOST_STARTS = np.array([0.5, 0.15, 0.85]), 81
 # A density must fall if the curve moves by this many ranges of the data, or sigma2 grows this much.
 _FAR, _WIDE = 100, 1e20
-
-
-def _negated(method: Callable[..., Array]) -> Callable[..., Array]:
-    def negated(self: object, params: Params) -> Array:
-        """Return the log-likelihood or its negative, as the name says."""
-        return -np.asarray(method(self, params))
-
-    return negated
-
-
-def complete_pair(cls: type) -> None:
-    """Give a class that defines one of ``loglikeobs`` and ``nloglikeobs`` the other too.
-
-    Likewise one that defines ``nloglike`` gets ``loglike``.
-    A default that called the other would make ``super()`` call the subclass again.
-    """
-    if "nloglike" in vars(cls) and "loglike" not in vars(cls):
-        setattr(cls, "loglike", _negated(vars(cls)["nloglike"]))  # noqa: B010
-    newer, older = sorted(_BY_OBSERVATION, key=lambda name: depth(cls, name))
-    if depth(cls, newer) < depth(cls, older):
-        setattr(cls, older, _negated(getattr(cls, newer)))
-
-
-def overridden(cls: type, base: type) -> list[str]:
-    """Return the methods of the likelihood that `cls` does not have from `base`."""
-    names = ("loglike", *_BY_OBSERVATION)
-    return [name for name in names if getattr(cls, name) is not getattr(base, name)]
-
-
-def warn_about_ignored_hooks(model: Any, base: type) -> None:
-    """Warn of what looks like a change of the likelihood, but is not read by the search."""
-    for name in {"loglike", "nloglike", *_BY_OBSERVATION} & vars(model).keys():
-        message = f"{name} is set on the instance, but only a subclass can change the likelihood"
-        warnings.warn(message, SpecificationWarning, stacklevel=3)
-    if not overridden(type(model), base) and depth(model, "residuals") < 1 + type(
-        model
-    ).__mro__.index(base):
-        warnings.warn(
-            f"the Gaussian fit does not call {type(model).__name__}.residuals; override basis to "
-            "change the mean, or nloglikeobs to change the errors",
-            SpecificationWarning,
-            stacklevel=3,
-        )
-
-
-def extra_box(names: Sequence[str], bounds: Mapping[str, Any]) -> Box:
-    """Check ``extra_bounds``. A parameter that it leaves out, or a bound of None, is unbounded."""
-    pairs = []
-    for name in names:
-        lower, upper = checks.pair(f"the bounds of {name}", bounds.get(name, (None, None)))
-        lower, upper = -np.inf if lower is None else lower, np.inf if upper is None else upper
-        if not (checks.is_number(lower) and checks.is_number(upper) and lower <= upper):
-            raise ValueError(
-                f"extra_bounds must give {name} two numbers with lower <= upper, not "
-                f"{bounds[name]!r}"
-            )
-        pairs.append((lower, upper))
-    return Box.of(np.array(pairs, dtype=float))
+# A fingerprint takes the parameters at these shares of their ranges.
+_PROBED_SHARES = (0.13, 0.47, 0.91)
+# The intervals for a new price take this many simulated paths.
+_PREDICTION_DRAWS = 2000
 
 
 def _spread_over(lower: float, upper: float) -> Array:
-    if np.isinf(lower) or np.isinf(upper):
-        return np.array([1.0, 0.1, 10.0]) * (1 if np.isinf(upper) else -1) + (
-            lower if np.isinf(upper) else upper
-        )
+    """Return values of an extra parameter to start from."""
+    distances = np.array([1.0, 0.1, 10.0])
+    if np.isinf(upper):
+        return lower + distances
+    if np.isinf(lower):
+        return upper - distances
     if lower > 0:
         return lower * (upper / lower) ** _START_SHARES
     return lower + (upper - lower) * _START_SHARES
 
 
-@dataclass(frozen=True)
-class OwnLikelihood:
-    """The likelihood of a `model`, which overrides these `methods` and has the `extra` parameters.
+class _SimulatedPrediction(PredictionResults):
+    """The intervals of a `mean`, and those for a new price from `draw`, which simulates errors."""
 
-    `origin` is the position of its last observation, of `nobs`.
-    """
+    def __init__(self, mean: PredictionResults, draw: Callable[[], Array]) -> None:
+        self.__dict__.update(vars(mean))
+        self.draw = draw
+
+    def conf_int(self, obs: bool = False, alpha: float = 0.05) -> Array:
+        if not obs:
+            return super().conf_int(False, alpha)
+        errors = self.draw()
+        errors += self.se_mean * np.random.default_rng(1).standard_normal(errors.shape)
+        ends = np.quantile(errors, [alpha / 2, 1 - alpha / 2], axis=0)
+        return (self.predicted_mean + ends).T
+
+    @property
+    def se_obs(self) -> Array:
+        return np.sqrt(self.var_pred_mean + self.draw().var(axis=0))
+
+
+@dataclass(frozen=True)
+class OwnLikelihood(Likelihood):
+    """The likelihood of a `model` that overrides these `methods`; its errors have that `name`."""
 
     model: Any
     methods: list[str]
-    extra: Sequence[str]
-    origin: float
-    nobs: int
+    name: str
 
-    @property
-    def title(self) -> str:
-        """The name of the class."""
-        return type(self.model).__name__
-
-    @property
-    def box(self) -> Box:
-        """The bounds of the extra parameters."""
-        return extra_box(self.extra, self.model.extra_bounds)
-
-    @property
-    def by_observation(self) -> bool:
-        """Whether the likelihood is known for each observation, and not only as a total."""
-        latest = min(depth(self.model, name) for name in _BY_OBSERVATION)
-        return "loglike" not in self.methods or latest <= depth(self.model, "loglike")
-
-    def defines(self, hook: str) -> bool:
-        """Tell whether the model has a `hook` for this likelihood, and not for a parent's."""
-        newest = min(depth(self.model, name) for name in self.methods)
-        return hasattr(self.model, hook) and depth(self.model, hook) <= newest
+    wording = Wording(
+        fallback_information="outer product of the scores",
+        about_autocorrelation=(
+            ". Unless the likelihood allows for that, the intervals are too narrow."
+        ),
+        instead_of_chi_squared=(
+            "the likelihood ratio of nested LPPLS models need not be chi-squared; compare aic, "
+            "or see whether likelihood_interval(name) holds the restricted value"
+        ),
+    )
 
     @property
     def label(self) -> str:
-        """What summaries call the errors."""
-        return self.model._errors_label if self.defines("_errors_label") else "custom"
+        return self.name
 
     @property
-    def loss(self) -> Loss | None:
-        """What the engine needs if this is a loss, and no true likelihood."""
-        return self.model._loss() if self.defines("_loss") else None
+    def extra_box(self) -> Box:
+        """A parameter that ``extra_bounds`` leaves out, or a bound of None, is unbounded."""
+        bounds, pairs = self.model.extra_bounds, []
+        for name in self.names.extra:
+            lower, upper = checks.pair(f"the bounds of {name}", bounds.get(name, (None, None)))
+            lower, upper = -np.inf if lower is None else lower, np.inf if upper is None else upper
+            if not (checks.is_number(lower) and checks.is_number(upper) and lower <= upper):
+                raise ValueError(
+                    f"extra_bounds must give {name} two numbers with lower <= upper, not "
+                    f"{bounds[name]!r}"
+                )
+            pairs.append((lower, upper))
+        return Box.of(np.array(pairs, dtype=float))
+
+    # Its values. Here ``tc`` is an offset from the last observation.
+
+    @cached_property
+    def _by_observation(self) -> bool:
+        """Whether the likelihood is known for each observation, and not only as a total."""
+        latest = min(depth(self.model, name) for name in BY_OBSERVATION)
+        return "loglike" not in self.methods or latest <= depth(self.model, "loglike")
 
     def _as_positions(self, params: Array) -> Array:
         out = params.copy()
-        out[0] += self.origin
+        out[0] += self.data.axis.origin
         return out
 
     def _total(self, params: Array) -> Array:
@@ -150,55 +129,31 @@ class OwnLikelihood:
             raise ValueError(f"{self.title}.loglike must return one number, not {total.size}")
         return total.reshape(1)
 
-    def _each(self, params: Array) -> Array:
+    def terms(self, params: Array) -> Array:
+        """Return the log-likelihood of each observation or, failing that, only their total."""
+        if not self._by_observation:
+            return self._total(params)
         name = "nloglikeobs" if "nloglikeobs" in self.methods else "loglikeobs"
         terms = np.asarray(getattr(self.model, name)(self._as_positions(params)), dtype=float)
-        if terms.shape != (self.nobs,):
+        if terms.shape != (self.data.nobs,):
             raise ValueError(
-                f"the likelihood of {self.title} must have one value for each of the {self.nobs} "
-                f"observations, but has the shape {terms.shape}; for a total, define loglike"
+                f"the likelihood of {self.title} must have one value for each of the "
+                f"{self.data.nobs} observations, but has the shape {terms.shape}; for a total, "
+                "define loglike"
             )
         terms = -terms if name == "nloglikeobs" else terms
         if "loglike" in self.methods:  # it may add a penalty, which the observations then share
-            return terms + (self._total(params) - terms.sum()) / self.nobs
+            return terms + (self._total(params) - terms.sum()) / self.data.nobs
         return terms
 
-    def starts(self, given: Array | None) -> Array:
-        """Return rows of values of the extra parameters, first those `given`."""
-        box = self.box
-        unbounded = np.isinf(box.lower) & np.isinf(box.upper)
-        if unbounded.any() and given is None:
-            names = list(itertools.compress(self.extra, unbounded))
-            raise ValueError(
-                f"{names} have neither extra_bounds nor start_params; give one of them"
-            )
-        rows = [] if given is None else [np.clip(given, *box)]
-        if not unbounded.any():
-            choices = itertools.product(*itertools.starmap(_spread_over, box.pairs()))
-            rows += map(np.array, itertools.islice(choices, _MOST_STARTS))
-        return np.array(list(dict.fromkeys(map(tuple, rows)))) if self.extra else np.empty((1, 0))
-
-    def _robust_noise(self) -> Noise | None:
-        """Heavy tails and changing volatility can make basins that plain AR(1) errors lack."""
-        data = self.model._data
-        if self.model.errors != "ar1":
-            return None
-        return ErrorModel.of("robust", data.y, data.weights).noise()
-
-    def for_engine(self, starts: Array | None = None) -> CustomLikelihood:
-        """Return the engine's form; only a new search needs `starts`."""
-        terms = self._each if self.by_observation else self._total
-        rows = np.empty((0, len(self.extra))) if starts is None else starts
-        return CustomLikelihood(terms, self.box, rows, self.loss, self._robust_noise())
-
-    def check(self, params: Array, names: Sequence[str], of_errors: Sequence[str]) -> None:
-        """Refuse what is no density, or ignores the weights or a parameter `of_errors`."""
-        terms = self.for_engine().terms
+    def _check(self, params: Array) -> None:
+        """Refuse what is no density, or ignores the weights or a parameter of the errors."""
+        terms, names = self.terms, self.names.params
         with np.errstate(all="ignore"):
             value = terms(params).sum()
             if not np.isfinite(value):
                 return
-            for name in of_errors:
+            for name in (*self.names.noise, "sigma2"):
                 changed = params.copy()
                 changed[names.index(name)] *= 0.5
                 if changed[names.index(name)] and terms(changed).sum() == value:
@@ -229,16 +184,135 @@ class OwnLikelihood:
                     "errors='robust' would have no effect; use them in it, or leave them out"
                 )
 
-    def require_response(self, params: Array) -> None:
-        """Refuse a likelihood that would not notice resampled data."""
-        moved = self.model._specification_for(self.model.endog[::-1].copy()).own.model
-        if moved.loglike(params) == self.model.loglike(params):
+    # Its optimum
+
+    def _only_extra(self, given: Params) -> bool:
+        return 0 < len(self.names.extra) == len(given)
+
+    def _extra_starts(self, given: Params | None) -> Array:
+        """Return rows of values of the extra parameters, first those of the start `given`."""
+        box, extra, rows = self.extra_box, list(self.names.extra), []
+        if not extra:
+            return np.empty((1, 0))
+        if given is not None and self._only_extra(given):
+            rows.append(np.clip(in_order(given, extra, "start_params", float), *box))
+        elif given is not None:
+            rows.append(np.clip(self.vector(given, "start_params")[-len(extra) :], *box))
+        unbounded = list(itertools.compress(extra, np.isinf(box.lower) & np.isinf(box.upper)))
+        if unbounded and not rows:
             raise ValueError(
-                f"the likelihood of {self.title} does not read self.endog or self.residuals, so it "
-                "cannot be fitted to resampled prices; do not keep a copy of them in __init__"
+                f"{unbounded} have neither extra_bounds nor start_params; give one of them"
+            )
+        if not unbounded:
+            choices = itertools.product(*itertools.starmap(_spread_over, box.pairs()))
+            rows += map(np.array, itertools.islice(choices, _MOST_STARTS))
+        return np.array(list(dict.fromkeys(map(tuple, rows))))
+
+    def _objective(self, problem: Problem, noise: Array, sigma2: float, extra: Array) -> Objective:
+        robust = None
+        # Heavy tails and changing volatility can make basins that plain AR(1) errors lack.
+        if self.errors.name == "ar1":
+            robust = ErrorModel.of("robust", self.data.y, self.data.weights).noise()
+        return Objective(problem, self.terms, self.extra_box, robust, noise, sigma2, extra)
+
+    def _search(self, objective: Objective, stopping: Stopping) -> NumericalSearch:
+        return NumericalSearch(objective, stopping)
+
+    def _first_optimum(
+        self, problem: Problem, gaussian: Estimates, given: Params | None, stopping: Stopping
+    ) -> tuple[NumericalSearch, Solution]:
+        """Check the likelihood at the one `gaussian` estimate, and maximise it at that ``tc``."""
+        starts, points = self._extra_starts(given), gaussian.points
+        noise, sigma2 = points.noise[0], gaussian.ssr.item() / problem.nobs
+        typical = np.median(starts, axis=0)
+        self._check(
+            np.r_[points.tc, points.shape[0], gaussian.coefficients[0], noise, sigma2, typical]
+        )
+        search = self._search(self._objective(problem, noise, sigma2, typical), stopping)
+        first = search.first_optimum(gaussian, starts)
+        return search.with_smoothness(first.position), first
+
+    def tc_curve(
+        self,
+        options: FitOptions,
+        start_params: Params | None = None,
+        maxiter: int | None = None,
+        progress: bool | None = False,
+    ) -> Curve:
+        given = self.start_params if start_params is None else start_params
+        start = None if given is None or self._only_extra(given) else self._start(given, options)
+        sizes, seeds = np.array([self.data.nobs]), self._as_seed(start)
+        with one_blas_thread():  # since SciPy's path would magnify the rounding of its starts
+            (gaussian,) = GaussianLikelihood.like(self).tc_curves(options, sizes, seeds)
+        problem = self.problem(options.box)
+        stopping = Stopping() if maxiter is None else Stopping(maxiter)
+        track = partial(tracked, progress=progress, label="values of tc")
+        with repeatable_and_quiet():
+            search, first = self._first_optimum(problem, gaussian.mle, given, stopping)
+            smooth, sample = options.grid.smooth, options.sample_scores
+            return tc_curve(search, first, gaussian, start, smooth, sample, track)
+
+    @repeatable_and_quiet()
+    def tc_profile(self, curve: Curve, options: FitOptions) -> Profile:
+        problem, mle, k_noise = self.problem(options.box), curve.mle, len(self.names.noise)
+        noise, _, extra = np.split(mle.points.noise[0], [k_noise, k_noise + 1])
+        objective = self._objective(problem, noise, mle.ssr.item() / problem.nobs, extra)
+        position = objective.position(mle.points.coordinates()[0], mle.coefficients[0])
+        search = self._search(objective, Stopping()).with_smoothness(position)
+        return NumericalProfile(search, curve, TC, options.grid.smooth, options.sample_scores)
+
+    def best_fits(self, problem: Problem, sizes: Array, horizons: Box, step: float) -> Estimates:
+        """Only copies of one window have the same `fingerprint`, so one search serves them all."""
+        gaussian = GaussianLikelihood.like(self).best_fits(problem, sizes, horizons, step)
+        with repeatable_and_quiet():
+            start = self._first_optimum(problem, gaussian[:1], self.start_params, Stopping())
+            best = best_fit(*start, (horizons.lower.item(), horizons.upper.item()), step)
+        return best[np.zeros(len(gaussian), dtype=int)]
+
+    def fingerprint(self, box: Box) -> bytes:
+        y, names = self.data.require("a scan"), self.names
+        starts = self._extra_starts(self.start_params)
+        linear = np.r_[y.mean(), np.zeros(len(names.linear) + len(names.regressors))]
+        digest = hashlib.sha256(y.tobytes() + starts.tobytes() + self.extra_box.pairs().tobytes())
+        for share, extra in zip(_PROBED_SHARES, itertools.cycle(starts), strict=False):
+            of_errors = np.r_[np.full(len(names.noise), share), share**4 * y.var(), extra]
+            shape, coefficients = box.lower + share * box.width, linear + share * y.std() / len(y)
+            params = np.r_[share * self.data.axis.span, shape, coefficients, of_errors]
+            with np.errstate(all="ignore"):
+                digest.update(self.terms(params).tobytes())
+        return digest.digest()
+
+    # Its derivatives and its adjustment
+
+    def derivatives(self, params: Params, box: Box) -> Differentiable:
+        vector, sigma2 = self.vector(params), np.mean(self.gaussian_density(params).white ** 2)
+        extra = vector[self.names.params.index("sigma2") + 1 :]
+        objective = self._objective(self.problem(box), self.noise_params(vector), sigma2, extra)
+        return Differences(objective, objective.position_of(vector))
+
+    def inverse_information(self, params: Array, free: Array, of_tc: Profile) -> InverseInformation:
+        assert isinstance(of_tc, NumericalProfile)
+        return InverseInformation(*of_tc.covariance())
+
+    def is_adjusted(self, curve: Curve) -> bool:
+        return bool(curve.min_cosine.any())
+
+    def require_scores(self) -> None:
+        if not self._by_observation:
+            raise NotImplementedError(
+                f"{self.title} defines only loglike, so its observations have no scores; define "
+                "nloglikeobs or loglikeobs"
             )
 
-    def errors(
+    def require_gaussian_nulls(self) -> None:
+        raise NotImplementedError(
+            f"lr_test fits its nulls and their replicates under Gaussian errors, but {self.title} "
+            "has its own likelihood; test LPPLSModel with errors='robust', or use acceleration_test"
+        )
+
+    # Its simulations, which come from the model's hooks
+
+    def _drawn(
         self,
         params: Array,
         nobs: int,
@@ -248,7 +322,7 @@ class OwnLikelihood:
         hook: str = "simulate_errors",
     ) -> Array:
         """Return `count` rows of `nobs` errors from the model's `hook`, for that `purpose`."""
-        if not self.defines(hook):
+        if not belongs_to_likelihood(self.model, hook, self.methods):
             raise NotImplementedError(
                 f"{purpose} needs draws from the errors of {self.title}, which has its own "
                 f"likelihood; give that class a method {hook}(params, nobs, rng)"
@@ -257,3 +331,58 @@ class OwnLikelihood:
         if any(np.shape(row) != (nobs,) or not np.isfinite(row).all() for row in draws):
             raise ValueError(f"{self.title}.{hook} must return {nobs} finite numbers")
         return np.array(draws, dtype=float)
+
+    def _drawn_at(
+        self, params: Array, offsets: Array, count: int, seed: Seed, purpose: str
+    ) -> Array:
+        """Return `count` rows of errors at `offsets`, cut from paths of consecutive observations."""
+        steps = np.round(self.data.axis.steps_ahead(offsets)).astype(int)
+        length = int(np.ptp(steps)) + 1
+        count, rng = checks.replications("repetitions", count, length), np.random.default_rng(seed)
+        return self._drawn(params, length, count, rng, purpose)[:, steps - steps.min()]
+
+    def simulated_errors(self, params: Array, rows: NewData, count: int, seed: Seed) -> Array:
+        return self._drawn_at(params, rows.offsets, count, seed, "simulate").T
+
+    def resampled_errors(
+        self,
+        params: Array,
+        resid: Array,
+        count: int,
+        rng: np.random.Generator,
+        purpose: str,
+        block: int | None = None,
+    ) -> Array:
+        if block is not None:
+            raise ValueError(f"{self.title} draws its own errors, so it has no block bootstrap")
+        backwards = self.model._with_response(self.model.endog[::-1].copy())
+        if backwards.loglike(params) == self.model.loglike(params):
+            raise ValueError(
+                f"the likelihood of {self.title} does not read self.endog or self.residuals, so it "
+                "cannot be fitted to resampled prices; do not keep a copy of them in __init__"
+            )
+        return self._drawn(params, len(resid), count, rng, purpose)
+
+    def _errors_of_new_prices(self, params: Array, offsets: Array, conditional: bool) -> Array:
+        """Draw the errors at `offsets`; if `conditional`, less what remains of the last one.
+
+        After the sample, those of a model with ``simulate_next_errors`` continue its own.
+        """
+        purpose, hook = "an interval for a new price", "simulate_next_errors"
+        errors = self._drawn_at(params, np.r_[0.0, offsets], _PREDICTION_DRAWS, 0, purpose)
+        if not conditional:
+            return errors[:, 1:]
+        remains, later = self.remaining_share(params, offsets), offsets > 0
+        errors = errors[:, 1:] - errors[:, :1] * remains
+        if later.any() and belongs_to_likelihood(self.model, hook, self.methods):
+            steps = np.maximum(np.round(self.data.axis.steps_ahead(offsets[later])), 1).astype(int)
+            rng, last = np.random.default_rng(0), self.gaussian_density(params).resid[-1]
+            paths = self._drawn(params, int(steps.max()), len(errors), rng, purpose, hook)
+            errors[:, later] = paths[:, steps - 1] - remains[later] * last
+        return errors
+
+    def with_new_price(
+        self, mean: PredictionResults, params: Array, rows: NewData, conditional: bool, scale: float
+    ) -> PredictionResults:
+        draw = partial(self._errors_of_new_prices, params, rows.offsets, conditional)
+        return _SimulatedPrediction(mean, draw)

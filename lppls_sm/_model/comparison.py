@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import zip_longest
 
+import pandas as pd
+
 from .._checks import probability
-from .._display.records import ComparedFit
 from .._display.tables import Summary, Table
 from .._display.text import (
     DISCLAIMER,
@@ -18,6 +19,8 @@ from .._display.text import (
 )
 from .._typing import Preset
 from .constraints import Constraints
+from .fit import Fit
+from .interval_methods import MODIFIED
 from .results import LPPLSResults
 
 #: One fit's cells, by the name of their row; a row may take several lines.
@@ -34,33 +37,34 @@ _ROBUST_LIKELIHOOD = (
 )
 
 
-def _timing(fit: ComparedFit, cutoff: float) -> _Cells:
-    pieces = interval_pieces(fit.interval, fit.heading.axis)
+def _timing(fit: Fit, cutoff: float) -> _Cells:
+    interval = MODIFIED.of_tc(fit, cutoff)
+    pieces = interval_pieces(interval, fit.axis)
     # Each end gets a line of its own, to keep the columns narrow.
     lines = [line for piece in pieces for line in piece.replace(" to ", "\nto ").splitlines()]
-    tc = tc_label(fit.tc, fit.interval, fit.heading.axis)
+    tc = tc_label(fit.estimate["tc_offset"], interval, fit.axis)
     return {"tc": [tc], f"{percent(cutoff)} interval": lines}
 
 
-def _parameters(fit: ComparedFit) -> _Cells:
+def _parameters(coefficients: pd.DataFrame) -> _Cells:
     def error(value: float) -> str:
         if math.isnan(value):
             return "none"
         return number(value) if value else "fixed"
 
-    rows = fit.coefficients.drop(index="tc").itertuples()
+    rows = coefficients.drop(index="tc").itertuples()
     return {row.Index: [number(row.coef), f"({error(row.std_err)})"] for row in rows}
 
 
-def _facts(fit: ComparedFit) -> _Cells:
+def _facts(results: LPPLSResults, fit: Fit, constraints: Constraints | Preset | None) -> _Cells:
     facts = {}
-    if fit.damping is not None:
-        facts["D"] = number(fit.damping)
-    if fit.qualifies is not None:
-        facts["Qualifies"] = yes_no(fit.qualifies)
-    facts["Window from"], facts["Window to"] = fit.heading.axis.end_labels()
-    facts |= {"Observations": str(fit.heading.nobs), "Errors": fit.heading.errors}
-    facts |= {"Log-likelihood": f"{fit.criteria.llf:.2f}", "AIC": f"{fit.criteria.aic:.2f}"}
+    if "D" in fit.estimate:
+        facts["D"] = number(fit.estimate["D"])
+    if fit.filter(None) is not None:
+        facts["Qualifies"] = yes_no(results.qualifies(constraints))
+    facts["Window from"], facts["Window to"] = fit.axis.end_labels()
+    facts |= {"Observations": str(fit.nobs), "Errors": fit.likelihood.label}
+    facts |= {"Log-likelihood": f"{results.llf:.2f}", "AIC": f"{results.aic:.2f}"}
     return {name: [text] for name, text in facts.items()}
 
 
@@ -69,28 +73,6 @@ def _rows(columns: list[_Cells]) -> Iterator[Sequence[str]]:
     names = dict.fromkeys(n for cells in sorted(columns, key=len, reverse=True) for n in cells)
     for name in [*(n for n in names if n not in _LAST), *(n for n in _LAST if n in names)]:
         yield from zip_longest([name], *(cells.get(name, []) for cells in columns), fillvalue="")
-
-
-def compare(named: Sequence[tuple[str, ComparedFit]], title: str, cutoff: float) -> Summary:
-    """Build the table of ``compare_fits``."""
-    names, fits = zip(*named, strict=True)
-    rows = [
-        *_rows([_timing(fit, cutoff) for fit in fits]),
-        *_rows([_parameters(fit) for fit in fits]),
-        *_rows([_facts(fit) for fit in fits]),
-    ]
-    alike: dict[str, list[str]] = {}
-    for name, fit in named:
-        for sentence in fit.notes:
-            alike.setdefault(sentence, []).append(name)
-    notes = [_KEY, *scattered_note(rows)]
-    if len(fits) > 1 and any(fit.heading.errors.endswith("robust") for fit in fits):
-        notes.append(_ROBUST_LIKELIHOOD)
-    notes += [f"{', '.join(names)}: {sentence}" for sentence, names in alike.items()]
-    return Summary([Table(title, ["", *names], rows)], [*notes, DISCLAIMER])
-
-
-# JOINED: Several fits side by side.
 
 
 def compare_fits(
@@ -143,5 +125,18 @@ def compare_fits(
         or not all(isinstance(f, LPPLSResults) for f in fits.values())
     ):
         raise TypeError("fits must be a list or a dict of one or more LPPLSResults")
-    columns = [(str(name), fit._compared(cutoff, constraints)) for name, fit in fits.items()]
-    return compare(columns, str(title), cutoff)
+    pairs = [(results, results._fit) for results in fits.values()]
+    rows = [
+        *_rows([_timing(fit, cutoff) for _, fit in pairs]),
+        *_rows([_parameters(results._wald_table()) for results, _ in pairs]),
+        *_rows([_facts(results, fit, constraints) for results, fit in pairs]),
+    ]
+    alike: dict[str, list[str]] = {}
+    for name, results in fits.items():
+        for sentence in results.diagnostics.values():
+            alike.setdefault(sentence, []).append(str(name))
+    notes = [_KEY, *scattered_note(rows)]
+    if len(fits) > 1 and any(fit.likelihood.label.endswith("robust") for _, fit in pairs):
+        notes.append(_ROBUST_LIKELIHOOD)
+    notes += [f"{', '.join(names)}: {sentence}" for sentence, names in alike.items()]
+    return Summary([Table(str(title), ["", *map(str, fits)], rows)], [*notes, DISCLAIMER])

@@ -1,4 +1,4 @@
-"""What kind of price path a fit describes."""
+"""What kind of price path a fit describes, and the filters under which it counts as a bubble."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
@@ -15,6 +15,9 @@ from .._storage import Storable
 from .._typing import Columns, Mode, Preset
 
 POSITIVE, NEGATIVE, ANTIBUBBLE = "positive bubble", "negative bubble", "antibubble"
+_Range = tuple[float, float] | None
+# The published bound of 5% over the daily volatility of the SSE Composite before 2015, 1.4%.
+_SCALED_ERROR = 3.5
 
 
 def is_antibubble(tc_fraction: Array | float) -> Array:
@@ -34,16 +37,9 @@ def kind_of(fit: Mapping[str, float]) -> str:
     return POSITIVE if signed_b(fit) < 0 else NEGATIVE
 
 
-# JOINED: Filters: the conditions under which a fit counts as a bubble.
-
-_Range = tuple[float, float] | None
-# The published bound of 5% over the daily volatility of the SSE Composite before 2015, 1.4%.
-_SCALED_ERROR = 3.5
-
-
 @dataclass(frozen=True)
 class Constraints(Storable):
-    """The conditions that a fit must meet; the defaults are those of the paper.
+    """The conditions that a fit must meet; the defaults are those of the paper (eq. 7).
 
     Bounds are inclusive, and None switches a condition off. Wherever constraints are
     taken, the name of a :meth:`preset` will do.

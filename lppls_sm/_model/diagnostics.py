@@ -1,26 +1,30 @@
-"""Whether one observation made the peak of the likelihood."""
+"""One plain sentence for each thing that went wrong in a fit."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from .._core.arrays import Array
 from .._core.curve import unguarded_peak
-from .._core.estimates import log_likelihood
 from .._data.suspicions import first_few, in_values
-from .._hypothesis.residuals import autocorrelation
-from .._search.newton import polish
-from .fit import Fit
-from .profiles import DEFAULT_CUTOFF, tc_interval
+from .fit import DEFAULT_CUTOFF, Fit
+from .interval_methods import MODIFIED
 from .wald import information_warning
 
 # The peak is the values of tc within this many observations of the estimate.
 _NEAR = 2
 # A return that the next one undoes by at least this share marks a spike, and not a jump.
 _REVERSAL = 0.5
-# The weight that stands for leaving an innovation out.
-_NO_WEIGHT = 1e-8
+# Fitted residuals of a random walk keep n (1 - rho) below the first, and rho above the second.
+_RANDOM_WALK_DISTANCE, _RANDOM_WALK_RHO = 50, 0.5
+_NORMAL_95 = 1.96
+# A response beyond this is no log price, and is not checked as one.
+_LARGEST_LOG_PRICE = 30
+# A history is long with more observations, or more years, than the longest published windows.
+_LONG_HISTORY, _LONG_YEARS = 750, 20
+# The window suggested instead has at most this many observations, and this many years.
+_SUGGESTED_WINDOW, _SUGGESTED_YEARS = 280, 10
+_FEWEST_SUGGESTED = 40
 
 
 def _suspect(y: Array, near: Array) -> int:
@@ -33,70 +37,35 @@ def _suspect(y: Array, near: Array) -> int:
     return largest - 1 if spike else largest
 
 
-def _loglike_without(fit: Fit, observation: int) -> Array:
-    """Return the profile likelihood on the fit's curve, without the innovations of one price."""
-    errors = fit.spec.errors
-    weights = np.ones(fit.nobs) if errors.given is None else errors.given.copy()
-    weights[observation : observation + 1 + fit.spec.noise.order] *= _NO_WEIGHT
-    problem = replace(
-        fit.spec.problem(fit.options.box), noise=replace(errors, given=weights).noise()
-    )
-    found = polish(problem, fit.curve.points, problem.nuisance)
-    return log_likelihood(found.cost, found.points.size)
-
-
 def _peak_maker(fit: Fit) -> float | None:
-    axis, tc = fit.axis, fit.estimate["tc_offset"]
-    margin = _NEAR * axis.spacing
-    if not -axis.span - margin <= tc <= margin:
-        return None
-    closest = int(np.abs(axis.observed - tc).argmin())
-    near = np.arange(max(closest - _NEAR, 0), min(closest + _NEAR + 1, fit.nobs))
-    suspect = _suspect(fit.spec.data.require("this diagnostic"), near)
-    first, last = (
-        min(axis.observed[near[0]], tc - margin),
-        max(axis.observed[near[-1]], tc + margin),
-    )
-    peak = (fit.curve.points.tc >= first) & (fit.curve.points.tc <= last)
-    if peak.all():
-        return None
-    lead, lead_without = (
-        loglike[peak].max() - loglike[~peak].max()
-        for loglike in (fit.curve.loglike, _loglike_without(fit, suspect))
-    )
-    decisive = -np.log(DEFAULT_CUTOFF)
-    if lead_without < min(decisive, lead - decisive):
-        return float(axis.observed[suspect])
-    return None
-
-
-def peak_maker(fit: Fit) -> float | None:
     """Return the offset of an observation that made the peak, if there is one.
 
     It multiplies the peak's lead over every other ``tc`` by at least 20, and without it those
     are not ruled out. Only a ``tc`` at the data can single one out, so only the observations
     beside the estimate are suspected.
     """
-    # Robust errors have discounted that observation, and leaving it out takes weights.
-    if fit.spec.errors.kind.robust or fit.spec.errors.kind.weighted is None or fit.spec.own:
+    axis, tc = fit.axis, fit.estimate["tc_offset"]
+    margin = _NEAR * axis.spacing
+    if fit.data.y is None or not -axis.span - margin <= tc <= margin:
         return None
-    if fit.spec.data.y is None:
-        return fit.kept.get("peak_maker")
-    return fit.keep("peak_maker", lambda: _peak_maker(fit))
-
-
-# JOINED: One plain sentence for each thing that went wrong in a fit.
-
-# Fitted residuals of a random walk keep n (1 - rho) below the first, and rho above the second.
-_RANDOM_WALK_DISTANCE, _RANDOM_WALK_RHO = 50, 0.5
-_NORMAL_95 = 1.96
-# A response beyond this is no log price, and is not checked as one.
-_LARGEST_LOG_PRICE = 30
-# A history is long with more observations, or more years, than the longest published windows.
-_LONG_HISTORY, _LONG_YEARS = 750, 20
-# The window suggested instead has at most this many observations, and this many years.
-_SUGGESTED_WINDOW, _SUGGESTED_YEARS = 280, 10
-_FEWEST_SUGGESTED = 40
+    closest = int(np.abs(axis.observed - tc).argmin())
+    near = np.arange(max(closest - _NEAR, 0), min(closest + _NEAR + 1, fit.nobs))
+    suspect = _suspect(fit.data.y, near)
+    first, last = (
+        min(axis.observed[near[0]], tc - margin),
+        max(axis.observed[near[-1]], tc + margin),
+    )
+    peak = (fit.curve.points.tc >= first) & (fit.curve.points.tc <= last)
+    without = fit.likelihood.without_observation(suspect, fit.curve, fit.options.box)
+    if peak.all() or without is None:
+        return None
+    lead, lead_without = (
+        loglike[peak].max() - loglike[~peak].max() for loglike in (fit.curve.loglike, without)
+    )
+    decisive = -np.log(DEFAULT_CUTOFF)
+    if lead_without < min(decisive, lead - decisive):
+        return float(axis.observed[suspect])
+    return None
 
 
 def _not_converged(fit: Fit) -> str | None:
@@ -112,10 +81,9 @@ def _not_converged(fit: Fit) -> str | None:
 
 def _on_bound(fit: Fit) -> str | None:
     (hits,) = fit.curve.mle.on_bound
-    names = [name for name, hit in zip(fit.spec.names.shape, hits, strict=True) if hit]
-    if (own := fit.spec.own) is not None:
-        bounds = zip(own.extra, own.box.pairs(), strict=True)
-        names += [name for name, ends in bounds if np.ptp(ends) and fit.estimate[name] in ends]
+    names = [name for name, hit in zip(fit.names.shape, hits, strict=True) if hit]
+    bounds = zip(fit.names.extra, fit.likelihood.extra_box.pairs(), strict=True)
+    names += [name for name, ends in bounds if np.ptp(ends) and fit.estimate[name] in ends]
     if not names:
         return None
     values = ", ".join(f"{name} = {fit.estimate[name]:g}" for name in names)
@@ -134,7 +102,7 @@ def _on_edge(fit: Fit) -> str | None:
 
 
 def _truncated(fit: Fit) -> str | None:
-    cuts = zip(("earlier", "later"), tc_interval(fit).truncated, strict=True)
+    cuts = zip(("earlier", "later"), MODIFIED.of_tc(fit).truncated, strict=True)
     sides = " and ".join(side for side, cut in cuts if cut)
     if not sides:
         return None
@@ -144,13 +112,12 @@ def _truncated(fit: Fit) -> str | None:
 def _unstable(fit: Fit) -> str | None:
     """The guard acts somewhere on most curves, so speak only if it decides the likeliest ``tc``."""
     curve, likeliest = fit.curve, fit.curve.modified.argmax()
-    if fit.spec.own is not None and not curve.min_cosine.any():
+    if not fit.likelihood.is_adjusted(curve):
         return (
             "This likelihood has kinks, or is known only as a total, so it cannot be adjusted for "
             "nuisance parameters. All intervals come from the plain profile, and may be too narrow."
         )
-    # Under iid errors the answer to compare with is that of the paper, which has no ceiling.
-    unguarded = unguarded_peak(curve, bounded=fit.spec.errors.name != "iid" or bool(fit.spec.own))
+    unguarded = unguarded_peak(curve, bounded=not fit.likelihood.as_in_the_paper)
     if curve.unstable[likeliest]:
         return (
             "The adjustment for nuisance parameters is unstable at the likeliest tc, "
@@ -166,7 +133,7 @@ def _unstable(fit: Fit) -> str | None:
 
 
 def _one_observation(fit: Fit) -> str | None:
-    offset = peak_maker(fit)
+    offset = fit.keep("peak_maker", lambda: _peak_maker(fit))
     if offset is None:
         return None
     return (
@@ -178,7 +145,7 @@ def _one_observation(fit: Fit) -> str | None:
 def _long_history(fit: Fit) -> str | None:
     axis = fit.axis
     years = axis.times[-1].year - axis.times[0].year if axis.dated else 0
-    if not fit.spec.data.whole_history or (fit.nobs <= _LONG_HISTORY and years <= _LONG_YEARS):
+    if not fit.data.whole_history or (fit.nobs <= _LONG_HISTORY and years <= _LONG_YEARS):
         return None
     share = min(_SUGGESTED_WINDOW / fit.nobs, _SUGGESTED_YEARS / max(years, _SUGGESTED_YEARS))
     share = max(share, _FEWEST_SUGGESTED / fit.nobs)
@@ -192,7 +159,7 @@ def _long_history(fit: Fit) -> str | None:
 
 
 def _indefinite(fit: Fit) -> str | None:
-    if not fit.estimate["indefinite"] or fit.is_loss:
+    if not (fit.estimate["indefinite"] and fit.likelihood.is_density):
         return None
     return (
         "The likelihood has no regular peak in the shape parameters, so they have no "
@@ -200,12 +167,8 @@ def _indefinite(fit: Fit) -> str | None:
     )
 
 
-def _expected_information(fit: Fit) -> str | None:
-    return None if fit.is_loss else information_warning(fit)
-
-
 def _loss(fit: Fit) -> str | None:
-    if not fit.is_loss:
+    if fit.likelihood.is_density:
         return None
     return (
         "This model minimises a loss, which is no likelihood. So it has no standard errors, the "
@@ -214,7 +177,9 @@ def _loss(fit: Fit) -> str | None:
 
 
 def _near_unit_root(fit: Fit) -> str | None:
-    rho = fit.spec.noise.persistence(fit.noise_params, np.ones(1)).item()
+    rho = fit.likelihood.noise.persistence(
+        fit.likelihood.noise_params(fit.params.to_numpy()), np.ones(1)
+    ).item()
     if rho <= _RANDOM_WALK_RHO or fit.nobs * (1 - rho) >= _RANDOM_WALK_DISTANCE:
         return None
     return (
@@ -224,27 +189,20 @@ def _near_unit_root(fit: Fit) -> str | None:
 
 
 def _autocorrelation(fit: Fit) -> str | None:
-    correlation = autocorrelation(fit)
-    if fit.spec.noise.order or correlation <= _NORMAL_95 / np.sqrt(fit.nobs):
+    if fit.autocorrelation <= _NORMAL_95 / np.sqrt(fit.nobs) or fit.likelihood.noise.order:
         return None
-    finding = f"The residuals are autocorrelated ({correlation:.2f} at lag 1)"
-    if fit.is_loss:
-        return f"{finding}. The interval of tc allows for that only in part, and is too narrow."
-    if fit.spec.own is not None:
-        return f"{finding}. Unless the likelihood allows for that, the intervals are too narrow."
-    return (
-        f"{finding}, so the intervals are too narrow: fit with errors='robust' (--errors robust)."
-    )
+    finding = f"The residuals are autocorrelated ({fit.autocorrelation:.2f} at lag 1)"
+    return finding + fit.likelihood.wording.about_autocorrelation
 
 
 def _dropped(fit: Fit) -> str | None:
-    dropped = fit.spec.data.dropped
+    dropped = fit.data.dropped
     return f"Rows left out for missing values: {dropped}." if dropped else None
 
 
 def _suspicious_prices(fit: Fit) -> str | None:
     def check() -> str:
-        data = fit.spec.data
+        data = fit.data
         if data.y is None:  # it was saved without its data, before there was this check
             return ""
         if np.abs(data.y).max() > _LARGEST_LOG_PRICE:
@@ -264,7 +222,7 @@ _DIAGNOSTICS: dict[str, Callable[[Fit], str | None]] = {
     "truncated": _truncated,
     "unstable": _unstable,
     "indefinite": _indefinite,
-    "expected_information": _expected_information,
+    "expected_information": information_warning,
     "near_unit_root": _near_unit_root,
     "autocorrelation": _autocorrelation,
     "dropped": _dropped,

@@ -1,9 +1,9 @@
-"""A fit: a specification, its likelihood of ``tc``, and what has been computed from them."""
+"""A fit: a likelihood, its curve of ``tc``, and what has been computed from them."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import compress
 from typing import Any, TypeVar
@@ -11,23 +11,27 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from .._checks import ndim
-from .._core.arrays import Array
+from .._checks import ndim, one_of
+from .._core.arrays import TINY, Array
 from .._core.curve import Curve
-from .._core.density import Likelihood
-from .._core.noise import Resampler
-from .._core.problem import TC, Points
+from .._core.density import GaussianDensity
+from .._core.intervals import Profile
+from .._core.problem import Box
+from .._core.variance import NoisePath, VarianceLikelihood
 from .._data.codec import State
+from .._data.observations import Observations
 from .._data.time_axis import TimeAxis
-from .._likelihood.base import Specification
-from .._likelihood.names import quantities
+from .._likelihood.base import InverseInformation, Likelihood
+from .._likelihood.names import Names, quantities
 from .._likelihood.options import SINGULAR, FitOptions
-from .._search.gaussian_profile import GaussianProfile
-from .._search.numerical_profile import CustomProfile
+from .._search.gaussian_profile import noise_path
 from .._typing import Columns, Preset, Time
-from .constraints import Constraints, as_constraints
+from .constraints import Constraints, as_constraints, ranges
 
 _T = TypeVar("_T")
+
+#: The cutoff that summaries, diagnostics and plots use unless they are given another.
+DEFAULT_CUTOFF = 0.05
 
 
 def is_free(tc: Time | None) -> bool:
@@ -41,19 +45,22 @@ class Fit:
 
     Attributes
     ----------
-    spec : Specification
+    likelihood : Likelihood
         The data, the mean and the errors.
     curve : Curve
         The best fit at each value of ``tc``.
     options : FitOptions
         The grid and the bounds that were searched, and the kind of covariance.
+    constraints : Constraints, str or None
+        The model's own filter.
     kept : dict
         What was computed from the data and must outlive ``remove_data``. It is saved.
     """
 
-    spec: Specification
+    likelihood: Likelihood
     curve: Curve
     options: FitOptions
+    constraints: Constraints | Preset | None = None
     kept: State = field(default_factory=dict)
     _cache: dict[Hashable, Any] = field(default_factory=dict)
 
@@ -69,46 +76,84 @@ class Fit:
             self._cache[key] = compute()
         return self._cache[key]
 
+    # What was fitted
+
+    @property
+    def data(self) -> Observations:
+        """The observations."""
+        return self.likelihood.data
+
+    @property
+    def names(self) -> Names:
+        """The names of the parameters."""
+        return self.likelihood.names
+
     @property
     def axis(self) -> TimeAxis:
         """The time axis."""
-        return self.spec.data.axis
+        return self.data.axis
 
     @property
     def nobs(self) -> int:
         """The number of observations."""
-        return self.spec.data.nobs
+        return self.data.nobs
 
     @property
     def free_shapes(self) -> list[str]:
         """The shape parameters that equal bounds do not fix."""
-        return list(compress(self.spec.names.shape, ~self.options.box.fixed))
+        return list(compress(self.names.shape, ~self.options.box.fixed))
 
     @property
     def estimated_shapes(self) -> list[str]:
         """Those, and the damping if there is one."""
-        return [*self.free_shapes, "D"] if self.spec.names.damped else self.free_shapes
+        return [*self.free_shapes, "D"] if self.names.damped else self.free_shapes
 
     @property
     def free(self) -> Array:
         """Mark the parameters that are estimated."""
-        fixed = list(compress(self.spec.names.shape, self.options.box.fixed))
-        if (own := self.spec.own) is not None:
-            fixed += compress(own.extra, own.box.fixed)
-        return np.array([name not in fixed for name in self.spec.names.params])
+        fixed = list(compress(self.names.shape, self.options.box.fixed))
+        fixed += compress(self.names.extra, self.likelihood.extra_box.fixed)
+        return np.array([name not in fixed for name in self.names.params])
 
     @property
     def df_resid(self) -> float:
         """The observations less the estimated parameters of the mean."""
-        return float(self.nobs - len(self.spec.names.mean) + self.options.box.fixed.sum())
+        return float(self.nobs - len(self.names.mean) + self.options.box.fixed.sum())
 
     def rules(self, constraints: Constraints | Preset | None) -> Constraints:
         """Return the user's filter, or else the model's own, or else the paper's."""
-        return as_constraints(self.spec.constraints if constraints is None else constraints)
+        return as_constraints(self.constraints if constraints is None else constraints)
+
+    def filter(self, constraints: Constraints | Preset | None) -> Constraints | None:
+        """Return those `rules`, or None if the default ones have no meaning for this variant."""
+        rules = self.rules(constraints)
+        if constraints is None and not ranges(rules).keys() & self.estimate.keys():
+            return None
+        return rules
+
+    def shape_bounds(self, param: str) -> Array:
+        """Return the search bounds of a shape parameter."""
+        return self.options.box.pairs()[self.names.shape.index(param)]
+
+    def check_param(self, param: str, tc: Time | None, with_damping: bool = False) -> None:
+        """Refuse a parameter that has no likelihood, or none at a given `tc`."""
+        names = self.names
+        shapes = names.shape_and_damping if with_damping else names.shape
+        one_of("param", param, ("tc", *shapes, "sigma2", *names.extra))
+        if param != "tc":
+            self.likelihood.require_density(f"likelihood of {param}")
+        if param in names.params and not self.free[names.params.index(param)]:
+            raise ValueError(
+                f"{param} is fixed by equal bounds, so it has no likelihood or interval"
+            )
+        if tc is not None and param not in names.shape_and_damping:
+            raise ValueError(f"tc cannot be fixed in the likelihood of {param}; leave it out")
+
+    # The estimate
 
     def named(self, rows: Curve) -> Columns:
         """Return rows of a curve under the names that users see."""
-        return quantities(rows, self.spec.names, self.axis.span, self.spec.data.volatility)
+        return quantities(rows, self.names, self.axis.span, self.data.volatility)
 
     @cached_property
     def estimate(self) -> dict[str, Any]:
@@ -119,30 +164,8 @@ class Fit:
     def params(self) -> pd.Series:
         """The estimates, with ``tc`` as a position on the time axis."""
         values = self.estimate | {"tc": self.estimate["tc_offset"] + self.axis.origin}
-        names = self.spec.names.params
+        names = self.names.params
         return pd.Series(np.array([values[name] for name in names]), index=names)
-
-    @property
-    def noise_params(self) -> Array:
-        """The estimates of the noise's parameters, besides the variance."""
-        return self.curve.mle.points.noise[0, : len(self.spec.names.noise)]
-
-    @property
-    def is_loss(self) -> bool:
-        """Whether the model minimises a loss, which only has the form of a likelihood."""
-        return self.spec.own is not None and self.spec.own.loss is not None
-
-    def require_likelihood(self, wanted: str) -> None:
-        """Refuse what is `wanted`, if the model minimises a loss."""
-        if self.is_loss:
-            raise NotImplementedError(
-                f"{self.spec.title} minimises a loss and not a likelihood, so it has no {wanted}; "
-                "its only intervals are the likelihood intervals of tc"
-            )
-
-    def resampler(self) -> Resampler:
-        """Return the means to draw errors like the residuals."""
-        return self.spec.errors.resampler(self.noise_params, self.likelihood().resid)
 
     @property
     def on_edge(self) -> bool:
@@ -150,19 +173,43 @@ class Fit:
         ends = (0, len(self.curve) - 1)
         return self.curve.loglike.argmax() in ends or self.curve.modified.argmax() in ends
 
-    def likelihood(self) -> Likelihood:
+    def density(self) -> GaussianDensity:
         """Return the Gaussian likelihood at the estimate, which also has the residuals."""
-        return self.spec.likelihood(self.params)
+        return self.likelihood.gaussian_density(self.params)
+
+    def standardised_innovations(self) -> Array:
+        """Return the innovations over their local volatility, with their heavy tails left in."""
+        return self.likelihood.resampler(
+            self.params.to_numpy(), self.density().resid
+        ).standardised()
+
+    @property
+    def autocorrelation(self) -> float:
+        """``sum(r[t] r[t-1]) / sum(r[t]^2)`` for the centred residuals."""
+
+        def compute() -> float:
+            resid = self.density().resid
+            centred = resid - resid.mean()
+            return float(centred[1:] @ centred[:-1] / (centred @ centred + TINY))
+
+        return self.keep("autocorrelation", compute)
+
+    @property
+    def inverse_information(self) -> InverseInformation:
+        """The inverse of the information at the estimate."""
+
+        def compute() -> State:
+            params = self.params.to_numpy()
+            return self.likelihood.inverse_information(params, self.free, self.tc_profile)._asdict()
+
+        return InverseInformation(**self.keep("inverse_information", compute))
+
+    # Profiles
 
     @cached_property
-    def tc_profile(self) -> GaussianProfile | CustomProfile:
+    def tc_profile(self) -> Profile:
         """The curve, with the means to evaluate it anywhere."""
-        problem, options = self.spec.problem(self.options.box), self.options
-        if self.spec.own is not None:
-            return CustomProfile.of_tc(
-                problem, self.spec.own.for_engine(), self.curve, options.grid, options.sample_scores
-            )
-        return GaussianProfile(problem, self.curve, TC, options.grid.smooth, options.sample_scores)
+        return self.likelihood.tc_profile(self.curve, self.options)
 
     def rows_at(self, offsets: Array) -> Curve:
         """Return the best fit at each of these values of ``tc``."""
@@ -174,7 +221,7 @@ class Fit:
         return self.tc_profile.at(offsets)
 
     def _refuse_singularity(self, offsets: Array) -> None:
-        least_m = dict(zip(self.spec.names.shape, self.options.box.lower, strict=True)).get("m", 0)
+        least_m = dict(zip(self.names.shape, self.options.box.lower, strict=True)).get("m", 0)
         asked, searched = (
             ((tcs <= 0) & (tcs >= -self.axis.span)).any()
             for tcs in (offsets, self.options.grid.values)
@@ -192,16 +239,32 @@ class Fit:
             raise TypeError(f"tc must be one date or number, not {tc!r}")
         return self.rows_at(self.axis.offsets(tc))
 
+    def _tc_range(self) -> tuple[float, float]:
+        """Return where ``tc`` may move from its estimate, while another parameter is profiled."""
+        tc, grid = self.estimate["tc_offset"], self.options.grid
+        if tc < grid.smooth:
+            return tc, tc
+        return max(grid.smooth, grid.values[0]), grid.values[-1]
 
-def curve_state(curve: Curve) -> State:
-    """Return a curve as arrays; ``x`` holds the coordinates of its points."""
-    columns = {name: column for name, column in vars(curve).items() if name != "points"}
-    return {"x": curve.points.coordinates()} | columns
+    def profile(self, param: str, anchor: Curve) -> Profile:
+        """Return the likelihood of a searched parameter, from the optimum `anchor`.
 
+        For a shape parameter, ``tc`` is held at that of the anchor (eq. 40).
+        """
+        self.likelihood.require_density(f"likelihood of {param}")
+        tc, along = anchor.points.tc.item(), self.names.coordinates.index(param)
+        tc_range = (tc, tc) if param in self.names.shape else self._tc_range()
+        return self.cached((param, tc), lambda: self.tc_profile.of_other(anchor, along, tc_range))
 
-def curve_from_state(state: State, nobs: int) -> Curve:
-    """Undo `curve_state`."""
-    k_shape = state["on_bound"].shape[1]
-    tc, shape, noise = np.split(state["x"], [1, 1 + k_shape], axis=1)
-    columns = {item.name: state[item.name] for item in fields(Curve) if item.name != "points"}
-    return Curve(points=Points.on(nobs, tc[:, 0], shape, noise), **columns)
+    def variance_likelihood(self, adjusted: int) -> VarianceLikelihood:
+        """Return the likelihood of a concentrated ``sigma2``, `adjusted` for so many parameters."""
+
+        def compute() -> NoisePath:
+            problem, tc_range = (
+                self.likelihood.problem(self.options.box),
+                np.array(self._tc_range()),
+            )
+            return noise_path(problem, self.curve.mle.points, Box.of(tc_range))
+
+        path = self.cached("variance", compute)
+        return VarianceLikelihood(path, self.nobs, self.estimate["sigma2"], adjusted)

@@ -104,12 +104,8 @@ class LikelihoodInterval(Storable):
             raise TypeError(f"the interval of {self.param} holds numbers, not {value!r}")
         return any(lower <= value <= upper for lower, upper in segments)
 
-    @property
-    def _level_set(self) -> LevelSet:
-        return LevelSet(self._ends, self.truncated)
-
     def __str__(self) -> str:
-        return ", ".join(interval_pieces(self._level_set, self._axis))
+        return ", ".join(interval_pieces(LevelSet(self._ends, self.truncated), self._axis))
 
     def __repr__(self) -> str:
         return (

@@ -1,47 +1,200 @@
-"""Intervals of a shape parameter or of the damping, with ``tc`` profiled out.
+"""The table of interval methods: what each value of ``method=`` does.
 
-A value is plausible if some ``tc`` makes it so. Each ``tc`` has used up part of the fall in
-log-likelihood that the cutoff allows, and contributes its own interval at what is left.
+A new method is one subclass of `IntervalMethod`, and one entry in `METHODS`.
 """
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
-from .. import _checks as checks
+from .._checks import one_of
 from .._core.arrays import Array, concatenate
 from .._core.curve import Curve
-from .._core.intervals import LevelSet, half_width, level_set
+from .._core.intervals import LevelSet, half_width, level_set, relative_likelihood
 from .._search.newton import apart_in_shape
-from .._typing import Time
-from .fit import Fit, is_free
-from .interval import LikelihoodInterval
-from .profiles import (
-    METHODS,
-    check_param,
-    profile_of,
-    shape_bounds,
-    shape_profile,
-    tc_interval,
-    variance_likelihood,
-)
-from .wald import inverse_information
+from .._typing import Columns, Time
+from .fit import DEFAULT_CUTOFF, Fit, is_free
 
-# A segment of tc that holds fewer rows of the curve than this gets as many new ones.
+# With tc free, a segment of tc that holds fewer rows of the curve than this gets as many new ones.
 _FEWEST_ROWS = 12
-# An exact interval is computed at about this many values of tc, each a search of its own.
+# An exact interval is then computed at about this many values of tc, each a search of its own.
 _EXACT_ROWS = 24
 
+#: Takes rows of the curve of ``tc`` and the fall in log-likelihood that each has to spare.
+#: Returns the (lower, upper) ends of their intervals.
+_Pieces = Callable[[Curve, Array], Array]
 
-def _plausible_rows(fit: Fit, cutoff: float, method: str) -> tuple[Curve, Array]:
+
+class IntervalMethod(ABC):
+    """One way to tell which values of a parameter are plausible."""
+
+    #: The value of ``method=``.
+    name: str
+
+    def applies_to(self, param: str) -> bool:
+        """Tell whether it gives an interval of `param`."""
+        return True
+
+    @abstractmethod
+    def interval(self, fit: Fit, param: str, cutoff: float, tc: Time | None) -> LevelSet:
+        """Return the interval, as offsets for ``tc``; the argument `tc` is the user's."""
+
+
+class CurveMethod(IntervalMethod):
+    """A method that cuts a likelihood curve at the cutoff (eq. 39). It needs only a `height`."""
+
+    @abstractmethod
+    def height(self, rows: Curve) -> Array:
+        """Return the log-likelihood of rows of a curve, up to a constant."""
+
+    def adjusted_parameters(self, fit: Fit) -> int:
+        """Count the parameters for which the likelihood of the variance is adjusted."""
+        return 0
+
+    def applies_to(self, param: str) -> bool:
+        return param != "D"
+
+    def columns(self, fit: Fit, rows: Curve, curve: Curve) -> Columns:
+        """Name the `rows` of `curve`, and add their likelihood relative to its maximum."""
+        height = self.height(rows)
+        top = max(self.height(curve).max(), height.max())
+        return {"loglike": height, "relative": relative_likelihood(height, top)} | fit.named(rows)
+
+    def of_tc(self, fit: Fit, cutoff: float = DEFAULT_CUTOFF) -> LevelSet:
+        """Return the interval of ``tc``, as offsets from the last observation."""
+        key = f"interval {self.name} {cutoff!r}"
+        return LevelSet(*fit.keep(key, lambda: (*level_set(fit.tc_profile, self.height, cutoff),)))
+
+    def interval(self, fit: Fit, param: str, cutoff: float, tc: Time | None) -> LevelSet:
+        if param == "tc":
+            return self.of_tc(fit, cutoff)
+        if param not in fit.names.coordinates:
+            return LevelSet(fit.variance_likelihood(self.adjusted_parameters(fit)).interval(cutoff))
+        if not is_free(tc):
+            return level_set(fit.profile(param, fit.row_at(tc)), self.height, cutoff)
+
+        def pieces_at(rows: Curve, spare: Array) -> Array:
+            estimates, every = fit.named(rows)[param], max(1, len(rows) // _EXACT_ROWS)
+            extremes = spare.argmax(), estimates.argmin(), estimates.argmax()
+            pieces = [np.column_stack([estimates, estimates])]
+            for i in sorted({*range(0, len(rows), every), *extremes}):
+                profile = fit.profile(param, rows[i : i + 1])
+                pieces.append(level_set(profile, self.height, np.exp(-spare[i])).ends)
+            return np.vstack(pieces)
+
+        return _with_tc_free(fit, param, cutoff, self.name, self, pieces_at)
+
+
+class PlainProfile(CurveMethod):
+    """The profile likelihood ``Lp`` (eq. 18)."""
+
+    name = "profile"
+
+    def height(self, rows: Curve) -> Array:
+        return rows.loglike
+
+
+class ModifiedProfile(CurveMethod):
+    """The modified profile likelihood ``Lm`` (eq. 22), with our guard."""
+
+    name = "modified"
+
+    def height(self, rows: Curve) -> Array:
+        return rows.modified
+
+    def adjusted_parameters(self, fit: Fit) -> int:
+        return int(fit.free.sum()) - 1
+
+    def columns(self, fit: Fit, rows: Curve, curve: Curve) -> Columns:
+        # The free constant is chosen so that both likelihoods agree at the MLE.
+        mle = curve.loglike.argmax()
+        shift = curve.modified[mle] - curve.loglike[mle]
+        return super().columns(fit, rows, curve) | {
+            "loglike": rows.modified - shift,
+            "unstable": rows.unstable,
+            "min_cosine": rows.min_cosine,
+            "raw_loglike": rows.loglike + rows.adjustment - shift,
+        }
+
+
+class Quadratic(IntervalMethod):
+    """The estimate, plus or minus a multiple of its standard error (eq. 42 and 44)."""
+
+    name = "quadratic"
+
+    def ends(self, fit: Fit, param: str, cutoff: float, tc: Time | None = None) -> Array | None:
+        """Return the two ends, or None where there is no standard error."""
+        if param in fit.names.shape_and_damping:
+            row = fit.named(fit.row_at(tc))
+            centre, error = row[param].item(), row[f"{param}_se"].item()
+        else:
+            fit.likelihood.require_density("quadratic interval")
+            information, index = fit.inverse_information, fit.names.params.index(param)
+            centre = fit.estimate["tc_offset" if param == "tc" else param]
+            error = np.sqrt(information.matrix[index, index]) if information.observed else np.nan
+        if not np.isfinite(error) or (error == 0 and param in fit.names.extra):
+            return None
+        return centre + half_width(error, cutoff) * np.array([-1, 1])
+
+    def interval(self, fit: Fit, param: str, cutoff: float, tc: Time | None) -> LevelSet:
+        def pieces_at(rows: Curve, spare: Array) -> Array:
+            # Where the information is not positive definite, only the estimate is known to count.
+            named = fit.named(rows)
+            half = np.nan_to_num(named[f"{param}_se"]) * np.sqrt(2 * spare)
+            return np.column_stack([named[param] - half, named[param] + half])
+
+        if is_free(tc):
+            return _with_tc_free(fit, param, cutoff, self.name, MODIFIED, pieces_at)
+        if (ends := self.ends(fit, param, cutoff, tc)) is None:
+            advice = "" if param == "D" else "; use method='profile'"
+            raise ValueError(
+                f"{param} has no quadratic interval here, because the information is not "
+                f"positive definite{advice}"
+            )
+        return LevelSet(ends)
+
+
+MODIFIED, PROFILE, QUADRATIC = ModifiedProfile(), PlainProfile(), Quadratic()
+METHODS: dict[str, IntervalMethod] = {one.name: one for one in (MODIFIED, PROFILE, QUADRATIC)}
+
+
+def method_for(fit: Fit, param: str, name: str | None, tc: Time | None) -> IntervalMethod:
+    """Return the method of that `name`, or else the default one for `param`."""
+    allowed = [key for key, method in METHODS.items() if method.applies_to(param)]
+    one_of(f"the method for {param}", name, (None, *allowed))
+    if name is not None:
+        return METHODS[name]
+    if param not in fit.names.shape_and_damping:
+        return MODIFIED
+    if param == "D" or is_free(tc) or QUADRATIC.ends(fit, param, DEFAULT_CUTOFF, tc) is not None:
+        return QUADRATIC
+    return PROFILE
+
+
+def curve_method(name: str) -> CurveMethod:
+    """Return the method of that `name`, which must have a curve of ``tc``."""
+    allowed = {key: one for key, one in METHODS.items() if isinstance(one, CurveMethod)}
+    one_of("method", name, allowed)
+    return allowed[name]
+
+
+# Intervals of a shape parameter or of the damping, with tc profiled out
+
+
+def _plausible_rows(fit: Fit, cutoff: float, method: CurveMethod) -> tuple[Curve, Array]:
     """Return the best fits over the interval of ``tc``, and a label for each one's segment."""
     curve, parts = fit.curve, [fit.curve]
-    if fit.spec.data.y is not None:
-        for lower, upper in tc_interval(fit, cutoff, method).ends:
+    if fit.data.y is not None:
+        for lower, upper in method.of_tc(fit, cutoff).ends:
             known = np.count_nonzero((curve.points.tc >= lower) & (curve.points.tc <= upper))
             if known < _FEWEST_ROWS and upper > lower >= fit.options.grid.smooth:
                 parts.append(fit.rows_at(np.linspace(lower, upper, _FEWEST_ROWS + 2)[1:-1]))
     rows = concatenate(parts)
     rows = rows[np.argsort(rows.points.tc, kind="stable")]
-    inside = rows.height(method) > curve.height(method).max() + np.log(cutoff)
+    inside = method.height(rows) > method.height(curve).max() + np.log(cutoff)
     return rows[inside], np.cumsum(~inside)[inside]
 
 
@@ -58,107 +211,36 @@ def _bridges(estimates: Array, joined: Array) -> Array:
     return np.sort(np.column_stack([estimates[:-1], estimates[1:]])[joined], axis=1)
 
 
-def _quadratic_pieces(fit: Fit, rows: Curve, param: str, spare: Array) -> Array:
-    """Where the information is not positive definite, only the estimate is known to count."""
-    named = fit.named(rows)
-    half = np.nan_to_num(named[f"{param}_se"]) * np.sqrt(2 * spare)
-    return np.column_stack([named[param] - half, named[param] + half])
+def _with_tc_free(
+    fit: Fit, param: str, cutoff: float, name: str, of_tc: CurveMethod, pieces_at: _Pieces
+) -> LevelSet:
+    """Return the values that some ``tc`` makes plausible, by the method of that `name`.
 
+    Each ``tc`` has used up part of the fall in log-likelihood that the cutoff allows, and
+    contributes its own interval at what is left.
+    """
 
-def _exact_pieces(fit: Fit, rows: Curve, param: str, spare: Array, method: str) -> Array:
-    estimates, every = fit.named(rows)[param], max(1, len(rows) // _EXACT_ROWS)
-    chosen = {*range(0, len(rows), every), spare.argmax(), estimates.argmin(), estimates.argmax()}
-    pieces = [np.column_stack([estimates, estimates])]
-    for i in sorted(chosen):
-        profile = shape_profile(fit, param, rows[i : i + 1])
-        pieces.append(level_set(profile, method, np.exp(-spare[i])).ends)
-    return np.vstack(pieces)
+    def compute() -> tuple[Array, tuple[bool, bool]]:
+        rows, segment = _plausible_rows(fit, cutoff, of_tc)
+        top, estimates = of_tc.height(fit.curve).max(), fit.named(rows)[param]
+        spare = np.minimum(of_tc.height(rows) - top, 0.0) - np.log(cutoff)
+        earlier, later = rows.points[:-1], rows.points[1:]
+        one_basin = ~apart_in_shape(fit.names.shape, fit.options.box, earlier, later)
+        pieces = [
+            pieces_at(rows, spare),
+            # The modified likelihood may peak elsewhere, but freeing tc must not narrow anything.
+            pieces_at(fit.curve.mle, -np.log([cutoff])),
+            _bridges(estimates, one_basin & (np.diff(segment) == 0)),
+        ]
+        bounded = param != "D"
+        lowest, highest = fit.shape_bounds(param) if bounded else (0.0, np.inf)
+        ends = _union(np.clip(np.vstack(pieces), lowest, highest))
 
+        # Beyond an end of the horizon, the estimate would go on the way that it was going.
+        at_horizon = np.isin(rows.points.tc, fit.curve.points.tc[[0, -1]])
+        drift = estimates[at_horizon] - np.median(estimates)
+        cut_below = (drift < 0).any() or (bounded and ends[0, 0] <= lowest)
+        cut_above = (drift > 0).any() or (bounded and ends[-1, 1] >= highest)
+        return ends, (bool(cut_below), bool(cut_above))
 
-def _compute(fit: Fit, param: str, cutoff: float, method: str) -> LevelSet:
-    of_tc = "profile" if method == "profile" else "modified"
-    rows, segment = _plausible_rows(fit, cutoff, of_tc)
-    top = fit.curve.height(of_tc).max()
-    spare = np.minimum(rows.height(of_tc) - top, 0.0) - np.log(cutoff)
-
-    def pieces_at(rows: Curve, spare: Array) -> Array:
-        if method == "quadratic":
-            return _quadratic_pieces(fit, rows, param, spare)
-        return _exact_pieces(fit, rows, param, spare, method)
-
-    pieces = pieces_at(rows, spare)
-    # The modified likelihood may peak elsewhere, but freeing tc must not narrow the interval.
-    pieces = np.vstack([pieces, pieces_at(fit.curve.mle, -np.log([cutoff]))])
-    estimates = fit.named(rows)[param]
-    earlier, later = rows.points[:-1], rows.points[1:]
-    one_basin = ~apart_in_shape(fit.spec.names.shape, fit.options.box, earlier, later)
-    pieces = np.vstack([pieces, _bridges(estimates, one_basin & (np.diff(segment) == 0))])
-    lowest, highest = (0.0, np.inf) if param == "D" else shape_bounds(fit, param)
-    ends = _union(np.clip(pieces, lowest, highest))
-
-    # Beyond an end of the horizon, the estimate would go on the way that it was going.
-    at_horizon = np.isin(rows.points.tc, fit.curve.points.tc[[0, -1]])
-    drift = estimates[at_horizon] - np.median(estimates)
-    bounded = param != "D"
-    cut_below = (drift < 0).any() or (bounded and ends[0, 0] <= lowest)
-    cut_above = (drift > 0).any() or (bounded and ends[-1, 1] >= highest)
-    return LevelSet(ends, (bool(cut_below), bool(cut_above)))
-
-
-def free_interval(fit: Fit, param: str, cutoff: float, method: str = "quadratic") -> LevelSet:
-    """Return the interval of `param`; `method` is that of the intervals at each ``tc``."""
-    key = f"free interval {param} {method} {cutoff!r}"
-    return LevelSet(*fit.keep(key, lambda: (*_compute(fit, param, cutoff, method),)))
-
-
-# JOINED: Likelihood intervals of one parameter.
-
-
-def quadratic_ends(fit: Fit, param: str, cutoff: float, tc: Time | None = None) -> Array | None:
-    """Return the ends of the quadratic interval, or None where it does not exist."""
-    if param not in fit.spec.names.shape_and_damping:
-        fit.require_likelihood("quadratic interval")
-        information, index = inverse_information(fit), fit.spec.names.params.index(param)
-        centre = fit.estimate["tc_offset" if param == "tc" else param]
-        error = np.sqrt(information.matrix[index, index]) if information.observed else np.nan
-    else:
-        row = fit.named(fit.row_at(tc))
-        centre, error = row[param].item(), row[f"{param}_se"].item()
-    if not np.isfinite(error) or (error == 0 and param in (fit.spec.names.extra or ())):
-        return None
-    return centre + half_width(error, cutoff) * np.array([-1, 1])
-
-
-def _exact_interval(fit: Fit, param: str, cutoff: float, method: str, tc: Time | None) -> LevelSet:
-    if param == "tc":
-        return tc_interval(fit, cutoff, method)
-    if param == "sigma2" and fit.spec.own is None:
-        return LevelSet(variance_likelihood(fit, method).interval(cutoff))
-    return level_set(profile_of(fit, param, tc), method, cutoff)
-
-
-def likelihood_interval(
-    fit: Fit, param: str, cutoff: float, method: str | None, tc: Time | None
-) -> LikelihoodInterval:
-    """Check the arguments of `LPPLSResults.likelihood_interval`, and choose the method."""
-    check_param(fit, param, tc, with_damping=True)
-    cutoff = checks.probability("cutoff", cutoff)
-    allowed = ("quadratic",) if param == "D" else (*METHODS, "quadratic")
-    checks.one_of(f"the method for {param}", method, (None, *allowed))
-    axis = fit.axis if param == "tc" else None
-    chosen = method or ("quadratic" if param in fit.spec.names.shape_and_damping else "modified")
-    if is_free(tc):
-        return LikelihoodInterval(param, cutoff, chosen, *free_interval(fit, param, cutoff, chosen))
-    if chosen == "quadratic":
-        ends = quadratic_ends(fit, param, cutoff, tc)
-        if ends is not None:
-            return LikelihoodInterval(param, cutoff, chosen, ends, axis=axis)
-        if method or param == "D":
-            advice = "" if param == "D" else "; use method='profile'"
-            raise ValueError(
-                f"{param} has no quadratic interval here, because the information is not "
-                f"positive definite{advice}"
-            )
-        chosen = "profile"
-    ends, truncated = _exact_interval(fit, param, cutoff, chosen, tc)
-    return LikelihoodInterval(param, cutoff, chosen, ends, truncated, axis)
+    return LevelSet(*fit.keep(f"free interval {param} {name} {cutoff!r}", compute))

@@ -12,7 +12,7 @@ from statsmodels.regression.quantile_regression import hall_sheather
 from .. import _checks as checks
 from .._core.arrays import TINY, Array
 from .._core.linalg import autoregression
-from .._search.objective import Loss
+from .._likelihood.loss import LossFunctions
 from .._typing import Params, Regressors, Vector
 from .model import LPPLSModel
 
@@ -274,8 +274,8 @@ class QuantileLPPLSModel(LPPLSModel):
         loss = self._check_loss(self.residuals(params))
         return loss / scale + np.log(scale / (self.q * (1 - self.q)))
 
-    def _loss(self) -> Loss:
-        return Loss(self._exact, self._dispersion)
+    def _loss(self) -> LossFunctions:
+        return LossFunctions(self._exact, self._dispersion)
 
     def _exact(self, params: Array, design: Array) -> Array:
         """Solve the dual linear programme, for the change of the linear coefficients."""

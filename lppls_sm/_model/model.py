@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, ClassVar, Literal, NoReturn, TypeVar
+from typing import Any, ClassVar, Literal, NoReturn, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -15,21 +15,21 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from .._checks import as_list, ndim, one_of, warn_about_data, whole_number
 from .._core.arrays import Array
-from .._core.density import Likelihood
 from .._core.problem import Nesting, shared_bounds
 from .._core.weights import RobustWeights
 from .._data.codec import State, decode_value, encode_value
 from .._data.formula import Design, evaluate
 from .._data.observations import Observations, observations, warn_about_time_as_regressor
 from .._data.prices import PriceHistory, Selection
-from .._hypothesis.maximum import Search, refuse_own_likelihood
 from .._likelihood import hooks
-from .._likelihood.base import Specification
+from .._likelihood.base import Differentiable, Likelihood
 from .._likelihood.errors import ErrorModel, noise_names
+from .._likelihood.gaussian import GaussianLikelihood
+from .._likelihood.loss import Loss, LossFunctions
 from .._likelihood.names import Names
 from .._likelihood.options import FitOptions, fit_options, search_box
-from .._likelihood.own import OwnLikelihood, complete_pair, overridden, warn_about_ignored_hooks
-from .._search.objective import Differences
+from .._likelihood.own import OwnLikelihood
+from .._likelihood.windows import SearchedWindow
 from .._storage import Saved
 from .._typing import (
     Bounds,
@@ -56,6 +56,9 @@ from .results import LPPLSResults
 _M = TypeVar("_M", bound="LPPLSModel")
 # The modified likelihood needs this many observations more than there are parameters.
 _SPARE_OBSERVATIONS = 3
+_CUSTOM = "custom"
+# Assigning to one of these changes the list of parameters.
+_NAMING_ATTRIBUTES = {"errors", "shape_bounds", "linear_names", "extra_bounds"}
 _STATSMODELS_METHODS = (
     *("newton", "nm", "bfgs", "lbfgs", "powell", "cg", "ncg", "basinhopping", "minimize"),
 )
@@ -162,11 +165,15 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
     results_class: ClassVar[type[LPPLSResults]] = LPPLSResults
 
     endog: Any  # an array, and None after remove_data
+    errors: str
+    _data: Observations
+    _design: Design | None
+    _errors: ErrorModel
     _extra_names: Sequence[str] = ()
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
-        complete_pair(cls)
+        hooks.complete_pair(cls)
 
     def __init__(
         self,
@@ -191,27 +198,37 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
     def _attach(self, data: Observations, errors: ErrorModel, design: Design | None) -> None:
         """Set every attribute that this class and its statsmodels bases own."""
         subclass_attributes = set(vars(self))
-        of_noise = errors.kind.noise.names
-        own = *self.shape_bounds, *self.linear_names, *self._extra
-        hooks.check_names(own, data.exog_names, of_noise)
-        self._data, self._design = data, design
-        self._error_model, self.errors = errors, errors.name
+        self.__dict__.update(_data=data, _design=design, _errors=errors, errors=errors.name)
         GenericLikelihoodModel.__init__(self, np.zeros(1) if data.y is None else data.y)
         self.endog = self.data.endog = self.data.orig_endog = data.y
         self.exog = self.data.exog = self.data.orig_exog = data.exog
-        names = self._names
-        self.data.xnames, self.data.ynames = names.params, data.name
-        self.k_constant, self.nparams = 1, len(names.params)
-        self.k_extra = self.nparams - len(names.mean)
+        self.data.ynames, self.k_constant = data.name, 1
+        self._name_parameters()
         self._own = set(vars(self)) - subclass_attributes | {"_own"}
+
+    def _name_parameters(self) -> None:
+        names = self._names
+        hooks.check_names(
+            (*names.shape, *names.linear, *self._extra), names.regressors, names.noise
+        )
+        self.data.xnames, self.nparams = names.params, len(names.params)
+        self.k_extra = self.nparams - len(names.mean)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        """Keep the errors and the list of parameters up to date, once the model has been built."""
+        built = name in _NAMING_ATTRIBUTES and "_own" in vars(self)
+        if built and name == "errors":
+            self._errors = ErrorModel.of(cast(str, value), self._data.y, self._data.weights)
+        super().__setattr__(name, value)
+        if built:
+            self._name_parameters()
+            self.initialize()
 
     def _set_extra_params_names(self, extra_params_names: Sequence[str] | None) -> None:
         """Add parameters after the constructor, as statsmodels' own examples do."""
         if extra_params_names:
             self._extra_names = (*self._extra_names, *extra_params_names)
-            own = self._own
-            self._attach(self._data, self._errors, self._design)
-            self._own = own
+            self._name_parameters()
 
     def initialize(self) -> None:
         """Set the degrees of freedom, which count ``tc`` and the free shape parameters."""
@@ -222,9 +239,7 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         if "_data" not in vars(self):  # as in the traceback of a constructor that failed
             return f"<{type(self).__name__}>"
         first, last = self._data.axis.end_labels()
-        errors = self.errors
-        if self._overridden and (own := self._own_likelihood()):
-            errors = own.label
+        errors = self._name_of_own_errors() if self._overridden else self.errors
         return (
             f"<{type(self).__name__} of {self._data.name}: {self._data.nobs} observations, "
             f"{first} to {last}, {errors} errors>"
@@ -552,7 +567,8 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         'positive bubble'
         """
         self._data.require("fit")
-        warn_about_ignored_hooks(self, LPPLSModel)
+        hooks.warn_about_ignored_hooks(self, LPPLSModel)
+        hooks.warn_about_assigned_data(self, self._data)
         if ndim(horizon) == 1 and horizon is not None and len(horizon) == self.nparams:
             raise TypeError("the first argument of fit is the horizon; pass start_params= by name")
         one_of("method", method, (None, *_STATSMODELS_METHODS))
@@ -562,7 +578,7 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         options = fit_options(
             self._data.axis, self, horizon, tc_step, bounds, cov_type, cov_kwds, use_t, severini
         )
-        curve = self._specification().tc_curve(options, start_params, iterations, progress)
+        curve = self._read_hooks().tc_curve(options, start_params, iterations, progress)
         results = self.results_class(self, curve, options)
         if not results.converged:
             warnings.warn(
@@ -581,46 +597,39 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         if self.nested_model is None:
             return None
         smaller = self._as(self.nested_model)
-        spec = smaller._specification()
-        return hooks.nesting(self, smaller, spec.basis, spec.nesting)
+        likelihood = smaller._read_hooks()
+        return hooks.nesting(self, smaller, likelihood.basis, likelihood.nesting)
 
-    def _search_as(self, smaller: type[LPPLSModel], options: FitOptions) -> Search:
+    def _window_as(self, smaller: type[LPPLSModel], options: FitOptions) -> SearchedWindow:
         """Return the search of a `smaller` model, with our bounds for the shapes it shares."""
         if not (isinstance(smaller, type) and issubclass(smaller, LPPLSModel)):
             raise TypeError(
                 f"null must be 'random_walk', 'trend' or a model class, not {smaller!r}"
             )
-        spec, own = self._as(smaller)._specification(), search_box(smaller.shape_bounds, None)
-        refuse_own_likelihood(spec)
-        box = shared_bounds(self._names.shape, options.box, spec.names.shape, own)
-        return Search(spec, options._replace(box=box))
-
-    @property
-    def _errors(self) -> ErrorModel:
-        """The error model, made anew if `errors` has been assigned to."""
-        if self.errors == self._error_model.name:
-            return self._error_model
-        return ErrorModel.of(self.errors, self._data.y, self._data.weights)
+        likelihood, own = self._as(smaller)._read_hooks(), search_box(smaller.shape_bounds, None)
+        box = shared_bounds(self._names.shape, options.box, likelihood.names.shape, own)
+        return SearchedWindow(likelihood, options._replace(box=box))
 
     @property
     def _overridden(self) -> list[str]:
-        return overridden(type(self), LPPLSModel)
+        return hooks.overridden(type(self), LPPLSModel)
 
     @property
     def _extra(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys((*self._extra_names, *self.extra_bounds)))
 
-    def _own_likelihood(self) -> OwnLikelihood | None:
-        if methods := self._overridden:
-            return OwnLikelihood(
-                self, methods, self._extra, self._data.axis.origin, self._data.nobs
-            )
-        if self._extra:
-            raise TypeError(
-                f"{type(self).__name__} adds the parameters {list(self._extra)}, so it must define "
-                "nloglikeobs, loglikeobs or loglike too"
-            )
-        return None
+    @property
+    def _errors_label(self) -> str:
+        """What summaries call the errors of a subclass's own likelihood."""
+        return _CUSTOM
+
+    def _name_of_own_errors(self) -> str:
+        named = hooks.belongs_to_likelihood(self, "_errors_label", self._overridden)
+        return self._errors_label if named else _CUSTOM
+
+    def _loss(self) -> LossFunctions:
+        """Override this beside a likelihood that is only a loss."""
+        raise NotImplementedError
 
     @property
     def _names(self) -> Names:
@@ -630,24 +639,34 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
             regressors=self._data.exog_names,
             noise=noise_names(self.errors),
             damped=hooks.is_damped(self),
-            extra=self._extra if self._overridden else None,
+            extra=self._extra if self._overridden else (),
+            concentrated=not self._overridden,
         )
 
-    def _specification(self) -> Specification:
+    def _read_hooks(self) -> Likelihood:
         """Read the hooks. A subclass may set what they need after ``__init__``, so not before."""
         standard = getattr(self.basis, "__func__", None) is LPPLSModel.basis
-        return Specification(
-            title=type(self).__name__,
-            data=self._data,
-            design=self._design,
-            names=self._names,
-            basis=hooks.engine_basis(self, standard),
-            nesting=self._nesting(),
-            errors=self._errors,
-            constraints=self.default_constraints,
-            own=self._own_likelihood(),
-            start_params=getattr(self, "start_params", None),
+        parts = (
+            type(self).__name__,
+            self._data,
+            self._design,
+            self._names,
+            hooks.basis_of(self, standard),
+            self._nesting(),
+            self._errors,
+            getattr(self, "start_params", None),
         )
+        methods = self._overridden
+        if methods and hooks.belongs_to_likelihood(self, "_loss", methods):
+            return Loss(*parts, self, methods, self._name_of_own_errors(), self._loss())
+        if methods:
+            return OwnLikelihood(*parts, self, methods, self._name_of_own_errors())
+        if self._extra:
+            raise TypeError(
+                f"{type(self).__name__} adds the parameters {list(self._extra)}, so it must define "
+                "nloglikeobs, loglikeobs or loglike too"
+            )
+        return GaussianLikelihood(*parts)
 
     def _vector(self, params: Params) -> Array:
         """Return the parameters as floats. An array of those, as in the search, is not checked."""
@@ -657,7 +676,7 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
             and params.shape == (self.nparams,)
         ):
             return params
-        vector = self._specification().vector(params)
+        vector = self._read_hooks().vector(params)
         vector[0] += self._data.axis.origin
         return vector
 
@@ -725,7 +744,7 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         >>> model.loglikeobs(params).shape
         (125,)
         """
-        return self._specification().likelihood(params).by_observation()
+        return self._read_hooks().gaussian_density(params).by_observation()
 
     def nloglikeobs(self, params: Params) -> Array:
         """Return minus the log-likelihood of each observation.
@@ -786,19 +805,11 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         >>> model.score_obs(params).shape
         (125, 8)
         """
-        spec = self._specification()
-        if spec.own is not None and not spec.own.by_observation:
-            raise NotImplementedError(
-                f"{spec.title} defines only loglike, so its observations have no scores; define "
-                "nloglikeobs or loglikeobs"
-            )
+        self._read_hooks().require_scores()
         return self._derivatives(params).scores()
 
-    def _derivatives(self, params: Params) -> Likelihood | Differences:
-        spec = self._specification()
-        if spec.own is None:
-            return spec.likelihood(params)
-        return Differences(*spec.objective_at(params, search_box(self.shape_bounds, None)))
+    def _derivatives(self, params: Params) -> Differentiable:
+        return self._read_hooks().derivatives(params, search_box(self.shape_bounds, None))
 
     def score(self, params: Params) -> Array:
         """Return the gradient of the log-likelihood.
@@ -915,9 +926,9 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         >>> len(model.predict(params, time=["2008-07-07", "2008-07-08"]))
         2
         """
-        spec = self._specification()
-        rows = new_data(spec, exog, time)
-        mean = spec.mean(params, rows.offsets, rows.exog)
+        likelihood = self._read_hooks()
+        rows = new_data(likelihood, exog, time)
+        mean = likelihood.mean(params, rows.offsets, rows.exog)
         return pd.Series(mean.value, rows.labels, name="predicted")
 
     def hessian_factor(self, *args: object, **kwargs: object) -> NoReturn:
@@ -934,38 +945,35 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         """Return the attributes that a subclass or the user has added."""
         return {name: value for name, value in vars(self).items() if name not in self._own}
 
-    def _with(self: _M, data: Observations, design: Design | None) -> _M:
-        """Return a copy of the model on other data."""
+    def _with(self: _M, data: Observations, errors: ErrorModel, design: Design | None) -> _M:
+        """Return a copy of the model with other data or errors, without the constructor."""
         clone = object.__new__(type(self))
         clone.__dict__.update(self._extras())
-        errors = self._errors
-        if data.y is not self._data.y:
-            errors = ErrorModel.of(self.errors, data.y, data.weights)
         clone._attach(data, errors, design)
         return clone
 
     def _copy(self: _M) -> _M:
-        return self._with(self._data, self._design)
+        return self._with(self._data, self._errors, self._design)
 
     def _without_weights(self: _M) -> _M | None:
         """Return a copy whose `weights` are all 1, unless they are already."""
         if self._errors.weights() is None or not np.ptp(np.r_[self.weights, 1.0]):
             return None
-        clone = self._copy()
-        clone._error_model = ErrorModel(self.errors)
-        return clone
+        return self._with(self._data, ErrorModel(self.errors), self._design)
 
-    def _specification_for(self, y: Array) -> Specification:
-        """Return the model of another response at the same times, without the constructor."""
-        return self._with(replace(self._data, y=y), None)._specification()
+    def _with_response(self: _M, y: Array) -> _M:
+        """Return the model of another response at the same times."""
+        errors = ErrorModel.of(self.errors, y, self._data.weights)
+        return self._with(replace(self._data, y=y), errors, None)
 
     def _refit(self, y: Array, options: FitOptions, extra: Array | None) -> Array:
         """Return the estimates for another response at the same times, from the start `extra`."""
-        spec = self._specification_for(y)
-        return Fit(spec, spec.tc_curve(options, extra), options).params.to_numpy()
+        likelihood = self._with_response(y)._read_hooks()
+        return Fit(likelihood, likelihood.tc_curve(options, extra), options).params.to_numpy()
 
     def _without_data(self: _M) -> _M:
-        return self._with(self._data.without_data(), self._design and self._design.without_data())
+        design = self._design and self._design.without_data()
+        return self._with(self._data.without_data(), ErrorModel(self.errors), design)
 
     def _state(self) -> State:
         robust = self._errors.robust

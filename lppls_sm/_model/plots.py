@@ -1,23 +1,29 @@
-"""Plots of one fit: Figures 1 to 4 of the paper."""
+"""Plots of one fit: Figures 1 to 4 of the paper, and the four standard plots of residuals."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import stats
-from statsmodels.tsa.stattools import acf
 
 from .._checks import whole_number
 from .._core.arrays import Array
-from .._core.intervals import LevelSet, half_width
+from .._core.intervals import LevelSet, half_width, level_set
 from .._data.time_axis import TimeAxis
 from .._display import style
-from .._display.records import FitPicture, Heading, ProfilePicture, ShapePicture
 from .._display.text import tc_label
-from .._typing import Columns
+from .._typing import Columns, Time
+from .constraints import ranges
+from .fit import DEFAULT_CUTOFF, Fit
+from .interval_methods import MODIFIED, PROFILE, QUADRATIC
 
-_CUTOFF = 0.05
+# Points on a scenario's curve between the last observation and its tc.
+_FORECAST_POINTS = 200
+# The curve oscillates ever faster towards tc, and for small m leaps to A at tc itself. It is
+# not drawn within this many sampling intervals of tc.
+_CLEARANCE = 0.2
 # A response larger than this is no log price, and is drawn as it is.
 _LARGEST_LOG_PRICE = 100
 # A curve that goes further than this share of the data's range beyond it ends in an arrow.
@@ -38,35 +44,51 @@ def _shade_tc(ax: Axes, interval: LevelSet, axis: TimeAxis) -> None:
     _shade(ax, [style.when(axis, ends) for ends in interval.ends], label)
 
 
-def plot_fit(picture: FitPicture, ax: Axes | None) -> Figure:
+def _scenario_curve(fit: Fit, row: Mapping[str, float]) -> tuple[Array, Array]:
+    """Return offsets, and a scenario's mean at those, through the sample and on to its ``tc``.
+
+    Regressors are held at their last values beyond the sample.
+    """
+    axis, exog, tc = fit.axis, fit.data.exog, row["tc_offset"]
+    offsets = np.union1d(axis.observed, np.linspace(0, max(tc, 0), _FORECAST_POINTS))
+    if exog is not None:
+        exog = exog[np.minimum(np.arange(len(offsets)), len(exog) - 1)]
+    params = [tc + axis.origin, *(row[name] for name in fit.names.params[1:])]
+    keep = np.abs(offsets - tc) > _CLEARANCE * axis.spacing
+    mean = fit.likelihood.mean(params, offsets, exog).value
+    return offsets[keep], mean[keep]
+
+
+def plot_fit(fit: Fit, scenarios: pd.DataFrame, interval: LevelSet, ax: Axes | None) -> Figure:
     """Draw the price, the likeliest scenarios and the interval of ``tc``."""
-    heading, axis, y = picture.heading, picture.heading.axis, picture.log_price
+    axis, y = fit.axis, fit.data.require("this plot")
     fig, ax = style.axes(ax, None, 9, 5)
     logged = np.abs(y).max() < _LARGEST_LOG_PRICE
     show = np.exp if logged else np.asarray
     ax.plot(style.plain_times(axis.times), show(y), color=style.GREY, lw=0.9, label="observed")
     reach = _REACH * np.ptp(y)
-    for scenario, (colour, dashes) in zip(picture.scenarios, _SCENARIOS, strict=False):
-        tc = tc_label(scenario.tc, picture.interval, axis)
-        label = f"tc = {tc}, likelihood {scenario.relative:.2f}"
-        if scenario.on_edge:
+    for scenario, (colour, dashes) in zip(scenarios.to_dict("records"), _SCENARIOS, strict=False):
+        tc = tc_label(scenario["tc_offset"], interval, axis)
+        label = f"tc = {tc}, likelihood {scenario['relative']:.2f}"
+        if scenario["on_edge"]:
             label += ", on the edge"
-        times = style.when(axis, scenario.offsets)
-        mean = np.clip(scenario.mean, y.min() - reach, y.max() + reach)
-        beyond = mean != scenario.mean
+        offsets, curve = _scenario_curve(fit, scenario)
+        times = style.when(axis, offsets)
+        mean = np.clip(curve, y.min() - reach, y.max() + reach)
+        beyond = mean != curve
         leaves = np.diff(beyond, prepend=False) & beyond
         mean[beyond & ~leaves] = np.nan
         ax.plot(times, show(mean), c=colour, ls=dashes, label=label)
         for marker, side in (("^", mean > y.max()), ("v", mean < y.min())):
             if (arrows := leaves & side).any():
                 ax.plot(times[arrows], show(mean[arrows]), marker, c=colour, ms=5)
-        ax.axvline(style.when(axis, scenario.tc)[0], color=colour, ls=dashes, lw=0.8)
-    _shade_tc(ax, picture.interval, axis)
+        ax.axvline(style.when(axis, scenario["tc_offset"])[0], color=colour, ls=dashes, lw=0.8)
+    _shade_tc(ax, interval, axis)
     ax.axvline(style.when(axis, 0)[0], label="last observation", **style.LAST)
     if logged:
         style.price_scale(ax)
     style.time_ticks(ax, axis.dated)
-    ax.set_title(**style.literal(f"{heading.model} fit of {heading.series}"))
+    ax.set_title(**style.literal(f"{fit.likelihood.title} fit of {fit.data.name}"))
     ax.legend(loc="lower right" if y[-1] > y[0] else "upper right", fontsize="small")
     return fig
 
@@ -74,7 +96,7 @@ def plot_fit(picture: FitPicture, ax: Axes | None) -> Figure:
 def _estimate_panel(
     ax: Axes, times: Array, table: Columns, name: str, required: Sequence[float]
 ) -> None:
-    values, half = table[name], half_width(table[f"{name}_se"], _CUTOFF)
+    values, half = table[name], half_width(table[f"{name}_se"], DEFAULT_CUTOFF)
     ax.fill_between(
         times, values - half, values + half, color=style.BLUE, alpha=0.2, lw=0, label="5% interval"
     )
@@ -90,12 +112,12 @@ def _estimate_panel(
     ax.set_ylabel(_SYMBOLS.get(name, name), parse_math=False)
 
 
-def plot_profile(picture: ProfilePicture, fig: Figure | None) -> Figure:
+def plot_profile(fit: Fit, interval: LevelSet, fig: Figure | None) -> Figure:
     """Draw the cost, both likelihoods and the conditional estimates against ``tc``."""
-    heading, axis, names = picture.heading, picture.heading.axis, list(picture.required)
+    axis, names, required = fit.axis, fit.estimated_shapes, ranges(fit.rules(None))
     fig = style.figure(fig, 8, 4.8 + 1.6 * len(names))
     cost, relative, logged, *panels = every = fig.subplots(3 + len(names), sharex=True)
-    plain, table = picture.profile, picture.modified
+    plain, table = (method.columns(fit, fit.curve, fit.curve) for method in (PROFILE, MODIFIED))
     times = style.when(axis, table["tc_offset"])
     cost.plot(times, table["ssr"], color="black")
     best = table["ssr"].min()
@@ -117,67 +139,71 @@ def plot_profile(picture: ProfilePicture, fig: Figure | None) -> Figure:
             label="unstable adjustment",
         )
     relative.set(ylabel="relative\nlikelihood", ylim=(-0.05, 1.08))
-    logged.axhline(np.log(_CUTOFF), color=style.GREY, lw=0.8, ls="-.")
+    logged.axhline(np.log(DEFAULT_CUTOFF), color=style.GREY, lw=0.8, ls="-.")
     logged.set(ylabel="its logarithm", ylim=(-15, 1))
     for ax, name in zip(panels, names, strict=True):
-        _estimate_panel(ax, times, table, name, picture.required[name])
+        _estimate_panel(ax, times, table, name, required.get(name, ()))
     if panels:
         panels[0].legend(ncols=3, **style.LEGEND_ABOVE)
     for ax in every:
-        _shade_tc(ax, picture.interval, axis)
+        _shade_tc(ax, interval, axis)
         ax.axvline(style.when(axis, 0)[0], label="last observation", **style.LAST)
     relative.legend(ncols=3, **style.LEGEND_ABOVE)
     every[-1].set(xlabel="critical time tc", xlim=times[[0, -1]])
     style.time_ticks(every[-1], axis.dated)
-    cost.set_title(**style.literal(f"Profile of tc for {heading.series}"))
+    cost.set_title(**style.literal(f"Profile of tc for {fit.data.name}"))
     return fig
 
 
-def plot_shape_profiles(
-    heading: Heading, shapes: Sequence[ShapePicture], fig: Figure | None
-) -> Figure:
+def plot_shape_profiles(fit: Fit, tc: Time | None, fig: Figure | None) -> Figure:
     """Draw the cost and both likelihoods of each shape parameter at a fixed ``tc``."""
+    if not (shapes := fit.free_shapes):
+        raise ValueError("every shape parameter is fixed, so there is no profile to plot")
+    anchor = fit.row_at(tc)
+    profiles = [fit.profile(name, anchor) for name in shapes]
     fig = style.figure(fig, 8, 3 * len(shapes))
     panels = fig.subplots(len(shapes), squeeze=False)[:, 0]
-    for ax, shape in zip(panels, shapes, strict=True):
-        values, ssr = shape.profile[shape.name], shape.profile["ssr"]
-        ax.plot(values, shape.modified["relative"], **style.MODIFIED)
-        ax.plot(values, shape.profile["relative"], **style.PROFILE)
-        _shade(ax, shape.interval.ends, "5% interval")
-        if shape.quadratic is not None:
-            ax.vlines(shape.quadratic, 0, 1, color=style.BLUE, ls=":", label="quadratic interval")
+    for ax, name, profile in zip(panels, shapes, profiles, strict=True):
+        plain, modified = (
+            m.columns(fit, profile.curve, profile.curve) for m in (PROFILE, MODIFIED)
+        )
+        values, ssr = plain[name], plain["ssr"]
+        ax.plot(values, modified["relative"], **style.MODIFIED)
+        ax.plot(values, plain["relative"], **style.PROFILE)
+        _shade(ax, level_set(profile, MODIFIED.height, DEFAULT_CUTOFF).ends, "5% interval")
+        if (ends := QUADRATIC.ends(fit, name, DEFAULT_CUTOFF, tc)) is not None:
+            ax.vlines(ends, 0, 1, color=style.BLUE, ls=":", label="quadratic interval")
         twin = ax.twinx()
         (line,) = twin.plot(values, ssr, color=style.GREY, lw=0.9, label="SSR (right)")
         twin.set_ylabel("SSR")
         ax.set(ylabel="relative likelihood", xlim=values[[0, -1]])
-        ax.set_xlabel(_SYMBOLS.get(shape.name, shape.name), parse_math=False)
+        ax.set_xlabel(_SYMBOLS.get(name, name), parse_math=False)
         if ax is panels[0]:
             twin.legend(
                 handles=[*ax.get_legend_handles_labels()[0], line],
                 fontsize="small",
                 loc="center right",
             )
-    at = heading.axis.label(shapes[0].tc)
-    panels[0].set_title(**style.literal(f"{heading.series} at tc = {at}"))
+    at = fit.axis.label(anchor.points.tc.item())
+    panels[0].set_title(**style.literal(f"{fit.data.name} at tc = {at}"))
     return fig
 
 
-# JOINED: The four standard plots of residuals.
-
-
-def plot_diagnostics(heading: Heading, z: Array, lags: int | None, fig: Figure | None) -> Figure:
+def plot_diagnostics(fit: Fit, z: Array, lags: int | None, fig: Figure | None) -> Figure:
     """Draw the standardised residuals `z`, their histogram, Q-Q plot and correlogram."""
+    from statsmodels.tsa.stattools import acf  # which is slow to import
+
     lags = min(20, len(z) // 2) if lags is None else whole_number("lags", lags)
     if lags >= len(z):
         raise ValueError(f"lags must be below the {len(z)} observations, not {lags}")
     fig = style.figure(fig, 9, 6.5)
     (path, histogram), (quantiles, correlogram) = fig.subplots(2, 2)
-    path.plot(style.plain_times(heading.axis.times), z, color=style.BLUE, lw=0.9)
+    path.plot(style.plain_times(fit.axis.times), z, color=style.BLUE, lw=0.9)
     path.axhline(0, color=style.GREY, lw=0.8)
     path.set_title(
-        "Standardised " + ("residuals" if heading.errors.endswith("iid") else "innovations")
+        "Standardised " + ("residuals" if fit.likelihood.label.endswith("iid") else "innovations")
     )
-    style.time_ticks(path, heading.axis.dated, 6)
+    style.time_ticks(path, fit.axis.dated, 6)
 
     histogram.hist(
         z, bins=min(60, 2 + int(np.sqrt(len(z)))), density=True, color=style.BLUE, alpha=0.5
@@ -199,6 +225,6 @@ def plot_diagnostics(heading: Heading, z: Array, lags: int | None, fig: Figure |
     correlogram.set(title="Correlogram", xlabel="lag", ylim=(-1, 1))
     correlogram.locator_params(axis="x", integer=True)
     correlogram.legend(loc="lower right")
-    title = style.literal(f"Residuals of {heading.series}")
+    title = style.literal(f"Residuals of {fit.data.name}")
     fig.suptitle(title.pop("label"), **title)
     return fig

@@ -14,24 +14,22 @@ from statsmodels.regression.linear_model import PredictionResults
 from statsmodels.stats.contrast import ContrastResults
 from statsmodels.tools.sm_exceptions import HessianInversionWarning
 
-from .._checks import probability, require_matplotlib, whole_number
+from .._checks import probability, replications, require_matplotlib, whole_number
 from .._core.arrays import Array
 from .._core.curve import Curve
-from .._core.intervals import LevelSet
 from .._data.codec import State, decode_value, encode_value
-from .._display.records import ComparedFit, Criteria, FitReport, Wald
 from .._display.tables import Summary
-from .._hypothesis import residuals
 from .._hypothesis.likelihood_ratio import (
     LikelihoodRatioTest,
     as_null,
     likelihood_ratios,
     one_window,
 )
-from .._hypothesis.maximum import Search, refuse_own_likelihood
-from .._likelihood.base import Specification
+from .._hypothesis.residuals import residual_tests
+from .._likelihood.gaussian import GaussianLikelihood
 from .._likelihood.hooks import Overridable
 from .._likelihood.options import FitOptions, covariance_keywords
+from .._likelihood.windows import SearchedWindow
 from .._storage import Saved
 from .._typing import (
     CovType,
@@ -46,14 +44,12 @@ from .._typing import (
     Times,
     Vector,
 )
-from . import bootstrap, prediction, profiles, scenarios, views, wald
-from . import interval_methods as intervals
-from . import summary as fit_summary
-from .constraints import Constraints, kind_of
+from . import bootstrap, prediction, profiles, summary, wald
+from .constraints import Constraints, conditions_met, kind_of
 from .diagnostics import diagnose
-from .fit import Fit, curve_from_state, curve_state
+from .fit import DEFAULT_CUTOFF, Fit
 from .interval import LikelihoodInterval
-from .interval_methods import free_interval
+from .interval_methods import MODIFIED, PROFILE, QUADRATIC, curve_method, method_for
 from .prediction import NewExog, between, following, new_data, warn_about_row_number
 
 if TYPE_CHECKING:
@@ -63,14 +59,19 @@ if TYPE_CHECKING:
 
     from .model import LPPLSModel
 
-_BOOTSTRAP_REPS = 100
+
+class _Default(int):
+    """The default of an argument, which can be told from the same number given by the user."""
 
 
-def _either(name: str, value: Any, default: int | None, reps: int | None) -> Any:
+_BOOTSTRAP_REPS = _Default(100)
+
+
+def _either(name: str, value: int | None, reps: int | None) -> Any:
     """Return the number of replications, which is `reps` or has the older `name`."""
     if reps is None:
         return value
-    if value != default:
+    if not (value is None or isinstance(value, _Default) or value == reps):
         raise TypeError(f"reps and {name} mean the same; pass only one of them")
     return whole_number("reps", reps)
 
@@ -92,7 +93,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
 
     def __init__(self, model: LPPLSModel, curve: Curve, options: FitOptions) -> None:
         self.model = model._copy()
-        self._fit = Fit(self._specification_of(curve), curve, options)
+        self._fit = self._fit_of(curve, options)
         self._cache: State = {}  # statsmodels' own
         self._use_t = options.use_t
         self.cov_type, self.cov_kwds = options.cov_type, dict(options.cov_kwds)
@@ -101,17 +102,18 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         self.k_constant = model.k_constant
         self._own = {*vars(self), "_own"}
 
-    def _specification_of(self, curve: Curve) -> Specification:
-        """Releases before 0.4 fitted Gaussian errors to any class, and their files stay so."""
-        spec = self.model._specification()
-        searched = curve.points.coordinates().shape[1] == len(spec.names.coordinates)
-        return spec if searched else spec.gaussian()
+    def _fit_of(self, curve: Curve, options: FitOptions) -> Fit:
+        likelihood = self.model._read_hooks()
+        # Releases before 0.4 fitted Gaussian errors to any class, and their files stay so.
+        if curve.points.coordinates().shape[1] != len(likelihood.names.coordinates):
+            likelihood = GaussianLikelihood.like(likelihood)
+        return Fit(likelihood, curve, options, self.model.default_constraints)
 
     def __repr__(self) -> str:
         fit, (first, last) = self._fit, self._fit.axis.end_labels()
         return (
-            f"<{type(self).__name__} of {fit.spec.data.name}: {first} to {last}, "
-            f"{views.heading(fit).errors} errors, tc {fit.axis.label(fit.estimate['tc_offset'])}>"
+            f"<{type(self).__name__} of {fit.data.name}: {first} to {last}, "
+            f"{fit.likelihood.label} errors, tc {fit.axis.label(fit.estimate['tc_offset'])}>"
         )
 
     def _repr_html_(self) -> str:
@@ -221,7 +223,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         >>> round(float(table["relative"].max()), 1)
         1.0
         """
-        return profiles.likelihood_table(self._fit, "profile", param, values, tc)
+        return profiles.likelihood_table(self._fit, PROFILE, param, values, tc)
 
     def modified_profile_likelihood(
         self, param: str = "tc", values: Time | Times | None = None, tc: Time | None = None
@@ -270,7 +272,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         >>> len(table), "relative" in table
         (2, True)
         """
-        return profiles.likelihood_table(self._fit, "modified", param, values, tc)
+        return profiles.likelihood_table(self._fit, MODIFIED, param, values, tc)
 
     def likelihood_interval(
         self,
@@ -323,7 +325,12 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         >>> "1975-02-09" in interval, "1975-06-01" in interval
         (True, False)
         """
-        return intervals.likelihood_interval(self._fit, param, cutoff, method, tc)
+        fit = self._fit
+        fit.check_param(param, tc, with_damping=True)
+        cutoff, chosen = probability("cutoff", cutoff), method_for(fit, param, method, tc)
+        ends, truncated = chosen.interval(fit, param, cutoff, tc)
+        axis = fit.axis if param == "tc" else None
+        return LikelihoodInterval(param, cutoff, chosen.name, ends, truncated, axis)
 
     def scenarios(
         self,
@@ -362,7 +369,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         >>> float(res.scenarios()["relative"].iloc[0])
         1.0
         """
-        return scenarios.scenario_table(self._fit, cutoff, method, constraints)
+        return profiles.scenario_table(self._fit, cutoff, curve_method(method), constraints)
 
     def conditions(
         self,
@@ -398,7 +405,10 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         >>> list(res.conditions().index)
         ['m', 'omega', 'B', 'D']
         """
-        return scenarios.conditions(self._fit, constraints, mode, tc)
+        met = conditions_met(
+            self._fit.rules(constraints), self._fit.named(self._fit.row_at(tc)), mode
+        )
+        return pd.Series({name: one.item() for name, one in met.items()}, dtype=bool, name=mode)
 
     def qualifies(
         self,
@@ -494,36 +504,33 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         >>> res.lr_test(reps=39).pvalue > 0.05
         True
         """
-        search = self._search()
-        hypothesis = as_null(null if isinstance(null, str) else [self._search_as(null)], [search])
-        draws = likelihood_ratios([search], hypothesis, reps, seed, stop_early, n_jobs, progress)
-        return one_window(search, hypothesis, draws)
+        window = self._searched_window()
+        smaller = null if isinstance(null, str) else [self.model._window_as(null, window.options)]
+        hypothesis = as_null(smaller, [window])
+        draws = likelihood_ratios([window], hypothesis, reps, seed, stop_early, n_jobs, progress)
+        return one_window(window, hypothesis, draws)
 
-    def _search(self) -> Search:
-        self._fit.spec.data.require("lr_test")
-        refuse_own_likelihood(self._fit.spec)
-        return Search(self._fit.spec, self._fit.options)
-
-    def _search_as(self, smaller: type[LPPLSModel]) -> Search:
-        return self.model._search_as(smaller, self._fit.options)
+    def _searched_window(self) -> SearchedWindow:
+        self._fit.data.require("lr_test")
+        return SearchedWindow(self._fit.likelihood, self._fit.options)
 
     # Residuals and diagnostics
 
     @property
     def fittedvalues(self) -> pd.Series:
         """The fitted mean log price, oldest first."""
-        self._fit.spec.data.require("fittedvalues")
+        self._fit.data.require("fittedvalues")
         return self.model.predict(self.params).rename("fitted")
 
     @property
     def resid(self) -> pd.Series:
         """The log price less the fitted mean."""
-        return (self._fit.spec.data.require("resid") - self.fittedvalues).rename("resid")
+        return (self._fit.data.require("resid") - self.fittedvalues).rename("resid")
 
     @property
     def wresid(self) -> pd.Series:
         """The innovations, times the roots of their weights; under plain iid errors, `resid`."""
-        return residuals.innovations(self._fit)
+        return pd.Series(self._fit.density().white, self._fit.data.labels, name="wresid")
 
     @property
     def diagnostics(self) -> dict[str, str]:
@@ -563,15 +570,15 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         >>> list(res.residual_tests().index)
         ['serial correlation', 'normality', 'heteroskedasticity', 'unit root']
         """
-        order, innovations = self._fit.spec.noise.order, self._fit.resampler().standardised()
-        return residuals.residual_tests(self.resid.to_numpy(), innovations, lags, order)
+        order, innovations = self._fit.likelihood.noise.order, self._fit.standardised_innovations()
+        return residual_tests(self.resid.to_numpy(), innovations, lags, order)
 
     # Standard errors and Wald tests
 
     def _covariance(self) -> Array:
         fit = self._fit
-        if fit.options.cov_type == "nonrobust" or fit.is_loss:
-            return wald.inverse_information(fit).matrix
+        if fit.options.cov_type == "nonrobust" or not fit.likelihood.is_density:
+            return fit.inverse_information.matrix
         keywords = {"use_correction": fit.options.cov_type == "HC1", **fit.options.cov_kwds}
         return fit.keep("sandwich", lambda: wald.sandwich(fit, self.score_obsv, **keywords))
 
@@ -605,8 +612,8 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         >>> res.get_robustcov_results("HAC", maxlags=5).cov_type
         'HAC'
         """
-        self._fit.spec.data.require("get_robustcov_results")
-        self._fit.require_likelihood("covariance")
+        self._fit.data.require("get_robustcov_results")
+        self._fit.likelihood.require_density("covariance")
         options = self._fit.options._replace(
             cov_type=cov_type,
             cov_kwds=covariance_keywords(cov_type, kwargs, self.nobs),
@@ -617,7 +624,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
     def _stock(self, warn: bool = True) -> LikelihoodModelResults:
         """Return stock statsmodels results on arrays, whose methods do the arithmetic."""
         if warn:
-            self._fit.require_likelihood("standard errors")
+            self._fit.likelihood.require_density("standard errors")
             if message := wald.information_warning(self._fit):
                 warnings.warn(message, HessianInversionWarning, stacklevel=3)
         stock = wald.StockResults(self.model, self.params.to_numpy(), use_t=self.use_t)
@@ -683,8 +690,8 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
     @property
     def normalized_cov_params(self) -> pd.DataFrame:
         """The inverse information, divided by `scale`."""
-        self._fit.require_likelihood("covariance")
-        return wald.by_parameter(self._fit, wald.inverse_information(self._fit).matrix / self.scale)
+        self._fit.likelihood.require_density("covariance")
+        return wald.by_parameter(self._fit, self._fit.inverse_information.matrix / self.scale)
 
     @property
     def bse(self) -> pd.Series:
@@ -740,9 +747,9 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
     @property
     def score_obsv(self) -> Array:
         """Each observation's score at the estimate."""
-        self._fit.require_likelihood("scores")
-        if self._fit.spec.own is None and self.model._overridden:  # see _specification_of
-            return self._fit.likelihood().scores()
+        self._fit.likelihood.require_density("scores")
+        if type(self._fit.likelihood) is not type(self.model._read_hooks()):  # see _fit_of
+            return self._fit.density().scores()
         return self.model.score_obs(self.params)
 
     @property
@@ -893,7 +900,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         (2,)
         """
         exog, time = self._rows_between(exog, time, start, end)
-        warn_about_row_number(self._fit.spec, exog, "predict")
+        warn_about_row_number(self._fit.likelihood, exog, "predict")
         return self._predicted(exog, time, conditional)
 
     def _rows_between(
@@ -903,13 +910,16 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
             return exog, time
         if time is not None:
             raise ValueError("pass either time, or start and end")
-        return between(self._fit.spec, start, end, exog)
+        return between(self._fit.likelihood, start, end, exog)
 
     def _predicted(self, exog: NewExog, time: Time | Times | None, conditional: bool) -> pd.Series:
         mean = self.model.predict(self.params, exog, time=time)
         if conditional:
-            offsets = new_data(self._fit.spec, exog, time).offsets
-            mean += prediction.memory(self._fit, offsets) * self.resid.iloc[-1]
+            offsets = new_data(self._fit.likelihood, exog, time).offsets
+            mean += (
+                self._fit.likelihood.remaining_share(self.params.to_numpy(), offsets)
+                * self.resid.iloc[-1]
+            )
         return mean
 
     def forecast(self, steps: int | Time = 1, exog: NewExog = None) -> pd.Series:
@@ -939,7 +949,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         >>> [day.day for day in res.forecast(3).index]
         [27, 30, 1]
         """
-        return self.predict(exog, time=following(self._fit.spec, steps), conditional=True)
+        return self.predict(exog, time=following(self._fit.likelihood, steps), conditional=True)
 
     def get_forecast(self, steps: int | Time = 1, exog: NewExog = None) -> PredictionResults:
         """Return :meth:`forecast` with the intervals of :meth:`get_prediction`.
@@ -968,7 +978,9 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         >>> res.get_forecast(3).conf_int(obs=True).shape
         (3, 2)
         """
-        return self.get_prediction(exog, time=following(self._fit.spec, steps), conditional=True)
+        return self.get_prediction(
+            exog, time=following(self._fit.likelihood, steps), conditional=True
+        )
 
     def get_prediction(
         self,
@@ -1017,10 +1029,17 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         ['mean', 'mean_se']
         """
         exog, time = self._rows_between(exog, time, start, end)
-        warn_about_row_number(self._fit.spec, exog, "get_prediction")
-        rows, covariance = new_data(self._fit.spec, exog, time, weights), self._stock().cov_params()
+        warn_about_row_number(self._fit.likelihood, exog, "get_prediction")
+        rows, covariance = (
+            new_data(self._fit.likelihood, exog, time, weights),
+            self._stock().cov_params(),
+        )
         mean = self._predicted(exog, time, conditional).to_numpy()
-        return prediction.with_intervals(self._fit, rows, mean, covariance, conditional, self.use_t)
+        fit, params = self._fit, self.params.to_numpy()
+        of_mean = prediction.mean_with_variance(
+            fit, rows, mean, covariance, conditional, self.use_t
+        )
+        return fit.likelihood.with_new_price(of_mean, params, rows, conditional, self.scale)
 
     def simulate(
         self,
@@ -1071,10 +1090,17 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         >>> res.simulate(reps=3, seed=0).shape
         (125, 3)
         """
-        warn_about_row_number(self._fit.spec, exog, "simulate")
-        rows = new_data(self._fit.spec, exog, time, weights)
-        count = _either("repetitions", repetitions, None, reps)
-        return prediction.simulate(self._fit, rows, count, seed)
+        likelihood, params = self._fit.likelihood, self._fit.params.to_numpy()
+        warn_about_row_number(likelihood, exog, "simulate")
+        rows, asked = (
+            new_data(likelihood, exog, time, weights),
+            _either("repetitions", repetitions, reps),
+        )
+        mean = likelihood.mean(params, rows.offsets, rows.exog).value
+        count = 1 if asked is None else replications("repetitions", asked, len(mean))
+        errors = likelihood.simulated_errors(params, rows, count, seed)
+        paths = pd.DataFrame(mean[:, None] + errors, rows.labels)
+        return paths[0].rename("simulated") if asked is None else paths
 
     def bootstrap(
         self,
@@ -1141,7 +1167,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         >>> draws.shape
         (3, 9)
         """
-        count = _either("nrep", nrep, _BOOTSTRAP_REPS, reps)
+        count = _either("nrep", nrep, reps)
         errors = bootstrap.resampled_errors(self._fit, count, method, block_size, seed)
         samples = self.fittedvalues.to_numpy() + errors
         draws = bootstrap.refit_samples(self._fit, self.model._refit, samples, n_jobs, progress)
@@ -1151,45 +1177,9 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
 
     # Tables and plots
 
-    def _tc_interval(self, cutoff: float = profiles.DEFAULT_CUTOFF) -> LevelSet:
-        return self.likelihood_interval("tc", cutoff)._level_set
-
-    def _criteria(self) -> Criteria:
-        return Criteria(
-            self.ssr, self.llf, self.aic, self.bic, residuals.autocorrelation(self._fit)
-        )
-
-    def _report(self, alpha: float, cutoff: float, rules: Constraints | None) -> FitReport:
-        fit = self._fit
-        coefficients = wald.coefficient_table(fit, self._stock(warn=False), alpha)
-        return FitReport(
-            heading=views.heading(fit),
-            criteria=self._criteria(),
-            tc=fit.estimate["tc_offset"],
-            searched=fit.options.grid.values[[0, -1]],
-            cutoff=cutoff,
-            interval=self._tc_interval(cutoff),
-            scenarios=self.scenarios(cutoff, constraints=rules),
-            shapes=views.shape_rows(fit, cutoff, rules),
-            verdict=views.verdict(fit, cutoff, rules),
-            filtered=rules is not None,
-            wald=Wald(coefficients, alpha, self.cov_type, self.use_t),
-            notes=list(self.diagnostics.values()),
-        )
-
-    def _compared(self, cutoff: float, constraints: Constraints | Preset | None) -> ComparedFit:
-        fit = self._fit
-        filtered = scenarios.filter_for(fit, None) is not None
-        return ComparedFit(
-            heading=views.heading(fit),
-            criteria=self._criteria(),
-            tc=fit.estimate["tc_offset"],
-            interval=self._tc_interval(cutoff),
-            coefficients=wald.coefficient_table(fit, self._stock(warn=False), alpha=0.05),
-            damping=fit.estimate.get("D"),
-            qualifies=self.qualifies(constraints) if filtered else None,
-            notes=list(self.diagnostics.values()),
-        )
+    def _wald_table(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return the `summary_frame` for a table whose notes have its warnings."""
+        return wald.coefficient_table(self._fit, self._stock(warn=False), alpha)
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return the estimates, standard errors and Wald inference as numbers.
@@ -1267,9 +1257,23 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         >>> "likelihood interval" in res.summary().as_text()
         True
         """
+        fit, params = self._fit, self._fit.names.params
         alpha, cutoff = probability("alpha", alpha), probability("cutoff", cutoff)
-        report = self._report(alpha, cutoff, scenarios.filter_for(self._fit, constraints))
-        return fit_summary.summarise(report, yname, xname, title, float_format)
+        if xname is not None and len(xname) != len(params):
+            raise ValueError(f"xname must have one name for each of {params}")
+        names = dict(zip(params, map(str, params if xname is None else xname), strict=True))
+        series = fit.data.name if yname is None else str(yname)
+        title = f"{fit.likelihood.title} results" if title is None else str(title)
+        rules, interval = fit.filter(constraints), MODIFIED.of_tc(fit, cutoff)
+        verdict, frame = summary.filter_verdict(fit, cutoff, rules), self._wald_table(alpha)
+        tables = [
+            summary.overview(fit, self.aic, self.bic, verdict, series, title),
+            summary.critical_time(fit, interval, cutoff),
+            summary.scenarios(fit, self.scenarios(cutoff, constraints=rules), interval),
+            summary.shape_and_filter(fit, cutoff, rules, verdict, names),
+            summary.coefficients(frame, alpha, self.cov_type, self.use_t, names, float_format),
+        ]
+        return Summary(tables, summary.notes(tables, verdict, list(self.diagnostics.values())))
 
     summary2 = summary
 
@@ -1299,7 +1303,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         require_matplotlib()
         from .plots import plot_fit
 
-        return plot_fit(views.fit_picture(self._fit, self.scenarios(), self._tc_interval()), ax)
+        return plot_fit(self._fit, self.scenarios(), MODIFIED.of_tc(self._fit), ax)
 
     def plot_profile(self, fig: Figure | None = None) -> Figure:
         """Plot the cost, both likelihoods, and m, omega and D with their bands, against ``tc``.
@@ -1327,7 +1331,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         require_matplotlib()
         from .plots import plot_profile
 
-        return plot_profile(views.profile_picture(self._fit, self._tc_interval()), fig)
+        return plot_profile(self._fit, MODIFIED.of_tc(self._fit), fig)
 
     def plot_shape_profiles(self, tc: Time | None = None, fig: Figure | None = None) -> Figure:
         """Plot the likelihood of each shape parameter at `tc`, by default the estimate.
@@ -1362,10 +1366,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         require_matplotlib()
         from .plots import plot_shape_profiles
 
-        shapes = [views.shape_picture(self._fit, name, tc) for name in self._fit.free_shapes]
-        if not shapes:
-            raise ValueError("every shape parameter is fixed, so there is no profile to plot")
-        return plot_shape_profiles(views.heading(self._fit), shapes, fig)
+        return plot_shape_profiles(self._fit, tc, fig)
 
     def plot_diagnostics(self, lags: int | None = None, fig: Figure | None = None) -> Figure:
         """Plot the standardised residuals, their histogram, Q-Q plot and correlogram.
@@ -1395,8 +1396,8 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         require_matplotlib()
         from .plots import plot_diagnostics
 
-        standardised = self._fit.resampler().standardised() / np.sqrt(self.scale)
-        return plot_diagnostics(views.heading(self._fit), standardised, lags, fig)
+        standardised = self._fit.standardised_innovations() / np.sqrt(self.scale)
+        return plot_diagnostics(self._fit, standardised, lags, fig)
 
     # Saving
 
@@ -1423,10 +1424,12 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         self.likelihood_interval("tc", method="profile")
         self._covariance()
         diagnose(self._fit)
-        for name in () if self._fit.is_loss else self._fit.estimated_shapes:
-            free_interval(self._fit, name, profiles.DEFAULT_CUTOFF)
-        fit, self.model = self._fit, self.model._without_data()
-        self._fit = Fit(self._specification_of(fit.curve), fit.curve, fit.options, fit.kept)
+        fit = self._fit
+        for name in fit.estimated_shapes if fit.likelihood.is_density else ():
+            QUADRATIC.interval(fit, name, DEFAULT_CUTOFF, "free")
+        self.model = self.model._without_data()
+        self._fit = self._fit_of(fit.curve, fit.options)
+        self._fit.kept = fit.kept
 
     def save(self, fname: File, remove_data: bool = False) -> None:
         """Save the results, so that every later release can open them.
@@ -1460,7 +1463,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         extras = {name: value for name, value in vars(self).items() if name not in self._own}
         return {
             "model": self.model,
-            "curve": curve_state(self._fit.curve),
+            "curve": self._fit.curve.state(),
             "options": self._fit.options.state() | {"use_t": bool(self.use_t)},
             "kept": self._fit.kept,
             "extras": encode_value(extras),
@@ -1468,7 +1471,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
 
     def _set_state(self, state: State) -> None:
         model, options = state["model"], FitOptions.from_state(state["options"])
-        curve = curve_from_state(state["curve"], model._data.nobs)
+        curve = Curve.from_state(state["curve"], model._data.nobs)
         LPPLSResults.__init__(self, model, curve, options)
         self._fit.kept.update(state["kept"])
         self.__dict__.update(decode_value(state["extras"]))
@@ -1481,15 +1484,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
 
     def compare_lr_test(self, *args: object, **kwargs: object) -> NoReturn:
         """Not available; use :meth:`lr_test`."""
-        if self._fit.spec.own is not None:
-            raise NotImplementedError(
-                "the likelihood ratio of nested LPPLS models need not be chi-squared; compare aic, "
-                "or see whether likelihood_interval(name) holds the restricted value"
-            )
-        raise NotImplementedError(
-            "the likelihood ratio of nested LPPLS models is not chi-squared; use lr_test with the "
-            "smaller model's class, as in lr_test(PowerLawModel)"
-        )
+        raise NotImplementedError(self._fit.likelihood.wording.instead_of_chi_squared)
 
     def wald_test_terms(self, *args: object, **kwargs: object) -> NoReturn:
         """Not available; use :meth:`wald_test`."""

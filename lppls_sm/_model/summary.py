@@ -1,11 +1,14 @@
-"""The summary of one fit."""
+"""The tables of a fit's summary."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Literal, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from .._display.records import FitReport, ShapeRow, Verdict
-from .._display.tables import Summary, Table, facts_table
+from .._core.intervals import LevelSet
+from .._display.tables import Table, facts_table
 from .._display.text import (
     DISCLAIMER,
     interval_pieces,
@@ -16,14 +19,59 @@ from .._display.text import (
     tc_label,
     yes_no,
 )
+from .constraints import (
+    ANTIBUBBLE,
+    NEGATIVE,
+    Constraints,
+    conditions_met,
+    kind_of,
+    ranges,
+    seeks_antibubble,
+)
+from .fit import Fit
+from .interval_methods import QUADRATIC
 
 _MOST_SCENARIOS = 5
+_QUALIFIES = "Qualifies"
 # On intraday data, a tc fewer than this many days away is told in hours.
 _DAYS_AS_HOURS = 2
 
 
-def _verdict_in_words(verdict: Verdict) -> str:
-    if verdict.kind == "antibubble" and not verdict.antibubble_sought:
+class FilterVerdict(NamedTuple):
+    """The `kind` of the estimate, and whether it passes the filter as that kind."""
+
+    kind: str
+    strict: bool
+    in_interval: bool
+    unasked_sign: str | None  # its sign, if it passes as such but the filter asked for the other
+    antibubble_sought: bool  # whether it is an antibubble, and the filter asked for one
+
+    @property
+    def unwanted_antibubble(self) -> bool:
+        """Whether it is an antibubble, and the filter asked for a bubble."""
+        return self.kind == ANTIBUBBLE and not self.antibubble_sought
+
+
+def filter_verdict(fit: Fit, cutoff: float, rules: Constraints | None) -> FilterVerdict | None:
+    """Name the estimate, and judge it as that kind; None for a variant without B."""
+    if "B" not in fit.estimate or rules is None:
+        return None
+    kind = kind_of(fit.estimate)
+    sign: Literal["negative", "positive"] = "negative" if kind == NEGATIVE else "positive"
+    sought = kind == ANTIBUBBLE and seeks_antibubble(rules)
+    as_seen, best = rules if sought else replace(rules, bubble=sign), fit.named(fit.curve.mle)
+    strict, in_interval = (
+        all(met.item() for met in conditions_met(as_seen, best, mode, cutoff).values())
+        for mode in ("strict", "interval")
+    )
+    other_sign = kind != ANTIBUBBLE and rules.bubble not in (sign, "either")
+    return FilterVerdict(
+        kind, strict, in_interval, sign if other_sign and in_interval else None, sought
+    )
+
+
+def _verdict_in_words(verdict: FilterVerdict) -> str:
+    if verdict.unwanted_antibubble:
         return "antibubble: tc precedes most of the data, and marks no end"
     kind = "an antibubble, which began at tc" if verdict.antibubble_sought else f"a {verdict.kind}"
     if verdict.strict:
@@ -33,48 +81,40 @@ def _verdict_in_words(verdict: Verdict) -> str:
     return f"does not qualify; the nearest shape is {kind}"
 
 
-def _sign_note(verdict: Verdict | None) -> list[str]:
-    if verdict is None or verdict.unasked_sign is None or not verdict.in_interval:
-        return []
-    sign = verdict.unasked_sign
-    return [
-        f"The filter asks for the other sign. To look for {sign} bubbles, pass "
-        f"constraints=Constraints(bubble='{sign}') (--bubble {sign})."
-    ]
-
-
-def _overview(report: FitReport, series: str, title: str) -> Table:
-    heading, fit, axis = report.heading, report.criteria, report.heading.axis
+def overview(
+    fit: Fit, aic: float, bic: float, verdict: FilterVerdict | None, series: str, title: str
+) -> Table:
+    """Say what was fitted to what, and how well."""
+    axis, llf = fit.axis, fit.curve.loglike.max()
     clock = f" ({axis.clock} clock)" if axis.dated else ""
-    criteria = f"log-likelihood {fit.llf:.2f}, AIC {fit.aic:.2f}, BIC {fit.bic:.2f}"
+    correlation = f"lag-1 autocorrelation of residuals {fit.autocorrelation:.2f}"
+    criteria = f"log-likelihood {llf:.2f}, AIC {aic:.2f}, BIC {bic:.2f}"
     rows = [
         ("Series", series),
-        ("Window", f"{' to '.join(axis.end_labels())}, {heading.nobs} observations{clock}"),
-        (
-            "Errors",
-            f"{heading.errors}; lag-1 autocorrelation of residuals {fit.autocorrelation:.2f}",
-        ),
-        ("Fit", f"SSR {number(fit.ssr)}, {criteria}"),
+        ("Window", f"{' to '.join(axis.end_labels())}, {fit.nobs} observations{clock}"),
+        ("Errors", f"{fit.likelihood.label}; {correlation}"),
+        ("Fit", f"SSR {number(fit.estimate['ssr'])}, {criteria}"),
     ]
-    if report.verdict is not None:
-        rows.append(("Verdict", _verdict_in_words(report.verdict)))
+    if verdict is not None:
+        rows.append(("Verdict", _verdict_in_words(verdict)))
     return facts_table(title, rows)
 
 
-def _critical_time(report: FitReport) -> Table:
-    axis = report.heading.axis
-    amount, unit = abs(report.tc), axis.unit
+def critical_time(fit: Fit, interval: LevelSet, cutoff: float) -> Table:
+    """Give the estimate of ``tc`` and its `interval`."""
+    axis, tc = fit.axis, fit.estimate["tc_offset"]
+    amount, unit = abs(tc), axis.unit
     if unit == "days" and not axis.daily and amount < _DAYS_AS_HOURS:
         amount, unit = 24 * amount, "hours"
-    side = "after" if report.tc >= 0 else "before"
+    side = "after" if tc >= 0 else "before"
     distance = f"{amount:.1f}" if axis.dated else f"{amount:.4g}"
-    estimate = tc_label(report.tc, report.interval, axis)
-    first, *more = interval_pieces(report.interval, axis)
+    estimate = tc_label(tc, interval, axis)
+    first, *more = interval_pieces(interval, axis)
     rows = [
         ("Estimate", f"{estimate} ({distance} {unit} {side} the last observation)"),
-        (f"{percent(report.cutoff)} likelihood interval", first),
+        (f"{percent(cutoff)} likelihood interval", first),
         *(("  and", piece) for piece in more),
-        ("Searched", " to ".join(map(axis.label, report.searched))),
+        ("Searched", " to ".join(map(axis.label, fit.options.grid.values[[0, -1]]))),
     ]
     return facts_table("Critical time tc", rows)
 
@@ -85,17 +125,18 @@ def _filter_cell(qualified: bool, strictly: bool) -> str:
     return "passes" if strictly else "in interval"
 
 
-def _scenarios(report: FitReport) -> Table:
-    shapes, count = [row.name for row in report.shapes if row.is_shape], len(report.scenarios)
+def scenarios(fit: Fit, table: pd.DataFrame, interval: LevelSet) -> Table:
+    """Show the likeliest rows of the `table` of scenarios."""
+    shapes, count, filtered = fit.names.shape_and_damping, len(table), "qualified" in table
     header = ["tc", "likelihood", "SSR", *shapes]
-    if report.filtered:
+    if filtered:
         header.append("filter")
     rows = []
-    for row in report.scenarios.head(_MOST_SCENARIOS).to_dict("records"):
-        tc = tc_label(row["tc_offset"], report.interval, report.heading.axis)
+    for row in table.head(_MOST_SCENARIOS).to_dict("records"):
+        tc = tc_label(row["tc_offset"], interval, fit.axis)
         cells = [f"{tc} (edge)" if row["on_edge"] else tc, f"{row['relative']:.2f}"]
         cells += [number(row[name]) for name in ("ssr", *shapes)]
-        if report.filtered:
+        if filtered:
             cells.append(_filter_cell(row["qualified"], row["qualified_strict"]))
         rows.append(cells)
     shown = f", first {_MOST_SCENARIOS} of {count}" if count > _MOST_SCENARIOS else ""
@@ -112,43 +153,72 @@ def _requirement(lower: float, upper: float) -> str:
     return f"{lower:g} to {upper:g}"
 
 
-def _shape_cells(row: ShapeRow, names: Mapping[str, str], verdict: Verdict | None) -> list[str]:
-    interval = "none" if row.ends is None else " to ".join(map(number, row.ends))
-    if row.fixed:
-        interval = "fixed"
-    cells = [names.get(row.name, row.name), number(row.estimate), interval if row.is_shape else ""]
-    if row.required is not None:
-        unwanted = verdict and verdict.kind == "antibubble" and not verdict.antibubble_sought
-        required = "no antibubble" if unwanted and row.name == "B" else _requirement(*row.required)
-        cells += [required, yes_no(row.strict), yes_no(row.in_interval)]
-    return cells
+def _filter_cells(
+    fit: Fit, cutoff: float, rules: Constraints, verdict: FilterVerdict | None
+) -> dict[str, list[str]]:
+    """Return what the filter asks of each quantity, and whether it is met in each mode."""
+    best, required = fit.named(fit.curve.mle), ranges(rules)
+    strict, lenient = (conditions_met(rules, best, mode, cutoff) for mode in ("strict", "interval"))
+    if "B" in required and fit.estimate.get("m", 1.0) < 0:
+        required["B"] = -required["B"][1], -required["B"][0]
+    cells = {
+        name: [_requirement(*required[name]), yes_no(strict[name]), yes_no(lenient[name])]
+        for name in strict
+    }
+    if "B" in cells and verdict is not None and verdict.unwanted_antibubble:
+        cells["B"][0] = "no antibubble"
+    overall = (yes_no(all(met.values())) for met in (strict, lenient))
+    return cells | {_QUALIFIES: ["", *overall]}
 
 
-def _shape_and_filter(report: FitReport, names: Mapping[str, str]) -> Table:
-    title, header = "Shape", ["", "estimate", f"{percent(report.cutoff)} interval"]
-    rows, verdict = [], report.verdict
-    for row in report.shapes:
-        rows.append(_shape_cells(row, names, verdict))
-        if row.free is not None:
-            rows.append(["  tc free", "", outer_ends(row.free)])
-    if report.filtered:
+def shape_and_filter(
+    fit: Fit,
+    cutoff: float,
+    rules: Constraints | None,
+    verdict: FilterVerdict | None,
+    names: Mapping[str, str],
+) -> Table:
+    """Show the shape parameters, the damping, and whatever else the filter tests."""
+    title, header, rows = "Shape", ["", "estimate", f"{percent(cutoff)} interval"], []
+    tested = {} if rules is None else _filter_cells(fit, cutoff, rules, verdict)
+    for name in fit.names.shape_and_damping:
+        interval, estimated = "fixed", name in fit.estimated_shapes
+        if estimated:
+            ends = QUADRATIC.ends(fit, name, cutoff)
+            interval = "none" if ends is None else " to ".join(map(number, ends))
+        rows.append(
+            [names.get(name, name), number(fit.estimate[name]), interval, *tested.pop(name, ())]
+        )
+        if estimated and fit.likelihood.is_density:
+            rows.append(
+                ["  tc free", "", outer_ends(QUADRATIC.interval(fit, name, cutoff, "free"))]
+            )
+    for name, cells in tested.items():
+        estimate = "" if name == _QUALIFIES else number(fit.estimate[name])
+        rows.append([names.get(name, name), estimate, "", *cells])
+    if verdict is not None and verdict.unasked_sign:
+        passes = yes_no(verdict.strict), yes_no(verdict.in_interval)
+        rows.append([f"  as {verdict.unasked_sign}", "", "", "", *passes])
+    if rules is not None:
         title, header = "Shape and filter", [*header, "filter", "strict", "in interval"]
-        strict = all(row.strict for row in report.shapes)
-        in_interval = all(row.in_interval for row in report.shapes)
-        rows.append(["Qualifies", "", "", "", yes_no(strict), yes_no(in_interval)])
-        if verdict is not None and verdict.unasked_sign and verdict.in_interval:
-            label = f"  as {verdict.unasked_sign}"
-            rows.append([label, "", "", "", yes_no(verdict.strict), yes_no(verdict.in_interval)])
     rows = [row + [""] * (len(header) - len(row)) for row in rows]
     return Table(f"{title}, with tc held at its estimate", header, rows)
 
 
-def _coefficients(report: FitReport, names: Mapping[str, str], float_format: str | None) -> Table:
+def coefficients(
+    frame: pd.DataFrame,
+    alpha: float,
+    cov_type: str,
+    use_t: bool,
+    names: Mapping[str, str],
+    float_format: str | None,
+) -> Table:
+    """Show the linear coefficients and the errors' parameters, from a ``summary_frame``."""
+
     def write(value: float) -> str:
         return number(value) if float_format is None else float_format % value
 
-    wald, letter = report.wald, "t" if report.wald.use_t else "z"
-    table = wald.table.loc["A":]
+    table, letter = frame.loc["A":], "t" if use_t else "z"
     if table["std_err"].isna().all():
         rows = [[names[name], write(value)] for name, value in table["coef"].items()]
         return Table("Coefficients", ["", "coef"], rows)
@@ -160,31 +230,20 @@ def _coefficients(report: FitReport, names: Mapping[str, str], float_format: str
         if not row.std_err and row.Index in extra:
             cells = ["on bound", "", "", "", ""]
         rows.append([names[row.Index], write(row.coef), *cells])
-    tails = [f"[{wald.alpha / 2:g}", f"{1 - wald.alpha / 2:g}]"]
+    tails = [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
     header = ["", "coef", "std err", letter, f"P>|{letter}|", *tails]
-    return Table(f"Coefficients ({wald.cov_type} Wald inference)", header, rows)
+    return Table(f"Coefficients ({cov_type} Wald inference)", header, rows)
 
 
-def summarise(
-    report: FitReport,
-    yname: str | None,
-    xname: list[str] | None,
-    title: str | None,
-    float_format: str | None,
-) -> Summary:
-    """Build the tables of ``LPPLSResults.summary``."""
-    params = list(report.wald.table.index)
-    if xname is not None and len(xname) != len(params):
-        raise ValueError(f"xname must have one name for each of {params}")
-    names = dict(zip(params, map(str, params if xname is None else xname), strict=True))
-    series = report.heading.series if yname is None else str(yname)
-    title = f"{report.heading.model} results" if title is None else str(title)
-    tables = [
-        _overview(report, series, title),
-        _critical_time(report),
-        _scenarios(report),
-        _shape_and_filter(report, names),
-        _coefficients(report, names, float_format),
-    ]
+def notes(
+    tables: Sequence[Table], verdict: FilterVerdict | None, fired: Sequence[str]
+) -> list[str]:
+    """Return the sentences below the `tables`, which include the diagnostics that `fired`."""
+    about_sign = []
+    if verdict is not None and (sign := verdict.unasked_sign):
+        about_sign.append(
+            f"The filter asks for the other sign. To look for {sign} bubbles, pass "
+            f"constraints=Constraints(bubble='{sign}') (--bubble {sign})."
+        )
     scattered = scattered_note([row for table in tables for row in table.data])
-    return Summary(tables, [*_sign_note(report.verdict), *scattered, *report.notes, DISCLAIMER])
+    return [*about_sign, *scattered, *fired, DISCLAIMER]

@@ -1,7 +1,5 @@
 """The covariance of the estimates, and the Wald inference that rests on it."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 import patsy
@@ -10,18 +8,8 @@ from statsmodels.stats.contrast import ContrastResults
 from statsmodels.stats.sandwich_covariance import S_hac_simple
 
 from .._core.arrays import Array
-from .._core.linalg import SINGULAR_PIVOT, inverse_cholesky
-from .._data.codec import State
-from .._search.numerical_profile import CustomProfile
 from .._typing import Matrix, Restrictions
 from .fit import Fit
-
-
-class InverseInformation(NamedTuple):
-    """The inverse of the `observed` information or, failing that, of the expected one."""
-
-    matrix: Array
-    observed: bool
 
 
 class StockResults(LikelihoodModelResults):
@@ -32,46 +20,21 @@ class StockResults(LikelihoodModelResults):
         return self.params / np.where(self.bse > 0, self.bse, np.nan)
 
 
-def _with_fixed(fit: Fit, matrix: Array) -> Array:
-    """Add a row and a column of zeros for each fixed parameter."""
-    out = np.zeros((len(fit.free),) * 2)
-    out[np.ix_(fit.free, fit.free)] = matrix
-    return out
-
-
-def inverse_information(fit: Fit) -> InverseInformation:
-    """Invert the information at the estimate."""
-
-    def compute() -> State:
-        if fit.spec.own is not None:
-            assert isinstance(fit.tc_profile, CustomProfile)
-            matrix, observed = fit.tc_profile.covariance()
-            return {"matrix": matrix, "observed": observed}
-        likelihood = fit.likelihood()
-        information = -likelihood.hessian()[np.ix_(fit.free, fit.free)]
-        (root,), (pivot,) = inverse_cholesky(information[None], floor=SINGULAR_PIVOT)
-        observed = bool(pivot > SINGULAR_PIVOT)
-        matrix = root.T @ root if observed else likelihood.inverse_expected_information(fit.free)
-        return {"matrix": _with_fixed(fit, matrix), "observed": observed}
-
-    return InverseInformation(**fit.keep("inverse_information", compute))
-
-
 def information_warning(fit: Fit) -> str | None:
     """Say so if the standard errors do not come from the observed information."""
-    matrix, observed = inverse_information(fit)
-    if observed:
+    matrix, observed = fit.inverse_information
+    if observed or not fit.likelihood.is_density:
         return None
     cause = "The observed information is not positive definite at the estimate"
     if np.isnan(matrix).any():
         return f"{cause}, so there are no standard errors."
-    source = "expected information" if fit.spec.own is None else "outer product of the scores"
+    source = fit.likelihood.wording.fallback_information
     return f"{cause}, so standard errors come from the {source} and are only a rough guide."
 
 
 def sandwich(fit: Fit, scores: Array, maxlags: int = 0, use_correction: int = False) -> Array:
     """Return ``inv(H) S inv(H)``, with Bartlett weights on `maxlags` lags of the scores."""
-    influence = scores @ inverse_information(fit).matrix
+    influence = scores @ fit.inverse_information.matrix
     correction = fit.nobs / (fit.nobs - fit.free.sum()) if use_correction else 1.0
     return S_hac_simple(influence, nlags=maxlags) * correction
 
@@ -83,12 +46,14 @@ def outer_product_covariance(fit: Fit, scores: Array) -> Array:
     if not norms.all():
         raise ValueError("a parameter has no effect at the estimate, so covjac does not exist")
     root = np.linalg.inv(np.linalg.qr(scores / norms, mode="r")) / norms[:, None]
-    return _with_fixed(fit, root @ root.T)
+    out = np.zeros((len(fit.free),) * 2)
+    out[np.ix_(fit.free, fit.free)] = root @ root.T
+    return out
 
 
 def by_parameter(fit: Fit, matrix: Array) -> pd.DataFrame:
     """Label both axes of a matrix with the names of the parameters."""
-    return pd.DataFrame(matrix, fit.spec.names.params, fit.spec.names.params, copy=True)
+    return pd.DataFrame(matrix, fit.names.params, fit.names.params, copy=True)
 
 
 def coefficient_table(fit: Fit, stock: LikelihoodModelResults, alpha: float) -> pd.DataFrame:
@@ -96,14 +61,14 @@ def coefficient_table(fit: Fit, stock: LikelihoodModelResults, alpha: float) -> 
     lower, upper = stock.conf_int(alpha).T
     columns = {"coef": stock.params, "std_err": stock.bse, "statistic": stock.tvalues}
     columns |= {"pvalue": stock.pvalues, "ci_lower": lower, "ci_upper": upper}
-    frame = pd.DataFrame(columns, index=fit.spec.names.params)
-    frame.loc[["tc", "sigma2", *(fit.spec.names.extra or ())], ["statistic", "pvalue"]] = np.nan
+    frame = pd.DataFrame(columns, index=fit.names.params)
+    frame.loc[["tc", "sigma2", *fit.names.extra], ["statistic", "pvalue"]] = np.nan
     return frame
 
 
 def restrictions(fit: Fit, r_matrix: Restrictions) -> tuple[Array, Array]:
     """Return the ``R`` and ``q`` of ``R params = q``."""
-    names = fit.spec.names.params
+    names = fit.names.params
     try:
         parsed = patsy.DesignInfo(names).linear_constraint(r_matrix)
     except patsy.PatsyError as error:

@@ -5,9 +5,9 @@ import pandas as pd
 
 from .._core.arrays import TINY
 from .._model.constraints import NEGATIVE, Constraints
+from .._model.fit import DEFAULT_CUTOFF
 from .._model.interval import LikelihoodInterval
-from .._model.profiles import DEFAULT_CUTOFF
-from .._model.scenarios import distinct_peaks
+from .._model.profiles import distinct_peaks
 from .._studies.multiscale import MultiScaleAnalysis
 from .records import Ending
 

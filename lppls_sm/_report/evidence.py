@@ -73,9 +73,9 @@ class Evidence:
 
     def lr_pvalue(self, null: NullName | type[LPPLSModel]) -> float:
         """Test the model against a `null`, as ``scales.lr_test`` does but without their fits."""
-        analysis = self._analysis()
-        windows = analysis._searches_before_fit()
-        return analysis._test(windows, null, _REPS, 0, True, self.n_jobs, self.progress).pvalue
+        return (
+            self._analysis()._lr_test_without_fits(null, _REPS, self.n_jobs, self.progress).pvalue
+        )
 
     @property
     def shown(self) -> pd.Series:

@@ -1,10 +1,15 @@
-"""Fill in a coarse grid of ``tc`` inside the data, where the likelihood is rough."""
+"""The curve of a Gaussian likelihood along ``tc``, a shape parameter or the noise's parameters.
+
+`optima` gives the best fit at each value of a grid. This module fills in the grid where the
+likelihood is rough, locates the peaks between its points, and adds Severini's adjustment.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +18,8 @@ from scipy.ndimage import maximum_filter1d
 
 from .._core.arrays import Array, concatenate, local_minima, vertex, winners
 from .._core.curve import Curve, guard, guard_like
-from .._core.estimates import estimates_of, log_likelihood
+from .._core.estimates import estimates_of, profile_loglike
+from .._core.intervals import Profile
 from .._core.least_squares import Derivatives, Projection
 from .._core.noise import Windows
 from .._core.problem import TC, Box, Points, Problem
@@ -54,7 +60,7 @@ class Resolution(NamedTuple):
 
 def _gaps_that_matter(found: Optima, smooth: float, resolution: float) -> Array:
     """Return the rows after which the grid is too coarse, the likeliest first."""
-    tc, height = found.points.tc, log_likelihood(found.cost, found.points.size)
+    tc, height = found.points.tc, profile_loglike(found.cost, found.points.size)
     depth = height.max() - height
     peak = local_minima(depth, [0]) & (depth < _DEEPEST_PEAK)
     rough = np.where(tc <= smooth, depth, np.inf)
@@ -105,14 +111,12 @@ def refined(problem: Problem, coarse: Optima, smooth: float, resolution: Resolut
     likelihood is so sharp that it would otherwise give a point or two.
     """
     found = _filled_in(problem, coarse, smooth, resolution.sampling)
-    height = log_likelihood(found.cost, found.points.size)
+    height = profile_loglike(found.cost, found.points.size)
     plausible = found.points.tc[height > height.max() - _LEVELS[0]]
     if resolution.finest < resolution.sampling and np.ptp(plausible) < _SHARP * resolution.sampling:
         found = _filled_in(problem, found, smooth, resolution.finest)
     return found[~np.isin(found.points.tc, coarse.points.tc)]
 
-
-# JOINED: Locate the peaks of both likelihoods between the points of a grid.
 
 _MOST_PEAKS = 5
 # In log-likelihood: a peak this far below the highest is left as it is, and so is one that
@@ -209,14 +213,14 @@ def with_modified_peaks(
     return out
 
 
-# JOINED: The profile and the modified profile likelihood of ``tc``, or of a shape parameter.
-
 # Just after the data, probes of tc at this ratio fill in where the grid is coarser.
 _PROBE_RATIO = 1.22
 # A probe is dropped if it is within this share of one of this many first grid points.
 _SAME_PROBE, _POINTS_NEAR_PROBES = 0.03, 40
 # Rows of a curve that differ by less than this share are one.
 _SAME_POSITION = 1e-11
+# A shape parameter is profiled at this many values.
+_SHAPE_POINTS = 200
 
 
 class TcGrid(NamedTuple):
@@ -318,7 +322,7 @@ def tc_curves(
 
 
 @dataclass(frozen=True)
-class GaussianProfile:
+class GaussianProfile(Profile):
     """The `Profile` of a Gaussian likelihood."""
 
     problem: Problem
@@ -327,28 +331,7 @@ class GaussianProfile:
     smooth: float
     sample: bool
 
-    @classmethod
-    def of_shape(
-        cls, problem: Problem, anchor: Points, along: int, grid: Array, sample: bool
-    ) -> GaussianProfile:
-        """Profile a shape parameter at the ``tc`` of `anchor`, the optimum at that ``tc``."""
-        on_grid = profile_shape(problem, anchor, along, grid)
-        peaks = concatenate([anchor, on_grid.points[highest_peaks(-on_grid.cost)]])
-        found = concatenate([on_grid, polish(problem, peaks, problem.nuisance)])
-        mle = found.points[found.cost.argmin(axis=0, keepdims=True)]
-        base = reference(problem, mle, problem.all_but(along), sample)
-        rows = unguarded_rows(problem, found, along, base, np.zeros(len(found), dtype=int))
-        rows.on_grid[: len(grid)] = True
-        (curve,) = with_modified_peaks(problem, [guard(_merged(rows, along))], along, -np.inf, base)
-        return cls(problem, curve, along, -np.inf, sample)
-
-    @property
-    def position(self) -> Array:
-        """The values of the coordinate that varies."""
-        return self.curve.points.coordinate(self.along)
-
     def apart(self, a: Points, b: Points) -> Array:
-        """Tell whether two points may lie in different basins."""
         return apart(self.problem, a, b)
 
     @cached_property
@@ -362,26 +345,36 @@ class GaussianProfile:
         return guard_like(rows, self.curve, self.along)
 
     def near(self, starts: Sequence[Points], values: Array) -> Curve:
-        """Evaluate the curve at ``values[i]`` by local searches from row i of the `starts`."""
         return self._guarded_rows(settle(self.problem, starts, self.along, values))
 
-    def _search(self, values: Array) -> Optima:
+    def searched_at(self, values: Array) -> Curve:
         if self.along != TC:
-            return profile_shape(self.problem, self.curve.mle.points, self.along, values)
-        above = np.searchsorted(self.position, values)
-        neighbours = np.clip(np.concatenate([above - 1, above]), 0, len(self.curve) - 1)
-        seeds = self.curve.points[neighbours].with_coordinate(TC, np.tile(values, 2))
-        return profile_tc(self.problem, np.array([self.problem.nobs]), values, seeds)
+            found = profile_shape(self.problem, self.curve.mle.points, self.along, values)
+        else:
+            above = np.searchsorted(self.position, values)
+            neighbours = np.clip(np.concatenate([above - 1, above]), 0, len(self.curve) - 1)
+            seeds = self.curve.points[neighbours].with_coordinate(TC, np.tile(values, 2))
+            found = profile_tc(self.problem, np.array([self.problem.nobs]), values, seeds)
+        return self._guarded_rows(found)
 
-    def at(self, values: Array) -> Curve:
-        """Evaluate the curve at any `values`, by the global search where they are new."""
-        known, new = self.curve, np.setdiff1d(values, self.position)
-        if new.size:
-            known = concatenate([known, self._guarded_rows(self._search(new))])
-        return known.rows_at(self.along, values)
+    def of_other(self, anchor: Curve, along: int, tc_range: tuple[float, float]) -> Profile:
+        """Profile a shape parameter, with ``tc`` held at that of `anchor`."""
+        problem, grid = (
+            self.problem,
+            self.problem.limits.grid(along, _SHAPE_POINTS),
+        )
+        on_grid = profile_shape(problem, anchor.points, along, grid)
+        peaks = concatenate([anchor.points, on_grid.points[highest_peaks(-on_grid.cost)]])
+        found = concatenate([on_grid, polish(problem, peaks, problem.nuisance)])
+        mle = found.points[found.cost.argmin(axis=0, keepdims=True)]
+        base = reference(problem, mle, problem.all_but(along), self.sample)
+        rows = unguarded_rows(problem, found, along, base, np.zeros(len(found), dtype=int))
+        rows.on_grid[: len(grid)] = True
+        (curve,) = with_modified_peaks(problem, [guard(_merged(rows, along))], along, -np.inf, base)
+        return GaussianProfile(problem, curve, along, -np.inf, self.sample)
 
 
-# The values of the noise's parameter at which the spline of the SSR is read.
+# The number of values of the noise's parameters at which the spline of the SSR is read.
 _SPLINE_POINTS = 2001
 
 
@@ -404,13 +397,14 @@ def noise_path(problem: Problem, mle: Points, tc_range: Box) -> NoisePath:
     """
     if not problem.noise.names:
         return _path_through(problem, mle)
-    estimate = mle.noise.item()
-    values = np.unique(problem.noise.neighbourhood(estimate))
-    starts = mle[np.zeros(len(values), dtype=int)]
-    starts.noise = values[:, None]
+    axes = list(map(np.unique, problem.noise.neighbourhood(Windows(mle.noise, mle.size))))
+    values = np.array(list(product(*axes)))
+    starts = replace(mle[np.zeros(len(values), dtype=int)], noise=values)
     free = problem.of_mean((TC, *problem.nuisance))
     ssr = _path_through(problem, polish(problem, starts, free, tc_range=tc_range).points).ssr
-    fine = np.union1d(np.linspace(values[0], values[-1], _SPLINE_POINTS), [estimate])
-    return NoisePath(
-        fine[:, None], CubicSpline(values, ssr)(fine), _log_det(problem, fine[:, None])
-    )
+    ssr, count = ssr.reshape([len(axis) for axis in axes]), round(_SPLINE_POINTS ** (1 / len(axes)))
+    for i, (axis, estimate) in enumerate(zip(axes, mle.noise[0], strict=True)):
+        axes[i] = np.union1d(np.linspace(axis[0], axis[-1], count), [estimate])
+        ssr = CubicSpline(axis, ssr, axis=i)(axes[i])
+    fine = np.array(list(product(*axes)))
+    return NoisePath(fine, ssr.ravel(), _log_det(problem, fine))

@@ -1,8 +1,11 @@
-"""One local search of a custom likelihood, by SciPy's SLSQP.
+"""The optimum of an `Objective` at each value of one coordinate.
 
-It works in coordinates that the outer product of the observations' scores has whitened, so its
-first step is that of Berndt, Hall, Hall and Hausman (1974), and nearly Newton's.
+The Gaussian search supplies the starting points, and SciPy's SLSQP optimises. It works in
+coordinates that the outer product of the observations' scores has whitened, so its first step is
+that of Berndt, Hall, Hall and Hausman (1974), and nearly Newton's.
 """
+
+from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -12,10 +15,12 @@ import numpy as np
 from scipy.optimize import minimize
 
 from .._core.arrays import Array, ceil_divide, cheapest
-from .._core.problem import TC, Box, Points, Problem
+from .._core.curve import Curve, guard, guard_like
+from .._core.estimates import Estimates
+from .._core.problem import TC, Box, Problem
 from .gaussian_profile import highest_peaks
 from .newton import polish, same_basin_within
-from .objective import CustomLikelihood, Objective, is_smooth
+from .objective import Local, Objective
 from .starts import starts_for_each_tc
 
 # The step of a forward difference, in units of a coordinate.
@@ -31,6 +36,23 @@ _GAIN_FACTOR, _GAIN_MARGIN = 3.0, 0.5
 _PENALTY = 1e6
 # A coordinate within this share of a unit of its bound is on it.
 _ON_BOUND = 1e-7
+#: Wraps the steps of long work, as a progress bar does.
+Track = Callable[[Sequence[int]], Iterable[int]]
+# At each tc, this many Gaussian basins are tried, if their cost is within this share of the best.
+_BASINS, _BASIN_SLACK = 6, 0.4
+# In log-likelihood: a start, and a peak, this far below the best optimum are not followed up.
+_POOR_START, _TOO_LOW = 60.0, 20.0
+# An optimum replaces another if it is higher by this much.
+_REAL_GAIN = 1e-5
+# The first optimum is sought from the first start of the extra parameters, which may be the
+# user's, and the likeliest of the others: this many in all.
+_FIRST_STARTS = 3
+# The tolerance of the peaks, in log-likelihood, since the estimates are read from them.
+_PEAK_TOLERANCE = 2e-6
+# The parameters of the errors are restarted at up to this many values of a profile.
+_RESTARTS = 12
+# Two values of a coordinate within this share of its unit are the same.
+_SAME = 1e-6
 
 
 class Solution(NamedTuple):
@@ -166,27 +188,6 @@ def maximise(
     return best
 
 
-# JOINED: The optimum of a custom likelihood at each value of one coordinate.
-
-#: Wraps the steps of long work, as a progress bar does.
-Track = Callable[[Sequence[int]], Iterable[int]]
-# At each tc, this many Gaussian basins are tried, if their cost is within this share of the best.
-_BASINS, _BASIN_SLACK = 6, 0.4
-# In log-likelihood: a start, and a peak, this far below the best optimum are not followed up.
-_POOR_START, _TOO_LOW = 60.0, 20.0
-# An optimum replaces another if it is higher by this much.
-_REAL_GAIN = 1e-5
-# The first optimum is sought from the first start of the extra parameters, which may be the
-# user's, and the likeliest of the others: this many in all.
-_FIRST_STARTS = 3
-# The tolerance of the peaks, in log-likelihood, since the estimates are read from them.
-_PEAK_TOLERANCE = 2e-6
-# The parameters of the errors are restarted at up to this many values of a profile.
-_RESTARTS = 12
-# Two values of a coordinate within this share of its unit are the same.
-_SAME = 1e-6
-
-
 def _basins_under(problem: Problem, tcs: Array) -> list[Array]:
     starts = starts_for_each_tc(problem, np.array([problem.nobs]), tcs, _BASIN_SLACK)
     starts = starts[cheapest(starts.tc_index, starts.cost, _BASINS)]
@@ -200,7 +201,7 @@ def gaussian_basins(objective: Objective, tcs: Array, best: Array | None = None)
     `best` has the Gaussian optimum at each, if that is known.
     """
     problem = objective.problem
-    noises = filter(None, (problem.noise, objective.likelihood.robust_noise))
+    noises = filter(None, (problem.noise, objective.robust_noise))
     sources = [_basins_under(replace(problem, noise=noise), tcs) for noise in noises]
     if best is not None:
         sources.insert(0, list(best[:, None]))
@@ -212,15 +213,15 @@ def gaussian_basins(objective: Objective, tcs: Array, best: Array | None = None)
 
 
 @dataclass(frozen=True)
-class Search:
+class NumericalSearch:
     """Searches of an `objective` that hold the coordinate `along`.
 
-    If that is not ``tc``, then ``tc`` stays within `tc_range`.
+    If that is not ``tc``, then ``tc`` stays within `tc_range`. A `smooth` likelihood has no kinks.
     """
 
     objective: Objective
-    smooth: bool
     stopping: Stopping = Stopping()
+    smooth: bool = False
     along: int = TC
     tc_range: tuple[float, float] = (-np.inf, np.inf)
 
@@ -231,35 +232,29 @@ class Search:
         pairs[self.along] = lower, upper
         return Box.of(pairs)
 
-    def _exact(self, found: Solution) -> Solution:
-        objective, loss = self.objective, self.objective.likelihood.loss
-        if loss is None:
-            return found
-        design = objective.fit_at(found.position).design[:, ::-1].T
-        position = objective.position_of(loss.exact(objective.params(found.position), design))
-        return Solution(position, objective.loglike(position), found.converged)
+    # These five steps differ for a loss.
 
-    def _refined(self, found: Solution, box: Box) -> Solution:
-        """Move a loss's nonlinear parameters by Nelder-Mead, which is not stopped by kinks."""
-        free = np.flatnonzero(~box.fixed[: self.objective.k_mean])
-        if self.objective.likelihood.loss is None or not free.size:
-            return found
-        tried, units = [found], self.objective.units[free]
+    def with_smoothness(self, optimum: Array) -> NumericalSearch:
+        """Return the search, once it is known from an `optimum` whether it is `smooth`."""
+        return replace(self, smooth=self.objective.has_curvature(optimum))
 
-        def cost(steps: Array) -> float:
-            target = found.position.copy()
-            target[free] += steps * units
-            target = np.clip(target, *box)
-            moved = self.objective.moved(
-                found.position, target[TC], target[1 : self.objective.k_mean]
-            )
-            tried.append(self._exact(found._replace(position=moved)))
-            return -tried[-1].loglike
+    def finished(self, found: Solution) -> Solution:
+        """Improve on what SLSQP has found, at the same ``tc`` and shape."""
+        return found
 
-        simplex = np.eye(len(free) + 1, len(free), -1)
-        options = {"initial_simplex": simplex, "xatol": 0.05, "fatol": 2e-3, "maxfev": 150}
-        minimize(cost, simplex[0], method="Nelder-Mead", options=options)
-        return max(tried, key=lambda one: one.loglike)
+    def refined(self, found: Solution, box: Box) -> Solution:
+        """Improve on the highest peak, within `box`."""
+        return found
+
+    def covariance(self, local: Local) -> Array | None:
+        """Return the covariance of the parameters, if there is one."""
+        return local.covariance()
+
+    def guarded(self, rows: Curve, mle: Array, curve: Curve | None = None) -> Curve:
+        """Give `rows` their modified likelihood. They are a whole curve, or more of `curve`."""
+        return guard(rows) if curve is None else guard_like(rows, curve, self.along)
+
+    # The search
 
     def best_of(self, starts: Iterable[Array], box: Box, best: Solution | None = None) -> Solution:
         """Maximise from each start that has a basin of its own and might beat the `best` so far."""
@@ -274,7 +269,7 @@ class Search:
             found = maximise(objective, inside[i], box, self.stopping, self.smooth, incumbent)
             visited += [inside[i], found.position]
             if best is None or found.loglike > incumbent + _REAL_GAIN:
-                best = self._exact(found)
+                best = self.finished(found)
         if best is None or not np.isfinite(best.loglike):
             params = np.array2string(objective.params(inside[0]), precision=4)
             raise ValueError(
@@ -282,6 +277,19 @@ class Search:
                 "check extra_bounds, or give start_params"
             )
         return best
+
+    def first_optimum(self, gaussian: Estimates, extra_starts: Array) -> Solution:
+        """Find the optimum at the ``tc`` of the one `gaussian` estimate.
+
+        Each row of `extra_starts` has values of the extra parameters to try.
+        """
+        objective, (point,) = self.objective, gaussian.points.coordinates()
+        sigma2 = gaussian.ssr.item() / objective.problem.nobs
+        variance = np.clip(sigma2, *objective.limits.pairs()[objective.variance])
+        points = [np.r_[point, variance, row] for row in extra_starts]
+        starts = [objective.position(point, objective.fit_at(point).beta) for point in points]
+        starts[1:] = sorted(starts[1:], key=objective.loglike, reverse=True)
+        return self.best_of(starts[:_FIRST_STARTS], self.box(point[TC], point[TC]))
 
     def shifted(self, position: Array, value: float, shape: Array | None = None) -> Array:
         """Guess the optimum where `along` has that `value`, from a position nearby."""
@@ -391,7 +399,7 @@ class Search:
             box = self.box(*values[beside])
             peak = precise.best_of([found[i].position], box)
             if i == heights.argmax():
-                peak = self._refined(peak, box)
+                peak = self.refined(peak, box)
             if peak.loglike <= heights[i]:
                 continue
             nearest = np.abs(values - peak.position[self.along]).argmin()
@@ -406,23 +414,3 @@ class Search:
     def unit(self) -> float:
         """About one standard error of the coordinate that is held."""
         return float(self.objective.units[self.along])
-
-
-def first_optimum(
-    problem: Problem,
-    likelihood: CustomLikelihood,
-    gaussian: Points,
-    sigma2: float,
-    stopping: Stopping,
-) -> tuple[Search, Solution]:
-    """Set up the search from the `gaussian` estimate, and find the optimum at its ``tc``."""
-    typical = np.median(likelihood.extra_starts, axis=0)
-    objective = Objective(problem, likelihood, gaussian.noise[0], sigma2, typical)
-    variance = np.clip(sigma2, *objective.limits.pairs()[objective.variance])
-    points = [np.r_[gaussian.coordinates()[0], variance, row] for row in likelihood.extra_starts]
-    starts = [objective.position(point, objective.fit_at(point).beta) for point in points]
-    starts[1:] = sorted(starts[1:], key=objective.loglike, reverse=True)
-    search = Search(objective, smooth=False, stopping=stopping)
-    box = search.box(gaussian.tc.item(), gaussian.tc.item())
-    first = search.best_of(starts[:_FIRST_STARTS], box)
-    return replace(search, smooth=is_smooth(objective, first.position)), first

@@ -1,4 +1,4 @@
-"""A custom likelihood, in coordinates in which an optimiser can work.
+"""A likelihood known only by its values, in coordinates for an optimiser, and its derivatives.
 
 A *position* begins with the coordinates of a point: ``tc``, the shape parameters, and those of the
 errors, which are the noise's, ``sigma2`` and the extra ones. Positive ones are logarithms, and an
@@ -31,33 +31,11 @@ _VARIANCE_RANGE = 25.0
 _SHAPE_UNIT, _ERROR_UNIT = 0.02, 0.15
 # Errors whose parameters differ by more than this many units may belong to different optima.
 _SAME_ERRORS = 6
-
-
-class Loss(NamedTuple):
-    """What a loss needs, which only has the form of a likelihood.
-
-    `exact` takes the parameters and the design, and solves for the linear ones and ``sigma2``.
-    `dispersion` is the factor by which the loss overstates the evidence, at the estimates.
-    """
-
-    exact: Callable[[Array, Array], Array]
-    dispersion: Callable[[Array], float]
-
-
-class CustomLikelihood(NamedTuple):
-    """The log-likelihood, as `terms` of a model's parameters with ``tc`` as an offset.
-
-    There is a term for each observation or, failing that, only their total. `extra` holds the
-    bounds of the parameters after ``sigma2``, and each row of `extra_starts` values to try.
-    A `robust_noise` is nearer to this likelihood than the problem's own. It then gives more
-    starting shapes, and the least squares from which the coefficients deviate.
-    """
-
-    terms: Callable[[Array], Array]
-    extra: Box
-    extra_starts: Array
-    loss: Loss | None = None
-    robust_noise: Noise | None = None
+# In units of a coordinate: the step of a second difference, the long one with which it is
+# compared, and the step of a first difference on its own.
+_STEP, _LONG_STEP, _SHORT_STEP = 2e-3, 0.1, 1e-4
+# Without a kink, the curvatures from the two steps differ by less than this share.
+_SAME_CURVATURE = 0.3
 
 
 class LeastSquares(NamedTuple):
@@ -74,21 +52,33 @@ class LeastSquares(NamedTuple):
 
 
 class Objective:
-    """The `likelihood` of the one series of a `problem`.
+    """The log-likelihood of the one series of a `problem`.
 
-    Least squares has the noise's parameters `noise` and the variance `sigma2`. With `extra`,
-    they only set the scales of the coordinates, so any reasonable values will do.
+    Parameters
+    ----------
+    terms : callable
+        Takes the model's parameters, with ``tc`` as an offset. Returns a term for each observation
+        or, failing that, only their total.
+    extra_box : Box
+        The bounds of the parameters after ``sigma2``.
+    robust_noise : Noise or None
+        One that is nearer to this likelihood than the problem's own. It then gives more starting
+        shapes, and the least squares from which the coefficients deviate.
+    noise, sigma2, extra
+        Typical values of the parameters of the errors. They only set the scales of the coordinates.
     """
 
     def __init__(
         self,
         problem: Problem,
-        likelihood: CustomLikelihood,
+        terms: Callable[[Array], Array],
+        extra_box: Box,
+        robust_noise: Noise | None,
         noise: Array,
         sigma2: float,
         extra: Array,
     ) -> None:
-        self.problem, self.likelihood = problem, likelihood
+        self.problem, self.terms_of, self.robust_noise = problem, terms, robust_noise
         self.y = problem.y[0] + problem.y_origin[0]
         self._regressors = problem.fixed[1:] + problem.exog_origin[:, None]
         self._noise, self._sigma2 = noise, max(sigma2, problem.rounding[0])
@@ -99,14 +89,12 @@ class Objective:
         self.variance = self.k_mean + len(noise)
         self.k_point = self.variance + 1 + len(extra)
         self.extra = np.arange(self.variance + 1, self.k_point)
-        self._logged = np.r_[self.variance, self.extra[likelihood.extra.lower > 0]]
+        self._logged = np.r_[self.variance, self.extra[extra_box.lower > 0]]
         correlations = [-1 < lower < upper < 1 for lower, upper in problem.noise.bounds]
         self._correlations = self.k_mean + np.flatnonzero(correlations)
 
         variances = self._sigma2 * np.exp([-_VARIANCE_RANGE, _VARIANCE_RANGE])
-        self.limits = Box.of(
-            np.vstack([problem.limits.pairs(), variances, likelihood.extra.pairs()])
-        )
+        self.limits = Box.of(np.vstack([problem.limits.pairs(), variances, extra_box.pairs()]))
         unbounded = np.full(k_linear, np.inf)
         self.box = Box(
             np.r_[self.transformed(self.limits.lower), -unbounded],
@@ -116,8 +104,8 @@ class Objective:
         self.units = np.r_[np.full(self.k_point, _ERROR_UNIT), np.ones(k_linear)]
         self.units[TC] = problem.lag[-1] / problem.nobs
         self.units[1 : self.k_mean] = _SHAPE_UNIT * problem.box.width
-        size = np.minimum(np.maximum(np.abs(extra), 0.3), likelihood.extra.width)
-        self.units[self.extra] *= np.where(likelihood.extra.lower > 0, 1.0, size)
+        size = np.minimum(np.maximum(np.abs(extra), 0.3), extra_box.width)
+        self.units[self.extra] *= np.where(extra_box.lower > 0, 1.0, size)
         self._same_basin = np.r_[
             same_basin_within(problem.basis.names, problem.box),
             _SAME_ERRORS * self.units[self.k_mean : self.k_point],
@@ -163,7 +151,7 @@ class Objective:
         columns = self.problem.basis.columns(np.where(live, tau, 1.0), list(np.array(shape)))
         rows = np.array([self.problem.fixed[0], *columns, *self._regressors, self.y])
         rows[1 : 1 + len(columns)] *= live
-        white = self.whiten(rows, self.likelihood.robust_noise or self.problem.noise, self._noise)
+        white = self.whiten(rows, self.robust_noise or self.problem.noise, self._noise)
         r = np.triu(lapack.dgeqrf(white.T)[0][: len(white)])
         lengths = np.sqrt(np.einsum("ij,ij->j", r, r))
         for i in np.flatnonzero(np.abs(r.diagonal()[:-1]) <= _DEPENDENT * lengths[:-1]):
@@ -195,7 +183,7 @@ class Objective:
 
     def terms(self, position: Array) -> Array:
         """Return the terms of the log-likelihood."""
-        return self.likelihood.terms(self.params(position))
+        return self.terms_of(self.params(position))
 
     def loglike(self, position: Array) -> float:
         """Return the log-likelihood; minus infinity where it is not a finite number."""
@@ -219,14 +207,15 @@ class Objective:
         """Tell whether two positions may lie in different basins, whatever their ``tc``."""
         return bool((np.abs(a - b)[1 : self.k_point] > self._same_basin).any())
 
-
-# JOINED: Finite differences of a custom likelihood, and the covariance of its estimates.
-
-# In units of a coordinate: the step of a second difference, the long one with which it is
-# compared, and the step of a first difference on its own.
-_STEP, _LONG_STEP, _SHORT_STEP = 2e-3, 0.1, 1e-4
-# Without a kink, the curvatures from the two steps differ by less than this share.
-_SAME_CURVATURE = 0.3
+    def has_curvature(self, optimum: Array) -> bool:
+        """Tell whether the likelihood has a curvature, which absolute residuals do not give it."""
+        direction, centre = np.eye(len(optimum))[self.k_point], self.loglike(optimum)
+        short, long = (
+            (sum(self.loglike(optimum + s * direction) for s in (step, -step)) - 2 * centre)
+            / step**2
+            for step in (_STEP, _LONG_STEP)
+        )
+        return bool(abs(short - long) < _SAME_CURVATURE * abs(long))
 
 
 class Local(NamedTuple):
@@ -252,26 +241,13 @@ class Local(NamedTuple):
         return factor.T @ factor
 
 
-def is_smooth(objective: Objective, optimum: Array) -> bool:
-    """Tell whether the likelihood has a curvature, which absolute residuals do not give it."""
-    if objective.likelihood.loss is not None:
-        return False
-    direction, centre = np.eye(len(optimum))[objective.k_point], objective.loglike(optimum)
-    short, long = (
-        (sum(objective.loglike(optimum + s * direction) for s in (step, -step)) - 2 * centre)
-        / step**2
-        for step in (_STEP, _LONG_STEP)
-    )
-    return bool(abs(short - long) < _SAME_CURVATURE * abs(long))
-
-
 def derivatives(objective: Objective, position: Array, free: Array, smooth: bool) -> Local:
     """Differentiate by the coordinates `free`."""
     steps = np.diag(_STEP * objective.units)[free]
     params = np.array(
         [[objective.params(position + s), objective.params(position - s)] for s in steps]
     )
-    terms = np.array([[objective.likelihood.terms(one) for one in pair] for pair in params])
+    terms = np.array([[objective.terms_of(one) for one in pair] for pair in params])
     scores, jacobian = ((pair[:, 0] - pair[:, 1]) / (2 * _STEP) for pair in (terms, params))
     if not smooth:
         return Local(scores, scores @ scores.T, jacobian)
@@ -292,13 +268,13 @@ def off_their_bounds(objective: Objective, position: Array) -> Array:
 
 
 class Differences:
-    """Derivatives by the model's parameters at any `position`, as `Likelihood` has them.
+    """Derivatives by the model's parameters at any `position`, as `GaussianDensity` has them.
 
     The steps are straight lines in those parameters, in the directions of the coordinates.
     """
 
     def __init__(self, objective: Objective, position: Array) -> None:
-        self.terms, self.params = objective.likelihood.terms, objective.params(position)
+        self.terms, self.params = objective.terms_of, objective.params(position)
         units = np.where(objective.units > 0, objective.units, _STEP)
         ends = [objective.params(position + step) for step in np.diag(_SHORT_STEP * units)]
         self.steps = (np.array(ends) - self.params) * (_STEP / _SHORT_STEP)

@@ -248,5 +248,5 @@ class CompiledProjection(Projection):
         return curvature_from_sums(self.points.shape, self.basis_beta, self._sums, wrt)
 
     def _noise_sums(self, tangent: Tangent) -> NoiseSums:
-        k, sums = self.beta.shape[1], self._rho_sums
-        return NoiseSums(sums[:, :k], sums[:, k], sums[:, k + 1 : -1], sums[:, -1])
+        k, sums = self.beta.shape[1], self._rho_sums[:, None]
+        return NoiseSums(sums[..., :k], sums[..., k], sums[..., k + 1 : -1], sums[..., -1:])

@@ -17,7 +17,6 @@ from .._data.codec import State, decode_label, decode_value, encode_label, encod
 from .._data.dates import as_days, as_times, end_time
 from .._data.prices import PriceHistory
 from .._data.time_axis import TimeAxis
-from .._display.records import ScaleMap
 from .._display.tables import Summary
 from .._display.text import Unit, natural_unit
 from .._hypothesis.likelihood_ratio import (
@@ -26,16 +25,13 @@ from .._hypothesis.likelihood_ratio import (
     likelihood_ratios,
     many_windows,
 )
-from .._hypothesis.maximum import Search, require_one_series
 from .._likelihood.options import fit_options, region_of
+from .._likelihood.windows import SearchedWindow, require_one_series
 from .._model.constraints import Constraints, all_met
-from .._model.fit import Fit
+from .._model.fit import DEFAULT_CUTOFF, Fit
 from .._model.interval import LikelihoodInterval
 from .._model.model import LPPLSModel
-from .._model.profiles import DEFAULT_CUTOFF
 from .._model.results import LPPLSResults
-from .._model.scenarios import filter_for
-from .._model.views import heading
 from .._parallel import run
 from .._storage import Saved, class_reference, resolve_class
 from .._typing import (
@@ -53,7 +49,7 @@ from .._typing import (
 )
 from . import scale_summary
 from . import scale_views as views
-from .scale_views import Key
+from .scale_views import Key, ScaleMap
 from .scale_windows import (
     check_cells,
     common_arguments,
@@ -513,7 +509,8 @@ class MultiScaleAnalysis(Saved):
         >>> scales.likelihood_intervals()["nobs"].tolist()
         [85, 125, 166]
         """
-        rows = [views.interval_row(one, cutoff, constraints) for one in self._fitted.values()]
+        pairs = zip(self._fitted.values(), self._each_fit(), strict=True)
+        rows = [views.interval_row(one, fit, cutoff, constraints) for one, fit in pairs]
         return pd.DataFrame(rows, self._index(self._fits))
 
     def to_frame(
@@ -593,10 +590,12 @@ class MultiScaleAnalysis(Saved):
         True
         """
         cutoff, skipped = checks.probability("cutoff", cutoff), list(self._skipped.values())
-        intervals = self.likelihood_intervals(cutoff, constraints)
-        return scale_summary.summarise(
-            views.scale_report(self._fits, intervals, skipped, self._unit(), cutoff)
+        rows = self.likelihood_intervals(cutoff, constraints).to_dict("records")
+        fired = [list(results.diagnostics) for results in self._fits.values()]
+        windows = list(
+            map(scale_summary.SummarisedWindow, self._fits, self._each_fit(), rows, fired)
         )
+        return scale_summary.summarise(windows, skipped, self._unit(), cutoff, self._several)
 
     def lr_test(
         self,
@@ -655,23 +654,32 @@ class MultiScaleAnalysis(Saved):
         ['nobs', 'statistic', 'pvalue', 'adjusted_pvalue']
         """
         self._require_one_date("lr_test")
-        windows = {key.window: (one.model, one._search()) for key, one in self._fits.items()}
+        windows = {
+            key.window: (one.model, one._searched_window()) for key, one in self._fits.items()
+        }
         return self._test(windows, null, reps, seed, stop_early, n_jobs, progress)
 
-    def _searches_before_fit(self) -> dict[float, tuple[LPPLSModel, Search]]:
-        """Return the windows for `_test` without their profiles, if the model has our ``fit``."""
+    def _lr_test_without_fits(
+        self,
+        null: NullName | type[LPPLSModel],
+        reps: int,
+        n_jobs: int | None,
+        progress: bool | None,
+    ) -> LikelihoodRatioTest:
+        """Do what ``fit().lr_test(stop_early=True)`` does, if the model has our ``fit``."""
         (label,), skipped = self._ends, dict[Key, str]()
         models = self._checked_models(label, skipped)
         self._announce_skipped(skipped, len(models))
         arguments, windows = common_arguments(list(models.values()), self._arguments), {}
         for length, model in models.items():
-            spec = model._specification()
-            windows[length] = model, Search(spec, fit_options(spec.data.axis, model, **arguments))
-        return windows
+            likelihood = model._read_hooks()
+            options = fit_options(likelihood.data.axis, model, **arguments)
+            windows[length] = model, SearchedWindow(likelihood, options)
+        return self._test(windows, null, reps, 0, True, n_jobs, progress)
 
     def _test(
         self,
-        windows: dict[float, tuple[LPPLSModel, Search]],
+        windows: dict[float, tuple[LPPLSModel, SearchedWindow]],
         null: NullName | type[LPPLSModel],
         reps: int,
         seed: Seed,
@@ -679,17 +687,17 @@ class MultiScaleAnalysis(Saved):
         n_jobs: int | None,
         progress: bool | None,
     ) -> LikelihoodRatioTest:
-        nobs = pd.Series({length: s.spec.data.nobs for length, (_, s) in windows.items()})
+        nobs = pd.Series({length: s.likelihood.data.nobs for length, (_, s) in windows.items()})
         by_size = dict(zip(nobs, windows.values(), strict=True))
         distinct = [by_size[size] for size in sorted(by_size)]
         searches = [search for _, search in distinct]
-        require_one_series(searches)
+        require_one_series([search.likelihood for search in searches])
         smaller = (
             null
             if isinstance(null, str)
-            else [model._search_as(null, search.options) for model, search in distinct]
+            else [model._window_as(null, search.options) for model, search in distinct]
         )
-        hypothesis, unit = as_null(smaller, searches), self._unit(searches[-1].spec.data.axis)
+        hypothesis, unit = as_null(smaller, searches), self._unit(searches[-1].likelihood.data.axis)
         draws = likelihood_ratios(searches, hypothesis, reps, seed, stop_early, n_jobs, progress)
         return many_windows(searches, hypothesis, draws, nobs.rename_axis("window"), unit)
 
@@ -706,7 +714,8 @@ class MultiScaleAnalysis(Saved):
         fits, relative = self._each_fit(), self.relative_likelihood
         shortest, longest = relative.index[[0, -1]]
         return ScaleMap(
-            heading=heading(fits[-1]),
+            series=fits[-1].data.name,
+            axis=fits[-1].axis,
             end=next(iter(self._ends)),
             unit=self._unit(),
             lengths=[length for length in self._windows if shortest <= length <= longest],
@@ -772,7 +781,7 @@ class MultiScaleAnalysis(Saved):
         require_matplotlib()
         from .scale_plots import plot_map, plot_maps
 
-        if filter_for(self._each_fit()[-1], constraints) is None:
+        if self._each_fit()[-1].filter(constraints) is None:
             mode = None
         if not self._several:
             return plot_map(self._map(mode, constraints), mode, ax, fig)

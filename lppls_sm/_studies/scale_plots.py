@@ -15,7 +15,7 @@ from matplotlib.patches import Patch
 from .._checks import show
 from .._core.arrays import Array, ceil_divide, runs_of
 from .._display import style
-from .._display.records import ScaleMap
+from .scale_views import ScaleMap
 
 _MOST_COLUMNS = 4
 _LEVELS = {0.05: "#FDD9A8", 0.5: "#F08A2C", 0.95: "#8C2D04"}
@@ -46,7 +46,7 @@ def _edges(centres: Array) -> Array:
 def _draw_map(ax: Axes, scales: ScaleMap, ticks: int) -> None:
     # Skipped windows stay as blank rows, so that their neighbours do not cover for them.
     fitted, lengths = scales.relative, scales.lengths
-    axis, grid = scales.heading.axis, fitted.columns.to_numpy()
+    axis, grid = scales.axis, fitted.columns.to_numpy()
     x, y = style.when(axis, _edges(grid)), _edges(np.array(lengths) / scales.unit.size)
     norm = BoundaryNorm([*_LEVELS, 1.001], len(_LEVELS))
     values = np.ma.masked_less(fitted.reindex(lengths, fill_value=0.0).to_numpy(), min(_LEVELS))
@@ -102,7 +102,6 @@ def plot_maps(
     prices: pd.Series, maps: Sequence[ScaleMap], mode: str | None, fig: Figure | None
 ) -> Figure:
     """Draw the price above one map for each date; `mode` is that of the filter."""
-    heading = maps[-1].heading
     columns = min(len(maps), _MOST_COLUMNS)
     rows = ceil_divide(len(maps), columns)
     fig = style.figure(fig, max(9, 3.2 * columns), 3.6 + 2.8 * rows)
@@ -110,8 +109,8 @@ def plot_maps(
     top = fig.add_subplot(layout[0, :])
     top.plot(style.plain_times(prices.index), prices.to_numpy(), color=style.GREY, lw=0.9)
     style.price_scale(top)
-    style.time_ticks(top, heading.axis.dated)
-    top.set_title(**style.literal(f"Multi-scale likelihood of tc for {heading.series}"))
+    style.time_ticks(top, maps[-1].axis.dated)
+    top.set_title(**style.literal(f"Multi-scale likelihood of tc for {maps[-1].series}"))
     for i, scales in enumerate(maps):
         at = style.plain_times(pd.Index([scales.end]))[0]
         top.axvline(at, **style.LAST)
@@ -136,12 +135,11 @@ def plot_maps(
 
 def plot_map(scales: ScaleMap, mode: str | None, ax: Axes | None, fig: Figure | None) -> Figure:
     """Draw one date's map; `mode` is that of the filter."""
-    heading = scales.heading
     root, ax = style.axes(ax, fig, 8, 6.5)
     _draw_map(ax, scales, ticks=8)
     ax.set(xlabel="critical time tc", ylabel=f"window ({scales.unit.name})")
     ax.set_title(
-        **style.literal(f"Likelihood of tc for {heading.series} at {heading.axis.label(0.0)}"),
+        **style.literal(f"Likelihood of tc for {scales.series} at {scales.axis.label(0.0)}"),
         pad=9,  # which clears the bar of the vote
     )
     ax.legend(

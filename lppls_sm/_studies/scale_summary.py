@@ -1,16 +1,19 @@
 """The summary of a multi-scale analysis."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import counted
-from .._core.intervals import held_by, most_votes
-from .._display.records import ScaleReport, WindowReport
+from .._checks import counted, show
+from .._core.intervals import LevelSet, held_by, most_votes
 from .._display.tables import Summary, Table, facts_table
-from .._display.text import DISCLAIMER, from_to, interval_pieces, percent
+from .._display.text import DISCLAIMER, Unit, from_to, interval_pieces, percent
+from .._model.fit import Fit
+from .._model.interval_methods import MODIFIED
+from .scale_views import Key, cells, vote_of
 
 # One date's windows are shown in this many bands of length.
 _BANDS = 6
@@ -32,7 +35,16 @@ _DIAGNOSTICS = {
 }
 
 
-_Cells = Callable[[Sequence[WindowReport]], list[str]]
+class SummarisedWindow(NamedTuple):
+    """One window: its fit, its row of ``likelihood_intervals``, and its diagnostics' names."""
+
+    key: Key
+    fit: Fit
+    row: Mapping[str, bool]
+    diagnostics: Sequence[str]
+
+
+_Windows = Sequence[SummarisedWindow]
 
 
 class _Spread(NamedTuple):
@@ -43,22 +55,22 @@ class _Spread(NamedTuple):
     upper: float
 
 
-def _spread(windows: Sequence[WindowReport]) -> _Spread:
+def _spread(windows: _Windows) -> _Spread:
     """Give each window the same total. They share data, so their product would claim too much."""
-    distinct = {window.nobs: window for window in windows}.values()
-    shares = [window.relative / window.relative.sum() for window in distinct]
+    distinct = {window.fit.nobs: cells(window.fit)["relative"] for window in windows}.values()
+    shares = [relative / relative.sum() for relative in distinct]
     cumulative = np.cumsum(np.mean(shares, axis=0))
-    return _Spread(*windows[0].tcs[np.searchsorted(cumulative, _QUANTILES)])
+    return _Spread(*cells(windows[0].fit)["tc_offset"][np.searchsorted(cumulative, _QUANTILES)])
 
 
-def _headline(windows: Sequence[WindowReport]) -> str:
+def _headline(windows: _Windows) -> str:
     """Say whether the windows of one date pin ``tc`` down."""
-    (lower, _, upper), axis = _spread(windows), windows[0].axis
+    (lower, _, upper), axis = _spread(windows), windows[0].fit.axis
     share, where = (
-        (upper - lower) / np.ptp(windows[0].tcs),
+        (upper - lower) / np.ptp(cells(windows[0].fit)["tc_offset"]),
         from_to(*map(axis.label, (lower, upper))),
     )
-    on_edge = sum(window.on_edge for window in windows)
+    on_edge = sum(window.fit.on_edge for window in windows)
     if on_edge > _FEW_ON_EDGE * len(windows):
         return f"not pinned down: {on_edge} of {len(windows)} windows peak on the edge"
     if share > _NARROW:
@@ -66,106 +78,99 @@ def _headline(windows: Sequence[WindowReport]) -> str:
     return f"80% of the likelihood lies in {where}"
 
 
-def _count(flags: Sequence[bool | None]) -> str:
-    return "" if None in flags else str(flags.count(True))
-
-
-def _counts(windows: Sequence[WindowReport]) -> list[str]:
+def _counts(windows: _Windows) -> list[str]:
     """Count the windows that pass the filter in each mode, and those that peak on the edge."""
     return [
-        _count([window.qualified for window in windows]),
-        _count([window.qualified_strict for window in windows]),
-        _count([window.on_edge for window in windows]),
+        str(sum(window.row[name] for window in windows)) if name in windows[0].row else ""
+        for name in ("qualified", "qualified_strict", "on_edge")
     ]
 
 
-def _spread_cells(windows: Sequence[WindowReport]) -> list[str]:
-    spread, label = _spread(windows), windows[0].axis.label
+def _spread_cells(windows: _Windows) -> list[str]:
+    spread, label = _spread(windows), windows[0].fit.axis.label
     return [from_to(label(spread.lower), label(spread.upper)), label(spread.median)]
 
 
-def _agreement_cells(windows: Sequence[WindowReport]) -> list[str]:
+def _agreement_cells(windows: _Windows, cutoff: float) -> list[str]:
     """Give the first stretch of ``tc`` that lies in the most intervals, edge maxima aside."""
-    intervals = [window.interval for window in windows if not window.on_edge]
+    intervals = [MODIFIED.of_tc(one.fit, cutoff) for one in windows if not one.fit.on_edge]
     if not intervals:
         return ["none", "0"]
     count = most_votes(intervals)
     first_stretch = held_by(intervals, count).ends[0]
-    return [from_to(*map(windows[0].axis.label, first_stretch)), str(count)]
+    return [from_to(*map(windows[0].fit.axis.label, first_stretch)), str(count)]
 
 
-def _vote_facts(report: ScaleReport) -> list[tuple[str, str]]:
-    """Give each date's vote, one segment a row."""
-    axes, facts = {window.end: window.axis for window in report.windows}, []
-    for end, interval in report.votes.items():
-        first, *others = interval_pieces(interval, axes[end])
-        facts.append((f"Vote at {end}" if report.several_dates else "Vote on tc", first))
-        facts += [("", piece) for piece in others]
-    return facts
+def _by_date(windows: _Windows) -> dict[str, _Windows]:
+    ends = dict.fromkeys(window.key.end for window in windows)
+    return {show(end): [window for window in windows if window.key.end == end] for end in ends}
 
 
-def _groups(report: ScaleReport) -> dict[str, list[WindowReport]]:
-    """Group the windows by date or, if there is one, into bands of length."""
-    windows, groups = report.windows, {}
-    if report.several_dates:
-        for end in dict.fromkeys(window.end for window in windows):
-            groups[end] = [window for window in windows if window.end == end]
-        return groups
+def _by_length(windows: _Windows, unit: Unit) -> dict[str, _Windows]:
+    """Group the windows of one date into bands of length."""
+    groups: dict[str, _Windows] = {}
     for band in np.array_split(np.arange(len(windows)), min(_BANDS, len(windows))):
-        name = "-".join(dict.fromkeys(report.unit.write(windows[i].length) for i in band[[0, -1]]))
+        name = "-".join(dict.fromkeys(unit.write(windows[i].key.window) for i in band[[0, -1]]))
         groups[name] = [windows[i] for i in band]
-    return groups | {"all": list(windows)}
+    return groups | {"all": windows}
 
 
-def _overview(report: ScaleReport) -> Table:
-    heading, axis, (first, last) = report.heading, report.heading.axis, report.searched
-    lengths = {window.length for window in report.windows}
-    extent = from_to(*map(report.unit.write, (min(lengths), max(lengths))))
+def _overview(windows: _Windows, votes: Mapping[str, LevelSet], unit: Unit, several: bool) -> Table:
+    fit, by_date = windows[-1].fit, _by_date(windows)
+    axis, (first, last) = fit.axis, fit.options.grid.values[[0, -1]]
+    lengths = {window.key.window for window in windows}
+    extent = from_to(*map(unit.write, (min(lengths), max(lengths))))
     facts = [
-        ("Series", heading.series),
-        ("Model", f"{heading.model}, {heading.errors} errors"),
-        ("Windows", f"{len(lengths)}, of {extent} {report.unit.name}"),
+        ("Series", fit.data.name),
+        ("Model", f"{fit.likelihood.title}, {fit.likelihood.label} errors"),
+        ("Windows", f"{len(lengths)}, of {extent} {unit.name}"),
     ]
-    if report.several_dates:
+    if several:
         facts.append(("Searched", f"tc - t2 from {first:g} to {last:g} {axis.unit}"))
-        facts += [(f"tc at {end}", _headline(group)) for end, group in _groups(report).items()]
+        facts += [(f"tc at {end}", _headline(group)) for end, group in by_date.items()]
     else:
         facts.append(("Last observation", axis.end_labels()[1]))
         facts.append(("Searched", f"tc from {axis.label(first)} to {axis.label(last)}"))
-        facts.append(("tc", _headline(report.windows)))
-    return facts_table("Multi-scale analysis", [*facts, *_vote_facts(report)])
+        facts.append(("tc", _headline(windows)))
+    for end, interval in votes.items():
+        piece, *others = interval_pieces(interval, by_date[end][-1].fit.axis)
+        facts.append((f"Vote at {end}" if several else "Vote on tc", piece))
+        facts += [("", piece) for piece in others]
+    return facts_table("Multi-scale analysis", facts)
 
 
-def _notes(report: ScaleReport) -> list[str]:
+def _notes(
+    windows: _Windows, votes: Mapping[str, LevelSet], skipped: Sequence[str], cutoff: float
+) -> list[str]:
     notes = [
         "The likelihood of tc is averaged over the windows, each with the same total. That shows "
         "where they lean, and is no confidence interval. 'Passes' and 'strict' count the windows "
         "whose likeliest tc passes the filter, within its intervals or outright; 'in "
         "interval' is the same as 'passes'.",
         f"The vote is each tc that at least half of the windows hold in their "
-        f"{percent(report.cutoff)} interval. It misses at most twice as often as they do. 'Agree' "
+        f"{percent(cutoff)} interval. It misses at most twice as often as they do. 'Agree' "
         "counts the windows that hold the tc most agreed on, leaving out those on the edge.",
     ]
-    if any(not len(interval.ends) for interval in report.votes.values()):
+    if any(not len(interval.ends) for interval in votes.values()):
         notes.append(
             "An empty vote means that the windows contradict each other: no single bubble "
             "describes them, or their intervals are too narrow."
         )
-    if on_edge := sum(window.on_edge for window in report.windows):
+    if on_edge := sum(window.fit.on_edge for window in windows):
         notes.append(
             f"In {counted(on_edge, 'window')} the maximum is on the edge of the horizon, so the "
             "likelihood goes on beyond it."
         )
-    if repeated := len(report.windows) - len({(w.end, w.nobs) for w in report.windows}):
+    if repeated := len(windows) - len({(w.key.end, w.fit.nobs) for w in windows}):
         notes.append(
-            f"{repeated} of {len(report.windows)} windows hold the same observations as a shorter "
+            f"{repeated} of {len(windows)} windows hold the same observations as a shorter "
             "one, and add nothing to it."
         )
-    fired = Counter(name for window in report.windows for name in window.diagnostics)
+    fired = Counter(name for window in windows for name in window.diagnostics)
     for name, text in _DIAGNOSTICS.items():
         if fired[name]:
-            notes.append(f"{fired[name]} of {len(report.windows)} windows {text}")
-    reasons = Counter(report.skipped)
+            notes.append(f"{fired[name]} of {len(windows)} windows {text}")
+    reasons = Counter(skipped)
     for why, count in reasons.most_common(_MOST_REASONS):
         notes.append(f"Skipped {counted(count, 'window')}: {why}.")
     if len(reasons) > _MOST_REASONS:
@@ -173,17 +178,24 @@ def _notes(report: ScaleReport) -> list[str]:
     return [*notes, DISCLAIMER]
 
 
-def summarise(report: ScaleReport) -> Summary:
-    """Build the tables of ``MultiScaleAnalysis.summary``."""
-    first_column, groups = "date" if report.several_dates else "length", _groups(report)
+def summarise(
+    windows: _Windows, skipped: Sequence[str], unit: Unit, cutoff: float, several: bool
+) -> Summary:
+    """Build the tables of ``MultiScaleAnalysis.summary``, for one date or for `several`."""
+    by_date = _by_date(windows)
+    votes = {end: vote_of([one.fit for one in own], cutoff) for end, own in by_date.items()}
+    first_column, groups = ("date", by_date) if several else ("length", _by_length(windows, unit))
 
-    def table(title: str, header: list[str], cells: _Cells, align: str) -> Table:
-        rows = [[name, str(len(own)), *cells(own), *_counts(own)] for name, own in groups.items()]
+    def table(
+        title: str, header: list[str], of: Callable[[_Windows], list[str]], align: str
+    ) -> Table:
+        rows = [[name, str(len(own)), *of(own), *_counts(own)] for name, own in groups.items()]
         return Table(title, [first_column, *header], rows, align)
 
+    agreement_cells = partial(_agreement_cells, cutoff=cutoff)
     tables = [
-        _overview(report),
+        _overview(windows, votes, unit, several),
         table("Where the likelihood of tc lies", _SPREAD_HEADER, _spread_cells, "lrllrrr"),
-        table("Where the windows agree", _AGREEMENT_HEADER, _agreement_cells, "lrlrrrr"),
+        table("Where the windows agree", _AGREEMENT_HEADER, agreement_cells, "lrlrrrr"),
     ]
-    return Summary(tables, _notes(report))
+    return Summary(tables, _notes(windows, votes, skipped, cutoff))

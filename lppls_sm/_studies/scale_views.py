@@ -1,23 +1,21 @@
-"""The tables of a multi-scale analysis, and the records that its summary and map show."""
+"""The tables of a multi-scale analysis."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._checks import show
 from .._core.arrays import Array
 from .._core.intervals import LevelSet, half_width, vote
-from .._display.records import ScaleReport, WindowReport
+from .._data.time_axis import TimeAxis
 from .._display.text import Unit
 from .._likelihood.names import in_column_order
 from .._model.constraints import Constraints
 from .._model.fit import Fit
-from .._model.profiles import likelihood_columns, tc_interval
+from .._model.interval_methods import MODIFIED
+from .._model.profiles import verdicts
 from .._model.results import LPPLSResults
-from .._model.scenarios import verdicts
-from .._model.views import heading
 from .._typing import Columns, Preset
 
 # Grids of tc that differ by less than this share of their range are the same.
@@ -31,11 +29,29 @@ class Key(NamedTuple):
     window: float
 
 
-def _cells(fit: Fit) -> Columns:
+class ScaleMap(NamedTuple):
+    """One date's likelihood by window and ``tc``, and which cells pass the filter.
+
+    `lengths` includes the skipped windows, for which the frames have no rows.
+    """
+
+    series: str
+    axis: TimeAxis
+    end: pd.Timestamp | float
+    unit: Unit
+    lengths: Sequence[float]
+    relative: pd.DataFrame
+    qualified: pd.DataFrame | None
+    peaks: Array
+    on_edge: Array
+    vote: LevelSet
+
+
+def cells(fit: Fit) -> Columns:
     """Return the modified likelihood of one window on the common grid."""
 
     def compute() -> Columns:
-        return likelihood_columns(fit, fit.curve[fit.curve.on_grid], fit.curve, "modified")
+        return MODIFIED.columns(fit, fit.curve[fit.curve.on_grid], fit.curve)
 
     return dict(fit.cached("cells", compute))
 
@@ -44,7 +60,7 @@ def by_cell(
     fits: Sequence[Fit], index: pd.Index, value: Callable[[Columns], Array]
 ) -> pd.DataFrame:
     """Return one `value` of each window's table, by window and ``tc - t2``."""
-    tables = [_cells(fit) for fit in fits]
+    tables = [cells(fit) for fit in fits]
     grid, *others = (table["tc_offset"] for table in tables)
     for other in others:
         if other.shape != grid.shape or np.ptp(other - grid) > _SAME_GRID * np.ptp(grid):
@@ -57,8 +73,8 @@ def cell_rows(
     key: Key, fit: Fit, cutoff: float, constraints: Constraints | Preset | None
 ) -> pd.DataFrame:
     """Return one window's rows of ``MultiScaleAnalysis.to_frame``."""
-    table = _cells(fit)
-    for name in fit.spec.names.shape_and_damping:
+    table = cells(fit)
+    for name in fit.names.shape_and_damping:
         half = half_width(table[f"{name}_se"], cutoff)
         table |= {f"{name}_lower": table[name] - half, f"{name}_upper": table[name] + half}
     offsets = table["tc_offset"]
@@ -69,7 +85,7 @@ def cell_rows(
 
 
 def interval_row(
-    results: LPPLSResults, cutoff: float, constraints: Constraints | Preset | None
+    results: LPPLSResults, fit: Fit, cutoff: float, constraints: Constraints | Preset | None
 ) -> dict[str, object]:
     """Return one window's row of ``MultiScaleAnalysis.likelihood_intervals``."""
     interval = results.likelihood_interval("tc", cutoff)
@@ -84,7 +100,7 @@ def interval_row(
         "width": interval.width,
         "truncated_lower": cut_below,
         "truncated_upper": cut_above,
-        "on_edge": results._fit.on_edge,
+        "on_edge": fit.on_edge,
         **{name: peak[name] for name in ("qualified", "qualified_strict") if name in peak},
         "interval": interval,
     }
@@ -93,45 +109,4 @@ def interval_row(
 def vote_of(fits: Sequence[Fit], cutoff: float) -> LevelSet:
     """Let one date's windows vote on ``tc``. Those with the same observations vote once."""
     distinct = {fit.nobs: fit for fit in fits}
-    return vote([tc_interval(fit, cutoff) for fit in distinct.values()])
-
-
-def scale_report(
-    results: Mapping[Key, LPPLSResults],
-    intervals: pd.DataFrame,
-    skipped: Sequence[str],
-    unit: Unit,
-    cutoff: float,
-) -> ScaleReport:
-    """Collect what the summary says; `intervals` is the analysis' table of that name."""
-    fits = [one._fit for one in results.values()]
-    rows = zip(results.items(), fits, intervals.to_dict("records"), strict=True)
-    windows = [
-        WindowReport(
-            end=show(key.end),
-            length=key.window,
-            nobs=one.nobs,
-            tcs=_cells(fit)["tc_offset"],
-            relative=_cells(fit)["relative"],
-            interval=tc_interval(fit, cutoff),
-            on_edge=row["on_edge"],
-            qualified=row.get("qualified"),
-            qualified_strict=row.get("qualified_strict"),
-            diagnostics=list(one.diagnostics),
-            axis=fit.axis,
-        )
-        for (key, one), fit, row in rows
-    ]
-    by_date: dict[str, list[Fit]] = {}
-    for window, fit in zip(windows, fits, strict=True):
-        by_date.setdefault(window.end, []).append(fit)
-    return ScaleReport(
-        heading=heading(fits[-1]),
-        several_dates="end" in intervals.index.names,
-        searched=fits[-1].options.grid.values[[0, -1]],
-        cutoff=cutoff,
-        votes={end: vote_of(own, cutoff) for end, own in by_date.items()},
-        windows=windows,
-        skipped=skipped,
-        unit=unit,
-    )
+    return vote([MODIFIED.of_tc(fit, cutoff) for fit in distinct.values()])

@@ -1,4 +1,4 @@
-"""The windows and the horizon of a multi-scale analysis, where the user gave none."""
+"""The windows of a multi-scale analysis: which to take, how to build them, and how to fit them."""
 
 import math
 from collections.abc import Sequence
@@ -8,13 +8,12 @@ import numpy as np
 
 from .. import _checks as checks
 from .._core.arrays import Array
-from .._core.problem import Box
 from .._data.dates import DAYS_A_MONTH
 from .._data.prices import PriceHistory
 from .._data.time_axis import TimeAxis
-from .._likelihood.base import Specification
 from .._likelihood.hooks import depth
 from .._likelihood.options import Region, fit_options, region_of, tc_grid
+from .._likelihood.windows import same_sums, shared_curves
 from .._model.model import LPPLSModel
 from .._model.results import LPPLSResults
 from .._typing import Horizon, Length, Time
@@ -27,6 +26,8 @@ _ENOUGH_WINDOWS = 12
 _SHORTEST, _VERY_SHORTEST = 24, 14
 # Data this many days apart, or more, gets windows of whole months.
 _MONTHLY = 28
+_WORK_PER_TASK = 5_000_000  # observations times values of tc: about a second
+_ADVICE = "use fewer dates or windows, or raise tc_step"
 
 
 class Defaults(NamedTuple):
@@ -86,12 +87,6 @@ def model_horizon(region: Region, axis: TimeAxis, windows: list[Length], usual: 
     return float((low * spans).min()), float(latest)
 
 
-# JOINED: Fit several windows that end together, sharing the screen's sums where that is exact.
-
-_WORK_PER_TASK = 5_000_000  # observations times values of tc: about a second
-_ADVICE = "use fewer dates or windows, or raise tc_step"
-
-
 def window_model(
     cls: type[LPPLSModel],
     history: PriceHistory,
@@ -112,15 +107,10 @@ def window_model(
     return cls._from_selection(history, selection, False, of_model)
 
 
-def _can_share(models: Sequence[LPPLSModel], specs: Sequence[Specification], box: Box) -> bool:
-    """Tell whether the models have the standard ``fit`` and likelihood, and one mean and box."""
-    if type(models[-1]).fit is not LPPLSModel.fit or specs[-1].own is not None:
-        return False
-    if any(model.shape_bounds != models[-1].shape_bounds for model in models):
-        return False
-    if all(spec.basis.log_periodic for spec in specs):
-        return True
-    return len({spec.fingerprint(box, models[-1].span) for spec in specs}) == 1
+def _searched_alike(models: Sequence[LPPLSModel]) -> bool:
+    """Tell whether the models have the standard ``fit``, and one search box."""
+    same_box = all(model.shape_bounds == models[-1].shape_bounds for model in models)
+    return same_box and type(models[-1]).fit is LPPLSModel.fit
 
 
 def _grid(model: LPPLSModel, axis: TimeAxis, arguments: dict[str, Any]) -> Array:
@@ -130,7 +120,7 @@ def _grid(model: LPPLSModel, axis: TimeAxis, arguments: dict[str, Any]) -> Array
 
 def check_cells(model: LPPLSModel, arguments: dict[str, Any], rows: int) -> None:
     """Refuse an analysis of `rows` windows like that of `model`, if its tables are too large."""
-    grid = _grid(model, model._specification().data.axis, arguments)
+    grid = _grid(model, model._read_hooks().data.axis, arguments)
     checks.within_limit(rows * len(grid), checks.MAX_CELLS, "cells", _ADVICE)
 
 
@@ -147,8 +137,8 @@ def plan_tasks(
     models: list[LPPLSModel], arguments: dict[str, Any]
 ) -> list[tuple[list[LPPLSModel], dict[str, Any]]]:
     """Cut one date's windows into tasks for `fit_nested`."""
-    specs = [model._specification() for model in models]
-    options = fit_options(specs[-1].data.axis, models[-1], **arguments)
+    likelihoods = [model._read_hooks() for model in models]
+    options = fit_options(likelihoods[-1].data.axis, models[-1], **arguments)
     work = len(options.grid.values) * sum(len(model.endog) for model in models)
     checks.within_limit(
         work, 10 * checks.MAX_EVALUATIONS, "observations times values of tc", _ADVICE
@@ -156,7 +146,7 @@ def plan_tasks(
     arguments = common_arguments(models, arguments)
     count = (
         math.ceil(len(models) / math.ceil(work / _WORK_PER_TASK))
-        if _can_share(models, specs, options.box)
+        if _searched_alike(models) and same_sums(likelihoods, options.box)
         else 1
     )
     return [(models[i : i + count], arguments) for i in range(0, len(models), count)]
@@ -174,17 +164,12 @@ def fit_nested(models: Sequence[LPPLSModel], arguments: dict[str, Any]) -> list[
 
     The models are ordered from the shortest window to the longest.
     """
-    specs = [model._specification() for model in models]
-    spec, lags = specs[-1], (arguments.get("cov_kwds") or {}).get("maxlags", 0)
-    if not (
-        _can_share(models, specs, region_of(models[-1], arguments.get("bounds")).box)
-        and all(one.is_tail_of(spec) and lags < one.data.nobs for one in specs)
-    ):
+    likelihoods = [model._read_hooks() for model in models]
+    lags, curves = (arguments.get("cov_kwds") or {}).get("maxlags", 0), None
+    if _searched_alike(models) and all(lags < one.data.nobs for one in likelihoods):
+        options = fit_options(likelihoods[-1].data.axis, models[-1], **arguments)
+        curves = shared_curves(likelihoods, options)
+    if curves is None:
         return [_fit_alone(model, arguments) for model in models]
-    options = fit_options(spec.data.axis, models[-1], **arguments)
-    sizes, which = np.unique([len(model.endog) for model in models], return_inverse=True)
-    curves = spec.tc_curves(options, sizes)
-    return [
-        model.results_class(model, curves[i], options)
-        for model, i in zip(models, which, strict=True)
-    ]
+    pairs = zip(models, curves, strict=True)
+    return [model.results_class(model, curve, options) for model, curve in pairs]

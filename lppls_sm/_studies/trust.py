@@ -9,7 +9,7 @@ import pandas as pd
 from .._checks import MAX_FITS, refits, within_limit
 from .._core.arrays import Array
 from .._core.mean import Mean
-from .._likelihood.base import Specification
+from .._likelihood.base import Likelihood
 from .._model.constraints import Constraints
 from .._parallel import run
 from .._typing import Columns, Mode, Seed
@@ -26,20 +26,18 @@ CONDITION_2 = replace(
 _SERIES_PER_BATCH = 50
 
 
-def resampled(spec: Specification, fit: Columns, reps: int, entropy: int) -> Array:
+def resampled(likelihood: Likelihood, fit: Columns, reps: int, entropy: int) -> Array:
     """Return `reps` rows of one window's fitted curve plus resampled errors."""
-    y, (tc,) = spec.data.require("trust"), fit["tc_offset"]
-    params = np.array([tc, *(fit[name].item() for name in spec.names.mean[1:])])
-    curve = Mean(spec.basis, params, tc - spec.data.axis.observed, spec.data.exog).value
-    of_noise = np.array([fit[name].item() for name in spec.names.noise])
+    y, (tc,) = likelihood.data.require("trust"), fit["tc_offset"]
+    params = np.array([tc, *(fit[name].item() for name in likelihood.names.params[1:])])
+    curve = Mean(
+        likelihood.basis, params, tc - likelihood.data.axis.observed, likelihood.data.exog
+    ).value
     # Seeding by the window's prices makes its draws the same whatever else is computed.
     own = int.from_bytes(hashlib.sha256(y.tobytes()).digest()[:8], "big")
     rng = np.random.default_rng([entropy, own])
-    if spec.own is not None:
-        params = np.r_[tc + spec.own.origin, [fit[name].item() for name in spec.names.params[1:]]]
-        spec.own.require_response(params)
-        return curve + spec.own.errors(params, len(y), reps, rng, "trust")
-    return curve + spec.errors.resampler(of_noise, y - curve).drawn(reps, rng)
+    params[0] += likelihood.data.axis.origin
+    return curve + likelihood.resampled_errors(params, y - curve, reps, rng, "trust")
 
 
 def _shares(
@@ -47,12 +45,15 @@ def _shares(
 ) -> pd.Series:
     """Return the share of one window's resampled series that qualify, for each sign."""
     model, fits = job.model(settings), []
-    spec = model._specification()
-    (fit,) = fit_nests([nest_of([spec], job, settings)], settings)
-    samples = resampled(spec, fit, reps, entropy)
+    likelihood = model._read_hooks()
+    (fit,) = fit_nests([nest_of([likelihood], job, settings)], settings)
+    samples = resampled(likelihood, fit, reps, entropy)
     for first in range(0, reps, _SERIES_PER_BATCH):
-        specs = map(model._specification_for, samples[first : first + _SERIES_PER_BATCH])
-        fits += fit_nests([nest_of([one], job, settings) for one in specs], settings)
+        likelihoods = [
+            model._with_response(y)._read_hooks()
+            for y in samples[first : first + _SERIES_PER_BATCH]
+        ]
+        fits += fit_nests([nest_of([one], job, settings) for one in likelihoods], settings)
     return qualifying(pd.DataFrame(stacked(fits)), rules, mode).mean()
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +10,11 @@ import numpy as np
 from ..._core.arrays import Array
 from ..._core.fast import should_compile
 from ..._core.problem import Box
-from ..._core.weights import newest_block
-from ..._likelihood.base import Specification
+from ..._likelihood.base import Likelihood
 from ..._likelihood.errors import KINDS
 from ..._likelihood.names import in_column_order, quantities
+from ..._likelihood.windows import mean_fingerprint, runs_that_share, sizes_that_share
 from ..._model.model import LPPLSModel
-from ..._search.best_fit import best_fits, describe
-from ..._search.numerical_profile import best_fit
 from ..._typing import Columns
 from .settings import Settings, is_plain
 
@@ -47,6 +44,10 @@ class Job(NamedTuple):
             )
         return model
 
+    def likelihood(self, settings: Settings) -> Likelihood:
+        """Return the likelihood of the longest window."""
+        return self.model(settings)._read_hooks()
+
 
 class Nest(NamedTuple):
     """Windows of these `sizes` that are the newest rows of one model, and so share its sums.
@@ -58,7 +59,7 @@ class Nest(NamedTuple):
     y: Array
     sizes: tuple[int, ...]
     step: float
-    specification: Callable[[], Specification]
+    likelihood: Callable[[], Likelihood]
 
 
 def stacked(parts: list[Columns]) -> Columns:
@@ -75,18 +76,15 @@ def _on_edge(tc: Array, horizons: Box, step: float) -> Array:
 
 def _fit_together(nests: list[Nest], settings: Settings) -> list[Columns]:
     """Fit nests of one design."""
-    spec, step, sizes = nests[0].specification(), nests[0].step, np.array(nests[0].sizes)
-    problem = spec.problem(settings.shape_box, np.array([nest.y for nest in nests]))
-    evaluations = _EVALUATIONS if spec.names.noise else _EVALUATIONS_IF_IID
+    likelihood, step, sizes = nests[0].likelihood(), nests[0].step, np.array(nests[0].sizes)
+    problem = likelihood.problem(settings.shape_box, np.array([nest.y for nest in nests]))
+    evaluations = _EVALUATIONS if likelihood.names.noise else _EVALUATIONS_IF_IID
     problem = replace(problem, compiled=should_compile(evaluations * len(nests) * sizes.sum()))
     spans = problem.lag[sizes - 1]
     horizons = Box.of(np.outer(spans, settings.tc_fraction))
-    found = describe(problem, best_fits(problem, sizes, horizons, step))
-    if spec.own is not None:  # then these are all one window of one series
-        best = best_fit(problem, spec.custom(found[:1]), found[:1], (*horizons.pairs()[0],), step)
-        found = best[np.zeros(len(nests), dtype=int)]
+    found = likelihood.best_fits(problem, sizes, horizons, step)
     volatility = np.sqrt(np.cumsum(np.diff(problem.y) ** 2, axis=1)[:, sizes - 2] / (sizes - 1))
-    fits = quantities(found, spec.names, np.tile(spans, len(nests)), volatility.ravel())
+    fits = quantities(found, likelihood.names, np.tile(spans, len(nests)), volatility.ravel())
     tc = found.points.tc.reshape(len(nests), len(sizes))
     fits["on_edge"] = _on_edge(tc, horizons, step)
     if "B" not in fits:  # the price itself must then tell a positive bubble from a negative one
@@ -96,39 +94,30 @@ def _fit_together(nests: list[Nest], settings: Settings) -> list[Columns]:
 
 
 def _plain_nests(job: Job, settings: Settings) -> list[Nest]:
-    """Cut the job of a class that takes its prices as they are, without building any model.
-
-    Robust weights differ by date, and in the windows too short to hold the newest returns.
-    """
-    robust = KINDS[settings.errors].robust
-    fewest, nests = newest_block(np.diff(job.y)[::-1]) + 1 if robust else 0, []
-    for _, sizes in groupby(job.sizes, lambda size: min(size, fewest)):
+    """Cut the job of a class that takes its prices as they are, without building any model."""
+    robust, nests = KINDS[settings.errors].robust, []  # and then the weights differ by date
+    for sizes in sizes_that_share(job.y, job.sizes, settings.errors):
         part = job.window(*sizes)
         design = part.sizes, part.step, part.time.tobytes(), part.y.tobytes() if robust else None
-        nests.append(
-            Nest(design, part.y, part.sizes, part.step, partial(_specification, part, settings))
-        )
+        likelihood = partial(part.likelihood, settings)
+        nests.append(Nest(design, part.y, part.sizes, part.step, likelihood))
     return nests
 
 
-def _specification(job: Job, settings: Settings) -> Specification:
-    return job.model(settings)._specification()
-
-
-def nest_of(specs: Sequence[Specification], job: Job, settings: Settings) -> Nest:
+def nest_of(likelihoods: Sequence[Likelihood], job: Job, settings: Settings) -> Nest:
     """Join windows of a `job` that are tails of the last one, under all that it consists of."""
-    spec, sizes = specs[-1], tuple(one.data.nobs for one in specs)
-    data, weights = spec.data, spec.errors.weights()
+    likelihood, sizes = likelihoods[-1], tuple(one.data.nobs for one in likelihoods)
+    data, weights = likelihood.data, likelihood.errors.weights()
     own_times = not np.array_equal(data.axis.observed, job.time[-data.nobs :])
     step = data.axis.spacing if own_times else job.step
     arrays = data.axis.observed, data.exog, None if weights is None else weights.each
     design = (
-        *(sizes, step, repr(spec.names), spec.errors.name),
-        spec.fingerprint(settings.shape_box, data.axis.span),
+        *(sizes, step, repr(likelihood.names), likelihood.errors.name),
+        mean_fingerprint(likelihood, settings.shape_box, data.axis.span),
         *(None if array is None else array.tobytes() for array in arrays),
-        None if spec.own is None else spec.own_fingerprint(settings.shape_box),
+        likelihood.fingerprint(settings.shape_box),
     )
-    return Nest(design, data.require("a scan"), sizes, step, lambda: spec)
+    return Nest(design, data.require("a scan"), sizes, step, lambda: likelihood)
 
 
 def nests_of(job: Job, settings: Settings) -> list[Nest]:
@@ -138,14 +127,8 @@ def nests_of(job: Job, settings: Settings) -> list[Nest]:
     """
     if is_plain(settings.model):
         return _plain_nests(job, settings)
-    specs = [_specification(job.window(size), settings) for size in job.sizes]
-    means = [spec.fingerprint(settings.shape_box, specs[-1].data.axis.span) for spec in specs]
-    runs = [[specs[0]]]
-    for (shorter, its_mean), (spec, mean) in pairwise(zip(specs, means, strict=True)):
-        if mean == its_mean and shorter.data.nobs < spec.data.nobs and shorter.is_tail_of(spec):
-            runs[-1].append(spec)
-        else:
-            runs.append([spec])
+    windows = [job.window(size).likelihood(settings) for size in job.sizes]
+    runs = runs_that_share(windows, settings.shape_box)
     return [nest_of(run, job, settings) for run in runs]
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from ... import _checks as checks
 from ..._core.problem import Box
 from ..._data.codec import State
+from ..._likelihood.hooks import overridden
 from ..._likelihood.options import SINGULAR, Region, search_region
-from ..._likelihood.own import overridden
 from ..._model.model import LPPLSModel, fewest_observations
 from ..._storage import class_reference, resolve_class
 from ..._typing import Bounds, Errors
@@ -33,7 +33,7 @@ class Settings(NamedTuple):
 
     @property
     def shape_box(self) -> Box:
-        """The `box`, as the engine takes it."""
+        """The `box`, as the search takes it."""
         return Box.of(np.array(self.box))
 
     def state(self) -> State:
