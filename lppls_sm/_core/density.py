@@ -45,7 +45,7 @@ class GaussianDensity:
         return (log_jacobian - np.log(2 * np.pi * self.sigma2) - self.white**2 / self.sigma2) / 2
 
     def scores(self) -> Array:
-        """Return the derivatives of `by_observation` (eq. 24 and 47), by (observation, parameter)."""
+        """Return the derivatives of `by_observation` (eq. 24 and 47), with a row for each."""
         s = self.sigma2
         rows = list(self.whiten(self.mean.jacobian()) * self.white / s)
         if self.noise.names:

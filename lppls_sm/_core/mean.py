@@ -219,7 +219,7 @@ class Mean:
         return np.vstack([self.expansion.slopes(self.beta, self.wrt)[0], self.design])
 
     def curvature(self, weight: Array) -> Array:
-        """Return ``H = sum(weight * d2 mean / d params2)`` (eq. 37), where `weight` is the residual."""
+        """Return ``sum(weight * d2 mean / d params2)``: with the residuals, ``H`` (eq. 37)."""
         q = len(self.wrt)
         second, cross = self.expansion.curvature(self.beta, weight[None], self.wrt)
         out = np.zeros((q + len(self.design),) * 2)

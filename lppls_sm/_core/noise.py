@@ -149,7 +149,7 @@ class Noise(ABC):
     # Whitening
 
     def _moments(self, at: Windows) -> tuple[Array, Array, Array]:
-        """Return each error's variance, that of the one before, and the share of it that is kept."""
+        """Return each error's variance, that of the one before, and the share kept of that one."""
         params, ages = at.params.T[:, :, None], np.arange(at.size.max())
         kept = self.persistence(params, np.ones(len(ages))) * (ages < at.size[:, None] - 1)
         return self.variance(params, ages), self.variance(params, ages + 1), kept
@@ -314,8 +314,8 @@ class IndependentNoise(Noise):
 class Resampler(NamedTuple):
     """Draws errors like a fit's residuals, for the bootstrap, for Trust and for the tests' nulls.
 
-    It has a `noise` without weights, its fitted `params`, and the residuals to resample. `spread` is
-    each innovation's standard deviation, relative to the others.
+    It has a `noise` without weights, its fitted `params`, and the residuals to resample. `spread`
+    is each innovation's standard deviation, relative to the others.
     """
 
     noise: Noise

@@ -29,7 +29,7 @@ class Reference(NamedTuple):
 
 
 class Adjustment(NamedTuple):
-    """``ln(|I|^(1/2) / |Sigma|)``, the logarithm of ``M`` in eq. 22, up to a constant for each reference."""
+    """``ln(|I|^(1/2) / |Sigma|)``, or ``ln M`` of eq. 22, up to a constant for each reference."""
 
     observed: Array
     expected: Array  # with the expected information in place of the observed one
@@ -43,7 +43,7 @@ def paper_formula(log_det_information: Array, overlap: Array, s: Array) -> Array
     ``Lp = s^(-n/2)`` (eq. 20), this gives the exponent ``-(n - p - 2)/2`` of the paper.
     """
     p = overlap.shape[1]
-    return log_det_information / 2 - log_abs_det(overlap) + (p + 2) / 2 * np.log(s)
+    return (p + 2) / 2 * np.log(s) - log_abs_det(overlap) + log_det_information / 2
 
 
 def _under_a_noise(fit: Projection, X_hat: Array, mles: Points) -> tuple[Array, Array]:

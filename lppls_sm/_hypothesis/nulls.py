@@ -126,8 +126,8 @@ class RandomWalk:
         self.windows, likelihood = windows, windows[-1].likelihood
         if (name := likelihood.errors.kind.against_a_walk) is None:
             raise ValueError(
-                f"errors={likelihood.errors.name!r} cannot come close to a random walk, so the model "
-                "cannot be tested against one; pass null='trend'"
+                f"errors={likelihood.errors.name!r} cannot come close to a random walk, so the "
+                "model cannot be tested against one; pass null='trend'"
             )
         self.errors = ErrorModel(name, likelihood.errors.given)
         _, (self.innovations,) = self._fit(_response(windows[-1])[None], likelihood.data.nobs)

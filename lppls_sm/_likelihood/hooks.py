@@ -170,7 +170,7 @@ def warn_about_ignored_hooks(model: Hooks, base: type) -> None:
 
 
 def warn_about_assigned_data(model: Hooks, data: Observations) -> None:
-    """Warn if ``endog`` or ``exog`` was replaced, since the search reads the constructor's `data`."""
+    """Warn if ``endog`` or ``exog`` was replaced, since the search reads the original `data`."""
     for name, given in (("endog", data.y), ("exog", data.exog)):
         if not np.array_equal(vars(model)[name], cast(Array, given)):
             message = (

@@ -335,7 +335,7 @@ class OwnLikelihood(Likelihood):
     def _drawn_at(
         self, params: Array, offsets: Array, count: int, seed: Seed, purpose: str
     ) -> Array:
-        """Return `count` rows of errors at `offsets`, cut from paths of consecutive observations."""
+        """Return `count` rows of errors at `offsets`, from paths of consecutive observations."""
         steps = np.round(self.data.axis.steps_ahead(offsets)).astype(int)
         length = int(np.ptp(steps)) + 1
         count, rng = checks.replications("repetitions", count, length), np.random.default_rng(seed)

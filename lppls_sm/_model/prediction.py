@@ -116,9 +116,9 @@ def warn_about_row_number(likelihood: Likelihood, first: NewExog, method: str) -
         and not likelihood.data.exog_names
     ):
         warn_about_data(
-            f"{method}({first}) gives one value, {first} {likelihood.data.axis.unit} after the last "
-            f"observation; pass time={first} if that is meant. For rows, use predict(start=, end=) "
-            "or forecast(steps)"
+            f"{method}({first}) gives one value, {first} {likelihood.data.axis.unit} after the "
+            f"last observation; pass time={first} if that is meant. For rows, use "
+            "predict(start=, end=) or forecast(steps)"
         )
 
 
