@@ -1,1 +1,1 @@
-"""Bootstrap tests: whether a fit beats a model without a bubble, or a smaller one."""
+"""Every test: of a series for a bubble, of a fit against a null model, and of its residuals."""

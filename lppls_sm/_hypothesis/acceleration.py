@@ -1,8 +1,9 @@
-"""The score test of a power law against a constant drift, over windows that end together.
+"""The test of whether a price moves faster than exponentially.
 
+It is the score test of a power law against a constant drift, over windows that end together.
 Under ``A + B (tc - t)^m`` the expected return is proportional to ``(tc - t)^(m - 1)``. The score
 for adding that shape to a constant drift is linear in the returns, so the replicates of the wild
-bootstrap are matrix products. Returns are newest first here.
+bootstrap are matrix products. Returns are newest first here, and log prices oldest first.
 """
 
 from __future__ import annotations
@@ -14,25 +15,32 @@ import pandas as pd
 from scipy.ndimage import gaussian_filter1d
 
 from .. import _checks as checks
-from .._checks import require_matplotlib
 from .._core.arrays import TINY, Array, ceil_divide
 from .._core.blas import one_blas_thread
 from .._data.observations import complete_series
 from .._data.prices import PriceHistory, count_recent, long_before
-from .._display.tables import Table, facts_table
 from .._display.text import from_to
 from .._parallel import run
 from .._typing import Seed, Time, Times, Vector
-from .base import BootstrapTest, bootstrap_pvalue
-from .summary import HypothesisReport
+from .base import BootstrapTest, HypothesisReport, bootstrap_pvalue
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from .._display.tables import Table
+
+#: The test needs this many log prices.
+FEWEST_OBSERVATIONS = 32
 #: The test reads at most this many returns, which is ten years of trading days.
 MOST_RETURNS = 2500
 #: Returns count as persistent if their autocorrelation at lag 1 exceeds this.
 PERSISTENT = 0.2
+# These years hold a long boom and the calm before it. Over more, a change of era would count.
+_MOST_YEARS = 30
+# Returns that differ by less than this share of the largest log price differ only by rounding.
+_ROUNDING = 1e-13
+# A value above this is the logarithm of no price.
+_LARGEST_LOG_PRICE = 30
 # The shortest window has this many returns, and each further one is longer by this factor.
 _SHORTEST_WINDOW, _WINDOW_GROWTH = 60, 4 / 3
 # The power laws that are tried: their m, and how far ahead tc lies, in lengths of the window.
@@ -48,24 +56,17 @@ _DEGREES_OF_FREEDOM = 3
 _BANDWIDTH, _CALMEST = 20, 0.25
 # This many replicates at a time fit in the processor's cache.
 _REPLICATES_PER_BLOCK = 64
+_DEFAULT_DATES, _DATES_PER_TASK = 100, 25
+_NO_NOISE = "the series is constant or grows at a constant rate"
+_HISTORY_COLUMNS = ["pvalue", "statistic", "direction", "start", "t2", "status"]
 
 
-class Acceleration(NamedTuple):
-    """The largest standardised score, and that of each replicate.
+def _random_flips(reps: int, seed: int) -> Array:
+    """Draw which returns each replicate flips, as packed bits. More `reps` only add rows.
 
-    It is reached in the window of the newest `returns`, over which the price `rose` or fell.
-    The returns were filtered by an autoregression with `lags`.
+    Unlike the other tests' signs they do not depend on the length of the series, so one draw
+    serves every date of a history.
     """
-
-    statistic: float
-    replicates: Array
-    returns: int
-    rose: bool
-    lags: int
-
-
-def random_flips(reps: int, seed: int) -> Array:
-    """Draw which returns each replicate flips, as packed bits. More `reps` only add rows."""
     shape = reps, ceil_divide(MOST_RETURNS, 8)
     return np.random.default_rng(seed).integers(256, size=shape, dtype=np.uint8)
 
@@ -103,7 +104,7 @@ def _weights(innovations: Array) -> Array:
     return 1 / (_DEGREES_OF_FREEDOM * variance + size**2)
 
 
-def window_sizes(count: int) -> list[int]:
+def _window_sizes(count: int) -> list[int]:
     """Return the length of each window, of which the longest holds all `count` returns."""
     sizes, size = [], float(_SHORTEST_WINDOW)
     while round(size) < count:
@@ -136,12 +137,26 @@ class _Window(NamedTuple):
         return np.where(moves[:, None] >= 0, scores, -scores).max(axis=1)
 
 
-def acceleration(returns: Array, flips: Array) -> Acceleration:
-    """Test up to `MOST_RETURNS` returns, with one replicate for each row of `random_flips`."""
+class LargestScore(NamedTuple):
+    """The largest standardised score, and that of each replicate.
+
+    It is reached in the window of the newest `returns`, over which the price `rose` or fell.
+    The returns were filtered by an autoregression with `lags`.
+    """
+
+    statistic: float
+    replicates: Array
+    returns: int
+    rose: bool
+    lags: int
+
+
+def largest_score(returns: Array, flips: Array) -> LargestScore:
+    """Test up to `MOST_RETURNS` returns, with one replicate for each row of `_random_flips`."""
     coefficients = _filter_coefficients(returns)
     innovations = _lagged(returns, len(coefficients)) @ np.r_[1.0, -coefficients]
     weights, deviations, count = _weights(innovations), returns - returns.mean(), len(innovations)
-    sizes = window_sizes(count)
+    sizes = _window_sizes(count)
     windows = [
         _Window(_score_terms(innovations[:n], weights[:n]), deviations[:n], returns[:n].sum())
         for n in sizes
@@ -154,22 +169,7 @@ def acceleration(returns: Array, flips: Array) -> Acceleration:
         replicates[block] = np.max([window.statistics(flipped) for window in windows], axis=0)
     best = int(observed.argmax())
     rose = bool(windows[best].move >= 0)
-    return Acceleration(float(observed[best]), replicates, sizes[best], rose, len(coefficients))
-
-
-# JOINED: The test of whether a price moves faster than exponentially.
-
-#: The test needs this many log prices.
-FEWEST_OBSERVATIONS = 32
-# These years hold a long boom and the calm before it. Over more, a change of era would count.
-_MOST_YEARS = 30
-# Returns that differ by less than this share of the largest log price differ only by rounding.
-_ROUNDING = 1e-13
-# A value above this is the logarithm of no price.
-_LARGEST_LOG_PRICE = 30
-_DEFAULT_DATES, _DATES_PER_TASK = 100, 25
-_NO_NOISE = "the series is constant or grows at a constant rate"
-_HISTORY_COLUMNS = ["pvalue", "statistic", "direction", "start", "t2", "status"]
+    return LargestScore(float(observed[best]), replicates, sizes[best], rose, len(coefficients))
 
 
 def recent_part(series: pd.Series) -> pd.Series:
@@ -183,10 +183,10 @@ def varies(log_prices: Array) -> bool:
     return bool(np.ptp(np.diff(log_prices)) > _ROUNDING * max(np.abs(log_prices).max(), 1.0))
 
 
-def _test(series: pd.Series, flips: Array) -> Acceleration | None:
+def _test(series: pd.Series, flips: Array) -> LargestScore | None:
     """Test the end of a `series` of log prices, unless their returns do not vary."""
     log_prices = recent_part(series).to_numpy()
-    return acceleration(np.diff(log_prices)[::-1], flips) if varies(log_prices) else None
+    return largest_score(np.diff(log_prices)[::-1], flips) if varies(log_prices) else None
 
 
 def _history_row(series: pd.Series, flips: Array) -> dict[str, object]:
@@ -205,7 +205,7 @@ def _history_row(series: pd.Series, flips: Array) -> dict[str, object]:
 
 
 def _history_rows(pasts: list[pd.Series], reps: int, seed: int) -> list[dict[str, object]]:
-    flips = random_flips(reps, seed)
+    flips = _random_flips(reps, seed)
     return [_history_row(series, flips) for series in pasts]
 
 
@@ -218,7 +218,7 @@ class AccelerationTest(BootstrapTest):
     __module__ = "lppls_sm"
 
     def __init__(
-        self, report: HypothesisReport, series: pd.Series, found: Acceleration, seed: int
+        self, report: HypothesisReport, series: pd.Series, found: LargestScore, seed: int
     ) -> None:
         super().__init__(report, found.statistic, found.replicates)
         self._series, self._seed = series, seed
@@ -302,6 +302,8 @@ class AccelerationTest(BootstrapTest):
         return pd.DataFrame(found, labels.rename("date"), _HISTORY_COLUMNS)
 
     def _details(self, alpha: float) -> tuple[list[Table], list[str]]:
+        from .._display.tables import facts_table
+
         window = self._series.iloc[-self._returns - 1 :]
         facts = [
             ("Start", f"{checks.show(self.start)}, {self._returns} observations before the end"),
@@ -336,7 +338,7 @@ class AccelerationTest(BootstrapTest):
         >>> houses = np.log(lp.datasets.load_house_prices()[:"2005"])
         >>> figure = lp.acceleration_test(houses).plot()
         """
-        require_matplotlib()
+        checks.require_matplotlib()
         from .plots import plot_acceleration
 
         alpha, series = checks.probability("alpha", alpha), recent_part(self._series)
@@ -346,7 +348,7 @@ class AccelerationTest(BootstrapTest):
 
 def _described(series: pd.Series, lags: int) -> HypothesisReport:
     used = recent_part(series).index
-    sizes = window_sizes(len(used) - 1 - lags)
+    sizes = _window_sizes(len(used) - 1 - lags)
     windows = f"{len(sizes)}, of {from_to(str(sizes[0]), str(sizes[-1]))} returns"
     return HypothesisReport(
         title="Test of acceleration",
@@ -422,7 +424,7 @@ def acceleration_test(log_prices: Vector, reps: int = 999, seed: Seed = 0) -> Ac
     own_seed = int(np.random.default_rng(seed).integers(2**62))
     series = pd.Series(y, data.axis.times, name=data.name)
     with one_blas_thread():
-        found = _test(series, random_flips(reps, own_seed))
+        found = _test(series, _random_flips(reps, own_seed))
     if found is None:
         raise ValueError(f"{_NO_NOISE}, so there is nothing to test")
     return AccelerationTest(_described(series, found.lags), series, found, own_seed)

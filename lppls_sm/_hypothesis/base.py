@@ -1,14 +1,17 @@
-"""Evaluate a test on its replicates, and stop early by the rule of Besag and Clifford (1991).
+"""What the bootstrap tests share: their replicates, their p-value, and their result.
 
-The rule stops at the first replicate with which `EXCEEDANCES` have reached the statistic. If that
-is the n-th, the p-value is ``EXCEEDANCES / n``, and the test keeps its size.
+Drawing may stop early by the rule of Besag and Clifford (1991), at the first replicate with which
+`EXCEEDANCES` have reached the statistic. If that is the n-th, the p-value is ``EXCEEDANCES / n``,
+and the test keeps its size.
+
+Tables need statsmodels, which is slow to load, so only the methods that make them import them.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import closing
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,15 +19,25 @@ import pandas as pd
 from .._checks import probability, refits
 from .._core.arrays import Array, ceil_divide
 from .._data.codec import State, decode_value, encode_value
-from .._display.tables import Summary, Table
+from .._display.text import number, percent, write_pvalue
 from .._parallel import run
 from .._storage import Saved
 from .._typing import Seed
-from .summary import HypothesisReport, summarise
 
+if TYPE_CHECKING:
+    from .._display.tables import Summary, Table
+
+LEVELS = {"10%": 0.1, "5%": 0.05, "1%": 0.01}
 EXCEEDANCES = 10
 # Half of all tests are settled by 20 replicates, so the first two tasks hold at most this many.
 _FIRST_TASKS = 25
+# A p-value within this many Monte Carlo errors of the level could fall on either side of it.
+_CLOSE = 2
+_STOPPED = (
+    "Drawing stopped after {reps} replicates, when {reached} had reached the statistic. The "
+    "p-value allows for that. Critical values, and whatever else rests on so few replicates, are "
+    "rough; for those, leave out stop_early."
+)
 
 #: Takes the rows so far, and how many replicates were found too few; returns how many suffice.
 StoppingRule = Callable[[Array, int], int | None]
@@ -35,6 +48,12 @@ class Draws(NamedTuple):
 
     rows: Array
     stopped: bool
+
+
+def random_signs(reps: object, count: int, seed: Seed) -> Array:
+    """Draw `count` signs for each of the user's `reps`; more of them only add rows."""
+    rows = refits("reps", reps, count)
+    return np.where(np.random.default_rng(seed).random((rows, count)) < 0.5, -1.0, 1.0)
 
 
 def by_first_column(rows: Array, _checked: int) -> int | None:
@@ -77,22 +96,6 @@ def evaluate(
     return Draws(rows, stopped=False)
 
 
-# JOINED: What every test's result has.
-
-LEVELS = {"10%": 0.1, "5%": 0.05, "1%": 0.01}
-_STOPPED = (
-    "Drawing stopped after {reps} replicates, when {reached} had reached the statistic. The "
-    "p-value allows for that. Critical values, and whatever else rests on so few replicates, are "
-    "rough; for those, leave out stop_early."
-)
-
-
-def random_signs(reps: object, count: int, seed: Seed) -> Array:
-    """Draw `count` signs for each of the user's `reps`; more of them only add rows."""
-    rows = refits("reps", reps, count)
-    return np.where(np.random.default_rng(seed).random((rows, count)) < 0.5, -1.0, 1.0)
-
-
 def bootstrap_pvalue(statistic: Array | float, replicates: Array, stopped: bool = False) -> Array:
     """Count the data as one more replicate, which makes the test exact for any number of them.
 
@@ -108,6 +111,19 @@ def critical_value(replicates: Array, alpha: float) -> Array:
     if not rank:
         return np.full(replicates.shape[1:], np.inf)
     return np.sort(replicates, axis=0)[-rank]
+
+
+class HypothesisReport(NamedTuple):
+    """What a test is about, in words. `caveat` says what a rejection does not show."""
+
+    title: str
+    series: str
+    sample: str
+    null: str
+    alternative: str
+    settings: list[tuple[str, str]]
+    caveat: str
+    notes: list[str]
 
 
 class BootstrapTest(Saved):
@@ -173,6 +189,18 @@ class BootstrapTest(Saved):
         """Return the tables and the notes that this kind of test adds to the summary."""
         return [], []
 
+    def _conclusion(self, alpha: float) -> str:
+        null, reps = self._report.null, len(self._replicates)
+        level, evidence = f"At the {percent(alpha)} level", f"(p = {write_pvalue(self.pvalue)})"
+        if not self._stopped and 1 / (reps + 1) > alpha:
+            return f"{level}, {reps} replicates are too few ever to reject {null}; raise reps."
+        if self.pvalue <= alpha:
+            return f"{level}, the data reject {null} {evidence}. {self._report.caveat}"
+        return (
+            f"{level}, the data are consistent with {null} {evidence}. That does not prove it, "
+            "since the test can miss."
+        )
+
     def summary(self, alpha: float = 0.05) -> Summary:
         """State the null, the evidence, and the conclusion at the level `alpha`.
 
@@ -201,12 +229,29 @@ class BootstrapTest(Saved):
         >>> "reject" in lp.acceleration_test(houses).summary().as_text()
         True
         """
-        alpha, reps = probability("alpha", alpha), len(self._replicates)
-        evidence = self.statistic, self.pvalue, self.pvalue_error, reps
-        tables, notes = self._details(alpha)
+        from .._display.tables import Summary, facts_table
+
+        alpha, report, reps = probability("alpha", alpha), self._report, len(self._replicates)
+        pvalue, error = self.pvalue, self.pvalue_error
+        precision = f"Monte Carlo error {write_pvalue(error)}, {reps} replicates"
+        facts = [
+            ("Series", report.series),
+            ("Sample", report.sample),
+            ("Null", report.null),
+            ("Alternative", report.alternative),
+            *report.settings,
+            ("Statistic", number(self.statistic)),
+            ("p-value", f"{write_pvalue(pvalue)} ({precision})"),
+        ]
+        notes = [self._conclusion(alpha)]
+        if abs(pvalue - alpha) < _CLOSE * error:
+            remedy = "more replicates" + (", without stop_early," if self._stopped else "")
+            notes.append(f"Another seed could reverse that; {remedy} would settle it.")
+        notes += report.notes
         if self._stopped:
-            notes = [_STOPPED.format(reps=reps, reached=EXCEEDANCES), *notes]
-        return summarise(self._report, *evidence, alpha, tables, notes, self._stopped)
+            notes.append(_STOPPED.format(reps=reps, reached=EXCEEDANCES))
+        tables, own_notes = self._details(alpha)
+        return Summary([facts_table(report.title, facts), *tables], [*notes, *own_notes])
 
     def __repr__(self) -> str:
         pvalue = f", p-value {self.pvalue:.3g}" if len(self._replicates) else ""

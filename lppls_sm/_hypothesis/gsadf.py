@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 
 from .. import _checks as checks
-from .._checks import require_matplotlib
 from .._core.arrays import Array, runs_of
 from .._core.fast import should_compile
 from .._data.observations import complete_series
-from .._display.tables import Table
+from .._display.text import percent
 from .._typing import Seed, Vector
 from .base import (
     LEVELS,
     BootstrapTest,
     Draws,
+    HypothesisReport,
     bootstrap_pvalue,
     by_first_column,
     critical_value,
@@ -26,10 +26,11 @@ from .base import (
     random_signs,
 )
 from .recursive_adf import recursive_adf, unit_root_replicates
-from .summary import HypothesisReport, episode_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from .._display.tables import Table
 
 _FEWEST_OBSERVATIONS = 10
 # A regression needs this many rows besides one for each lag.
@@ -40,17 +41,32 @@ _WINDOWS_PER_TASK, _MOST_WINDOWS = 20_000_000, 200_000_000_000
 _WINDOWS_PER_EVALUATION = 20
 
 
+def _statistics(samples: Array, lags: int, min_window: int, compiled: bool) -> Array:
+    """Return a row for each sample: its GSADF, its SADF, and then its BSADF sequence."""
+    each = [recursive_adf(y, lags, min_window, compiled) for y in samples]
+    bsadf, forward = (np.array(column) for column in zip(*each, strict=True))
+    return np.column_stack([bsadf.max(axis=1), forward.max(axis=1), bsadf])
+
+
+def _episode_table(episodes: pd.DataFrame, alpha: float) -> Table:
+    from .._display.tables import Table
+
+    rows = [
+        [checks.show(row.start), "ongoing" if row.ongoing else checks.show(row.end)]
+        + [str(row.nobs), checks.show(row.peak), row.direction]
+        for row in episodes.itertuples()
+    ]
+    title = f"Explosive episodes, by the {percent(alpha)} critical value at each date"
+    return Table(title, ["start", "end", "observations", "peak", "direction"], rows, "llrll")
+
+
 class GSADFTest(BootstrapTest):
     """The result of :func:`gsadf`. Its `statistic` is the largest value of `bsadf`."""
 
     __module__ = "lppls_sm"
 
     def __init__(
-        self,
-        report: HypothesisReport,
-        series: pd.Series,
-        draws: Draws,
-        min_window: int,
+        self, report: HypothesisReport, series: pd.Series, draws: Draws, min_window: int
     ) -> None:
         """The rows of the `draws` are those of `_statistics`."""
         largest, sadf, bsadf = draws.rows[:, 0].copy(), draws.rows[:, 1].copy(), draws.rows[:, 2:]
@@ -159,7 +175,7 @@ class GSADFTest(BootstrapTest):
             return [], [*notes, "No episode lasts long enough to be dated."]
         if self.pvalue > alpha:
             notes.append("As the test does not reject, these episodes may well be chance.")
-        return [episode_table(episodes, dating)], notes
+        return [_episode_table(episodes, dating)], notes
 
     def plot(self, alpha: float = 0.05, fig: Figure | None = None) -> Figure:
         """Plot the series above `bsadf` and its critical value, and shade the `episodes`.
@@ -186,18 +202,11 @@ class GSADFTest(BootstrapTest):
         >>> test = lp.gsadf(houses, lags=4)
         >>> figure = test.plot()
         """
-        require_matplotlib()
+        checks.require_matplotlib()
         from .plots import plot_episodes
 
         critical, episodes = self._critical_at(alpha), self.episodes(alpha)
         return plot_episodes(self._series, self._bsadf, critical, episodes, alpha, fig)
-
-
-def _statistics(samples: Array, lags: int, min_window: int, compiled: bool) -> Array:
-    """Return a row for each sample: its GSADF, its SADF, and then its BSADF sequence."""
-    each = [recursive_adf(y, lags, min_window, compiled) for y in samples]
-    bsadf, forward = (np.array(column) for column in zip(*each, strict=True))
-    return np.column_stack([bsadf.max(axis=1), forward.max(axis=1), bsadf])
 
 
 def _shortest_window(min_window: int | None, nobs: int, lags: int) -> int:
@@ -277,14 +286,11 @@ def gsadf(
     """
     data = complete_series(series, "series", _FEWEST_OBSERVATIONS)
     y, lags = data.require("gsadf"), checks.whole_number("lags", lags, 0)
-    shortest, reps = (
-        _shortest_window(min_window, len(y), lags),
-        checks.whole_number("reps", reps, 0),
-    )
+    shortest = _shortest_window(min_window, len(y), lags)
+    reps = checks.whole_number("reps", reps, 0)
     windows = (len(y) - lags - shortest + 1) ** 2 // 2 * (1 + lags) ** 2
-    checks.within_limit(
-        windows * (1 + reps), _MOST_WINDOWS, "regressions", "lower reps, or resample"
-    )
+    advice = "lower reps, or resample"
+    checks.within_limit(windows * (1 + reps), _MOST_WINDOWS, "regressions", advice)
     samples = y[None]
     if reps:
         signs = random_signs(reps, len(y) - 1 - lags, seed)

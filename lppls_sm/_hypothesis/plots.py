@@ -1,6 +1,8 @@
-"""A series above the p-values of its test of acceleration, date by date."""
+"""A series above the evidence of its test, date by date.
 
-from typing import Any
+That is the p-values of the test of acceleration, or the BSADF sequence with the explosive episodes
+shaded. The report draws the same panels.
+"""
 
 import pandas as pd
 from matplotlib import ticker
@@ -31,7 +33,9 @@ def draw_pvalues(ax: Axes, history: pd.DataFrame, alpha: float) -> None:
     ax.set_ylabel("p-value")
 
 
-def draw_stretch(ax: Axes, series: pd.Series, start: Any, label: str) -> None:
+def draw_stretch(
+    ax: Axes, series: pd.Series, start: pd.Timestamp | float | None, label: str
+) -> None:
     """Draw the `series` and, unless `start` is None, colour it from there on."""
     ax.plot(style.plain_times(series.index), series.to_numpy(), color=style.GREY, lw=0.9)
     if start is not None:
@@ -42,7 +46,11 @@ def draw_stretch(ax: Axes, series: pd.Series, start: Any, label: str) -> None:
 
 
 def plot_acceleration(
-    series: pd.Series, start: Any, history: pd.DataFrame, alpha: float, fig: Figure | None
+    series: pd.Series,
+    start: pd.Timestamp | float | None,
+    history: pd.DataFrame,
+    alpha: float,
+    fig: Figure | None,
 ) -> Figure:
     """Draw the log prices, coloured from the `start` of an acceleration, above the `history`."""
     fig = style.figure(fig, 9, 6)
@@ -58,9 +66,6 @@ def plot_acceleration(
     return fig
 
 
-# JOINED: A series above its BSADF sequence, with the explosive episodes shaded.
-
-
 def draw_bsadf(ax: Axes, bsadf: pd.Series, critical: pd.Series, alpha: float) -> None:
     """Draw the statistic at each date, and what it must exceed at the level `alpha`."""
     times, label = style.plain_times(bsadf.index), f"{percent(alpha)} critical value"
@@ -68,7 +73,7 @@ def draw_bsadf(ax: Axes, bsadf: pd.Series, critical: pd.Series, alpha: float) ->
     ax.plot(times, critical.to_numpy(), color=style.VERMILION, lw=0.9, ls="--", label=label)
 
 
-def shade_episodes(ax: Axes, episodes: pd.DataFrame) -> None:
+def _shade_episodes(ax: Axes, episodes: pd.DataFrame) -> None:
     """Shade each episode from its start to its end."""
     for i, row in enumerate(episodes.itertuples()):
         ends = style.plain_times(pd.Index([row.start, row.end]))
@@ -83,14 +88,14 @@ def plot_episodes(
     alpha: float,
     fig: Figure | None,
 ) -> Figure:
-    """Draw them against the index of `series`, which holds dates or numbers."""
+    """Draw the `series`, whose index holds dates or numbers, above its `bsadf`."""
     fig = style.figure(fig, 9, 6)
     upper, lower = fig.subplots(2, sharex=True)
     upper.plot(style.plain_times(series.index), series.to_numpy(), color=style.GREY, lw=0.9)
     upper.set_title(**style.literal(f"Explosive episodes of {series.name}"))
     draw_bsadf(lower, bsadf, critical, alpha)
-    shade_episodes(upper, episodes)
-    shade_episodes(lower, episodes)
+    _shade_episodes(upper, episodes)
+    _shade_episodes(lower, episodes)
     lower.set_ylabel("t statistic")
     lower.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=3, frameon=False)
     style.time_ticks(lower, isinstance(series.index, pd.DatetimeIndex))

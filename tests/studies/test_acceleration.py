@@ -8,7 +8,7 @@ from statsmodels.tsa.ar_model import ar_select_order
 
 import lppls_sm as lp
 from lppls_sm._cli import main
-from lppls_sm._hypothesis.acceleration import acceleration
+from lppls_sm._hypothesis.acceleration import largest_score
 from noises import persistent
 
 
@@ -47,7 +47,7 @@ def test_the_statistic_and_its_replicates_match_plain_regressions(seed):
     assert test.start == y.index[-count - 1]
     assert test.direction == ("up" if y.iloc[-1] > y[test.start] else "down")
     flipped = np.random.default_rng(seed).random((3, len(returns))) < 0.5
-    replicates = acceleration(returns[::-1], np.packbits(flipped[:, ::-1], axis=1)).replicates
+    replicates = largest_score(returns[::-1], np.packbits(flipped[:, ::-1], axis=1)).replicates
     assert_allclose(replicates, [plain_statistic(returns, 1 - 2.0 * row)[0] for row in flipped])
 
 
