@@ -1,4 +1,4 @@
-"""Argument checks, size limits and the wording of their errors."""
+"""How the package refuses and warns: argument checks, size limits, and their wording."""
 
 import dis
 import importlib

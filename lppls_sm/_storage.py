@@ -1,11 +1,15 @@
-"""Bring the saved state of an earlier format version up to date."""
+"""The saved format: a pickle of ``restore(version, class, state)``.
+
+`state` holds built-in types and NumPy arrays, and one of an earlier version is brought up to date
+as it is loaded. A class of this package is stored by its public name, and a user's subclass by
+reference. Saved files name `restore` in this module, so neither may be moved or renamed.
+"""
 
 from __future__ import annotations
 
 import importlib
 import os
 import pickle
-from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,6 +18,26 @@ from ._data.codec import State, encode_value
 from ._data.files import atomic_write
 from ._data.observations import volatility
 from ._typing import File
+
+FORMAT_VERSION = 3
+
+_S = TypeVar("_S", bound="Storable")
+
+
+def class_reference(cls: type) -> type | str:
+    """Return the public name of one of our classes, or else the class itself."""
+    ours = getattr(importlib.import_module(__package__), cls.__name__, None)
+    return cls.__name__ if ours is cls else cls
+
+
+def resolve_class(reference: type | str) -> Any:
+    """Undo `class_reference`."""
+    if not isinstance(reference, str):
+        return reference
+    cls = getattr(importlib.import_module(__package__), reference, None)
+    if cls is None:
+        raise ValueError(f"this file holds a {reference}, which needs a later lppls_sm; upgrade it")
+    return cls
 
 
 def _from_version_1(state: State) -> State:
@@ -49,53 +73,17 @@ def _from_version_2(state: State) -> State:
     return state
 
 
-_STEPS: list[Callable[[State], State]] = [_from_version_1, _from_version_2]
-
-
-def migrate(version: int, state: State) -> State:
-    """Return the `state` of one object as the latest version would have saved it."""
-    for step in _STEPS[version - 1 :]:
-        state = step(state)
-    return state
-
-
-# JOINED: The saved format: a pickle of ``restore(version, class, state)``.
-# JOINED:
-# JOINED: `state` holds built-in types and NumPy arrays. A class of this package is stored by its
-# JOINED: public name, and a user's subclass by reference. Saved files name `restore` in this
-# JOINED: module, so neither may be moved or renamed.
-# JOINED:
-
-FORMAT_VERSION = 3
-
-_S = TypeVar("_S", bound="Storable")
-
-
-def class_reference(cls: type) -> type | str:
-    """Return the public name of one of our classes, or else the class itself."""
-    ours = getattr(importlib.import_module(__package__), cls.__name__, None)
-    return cls.__name__ if ours is cls else cls
-
-
-def resolve_class(reference: type | str) -> Any:
-    """Undo `class_reference`."""
-    if not isinstance(reference, str):
-        return reference
-    cls = getattr(importlib.import_module(__package__), reference, None)
-    if cls is None:
-        raise ValueError(f"this file holds a {reference}, which needs a later lppls_sm; upgrade it")
-    return cls
-
-
 def restore(version: int, reference: type | str, state: State) -> Any:
-    """Rebuild a saved object."""
+    """Rebuild a saved object, from its state as the latest version would have saved it."""
     if not 1 <= version <= FORMAT_VERSION:
         raise ValueError(
             f"this file has format version {version}, but this lppls_sm reads versions up to "
             f"{FORMAT_VERSION}; upgrade lppls_sm to open it"
         )
     instance = object.__new__(resolve_class(reference))
-    instance._set_state(migrate(version, state))
+    for upgrade in (_from_version_1, _from_version_2)[version - 1 :]:
+        state = upgrade(state)
+    instance._set_state(state)
     return instance
 
 

@@ -1,4 +1,7 @@
-"""When observations will follow, judged by the latest ones. Holidays are not known."""
+"""Count dates in observations, including dates before and beyond a window.
+
+When observations will follow is judged by the latest ones. Holidays are not known.
+"""
 
 from __future__ import annotations
 
@@ -141,9 +144,6 @@ def _session_slots(stamps: Array) -> Array:
             usual = np.union1d(usual, times[days == days[-1]])
         slots.append(weekday * DAY + usual)
     return np.concatenate(slots)
-
-
-# JOINED: Count dates in observations, including dates before and beyond a window.
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,7 @@
-"""pandas objects as built-in types and NumPy arrays, which outlive a pandas upgrade."""
+"""pandas objects as built-in types and NumPy arrays, which outlive a pandas upgrade.
+
+Time zones too take a form that another machine, and another pandas, can read.
+"""
 
 import datetime
 import os
@@ -12,7 +15,39 @@ import pandas as pd
 from .instants import raw_values
 
 State = dict[str, Any]
+#: A zone's name, a fixed offset in seconds or, failing both, the zone itself.
+SavedZone = str | float | datetime.tzinfo | None
 _OLD_FREQUENCIES = pd.Period("2000").freqstr.startswith("A")
+
+
+def _name_of_file(path: str) -> str | None:
+    """Return the name of the zone that a file such as ``/etc/localtime`` holds."""
+    name = os.path.realpath(path).rpartition("zoneinfo/")[2] if os.path.isabs(path) else path
+    try:
+        return zoneinfo.ZoneInfo(name).key
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        return None
+
+
+def _encode_zone(tz: datetime.tzinfo | None) -> SavedZone:
+    """Name a zone of zoneinfo, pytz or dateutil."""
+    if tz is None:
+        return None
+    if name := getattr(tz, "key", None) or getattr(tz, "zone", None):
+        return name
+    if isinstance(tz, dateutil.tz.tzfile):
+        return _name_of_file(getattr(tz, "_filename", "")) or tz
+    offset = tz.utcoffset(None)
+    return tz if offset is None else offset.total_seconds()
+
+
+def _decode_zone(saved: SavedZone) -> str | datetime.tzinfo | None:
+    """Return what pandas takes for that zone."""
+    if isinstance(saved, float):
+        return datetime.timezone(datetime.timedelta(seconds=saved))
+    if isinstance(saved, str) and os.path.isabs(saved):  # as format version 1 could have it
+        return dateutil.tz.gettz(saved) or dateutil.tz.tzlocal()
+    return saved
 
 
 def encode_label(label: Any) -> Any:
@@ -44,11 +79,8 @@ def encode_index(index: pd.Index) -> State:
         levels = [encode_index(index.get_level_values(i)) for i in range(index.nlevels)]
         return {"kind": "levels", "levels": levels}
     if isinstance(index, pd.DatetimeIndex):
-        state = {
-            "kind": "dates",
-            "values": np.array(raw_values(index)),
-            "zone": encode_zone(index.tz),
-        }
+        zone = _encode_zone(index.tz)
+        state = {"kind": "dates", "values": np.array(raw_values(index)), "zone": zone}
     elif isinstance(index, pd.PeriodIndex):
         state = {"kind": "periods", "values": index.asi8.copy(), "frequency": index.freqstr}
     elif isinstance(index, pd.IntervalIndex):
@@ -58,10 +90,8 @@ def encode_index(index: pd.Index) -> State:
         state = {"kind": "categories", "values": np.array(index.codes), "ordered": index.ordered}
         state["categories"] = encode_index(index.categories)
     elif index.dtype.kind in "biufm" and (isinstance(index.dtype, np.dtype) or not index.hasnans):
-        state = {
-            "kind": "array",
-            "values": np.array(index.to_numpy(getattr(index.dtype, "numpy_dtype", None))),
-        }
+        values = index.to_numpy(getattr(index.dtype, "numpy_dtype", None))
+        state = {"kind": "array", "values": np.array(values)}
     elif index.dtype.kind in "iuf":
         state = {"kind": "array", "values": index.to_numpy(dtype=float, na_value=np.nan)}
     else:
@@ -78,7 +108,7 @@ def decode_index(state: State) -> pd.Index:
     if kind == "dates":
         index = pd.DatetimeIndex(values)
         if state["zone"] is not None:
-            index = index.tz_localize("UTC").tz_convert(decode_zone(state["zone"]))
+            index = index.tz_localize("UTC").tz_convert(_decode_zone(state["zone"]))
     elif kind == "intervals":
         index = pd.IntervalIndex.from_arrays(*map(decode_index, values), state["closed"])
     elif kind == "periods":
@@ -153,39 +183,3 @@ def decode_value(state: State) -> Any:
     if "list" in state:
         return [decode_value(item) for item in state["list"]]
     return decode_label(state["label"])
-
-
-# JOINED: Time zones in a form that another machine, and another pandas, can read.
-
-#: A zone's name, a fixed offset in seconds or, failing both, the zone itself.
-SavedZone = str | float | datetime.tzinfo | None
-
-
-def _name_of_file(path: str) -> str | None:
-    """Return the name of the zone that a file such as ``/etc/localtime`` holds."""
-    name = os.path.realpath(path).rpartition("zoneinfo/")[2] if os.path.isabs(path) else path
-    try:
-        return zoneinfo.ZoneInfo(name).key
-    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
-        return None
-
-
-def encode_zone(tz: datetime.tzinfo | None) -> SavedZone:
-    """Name a zone of zoneinfo, pytz or dateutil."""
-    if tz is None:
-        return None
-    if name := getattr(tz, "key", None) or getattr(tz, "zone", None):
-        return name
-    if isinstance(tz, dateutil.tz.tzfile):
-        return _name_of_file(getattr(tz, "_filename", "")) or tz
-    offset = tz.utcoffset(None)
-    return tz if offset is None else offset.total_seconds()
-
-
-def decode_zone(saved: SavedZone) -> str | datetime.tzinfo | None:
-    """Return what pandas takes for that zone."""
-    if isinstance(saved, float):
-        return datetime.timezone(datetime.timedelta(seconds=saved))
-    if isinstance(saved, str) and os.path.isabs(saved):  # as format version 1 could have it
-        return dateutil.tz.gettz(saved) or dateutil.tz.tzlocal()
-    return saved

@@ -1,4 +1,7 @@
-"""Read the dates and times that users pass as arguments."""
+"""Read the dates, times and lengths of time that users pass as arguments.
+
+A length is fixed, such as ``"36h"``, or a number of months or years of the calendar.
+"""
 
 import datetime
 import re
@@ -16,6 +19,16 @@ _NUMERIC = ("integer", "floating", "mixed-integer-float", "integer-na", "decimal
 _WHOLE_PERIODS = "YAQMD"
 _DATES_AS_NUMBERS = {6: "%Y%m", 8: "%Y%m%d", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 _PLAUSIBLE_YEARS = (1800, 2200)
+
+#: The average length of a month, by which calendar lengths are labelled.
+DAYS_A_MONTH = 365.25 / 12
+_MONTHS_IN = {
+    **dict.fromkeys(("y", "yr", "yrs", "year", "years"), 12),
+    **dict.fromkeys(("q", "quarter", "quarters"), 3),
+    **dict.fromkeys(("mo", "mos", "month", "months"), 1),
+}
+_AMOUNT = re.compile(r"\s*([-+]?\d+\.?\d*)\s*([A-Za-z]+)\s*")
+_MOST_MONTHS = 12 * 9999
 
 
 def as_times(values: Times, name: str = "time") -> pd.Index:
@@ -102,6 +115,13 @@ def as_date(value: Time, tz: datetime.tzinfo | None, name: str) -> pd.Timestamp:
     return date.tz_convert(tz)
 
 
+def finite(value: float, name: str) -> float:
+    """Return a number that must be finite."""
+    if not np.isfinite(value):
+        raise ValueError(f"{name} must be finite, not {value!r}")
+    return float(value)
+
+
 def as_time(value: Time, times: pd.Index, name: str) -> Any:
     """Return `value` as a Timestamp or as a number, whichever `times` are."""
     if isinstance(times, pd.DatetimeIndex):
@@ -141,31 +161,11 @@ def end_time(value: Time, times: pd.Index, name: str) -> Any:
     return max(first, as_date(period.asfreq("D", "E"), times.tz, name))
 
 
-def finite(value: float, name: str) -> float:
-    """Return a number that must be finite."""
-    if not np.isfinite(value):
-        raise ValueError(f"{name} must be finite, not {value!r}")
-    return float(value)
-
-
-# JOINED: Lengths of time as users write them: fixed ones such as ``"36h"``, and months or years.
-
-#: The average length of a month, by which calendar lengths are labelled.
-DAYS_A_MONTH = 365.25 / 12
-_MONTHS_IN = {
-    **dict.fromkeys(("y", "yr", "yrs", "year", "years"), 12),
-    **dict.fromkeys(("q", "quarter", "quarters"), 3),
-    **dict.fromkeys(("mo", "mos", "month", "months"), 1),
-}
-_AMOUNT = re.compile(r"\s*([-+]?\d+\.?\d*)\s*([A-Za-z]+)\s*")
-_MOST_MONTHS = 12 * 9999
-
-
 def _is_whole_months(offset: pd.DateOffset) -> bool:
     return bool(offset.kwds) and set(offset.kwds) <= {"years", "months"}
 
 
-def as_months(value: Any, name: str) -> int | None:
+def as_months(value: object, name: str) -> int | None:
     """Return a calendar length such as ``"4Y"`` in months; None for anything else."""
     if isinstance(value, pd.DateOffset) and _is_whole_months(value):
         months = value.n * (12 * value.kwds.get("years", 0) + value.kwds.get("months", 0))

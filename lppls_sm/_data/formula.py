@@ -1,7 +1,8 @@
-"""patsy's factors and stateful transforms, made to cope with missing values.
+"""Formulas through patsy, in a form that can be saved and that copes with missing values.
 
 As in statsmodels, a formula is evaluated on every row, and rows with a missing result are
-dropped afterwards. So ``x.shift(1)`` and ``x.fillna(0)`` see the whole column.
+dropped afterwards. So ``x.shift(1)`` and ``x.fillna(0)`` see the whole column. For that, patsy's
+factors and stateful transforms are replaced here.
 """
 
 from __future__ import annotations
@@ -10,7 +11,7 @@ import importlib
 import re
 import sys
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -26,6 +27,12 @@ from .frames import as_pandas, date_columns
 from .observations import DROP_ADVICE, aligned, as_weights
 
 _STATEFUL = ("center", "standardize", "scale", "bs", "cr", "cc")
+# The values of a factor, with one row for each observation.
+_Values: TypeAlias = Array | pd.Series | pd.DataFrame
+
+
+def _present(x: _Values) -> Array:
+    return ~pd.isna(np.asarray(x)).reshape(len(x), -1).any(axis=1)
 
 
 def _skipping_nan(transform: type) -> Any:
@@ -35,13 +42,13 @@ def _skipping_nan(transform: type) -> Any:
         def __init__(self) -> None:
             self.inner = transform()
 
-        def memorize_chunk(self, x: Any, *args: Any, **kwargs: Any) -> None:
+        def memorize_chunk(self, x: _Values, *args: object, **kwargs: object) -> None:
             self.inner.memorize_chunk(np.asarray(x)[_present(x)], *args, **kwargs)
 
         def memorize_finish(self) -> None:
             self.inner.memorize_finish()
 
-        def transform(self, x: Any, *args: Any, **kwargs: Any) -> Any:
+        def transform(self, x: _Values, *args: object, **kwargs: object) -> _Values:
             present = _present(x)
             if present.all():
                 return self.inner.transform(x, *args, **kwargs)
@@ -53,12 +60,8 @@ def _skipping_nan(transform: type) -> Any:
     return patsy.stateful_transform(type(transform.__name__, (SkippingNaN,), {}))
 
 
-def _present(x: Any) -> Array:
-    return ~pd.isna(np.asarray(x)).reshape(len(x), -1).any(axis=1)
-
-
-#: What a formula finds under the names of patsy's stateful transforms.
-TRANSFORMS = {
+# What a formula finds under the names of patsy's stateful transforms.
+_TRANSFORMS = {
     name: _skipping_nan(getattr(patsy.builtins, name).__patsy_stateful_transform__)
     for name in _STATEFUL
 }
@@ -73,7 +76,7 @@ def _on_rows(value: Any, keep: Array) -> Any:
     return kept
 
 
-class RowFactor(patsy.EvalFactor):
+class _RowFactor(patsy.EvalFactor):
     """A factor that is evaluated on all rows, and then keeps those of `keep`, if that is set.
 
     A level that occurs only in dropped rows so gets no column.
@@ -81,38 +84,9 @@ class RowFactor(patsy.EvalFactor):
 
     keep: Array | None = None
 
-    def eval(self, memorize_state: Any, data: object) -> Any:
+    def eval(self, memorize_state: object, data: object) -> Any:
         value = super().eval(memorize_state, data)
         return value if self.keep is None else _on_rows(value, self.keep)
-
-
-# JOINED: Formulas through patsy, in a form that can be saved.
-
-
-def _mentions(formula: str, name: object) -> bool:
-    return bool(re.search(rf"(?<!\w){re.escape(str(name))}(?!\w)", formula))
-
-
-def _portable(value: object) -> State | None:
-    """Encode a variable that a formula uses, if it can be found again after loading."""
-    if isinstance(value, ModuleType):
-        return {"module": value.__name__}
-    if callable(value):
-        module, name = getattr(value, "__module__", "numpy"), getattr(value, "__name__", "")
-        found = getattr(sys.modules.get(module), name, None) is value
-        return {"module": module, "attribute": name} if found else None
-    plain: Any = (
-        int | float | str | list | tuple | np.ndarray | np.generic | pd.Series | pd.Timestamp
-    )
-    plain |= pd.Index | pd.Categorical
-    return {"value": encode_value(value)} if isinstance(value, plain) else None
-
-
-def _restored(state: State) -> Any:
-    if "value" in state:
-        return decode_value(state["value"])
-    module = importlib.import_module(state["module"])
-    return getattr(module, state["attribute"]) if "attribute" in state else module
 
 
 class _KeepMissing(patsy.NAAction):
@@ -143,15 +117,39 @@ def _patsy_ready(frame: pd.DataFrame) -> pd.DataFrame:
     return frame
 
 
-def _parsed(formula: str) -> tuple[patsy.ModelDesc, list[RowFactor]]:
-    """Parse a formula into terms of `RowFactor`s, and return those too."""
+def _parsed(formula: str) -> tuple[patsy.ModelDesc, list[_RowFactor]]:
+    """Parse a formula into terms of `_RowFactor`s, and return those too."""
     stock = patsy.ModelDesc.from_formula(formula)
     if patsy.INTERCEPT not in stock.rhs_termlist:
         raise ValueError("the formula cannot remove the intercept, which is A")
     sides = stock.lhs_termlist, stock.rhs_termlist
-    ours = {f: RowFactor(f.code, f.origin) for side in sides for term in side for f in term.factors}
+    ours = {
+        f: _RowFactor(f.code, f.origin) for side in sides for term in side for f in term.factors
+    }
     left, right = ([patsy.Term([ours[f] for f in t.factors]) for t in side] for side in sides)
     return patsy.ModelDesc(left, right), list(ours.values())
+
+
+def _portable(value: object) -> State | None:
+    """Encode a variable that a formula uses, if it can be found again after loading."""
+    if isinstance(value, ModuleType):
+        return {"module": value.__name__}
+    if callable(value):
+        module, name = getattr(value, "__module__", "numpy"), getattr(value, "__name__", "")
+        found = getattr(sys.modules.get(module), name, None) is value
+        return {"module": module, "attribute": name} if found else None
+    plain: Any = (
+        int | float | str | list | tuple | np.ndarray | np.generic | pd.Series | pd.Timestamp
+    )
+    plain |= pd.Index | pd.Categorical
+    return {"value": encode_value(value)} if isinstance(value, plain) else None
+
+
+def _restored(state: State) -> Any:
+    if "value" in state:
+        return decode_value(state["value"])
+    module = importlib.import_module(state["module"])
+    return getattr(module, state["attribute"]) if "attribute" in state else module
 
 
 class Design:
@@ -167,7 +165,7 @@ class Design:
         self, frame: pd.DataFrame, namespace: dict[str, Any]
     ) -> tuple[pd.Series, pd.DataFrame, Array]:
         """Return the response and the regressors less the intercept, and the rows they lack."""
-        environment = patsy.EvalEnvironment([namespace, {"np": np, "pd": pd, **TRANSFORMS}])
+        environment = patsy.EvalEnvironment([namespace, {"np": np, "pd": pd, **_TRANSFORMS}])
         try:
             description, factors = _parsed(self.formula)
             missing = _KeepMissing()
@@ -233,24 +231,16 @@ class Design:
         return cls(state["formula"], frame, state["time"], state["variables"])
 
 
+def _mentions(formula: str, name: object) -> bool:
+    return bool(re.search(rf"(?<!\w){re.escape(str(name))}(?!\w)", formula))
+
+
 def _subset_rows(data: pd.DataFrame, subset: Vector | Times | None) -> Array:
     positions = pd.Series(np.arange(len(data)), data.index)
     try:
         return positions.to_numpy() if subset is None else np.atleast_1d(positions.loc[subset])
     except (KeyError, IndexError, pd.errors.IndexingError) as error:
         raise ValueError(f"subset must be a boolean mask or labels of data: {error}") from error
-
-
-class Evaluated(NamedTuple):
-    """The columns that a formula makes, for the rows that have no missing value."""
-
-    y: pd.Series
-    exog: pd.DataFrame | None
-    times: pd.Index
-    history: pd.Index  # the times before those too, if the rows are a stretch of them
-    weights: Array | None
-    design: Design
-    dropped: int
 
 
 def _weights(data: pd.DataFrame, weights: str | Vector) -> pd.Series:
@@ -284,6 +274,18 @@ def _implied_time(data: pd.DataFrame, foreign: bool) -> str | None:
                 f"order; pass time={name!r}"
             )
     return None
+
+
+class Evaluated(NamedTuple):
+    """The columns that a formula makes, for the rows that have no missing value."""
+
+    y: pd.Series
+    exog: pd.DataFrame | None
+    times: pd.Index
+    history: pd.Index  # the times before those too, if the rows are a stretch of them
+    weights: Array | None
+    design: Design
+    dropped: int
 
 
 def evaluate(

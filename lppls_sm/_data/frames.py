@@ -1,12 +1,17 @@
 """Take the frames and series of other libraries, such as polars, as pandas ones."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+if TYPE_CHECKING:
+    import narwhals.stable.v1 as nw
 
-def _column(series: Any) -> pd.Series:
+
+def _column(series: nw.Series) -> pd.Series:
     """Convert a narwhals series through NumPy, which needs no pyarrow."""
     import narwhals.stable.v1 as nw
 
@@ -26,7 +31,7 @@ def date_columns(frame: pd.DataFrame) -> list[str]:
     return [name for name, dtype in frame.dtypes.items() if dtype.kind == "M"]
 
 
-def as_pandas(value: Any, dates_as_index: bool = False) -> Any:
+def as_pandas(value: object, dates_as_index: bool = False) -> Any:
     """Convert a foreign frame or series, and return anything else as it is.
 
     Such frames have no index. With `dates_as_index`, their one column of dates becomes it.

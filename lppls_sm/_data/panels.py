@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from .._checks import MAX_PANEL_CELLS, counted, refuse_rows, warn_about_data, within_limit
+from .._typing import Prices
 from . import names
 from .frames import as_pandas, date_columns
 from .observations import as_series
@@ -174,7 +175,7 @@ def as_panel(frame: pd.DataFrame) -> Panel:
     return Panel(frame, code)
 
 
-def one_or_panel(prices: Any) -> pd.Series | Panel:
+def one_or_panel(prices: Prices) -> pd.Series | Panel:
     """Return one asset's prices as a Series, and those of a frame or a stacked Series as a panel.
 
     Another library's frame with a single column of prices is one series.
@@ -190,7 +191,7 @@ def one_or_panel(prices: Any) -> pd.Series | Panel:
     return as_panel(converted)
 
 
-def one_asset(values: Any, name: str) -> pd.Series:
+def one_asset(values: Prices, name: str) -> pd.Series:
     """Return the prices of a series, or of a frame that holds the fields of one asset."""
     converted = as_pandas(values, dates_as_index=True)
     if isinstance(converted, pd.DataFrame) and converted.shape[1] > 1:
@@ -198,7 +199,7 @@ def one_asset(values: Any, name: str) -> pd.Series:
     return as_series(converted, name)
 
 
-def by_asset(values: Any, name: str) -> dict[Hashable, pd.Series]:
+def by_asset(values: Prices | Mapping[Any, Prices], name: str) -> dict[Hashable, pd.Series]:
     """Return a Series for each asset, from a dict or from anything that `one_or_panel` takes."""
     if isinstance(values, Mapping):
         return {asset: one_asset(own, name) for asset, own in values.items()}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -43,7 +43,7 @@ _FEWEST_VALUES, _MOST_SHOWN = 12, 5
 class Suspicion(NamedTuple):
     """What was found at a `date`, of which `kind`, with its `evidence` and its `remedy`."""
 
-    date: Any
+    date: pd.Timestamp | float
     kind: str
     evidence: str
     remedy: str
@@ -112,7 +112,7 @@ def _tick_length(returns: Array, at: int) -> int | None:
     return None
 
 
-def _jump(date: Any, returns: Array, at: int) -> Suspicion | None:
+def _jump(date: pd.Timestamp | float, returns: Array, at: int) -> Suspicion | None:
     """Tell whether the return `at` is too large, and too near a whole ratio, for a market's."""
     size, usual = abs(returns[at]), _usual_size(returns, at, at)
     units = 10.0 ** np.arange(2, 10)
@@ -161,14 +161,12 @@ def _stale(times: pd.Index, log_prices: Array) -> Iterator[Suspicion]:
             continue
         if at_end:
             evidence = f"The price has not moved since {since}, for {count} observations."
-            yield Suspicion(
-                times[first], "stale", evidence, "If trading stopped, end the prices there."
-            )
+            remedy = "If trading stopped, end the prices there."
+            yield Suspicion(times[first], "stale", evidence, remedy)
         elif count >= _STALE_BEFORE:
             evidence = f"The price did not move from {since} to {show(times[stop])}."
-            yield Suspicion(
-                times[first], "stale", evidence, "If it was not traded, drop those rows."
-            )
+            remedy = "If it was not traded, drop those rows."
+            yield Suspicion(times[first], "stale", evidence, remedy)
 
 
 def _gaps(times: pd.Index) -> Iterator[Suspicion]:
@@ -203,9 +201,8 @@ def in_values(times: pd.Index, values: Array, name: str) -> list[Suspicion]:
     for first, stop in runs_of(~positive):
         more = f", the first of {stop - first} such values" if stop - first > 1 else ""
         evidence = f"The price is {values[first]:g} on {show(times[first])}{more}."
-        found.append(
-            Suspicion(times[first], "not positive", evidence, "Drop it, or start after it.")
-        )
+        remedy = "Drop it, or start after it."
+        found.append(Suspicion(times[first], "not positive", evidence, remedy))
     return sorted(found, key=lambda suspicion: suspicion.date)
 
 

@@ -1,1 +1,1 @@
-"""Tables, plots and HTML, drawn from plain frames and records."""
+"""What all summaries and plots share: numbers as text, tables, and the style of figures."""

@@ -1,4 +1,8 @@
-"""Find fonts for users' text, which matplotlib's own often cannot draw."""
+"""What the plots share: colours, axes, and fonts for users' text.
+
+Colours are Okabe and Ito's, and each has a line style of its own. matplotlib's own font often
+cannot draw the name of an asset, so another is sought.
+"""
 
 import datetime
 import re
@@ -16,38 +20,6 @@ from matplotlib.figure import Figure
 from .._core.arrays import Array
 from .._data.instants import local_values
 from .._data.time_axis import TimeAxis
-
-
-@cache
-def _characters(path: str) -> frozenset[int]:
-    return frozenset(font_manager.get_font(path).get_charmap())
-
-
-def _lacking(characters: set[str], family: str) -> set[str]:
-    has = _characters(font_manager.findfont(font_manager.FontProperties(family=[family])))
-    return {character for character in characters if ord(character) not in has}
-
-
-def drawable(text: str) -> tuple[str, list[str]]:
-    """Return the text, and the font families to draw it with.
-
-    A name for which no installed font has glyphs gives way to the word "price".
-    """
-    families = list(matplotlib.rcParams["font.family"])
-    missing = {character for character in text if not character.isascii()}
-    installed = sorted({font.name for font in font_manager.fontManager.ttflist})
-    # A font of last resort claims every character, and draws a box for each.
-    for family in [*families, *(name for name in installed if "resort" not in name.lower())]:
-        if not missing:
-            return text, families
-        if (left := _lacking(missing, family)) != missing:
-            missing, families = left, list(dict.fromkeys([*families, family]))
-    if missing:
-        text = re.sub(f"[{''.join(missing)}]+", "price", text)
-    return text, families
-
-
-# JOINED: What the plots share. Colours are Okabe and Ito's, and each has a line style of its own.
 
 BLUE, VERMILION, GREEN, ORANGE, GREY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#555555"
 #: Times are drawn as the local clock showed them, so matplotlib must not convert them again.
@@ -82,9 +54,38 @@ def axes(ax: Axes | None, fig: Figure | None, width: float, height: float) -> tu
     return ax.figure.figure, ax
 
 
+@cache
+def _characters(path: str) -> frozenset[int]:
+    return frozenset(font_manager.get_font(path).get_charmap())
+
+
+def _lacking(characters: set[str], family: str) -> set[str]:
+    has = _characters(font_manager.findfont(font_manager.FontProperties(family=[family])))
+    return {character for character in characters if ord(character) not in has}
+
+
+def _drawable(text: str) -> tuple[str, list[str]]:
+    """Return the text, and the font families to draw it with.
+
+    A name for which no installed font has glyphs gives way to the word "price".
+    """
+    families = list(matplotlib.rcParams["font.family"])
+    missing = {character for character in text if not character.isascii()}
+    installed = sorted({font.name for font in font_manager.fontManager.ttflist})
+    # A font of last resort claims every character, and draws a box for each.
+    for family in [*families, *(name for name in installed if "resort" not in name.lower())]:
+        if not missing:
+            return text, families
+        if (left := _lacking(missing, family)) != missing:
+            missing, families = left, list(dict.fromkeys([*families, family]))
+    if missing:
+        text = re.sub(f"[{''.join(missing)}]+", "price", text)
+    return text, families
+
+
 def literal(text: object) -> dict[str, Any]:
     """Return the arguments of a title that shows the user's text as it is."""
-    shown, families = drawable(str(text))
+    shown, families = _drawable(str(text))
     return {"label": shown, "parse_math": False, "usetex": False, "fontfamily": families}
 
 

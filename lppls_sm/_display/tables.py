@@ -1,4 +1,9 @@
-"""Keep text as text in LaTeX and in spreadsheets."""
+"""Tables of text cells that render as text, HTML, LaTeX and CSV.
+
+They extend statsmodels' classes, so that code written for those finds what it expects, but render
+themselves: the stock ones do not escape HTML, and LaTeX only in part. Here text stays text, in
+spreadsheets too. Code that must load without statsmodels imports this module where it is used.
+"""
 
 import csv
 import html
@@ -12,6 +17,7 @@ import pandas as pd
 from statsmodels.iolib.summary import Summary as StockSummary
 from statsmodels.iolib.table import SimpleTable
 
+_WIDTH = 78
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -33,36 +39,18 @@ def one_line(text: str) -> str:
     return "".join(" " if unicodedata.category(c) in ("Cc", "Zl", "Zp") else c for c in text)
 
 
-def latex(text: str) -> str:
+def _escape_latex(text: str) -> str:
     """Escape every character that LaTeX would interpret."""
     if _NUMBER.fullmatch(text) and text.startswith("-"):
-        return "$-$" + latex(text[1:])
+        return "$-$" + _escape_latex(text[1:])
     return "".join(_LATEX.get(character, character) for character in text).replace("--", "-{}-")
 
 
-def spreadsheet(value: object) -> object:
+def _escape_formula(value: object) -> object:
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
     if isinstance(value, str) and value.lstrip()[:1] in ("=", "+", "-", "@"):
         return value if _NUMBER.fullmatch(value) else "'" + value
     return value
-
-
-def frame_as_csv(frame: pd.DataFrame) -> str:
-    """Write a frame and its named index as CSV that is safe to open in a spreadsheet."""
-    flat = frame.reset_index(drop=not any(frame.index.names))
-    for name in flat.columns[[kind.kind == "O" for kind in flat.dtypes]]:
-        flat[name] = flat[name].map(spreadsheet)
-    return flat.rename(columns=spreadsheet).to_csv(index=False, lineterminator="\n")
-
-
-# JOINED: Tables of text cells that render in four formats.
-# JOINED:
-# JOINED: They extend statsmodels' classes, so that code written for those finds what it expects,
-# JOINED: but render themselves: the stock ones do not escape HTML, and LaTeX only in part.
-# JOINED:
-
-
-_WIDTH = 78
 
 
 def _width(text: str) -> int:
@@ -73,8 +61,16 @@ def _width(text: str) -> int:
 
 def _csv(rows: Sequence[Sequence[str]]) -> str:
     out = io.StringIO()
-    csv.writer(out, lineterminator="\n").writerows(map(spreadsheet, row) for row in rows)
+    csv.writer(out, lineterminator="\n").writerows(map(_escape_formula, row) for row in rows)
     return out.getvalue()
+
+
+def frame_as_csv(frame: pd.DataFrame) -> str:
+    """Write a frame and its named index as CSV that is safe to open in a spreadsheet."""
+    flat = frame.reset_index(drop=not any(frame.index.names))
+    for name in flat.columns[[kind.kind == "O" for kind in flat.dtypes]]:
+        flat[name] = flat[name].map(_escape_formula)
+    return flat.rename(columns=_escape_formula).to_csv(index=False, lineterminator="\n")
 
 
 class Table(SimpleTable):
@@ -127,7 +123,7 @@ class Table(SimpleTable):
 
     def as_latex_tabular(self, center: bool = True, **options: object) -> str:
         """Return a LaTeX tabular, which needs the ``booktabs`` package."""
-        rows = [" & ".join(map(latex, row)) + r" \\" for row in self.data]
+        rows = [" & ".join(map(_escape_latex, row)) + r" \\" for row in self.data]
         if self._headed:
             rows.insert(1, r"\midrule")
         lines = [
@@ -138,7 +134,7 @@ class Table(SimpleTable):
             r"\end{tabular}",
         ]
         if self.title:
-            lines.insert(0, rf"\textbf{{{latex(self.title)}}}\\*[0.5ex]")
+            lines.insert(0, rf"\textbf{{{_escape_latex(self.title)}}}\\*[0.5ex]")
         return "\n".join([r"\begin{center}", *lines, r"\end{center}"] if center else lines)
 
     def as_csv(self, **options: object) -> str:
@@ -192,7 +188,7 @@ class Summary(StockSummary):
 
     def as_latex(self) -> str:
         """Return LaTeX, which needs the ``booktabs`` package."""
-        notes = [rf"\noindent{{\small {latex(note)}}}\par" for note in self._notes()]
+        notes = [rf"\noindent{{\small {_escape_latex(note)}}}\par" for note in self._notes()]
         return "\n".join([*(table.as_latex_tabular() for table in self.tables), *notes]) + "\n"
 
     def as_csv(self) -> str:

@@ -1,4 +1,4 @@
-"""Numbers, flags and intervals as text."""
+"""Numbers, flags, intervals and the lengths of windows, written as a reader expects them."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -88,9 +88,6 @@ def scattered_note(rows: Sequence[Sequence[str]]) -> list[str]:
         f"'{_SCATTERED.capitalize()}' stands for several short segments before the last price, "
         "where the model's bubble is already over. likelihood_interval('tc') lists them."
     ]
-
-
-# JOINED: The unit in which a reader expects the length of a window.
 
 
 class Unit(NamedTuple):

@@ -86,7 +86,8 @@ def simulate_bubble(
     """Simulate weekday prices; the defaults are the synthetic bubble of the paper.
 
     The log price is ``A + tau**m * (B + C cos(omega ln tau - phi))`` plus Gaussian noise,
-    with ``tau = |tc - t|`` in calendar days.
+    with ``tau = |tc - t|`` in calendar days. That is eq. 45 of the paper, with the mean of
+    eq. 4, in which eq. 5 turns ``C`` and ``phi`` into ``C1`` and ``C2``.
 
     Parameters
     ----------
