@@ -1,4 +1,9 @@
-"""Read price files: bytes -> table -> layout -> assets -> dates and numbers."""
+"""Read price files.
+
+`source` turns a file into `rows` of text, `shapes` rewrites those of an unusual table, and `layout`
+finds the header and the data. `assets` chooses the columns and rows that were asked for, and
+`values` reads their `dates` and `numbers`. A choice made for the user is added to a list of notes.
+"""
 
 import inspect
 import re
@@ -10,12 +15,11 @@ import pandas as pd
 from ..._checks import as_list, one_of, warn_about_data
 from ..._typing import File
 from .. import names
-from .columns import Wanted, choose_assets, column_name
+from .assets import Wanted, choose_assets, column_name
 from .dates import date_test
 from .layout import Layout, find_layout, typed_layout
-from .periods import has_dates, spell_out_periods
 from .rows import Rows, frame_rows
-from .shapes import first_table, with_dates_down
+from .shapes import first_table, has_dates, spell_out_periods, with_dates_down
 from .source import read_table
 from .values import Spelling, read_values
 
@@ -54,9 +58,9 @@ def _layout_of(
 def read(
     source: File | IO[str],
     several: bool,
-    column: Any = None,
+    column: str | int | Sequence[str | int] | None = None,
     date_column: str | int | None = None,
-    ticker: Any = None,
+    ticker: str | Sequence[str] | None = None,
     ticker_column: str | int | None = None,
     dayfirst: bool | None = None,
     date_format: str | None = None,

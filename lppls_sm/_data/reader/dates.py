@@ -1,4 +1,7 @@
-"""Dates as people write them; the order of day and month is decided once for the column."""
+"""Dates as people write them.
+
+The order of day and month, and the century of two-digit years, are decided once for the column.
+"""
 
 import datetime
 import re
@@ -10,10 +13,27 @@ import pandas as pd
 
 from ..._core.arrays import Array
 from ..instants import is_daily
-from .centuries import full_years
-from .periods import MONTH_PATTERN, month_number
 from .rows import DateTest
 
+_MONTH_NAMES = (
+    "january jänner januar janvier enero",
+    "february februar février febrero",
+    "march märz mrz mars marzo",
+    "april avril abril",
+    "may mai mayo",
+    "june juni juin junio",
+    "july juli juillet julio",
+    "august août agosto",
+    "september septembre septiembre",
+    "october oktober octobre octubre",
+    "november novembre noviembre",
+    "december dezember décembre diciembre",
+)
+_MONTHS = [set(spellings.split()) for spellings in _MONTH_NAMES]
+#: Matches the name of a month, or its first three or four letters.
+MONTH_PATTERN = "|".join(
+    sorted({name[:n] for month in _MONTHS for name in month for n in (3, 4, None)})
+)
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+)?"
 _STAMP = re.compile(
     rf"{_WEEKDAY}(?P<day>.+?)(?:(?:T|,?\s+)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
@@ -54,6 +74,19 @@ _COMPACT = re.compile(
     r"((?:19[5-9]|20[0-9])\d(?:0[1-9]|1[0-2])[0-3]\d)([0-2]\d)([0-5]\d)?([0-5]\d)?(\d{3})?"
 )
 _SERIAL = re.compile(r"[1-7]\d{4}(\.\d+)?")
+# As in strptime, 69 is 1969 and 68 is 2068.
+_PIVOT_YEAR = 69
+# Neighbouring rows that seem further apart than this have crossed the pivot.
+_CENTURY_JUMP = 90
+# A column that begins this late is more likely to be of the last century.
+_IMPLAUSIBLE_YEAR = 2050
+
+
+def month_number(name: str) -> int:
+    """Return the month whose name begins so, or 0 if there is not exactly one."""
+    start = name.lower()
+    found = [i for i, month in enumerate(_MONTHS, 1) if any(n.startswith(start) for n in month)]
+    return found[0] if len(found) == 1 else 0
 
 
 def _day_fields(text: str) -> dict[str, str] | None:
@@ -137,14 +170,30 @@ class _Column:
             self.refuse(min(short.values()), f"may have the year first or last; {advice}")
 
     def years(self, written: Sequence[tuple[int, str]]) -> list[int]:
-        """Read years of two digits or of four, each given with its row."""
-        years, unclear = full_years([year for _, year in written], self.notes)
-        if unclear is not None:
-            why = (
-                "has a two-digit year whose century is unclear; sort the rows, or write four digits"
+        """Read years of two digits or of four, each given with its row.
+
+        Sorted dates that run across 1968 and 1969 keep their order.
+        """
+        short = np.array([len(year) == 2 for _, year in written])
+        years = np.array([int(year) for _, year in written])
+        years += np.where(short, np.where(years >= _PIVOT_YEAR, 1900, 2000), 0)
+        steps = np.diff(years)
+        jumps = np.flatnonzero((np.abs(steps) > _CENTURY_JUMP) & (short[:-1] | short[1:]))
+        if jumps.size:
+            # What comes before 1969 in time, and was put after it, goes back a century.
+            before = np.arange(len(years)) <= jumps[0]
+            years[short & (before if steps[jumps[0]] < 0 else ~before)] -= 100
+            steps = np.diff(years)
+            if not ((steps >= 0).all() or (steps <= 0).all()) or abs(steps).max() > _CENTURY_JUMP:
+                row, _ = written[jumps[0] + 1]
+                advice = "sort the rows, or write four digits"
+                self.refuse(row, f"has a two-digit year whose century is unclear; {advice}")
+        if jumps.size or (short.any() and years.min() >= _IMPLAUSIBLE_YEAR):
+            self.notes.append(
+                f"read the two-digit years as {years.min()} to {years.max()}; write four digits "
+                "if that is wrong"
             )
-            self.refuse(written[unclear][0], why)
-        return years
+        return years.tolist()
 
     def days(self, texts: Sequence[str], dayfirst: bool | None) -> Array:
         """Read the part of each cell before the time of day."""
@@ -195,9 +244,8 @@ class _Column:
                 micros[i] = round((3600 * hour + 60 * minute + second) * 1e6)
             if zone := re.search(r"([-+])(\d\d):?(\d\d)?", stamp["zone"] or ""):
                 offsets[i] = int(zone[1] + "1") * (60 * int(zone[2]) + int(zone[3] or 0))
-        local = self.days([stamp["day"] for stamp in stamps], dayfirst) + micros.astype(
-            "timedelta64[us]"
-        )
+        days = self.days([stamp["day"] for stamp in stamps], dayfirst)
+        local = days + micros.astype("timedelta64[us]")
         utc = pd.DatetimeIndex(local - offsets.astype("timedelta64[m]"), tz="UTC")
         return pd.DatetimeIndex(local), utc if stamps[0]["zone"] else None
 

@@ -54,6 +54,14 @@ def _plain(cell: str) -> str:
     return (cell if cell.isascii() else cell.translate(_PLAIN)).strip()
 
 
+def filled(row: list[str]) -> int:
+    """Return the width of a row without its empty cells on the right."""
+    width = len(row)
+    while width and not row[width - 1]:
+        width -= 1
+    return width
+
+
 def cell_text(value: object) -> str:
     """Write a value of a workbook or of a frame, so that it is read back as it is."""
     if value is None:

@@ -11,11 +11,10 @@ from ..._checks import MAX_PANEL_CELLS, counted, within_limit
 from ..._core.arrays import Array
 from .. import names
 from ..instants import raw_values
-from .columns import Assets, date_columns
+from .assets import Assets
 from .dates import first_turn, parse_dates
 from .layout import Layout, listed
 from .numbers import decimal_mark, is_missing, parse_prices
-from .tickers import date_cells
 
 # Cells of the other columns, in this many rows, can settle the decimal mark.
 _ROWS_OF_OTHERS = 500
@@ -80,7 +79,7 @@ def _prices(layout: Layout, columns: list[int], decimal: str | None, notes: list
 
 def _dates(layout: Layout, stacked: bool, spelling: Spelling, notes: list[str]) -> pd.DatetimeIndex:
     """Read the date of each row. Those that `stacked` tickers share are read once."""
-    cells, lines, codes = date_cells(layout), layout.lines, np.arange(len(layout.lines))
+    cells, lines, codes = layout.date_cells(), layout.lines, np.arange(len(layout.lines))
     if stacked:
         codes, cells = pd.factorize(cells)
         lines = lines[~pd.Index(codes).duplicated()]
@@ -106,8 +105,8 @@ def _first_of_each(
         )
     for i in np.flatnonzero(~same.all(axis=1))[:1]:
         raise ValueError(
-            f"line {layout.lines[again[i]]}: duplicate time {date_cells(layout)[again[i]]!r}, also "
-            f"on line {layout.lines[first[i]]} with another price; delete one{advice}"
+            f"line {layout.lines[again[i]]}: duplicate time {layout.date_cells()[again[i]]!r}, "
+            f"also on line {layout.lines[first[i]]} with another price; delete one{advice}"
         )
     count, line = counted(len(again), "repeated row"), layout.lines[again[0]]
     notes.append(f"dropped {count}, starting at line {line}")
@@ -163,7 +162,7 @@ def read_values(
     layout: Layout, assets: Assets, spelling: Spelling, paired: bool, notes: list[str]
 ) -> pd.DataFrame:
     """Return dates by assets. If `paired`, each column takes the nearest dates to its left."""
-    candidates = date_columns(layout) if paired and assets.stacked is None else []
+    candidates = layout.date_columns() if paired and assets.stacked is None else []
     own = [
         max((i for i in candidates if i < price), default=layout.date) for price in assets.prices
     ]
