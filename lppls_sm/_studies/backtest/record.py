@@ -1,4 +1,4 @@
-"""The back-test and its result."""
+"""The back-test, and its result with its summary."""
 
 from __future__ import annotations
 
@@ -9,31 +9,38 @@ from typing import TYPE_CHECKING, Literal, get_args
 import numpy as np
 import pandas as pd
 
-from ... import _checks as checks
-from ..._checks import require_matplotlib
+from ..._checks import counted, one_of, require_matplotlib, show, warn_about_data
 from ..._core.arrays import TINY, Array
 from ..._data.codec import State, decode_value, encode_value
 from ..._data.instants import days_after, raw_values
 from ..._data.panels import by_asset
 from ..._data.suspicions import first_few, in_series
-from ..._display.tables import Summary
+from ..._display.tables import Summary, Table, facts_table
 from ..._storage import Saved
 from ..._typing import Seed, Vector
 from ..indicator import ConfidenceIndicator
-from . import summary as backtest_summary
 from .events import REASONS, Event, Signal
 from .panel import Panel, as_signals, every_date
-from .scores import Blocks, by_threshold, resampled_auc, resampled_rate, with_interval
-from .summary import BacktestReport
-from .walk_forward import forecasts
+from .scores import (
+    LABELS,
+    Blocks,
+    by_threshold,
+    forecasts,
+    resampled_auc,
+    resampled_rate,
+    with_interval,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
 
 _Score = Literal["signal", "volatility", "run_up"]
 _RIVALS = ["volatility", "run_up"]
 # The default thresholds raise an alarm on about these shares of the dates.
 _ALARM_SHARES = np.array([0.5, 0.2, 0.1, 0.05, 0.01])
+# A summary names at most this many assets.
+_NAMED_ASSETS = 3
 
 
 def _as_numbers(times: pd.Index) -> Array:
@@ -44,9 +51,47 @@ def _as_numbers(times: pd.Index) -> Array:
 
 def _times(dates: pd.DataFrame) -> tuple[Array, Array]:
     """Return each date, and the end of its horizon, as numbers."""
-    return _as_numbers(dates.index.get_level_values("date")), _as_numbers(
-        pd.Index(dates["settled"])
-    )
+    time, settled = dates.index.get_level_values("date"), pd.Index(dates["settled"])
+    return _as_numbers(time), _as_numbers(settled)
+
+
+def _ends(lower: float, upper: float, form: str) -> str:
+    return "too few events" if np.isnan(lower) else f"{lower:{form}} to {upper:{form}}"
+
+
+def _score_table(scores: pd.DataFrame) -> Table:
+    rows = []
+    for row in scores.dropna(subset="auc").itertuples():
+        form = "+.3f" if row.Index == "gain" else ".3f"
+        rows.append([LABELS[row.Index], f"{row.auc:{form}}", _ends(row.lower, row.upper, form)])
+    return Table("Ranking the events (0.5 is a coin)", ["", "AUC", "95% interval"], rows)
+
+
+def _threshold_table(table: pd.DataFrame) -> Table:
+    header = ["from", "alarms", "hits", "false", "hit rate", "95% interval", "missed", "of time"]
+    rows = [
+        [f"{row.Index:.3g}", str(row.alarms), str(row.hits), str(row.false_alarms)]
+        + [f"{row.hit_rate:.0%}", _ends(row.lower, row.upper, ".0%")]
+        + [f"{row.missed:.0%}", f"{row.under_alarm:.0%}"]
+        for row in table.itertuples()
+    ]
+    return Table("Alarms by threshold", header, rows)
+
+
+def _conclusion(scores: pd.DataFrame) -> str:
+    alone, gain = scores.loc["signal"], scores.loc["gain"]
+    if np.isnan(alone["lower"]):
+        return "Too few of the blocks of time hold an event to tell skill from luck."
+    if alone["lower"] > 0.5:
+        first = "The signal ranks the events better than a coin."
+    elif alone["upper"] < 0.5:
+        first = "The signal ranks the events worse than a coin."
+    else:
+        first = "The signal's ranking of the events cannot be told from a coin's."
+    if np.isnan(gain["lower"]):
+        return f"{first} There are too few events to tell what it adds to its rivals."
+    adds = "adds to" if gain["lower"] > 0 else "adds nothing measurable to"
+    return f"{first} Out of sample, it {adds} past volatility and run-up."
 
 
 class Backtest(Saved):
@@ -189,7 +234,7 @@ class Backtest(Saved):
         >>> list(record.error_diagram())
         ['under_alarm', 'missed']
         """
-        checks.one_of("of", of, ("signal", *_RIVALS))
+        one_of("of", of, ("signal", *_RIVALS))
         score = self._column(of)
         return by_threshold(score, self._happened, np.unique(score))[["under_alarm", "missed"]]
 
@@ -215,22 +260,17 @@ class Backtest(Saved):
         """
         return self._dates.copy()
 
-    def _report(self) -> BacktestReport:
-        dates = self._dates.index.get_level_values("date")
-        return BacktestReport(
-            assets=[str(asset) for asset in self._dates.index.unique("asset")],
-            period=(checks.show(dates.min()), checks.show(dates.max())),
-            event=str(self._event),
-            dates=len(dates),
-            base_rate=self.base_rate,
-            blocks=self._blocks.drawn.shape[1],
-            recent=self._event.recent,
-            lookback=self._event.lookback,
-            scores=self.scores,
-            thresholds=self.thresholds(),
-            left_out=self._left_out,
-            suspicions=self._suspicions,
-        )
+    def _overview(self) -> Table:
+        index = self._dates.index
+        assets, dates = index.unique("asset"), index.get_level_values("date")
+        few = len(assets) <= _NAMED_ASSETS
+        facts = [
+            ("Assets", ", ".join(map(str, assets)) if few else str(len(assets))),
+            ("Dates", f"{len(dates)}, from {show(dates.min())} to {show(dates.max())}"),
+            ("Event", str(self._event)),
+            ("Base rate", f"{self.base_rate:.1%} of the dates"),
+        ]
+        return facts_table("Back-test", facts)
 
     def summary(self) -> Summary:
         """Say what the signal is worth, alone and beside its rivals.
@@ -251,7 +291,18 @@ class Backtest(Saved):
         >>> "AUC" in record.summary().as_text()
         True
         """
-        return backtest_summary.summarise(self._report())
+        blocks = counted(self._blocks.drawn.shape[1], "block")
+        notes = [
+            *first_few(self._suspicions),
+            _conclusion(self._scores),
+            f"Volatility is that of the last {self._event.recent} returns, and run-up their sum "
+            f"over the last {self._event.lookback}. Intervals resample {blocks} of calendar time; "
+            "they do not allow for having tried several signals.",
+        ]
+        if reasons := [f"{count} with {why}" for why, count in self._left_out.items() if count]:
+            notes.append(f"Dates left out: {', '.join(reasons)}.")
+        tables = [self._overview(), _score_table(self._scores), _threshold_table(self.thresholds())]
+        return Summary(tables, notes)
 
     def plot(self, fig: Figure | None = None) -> Figure:
         """Plot the error diagram, and the AUC of the signal and of its rivals.
@@ -280,7 +331,7 @@ class Backtest(Saved):
         from .plot import plot_backtest
 
         diagrams = {name: self.error_diagram(name) for name in get_args(_Score)}
-        return plot_backtest(self._report(), diagrams, fig)
+        return plot_backtest(self._event, self._scores, diagrams, fig)
 
     def __repr__(self) -> str:
         return f"<Backtest on {len(self._dates)} dates, {self._event}: AUC {self.auc:.2f}>"
@@ -367,7 +418,7 @@ def score(signals: Mapping[Hashable, Signal], prices: Panel, event: Event, seed:
         for suspicion in in_series(histories[asset], asset)
     ]
     if suspicions:
-        checks.warn_about_data(" ".join(first_few(suspicions)))
+        warn_about_data(" ".join(first_few(suspicions)))
     reason = dates.pop("reason")
     left_out = pd.Series({why: int((reason == why).sum()) for why in REASONS}, name="dates")
     dates = dates[(reason == "").to_numpy()].copy()
@@ -382,6 +433,5 @@ def score(signals: Mapping[Hashable, Signal], prices: Panel, event: Event, seed:
     time, settled = _times(dates)
     for name, columns in (("rivals", _RIVALS), ("rivals_and_signal", [*_RIVALS, "signal"])):
         dates[name] = forecasts(dates[columns].to_numpy(dtype=float), happened, time, settled)
-    return Backtest(
-        dates, event, left_out, int(np.random.default_rng(seed).integers(2**62)), suspicions
-    )
+    own_seed = int(np.random.default_rng(seed).integers(2**62))
+    return Backtest(dates, event, left_out, own_seed, suspicions)

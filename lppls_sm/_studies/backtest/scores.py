@@ -1,24 +1,40 @@
-"""How well a signal ranks events, with intervals that resample blocks of calendar time.
+"""How well a signal ranks events: alone, and beside its rivals out of sample.
 
-Neighbouring dates share their future, and assets crash together. So a block holds every asset,
-and is several horizons long.
+Intervals resample blocks of calendar time. Neighbouring dates share their future, and assets crash
+together. So a block holds every asset, and is several horizons long. Forecasts out of sample come
+from a logit that learns only from settled dates.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import optimize, special, stats
 
 from ..._core.arrays import Array
 from ..._typing import Seed
 
+#: What summaries and plots call each score.
+LABELS = {
+    "signal": "the signal",
+    "volatility": "past volatility",
+    "run_up": "past run-up",
+    "rivals": "both rivals, out of sample",
+    "rivals_and_signal": "the same with the signal",
+    "gain": "what the signal adds",
+}
 # Longer blocks allow for more persistence, and leave fewer to resample.
 _HORIZONS_PER_BLOCK, _MOST_BLOCKS = 4, 200
 #: With events, or calm dates, in fewer blocks than this there are no intervals.
 FEWEST_BLOCKS = 5
 _RESAMPLES = 1000
 _CONFIDENCE = 0.95
+# The dates are cut into this many periods, and the logit is fitted anew before each.
+_PERIODS = 10
+# It needs this many events, and as many calm dates, to learn from.
+_FEWEST_OF_EACH = 10
+# This ridge keeps the coefficients finite when a feature separates the events perfectly.
+_RIDGE = 1.0
 
 
 class Blocks(NamedTuple):
@@ -102,3 +118,40 @@ def by_threshold(score: Array, event: Array, thresholds: Array) -> pd.DataFrame:
         "under_alarm": alarms / len(score),
     }
     return pd.DataFrame(columns, pd.Index(thresholds, name="threshold"))
+
+
+def _normal_scores(values: Array, known: Array) -> Array:
+    """Rank `values` among the `known` ones, so that no scale and no outlier matters."""
+    ordered = np.sort(known)
+    rank = (
+        np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right")
+    ) / 2
+    return special.ndtri((rank + 0.5) / (len(known) + 1))
+
+
+def _logit(design: Array, event: Array) -> Array:
+    penalty = _RIDGE * (np.arange(design.shape[1]) > 0)
+
+    def loss(beta: Array) -> tuple[float, Array]:
+        index = design @ beta
+        value = np.logaddexp(0, index).sum() - index @ event + penalty @ beta**2 / 2
+        return value, (special.expit(index) - event) @ design + penalty * beta
+
+    return optimize.minimize(loss, np.zeros(design.shape[1]), jac=True, method="BFGS").x
+
+
+def forecasts(features: Array, event: Array, time: Array, settled: Array) -> Array:
+    """Return the log odds of the event at each date; NaN where too little was known.
+
+    `features` has one column each. A date's outcome is known from the time `settled` on.
+    """
+    out = np.full(len(event), np.nan)
+    starts = np.unique(np.quantile(time, np.arange(1, _PERIODS) / _PERIODS, method="lower"))
+    for start, stop in zip(starts, [*starts[1:], np.inf], strict=True):
+        known, period = settled < start, (time >= start) & (time < stop)
+        if min(event[known].sum(), (~event[known]).sum()) < _FEWEST_OF_EACH:
+            continue
+        scores = [_normal_scores(column, column[known]) for column in features.T]
+        design = np.column_stack([np.ones(len(event)), *scores])
+        out[period] = design[period] @ _logit(design[known], event[known].astype(float))
+    return out
