@@ -22,8 +22,7 @@ from .._model.variants import PowerLawModel
 from .._report.design import usable_history
 from .._report.report import Report, report_on
 from .._studies.backtest import record
-from .._studies.backtest.events import Event, Signal
-from .._studies.backtest.panel import as_signals
+from .._studies.backtest.events import Event, Signal, as_signals
 from .._studies.indicator import ConfidenceIndicator, confidence_indicator
 from .._studies.multiscale import MultiScaleAnalysis
 from .._typing import Bounds

@@ -10,12 +10,13 @@ import pandas as pd
 
 from .._core.arrays import TINY, Array
 from .._display.tables import Table
-from .._display.text import Unit
+from .._display.text import Unit, number, write_pvalue
 from .._typing import Seed
 from .base import (
     EXCEEDANCES,
     BootstrapTest,
     Draws,
+    HypothesisReport,
     bootstrap_pvalue,
     by_first_column,
     evaluate,
@@ -23,15 +24,30 @@ from .base import (
 )
 from .maximum import Search, lowest_costs, require_nested
 from .nulls import Null, RandomWalk, SmallerModel, Trend
-from .summary import HypothesisReport, window_table
 
 _NULLS: dict[str, Callable[[list[Search]], Null]] = {"random_walk": RandomWalk, "trend": Trend}
 # The most series in a task, and the most observations. They share their sums, and one worker.
 _SERIES_PER_TASK, _OBSERVATIONS_PER_TASK = 50, 200_000
+# Of more windows than this, as many are shown at even steps, and the most significant one.
+_MOST_WINDOWS = 12
 _INDEPENDENT_ERRORS = (
     "Both models assume independent errors. Real prices do not have them, and then this test "
     "rejects far too often: fit with errors='robust' (--errors robust)."
 )
+
+
+def _window_table(windows: pd.DataFrame, unit: Unit) -> Table:
+    """Show the windows of a multi-scale test."""
+    even = np.linspace(0, len(windows) - 1, min(len(windows), _MOST_WINDOWS)).round()
+    best = np.lexsort((-windows["statistic"], windows["pvalue"], windows["adjusted_pvalue"]))[0]
+    shown = windows.iloc[np.union1d(even, [best]).astype(int)]
+    rows = [
+        [unit.write(row.Index), str(row.nobs), number(row.statistic)]
+        + [write_pvalue(row.pvalue), write_pvalue(row.adjusted_pvalue)]
+        for row in shown.itertuples()
+    ]
+    title = "Each window" if len(rows) == len(windows) else f"{len(rows)} of the windows"
+    return Table(title, [unit.name, "observations", "ratio", "own p-value", "adjusted"], rows)
 
 
 class LikelihoodRatioTest(BootstrapTest):
@@ -69,7 +85,7 @@ class LikelihoodRatioTest(BootstrapTest):
             "its replicates. Picking the smallest own p-value would mislead; the adjusted ones "
             "allow for that choice."
         )
-        return [window_table(self._windows, Unit(*self._unit))], [note]
+        return [_window_table(self._windows, Unit(*self._unit))], [note]
 
 
 def as_null(null: str | list[Search], searches: list[Search]) -> Null:

@@ -1,17 +1,24 @@
-"""Line a signal up with the prices: what was known at each date, and what followed."""
+"""Line each asset's signal up with its prices: what was known at each date, and what followed."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Hashable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ... import _checks as checks
+from ..._checks import is_refusal
 from ..._core.arrays import Array
 from ..._data.dates import as_times
+from ..._data.frames import as_pandas
+from ..._data.instants import raw_values
 from ..._data.observations import as_floats, time_order
+from ..._data.panels import by_asset
+from ..._typing import Prices
+from ..indicator import ConfidenceIndicator
 from .timing import entry_rows, known_by
 
 # Volatility and run-up need this many past returns.
@@ -21,6 +28,9 @@ _ROUNDING = 1e-12
 
 #: Why a date cannot be scored, in the order in which that is asked.
 REASONS = ("no signal", "no price near the date", "too little history", "no full horizon")
+
+#: One series for each asset: a wide frame, a dict, or a Series indexed by asset and date.
+Panel = Prices | Mapping[Hashable, pd.Series]
 
 
 class Signal(NamedTuple):
@@ -77,6 +87,27 @@ class Event(NamedTuple):
         return f"a {'fall' if self.down else 'rise'} of {size} within {self.horizon} observations"
 
 
+def _signals_by_asset(values: Panel) -> dict[Hashable, pd.Series]:
+    """Split a signal. The NaN of a stacked Series are its own, and are kept to be counted."""
+    values = as_pandas(values, dates_as_index=True)
+    if isinstance(values, pd.Series) and values.index.nlevels == 2:
+        level = int(isinstance(values.index.unique(0), pd.DatetimeIndex | pd.PeriodIndex))
+        groups = values.groupby(level=level, sort=False)
+        return {asset: rows.droplevel(level) for asset, rows in groups}
+    return by_asset(values, "signal")
+
+
+def as_signals(signal: Panel | ConfidenceIndicator, event: Event) -> dict[Hashable, Signal]:
+    """Return each asset's signal. An indicator knows which price it used last."""
+    if not isinstance(signal, ConfidenceIndicator):
+        signals = _signals_by_asset(signal)
+        return {asset: Signal(values, values.index) for asset, values in signals.items()}
+    signals = _signals_by_asset(signal.to_frame()["positive" if event.down else "negative"])
+    last_used, exact = signal._last_used()
+    pairs = zip(signals.items(), _signals_by_asset(last_used).values(), strict=True)
+    return {asset: Signal(values, pd.Index(used), exact) for (asset, values), used in pairs}
+
+
 def _sorted(values: pd.Series, name: str) -> tuple[pd.Series, Array]:
     """Return the values by their times, and the rows that they came from."""
     times = as_times(values.index, f"the index of {name}")
@@ -107,7 +138,7 @@ def _by_observation(prices: pd.Series, event: Event) -> pd.DataFrame:
     )
 
 
-def outcomes(signal: Signal, prices: pd.Series, event: Event) -> pd.DataFrame:
+def _outcomes(signal: Signal, prices: pd.Series, event: Event) -> pd.DataFrame:
     """Return a row for each date of one asset's `signal`; ``reason`` is empty if it counts."""
     periods = isinstance(prices.index, pd.PeriodIndex)
     values, order = _sorted(signal.values, "the signal")
@@ -122,3 +153,32 @@ def outcomes(signal: Signal, prices: pd.Series, event: Event) -> pd.DataFrame:
     table.insert(0, "signal", values.to_numpy())
     faults = [table["signal"].isna(), ~priced, table["volatility"].isna(), table["move"].isna()]
     return table.assign(reason=np.select(faults, REASONS, ""))
+
+
+def every_date(
+    signals: Mapping[Hashable, Signal], histories: Mapping[Hashable, pd.Series], event: Event
+) -> pd.DataFrame:
+    """Return the `_outcomes` of all assets, indexed by asset and date."""
+    tables = {}
+    if len(signals) == len(histories) == 1:  # they belong together, whatever their names
+        signals = dict(zip(histories, signals.values(), strict=True))
+    if unknown := [asset for asset in signals if asset not in histories]:
+        raise ValueError(
+            f"the signal needs one column for each asset, named as in prices, but has {unknown}"
+        )
+    for asset, signal in signals.items():
+        try:
+            tables[asset] = _outcomes(signal, histories[asset], event).reset_index()
+        except (ValueError, TypeError) as error:
+            if not is_refusal(error):
+                raise
+            raise type(error)(f"{asset}: {error}") from error
+    if not tables:
+        raise ValueError("the signal has no columns")
+    # Markets in several time zones are compared in UTC.
+    if len({str(getattr(table["date"].dtype, "tz", None)) for table in tables.values()}) > 1:
+        for table in tables.values():
+            for name in ("date", "settled"):
+                table[name] = raw_values(pd.Index(table[name]))
+    assets = pd.Index(list(tables), tupleize_cols=False).repeat([len(t) for t in tables.values()])
+    return pd.concat(tables.values()).set_index([assets.rename("asset"), "date"])

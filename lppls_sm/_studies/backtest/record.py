@@ -19,8 +19,7 @@ from ..._display.tables import Summary, Table, facts_table
 from ..._storage import Saved
 from ..._typing import Seed, Vector
 from ..indicator import ConfidenceIndicator
-from .events import REASONS, Event, Signal
-from .panel import Panel, as_signals, every_date
+from .events import REASONS, Event, Panel, Signal, as_signals, every_date
 from .scores import (
     LABELS,
     Blocks,
