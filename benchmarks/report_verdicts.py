@@ -14,9 +14,8 @@ import pandas as pd
 import lppls_sm as lp
 from common import load_panel, panel_arguments, percent, print_table
 from famous_tops import TOPS
-from lppls_sm._report.design import usable_history
-from lppls_sm._report.records import STRONG
-from lppls_sm._report.verdict import Verdict
+from lppls_sm._report.assets import usable_history
+from lppls_sm._report.rule import STRONG, RuleTests
 from noises import autoregression, persistent
 from size_and_power import PERSISTENCE, walk, with_returns
 
@@ -76,12 +75,12 @@ def at_any_date(prices, rng):
 
 
 def outcome(prices):
-    verdict = Verdict(usable_history(prices, None).history)
+    tests = RuleTests(usable_history(prices, None).history)
     return {
-        "up": verdict.direction == "up",
-        "down": verdict.direction == "down",
-        "strong": verdict.pvalue <= STRONG,
-        "by GSADF alone": verdict.by_gsadf and not verdict.by_acceleration,
+        "up": tests.direction == "up",
+        "down": tests.direction == "down",
+        "strong": tests.pvalue <= STRONG,
+        "by GSADF alone": tests.by_gsadf and not tests.by_acceleration,
     }
 
 

@@ -15,7 +15,7 @@ from statsmodels.tools.sm_exceptions import ModelWarning
 
 import lppls_sm as lp
 from common import load_panel, panel_arguments, percent, print_table
-from lppls_sm._report.design import BOUNDS, design_for
+from lppls_sm._report.findings import BOUNDS, design_for
 from noises import noise
 
 RETURNS, LEAST_COVERAGE = 500, 0.94

@@ -13,8 +13,8 @@ import pandas as pd
 
 from common import load_panel, panel_arguments, print_table
 from lppls_sm._report import outcomes
-from lppls_sm._report.evidence import latest_move
-from lppls_sm._report.verdict import Verdict
+from lppls_sm._report.findings import latest_move
+from lppls_sm._report.rule import RuleTests
 from lppls_sm._studies.backtest.scores import Blocks, resampled_rate, with_interval
 
 REACH, EVERY, DRAWDOWN = 500, 126, 0.4
@@ -31,7 +31,7 @@ def dates_of(prices):
             {
                 "year": history.index[-1].year + history.index[-1].day_of_year / 366,
                 "move": outcomes.kind_of_move(change),
-                "verdict": outcomes.confirms(change, Verdict(history).direction),
+                "verdict": outcomes.confirms(change, RuleTests(history).direction),
                 "fell": (ahead / ahead.cummax()).min() <= 1 - DRAWDOWN,
             }
         )

@@ -19,7 +19,7 @@ from .._model.constraints import Constraints
 from .._model.model import LPPLSModel
 from .._model.results import LPPLSResults
 from .._model.variants import PowerLawModel
-from .._report.design import usable_history
+from .._report.assets import usable_history
 from .._report.report import Report, report_on
 from .._studies.backtest import record
 from .._studies.backtest.events import Event, Signal

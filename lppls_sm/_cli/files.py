@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._checks import warn_about_data
 from .._data.reader import Reading, read, read_prices
-from .._report.report import Source
+from .._report.assets import Source
 
 _READING = (
     *("column", "date_column", "ticker", "ticker_column", "dayfirst"),

@@ -1,1 +1,8 @@
-"""The report: `prose` and `overview` put its `records` into words, and `page` lays those out."""
+"""The report, from its rule to its page. Each module builds on those before it.
+
+`assets` chooses the prices, and `rule` gives their verdict. `findings` adds the model's dates and
+the `outcomes` of such moves in the past. `prose` puts one asset into words, and `ranking` compares
+several. `page` lays both out with the `plots`, and `report` is what users call.
+
+A quiet asset's text needs neither the model nor the page, so those are imported on first use.
+"""

@@ -5,12 +5,12 @@
 
 from functools import cache
 from importlib import resources
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .._data.instants import is_daily
-from .records import Frequency, Outcomes
 
 #: The kinds of move, each with the relative change from which it begins.
 MOVES = {
@@ -22,6 +22,24 @@ MOVES = {
 ANY_DATE = "any date"
 # A price that has moved less, such as a peg, is like none in the panel.
 _LEAST_MOVE = 0.05
+
+
+class Frequency(NamedTuple):
+    """A number of past `dates`, and the `share` of them that a deep fall followed."""
+
+    dates: int
+    share: float
+
+
+class Outcomes(NamedTuple):
+    """What followed one kind of `move`, with the 95% interval of the verdict's `difference`."""
+
+    move: str
+    ordinary: Frequency
+    after_move: Frequency
+    with_verdict: Frequency
+    without_verdict: Frequency
+    difference: tuple[float, float]
 
 
 def kind_of_move(change: float) -> str:

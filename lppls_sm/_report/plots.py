@@ -1,38 +1,111 @@
-"""The report's own pictures. They draw no model, whose curve would read as a price target."""
+"""The pictures of the page. Its own draw no model, whose curve would read as a price target."""
 
-from collections.abc import Sequence
-from typing import Any
+import base64
+import io
 
+import matplotlib.dates as mdates
+import matplotlib.style
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from .._data.instants import is_daily
 from .._display import style
 from .._hypothesis.plots import draw_bsadf, draw_pvalues, draw_stretch
+from .assets import IndexTime
+from .findings import Evidence, filter_for, latest_move
+from .rule import LEVEL
+
+# In inches. A narrow figure keeps its text legible on a phone.
+_WIDTH, _HEIGHTS = 7.0, {"price": 3.2, "evidence": 3.8, "map": 4.4}
+_DOTS_PER_INCH = 150
+# A closure is drawn as wide as this many usual gaps between bars.
+_WIDEST_GAP = 3
+# The axis is left alone unless closures take more than this share of it.
+_CLOSED_SHARE = 0.1
+# Where the ticks stand, as shares of the axis.
+_TICKS = np.linspace(0.1, 0.9, 4)
 
 
-def plot_price(
-    prices: pd.Series, start: Any, label: str, ends: Sequence[tuple[Any, Any]], fig: Figure
-) -> None:
-    """Draw the `prices`, coloured from `start`, and shade the segments in which a bubble `ends`."""
-    ax = fig.add_subplot()
-    draw_stretch(ax, prices, start, label)
-    for i, segment in enumerate(ends):
-        name = None if i else "when it may end"
-        ax.axvspan(*style.plain_times(pd.Index(segment)), label=name, **style.INTERVAL)
+def _highlight(evidence: Evidence) -> tuple[IndexTime, str]:
+    """Return from when to colour the price, and what that stretch is."""
+    tests = evidence.tests
+    if tests.by_acceleration:
+        return tests.acceleration.start, "the price accelerates"
+    if tests.by_gsadf:
+        return tests.ongoing["start"].iloc[0], "the explosive move"
+    return latest_move(evidence.history).index[0], "the latest move"
+
+
+def _plot_price(evidence: Evidence, fig: Figure) -> None:
+    """Draw the prices, and shade the segments in which a bubble may end."""
+    ax, prices = fig.add_subplot(), evidence.shown
+    draw_stretch(ax, prices, *_highlight(evidence))
+    if evidence.tests.direction is not None:
+        for i, segment in enumerate(evidence.scales.likelihood_interval().segments):
+            name = None if i else "when it may end"
+            ax.axvspan(*style.plain_times(pd.Index(segment)), label=name, **style.INTERVAL)
     style.price_scale(ax)
     style.time_ticks(ax, isinstance(prices.index, pd.DatetimeIndex))
     ax.legend(ncols=2, **style.LEGEND_ABOVE)
 
 
-def plot_evidence(
-    history: pd.DataFrame, bsadf: pd.Series, critical: pd.Series, alpha: float, fig: Figure
-) -> None:
-    """Draw both tests through time: the `history` of acceleration, above GSADF's statistic."""
+def _plot_evidence(evidence: Evidence, fig: Figure) -> None:
+    """Draw both tests through time: the p-value of acceleration, above GSADF's statistic."""
+    in_full = evidence.tests.run_gsadf(stop_early=False)
     upper, lower = fig.subplots(2, sharex=True)
-    draw_pvalues(upper, history, alpha)
+    draw_pvalues(upper, evidence.past, LEVEL)
     upper.set_ylabel("acceleration:\np-value")
-    draw_bsadf(lower, bsadf, critical, alpha)
+    draw_bsadf(lower, in_full.bsadf, in_full.bsadf_critical_values["5%"], LEVEL)
     lower.set_ylabel("GSADF:\nstatistic")
     for ax in (upper, lower):
         ax.legend(ncols=3, **style.LEGEND_ABOVE)
-    style.time_ticks(lower, isinstance(history.index, pd.DatetimeIndex))
+    style.time_ticks(lower, isinstance(evidence.past.index, pd.DatetimeIndex))
+
+
+def _plot_map(evidence: Evidence, fig: Figure) -> None:
+    evidence.scales.plot(constraints=filter_for(evidence.tests.verdict), fig=fig)
+
+
+def _skip_closures(fig: Figure, observed: pd.Index, tcs: pd.Index) -> None:
+    """Shrink the long gaps between the `observed` times, and between the `tcs` after them."""
+    if not isinstance(observed, pd.DatetimeIndex) or is_daily(observed):
+        return
+    past, ahead = (np.unique(mdates.date2num(style.plain_times(one))) for one in (observed, tcs))
+    days = np.r_[past, ahead[ahead > past[-1]]]
+    gaps = np.diff(days)
+    place = np.r_[0.0, np.minimum(gaps, _WIDEST_GAP * np.median(np.diff(past))).cumsum()]
+    if place[-1] > (1 - _CLOSED_SHARE) * gaps.sum():
+        return
+    scale = (lambda day: np.interp(day, days, place), lambda x: np.interp(x, place, days))
+    shown = [np.clip(ax.get_xlim(), *ax.dataLim.intervalx) for ax in fig.axes]
+    ends = np.clip([np.min(shown), np.max(shown)], days[0], days[-1])
+    first, last = np.interp(ends, days, place)
+    ticks = days[np.searchsorted(place, first + (last - first) * _TICKS)]
+    for ax in fig.axes:
+        ax.set_xscale("function", functions=scale)
+        ax.set_xlim(*ends)
+        ax.set_xticks(ticks)
+        ax.xaxis.set_major_formatter(mdates.DateFormatter("%b %d, %H:%M", style.WALL_CLOCK))
+
+
+def pictures_of(evidence: Evidence) -> dict[str, str]:
+    """Draw the price and the evidence through time and, for a bubble, the map of its end.
+
+    Each is a PNG in base 64, of a figure that pyplot does not know of. It has matplotlib's default
+    style, so that the same data gives everyone the same page.
+    """
+    plots, observed = {"price": _plot_price, "evidence": _plot_evidence}, evidence.shown.index
+    tcs = observed[-1:]
+    if evidence.tests.direction is not None:
+        plots["map"], tcs = _plot_map, pd.Index(evidence.scales.to_frame()["tc"])
+    pictures = {}
+    for kind, plot in plots.items():
+        content = io.BytesIO()
+        with matplotlib.style.context("default"):
+            fig = Figure(figsize=(_WIDTH, _HEIGHTS[kind]), layout="constrained")
+            plot(evidence, fig)
+            _skip_closures(fig, observed, tcs)
+            fig.savefig(content, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
+        pictures[kind] = base64.b64encode(content.getvalue()).decode()
+    return pictures

@@ -1,47 +1,23 @@
-"""One report that answers the question, for one asset or several.
-
-`design` chooses the data and the windows, `verdict` holds the rule, and `evidence` runs the other
-public analyses. `findings` turns their results into the records that ``_display/report`` writes up.
-"""
+"""One report that answers the question, for one asset or several."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from importlib.util import find_spec
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
 from .._checks import counted, is_refusal, warn_about_data
 from .._parallel import run
 from .._typing import Prices, Time
-from . import overview, page
-from .design import ended_early, usable_history
-from .evidence import Evidence, ranking_pvalues
-from .findings import details_of, findings_of
-from .pictures import pictures_of
-from .ranking import ranking
-from .records import Details, Findings
-from .sources import Source, sources_of
+from .assets import Source, ended_early, sources_of
+from .findings import Evidence, Findings, findings_of
+from .prose import story_as_text
+from .ranking import ranking, ranking_as_text, ranking_pvalues
 
-
-class _Examined(NamedTuple):
-    """One asset. Alone, it gets the `pvalues` of its table only when that is asked for."""
-
-    evidence: Evidence
-    findings: Findings
-    pvalues: dict[str, float] | None = None
-
-
-class _Refusal(NamedTuple):
-    """Why an asset was not examined."""
-
-    reason: str
-
-
-def _described(evidence: Evidence, pictured: bool) -> tuple[Details, dict[str, page.Picture]]:
-    return details_of(evidence), pictures_of(evidence) if pictured else {}
+if TYPE_CHECKING:
+    from .page import Article
 
 
 class Report:
@@ -54,23 +30,18 @@ class Report:
 
     def __init__(
         self,
-        examined: Sequence[_Examined],
+        examined: Sequence[Findings],
         problems: Mapping[str, str],
         n_jobs: int | None,
         progress: bool | None,
     ) -> None:
-        self._examined = {one.findings.name: one for one in examined}
-        self._findings = {name: one.findings for name, one in self._examined.items()}
+        self._findings = {found.name: found for found in examined}
         self._problems, self._n_jobs, self._progress = problems, n_jobs, progress
         self._several = len(examined) + len(problems) > 1
 
     @cached_property
     def _table(self) -> pd.DataFrame:
-        pvalues = {
-            name: one.pvalues or ranking_pvalues(one.evidence, 1)
-            for name, one in self._examined.items()
-        }
-        return ranking(self._findings, pvalues, self._problems)
+        return ranking(self._findings, self._problems)
 
     def to_frame(self) -> pd.DataFrame:
         """Return a row for each asset, the strongest evidence first.
@@ -92,11 +63,6 @@ class Report:
         """
         return self._table.copy()
 
-    @cached_property
-    def _only_details(self) -> Details:
-        (only,) = self._examined.values()
-        return details_of(only.evidence)
-
     def as_text(self) -> str:
         """Return a few sentences or, for several assets, their ranking.
 
@@ -116,33 +82,22 @@ class Report:
         'WTI at 2005-03-31: no evidence of a bubble.'
         """
         if self._several:
-            return overview.ranking_as_text(self._findings, self._table)
+            return ranking_as_text(self._findings, self._table)
         (found,) = self._findings.values()
-        return overview.story_as_text(found, self._only_details)
+        return story_as_text(found)
 
     @cached_property
-    def _articles(self) -> list[page.Article]:
-        """The assets that the page describes."""
-        if not (drawn := find_spec("matplotlib") is not None):
-            warn_about_data(page.NO_PICTURES)
-        if not self._several:
-            (only,) = self._examined.values()
-            pictures = pictures_of(only.evidence) if drawn else {}
-            return [page.Article(only.findings, self._only_details, pictures)]
-        first = self._table.index[: min(page.MOST_DESCRIBED, len(self._examined))]
-        tasks = [
-            (self._examined[name].evidence, drawn and place < page.MOST_PICTURED)
-            for place, name in enumerate(first)
-        ]
-        described = run(_described, tasks, self._n_jobs, self._progress, "descriptions")
-        return [
-            page.Article(self._findings[name], *parts)
-            for name, parts in zip(first, described, strict=True)
-        ]
+    def _articles(self) -> list[Article]:
+        from .page import articles
+
+        table = self._table if self._several else None
+        return articles(self._findings, table, self._n_jobs, self._progress)
 
     def _page(self, whole: bool) -> str:
+        from .page import render
+
         table = self._table if self._several else None
-        return page.render(self._findings, table, self._articles, whole)
+        return render(self._findings, table, self._articles, whole)
 
     def as_html(self) -> str:
         """Return one self-contained page, with no script and no link to anything outside it.
@@ -171,14 +126,10 @@ class Report:
         return self.as_text()
 
 
-def _examine(
-    source: Source, end: Time | None, n_jobs: int | None, progress: bool | None
-) -> _Examined:
-    assert source.prices is not None
-    title = source.title or source.name
-    usable = usable_history(source.prices, end, title)
-    evidence = Evidence(usable.history.rename(title), n_jobs, progress)
-    return _Examined(evidence, findings_of(evidence, source, usable))
+class _Refusal(NamedTuple):
+    """Why an asset was not examined."""
+
+    reason: str
 
 
 def _with_notes(error: Exception, source: Source) -> str:
@@ -186,50 +137,50 @@ def _with_notes(error: Exception, source: Source) -> str:
     return " ".join([f"{error}.", *source.notes]) if source.notes else str(error)
 
 
-def _examine_one_of_many(source: Source, end: Time | None, assets: int) -> _Examined | _Refusal:
+def _examine_one_of_many(source: Source, end: Time | None, assets: int) -> Findings | _Refusal:
     """Turn what is wrong with the prices into a refusal. Any other error is ours, and is raised."""
     if source.prices is None:
         return _Refusal(source.problem)
     try:
-        evidence, findings, _ = _examine(source, end, 1, False)
-        pvalues = ranking_pvalues(evidence, assets)
+        found = findings_of(source, end, 1, False)
+        pvalues = ranking_pvalues(found.evidence, assets)
     except (ValueError, TypeError, ArithmeticError) as error:
         if not is_refusal(error):
             raise
         return _Refusal(_with_notes(error, source))
     # Most assets get no pictures, so their fits are not kept.
-    return _Examined(Evidence(evidence.history), findings, pvalues)
+    return found._replace(evidence=Evidence(found.evidence.history), ranking_pvalues=pvalues)
 
 
 def _examine_alone(
     source: Source, end: Time | None, n_jobs: int | None, progress: bool | None
-) -> _Examined:
+) -> Findings:
     if source.prices is None:
         raise ValueError(f"{source.name}: {source.problem}")
     try:
-        return _examine(source, end, n_jobs, progress)
+        return findings_of(source, end, n_jobs, progress)
     except ValueError as error:
         if source.notes and is_refusal(error):
             raise ValueError(_with_notes(error, source)) from error
         raise
 
 
-def _mark_those_that_ended(examined: list[_Examined]) -> list[_Examined]:
+def _mark_those_that_ended(examined: list[Findings]) -> list[Findings]:
     """Compare each dated asset's last price with the latest of any, on the local clocks."""
+    local_times = {
+        found.name: found.times.tz_localize(None)
+        for found in examined
+        if isinstance(found.times, pd.DatetimeIndex)
+    }
+    latest = max((times[-1] for times in local_times.values()), default=None)
 
-    def wall(one: _Examined) -> Any:
-        return one.findings.times.tz_localize(None)
+    def marked(found: Findings) -> Findings:
+        if found.ended or found.name not in local_times:
+            return found
+        ended = ended_early(local_times[found.name], latest)
+        return found._replace(warnings=[*ended, *found.warnings])
 
-    dated = [one for one in examined if isinstance(one.findings.times, pd.DatetimeIndex)]
-    latest = max((wall(one)[-1] for one in dated), default=None)
-    marked = {}
-    for one in dated:
-        if not one.findings.ended:
-            warnings = [*ended_early(wall(one), latest), *one.findings.warnings]
-            marked[one.findings.name] = one._replace(
-                findings=one.findings._replace(warnings=warnings)
-            )
-    return [marked.get(one.findings.name, one) for one in examined]
+    return [marked(found) for found in examined]
 
 
 def report_on(
@@ -240,7 +191,7 @@ def report_on(
         return Report([_examine_alone(sources[0], end, n_jobs, progress)], {}, n_jobs, progress)
     tasks = [(source, end, len(sources)) for source in sources]
     outcomes = list(run(_examine_one_of_many, tasks, n_jobs, progress, "assets"))
-    examined = [outcome for outcome in outcomes if isinstance(outcome, _Examined)]
+    examined = [outcome for outcome in outcomes if isinstance(outcome, Findings)]
     problems = {
         source.name: outcome.reason
         for source, outcome in zip(sources, outcomes, strict=True)

@@ -14,7 +14,8 @@ from numpy.testing import assert_allclose
 import lppls_sm as lp
 from lppls_sm._cli import main
 from lppls_sm._core.intervals import LevelSet
-from lppls_sm._report.evidence import Evidence, ranking_pvalues
+from lppls_sm._report.findings import Evidence
+from lppls_sm._report.ranking import ranking_pvalues
 
 DATE = r"\d{4}-\d\d-\d\d"
 
@@ -127,7 +128,7 @@ def test_windows_that_contradict_each_other_give_no_date(short_bubble, monkeypat
 
 
 def test_daily_prices_are_told_what_followed_such_a_move(report, short_bubble):
-    table = pd.read_csv(files("lppls_sm._report.report") / "outcomes.csv", index_col="move")
+    table = pd.read_csv(files("lppls_sm._report") / "outcomes.csv", index_col="move")
     assert 0.5 < short_bubble.iloc[-1] / short_bubble.min() - 1 < 1
     row = table.loc["a rise of 50% to 100%"]
     share = row["falls_with"] / row["dates_with"]
@@ -308,7 +309,7 @@ def test_among_many_assets_a_strong_bubble_gets_enough_replicates_to_survive(cal
     assert (few["acceleration"], many["acceleration"]) == (1 / 1000, 1 / 4000)
     assert few["gsadf"] == many["gsadf"] == 1 / 200  # since one test that survives is enough
 
-    evidence.verdict.acceleration = lp.acceleration_test(np.log(calm))
+    evidence.tests.acceleration = lp.acceleration_test(np.log(calm))
     assert ranking_pvalues(evidence, 11)["gsadf"] == 1 / 440
 
 
@@ -321,13 +322,13 @@ def test_only_what_is_shown_is_computed(calm, short_bubble, monkeypatch):
         assert lp.report(calm).to_frame()["lr_pvalue"].item() > 0.05
         patch.setattr(Evidence, "lr_pvalue", refuse)
         assert "no evidence" in str(quiet := lp.report(calm)) and "<img" in quiet.as_html()
-    monkeypatch.setattr("lppls_sm._report.report.details_of", refuse)
-    monkeypatch.setattr("lppls_sm._report.report.pictures_of", refuse)
+    monkeypatch.setattr(Evidence, "oscillation_pvalue", property(refuse))
+    monkeypatch.setattr("lppls_sm._report.plots.pictures_of", refuse)
     assert "positive bubble" in str(lp.report({"a": calm[:34], "b": short_bubble[-40:]}))
 
 
 def test_without_matplotlib_the_page_says_why_it_has_no_pictures(calm, monkeypatch):
-    monkeypatch.setattr("lppls_sm._report.report.find_spec", lambda name: None)
+    monkeypatch.setattr("lppls_sm._report.page.find_spec", lambda name: None)
     with pytest.warns(lp.DataWarning, match="plot"):
         assert "The pictures need matplotlib" in lp.report(calm).as_html()
 

@@ -9,9 +9,13 @@ import pandas as pd
 from .._hypothesis.acceleration import PERSISTENT, AccelerationTest, acceleration_test
 from .._hypothesis.gsadf import GSADFTest, gsadf
 from .._model.constraints import NEGATIVE, POSITIVE
-from .design import FEWEST_PRICES, has_noise, longest_window
-from .records import LEVEL, NO_EVIDENCE, NOT_EXAMINED
+from .assets import FEWEST_PRICES, has_noise, longest_window
 
+NO_EVIDENCE, NOT_EXAMINED = "no evidence", "not examined"
+#: A p-value up to the first is evidence of a bubble, and one up to the second is strong evidence.
+LEVEL, STRONG = 0.05, 0.01
+#: The earlier verdict is that of so many observations before.
+EARLIER = 20
 # GSADF takes lags if the returns' autocorrelation also exceeds this many standard errors.
 _STANDARD_ERRORS = 3
 # It then takes a lag for every so many observations, up to the most.
@@ -19,7 +23,7 @@ _OBSERVATIONS_PER_LAG, _MOST_LAGS = 20, 4
 
 
 @dataclass
-class Verdict:
+class RuleTests:
     """The two tests at the end of a usable `history`, each run when it is first needed."""
 
     history: pd.Series
@@ -70,7 +74,7 @@ class Verdict:
         return self.ongoing["direction"].item() if self.by_gsadf else None
 
     @property
-    def kind(self) -> str:
+    def verdict(self) -> str:
         """The words of the column ``verdict``."""
         return {"up": POSITIVE, "down": NEGATIVE, None: NO_EVIDENCE}[self.direction]
 
@@ -99,4 +103,4 @@ def verdict_of(history: pd.Series) -> str:
     """Return the column ``verdict`` for a `history` that may be too short or too still to test."""
     if len(history) < FEWEST_PRICES or not has_noise(history):
         return NOT_EXAMINED
-    return Verdict(history).kind
+    return RuleTests(history).verdict
