@@ -1,4 +1,6 @@
-"""What each command does."""
+"""What each command does. Each imports its own tools, so that none waits for another's."""
+
+from __future__ import annotations
 
 import math
 import warnings
@@ -7,32 +9,27 @@ from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from .._checks import DataWarning, counted, probability, warn_about_data, whole_number
 from .._display.tables import frame_as_csv
-from .._hypothesis.acceleration import acceleration_test
-from .._hypothesis.gsadf import gsadf
-from .._model.constraints import Constraints
-from .._model.model import LPPLSModel
-from .._model.results import LPPLSResults
-from .._model.variants import PowerLawModel
-from .._report.assets import usable_history
-from .._report.report import Report, report_on
-from .._studies.backtest import record
-from .._studies.backtest.events import Event, Signal
-from .._studies.backtest.panel import as_signals
-from .._studies.indicator import ConfidenceIndicator, confidence_indicator
-from .._studies.multiscale import MultiScaleAnalysis
 from .._typing import Bounds
-from . import files, output
+from . import files
+
+if TYPE_CHECKING:
+    from .._model.constraints import Constraints
+    from .._model.results import LPPLSResults
+    from .._studies.backtest.events import Event, Signal
+    from .._studies.indicator import ConfidenceIndicator
+    from .._studies.multiscale import MultiScaleAnalysis
 
 
 def _prices(args: Namespace, endings: Collection[str]) -> pd.Series:
     """Read the file, once it is clear that the results can be written."""
-    output.check(args, [args.file], endings)
+    files.check_outputs(args, [args.file], endings)
     return files.one_series(args)
 
 
@@ -54,10 +51,14 @@ def _bounds(args: Namespace) -> Bounds:
 
 
 def _filter(args: Namespace) -> Constraints:
+    from .._model.constraints import Constraints
+
     return replace(Constraints.preset(args.filter), bubble=args.bubble)
 
 
 def _one_window(args: Namespace, prices: pd.Series) -> LPPLSResults:
+    from .._model.model import LPPLSModel
+
     model = LPPLSModel.from_prices(
         prices,
         start=args.start,
@@ -73,6 +74,8 @@ def _one_window(args: Namespace, prices: pd.Series) -> LPPLSResults:
 def _many_windows(
     args: Namespace, prices: pd.Series, end: str | list[str] | None
 ) -> MultiScaleAnalysis:
+    from .._studies.multiscale import MultiScaleAnalysis
+
     scales = MultiScaleAnalysis(
         prices,
         end=end,
@@ -88,6 +91,8 @@ def _many_windows(
 
 
 def _indicator(args: Namespace, prices: pd.Series | pd.DataFrame) -> ConfidenceIndicator:
+    from .._studies.indicator import confidence_indicator
+
     return confidence_indicator(
         prices,
         dates=slice(args.start, args.end, args.every),
@@ -111,43 +116,50 @@ def _no_fits(result: ConfidenceIndicator) -> str:
 
 def report(args: Namespace) -> None:
     """Answer the question for each asset of each file."""
+    from .._report.report import Report, report_on
+
     forms: dict[str, Callable[[Report], str]] = {
         ".html": Report.as_html,
         ".txt": Report.as_text,
         ".csv": lambda done: frame_as_csv(done.to_frame()),
     }
-    output.check(args, args.file, forms)
+    files.check_outputs(args, args.file, forms)
     done = report_on(files.all_assets(args), args.end, args.jobs, args.progress)
     if args.output:
-        output.write_text(args.output, forms[Path(args.output).suffix.lower()](done))
+        files.write_text(args.output, forms[Path(args.output).suffix.lower()](done))
     print(done.as_text())
 
 
 def fit(args: Namespace) -> None:
     """Fit one window."""
     cutoff = probability("--cutoff", args.cutoff)
-    results = _one_window(args, _prices(args, output.REPORTS + output.DATA))
-    output.write_data(args, results, results.modified_profile_likelihood)
-    output.write_plot(args, lambda fig: results.plot(fig.add_subplot()), (9, 5))
-    output.write_summaries(args, [results.summary(cutoff=cutoff, constraints=_filter(args))])
+    results = _one_window(args, _prices(args, files.REPORTS + files.DATA))
+    files.write_data(args, results, results.modified_profile_likelihood)
+    files.write_plot(args, lambda fig: results.plot(fig.add_subplot()), (9, 5))
+    files.write_summaries(args, [results.summary(cutoff=cutoff, constraints=_filter(args))])
 
 
 def multiscale(args: Namespace) -> None:
     """Fit many windows."""
     cutoff, rules, ends = probability("--cutoff", args.cutoff), _filter(args), args.end or [None]
-    prices = _prices(args, output.REPORTS + output.DATA)
+    prices = _prices(args, files.REPORTS + files.DATA)
     scales = _many_windows(args, prices, args.end if len(ends) > 1 else ends[0])
     size = (8, 6.5) if len(ends) == 1 else (12, 3.6 + 2.8 * math.ceil(len(ends) / 4))
-    output.write_data(args, scales, lambda: scales.to_frame(cutoff, rules))
-    output.write_plot(
+    files.write_data(args, scales, lambda: scales.to_frame(cutoff, rules))
+    files.write_plot(
         args, lambda fig: scales.plot(fig=fig, mode=args.mode, constraints=rules), size
     )
-    output.write_summaries(args, [scales.summary(cutoff, rules)])
+    files.write_summaries(args, [scales.summary(cutoff, rules)])
 
 
 def test(args: Namespace) -> None:
     """Test one window or all by likelihood ratio, the longest by GSADF, and for acceleration."""
-    endings = (*output.REPORTS, ".csv")
+    from .._hypothesis.acceleration import acceleration_test
+    from .._hypothesis.gsadf import gsadf
+    from .._model.variants import PowerLawModel
+    from .._report.assets import usable_history
+
+    endings = (*files.REPORTS, ".csv")
     reps, seed = whole_number("--reps", args.reps), whole_number("--seed", args.seed, 0)
     prices, tested = _prices(args, endings), None
     if args.window is None and args.start is None:
@@ -170,21 +182,21 @@ def test(args: Namespace) -> None:
         summaries.append(acceleration_test(log_prices, reps, seed).summary())
     except ValueError as error:
         warn_about_data(f"acceleration was not tested: {error}")
-    output.write_summaries(args, summaries, endings)
-    output.write_plot(args, lambda fig: explosive.plot(fig=fig), (9, 6))
+    files.write_summaries(args, summaries, endings)
+    files.write_plot(args, lambda fig: explosive.plot(fig=fig), (9, 6))
 
 
 def indicator(args: Namespace) -> None:
     """Compute the confidence indicator; the table goes to stdout unless it goes to a file."""
-    output.check(args, [args.file], output.DATA)
+    files.check_outputs(args, [args.file], files.DATA)
     prices = files.series_or_panel(args)
     if args.plot and isinstance(prices, pd.DataFrame):
         raise ValueError("--plot draws one asset; choose it with --ticker or --column")
     result = _indicator(args, prices)
     if result.fits.empty:
         raise ValueError(_no_fits(result))
-    output.write_data(args, result, result.to_frame)
-    output.write_plot(args, lambda fig: result.plot(fig=fig), (9, 6))
+    files.write_data(args, result, result.to_frame)
+    files.write_plot(args, lambda fig: result.plot(fig=fig), (9, 6))
     if not args.output:
         print(frame_as_csv(result.to_frame()), end="")
 
@@ -193,6 +205,8 @@ def _signals(
     args: Namespace, prices: Mapping[str, pd.Series], event: Event
 ) -> tuple[dict[Hashable, Signal], list[str]]:
     """Compute each asset's indicator, on its own dates, or say why it has none."""
+    from .._studies.backtest.panel import as_signals
+
     signals: dict[Hashable, Signal] = {}
     problems = []
     for name, history in prices.items():
@@ -210,7 +224,10 @@ def _signals(
 
 def backtest(args: Namespace) -> None:
     """Compute the indicator of each asset of each file, and score them together."""
-    output.check(args, args.file, output.REPORTS + output.DATA)
+    from .._studies.backtest.events import Event
+    from .._studies.backtest.record import score
+
+    files.check_outputs(args, args.file, files.REPORTS + files.DATA)
     event = Event.of(args.fall, args.rise, args.horizon)
     sources = files.all_assets(args, every_file=True)
     for note, name in {note: one.name for one in reversed(sources) for note in one.notes}.items():
@@ -221,7 +238,7 @@ def backtest(args: Namespace) -> None:
         raise ValueError(problems[0])
     if problems:
         warn_about_data(f"left out {counted(len(problems), 'asset')}; the first, {problems[0]}")
-    scored = record.score(signals, prices, event, seed=0)
-    output.write_data(args, scored, scored.to_frame)
-    output.write_plot(args, scored.plot, (10, 4.6))
-    output.write_summaries(args, [scored.summary()])
+    scored = score(signals, prices, event, seed=0)
+    files.write_data(args, scored, scored.to_frame)
+    files.write_plot(args, scored.plot, (10, 4.6))
+    files.write_summaries(args, [scored.summary()])

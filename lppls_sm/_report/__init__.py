@@ -4,5 +4,5 @@
 the `outcomes` of such moves in the past. `prose` puts one asset into words, and `ranking` compares
 several. `page` lays both out with the `plots`, and `report` is what users call.
 
-A quiet asset's text needs neither the model nor the page, so those are imported on first use.
+The model, the ranking and the page are imported on first use: a quiet asset's text needs none.
 """

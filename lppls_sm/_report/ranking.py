@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+from statsmodels.stats.multitest import multipletests
 
 from .._checks import MAX_REPLICATIONS, counted
 from .._display.tables import Table
@@ -86,8 +87,6 @@ def _row(found: Findings) -> dict[str, object]:
 
 def ranking(findings: Mapping[str, Findings], problems: Mapping[str, str]) -> pd.DataFrame:
     """Adjust each test's p-values by Holm's method, which allows for assets that move together."""
-    from statsmodels.stats.multitest import multipletests
-
     table = pd.DataFrame([_row(found) for found in findings.values()], list(findings))
     for test in ("lr", "gsadf", "acceleration"):
         table[f"{test}_adjusted"] = multipletests(table[f"{test}_pvalue"], method="holm")[1]

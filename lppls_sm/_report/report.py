@@ -14,7 +14,6 @@ from .._typing import Prices, Time
 from .assets import Source, ended_early, sources_of
 from .findings import Evidence, Findings, findings_of
 from .prose import story_as_text
-from .ranking import ranking, ranking_as_text, ranking_pvalues
 
 if TYPE_CHECKING:
     from .page import Article
@@ -41,6 +40,8 @@ class Report:
 
     @cached_property
     def _table(self) -> pd.DataFrame:
+        from .ranking import ranking
+
         return ranking(self._findings, self._problems)
 
     def to_frame(self) -> pd.DataFrame:
@@ -82,6 +83,8 @@ class Report:
         'WTI at 2005-03-31: no evidence of a bubble.'
         """
         if self._several:
+            from .ranking import ranking_as_text
+
             return ranking_as_text(self._findings, self._table)
         (found,) = self._findings.values()
         return story_as_text(found)
@@ -139,6 +142,8 @@ def _with_notes(error: Exception, source: Source) -> str:
 
 def _examine_one_of_many(source: Source, end: Time | None, assets: int) -> Findings | _Refusal:
     """Turn what is wrong with the prices into a refusal. Any other error is ours, and is raised."""
+    from .ranking import ranking_pvalues
+
     if source.prices is None:
         return _Refusal(source.problem)
     try:
