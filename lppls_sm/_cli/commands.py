@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import DataWarning, counted, probability, warn_about_data, whole_number
-from .._display.tables import frame_as_csv
+from .._display.text import frame_as_csv
 from .._typing import Bounds
 from . import files
 

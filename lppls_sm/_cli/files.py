@@ -13,7 +13,7 @@ import pandas as pd
 from .._checks import extra, warn_about_data
 from .._data.files import atomic_write, check_destination
 from .._data.reader import Reading, read, read_prices
-from .._display.tables import frame_as_csv
+from .._display.text import frame_as_csv
 from .._report.assets import Source
 
 if TYPE_CHECKING:

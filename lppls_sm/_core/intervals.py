@@ -104,7 +104,9 @@ def _crossings(
     top = height.max()
 
     def excess(loglike: Array) -> Array:
-        return np.sqrt(np.maximum(top - loglike, 0.0)) - np.sqrt(drop)
+        # Where the likelihood is zero, this fall makes the first step about a bisection.
+        fall = np.where(np.isfinite(loglike), top - loglike, 4 * drop)
+        return np.sqrt(np.maximum(fall, 0.0)) - np.sqrt(drop)
 
     # Bracket i has its inner end in row i, and its outer end in row count + i.
     ends = concatenate([profile.curve.points[inside], profile.curve.points[outside]])

@@ -8,7 +8,6 @@ spreadsheets too. Code that must load without statsmodels imports this module wh
 import csv
 import html
 import io
-import re
 import textwrap
 import unicodedata
 from collections.abc import Sequence
@@ -16,6 +15,8 @@ from collections.abc import Sequence
 import pandas as pd
 from statsmodels.iolib.summary import Summary as StockSummary
 from statsmodels.iolib.table import SimpleTable
+
+from .text import NUMBER, escape_formula, one_line
 
 _WIDTH = 78
 _LATEX = {
@@ -31,26 +32,13 @@ _LATEX = {
     "]": "{]}",
     "*": "{*}",
 }
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?%?|[-+]?inf")
-
-
-def one_line(text: str) -> str:
-    """Replace line breaks and other control characters by spaces."""
-    return "".join(" " if unicodedata.category(c) in ("Cc", "Zl", "Zp") else c for c in text)
 
 
 def _escape_latex(text: str) -> str:
     """Escape every character that LaTeX would interpret."""
-    if _NUMBER.fullmatch(text) and text.startswith("-"):
+    if NUMBER.fullmatch(text) and text.startswith("-"):
         return "$-$" + _escape_latex(text[1:])
     return "".join(_LATEX.get(character, character) for character in text).replace("--", "-{}-")
-
-
-def _escape_formula(value: object) -> object:
-    """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    if isinstance(value, str) and value.lstrip()[:1] in ("=", "+", "-", "@"):
-        return value if _NUMBER.fullmatch(value) else "'" + value
-    return value
 
 
 def _width(text: str) -> int:
@@ -61,16 +49,8 @@ def _width(text: str) -> int:
 
 def _csv(rows: Sequence[Sequence[str]]) -> str:
     out = io.StringIO()
-    csv.writer(out, lineterminator="\n").writerows(map(_escape_formula, row) for row in rows)
+    csv.writer(out, lineterminator="\n").writerows(map(escape_formula, row) for row in rows)
     return out.getvalue()
-
-
-def frame_as_csv(frame: pd.DataFrame) -> str:
-    """Write a frame and its named index as CSV that is safe to open in a spreadsheet."""
-    flat = frame.reset_index(drop=not any(frame.index.names))
-    for name in flat.columns[[kind.kind == "O" for kind in flat.dtypes]]:
-        flat[name] = flat[name].map(_escape_formula)
-    return flat.rename(columns=_escape_formula).to_csv(index=False, lineterminator="\n")
 
 
 class Table(SimpleTable):

@@ -1,12 +1,17 @@
-"""Numbers, flags, intervals and the lengths of windows, written as a reader expects them."""
+"""Numbers, intervals, lengths and users' text, written as a reader expects them."""
 
+import re
+import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
+
+import pandas as pd
 
 from .._core.intervals import LevelSet
 from .._data.dates import DAYS_A_MONTH
 from .._data.time_axis import TimeAxis
 
+NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?%?|[-+]?inf")
 _SCATTERED = "parts of"
 DISCLAIMER = "An interval describes how well the model fits. It is no promise of a crash."
 
@@ -115,3 +120,23 @@ def natural_unit(shortest: float, axis: TimeAxis) -> Unit:
     if axis.days_apart > 2 * _MONTHS.size:
         return _YEARS
     return _MONTHS if axis.days_apart > 0.9 * _MONTHS.size else _DAYS
+
+
+def one_line(text: str) -> str:
+    """Replace line breaks and other control characters by spaces."""
+    return "".join(" " if unicodedata.category(c) in ("Cc", "Zl", "Zp") else c for c in text)
+
+
+def escape_formula(value: object) -> object:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    if isinstance(value, str) and value.lstrip()[:1] in ("=", "+", "-", "@"):
+        return value if NUMBER.fullmatch(value) else "'" + value
+    return value
+
+
+def frame_as_csv(frame: pd.DataFrame) -> str:
+    """Write a frame and its named index as CSV that is safe to open in a spreadsheet."""
+    flat = frame.reset_index(drop=not any(frame.index.names))
+    for name in flat.columns[[kind.kind == "O" for kind in flat.dtypes]]:
+        flat[name] = flat[name].map(escape_formula)
+    return flat.rename(columns=escape_formula).to_csv(index=False, lineterminator="\n")

@@ -13,7 +13,7 @@ import numpy as np
 from statsmodels.regression.linear_model import PredictionResults
 
 from .. import _checks as checks
-from .._core.arrays import Array
+from .._core.arrays import Array, ceil_divide
 from .._core.blas import one_blas_thread
 from .._core.curve import Curve
 from .._core.estimates import Estimates
@@ -21,7 +21,13 @@ from .._core.intervals import Profile
 from .._core.problem import TC, Box, Problem
 from .._parallel import tracked
 from .._search.numerical import NumericalSearch, Solution, Stopping
-from .._search.numerical_profile import NumericalProfile, best_fit, repeatable_and_quiet, tc_curve
+from .._search.numerical_profile import (
+    NumericalProfile,
+    best_fit,
+    coarse_tcs,
+    repeatable_and_quiet,
+    tc_curve,
+)
 from .._search.objective import Differences, Objective
 from .._typing import Params, Seed
 from .base import Differentiable, InverseInformation, Likelihood, NewData, Wording, in_order
@@ -38,6 +44,8 @@ _FAR, _WIDE = 100, 1e20
 _PROBED_SHARES = (0.13, 0.47, 0.91)
 # The intervals for a new price take this many simulated paths.
 _PREDICTION_DRAWS = 2000
+# If the likelihood does not exist at the Gaussian tc, about this many others are tried.
+_FALLBACK_TCS = 40
 
 
 def _spread_over(lower: float, upper: float) -> Array:
@@ -219,17 +227,23 @@ class OwnLikelihood(Likelihood):
         return NumericalSearch(objective, stopping)
 
     def _first_optimum(
-        self, problem: Problem, gaussian: Estimates, given: Params | None, stopping: Stopping
+        self,
+        problem: Problem,
+        gaussian: Estimates,
+        starts: Array,
+        tcs: Array,
+        start: Array | None,
+        stopping: Stopping,
     ) -> tuple[NumericalSearch, Solution]:
         """Check the likelihood at the one `gaussian` estimate, and maximise it at that ``tc``."""
-        starts, points = self._extra_starts(given), gaussian.points
+        points = gaussian.points
         noise, sigma2 = points.noise[0], gaussian.ssr.item() / problem.nobs
         typical = np.median(starts, axis=0)
         self._check(
             np.r_[points.tc, points.shape[0], gaussian.coefficients[0], noise, sigma2, typical]
         )
         search = self._search(self._objective(problem, noise, sigma2, typical), stopping)
-        first = search.first_optimum(gaussian, starts)
+        first = search.first_optimum(gaussian, starts, tcs, start)
         return search.with_smoothness(first.position), first
 
     def tc_curve(
@@ -248,7 +262,11 @@ class OwnLikelihood(Likelihood):
         stopping = Stopping() if maxiter is None else Stopping(maxiter)
         track = partial(tracked, progress=progress, label="values of tc")
         with repeatable_and_quiet():
-            search, first = self._first_optimum(problem, gaussian.mle, given, stopping)
+            starts, tcs = (
+                self._extra_starts(given),
+                options.grid.values[:: ceil_divide(len(options.grid.values), _FALLBACK_TCS)],
+            )
+            search, first = self._first_optimum(problem, gaussian.mle, starts, tcs, start, stopping)
             smooth, sample = options.grid.smooth, options.sample_scores
             return tc_curve(search, first, gaussian, start, smooth, sample, track)
 
@@ -264,9 +282,16 @@ class OwnLikelihood(Likelihood):
     def best_fits(self, problem: Problem, sizes: Array, horizons: Box, step: float) -> Estimates:
         """Only copies of one window have the same `fingerprint`, so one search serves them all."""
         gaussian = GaussianLikelihood.like(self).best_fits(problem, sizes, horizons, step)
+        tc_range, starts = (
+            (horizons.lower.item(), horizons.upper.item()),
+            self._extra_starts(self.start_params),
+        )
+        tcs = coarse_tcs(tc_range, tc_range, step)
         with repeatable_and_quiet():
-            start = self._first_optimum(problem, gaussian[:1], self.start_params, Stopping())
-            best = best_fit(*start, (horizons.lower.item(), horizons.upper.item()), step)
+            search, first = self._first_optimum(
+                problem, gaussian[:1], starts, tcs, None, Stopping()
+            )
+            best = best_fit(search, first, tc_range, step)
         return best[np.zeros(len(gaussian), dtype=int)]
 
     def fingerprint(self, box: Box) -> bytes:

@@ -9,8 +9,7 @@ import pandas as pd
 from .._checks import counted
 from .._data.instants import is_daily
 from .._data.suspicions import first_few
-from .._display.tables import one_line
-from .._display.text import DISCLAIMER, write_pvalue
+from .._display.text import DISCLAIMER, one_line, write_pvalue
 from .assets import IndexTime
 from .findings import Ending, Findings, persistence_of
 from .outcomes import Outcomes

@@ -9,10 +9,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
+from scipy.stats import qmc
 
 from .._core.arrays import Array, ceil_divide, cheapest
 from .._core.curve import Curve, guard, guard_like
@@ -36,6 +38,14 @@ _GAIN_FACTOR, _GAIN_MARGIN = 3.0, 0.5
 _PENALTY = 1e6
 # A coordinate within this share of a unit of its bound is on it.
 _ON_BOUND = 1e-7
+# A start at which the likelihood is not finite is tried with ln(sigma2) larger by each of these,
+# and with the curve moved by each of these numbers of standard deviations.
+_WIDER, _HIGHER = (0.0, 0.5, 1.0, 2.0, 4.0, 16.0), (0.0, -4.0, 4.0, -16.0, 16.0)
+# If that helps no start, this many values of the other parameters are tried.
+_SCATTERED = 32
+# In units of a coordinate: an optimum this close to where the likelihood ends is on its edge.
+_EDGE = 0.05
+_EDGE_EVALUATIONS = 1500
 #: Wraps the steps of long work, as a progress bar does.
 Track = Callable[[Sequence[int]], Iterable[int]]
 # At each tc, this many Gaussian basins are tried, if their cost is within this share of the best.
@@ -81,14 +91,16 @@ class _Run:
         self.objective, self.start, self.box, self.incumbent = objective, start, box, incumbent
         self.free = np.flatnonzero(~box.fixed)
         self.units = objective.units[self.free]
-        self.best = Solution(start, -np.inf, False)
+        self.best, self.left_the_support = Solution(start, -np.inf, False), False
         self._visit(start)
 
     def _visit(self, position: Array) -> None:
         self.position, self.terms = position, self.objective.terms(position)
         self.loglike = float(self.terms.sum())
         self._scores: Array | None = None
-        if np.isfinite(self.loglike) and self.loglike > self.best.loglike:
+        if not np.isfinite(self.loglike):
+            self.left_the_support = True
+        elif self.loglike > self.best.loglike:
             self.best = Solution(position, self.loglike, False)
 
     def _score_of(self, which: int, unit: float) -> Array:
@@ -159,6 +171,31 @@ class _Run:
         )
         return bool(found.success)
 
+    def on_edge(self) -> bool:
+        """Tell whether the likelihood ends just uphill of the best position."""
+        if not self.left_the_support:
+            return False
+        self._visit(self.best.position)
+        slope = np.array(list(map(self._score_of, self.free.tolist(), self.units))).sum(axis=1)
+        uphill = self.position.copy()
+        uphill[self.free] += _EDGE * self.units * np.sign(slope)
+        return not np.isfinite(self.objective.loglike(np.clip(uphill, *self.box)))
+
+    def follow_edge(self) -> None:
+        """Go on by Nelder-Mead, which needs no derivatives."""
+        start = self.best.position
+
+        def cost(steps: Array) -> float:
+            position = start.copy()
+            position[self.free] += steps * self.units
+            self._visit(np.clip(position, *self.box))
+            return -self.loglike if np.isfinite(self.loglike) else np.inf
+
+        simplex = np.eye(len(self.free) + 1, len(self.free), -1)
+        options = {"initial_simplex": simplex, "adaptive": True, "maxfev": _EDGE_EVALUATIONS}
+        options |= {"xatol": _EDGE, "fatol": _SETTLED / 10}
+        minimize(cost, simplex[0], method="Nelder-Mead", options=options)
+
 
 def maximise(
     objective: Objective,
@@ -170,7 +207,9 @@ def maximise(
 ) -> Solution:
     """Maximise from `start` within `box`, but stop if the `incumbent` value cannot be beaten.
 
-    Where the likelihood is not `smooth`, SLSQP can stall at a kink, so it is restarted.
+    Where the likelihood is not `smooth`, SLSQP can stall at a kink, so it is restarted. It also
+    stalls where the likelihood ends abruptly, and Nelder-Mead then takes over. Such an optimum
+    passes no gradient test, and so does not count as converged.
     """
     best = Solution(np.clip(start, *box), -np.inf, False)
     for _ in range(_MOST_RUNS):
@@ -182,9 +221,11 @@ def maximise(
             success = run.solve(stopping)
         except _TooLowError:
             return run.best
+        if on_edge := run.on_edge():
+            run.follow_edge()
         best = run.best
-        if (success and smooth) or best.loglike - before < _SETTLED:
-            return best._replace(converged=True)
+        if (success and smooth and not on_edge) or best.loglike - before < _SETTLED:
+            return best._replace(converged=not on_edge)
     return best
 
 
@@ -256,32 +297,63 @@ class NumericalSearch:
 
     # The search
 
-    def best_of(self, starts: Iterable[Array], box: Box, best: Solution | None = None) -> Solution:
-        """Maximise from each start that has a basin of its own and might beat the `best` so far."""
-        objective, inside = self.objective, [np.clip(start, *box) for start in starts]
-        values = np.array([objective.loglike(start) for start in inside])
-        visited = [] if best is None else [best.position]
-        for i in np.argsort(-values, kind="stable"):
-            incumbent = -np.inf if best is None else best.loglike
-            known = not all(objective.apart(inside[i], other) for other in visited)
-            if values[i] < incumbent + (_REAL_GAIN if known else -_POOR_START):
-                continue
-            found = maximise(objective, inside[i], box, self.stopping, self.smooth, incumbent)
-            visited += [inside[i], found.position]
-            if best is None or found.loglike > incumbent + _REAL_GAIN:
-                best = self.finished(found)
-        if best is None or not np.isfinite(best.loglike):
-            params = np.array2string(objective.params(inside[0]), precision=4)
-            raise ValueError(
-                f"the log-likelihood is not finite at any starting point, such as {params}; "
-                "check extra_bounds, or give start_params"
+    def _possible(self, start: Array, box: Box) -> tuple[Array, float]:
+        """Return a start in `box` and its log-likelihood, moved into the support if need be."""
+        objective, start = self.objective, np.clip(start, *box)
+        if np.isfinite(value := objective.loglike(start)):
+            return start, value
+        for shift in _HIGHER:
+            tries = np.tile(start, (len(_WIDER), 1))
+            tries[:, objective.variance] += _WIDER
+            tries[:, objective.k_point] += shift * np.sqrt(objective.problem.nobs)
+            tries = np.clip(tries, *box)
+            values = np.array([objective.loglike(one) for one in tries])
+            if np.isfinite(values.max()):
+                return tries[values.argmax()], values.max()
+        return start, -np.inf
+
+    def _scattered(self, start: Array, box: Box) -> list[Array]:
+        """Return starts spread over the bounds of the shape and of the errors, but for sigma2."""
+        objective, start = self.objective, np.clip(start, *box)
+        varied = np.setdiff1d(np.arange(1, objective.k_point), objective.variance)
+        varied = varied[np.isfinite(box.width[varied])]
+        shares = qmc.Halton(len(varied), scramble=False).random(1 + _SCATTERED)[1:]
+        targets = np.tile(start, (_SCATTERED, 1))
+        targets[:, varied] = box.lower[varied] + shares * box.width[varied]
+        targets[:, objective.k_point :] = 0.0
+        for target in targets:
+            target[objective.variance] = np.log(
+                objective.fit_at(target).ssr / objective.problem.nobs
             )
+        return list(targets)
+
+    def best_of(self, starts: Sequence[Array], box: Box, best: Solution | None = None) -> Solution:
+        """Maximise from each start that has a basin of its own and might beat the `best` so far.
+
+        Where no point is found at which the likelihood exists, its logarithm is minus infinity.
+        """
+        objective, tried = self.objective, [self._possible(start, box) for start in starts]
+        if best is None and not any(np.isfinite(value) for _, value in tried):
+            tried += [self._possible(start, box) for start in self._scattered(starts[0], box)]
+        visited = [] if best is None else [best.position]
+        best = best or Solution(tried[0][0], -np.inf, converged=True)
+        for start, value in sorted(tried, key=lambda one: -one[1]):
+            known = not all(objective.apart(start, other) for other in visited)
+            if value == -np.inf or value < best.loglike + (_REAL_GAIN if known else -_POOR_START):
+                continue
+            found = maximise(objective, start, box, self.stopping, self.smooth, best.loglike)
+            visited += [start, found.position]
+            if found.loglike > best.loglike + _REAL_GAIN:
+                best = self.finished(found)
         return best
 
-    def first_optimum(self, gaussian: Estimates, extra_starts: Array) -> Solution:
+    def first_optimum(
+        self, gaussian: Estimates, extra_starts: Array, tcs: Array, given: Array | None
+    ) -> Solution:
         """Find the optimum at the ``tc`` of the one `gaussian` estimate.
 
-        Each row of `extra_starts` has values of the extra parameters to try.
+        Each row of `extra_starts` has values of the extra parameters to try. If the likelihood does
+        not exist there, the parameters `given` by the user are tried, and then the other `tcs`.
         """
         objective, (point,) = self.objective, gaussian.points.coordinates()
         sigma2 = gaussian.ssr.item() / objective.problem.nobs
@@ -289,7 +361,20 @@ class NumericalSearch:
         points = [np.r_[point, variance, row] for row in extra_starts]
         starts = [objective.position(point, objective.fit_at(point).beta) for point in points]
         starts[1:] = sorted(starts[1:], key=objective.loglike, reverse=True)
-        return self.best_of(starts[:_FIRST_STARTS], self.box(point[TC], point[TC]))
+        attempts = [starts[:_FIRST_STARTS]]
+        if given is not None:
+            attempts.append([objective.position_of(given)])
+        nearest_first = tcs[np.argsort(np.abs(tcs - point[TC]))]
+        elsewhere = ([self.shifted(starts[0], tc)] for tc in nearest_first)
+        for some in chain(attempts, elsewhere):
+            first = self.best_of(some, self.box(some[0][TC], some[0][TC]))
+            if np.isfinite(first.loglike):
+                return first
+        params = np.array2string(objective.params(starts[0]), precision=4)
+        raise ValueError(
+            f"the log-likelihood is not finite at any starting point, such as {params}; "
+            "check extra_bounds, or give start_params"
+        )
 
     def shifted(self, position: Array, value: float, shape: Array | None = None) -> Array:
         """Guess the optimum where `along` has that `value`, from a position nearby."""

@@ -182,6 +182,13 @@ def tc_curve(
     return _curve(search, search.with_peaks(found, smooth), tcs[gaussian.on_grid], sample, track)
 
 
+def coarse_tcs(between: Sequence[float], tc_range: tuple[float, float], step: float) -> Array:
+    """Return a few values in `tc_range`; up to the last observation, multiples of `step`."""
+    tcs = np.linspace(between[0], between[1], _COARSE_TCS)
+    tcs = np.where(tcs < step, step * np.round(tcs / step), tcs)
+    return np.unique(tcs[(tcs >= tc_range[0]) & (tcs <= tc_range[1])])
+
+
 def best_fit(
     search: NumericalSearch, first: Solution, tc_range: tuple[float, float], step: float
 ) -> Estimates:
@@ -190,17 +197,13 @@ def best_fit(
     Up to the last observation, ``tc`` is a multiple of `step`.
     """
 
-    def values_between(lower: float, upper: float) -> Array:
-        tcs = np.linspace(lower, upper, _COARSE_TCS)
-        tcs = np.where(tcs < step, step * np.round(tcs / step), tcs)
-        return np.unique(tcs[(tcs >= tc_range[0]) & (tcs <= tc_range[1])])
-
-    tcs = np.union1d(values_between(*tc_range), first.position[TC])
+    tcs = np.union1d(coarse_tcs(tc_range, tc_range, step), first.position[TC])
     found = search.profile(tcs, first, gaussian_basins(search.objective, tcs))
     best = max(found, key=lambda one: one.loglike)
     if best.position[TC] <= np.diff(tcs).max(initial=0):  # the likelihood is rough there
         beside = np.searchsorted(tcs, best.position[TC]) + np.array([-1, 1])
-        closer = np.setdiff1d(values_between(*tcs[np.clip(beside, 0, len(tcs) - 1)]), tcs)
+        ends = tcs[np.clip(beside, 0, len(tcs) - 1)].tolist()
+        closer = np.setdiff1d(coarse_tcs(ends, tc_range, step), tcs)
         if closer.size:
             found += search.profile(closer, best, gaussian_basins(search.objective, closer))
             found.sort(key=lambda one: one.position[TC])
@@ -276,7 +279,8 @@ class NumericalProfile(Profile):
         rows = np.tile(mle, (_ERROR_POINTS, 1))
         rows[:, along] = np.clip(mle[along] + steps / 2, *objective.box.pairs()[along])
         # A parameter without bounds may still have values at which the likelihood does not exist.
-        possible = [row for row in rows if np.isfinite(objective.loglike(row))]
+        always = along == objective.variance
+        possible = [row for row in rows if always or np.isfinite(objective.loglike(row))]
         return np.unique(objective.points(possible).coordinate(along))
 
     def positions(self, rows: Curve) -> list[Array]:
