@@ -11,7 +11,7 @@ from .basins import grid_minima
 from .grid import grid_axes
 from .newton import Optima, apart, improve, nested_starts, no_incumbents, polish, unsolved
 from .screen import surfaces
-from .starts import Starts, anchors_for, follow, starts_for_each_tc
+from .starts import Starts, anchors_for, around_anchors, final_margin, follow, starts_for_each_tc
 
 
 class _Rows(NamedTuple):
@@ -62,15 +62,32 @@ def _polish_starts(problem: Problem, state: Optima, starts: Starts, rows: _Rows)
     points = concatenate([starts.points[first], offers[unseen]])
     improve(problem, state, points, np.r_[cell[first], target[unseen]], problem.nuisance)
     # The others are polished only if they could still beat what that found.
-    second = ~first & (starts.lower_estimate <= state.cost[cell] * (1 + settings.MARGIN / 2))
+    limit = state.cost[cell] * (1 + final_margin(problem, starts.points))
+    second = ~first & (starts.lower_estimate <= limit)
     improve(problem, state, starts.points[second], cell[second], problem.nuisance)
     return np.flatnonzero(apart(problem, state.points, best_starts.points))
 
 
-def _candidates(starts: Starts, n_tc: int) -> Starts:
+def _near_best(starts: Starts, n_tc: int) -> Array:
+    """Mark the starts that could come close to the lowest estimate in their cell."""
     cell = starts.window * n_tc + starts.tc_index
     best = lowest(cell, starts.cost, cell.max() + 1)[cell]
-    return starts[starts.lower_estimate <= best + settings.CANDIDATE_MARGIN * np.abs(best)]
+    return starts.lower_estimate <= best + settings.CANDIDATE_MARGIN * np.abs(best)
+
+
+def _polish_reserve(
+    problem: Problem, state: Optima, reserve: Starts, anchors: Array, tcs: Array
+) -> Array:
+    """Polish the starts set aside that come close to the optimum; return the cells that gained.
+
+    They lost to an estimate, and that may have been lower than any cost that can be attained.
+    """
+    place = np.minimum(np.searchsorted(tcs, anchors), len(tcs) - 1)
+    attained = state.cost[reserve.window * len(tcs) + place[reserve.tc_index]]
+    close = reserve[reserve.lower_estimate <= attained * (1 + settings.MARGIN)]
+    starts = around_anchors(problem, close, anchors, tcs)
+    cell = starts.window * len(tcs) + starts.tc_index
+    return improve(problem, state, starts.points, cell, problem.nuisance)
 
 
 def _floors(problem: Problem, starts: Starts, n_tc: int) -> Starts:
@@ -100,9 +117,11 @@ def profile_tc(
     """
     anchors = anchors_for(problem, int(sizes[-1]), tcs)
     starts = starts_for_each_tc(problem, sizes, anchors, settings.CANDIDATE_MARGIN)
-    starts = _candidates(starts, len(anchors))
+    near = _near_best(starts, len(anchors))
+    starts, reserve = starts[near], starts[~near]
     if not problem.interpolable:
-        starts = _candidates(_floors(problem, starts, len(anchors)), len(anchors))
+        floors = _floors(problem, starts, len(anchors))
+        starts = floors[_near_best(floors, len(anchors))]
     state, rows = unsolved(problem, len(sizes) * len(tcs)), _Rows(TC, tcs)
     changed = _polish_starts(problem, state, follow(problem, starts, anchors, tcs), rows)
     if seeds is not None:
@@ -113,6 +132,7 @@ def profile_tc(
         starts_and_cells = nested_starts(problem, state.cost, smaller)
         changed = np.union1d(changed, improve(problem, state, *starts_and_cells, problem.nuisance))
     _exchange(problem, state, rows, changed)
+    _exchange(problem, state, rows, _polish_reserve(problem, state, reserve, anchors, tcs))
     return state
 
 

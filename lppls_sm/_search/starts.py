@@ -157,6 +157,21 @@ def _extrapolated(problem: Problem, points: Points, tc: Array) -> Points:
     return replace(points, tc=tc, shape=np.clip(shape, *problem.box))
 
 
+def around_anchors(problem: Problem, starts: Starts, anchors: Array, tcs: Array) -> Starts:
+    """Copy each start to all of `tcs` between the anchor before its own and the one after."""
+    beside = np.r_[-np.inf, anchors, np.inf]
+    first = np.searchsorted(tcs, beside[starts.tc_index], "right")
+    source, tc_index = expand_ranges(first, np.searchsorted(tcs, beside[starts.tc_index + 2]))
+    points = _extrapolated(problem, starts.points[source], tcs[tc_index])
+    return replace(starts[source], points=points, tc_index=tc_index)
+
+
+def final_margin(problem: Problem, points: Points) -> Array:
+    """Return the share by which a start's lower estimate may exceed an optimum that it beats."""
+    inside = _distance(points.tc, problem.lag[points.size - 1]) == 0
+    return np.where(inside & problem.interpolable, settings.INSIDE_MARGIN, settings.MARGIN / 2)
+
+
 def _successors(problem: Problem, starts: Starts, cell: Array, anchors: Array) -> Array:
     """Return the start of the same valley at the next anchor, or -1; `cell` is sorted."""
     here, there = expand_ranges(*np.searchsorted(cell, [cell + 1, cell + 2]))
