@@ -1,4 +1,8 @@
-"""Make worker processes end with their parent, and leave Ctrl-C to it."""
+"""Run coarse tasks through joblib, with a progress bar.
+
+Worker processes end with their parent, and leave Ctrl-C to it. While Python shuts down, the
+calling thread does the work itself.
+"""
 
 import numbers
 import os
@@ -6,14 +10,15 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext, suppress
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing, contextmanager, nullcontext, suppress
 from functools import cache
 from typing import Any, TypeVar
 
 from ._core.blas import one_blas_thread
 
 _SECONDS_BETWEEN_CHECKS = 0.5
+_T = TypeVar("_T")
 
 
 @cache
@@ -44,11 +49,6 @@ def children_ignore_interrupts() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGINT, handler)
-
-
-# JOINED: Coarse tasks through joblib, with a progress bar.
-
-_T = TypeVar("_T")
 
 
 def _repeatably(work: Callable[..., _T], task: tuple[Any, ...], parent: int) -> _T:
@@ -87,6 +87,41 @@ def tracked(steps: Sequence[_T], progress: bool | None, label: str) -> Iterator[
             bar.update()
 
 
+def _through_joblib(
+    work: Callable[..., _T], tasks: Sequence[tuple[Any, ...]], n_jobs: int | None, in_rounds: bool
+) -> Generator[_T, None, None]:
+    import joblib
+
+    backend = joblib.parallel.get_active_backend()[0]
+    workers = joblib.effective_n_jobs(n_jobs)
+    spawns = type(backend).__name__ == "LokyBackend" and workers > 1
+    # Once the main thread has ended, joblib waits forever for the tasks that it has held back.
+    in_main = threading.current_thread() is threading.main_thread()
+    options = {"batch_size": 1, "pre_dispatch": "2 * n_jobs" if in_main else "all"}
+    try:
+        pool = joblib.Parallel(n_jobs, return_as="generator", **options)
+    except ValueError:  # the multiprocessing backend can only return everything at the end
+        pool = joblib.Parallel(n_jobs, **options)
+
+    size = workers if in_rounds else max(len(tasks), 1)
+    for first in range(0, len(tasks), size):
+        some = tasks[first : first + size]
+        with children_ignore_interrupts() if spawns else nullcontext():
+            results = pool(joblib.delayed(_repeatably)(work, task, os.getpid()) for task in some)
+        try:
+            # `yield from` would close the results before they can be abandoned.
+            for result in list(results) if in_rounds else results:  # noqa: UP028
+                yield result
+        finally:
+            if isinstance(results, Generator):
+                _abandon(results)
+
+
+def _shutting_down() -> bool:
+    """Tell whether the main thread has ended. Then joblib can neither load nor start workers."""
+    return getattr(threading, "_SHUTTING_DOWN", False)
+
+
 def run(
     work: Callable[..., _T],
     tasks: Sequence[tuple[Any, ...]],
@@ -101,37 +136,29 @@ def run(
     on it. A caller that may not need all results asks for them `in_rounds` of one task for each
     worker, since abandoned tasks would cost the workers a restart.
     """
-    import joblib
-
     if n_jobs is not None and (
         not isinstance(n_jobs, numbers.Integral) or isinstance(n_jobs, bool) or n_jobs == 0
     ):
         raise ValueError(f"n_jobs must be a number of workers, or -1 for all, not {n_jobs!r}")
-    n_jobs = None if n_jobs is None else int(n_jobs)
-    backend = joblib.parallel.get_active_backend()[0]
-    workers = joblib.effective_n_jobs(n_jobs)
-    spawns = type(backend).__name__ == "LokyBackend" and workers > 1
-    try:
-        pool = joblib.Parallel(n_jobs, return_as="generator", batch_size=1)
-    except ValueError:  # the multiprocessing backend can only return everything at the end
-        pool = joblib.Parallel(n_jobs, batch_size=1)
-
-    def started(some: Sequence[tuple[Any, ...]]) -> Iterable[_T]:
-        with children_ignore_interrupts() if spawns else nullcontext():
-            return pool(joblib.delayed(_repeatably)(work, task, os.getpid()) for task in some)
-
-    size = workers if in_rounds else max(len(tasks), 1)
-    with _bar(len(tasks), progress, label, "chunk") as bar:
-        for first in range(0, len(tasks), size):
-            results = started(tasks[first : first + size])
-            try:
-                for result in list(results) if in_rounds else results:
-                    bar.update()
-                    yield result
-            except GeneratorExit:
-                if in_rounds:  # the work is complete, and the bar should not look aborted
-                    bar.total = bar.n
+    n_jobs, done = None if n_jobs is None else int(n_jobs), 0
+    with (
+        _bar(len(tasks), progress, label, "chunk") as bar,
+        closing(_through_joblib(work, tasks, n_jobs, in_rounds)) as results,
+    ):
+        try:
+            for result in () if _shutting_down() else results:
+                done += 1
+                bar.update()
+                yield result
+        except GeneratorExit:
+            if in_rounds:  # the work is complete, and the bar should not look aborted
+                bar.total = bar.n
+            raise
+        except RuntimeError:
+            if not _shutting_down():
                 raise
-            finally:
-                if isinstance(results, Generator):
-                    _abandon(results)
+        for task in tasks[done:]:  # those that Python's shutdown kept from joblib
+            with one_blas_thread():
+                result = work(*task)
+            bar.update()
+            yield result

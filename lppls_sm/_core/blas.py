@@ -6,10 +6,8 @@ than its parent. Without this, the last digits of a result would depend on ``n_j
 
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import cache
-from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
@@ -24,14 +22,19 @@ def _controller() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _limit() -> Any:
+def _limit() -> AbstractContextManager[object]:
     return _controller().limit(limits=1, user_api="blas")
 
 
 def _in_a_thread_that_ends(action: Callable[[], object]) -> None:
     """Since threadpoolctl 3.8, a thread that sets a limit bars all others while it lives."""
-    with ThreadPoolExecutor(1) as thread:
-        thread.submit(action).result()
+    thread = threading.Thread(target=action)
+    try:
+        thread.start()
+    except RuntimeError:  # Python is shutting down, and starts no more threads
+        action()
+    else:
+        thread.join()
 
 
 @contextmanager
