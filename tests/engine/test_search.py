@@ -71,6 +71,15 @@ def test_a_basin_beside_one_of_another_m_is_found(shared, name, start, end, erro
     assert_allclose(cost, lowest_cost("LPPLSModel", sample, tc), rtol=1e-6)
 
 
+def test_a_basin_is_found_although_the_screen_flatters_another():
+    oil = lp.datasets.load_wti()
+    model = lp.LPPLSModel.from_prices(oil, end="2007-01-18", window=120, errors="robust")
+    loglike = model.fit().profile_likelihood().loc[[5, 6, 7], "loglike"]
+    sample = Sample(model.time, model.endog, model.weights, True)
+    brute = [lowest_cost("LPPLSModel", sample, tc) for tc in loglike.index]
+    assert_allclose(cost_from_loglike(loglike, len(model.endog)), brute, rtol=1e-6)
+
+
 @pytest.mark.parametrize("errors", ["iid", "robust"])
 def test_a_variants_windows_share_sums_on_irregular_times(errors):
     rng = np.random.default_rng(0)
