@@ -1,7 +1,9 @@
-"""Locate the basins of the paper's basis by interpolating the screened cost.
+"""Locate the basins of a screened cost, and estimate the minimum of each.
 
-The cost is smooth in m and in omega, so a polynomial through a few nodes locates each
-minimum closely enough for one Newton step on the data to finish the job.
+The cost of the paper's basis is smooth in m and in omega, so a polynomial through a few nodes
+locates each minimum closely enough for one Newton step on the data to finish the job. For any
+other basis, a minimum of the grid is moved by a parabola along each axis. Either estimate can lie
+below every cost that can be attained.
 """
 
 from collections.abc import Sequence
@@ -25,6 +27,10 @@ _LEEWAY = np.array([[1], [2]])
 _NEWTON_STEPS = 2
 # A polynomial's mixed derivative is cut to this share of what would make it singular.
 _LARGEST_MIXED = 0.97
+# The map from the powers of x to the weights of a stencil's value, slope and bend.
+_FIT = np.linalg.inv(polynomial.polyvander(_AROUND, STENCIL - 1))
+_DERIVATIVE = np.diag(np.arange(1.0, STENCIL), 1)
+_WEIGHTS = np.hstack([_FIT, _DERIVATIVE @ _FIT, _DERIVATIVE @ _DERIVATIVE @ _FIT])
 
 
 @dataclass
@@ -128,16 +134,6 @@ class OmegaProfile:
         )
 
 
-def _derivative_matrices() -> Array:
-    """Return the map from the powers of x to the weights of a stencil's value, slope and bend."""
-    fit = np.linalg.inv(polynomial.polyvander(_AROUND, STENCIL - 1))
-    shift = np.diag(np.arange(1.0, STENCIL), 1)
-    return np.hstack([fit, shift @ fit, shift @ shift @ fit])
-
-
-_WEIGHTS = _derivative_matrices()
-
-
 def _step(at: Array, f: Array, lower: Array, upper: Array) -> Array:
     """Take a Newton step in (omega, m) within bounds; ``f[a, b]`` is a mixed derivative."""
     slope = np.array([f[1, 0], f[0, 1]])
@@ -183,9 +179,6 @@ def minimise(basins: Basins) -> BasinMinima:
     return BasinMinima(
         _shape_at(basins, at), lowest * basins.unit, (on_grid - lowest) * basins.unit
     )
-
-
-# JOINED: Locate the basins of any basis: the minima of a screened grid, moved by a parabola each way.
 
 
 class GridMinima(NamedTuple):

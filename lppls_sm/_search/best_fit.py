@@ -1,8 +1,8 @@
-"""Screen for the best ``tc`` of each window alone, by branch and bound.
+"""Find the best fit of each of many nested windows, without the whole profile of ``tc``.
 
-Adding observations never lowers the SSR. So a tile's lowest cost on one window is a lower bound
-for all longer ones. The best cost known for a window is an upper bound on its optimum, and the
-tile is skipped while its lower bound exceeds that.
+The screen works by branch and bound. Adding observations never lowers the SSR, so a tile's lowest
+cost on one window is a lower bound for all longer ones. The best cost known for a window is an
+upper bound on its optimum, and the tile is skipped while its lower bound exceeds that.
 """
 
 import math
@@ -30,6 +30,11 @@ from .starts import (
     on_lattice,
     variant_tiles,
 )
+
+# A start is compared with those up to this many places on, in the order of the cells.
+_MOST_COMPARED = 7
+# Steps of tc that rounding may add or take away.
+_ROUNDING = 1e-9
 
 
 class _CostBounds:
@@ -107,7 +112,8 @@ def _screen_inside(bounds: _CostBounds, tile: Tile, found: list[Basins]) -> None
         _screen_tile(bounds, tile._replace(tcs=part), settings.INSIDE_SLACK, found, needed)
 
 
-def _interpolated(bounds: _CostBounds) -> Starts:
+def _interpolated_starts(bounds: _CostBounds) -> Starts:
+    """Screen the paper's basis for the basins that could be the best of their window."""
     problem, sizes, tcs = bounds.problem, bounds.sizes, bounds.tcs
     _, (low, high) = problem.box.pairs()
     split = low + settings.LOWER_BAND if high - low > settings.WIDE_RANGE else high
@@ -124,7 +130,8 @@ def _interpolated(bounds: _CostBounds) -> Starts:
     return basin_starts(basins[keep], sizes, tcs)
 
 
-def _on_the_grid(bounds: _CostBounds) -> Starts:
+def _variant_starts(bounds: _CostBounds) -> Starts:
+    """Screen any other basis for the same."""
     problem, sizes, tcs = bounds.problem, bounds.sizes, bounds.tcs
     parts, count = [], len(problem.y)
     for tile in variant_tiles(problem, int(sizes[-1]), tcs):
@@ -138,21 +145,6 @@ def _on_the_grid(bounds: _CostBounds) -> Starts:
     starts = concatenate(parts)
     series = starts.points.series
     return starts[bounds.near_best(series, starts.window, starts.tc_index, starts.lower_estimate)]
-
-
-def starts_for_best_tc(problem: Problem, sizes: Array, tcs: Array, allowed: Array) -> Starts:
-    """Screen for the best of the `allowed` (window, tc) cells."""
-    keep_heap()
-    bounds = _CostBounds(problem, sizes, tcs, allowed)
-    return _interpolated(bounds) if problem.interpolable else _on_the_grid(bounds)
-
-
-# JOINED: The best fit of each of many nested windows, without the whole profile of ``tc``.
-
-# A start is compared with those up to this many places on, in the order of the cells.
-_MOST_COMPARED = 7
-# Steps of tc that rounding may add or take away.
-_ROUNDING = 1e-9
 
 
 class _BestOptima:
@@ -226,7 +218,7 @@ def _valley_floors(problem: Problem, starts: Starts, group: Array) -> Array:
     return keep
 
 
-def _candidates(problem: Problem, horizons: Box, step: float) -> tuple[Array, Array]:
+def _tcs_to_screen(problem: Problem, horizons: Box, step: float) -> tuple[Array, Array]:
     """Return the values of ``tc`` to screen, and which of them each window may use."""
     inside = step * np.arange(np.ceil(horizons.lower.min() / step - _ROUNDING), 1)
     outside = probes(step, horizons.upper.max(), settings.PROBE_RATIO)
@@ -250,10 +242,15 @@ def _worth_polishing(problem: Problem, starts: Starts, group: Array) -> Array:
 def best_fits(problem: Problem, sizes: Array, horizons: Box, step: float) -> Optima:
     """Return the global optimum for each series, window by window.
 
+    Under independent errors this minimises ``SSE(tc, psi)`` over all parameters (eq. 8), as the
+    minimum of ``F1(tc, m, omega)`` over those three (eq. 10).
+
     `horizons` bounds ``tc`` in each window. Before `step` it stays on multiples of `step`;
     from there on it is continuous.
     """
-    starts = starts_for_best_tc(problem, sizes, *_candidates(problem, horizons, step))
+    keep_heap()
+    bounds = _CostBounds(problem, sizes, *_tcs_to_screen(problem, horizons, step))
+    starts = _interpolated_starts(bounds) if problem.interpolable else _variant_starts(bounds)
     group = starts.points.series * len(sizes) + starts.window
     worth = _worth_polishing(problem, starts, group)
     every_other_probe = np.flatnonzero((starts.points.tc > 0) & (starts.tc_index % 2 == 0))

@@ -1,4 +1,8 @@
-"""Which values the screen tries, cut into tiles that fit the processor's cache."""
+"""Choose the values that the screen tries, and cut them into tiles that fit the processor's cache.
+
+The paper's basis has Chebyshev nodes in m and even steps in omega, between which its cost can be
+interpolated. For any other basis, the values lie closest where its columns change fastest.
+"""
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
@@ -15,6 +19,16 @@ from . import settings
 #: The side of the square of grid values that a basin's polynomial goes through.
 STENCIL = 7
 _FEWEST_NODES = 5
+# How fast the span of the columns turns is measured at these shares of each range, over a
+# step of this share.
+_PLACES = np.array([0.0, 0.01, 0.04, 0.12, 0.3, 0.5, 0.7, 0.88, 0.96, 0.999])
+_STEP = 1e-3
+# Meanwhile the other parameters are at these shares of their ranges, which differ by axis.
+_ELSEWHERE = np.array([0.1, 0.85, 0.3, 0.6])
+# It is measured on at most this many observations.
+_OBSERVATIONS = 96
+# At m = 0 the power law is the constant, so no value of m is put closer to 0 than this.
+_LEAST_EXPONENT = 1e-3
 
 
 class Exponents(NamedTuple):
@@ -24,21 +38,6 @@ class Exponents(NamedTuple):
     fine: Array
     offset: float
     interpolate: Array
-
-
-@lru_cache
-def exponents(low: float, high: float, sampling: settings.Sampling) -> Exponents:
-    """Choose nodes within the bounds of m."""
-    node_offset, density, offset, fine_count = sampling
-    ends = np.log(np.array([low, high]) + node_offset)
-    count = max(_FEWEST_NODES, int(np.ceil((ends[1] - ends[0]) * density)))
-    unit_nodes = -np.cos(np.linspace(0, np.pi, count))
-    fine = np.geomspace(low + offset, high + offset, max(fine_count, 2 * count)) - offset
-    fine[[0, -1]] = low, high
-    matrix = chebyshev.chebvander(np.interp(np.log(fine + node_offset), ends, (-1, 1)), count - 1)
-    matrix = matrix @ np.linalg.inv(chebyshev.chebvander(unit_nodes, count - 1))
-    nodes = np.exp(np.interp(unit_nodes, (-1, 1), ends)) - node_offset
-    return Exponents(nodes, fine, offset, matrix.astype(np.float32))
 
 
 class Tile(NamedTuple):
@@ -64,6 +63,21 @@ def cut(tcs: Array, points: int, elements: int) -> list[Array]:
     return np.array_split(tcs, pieces)[::-1] if pieces else []
 
 
+@lru_cache
+def exponents(low: float, high: float, sampling: settings.Sampling) -> Exponents:
+    """Choose nodes within the bounds of m."""
+    node_offset, density, offset, fine_count = sampling
+    ends = np.log(np.array([low, high]) + node_offset)
+    count = max(_FEWEST_NODES, int(np.ceil((ends[1] - ends[0]) * density)))
+    unit_nodes = -np.cos(np.linspace(0, np.pi, count))
+    fine = np.geomspace(low + offset, high + offset, max(fine_count, 2 * count)) - offset
+    fine[[0, -1]] = low, high
+    matrix = chebyshev.chebvander(np.interp(np.log(fine + node_offset), ends, (-1, 1)), count - 1)
+    matrix = matrix @ np.linalg.inv(chebyshev.chebvander(unit_nodes, count - 1))
+    nodes = np.exp(np.interp(unit_nodes, (-1, 1), ends)) - node_offset
+    return Exponents(nodes, fine, offset, matrix.astype(np.float32))
+
+
 def chebyshev_tiles(
     problem: Problem, tcs: Array, elements: int, band: Sequence[float], stride: int = 1
 ) -> Iterator[Tile]:
@@ -83,19 +97,6 @@ def chebyshev_tiles(
         points = len(ms.nodes) * len(omegas) * len(problem.y)
         for part in cut(np.flatnonzero(chosen), points, room):
             yield Tile(part, [ms.nodes, omegas], ms)
-
-
-# JOINED: A grid for any basis, whose values lie closest where its columns change fastest.
-
-# The turning is measured at these shares of each range, over a step of this share.
-_PLACES = np.array([0.0, 0.01, 0.04, 0.12, 0.3, 0.5, 0.7, 0.88, 0.96, 0.999])
-_STEP = 1e-3
-# Meanwhile the other parameters are at these shares of their ranges, which differ by axis.
-_ELSEWHERE = np.array([0.1, 0.85, 0.3, 0.6])
-# It is measured on at most this many observations.
-_OBSERVATIONS = 96
-# At m = 0 the power law is the constant, so no value of m is put closer to 0 than this.
-_LEAST_EXPONENT = 1e-3
 
 
 def _turning_rates(problem: Problem, size: int, searched: Array) -> Array:

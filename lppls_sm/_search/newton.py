@@ -1,4 +1,8 @@
-"""Bounded trust-region Newton steps on many starting points at once."""
+"""Polish many starting points at once, by bounded trust-region Newton steps.
+
+Starts compete in groups. The best optimum that a group has so far is its *incumbent*, and a start
+that cannot beat it is abandoned.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,6 +21,8 @@ from .batches import in_batches
 # A trust radius below this many scales, and a curvature below this share of the largest, are
 # rounding. So is a rise in cost by this share, which does not stop a step from being taken.
 _SMALLEST_RADIUS, _FLAT, _COST_ROUNDING = 1e-9, 1e-15, 1e-13
+# An optimum replaces another if its cost is lower by this share, which is more than rounding.
+_REAL_GAIN = 1e-8
 
 
 @dataclass
@@ -180,12 +186,6 @@ def polish(
         grown = np.minimum(np.maximum(radius, 2 * length), settings.LARGEST_RADIUS)
         radius = np.where(better, grown, length / 4)
     return result
-
-
-# JOINED: Keep the incumbent of each group of starting points: the best optimum found so far.
-
-# An optimum replaces another if its cost is lower by this share, which is more than rounding.
-_REAL_GAIN = 1e-8
 
 
 def unsolved(problem: Problem, count: int) -> Optima:

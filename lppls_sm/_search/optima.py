@@ -1,4 +1,8 @@
-"""The global optimum at each value of ``tc``, or of one shape parameter."""
+"""Find the global optimum at each value of ``tc``, or of one shape parameter.
+
+A *cell* is one such value in one window. Its starts are polished, and its optimum is then offered
+to the cells beside it.
+"""
 
 from typing import NamedTuple
 
@@ -112,6 +116,9 @@ def profile_tc(
 ) -> Optima:
     """Return the global optimum at every (window, tc), in rows of ``len(tcs)``.
 
+    Under independent errors its cost is ``F2(tc)``, the minimum of ``F1(tc, m, omega)`` over m and
+    omega (eq. 15), and ``F2(tc) / n`` estimates the variance at that ``tc`` (eq. 18).
+
     `sizes` and `tcs` are increasing. `seeds` are more starting points for the first
     window, each at one of `tcs`. `smaller` is this result for the nested mean, if it is known.
     """
@@ -132,7 +139,8 @@ def profile_tc(
         starts_and_cells = nested_starts(problem, state.cost, smaller)
         changed = np.union1d(changed, improve(problem, state, *starts_and_cells, problem.nuisance))
     _exchange(problem, state, rows, changed)
-    _exchange(problem, state, rows, _polish_reserve(problem, state, reserve, anchors, tcs))
+    changed = _polish_reserve(problem, state, reserve, anchors, tcs)
+    _exchange(problem, state, rows, changed)
     return state
 
 

@@ -47,15 +47,14 @@ class _RunningSums:
     def enter(self, columns: GridColumns, first: int, stop: int) -> None:
         """Go on in a stretch of the observations from `first` to `stop`."""
         self._columns, self._first = columns, first
-        self._summations = [self._prepare(term, stop) for term in self.terms]
+        self._summations: list[Summation] = []
+        for term in self.terms:
+            count = stop - first - term.lag
+            left, right = (slice(lag, lag + count) for lag in (term.left, term.right))
+            weights = None if term.weights is None else term.weights[first:][:count]
+            self._summations.append(columns.products(left, right, weights))
         if self._newest is None and self.overlap:
             self._newest = self.at(0)
-
-    def _prepare(self, term: Term, stop: int) -> Summation:
-        count = stop - self._first - term.lag
-        left, right = (slice(lag, lag + count) for lag in (term.left, term.right))
-        weights = None if term.weights is None else term.weights[self._first :][:count]
-        return self._columns.products(left, right, weights)
 
     def extend(self, size: int) -> None:
         """Take in the observations up to `size`."""
@@ -155,15 +154,17 @@ def surfaces(
     axes: Sequence[Array],
     wanted: Callable[[int], Array] | None = None,
 ) -> Iterator[Surface]:
-    """Yield the cost on the grid `axes` for each of the nested windows, shortest first.
+    """Iterate over the cost on the grid `axes`, for each of the nested windows, shortest first.
 
+    Under independent errors that is ``F1(tc, m, omega)`` of eq. 11.
     ``wanted(window)`` is asked just before each window for the series to solve.
     """
     wanted = wanted or (lambda window: np.arange(len(problem.y)))
     if working_grid(axes) is axes:
-        yield from _running_surfaces(problem, sizes, tcs, axes, wanted)
-        return
+        return _running_surfaces(problem, sizes, tcs, axes, wanted)
     # The sums of the whole grid would not fit in memory, so windows cannot share them.
-    for window in range(len(sizes)):
-        if (series := wanted(window)).size:
-            yield _by_slice(problem, sizes[[window]], tcs, axes, series)._replace(window=window)
+    return (
+        _by_slice(problem, sizes[[window]], tcs, axes, series)._replace(window=window)
+        for window in range(len(sizes))
+        if (series := wanted(window)).size
+    )

@@ -1,4 +1,9 @@
-"""Screen the cost, tile by tile, and turn its basins into starting points."""
+"""Turn the basins of the screened cost into starting points for Newton's method.
+
+Outside the data a basin moves smoothly with ``tc``, and forms a *valley*. So only some values of
+``tc``, the *anchors*, are screened there, and each valley is followed from one anchor to the next.
+Inside the data every value is an anchor.
+"""
 
 import math
 from collections.abc import Iterator
@@ -115,16 +120,15 @@ def starts_for_each_tc(problem: Problem, sizes: Array, tcs: Array, slack: float)
     return basin_starts(concatenate(parts), sizes, tcs)
 
 
-# JOINED: Outside the data a basin moves smoothly with ``tc``, and forms a valley.
-# JOINED:
-# JOINED: So only some values of ``tc``, the *anchors*, are screened there, and each valley is followed
-# JOINED: from one anchor to the next. Inside the data every value is an anchor.
-# JOINED:
-
-
 def _distance(tc: Array, span: Array | float) -> Array:
     """Return how far each ``tc`` lies after or before a window; 0 inside it."""
     return np.maximum(np.maximum(tc, -span - tc), 0.0)
+
+
+def final_margin(problem: Problem, points: Points) -> Array:
+    """Return the share by which a start's lower estimate may exceed an optimum, and be polished."""
+    inside = _distance(points.tc, problem.lag[points.size - 1]) == 0
+    return np.where(inside & problem.interpolable, settings.INSIDE_MARGIN, settings.MARGIN / 2)
 
 
 def on_lattice(problem: Problem, tcs: Array) -> Array:
@@ -155,21 +159,6 @@ def _extrapolated(problem: Problem, points: Points, tc: Array) -> Points:
         growth = (_distance(tc, span) + back) / (_distance(points.tc, span) + back)
         shape[:, problem.basis.names.index("omega")] *= growth
     return replace(points, tc=tc, shape=np.clip(shape, *problem.box))
-
-
-def around_anchors(problem: Problem, starts: Starts, anchors: Array, tcs: Array) -> Starts:
-    """Copy each start to all of `tcs` between the anchor before its own and the one after."""
-    beside = np.r_[-np.inf, anchors, np.inf]
-    first = np.searchsorted(tcs, beside[starts.tc_index], "right")
-    source, tc_index = expand_ranges(first, np.searchsorted(tcs, beside[starts.tc_index + 2]))
-    points = _extrapolated(problem, starts.points[source], tcs[tc_index])
-    return replace(starts[source], points=points, tc_index=tc_index)
-
-
-def final_margin(problem: Problem, points: Points) -> Array:
-    """Return the share by which a start's lower estimate may exceed an optimum that it beats."""
-    inside = _distance(points.tc, problem.lag[points.size - 1]) == 0
-    return np.where(inside & problem.interpolable, settings.INSIDE_MARGIN, settings.MARGIN / 2)
 
 
 def _successors(problem: Problem, starts: Starts, cell: Array, anchors: Array) -> Array:
@@ -223,3 +212,12 @@ def follow(problem: Problem, starts: Starts, anchors: Array, tcs: Array) -> Star
         for relative in (starts.cost / best[cell], starts.lower_estimate / best[cell])
     )
     return Starts(points, window, tc_index, cost, lower_estimate)
+
+
+def around_anchors(problem: Problem, starts: Starts, anchors: Array, tcs: Array) -> Starts:
+    """Copy each start to all of `tcs` between the anchor before its own and the one after."""
+    beside = np.r_[-np.inf, anchors, np.inf]
+    first = np.searchsorted(tcs, beside[starts.tc_index], "right")
+    source, tc_index = expand_ranges(first, np.searchsorted(tcs, beside[starts.tc_index + 2]))
+    points = _extrapolated(problem, starts.points[source], tcs[tc_index])
+    return replace(starts[source], points=points, tc_index=tc_index)

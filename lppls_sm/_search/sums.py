@@ -22,6 +22,18 @@ Summation: TypeAlias = Callable[[slice], Sums]
 #: The cross-product of each pair of columns ``i <= j``; the arrays broadcast together.
 CrossProducts: TypeAlias = dict[tuple[int, int], Array]
 
+# The numbers that a stretch of the paper's basis holds: more spill out of the cache, fewer cost
+# more calls.
+_STRETCH_ELEMENTS = 400_000
+# The numbers in one column of a table: more spill out of the cache, fewer cost more calls.
+_TABLE_ELEMENTS = 1_500_000
+# How many observations show how far values of tau repeat.
+_SAMPLED = 256
+# A matrix is sparse if less than this share of it is filled.
+_SPARSE = 1 / 10
+# Values of tau are the same if their logarithms agree to this many places.
+_PLACES = 9
+
 
 class Stretch(NamedTuple):
     """Consecutive observations, and whether numba will solve their sums.
@@ -64,7 +76,11 @@ class GridColumns(Protocol):
 
 
 def residual_sum(products: CrossProducts, k: int) -> Array:
-    """Eliminate columns ``0..k-1``, and return what is left of column `k`, the response."""
+    """Eliminate columns ``0..k-1``, and return what is left of column `k`, the response.
+
+    This is Gaussian elimination on the normal equations, eq. 12. For the paper's basis the
+    columns are 1, f, g, h and y, and what is left is the SSR at the best A, B, C1 and C2.
+    """
     work = dict(products)
     for j in range(k):
         # The floor mutes a column that rounding cannot tell from the earlier ones.
@@ -76,11 +92,6 @@ def residual_sum(products: CrossProducts, k: int) -> Array:
                 reuse = all(map(operator.ge, change.shape, work[a, b].shape))
                 work[a, b] = np.subtract(work[a, b], change, out=change if reuse else None)
     return work[k, k]
-
-
-# The numbers that a stretch of the paper's basis holds: more spill out of the cache, fewer cost
-# more calls.
-_STRETCH_ELEMENTS = 400_000
 
 
 class _WaveSums(NamedTuple):
@@ -229,16 +240,6 @@ class LogPeriodicColumns:
         return 1 - total**2 / (count * squares) * touching[:, None]
 
 
-# The numbers in one column of a table: more spill out of the cache, fewer cost more calls.
-_TABLE_ELEMENTS = 1_500_000
-# How many observations show how far values of tau repeat.
-_SAMPLED = 256
-# A matrix is sparse if less than this share of it is filled.
-_SPARSE = 1 / 10
-# Values of tau are the same if their logarithms agree to this many places.
-_PLACES = 9
-
-
 def _tau_keys(tau: Array) -> Array:
     with np.errstate(divide="ignore"):
         return np.round(np.log(tau), _PLACES)
@@ -274,12 +275,7 @@ class TabulatedColumns:
     have the axes ``(series, tc, *grid)``, of length 1 where they are constant.
     """
 
-    def __init__(
-        self,
-        basis: Basis,
-        stretch: Stretch,
-        axes: Sequence[Array],
-    ) -> None:
+    def __init__(self, basis: Basis, stretch: Stretch, axes: Sequence[Array]) -> None:
         every_tau = np.abs(stretch.gap).ravel()
         _, first, entries = np.unique(_tau_keys(every_tau), return_index=True, return_inverse=True)
         tau, self.entries = every_tau[first], entries.reshape(stretch.gap.shape)

@@ -13,7 +13,7 @@ def screen_ssr(
 ) -> Array:
     """Return `LogPeriodicColumns.ssr` for a model without regressors.
 
-    The columns are named as in the paper: f is the power law, g and h are its waves.
+    The columns are named as in eq. 12: f is the power law, g and h are its waves.
     """
     n_m, _, n_tc, n_omega = sin_sin.shape
     out = np.empty((n_m, len(series), n_tc, n_omega))
