@@ -21,15 +21,7 @@ from .batches import in_batches
 from .grid import Tile, chebyshev_tiles, cut, probes
 from .newton import Optima, apart, improve, nested_starts, unsolved
 from .screen import Surface, surfaces
-from .starts import (
-    Starts,
-    basin_starts,
-    final_margin,
-    grid_starts,
-    keep_heap,
-    on_lattice,
-    variant_tiles,
-)
+from .starts import Starts, basin_starts, grid_starts, keep_heap, on_lattice, variant_tiles
 
 # A start is compared with those up to this many places on, in the order of the cells.
 _MOST_COMPARED = 7
@@ -264,9 +256,9 @@ def best_fits(problem: Problem, sizes: Array, horizons: Box, step: float) -> Opt
     first[winners(group, starts.cost)] = True
     optima.polish(starts.points[first], group[first])
     # Moving tc off its probe gains more than the screen can see.
-    moved = np.where(starts.points.tc <= 0, 1.0, 1 - settings.MARGIN)
-    limit = optima.cost[group] * (1 + final_margin(problem, starts.points))
-    second = ~first & (starts.lower_estimate * moved <= limit)
+    margin = settings.MARGIN
+    lower_estimate = starts.lower_estimate * np.where(starts.points.tc <= 0, 1.0, 1 - margin)
+    second = ~first & (lower_estimate <= optima.cost[group] * (1 + margin / 2))
     optima.polish(starts.points[second], group[second])
     # A valley can have a second floor, which the error of interpolation hides from the screen.
     third = reserve.lower_estimate < optima.cost[reserve_group]

@@ -15,7 +15,7 @@ from .basins import grid_minima
 from .grid import grid_axes
 from .newton import Optima, apart, improve, nested_starts, no_incumbents, polish, unsolved
 from .screen import surfaces
-from .starts import Starts, anchors_for, around_anchors, final_margin, follow, starts_for_each_tc
+from .starts import Starts, anchors_for, around_anchors, follow, starts_for_each_tc
 
 
 class _Rows(NamedTuple):
@@ -66,8 +66,7 @@ def _polish_starts(problem: Problem, state: Optima, starts: Starts, rows: _Rows)
     points = concatenate([starts.points[first], offers[unseen]])
     improve(problem, state, points, np.r_[cell[first], target[unseen]], problem.nuisance)
     # The others are polished only if they could still beat what that found.
-    limit = state.cost[cell] * (1 + final_margin(problem, starts.points))
-    second = ~first & (starts.lower_estimate <= limit)
+    second = ~first & (starts.lower_estimate <= state.cost[cell] * (1 + settings.MARGIN / 2))
     improve(problem, state, starts.points[second], cell[second], problem.nuisance)
     return np.flatnonzero(apart(problem, state.points, best_starts.points))
 

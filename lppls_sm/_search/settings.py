@@ -63,8 +63,6 @@ CANDIDATE_MARGIN = 0.02
 #: Those within this share of the best are polished, and others within half of it of the result.
 #: Any that the profile did not follow are polished if they come within this share of the result.
 MARGIN = 0.01
-#: Inside the data the paper's basis is interpolated less well, so this share replaces that half.
-INSIDE_MARGIN = 0.0125
 #: At most so many at each tc, for a variant with one, two, three, and more shape parameters.
 BASINS_KEPT = (3, 6, 12, 24)
 #: At most so many at each value in the profile of a shape parameter.

@@ -125,12 +125,6 @@ def _distance(tc: Array, span: Array | float) -> Array:
     return np.maximum(np.maximum(tc, -span - tc), 0.0)
 
 
-def final_margin(problem: Problem, points: Points) -> Array:
-    """Return the share by which a start's lower estimate may exceed an optimum, and be polished."""
-    inside = _distance(points.tc, problem.lag[points.size - 1]) == 0
-    return np.where(inside & problem.interpolable, settings.INSIDE_MARGIN, settings.MARGIN / 2)
-
-
 def on_lattice(problem: Problem, tcs: Array) -> Array:
     """Round values of ``tc`` to the sampling interval, where a variant's table is shortest."""
     if problem.basis.log_periodic:
