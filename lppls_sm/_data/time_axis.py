@@ -334,8 +334,6 @@ class TimeAxis:
         return cls(**state | decoded)
 
 
-# JOINED: Round a time for printing, without leaving the interval that it belongs to.
-
 # A mark counts as inside an interval if it misses it by less than this share of its step.
 _ROUNDING = 1e-7
 

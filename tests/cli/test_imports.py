@@ -8,7 +8,7 @@ import pytest
 import lppls_sm as lp
 
 PAGE = {"matplotlib", "jinja2"}
-MODEL = {"statsmodels.base.model", "patsy", "narwhals", "scipy.stats", "scipy.optimize"}
+MODEL = {"statsmodels", "patsy", "narwhals", "scipy.stats", "scipy.optimize"}
 INDICATOR = "lppls_sm._studies.indicator"
 MULTISCALE = "lppls_sm._studies.multiscale"
 BACKTEST = "lppls_sm._studies.backtest.record"

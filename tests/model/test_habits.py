@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_series_equal
+from statsmodels.tools.sm_exceptions import SpecificationWarning
 
 import lppls_sm as lp
 
@@ -85,3 +86,36 @@ def test_reps_is_another_name_for_the_number_of_replications():
     assert res.bootstrap(reps=3)[2].equals(res.bootstrap(3)[2])
     with pytest.raises(TypeError, match="only one"):
         res.bootstrap(5, reps=3)
+
+
+@pytest.mark.parametrize(
+    ("before", "after"), [("iid", "ar1"), ("robust", "iid"), ("iid", "robust")]
+)
+def test_assigning_errors_gives_the_model_that_has_them(bubble, before, after):
+    model, built = (
+        lp.LPPLSModel.from_prices(bubble, window=150, errors=e) for e in (before, after)
+    )
+    model.errors = after
+    assert (model.exog_names, model.nparams) == (built.exog_names, built.nparams)
+    params = built.fit((10, 70), 15).params
+    assert model.fit((10, 70), 15).params.equals(params)
+    assert model.loglike(params.to_numpy()) == built.loglike(params.to_numpy())
+    with pytest.raises(ValueError, match="errors must be one of"):
+        model.errors = "garch"
+    assert model.errors == after
+
+
+def test_assigning_a_hook_renames_the_parameters_and_assigning_data_warns(bubble):
+    model = lp.LPPLSModel.from_prices(bubble, window=150)
+    model.linear_names, model.shape_bounds = ("B", "cos", "sin"), {"m": (1, 1), "omega": (2, 25)}
+    assert model.exog_names[-3:-1] == ["cos", "sin"] and model.df_model == 5
+    model.endog = model.endog[::-1]
+    with pytest.warns(SpecificationWarning, match="endog was assigned to"):
+        model.fit((10, 70), 15)
+
+
+def test_two_numbers_of_replications_are_refused_even_if_one_is_the_default(fit):
+    for nrep in (100, 5):
+        with pytest.raises(TypeError, match="pass only one"):
+            fit.bootstrap(nrep, reps=2)
+    assert len(fit.bootstrap(2, reps=2)[2]) == 2

@@ -86,7 +86,9 @@ def test_replicates_around_a_mean_keep_the_errors_memory(null):
     errors = sm.tsa.arma_generate_sample([1, -0.7], [1], 400, 0.01, np.random.default_rng(0).normal)
     y = 0.002 * np.arange(400) + errors
     res = fitted(y, errors="ar1")
-    hypothesis = as_null(null if null == "trend" else [res._search_as(null)], [res._search()])
+    window = res._searched_window()
+    smaller = null if null == "trend" else [res.model._window_as(null, window.options)]
+    hypothesis = as_null(smaller, [window])
     samples = hypothesis.replicates(np.random.default_rng(1).choice([-1.0, 1.0], (400, 400)))
     noise = samples - samples.mean(axis=0)
     assert np.abs(samples.mean(axis=0) - 0.002 * np.arange(400)).max() < 0.01
