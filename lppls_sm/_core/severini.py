@@ -6,6 +6,7 @@ sample's scores.
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -46,19 +47,32 @@ def paper_formula(log_det_information: Array, overlap: Array, s: Array) -> Array
     return (p + 2) / 2 * np.log(s) - log_abs_det(overlap) + log_det_information / 2
 
 
-def _under_a_noise(fit: Projection, X_hat: Array, mles: Points) -> tuple[Array, Array]:
-    """Return the whitened `X_hat`, orthonormal again, and what the noise adds to `paper_formula`.
+def _overlap(X: Sequence[Array], bases: Array, which: Array) -> Array:
+    """Return ``X'Xhat`` for the parts of ``X``, with one product for each run of the same MLE."""
+    count, _, n = X[0].shape
+    out = np.empty((bases.shape[1], count, bases.shape[1]))
+    for first, stop in pairwise([0, *np.flatnonzero(np.diff(which)) + 1, count]):
+        X_hat = bases[which[first], :, :n]
+        out[:, first:stop] = np.concatenate(
+            [part[first:stop].swapaxes(0, 1) @ X_hat.T for part in X]
+        )
+    return out.swapaxes(0, 1)
+
+
+def _under_a_noise(
+    fit: Projection, X: Sequence[Array], X_hat: Array, mles: Points
+) -> tuple[Array, Array]:
+    """Return the overlap with the whitened `X_hat`, and what the noise adds to `paper_formula`.
 
     ``Sigma`` (eq. 31) is then block triangular, with ``Xhat' K X`` and a block of the noise's own.
     """
     noise, points = fit.problem.noise, fit.points
-    whitened = fit.whiten(np.broadcast_to(X_hat, (len(points), *X_hat.shape[1:])).copy())
-    X_hat, scaling = orthonormalize(whitened)
+    X_hat, scaling = orthonormalize(fit.whiten(X_hat))
     added = log_abs_det(scaling)
     if noise.names:
         added += len(noise.names) / 2 * np.log(fit.ssr / points.size)
         added -= noise.log_score_covariance(fit.windows, mles.noise)
-    return X_hat, added
+    return np.concatenate([part @ transpose(X_hat) for part in X], axis=1), added
 
 
 def _scores(fit: Projection, orthonormal: Array) -> Array:
@@ -96,20 +110,19 @@ def adjustment(fit: Projection, local: Derivatives, base: Reference, which: Arra
     angles between them.
     """
     tangent, scaling = orthonormalize(local.tangent.across, local.tangent.gram)
-    X = [fit.orthonormal, tangent]
-    X_hat = base.bases[which[:1] if (which == which[0]).all() else which, :, : tangent.shape[2]]
+    X, n, s = [fit.orthonormal, tangent], tangent.shape[2], fit.ssr / fit.points.size
     with np.errstate(divide="ignore", invalid="ignore"):
         observed = log_abs_det(local.hessian) + 2 * log_abs_det(scaling)
         both = np.array([observed, _expected_information(fit)])
         if base.sample:
-            overlap, of_covariance = _from_the_sample(fit, np.concatenate(X, axis=1), X_hat)
-            values = both / 2 + of_covariance
+            overlap, added = _from_the_sample(fit, np.hstack(X), base.bases[which, :, :n])
+            values = both / 2 + added
+        elif fit.problem.noise.spherical:
+            overlap = _overlap(X, base.bases, which)
+            values = paper_formula(both, overlap, s)
         else:
-            added: Array | float = 0.0
-            if not fit.problem.noise.spherical:
-                X_hat, added = _under_a_noise(fit, X_hat, base.mles[which])
-            overlap = np.concatenate([part @ transpose(X_hat) for part in X], axis=1)
-            values = paper_formula(both, overlap, fit.ssr / fit.points.size) + added
+            overlap, added = _under_a_noise(fit, X, base.bases[which, :, :n], base.mles[which])
+            values = paper_formula(both, overlap, s) + added
         smallest = np.linalg.eigvalsh(overlap @ transpose(overlap).copy())[:, 0]
         min_cosine = np.sqrt(np.clip(smallest, 0.0, 1.0))
         return Adjustment(observed=values[0], expected=values[1], min_cosine=min_cosine)

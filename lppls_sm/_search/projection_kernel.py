@@ -14,7 +14,7 @@ import numpy as np
 from .._core.arrays import Array
 from .._core.fast import jit
 from .._core.least_squares import NoiseSums, Projection, Tangent
-from .._core.mean import curvature_from_sums, separate
+from .._core.mean import curvature_from_sums
 from .._core.problem import Points, Problem
 
 # Rows are padded to a multiple of this, the most numbers that a loop handles at a time.
@@ -214,14 +214,14 @@ class CompiledProjection(Projection):
         count, k, q, n = len(points), self.k_fixed + 3, 3 if with_tc else 2, points.size.max()
         m, omega = points.shape.T[:, :, None]
         gap = points.tc[:, None] + problem.lag[:n]
-        live = separate(gap) if points.tc.min() <= 0 else None
+        at_tc = np.flatnonzero(gap == 0) if points.tc.min() <= 0 else []
+        gap.flat[at_tc] = 1.0
         log_tau = np.abs(gap)
         np.log(log_tau, out=log_tau)
         power, tangent = log_tau * m, log_tau * (0.5 * omega)
         np.exp(power, out=power)
         np.tan(tangent, out=tangent)
-        if live is not None:
-            power[~live] = 0.0
+        power.flat[at_tc] = 0.0
         rows = np.empty((count if whole else 0, k + 2 + q, n))
         shapes = (k, k), (k,), (), (q, k), (q, q + 1), (5 if with_tc else 2, 3)
         results = tuple(np.zeros((count, *shape)) for shape in shapes)

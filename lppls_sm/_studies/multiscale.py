@@ -670,9 +670,9 @@ class MultiScaleAnalysis(Saved):
         (label,), skipped = self._ends, dict[Key, str]()
         models = self._checked_models(label, skipped)
         self._announce_skipped(skipped, len(models))
-        arguments, windows = common_arguments(list(models.values()), self._arguments), {}
-        for length, model in models.items():
-            likelihood = model._read_hooks()
+        likelihoods, windows = [model._read_hooks() for model in models.values()], {}
+        arguments = common_arguments(models[max(models)], likelihoods, self._arguments)
+        for (length, model), likelihood in zip(models.items(), likelihoods, strict=True):
             options = fit_options(likelihood.data.axis, model, **arguments)
             windows[length] = model, SearchedWindow(likelihood, options)
         return self._test(windows, null, reps, 0, True, n_jobs, progress)

@@ -11,6 +11,7 @@ from .._core.arrays import Array
 from .._data.dates import DAYS_A_MONTH
 from .._data.prices import PriceHistory
 from .._data.time_axis import TimeAxis
+from .._likelihood.base import Likelihood
 from .._likelihood.hooks import depth
 from .._likelihood.options import Region, fit_options, region_of, tc_grid
 from .._likelihood.windows import same_sums, shared_curves
@@ -124,9 +125,11 @@ def check_cells(model: LPPLSModel, arguments: dict[str, Any], rows: int) -> None
     checks.within_limit(rows * len(grid), checks.MAX_CELLS, "cells", _ADVICE)
 
 
-def common_arguments(models: list[LPPLSModel], arguments: dict[str, Any]) -> dict[str, Any]:
-    """Give all windows the grid of the longest; the default step can depend on the window."""
-    grids = [_grid(models[-1], model._data.axis, arguments) for model in models]
+def common_arguments(
+    model: LPPLSModel, windows: Sequence[Likelihood], arguments: dict[str, Any]
+) -> dict[str, Any]:
+    """Give all `windows` the grid of the longest, `model`, since the default step can differ."""
+    grids = [_grid(model, window.data.axis, arguments) for window in windows]
     grid = grids[-1]
     if all(np.array_equal(other, grid) for other in grids):
         return arguments
@@ -143,7 +146,7 @@ def plan_tasks(
     checks.within_limit(
         work, 10 * checks.MAX_EVALUATIONS, "observations times values of tc", _ADVICE
     )
-    arguments = common_arguments(models, arguments)
+    arguments = common_arguments(models[-1], likelihoods, arguments)
     count = (
         math.ceil(len(models) / math.ceil(work / _WORK_PER_TASK))
         if _searched_alike(models) and same_sums(likelihoods, options.box)
