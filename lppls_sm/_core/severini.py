@@ -103,7 +103,7 @@ def _expected_information(fit: Projection) -> Array:
 
 
 def adjustment(fit: Projection, local: Derivatives, base: Reference, which: Array) -> Adjustment:
-    """Return the adjustment of a batch; ``which[i]`` is point i's MLE in `base`.
+    """Return the adjustment (eq. 34) of a batch; ``which[i]`` is point i's MLE in `base`.
 
     The Jacobians ``X`` and ``Xhat`` (eq. 36) are taken in orthonormal bases, which changes nothing
     since eq. 34 is invariant. ``|Xhat'X|`` is then the product of the cosines of the principal

@@ -1,4 +1,4 @@
-"""The time axis: the user's dates or numbers on one side, the engine's offsets on the other.
+"""The time axis: the user's dates or numbers on one side, the core's offsets on the other.
 
 A *position* is a place on the axis that users see. An *offset* is a position less that
 of the last observation; for dated data the two are the same.

@@ -111,7 +111,7 @@ def check_names(
         taken.add(name)
 
 
-def nesting(model: Hooks, smaller: Hooks, basis: Basis, inner: Nesting | None) -> Nesting:
+def nesting(model: Hooks, smaller: type[Hooks], basis: Basis, inner: Nesting | None) -> Nesting:
     """Say how a `smaller` model, which has that `basis` and `inner` nesting, lies in `model`."""
     extra = [name for name in model.shape_bounds if name not in smaller.shape_bounds]
     if unknown := [name for name in extra if name not in model.nested_values]:

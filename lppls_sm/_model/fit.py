@@ -53,6 +53,8 @@ class Fit:
         The grid and the bounds that were searched, and the kind of covariance.
     constraints : Constraints, str or None
         The model's own filter.
+    saved_as_gaussian : bool
+        Releases before 0.4 fitted Gaussian errors to any class, and their files stay so.
     kept : dict
         What was computed from the data and must outlive ``remove_data``. It is saved.
     """
@@ -61,6 +63,7 @@ class Fit:
     curve: Curve
     options: FitOptions
     constraints: Constraints | Preset | None = None
+    saved_as_gaussian: bool = False
     kept: State = field(default_factory=dict)
     _cache: dict[Hashable, Any] = field(default_factory=dict)
 

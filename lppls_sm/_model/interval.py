@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,9 @@ from .._data.time_axis import TimeAxis
 from .._display.text import interval_pieces
 from .._storage import Storable
 from .._typing import Time
+
+# What makes two intervals equal.
+_key = attrgetter("param", "cutoff", "method", "truncated", "segments")
 
 
 class LikelihoodInterval(Storable):
@@ -113,13 +117,10 @@ class LikelihoodInterval(Storable):
         )
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, LikelihoodInterval) and self._key() == other._key()
+        return isinstance(other, LikelihoodInterval) and _key(self) == _key(other)
 
     def __hash__(self) -> int:
-        return hash(self._key())
-
-    def _key(self) -> tuple[Any, ...]:
-        return self.param, self.cutoff, self.method, self.truncated, self.segments
+        return hash(_key(self))
 
     def _state(self) -> State:
         names = ("param", "cutoff", "method", "truncated")

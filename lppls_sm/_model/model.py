@@ -586,19 +586,18 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
             )
         return results
 
-    def _as(self, smaller: type[LPPLSModel]) -> LPPLSModel:
-        """Return a `smaller` model of the same data."""
+    def _likelihood_as(self, smaller: type[LPPLSModel]) -> Likelihood:
+        """Return the likelihood of a `smaller` model of the same data."""
         model = object.__new__(smaller)
         model.__dict__.update({k: v for k, v in self._extras().items() if not hasattr(smaller, k)})
         model._attach(self._data, self._errors, None)
-        return model
+        return model._read_hooks()
 
     def _nesting(self) -> Nesting | None:
         if self.nested_model is None:
             return None
-        smaller = self._as(self.nested_model)
-        likelihood = smaller._read_hooks()
-        return hooks.nesting(self, smaller, likelihood.basis, likelihood.nesting)
+        smaller = self._likelihood_as(self.nested_model)
+        return hooks.nesting(self, self.nested_model, smaller.basis, smaller.nesting)
 
     def _window_as(self, smaller: type[LPPLSModel], options: FitOptions) -> SearchedWindow:
         """Return the search of a `smaller` model, with our bounds for the shapes it shares."""
@@ -606,7 +605,7 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
             raise TypeError(
                 f"null must be 'random_walk', 'trend' or a model class, not {smaller!r}"
             )
-        likelihood, own = self._as(smaller)._read_hooks(), search_box(smaller.shape_bounds, None)
+        likelihood, own = self._likelihood_as(smaller), search_box(smaller.shape_bounds, None)
         box = shared_bounds(self._names.shape, options.box, likelihood.names.shape, own)
         return SearchedWindow(likelihood, options._replace(box=box))
 
@@ -966,9 +965,12 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         errors = ErrorModel.of(self.errors, y, self._data.weights)
         return self._with(replace(self._data, y=y), errors, None)
 
+    def _likelihood_for(self, y: Array) -> Likelihood:
+        return self._with_response(y)._read_hooks()
+
     def _refit(self, y: Array, options: FitOptions, extra: Array | None) -> Array:
         """Return the estimates for another response at the same times, from the start `extra`."""
-        likelihood = self._with_response(y)._read_hooks()
+        likelihood = self._likelihood_for(y)
         return Fit(likelihood, likelihood.tc_curve(options, extra), options).params.to_numpy()
 
     def _without_data(self: _M) -> _M:

@@ -103,11 +103,11 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         self._own = {*vars(self), "_own"}
 
     def _fit_of(self, curve: Curve, options: FitOptions) -> Fit:
-        likelihood = self.model._read_hooks()
-        # Releases before 0.4 fitted Gaussian errors to any class, and their files stay so.
-        if curve.points.coordinates().shape[1] != len(likelihood.names.coordinates):
-            likelihood = GaussianLikelihood.like(likelihood)
-        return Fit(likelihood, curve, options, self.model.default_constraints)
+        likelihood, constraints = self.model._read_hooks(), self.model.default_constraints
+        if curve.points.coordinates().shape[1] == len(likelihood.names.coordinates):
+            return Fit(likelihood, curve, options, constraints)
+        gaussian = GaussianLikelihood.like(likelihood)
+        return Fit(gaussian, curve, options, constraints, saved_as_gaussian=True)
 
     def __repr__(self) -> str:
         fit, (first, last) = self._fit, self._fit.axis.end_labels()
@@ -748,7 +748,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
     def score_obsv(self) -> Array:
         """Each observation's score at the estimate."""
         self._fit.likelihood.require_density("scores")
-        if type(self._fit.likelihood) is not type(self.model._read_hooks()):  # see _fit_of
+        if self._fit.saved_as_gaussian:
             return self._fit.density().scores()
         return self.model.score_obs(self.params)
 

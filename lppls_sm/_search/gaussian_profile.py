@@ -358,7 +358,7 @@ class GaussianProfile(Profile):
         return self._guarded_rows(found)
 
     def of_other(self, anchor: Curve, along: int, tc_range: tuple[float, float]) -> Profile:
-        """Profile a shape parameter, with ``tc`` held at that of `anchor`."""
+        """Profile a shape parameter, with ``tc`` held at that of `anchor` (eq. 40)."""
         problem, grid = (
             self.problem,
             self.problem.limits.grid(along, _SHAPE_POINTS),

@@ -214,7 +214,7 @@ class CompiledProjection(Projection):
         count, k, q, n = len(points), self.k_fixed + 3, 3 if with_tc else 2, points.size.max()
         m, omega = points.shape.T[:, :, None]
         gap = points.tc[:, None] + problem.lag[:n]
-        at_tc = np.flatnonzero(gap == 0) if points.tc.min() <= 0 else []
+        at_tc = np.flatnonzero(gap == 0) if points.tc.min() <= 0 else slice(0)
         gap.flat[at_tc] = 1.0
         log_tau = np.abs(gap)
         np.log(log_tau, out=log_tau)

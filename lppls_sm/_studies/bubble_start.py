@@ -13,8 +13,8 @@ from .._data.prices import PriceHistory
 from .._model.model import LPPLSModel
 from .._storage import Saved
 from .._typing import Bounds, Clock, Missing, Prices, Time, Times
-from .scan import checked_settings, make_plan, scan, scan_region
-from .scan.plan import as_prices
+from .scan.plan import as_prices, make_plan, scan
+from .scan.settings import checked_settings, scan_region
 
 # The seven parameters of the mean, and the start itself.
 _PARAMETERS = 8

@@ -16,9 +16,9 @@ from .._model.constraints import Constraints, as_constraints, seeks_antibubble
 from .._model.model import LPPLSModel
 from .._storage import Saved
 from .._typing import Bounds, Clock, Errors, Missing, Mode, Path, Preset, Prices, Seed, Time, Times
-from .scan import Scan, Settings, checked_settings, make_plan, scan, scan_region, verdicts
-from .scan.plan import as_prices
-from .scan.settings import WIDEST_RANGE
+from .scan import verdicts
+from .scan.plan import Scan, as_prices, make_plan, scan
+from .scan.settings import WIDEST_RANGE, Settings, checked_settings, scan_region
 from .trust import CONDITION_2, trust
 
 if TYPE_CHECKING:

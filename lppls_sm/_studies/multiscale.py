@@ -51,6 +51,7 @@ from . import scale_summary
 from . import scale_views as views
 from .scale_views import Key, ScaleMap
 from .scale_windows import (
+    BuiltWindow,
     check_cells,
     common_arguments,
     defaults,
@@ -190,9 +191,10 @@ class MultiScaleAnalysis(Saved):
             raise ValueError("too few observations: there is only one up to end")
         return TimeAxis.of(times, self._keywords.get("clock", "calendar"))
 
-    def _models(self, label: Time, skipped: dict[Key, str]) -> Iterator[tuple[float, LPPLSModel]]:
+    def _built(self, label: Time, skipped: dict[Key, str]) -> dict[float, BuiltWindow]:
         """Build each window's model, noting in `skipped` why the others cannot be built."""
         history = PriceHistory(self._prices, exog=self._exog, weights=self._weights)
+        built: dict[float, BuiltWindow] = {}
         for length, window in self._windows.items():
             try:
                 model = window_model(
@@ -200,17 +202,11 @@ class MultiScaleAnalysis(Saved):
                 )
             except ValueError as error:
                 skipped[Key(label, length)] = str(error)
-            else:
-                yield length, model
-
-    def _checked_models(self, label: Time, skipped: dict[Key, str]) -> dict[float, LPPLSModel]:
-        """Return the `_models`, once the first has shown that the work is within the limits."""
-        models: dict[float, LPPLSModel] = {}
-        for length, model in self._models(label, skipped):
-            if not models:
-                check_cells(model, self._arguments, len(self._ends) * len(self._windows))
-            models[length] = model
-        return models
+                continue
+            built[length] = BuiltWindow(model, model._read_hooks())
+            if len(built) == 1:  # which shows whether the work is within the limits
+                check_cells(built[length], self._arguments, len(self._ends) * len(self._windows))
+        return built
 
     def fit(self, n_jobs: int | None = None, progress: bool | None = None) -> MultiScaleAnalysis:
         """Fit every window, and return this object.
@@ -252,9 +248,9 @@ class MultiScaleAnalysis(Saved):
         skipped: dict[Key, str] = {}
         tasks, keys = [], []
         for label in self._ends:
-            if models := self._checked_models(label, skipped):
-                tasks += plan_tasks(list(models.values()), self._arguments)
-                keys += [Key(label, length) for length in models]
+            if built := self._built(label, skipped):
+                tasks += plan_tasks(list(built.values()), self._arguments)
+                keys += [Key(label, length) for length in built]
         done = [fit for part in run(fit_nested, tasks, n_jobs, progress, "windows") for fit in part]
         fits = {key: fit for key, fit in zip(keys, done, strict=True) if not isinstance(fit, str)}
         skipped |= {key: fit for key, fit in zip(keys, done, strict=True) if isinstance(fit, str)}
@@ -360,12 +356,14 @@ class MultiScaleAnalysis(Saved):
         >>> list(scales.fit().at("2008-06-30"))
         [180]
         """
-        label = self._end_label(end)
         one = copy.copy(self)
-        one._several, one._ends = False, {label: self._ends[label]}
-        one._fits = {key: fit for key, fit in self._fits.items() if key.end == label}
-        one._skipped = {key: why for key, why in self._skipped.items() if key.end == label}
+        one._keep_only(self._end_label(end))
         return one
+
+    def _keep_only(self, label: Time) -> None:
+        self._several, self._ends = False, {label: self._ends[label]}
+        self._fits = {key: fit for key, fit in self._fits.items() if key.end == label}
+        self._skipped = {key: why for key, why in self._skipped.items() if key.end == label}
 
     @property
     def skipped(self) -> pd.Series:
@@ -668,11 +666,10 @@ class MultiScaleAnalysis(Saved):
     ) -> LikelihoodRatioTest:
         """Do what ``fit().lr_test(stop_early=True)`` does, if the model has our ``fit``."""
         (label,), skipped = self._ends, dict[Key, str]()
-        models = self._checked_models(label, skipped)
-        self._announce_skipped(skipped, len(models))
-        likelihoods, windows = [model._read_hooks() for model in models.values()], {}
-        arguments = common_arguments(models[max(models)], likelihoods, self._arguments)
-        for (length, model), likelihood in zip(models.items(), likelihoods, strict=True):
+        built = self._built(label, skipped)
+        self._announce_skipped(skipped, len(built))
+        arguments, windows = common_arguments(list(built.values()), self._arguments), {}
+        for length, (model, likelihood) in built.items():
             options = fit_options(likelihood.data.axis, model, **arguments)
             windows[length] = model, SearchedWindow(likelihood, options)
         return self._test(windows, null, reps, 0, True, n_jobs, progress)

@@ -88,6 +88,13 @@ def model_horizon(region: Region, axis: TimeAxis, windows: list[Length], usual: 
     return float((low * spans).min()), float(latest)
 
 
+class BuiltWindow(NamedTuple):
+    """One window's model, and what its hooks amount to."""
+
+    model: LPPLSModel
+    likelihood: Likelihood
+
+
 def window_model(
     cls: type[LPPLSModel],
     history: PriceHistory,
@@ -119,17 +126,15 @@ def _grid(model: LPPLSModel, axis: TimeAxis, arguments: dict[str, Any]) -> Array
     return tc_grid(axis, region, arguments["horizon"], arguments.get("tc_step"))[0]
 
 
-def check_cells(model: LPPLSModel, arguments: dict[str, Any], rows: int) -> None:
-    """Refuse an analysis of `rows` windows like that of `model`, if its tables are too large."""
-    grid = _grid(model, model._read_hooks().data.axis, arguments)
+def check_cells(window: BuiltWindow, arguments: dict[str, Any], rows: int) -> None:
+    """Refuse an analysis of `rows` windows like this one, if its tables are too large."""
+    grid = _grid(window.model, window.likelihood.data.axis, arguments)
     checks.within_limit(rows * len(grid), checks.MAX_CELLS, "cells", _ADVICE)
 
 
-def common_arguments(
-    model: LPPLSModel, windows: Sequence[Likelihood], arguments: dict[str, Any]
-) -> dict[str, Any]:
-    """Give all `windows` the grid of the longest, `model`, since the default step can differ."""
-    grids = [_grid(model, window.data.axis, arguments) for window in windows]
+def common_arguments(windows: Sequence[BuiltWindow], arguments: dict[str, Any]) -> dict[str, Any]:
+    """Give all windows the grid of the longest; the default step can depend on the window."""
+    grids = [_grid(windows[-1].model, window.likelihood.data.axis, arguments) for window in windows]
     grid = grids[-1]
     if all(np.array_equal(other, grid) for other in grids):
         return arguments
@@ -137,16 +142,16 @@ def common_arguments(
 
 
 def plan_tasks(
-    models: list[LPPLSModel], arguments: dict[str, Any]
+    windows: Sequence[BuiltWindow], arguments: dict[str, Any]
 ) -> list[tuple[list[LPPLSModel], dict[str, Any]]]:
     """Cut one date's windows into tasks for `fit_nested`."""
-    likelihoods = [model._read_hooks() for model in models]
+    models, likelihoods = [one.model for one in windows], [one.likelihood for one in windows]
     options = fit_options(likelihoods[-1].data.axis, models[-1], **arguments)
     work = len(options.grid.values) * sum(len(model.endog) for model in models)
     checks.within_limit(
         work, 10 * checks.MAX_EVALUATIONS, "observations times values of tc", _ADVICE
     )
-    arguments = common_arguments(models[-1], likelihoods, arguments)
+    arguments = common_arguments(windows, arguments)
     count = (
         math.ceil(len(models) / math.ceil(work / _WORK_PER_TASK))
         if _searched_alike(models) and same_sums(likelihoods, options.box)

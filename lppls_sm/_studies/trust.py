@@ -44,15 +44,11 @@ def _shares(
     job: Job, settings: Settings, rules: Constraints, mode: Mode, reps: int, entropy: int
 ) -> pd.Series:
     """Return the share of one window's resampled series that qualify, for each sign."""
-    model, fits = job.model(settings), []
-    likelihood = model._read_hooks()
+    model, likelihood, fits = job.model(settings), job.likelihood(settings), []
     (fit,) = fit_nests([nest_of([likelihood], job, settings)], settings)
     samples = resampled(likelihood, fit, reps, entropy)
     for first in range(0, reps, _SERIES_PER_BATCH):
-        likelihoods = [
-            model._with_response(y)._read_hooks()
-            for y in samples[first : first + _SERIES_PER_BATCH]
-        ]
+        likelihoods = map(model._likelihood_for, samples[first : first + _SERIES_PER_BATCH])
         fits += fit_nests([nest_of([one], job, settings) for one in likelihoods], settings)
     return qualifying(pd.DataFrame(stacked(fits)), rules, mode).mean()
 
