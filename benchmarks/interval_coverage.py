@@ -1,11 +1,12 @@
-"""How often 5% intervals hold the truth, on the paper's synthetic bubble.
+"""How often 5% intervals hold the truth, over bubbles of varied shapes, for every method.
 
-Every run is seeded and goes through the public `fit`, with tc = t2 + 39 days and a horizon
-of -50 to 150 days. The Wald interval has the same nominal level, 98.6%.
+Each run draws a bubble of 128 or 280 observations, adds errors, and goes through the public `fit`
+with the default bounds and a horizon of -36 to 108. The Wald interval has the same nominal level.
 """
 
 import sys
 import warnings
+from typing import NamedTuple
 
 import joblib
 import numpy as np
@@ -15,14 +16,163 @@ from statsmodels.tools.sm_exceptions import ModelWarning
 
 import lppls_sm as lp
 from common import load_panel, panel_arguments, percent, print_table
-from noises import GAUSSIAN, KINDS, noise
+from noises import autoregression, noise, real_shocks
 
-END, TRUE_TC, HORIZON = "1975-01-01", 39.0, (-50, 150)
-TRUE_SHAPE = {"m": 0.8, "omega": 9.0, "D": 0.8 * 0.015 / (9.0 * 0.0015)}
+SIZES, SEARCH = (128, 280), (-36, 108)
 ALPHA = stats.chi2.sf(-2 * np.log(0.05), 1)
+SHAPES = ("m", "omega", "D")
+REAL = "real returns"
+NOISES = {
+    "iid": lambda n, rng, _: noise("iid", n, rng),
+    "AR 0.9": lambda n, rng, _: noise("AR 0.9", n, rng),
+    "GARCH-t": lambda n, rng, _: noise("GARCH-t", n, rng),
+    "bad day": lambda n, rng, _: noise("bad day", n, rng),
+    REAL: lambda n, rng, returns: autoregression(
+        rng.uniform(0.003, 0.012) * real_shocks(n, rng, returns), rng.uniform(0.9, 1.0)
+    ),
+    "real walk": lambda n, rng, returns: 0.012 * real_shocks(n, rng, returns).cumsum(),
+    "wild walk": lambda n, rng, returns: 0.02 * real_shocks(n, rng, returns).cumsum(),
+}
+# Truths at the edge of the search, or outside it.
+MOVED = {
+    "tc at the edge, 107": {"tc": 107.0},
+    "tc outside, 160": {"tc": 160.0},
+    "m at the edge, 0.02": {"m": 0.02},
+    "omega at the edge, 2.1": {"omega": 2.1},
+    "omega outside, 30": {"omega": 30.0},
+}
+# What the integrated intervals must cover, under real returns and in every row, and their most
+# width for tc over the modified profile's.
+LEAST_IF_REAL, LEAST, MOST_WIDTH = 0.96, 0.95, 1.3
+# The paper's own bubble, which the random walks and other benchmarks take their dates from.
+END, TRUE_TC, HORIZON = "1975-01-01", 39.0, (-50, 150)
 WINDOWS, MODELS = (400, 180), ("iid", "ar1", "robust")
-# What robust errors must reach in every cell, and their most width over AR(1)'s if Gaussian.
-LEAST_COVERAGE, MOST_WIDTH = 0.95, 1.3
+
+
+class Bubble(NamedTuple):
+    tc: float
+    m: float
+    omega: float
+    D: float
+    rise: float
+    phase: float
+
+    @classmethod
+    def drawn(cls, rng):
+        return cls(*rng.uniform([5, 0.2, 6, 0.8, 0.5, 0], [60, 0.9, 13, 2, 1.2, 2 * np.pi]))
+
+    def log_prices(self, errors):
+        time = np.arange(1.0 - len(errors), 1)
+        tau = self.tc - time
+        waves = self.m / (self.omega * self.D) * np.cos(self.omega * np.log(tau) - self.phase)
+        scale = self.rise / (tau[0] ** self.m - tau[-1] ** self.m)
+        return pd.Series(errors - scale * tau**self.m * (1 + waves), time)
+
+
+def integrated(res, truth):
+    row = {}
+    for name in ("tc", *SHAPES):
+        interval = res.likelihood_interval(name, method="integrated")
+        row[f"{name} integrated"] = getattr(truth, name) in interval
+        row[f"{name} integrated width"] = interval.width
+        row[f"{name} untold"] = interval.uninformative
+        row[f"{name} cut"] = any(interval.truncated)
+    return row
+
+
+def modified(res, truth):
+    interval = res.likelihood_interval("tc")
+    return {"tc modified": truth.tc in interval, "tc modified width": interval.width}
+
+
+def others(res, truth):
+    """Judge the other methods. An interval that does not exist holds nothing."""
+    lower, upper = res.conf_int(ALPHA).loc["tc"]
+    row = {
+        "tc profile": truth.tc in res.likelihood_interval("tc", method="profile"),
+        "tc Wald": lower <= truth.tc <= upper,
+    }
+    for name in SHAPES:
+        value, free = getattr(truth, name), res.likelihood_interval(name, tc="free")
+        exists = name != "D" or "indefinite" not in res.diagnostics
+        row[f"{name} held"] = exists and value in res.likelihood_interval(name)
+        row |= {f"{name} free": value in free, f"{name} free width": free.width}
+    return row
+
+
+def one_run(y, truth, errors, measures):
+    with warnings.catch_warnings():
+        # Such fits count like any other, and the Wald interval is here to be judged.
+        warnings.simplefilter("ignore", UserWarning)
+        warnings.simplefilter("ignore", ModelWarning)
+        res = lp.LPPLSModel(y, errors=errors).fit(SEARCH)
+        return {key: value for measure in measures for key, value in measure(res, truth).items()}
+
+
+class Study(NamedTuple):
+    pool: joblib.Parallel
+    returns: list
+    seed: int
+
+    def runs(self, kind, count, errors="robust", measures=(integrated, modified), **moved):
+        """Return a row for each of `count` runs. The same `kind` gives the same samples."""
+        tasks, sizes = [], np.resize(SIZES, count)
+        for run, n in enumerate(sizes):
+            rng = np.random.default_rng([self.seed, list(NOISES).index(kind), run])
+            truth = Bubble.drawn(rng)._replace(**moved)
+            y = truth.log_prices(NOISES[kind](n, rng, self.returns))
+            tasks.append(joblib.delayed(one_run)(y, truth, errors, measures))
+        return pd.DataFrame(self.pool(tasks)).assign(noise=kind, n=sizes)
+
+
+def cell(runs, column):
+    """Write the coverage in %, and the median width if that was measured."""
+    width = f" ({runs[f'{column} width'].median():.3g})" if f"{column} width" in runs else ""
+    return f"{100 * runs[column].mean():.1f}{width}"
+
+
+def print_cells(title, groups, columns):
+    print(title)
+    print_table(
+        ("", *columns), [(name, *(cell(runs, c) for c in columns)) for name, runs in groups.items()]
+    )
+
+
+def robust_errors(study, count):
+    """Print the coverage of every method under robust errors; return what falls short."""
+    measures = integrated, modified, others
+    groups = {kind: study.runs(kind, count, measures=measures) for kind in NOISES}
+    every = pd.concat(groups.values())
+    groups |= {f"all, {n} observations": runs for n, runs in every.groupby("n")}
+    four = [f"{name} integrated" for name in ("tc", *SHAPES)]
+    print_cells("The integrated intervals: coverage in % (median width)", groups, four)
+    print_cells("Other intervals of tc", groups, ["tc modified", "tc profile", "tc Wald"])
+    print_cells("Of the shape", groups, [f"{s} {tc}" for s in SHAPES for tc in ("held", "free")])
+    print_cells("The data do not tell", groups, [f"{name} untold" for name in ("tc", *SHAPES)])
+    print("Lowest by noise and size:", every.groupby(["noise", "n"])[four].mean().min().to_dict())
+    short = []
+    for name, runs in groups.items():
+        least = LEAST_IF_REAL if name == REAL else LEAST
+        short += [f"{column} in {name}" for column in four if runs[column].mean() < least]
+    real = groups[REAL]
+    ratio = real["tc integrated width"].median() / real["tc modified width"].median()
+    print(f"Under real returns, the width for tc is {ratio:.2f} times the modified profile's")
+    return short + ["the width for tc"] * int(ratio > MOST_WIDTH)
+
+
+def other_errors(study, count):
+    for errors in ("iid", "ar1"):
+        groups = {kind: study.runs(kind, count // 2, errors) for kind in ("iid", "bad day", REAL)}
+        columns = ["tc modified", *(f"{name} integrated" for name in ("tc", *SHAPES))]
+        print_cells(f"errors={errors!r}", groups, columns)
+    return []
+
+
+def edges(study, count):
+    groups = {name: study.runs(REAL, count // 4, **moved) for name, moved in MOVED.items()}
+    columns = [*(f"{name} integrated" for name in ("tc", *SHAPES)), "tc modified"]
+    print_cells("Truths at the edge of the search", groups, [*columns, "tc cut", "omega cut"])
+    return []
 
 
 def fits(prices):
@@ -33,68 +183,6 @@ def fits(prices):
 def clean_prices(window):
     first = pd.Timestamp(END) - pd.Timedelta(days=window - 1)
     return lp.datasets.simulate_bubble(first, END, sigma=0)
-
-
-def holds(res, name, tc):
-    """Tell whether a shape's interval holds the truth. One that does not exist does not."""
-    if name == "D" and tc is None and "indefinite" in res.diagnostics:
-        return False
-    return TRUE_SHAPE[name] in res.likelihood_interval(name, tc=tc)
-
-
-def measure(res):
-    modified = res.likelihood_interval("tc")
-    lower, upper = res.conf_int(ALPHA).loc["tc"]
-    row = {
-        "modified": TRUE_TC in modified,
-        "width": modified.width,
-        "truncated": any(modified.truncated),
-        "profile": TRUE_TC in res.likelihood_interval("tc", method="profile"),
-        "Wald": lower <= TRUE_TC <= upper,
-    }
-    for name in TRUE_SHAPE:
-        row |= {f"{name} held": holds(res, name, None), f"{name} free": holds(res, name, "free")}
-    return row
-
-
-def coverage_run(prices):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ModelWarning)  # such fits count like any other
-        return [{"model": errors} | measure(res) for errors, res in fits(prices)]
-
-
-def coverage_cell(window, kind, runs, returns, pool):
-    clean = clean_prices(window)
-    generators = (np.random.default_rng([window, KINDS.index(kind), run]) for run in range(runs))
-    samples = (clean * np.exp(noise(kind, len(clean), rng, returns)) for rng in generators)
-    done = pool(map(joblib.delayed(coverage_run), samples))
-    return pd.DataFrame([row for rows in done for row in rows]).assign(window=window, noise=kind)
-
-
-def print_tc_coverage(frame):
-    """Print the table of one window, and return the cells in which robust errors fall short."""
-    rows, short = [], []
-    for kind, cell in frame.groupby("noise", sort=False):
-        by_model = {model: cell[cell["model"] == model] for model in MODELS}
-        texts = [
-            f"{percent(c['modified'])} ({c['width'].median():.0f}; {c['truncated'].mean():.0%})"
-            for c in by_model.values()
-        ]
-        robust = by_model["robust"]
-        ratio = robust["width"].median() / by_model["ar1"]["width"].median()
-        plain = (f"{100 * robust[method].mean():.0f}" for method in ("profile", "Wald"))
-        rows.append((kind, *texts, f"{ratio:.2f}", *plain))
-        if robust["modified"].mean() < LEAST_COVERAGE or (kind in GAUSSIAN and ratio > MOST_WIDTH):
-            short.append(kind)
-    print_table(("noise", *MODELS, "width ratio", "profile", "Wald"), rows)
-    return short
-
-
-def print_shape_coverage(frame):
-    columns = [f"{name} {tc}" for name in TRUE_SHAPE for tc in ("held", "free")]
-    table = frame.groupby(["window", "noise", "model"], sort=False)[columns].mean()
-    rows = [(*key, *(f"{100 * share:.0f}" for share in row)) for key, row in table.iterrows()]
-    print_table(("days", "noise", "model", *columns), rows)
 
 
 def false_alarm_run(window, run):
@@ -109,34 +197,33 @@ def false_alarm_run(window, run):
     ]
 
 
-def print_false_alarms(runs, pool):
-    done = pool(joblib.delayed(false_alarm_run)(w, run) for w in WINDOWS for run in range(runs))
+def filters(study, runs):
+    done = study.pool(
+        joblib.delayed(false_alarm_run)(w, run) for w in WINDOWS for run in range(runs)
+    )
     columns = ["window", "model", "filter", "passes"]
     frame = pd.DataFrame([row for rows in done for row in rows], columns=columns)
     table = frame.pivot_table("passes", "filter", ["window", "model"], percent, sort=False)
     header = ("filter", *(f"{window} days, {model}" for window, model in table.columns))
+    print("Random walks that pass, in %")
     print_table(header, table.reset_index().to_numpy())
+    return []
+
+
+STUDIES = {"robust": robust_errors, "others": other_errors, "edges": edges, "filters": filters}
 
 
 def main():
     parser = panel_arguments(__doc__)
-    parser.add_argument("--runs", type=int, default=500)
+    parser.add_argument("--study", nargs="+", choices=STUDIES, default=STUDIES)
+    parser.add_argument("--runs", type=int, default=400)
     parser.add_argument("--jobs", type=int, default=-1)
-    parser.add_argument("--noises", nargs="+", choices=KINDS, default=KINDS)
+    parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
-    stocks = load_panel(options.data, stocks_only=True).values()
-    returns = [np.diff(np.log(prices.to_numpy())) for prices in stocks]
-    pool, frames, short = joblib.Parallel(options.jobs), [], []
-    for window in WINDOWS:
-        cells = [coverage_cell(window, k, options.runs, returns, pool) for k in options.noises]
-        frames.append(pd.concat(cells))
-        print(f"{window} days. Coverage of tc in % (median width; truncated)")
-        short += [f"{kind}, {window} days" for kind in print_tc_coverage(frames[-1])]
-    print("Coverage of the shape, in %")
-    print_shape_coverage(pd.concat(frames))
-    print("Random walks that pass, in %")
-    print_false_alarms(options.runs, pool)
-    print("Robust errors fall short in:", "; ".join(short) or "no cell")
+    returns = [np.diff(np.log(prices.to_numpy())) for prices in load_panel(options.data).values()]
+    study = Study(joblib.Parallel(options.jobs), returns, options.seed)
+    short = [fault for name in options.study for fault in STUDIES[name](study, options.runs)]
+    print("The integrated intervals fall short in:", "; ".join(short) or "nothing")
     return int(bool(short))
 
 

@@ -58,6 +58,13 @@ def autoregression(innovations, rho):
     return lfilter([1.0], [1.0, -rho], innovations)
 
 
+def real_shocks(n, rng, returns):
+    """Return a stretch of one of the `returns`, less that series' mean, with standard deviation 1."""
+    series = returns[rng.integers(len(returns))]
+    stretch = series[rng.integers(len(series) - n) :][:n]
+    return (stretch - series.mean()) / stretch.std()
+
+
 def noise(kind, n, rng, returns=()):
     """Return errors of standard deviation SIGMA, except in three cases.
 

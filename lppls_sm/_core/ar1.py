@@ -17,6 +17,9 @@ _LEAST_BEND = 1e-3
 _FIRST_STEP = 0.7
 # The steps in atanh(rho) over which the likelihood of the variance is traced.
 _NEIGHBOURHOOD = np.linspace(-0.6, 0.6, 41)
+# In standard errors: how far below and above its estimates rho is integrated, and in what steps.
+# The estimates are too low, since the mean absorbs slow noise.
+_QUADRATURE_REACH, _QUADRATURE_STEP = np.array([3.0, 6.0]), 1.8
 
 
 def _rho(at: Windows) -> Array:
@@ -45,20 +48,25 @@ def _between_levels(rhos: Array, ssrs: Array, size: int) -> tuple[Array, Array]:
     return ssr * _cost_factor(rho, size), rho
 
 
-def best_rho(
-    squares: Sums, lagged: Sums, interior: Sums, size: int, ssr: Callable[[Sums], Array]
-) -> Screened:
-    """Try the levels of rho from the highest down, and interpolate around the best.
-
-    The whitened sums are ``squares - rho lagged + rho^2 interior``. Prices have a high rho,
-    so the lower levels are left out once the cost rises at every point.
-    """
+def quadratic_in_rho(squares: Sums, lagged: Sums, interior: Sums) -> Callable[[Array], Sums]:
+    """Return the whitened sums, ``squares - rho lagged + rho^2 interior``, as a function of rho."""
     stacks = [np.array(item) for item in zip(squares, lagged, interior, strict=True)]
 
-    def whitened(rho: float) -> Sums:
+    def whitened(params: Array) -> Sums:
+        rho = params.item()
         factors = np.array([1.0, -rho, rho**2])
         return [(factors @ stack.reshape(3, -1)).reshape(stack.shape[1:]) for stack in stacks]
 
+    return whitened
+
+
+def _best_rho(
+    whitened: Callable[[Array], Sums], size: int, ssr: Callable[[Sums], Array]
+) -> Screened:
+    """Try the levels of rho from the highest down, and interpolate around the best.
+
+    Prices have a high rho, so the lower levels are left out once the cost rises at every point.
+    """
     ssrs: list[Array] = []
     for level, rho in enumerate(_RHO_LEVELS):
         ssrs.append(ssr(whitened(rho)))
@@ -84,7 +92,8 @@ class AR1Noise(Noise):
     bounds = ((-RHO_LIMIT, RHO_LIMIT),)
     resolution = 0.05
     order = 1
-    first_order = True
+    first_order = integrable = True
+    reference = (RHO_LIMIT,)
     terms = [Term(), Term(0, 1)]
 
     def whiten(self, values: Array, at: Windows) -> Array:
@@ -112,11 +121,22 @@ class AR1Noise(Noise):
     def cost_factor(self, at: Windows) -> Array:
         return _cost_factor(_rho(at), at.size)
 
-    def screen(self, sums: ScreenSums, ssr: Callable[[Sums], Array]) -> Screened:
+    def whitened_sums(self, sums: ScreenSums) -> Callable[[Array], Sums]:
         squares, lagged = sums.totals
         ends = zip(squares, sums.at(sums.size - 1), sums.at(0), strict=True)
         interior = [total - (oldest + newest) for total, oldest, newest in ends]
-        return best_rho(squares, lagged, interior, sums.size, ssr)
+        return quadratic_in_rho(squares, lagged, interior)
+
+    def screen(self, sums: ScreenSums, ssr: Callable[[Sums], Array]) -> Screened:
+        return _best_rho(self.whitened_sums(sums), sums.size, ssr)
+
+    def quadrature(self, estimates: Array, size: int, fineness: float) -> Array:
+        """The prior is Jeffreys', flat in arcsin(rho), whose standard error is ``1 / sqrt(n)``."""
+        error, angles = 1 / np.sqrt(size), np.arcsin(estimates)
+        below, above = error * _QUADRATURE_REACH
+        low, high = np.clip([angles.min() - below, angles.max() + above], -np.pi / 2, np.pi / 2)
+        count = int(np.ceil(fineness * (high - low) / (_QUADRATURE_STEP * error)))
+        return np.sin(low + (high - low) * (np.arange(count)[:, None] + 0.5) / count)
 
     def variance(self, params: Array, ages: Array) -> Array:
         return np.full(len(ages), 1 / (1 - params.item() ** 2))

@@ -128,6 +128,9 @@ class Noise(ABC):
     #: Whether ``P`` is the filter of AR(1) errors, or none, followed by `root_weights`. The
     #: compiled projection knows that form.
     first_order = False
+    #: Whether the integrated likelihood can take it, and the parameters that set its prior.
+    integrable = False
+    reference: tuple[float, ...] = ()
     #: The typical size of the diagonal of ``K``.
     scale = 1.0
     #: What the screen must sum.
@@ -199,6 +202,17 @@ class Noise(ABC):
         cost = ssr(sums.totals[0])
         middles = [np.full_like(cost, np.mean(ends)) for ends in self.bounds]
         return Screened(cost, middles, sums.totals[0])
+
+    def whitened_sums(self, sums: ScreenSums) -> Callable[[Array], Sums]:
+        """Return the sums of the whitened columns, as a function of one window's parameters.
+
+        Only an `integrable` noise has this, and `quadrature`.
+        """
+        raise NotImplementedError
+
+    def quadrature(self, estimates: Array, size: int, fineness: float) -> Array:
+        """Return rows of parameters, of equal prior weight, around the plausible `estimates`."""
+        raise NotImplementedError
 
     def first_step(self, at: Windows) -> Array:
         """Return how far Newton's method may move each parameter at first."""
@@ -290,7 +304,7 @@ class Noise(ABC):
 class IndependentNoise(Noise):
     """Independent errors of equal variance, as in the paper. The cost is the plain SSR."""
 
-    spherical = first_order = True
+    spherical = first_order = integrable = True
 
     def whiten(self, values: Array, at: Windows) -> Array:
         return values
@@ -309,6 +323,12 @@ class IndependentNoise(Noise):
 
     def persistence(self, params: Array, steps: Array) -> Array:
         return (steps == 0).astype(float)
+
+    def whitened_sums(self, sums: ScreenSums) -> Callable[[Array], Sums]:
+        return lambda params: sums.totals[0]
+
+    def quadrature(self, estimates: Array, size: int, fineness: float) -> Array:
+        return np.empty((1, 0))
 
 
 class Resampler(NamedTuple):

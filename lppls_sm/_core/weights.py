@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .ar1 import AR1Noise, best_rho
+from .ar1 import AR1Noise, quadratic_in_rho
 from .arrays import Array
 from .linalg import autoregression
 from .noise import IndependentNoise, Screened, ScreenSums, Sums, Term, Windows
@@ -78,8 +78,12 @@ class WeightedIndependentNoise(IndependentNoise):
     def root_weights(self, n: int) -> tuple[Array, Array]:
         return self.weights.roots(n)
 
-    def screen(self, sums: ScreenSums, ssr: Callable[[Sums], Array]) -> Screened:
+    def whitened_sums(self, sums: ScreenSums) -> Callable[[Array], Sums]:
         squares = self.weights.restart(sums.totals[0], sums.at(sums.size - 1), sums.size)
+        return lambda params: squares
+
+    def screen(self, sums: ScreenSums, ssr: Callable[[Sums], Array]) -> Screened:
+        squares = self.whitened_sums(sums)(np.empty(0))
         return Screened(ssr(squares) * self.weights.cost_factor(sums.size), [], squares)
 
 
@@ -105,13 +109,16 @@ class WeightedAR1Noise(AR1Noise):
     def root_weights(self, n: int) -> tuple[Array, Array]:
         return self.weights.roots(n)
 
-    def screen(self, sums: ScreenSums, ssr: Callable[[Sums], Array]) -> Screened:
+    def whitened_sums(self, sums: ScreenSums) -> Callable[[Array], Sums]:
         (squares, lagged, earlier), size = sums.totals, sums.size
         oldest, start = sums.at(size - 1), self.weights.start[size - 1]
         squares = self.weights.restart(squares, oldest, size)
         interior = [total - start * end for total, end in zip(earlier, oldest, strict=True)]
-        best = best_rho(squares, lagged, interior, size, ssr)
-        return best._replace(cost=best.cost * self.weights.cost_factor(size))
+        return quadratic_in_rho(squares, lagged, interior)
+
+    def screen(self, sums: ScreenSums, ssr: Callable[[Sums], Array]) -> Screened:
+        best = super().screen(sums, ssr)
+        return best._replace(cost=best.cost * self.weights.cost_factor(sums.size))
 
     def precision_derivatives(self, resid: Array, at: Windows) -> tuple[Array, Array]:
         w = self.weights.each[: resid.shape[1] - 1]

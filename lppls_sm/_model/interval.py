@@ -37,6 +37,9 @@ class LikelihoodInterval(Storable):
     method : str
     truncated : pair of bool
         Whether the search range, and not the likelihood, ended it on the left and right.
+    uninformative : bool
+        Whether an integrated interval spans nearly the whole search, so that the data do not tell.
+        It is then printed with those words. Intervals by other methods are not judged.
     """
 
     __module__ = "lppls_sm"
@@ -49,7 +52,9 @@ class LikelihoodInterval(Storable):
         ends: Array,
         truncated: tuple[bool, bool] = (False, False),
         axis: TimeAxis | None = None,
+        uninformative: bool = False,
     ) -> None:
+        self.uninformative = uninformative
         self.param, self.cutoff, self.method, self.truncated = param, cutoff, method, truncated
         self._ends, self._axis = np.array(ends, dtype=float).reshape(-1, 2), axis
 
@@ -109,7 +114,8 @@ class LikelihoodInterval(Storable):
         return any(lower <= value <= upper for lower, upper in segments)
 
     def __str__(self) -> str:
-        return ", ".join(interval_pieces(LevelSet(self._ends, self.truncated), self._axis))
+        ends = ", ".join(interval_pieces(LevelSet(self._ends, self.truncated), self._axis))
+        return f"{ends} (the data do not tell)" if self.uninformative else ends
 
     def __repr__(self) -> str:
         return (
@@ -123,7 +129,7 @@ class LikelihoodInterval(Storable):
         return hash(_key(self))
 
     def _state(self) -> State:
-        names = ("param", "cutoff", "method", "truncated")
+        names = ("param", "cutoff", "method", "truncated", "uninformative")
         axis = self._axis and self._axis.ends_only().state()
         return {name: getattr(self, name) for name in names} | {"ends": self._ends, "axis": axis}
 

@@ -6,15 +6,20 @@ A new method is one subclass of `IntervalMethod`, and one entry in `METHODS`.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import compress
 
 import numpy as np
 
 from .._checks import one_of
 from .._core.arrays import Array, concatenate
 from .._core.curve import Curve
+from .._core.estimates import damping
+from .._core.integrated import LEAST_RELATIVE, Marginal
 from .._core.intervals import LevelSet, half_width, level_set, relative_likelihood
+from .._data.codec import State
 from .._search.newton import apart_in_shape
+from .._search.quadrature import marginals
 from .._typing import Columns, Time
 from .fit import DEFAULT_CUTOFF, Fit, is_free
 
@@ -22,6 +27,11 @@ from .fit import DEFAULT_CUTOFF, Fit, is_free
 _FEWEST_ROWS = 12
 # An exact interval is then computed at about this many values of tc, each a search of its own.
 _EXACT_ROWS = 24
+# The grid of the integrated likelihood has an axis for each of at most so many shape parameters.
+_MOST_SHAPES = 2
+# An interval tells little if it takes this share of the search. D has no search, and there its
+# ends must differ by this factor.
+_NEARLY_ALL, _WIDE_DAMPING = 0.8, 30
 
 #: Takes rows of the curve of ``tc`` and the fall in log-likelihood that each has to spare.
 #: Returns the (lower, upper) ends of their intervals.
@@ -33,10 +43,16 @@ class IntervalMethod(ABC):
 
     #: The value of ``method=``.
     name: str
+    #: Whether the interval of a shape parameter holds ``tc`` fixed, unless it is asked not to.
+    holds_tc = True
 
     def applies_to(self, param: str) -> bool:
         """Tell whether it gives an interval of `param`."""
         return True
+
+    def does_not_tell(self, fit: Fit, param: str, interval: LevelSet) -> bool:
+        """Tell whether an `interval` should say that it reflects the search more than the data."""
+        return False
 
     @abstractmethod
     def interval(self, fit: Fit, param: str, cutoff: float, tc: Time | None) -> LevelSet:
@@ -157,8 +173,68 @@ class Quadratic(IntervalMethod):
         return LevelSet(ends)
 
 
-MODIFIED, PROFILE, QUADRATIC = ModifiedProfile(), PlainProfile(), Quadratic()
-METHODS: dict[str, IntervalMethod] = {one.name: one for one in (MODIFIED, PROFILE, QUADRATIC)}
+class Integrated(IntervalMethod):
+    """The likelihood with every other parameter integrated out, over the search box."""
+
+    name = "integrated"
+    holds_tc = False
+
+    def _refuse_unless_integrable(self, fit: Fit, param: str) -> None:
+        likelihood, names = fit.likelihood, fit.names
+        reasons = {
+            f"is not computed for {param}": param not in ("tc", *names.shape_and_damping),
+            f"needs Gaussian errors, but {likelihood.title} has its own": not likelihood.from_sums,
+            f"is not computed for errors={likelihood.errors.name!r}": not likelihood.noise.integrable,
+            f"takes at most {_MOST_SHAPES} shape parameters, but {likelihood.title} has "
+            f"{len(names.shape)}": len(names.shape) > _MOST_SHAPES,
+        }
+        instead = "'quadratic'" if param == "D" else "'modified'"
+        instead += ", tc='free'" if param in names.shape_and_damping else ""
+        for reason in compress(reasons, reasons.values()):
+            raise NotImplementedError(f"the integrated likelihood {reason}; use method={instead}")
+
+    def marginal(self, fit: Fit, param: str) -> Marginal:
+        """Return the curve of `param`. Those of all parameters are computed together."""
+        self._refuse_unless_integrable(fit, param)
+        names = fit.names
+
+        def damping_of(values: Sequence[Array]) -> Array:
+            named = dict(zip((*names.shape, *names.linear), values, strict=True))
+            return damping(*(named[name] for name in ("m", "omega", "B", "C1", "C2")))
+
+        def compute() -> State:
+            fit.data.require("the integrated likelihood")
+            problem = fit.likelihood.problem(fit.options.box)
+            found = marginals(problem, fit.curve, damping_of if names.damped else None)
+            curves = zip(
+                ("tc", *names.shape, "D"), (found.tc, *found.shape, found.derived), strict=True
+            )
+            return {name: curve._asdict() for name, curve in curves if curve is not None}
+
+        return Marginal(**fit.keep("integrated", compute)[param])
+
+    def interval(self, fit: Fit, param: str, cutoff: float, tc: Time | None) -> LevelSet:
+        if tc is not None and not is_free(tc):
+            raise ValueError("the integrated likelihood cannot hold tc; leave tc out")
+        if cutoff < LEAST_RELATIVE:
+            raise ValueError(
+                f"the integrated likelihood is known only down to a cutoff of {LEAST_RELATIVE:g}, "
+                f"not {cutoff:g}; use method='modified'"
+            )
+        return self.marginal(fit, param).level_set(cutoff)
+
+    def does_not_tell(self, fit: Fit, param: str, interval: LevelSet) -> bool:
+        if param == "D":
+            return bool(interval.ends.max() > _WIDE_DAMPING * interval.ends.min())
+        searched = fit.curve.points.tc if param == "tc" else fit.shape_bounds(param)
+        return bool(np.diff(interval.ends).sum() > _NEARLY_ALL * np.ptp(searched))
+
+
+MODIFIED, PROFILE = ModifiedProfile(), PlainProfile()
+QUADRATIC, INTEGRATED = Quadratic(), Integrated()
+METHODS: dict[str, IntervalMethod] = {
+    one.name: one for one in (MODIFIED, PROFILE, QUADRATIC, INTEGRATED)
+}
 
 
 def method_for(fit: Fit, param: str, name: str | None, tc: Time | None) -> IntervalMethod:

@@ -328,9 +328,11 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         fit = self._fit
         fit.check_param(param, tc, with_damping=True)
         cutoff, chosen = probability("cutoff", cutoff), method_for(fit, param, method, tc)
-        ends, truncated = chosen.interval(fit, param, cutoff, tc)
+        found = chosen.interval(fit, param, cutoff, tc)
         axis = fit.axis if param == "tc" else None
-        return LikelihoodInterval(param, cutoff, chosen.name, ends, truncated, axis)
+        return LikelihoodInterval(
+            param, cutoff, chosen.name, *found, axis, chosen.does_not_tell(fit, param, found)
+        )
 
     def scenarios(
         self,

@@ -34,6 +34,15 @@ class Surface(NamedTuple):
     smoothing: Array | None
 
 
+class WindowSums(NamedTuple):
+    """The `sums` of one window, with the `columns` that know their layout."""
+
+    window: int
+    series: Array
+    columns: GridColumns
+    sums: ScreenSums
+
+
 class _RunningSums:
     """The totals of the noise's terms over the newest `size` observations."""
 
@@ -86,16 +95,16 @@ def _observation_at(problem: Problem, tcs: Array) -> Array:
     return np.where(problem.lag[nearest] == -tcs, nearest, problem.nobs)
 
 
-def _running_surfaces(
+def running_sums(
     problem: Problem,
     sizes: Array,
     tcs: Array,
     axes: Sequence[Array],
     wanted: Callable[[int], Array],
-) -> Iterator[Surface]:
+) -> Iterator[WindowSums]:
+    """Yield the sums of each window, shortest first, for which any series is `wanted`."""
     n = int(sizes[-1])
     length = _stretch_length(problem, n, tcs, axes)
-    touched = _observation_at(problem, tcs)
     running = _RunningSums(problem.noise.terms)
     for start in range(0, n, length):
         first, stop = max(start - running.overlap, 0), min(start + length, n)
@@ -108,18 +117,27 @@ def _running_surfaces(
         columns = grid_columns(problem.basis)(problem.basis, stretch, axes)
         running.enter(columns, first, stop)
         for window in np.flatnonzero((sizes > start) & (sizes <= stop)).tolist():
-            series = wanted(window)
-            if not series.size:
-                continue
-            size = int(sizes[window])
-            running.extend(size)
-            sums = ScreenSums(size, running.totals, running.at)
-            best = problem.noise.screen(sums, partial(columns.ssr, series=series))
-            touching = touched < size
-            smoothing = columns.smoothing(best.whitened, touching) if touching.any() else None
-            yield Surface(window, series, best.cost, best.params, smoothing)
+            if (series := wanted(window)).size:
+                running.extend(int(sizes[window]))
+                sums = ScreenSums(running.size, running.totals, running.at)
+                yield WindowSums(window, series, columns, sums)
         if running.size < stop < n:
             running.extend(stop)
+
+
+def _running_surfaces(
+    problem: Problem,
+    sizes: Array,
+    tcs: Array,
+    axes: Sequence[Array],
+    wanted: Callable[[int], Array],
+) -> Iterator[Surface]:
+    touched = _observation_at(problem, tcs)
+    for window, series, columns, sums in running_sums(problem, sizes, tcs, axes, wanted):
+        best = problem.noise.screen(sums, partial(columns.ssr, series=series))
+        touching = touched < sums.size
+        smoothing = columns.smoothing(best.whitened, touching) if touching.any() else None
+        yield Surface(window, series, best.cost, best.params, smoothing)
 
 
 def _by_slice(

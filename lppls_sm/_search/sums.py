@@ -68,6 +68,9 @@ class GridColumns(Protocol):
         image. `weights` has one more factor for each product.
         """
 
+    def cross_products(self, sums: Sums, series: Array, /) -> CrossProducts:
+        """Return `sums` by pair of columns: the fixed ones, the basis, and last the response."""
+
     def ssr(self, sums: Sums, series: Array) -> Array:
         """Return the least-squares SSR that `sums` imply, in the layout of `by_grid`'s input."""
 
@@ -75,23 +78,23 @@ class GridColumns(Protocol):
         """Return a factor that keeps the SSR smooth where ``tc`` is `touching` an observation."""
 
 
-def residual_sum(products: CrossProducts, k: int) -> Array:
-    """Eliminate columns ``0..k-1``, and return what is left of column `k`, the response.
+def eliminated(products: CrossProducts, k: int) -> CrossProducts:
+    """Eliminate columns ``0..k-1`` of the normal equations (eq. 12), and return the triangle left.
 
-    This is Gaussian elimination on the normal equations, eq. 12. For the paper's basis the
-    columns are 1, f, g, h and y, and what is left is the SSR at the best A, B, C1 and C2.
+    For the paper's basis the columns are 1, f, g, h and y. The diagonal holds the pivots, and last
+    what is left of the response: the SSR at the best A, B, C1 and C2.
     """
     work = dict(products)
     for j in range(k):
         # The floor mutes a column that rounding cannot tell from the earlier ones.
-        pivot = np.maximum(work[j, j], GRAM_ROUNDING * products[j, j] + 1e-300)
+        work[j, j] = np.maximum(work[j, j], GRAM_ROUNDING * products[j, j] + 1e-300)
         for a in range(j + 1, k + 1):
-            ratio = work[j, a] / pivot
+            ratio = work[j, a] / work[j, j]
             for b in range(a, k + 1):
                 change = ratio * work[j, b]
                 reuse = all(map(operator.ge, change.shape, work[a, b].shape))
                 work[a, b] = np.subtract(work[a, b], change, out=change if reuse else None)
-    return work[k, k]
+    return work
 
 
 class _WaveSums(NamedTuple):
@@ -207,7 +210,8 @@ class LogPeriodicColumns:
             return self._squares(left, weights)
         return self._neighbours(left, right, weights)
 
-    def _by_column(self, sums: _WaveSums, series: Array) -> CrossProducts:
+    def cross_products(self, totals: Sums, series: Array) -> CrossProducts:
+        sums = _WaveSums(*totals)
         power, cos, sin, y = range(self.k_fixed, self.k_fixed + 4)
         fixed, own = range(self.k_fixed), self.k_fixed + series
         every_series = len(own) == len(sums.data) - self.k_fixed
@@ -227,7 +231,8 @@ class LogPeriodicColumns:
             from .sums_kernel import screen_ssr
 
             return screen_ssr(*sums, series)
-        return residual_sum(self._by_column(_WaveSums(*sums), series), self.k_fixed + 3)
+        y = self.k_fixed + 3
+        return eliminated(self.cross_products(sums, series), y)[y, y]
 
     def smoothing(self, sums: Sums, touching: Array) -> Array:
         """Return the share of ``tau**m`` that the constant leaves, or 1 if not `touching`.
@@ -329,7 +334,7 @@ class TabulatedColumns:
 
         return total
 
-    def ssr(self, sums: Sums, series: Array) -> Array:
+    def cross_products(self, sums: Sums, series: Array) -> CrossProducts:
         k_fixed, width, ndim = self.k_fixed, len(self.tables), self.tables[0].ndim + 1
         of_data, with_data, of_pairs = sums[0], sums[1 : 1 + width], sums[1 + width :]
         fixed, own, y = range(k_fixed), k_fixed + series, k_fixed + width
@@ -346,7 +351,11 @@ class TabulatedColumns:
             out |= {(i, j): by_series(of_data[i, j]) for j in fixed[i:]}
             out[i, y] = by_series(of_data[i, own])
         out[y, y] = by_series(of_data[own, own])
-        return residual_sum(out, y)
+        return out
+
+    def ssr(self, sums: Sums, series: Array) -> Array:
+        y = self.k_fixed + len(self.tables)
+        return eliminated(self.cross_products(sums, series), y)[y, y]
 
     def smoothing(self, sums: Sums, touching: Array) -> None:
         return None
