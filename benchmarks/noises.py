@@ -59,7 +59,7 @@ def autoregression(innovations, rho):
 
 
 def real_shocks(n, rng, returns):
-    """Return a stretch of one of the `returns`, less that series' mean, with standard deviation 1."""
+    """Return a stretch of one of the `returns`, less their whole mean and scaled to variance 1."""
     series = returns[rng.integers(len(returns))]
     stretch = series[rng.integers(len(series) - n) :][:n]
     return (stretch - series.mean()) / stretch.std()

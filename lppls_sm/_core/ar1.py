@@ -18,8 +18,9 @@ _FIRST_STEP = 0.7
 # The steps in atanh(rho) over which the likelihood of the variance is traced.
 _NEIGHBOURHOOD = np.linspace(-0.6, 0.6, 41)
 # In standard errors: how far below and above its estimates rho is integrated, and in what steps.
-# The estimates are too low, since the mean absorbs slow noise.
 _QUADRATURE_REACH, _QUADRATURE_STEP = np.array([3.0, 6.0]), 1.8
+# The mean absorbs slow noise, so an estimate of arcsin(rho) is too low, by up to this over n.
+_LARGEST_BIAS = 25
 
 
 def _rho(at: Windows) -> Array:
@@ -133,7 +134,7 @@ class AR1Noise(Noise):
     def quadrature(self, estimates: Array, size: int, fineness: float) -> Array:
         """The prior is Jeffreys', flat in arcsin(rho), whose standard error is ``1 / sqrt(n)``."""
         error, angles = 1 / np.sqrt(size), np.arcsin(estimates)
-        below, above = error * _QUADRATURE_REACH
+        below, above = error * _QUADRATURE_REACH + [0.0, _LARGEST_BIAS / size]
         low, high = np.clip([angles.min() - below, angles.max() + above], -np.pi / 2, np.pi / 2)
         count = int(np.ceil(fineness * (high - low) / (_QUADRATURE_STEP * error)))
         return np.sin(low + (high - low) * (np.arange(count)[:, None] + 0.5) / count)

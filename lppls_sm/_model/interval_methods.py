@@ -7,7 +7,6 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from itertools import compress
 
 import numpy as np
 
@@ -179,24 +178,26 @@ class Integrated(IntervalMethod):
     name = "integrated"
     holds_tc = False
 
-    def _refuse_unless_integrable(self, fit: Fit, param: str) -> None:
-        likelihood, names = fit.likelihood, fit.names
-        reasons = {
-            f"is not computed for {param}": param not in ("tc", *names.shape_and_damping),
-            f"needs Gaussian errors, but {likelihood.title} has its own": not likelihood.from_sums,
-            f"is not computed for errors={likelihood.errors.name!r}": not likelihood.noise.integrable,
-            f"takes at most {_MOST_SHAPES} shape parameters, but {likelihood.title} has "
-            f"{len(names.shape)}": len(names.shape) > _MOST_SHAPES,
-        }
-        instead = "'quadratic'" if param == "D" else "'modified'"
-        instead += ", tc='free'" if param in names.shape_and_damping else ""
-        for reason in compress(reasons, reasons.values()):
-            raise NotImplementedError(f"the integrated likelihood {reason}; use method={instead}")
+    def _obstacle(self, fit: Fit, param: str) -> str | None:
+        """Say why there is no integrated likelihood, if there is none."""
+        likelihood, k_shape = fit.likelihood, len(fit.names.shape)
+        if param not in ("tc", *fit.names.shape_and_damping):
+            return f"is not computed for {param}"
+        if not likelihood.from_sums:
+            return f"needs Gaussian errors, but {likelihood.title} has a likelihood of its own"
+        if not likelihood.noise.integrable:
+            return f"is not computed for errors={likelihood.errors.name!r}"
+        if k_shape > _MOST_SHAPES:
+            return f"takes at most {_MOST_SHAPES} shape parameters, not {k_shape}"
+        return None
 
     def marginal(self, fit: Fit, param: str) -> Marginal:
         """Return the curve of `param`. Those of all parameters are computed together."""
-        self._refuse_unless_integrable(fit, param)
         names = fit.names
+        if obstacle := self._obstacle(fit, param):
+            instead = "'quadratic'" if param == "D" else "'modified'"
+            instead += ", tc='free'" if param in names.shape_and_damping else ""
+            raise NotImplementedError(f"the integrated likelihood {obstacle}; use method={instead}")
 
         def damping_of(values: Sequence[Array]) -> Array:
             named = dict(zip((*names.shape, *names.linear), values, strict=True))

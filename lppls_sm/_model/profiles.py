@@ -5,11 +5,12 @@ import pandas as pd
 
 from .. import _checks as checks
 from .._core.arrays import Array
+from .._core.intervals import relative_likelihood
 from .._likelihood.names import in_column_order
 from .._typing import Columns, Preset, Time, Times
 from .constraints import Constraints, all_met
 from .fit import Fit
-from .interval_methods import CurveMethod
+from .interval_methods import INTEGRATED, CurveMethod
 
 # Values this far outside the search bounds count as on them.
 _BOUND_ROUNDING = 1e-9
@@ -83,6 +84,17 @@ def likelihood_table(
     if param not in fit.names.coordinates:
         return _variance_table(fit, method, checked)
     return _nuisance_table(fit, method, param, checked, tc)
+
+
+def integrated_table(fit: Fit, param: str) -> pd.DataFrame:
+    """Tabulate the integrated likelihood of `param`."""
+    fit.check_param(param, None, with_damping=True)
+    values, loglike, *_ = INTEGRATED.marginal(fit, param)
+    table = {"loglike": loglike, "relative": relative_likelihood(loglike, 0.0)}
+    if param == "tc" and fit.axis.dated:
+        table = {"date": fit.axis.in_user_terms(values)} | table
+    index = pd.Index(values + (fit.axis.origin if param == "tc" else 0.0), name=param)
+    return pd.DataFrame(table, index, copy=True)
 
 
 def distinct_peaks(height: Array, cutoff: float) -> Array:

@@ -274,6 +274,44 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         """
         return profiles.likelihood_table(self._fit, MODIFIED, param, values, tc)
 
+    def integrated_likelihood(self, param: str = "tc") -> pd.DataFrame:
+        """Return the likelihood of one parameter, with all the others integrated out.
+
+        A profile believes any narrow peak at which the curve happens to fit the noise, whereas this
+        weighs each peak by its width. The horizon and the bounds of the fit act as a flat prior, so
+        the answer depends on them; see :ref:`integrated`.
+
+        Parameters
+        ----------
+        param : str
+            ``"tc"``, a shape parameter or the damping ``"D"``.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by the values that are not ruled out, with ``loglike``, which is 0 at the peak,
+            and ``relative``. For D, they are those of the density of ``ln D``.
+
+        Raises
+        ------
+        NotImplementedError
+            For a likelihood of the model's own, or more than two shape parameters.
+        ValueError
+            If the parameter is unknown or fixed, or the fit is exact but for rounding.
+
+        See Also
+        --------
+        likelihood_interval : With ``method="integrated"``, the values at which it is high.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> res = lp.LPPLSModel.from_prices(oil, window=180, errors="robust").fit()
+        >>> list(res.integrated_likelihood("omega"))
+        ['loglike', 'relative']
+        """
+        return profiles.integrated_table(self._fit, param)
+
     def likelihood_interval(
         self,
         param: str = "tc",

@@ -111,8 +111,9 @@ def _normals(width: int, cells: int) -> Array:
     return np.ascontiguousarray(normals.reshape(cells, _DRAWS_PER_CELL, width).T)
 
 
-def _other_axes(ndim: int, axis: int) -> tuple[int, ...]:
-    return tuple(other for other in range(ndim) if other != axis)
+def _all_but(values: Array, *axes: int) -> tuple[int, ...]:
+    """Return the other axes of `values`."""
+    return tuple(axis for axis in range(values.ndim) if axis not in axes)
 
 
 class _Integrand:
@@ -230,7 +231,7 @@ def _first_grid(problem: Problem, curve: Curve, fineness: int) -> _Grid:
 
 
 def _is_rough(problem: Problem, tcs: Array) -> Array:
-    """Mark the cells of ``tc`` inside the data, where the likelihood changes with each observation."""
+    """Mark the cells of ``tc`` inside the data, where single observations shape the likelihood."""
     middle = tcs.mean(axis=1)
     return (middle < 0) & (middle > -problem.lag[-1])
 
@@ -253,7 +254,7 @@ class _Round:
     def _mass_along(self, axis: int) -> Iterator[tuple[_Slab, Array]]:
         for slab, density in zip(self.slabs, self.densities, strict=True):
             mass = density * self.widths[slab.rows].reshape(-1, *[1] * (density.ndim - 1))
-            yield slab, mass.sum(axis=_other_axes(mass.ndim, axis))
+            yield slab, mass.sum(axis=_all_but(mass, axis))
 
     @cached_property
     def tc_mass(self) -> Array:
@@ -273,7 +274,7 @@ class _Round:
             root, widths, inner = (
                 np.sqrt(density),
                 self.widths[slab.rows],
-                _other_axes(density.ndim, 0),
+                _all_but(density, 0),
             )
             by_tc = [(np.diff(root, axis=axis) ** 2).sum(axis=inner) for axis in range(root.ndim)]
             pairs = (widths * smooth[slab.rows])[:-1] * smooth[slab.rows][1:]
@@ -281,7 +282,7 @@ class _Round:
         return _in_standard_deviations(distances / (2 * self.tc_mass.sum()))
 
     def pruned(self) -> tuple[_Grid, Array]:
-        """Return the grid with each box cut to what may hold mass, and mark the tc that have any."""
+        """Cut each box to what may hold mass; return that grid, and which ``tc`` keep a box."""
         grid, n = self.grid, self.problem.nobs
         volume = sum(self.widths[slab.rows].sum() * slab.loglike[0].size for slab in self.slabs)
         least = self.top + np.log(_NEGLIGIBLE * self.tc_mass.sum() / volume)
@@ -295,9 +296,7 @@ class _Round:
                 nearest = np.clip(np.arange(cost.shape[axis]) - 1, 0, bend.shape[axis] - 1)
                 lowest -= settings.DEEPEST_DIP * bend.take(nearest, axis=axis)
             for i, start in enumerate(slab.first):
-                kept = (lowest <= 1).any(
-                    axis=_other_axes(cost.ndim, 0)[:i] + _other_axes(cost.ndim, 0)[i + 1 :]
-                )
+                kept = (lowest <= 1).any(axis=_all_but(cost, 0, 1 + i))
                 rows = slab.rows.start + np.flatnonzero(any_kept := kept.any(axis=1))
                 first[rows, i] = start + kept[any_kept].argmax(axis=1) - 1
                 stop[rows, i] = start + kept.shape[1] - kept[any_kept, ::-1].argmax(axis=1) + 1
