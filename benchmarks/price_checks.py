@@ -6,6 +6,7 @@ also tried with all returns doubled.
 """
 
 import sys
+import warnings
 
 import numpy as np
 
@@ -36,6 +37,33 @@ def is_found(prices, factors, one_price, rng):
     return prices.index[row] in set(lp.check_prices(spoilt)["date"])
 
 
+def warns(build, values):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", lp.DataWarning)
+        try:
+            build(values.rename("close"))
+        except ValueError:  # logarithms that are not positive are refused
+            return True
+    return any("like" in str(one.message) for one in caught)
+
+
+def print_mix_ups(panel, count, rng):
+    """Give prices and their logarithms to the model and to `from_prices`, by the kind of asset."""
+    groups = {"exchange rates": [], "coins": [], "the others": []}
+    for name, prices in panel.items():
+        coin = name in ("btc", "doge", "eth", "ltc", "xrp")
+        kind = "exchange rates" if name.startswith("usd_") else "coins" if coin else "the others"
+        groups[kind].append(prices)
+    model, from_prices, rows = lp.LPPLSModel, lp.LPPLSModel.from_prices, []
+    for kind, series in groups.items():
+        raw = [window(series, rng).iloc[-rng.integers(60, DAYS) :] for _ in range(count)]
+        logs = [np.log(one) for one in raw]
+        cases = (model, raw), (model, logs), (from_prices, logs), (from_prices, raw)
+        rows.append((kind, *(percent([warns(f, one) for one in given]) for f, given in cases)))
+    header = "prices as logs", "logs as logs", "logs as prices", "prices as prices"
+    print_table(("warned or refused (%)", *header), rows)
+
+
 def main():
     parser = panel_arguments(__doc__)
     parser.add_argument("--windows", type=int, default=2000)
@@ -61,6 +89,7 @@ def main():
     print_table(("clean windows flagged", "%"), [("at all", percent(flagged)), *by_kind])
     logs = [lp.check_prices(np.log(window(series, rng))) for _ in range(options.windows)]
     print("Log prices found (%):", percent(["log prices" in set(one["kind"]) for one in logs]))
+    print_mix_ups(panel, options.windows, rng)
     whole = lp.check_prices(panel)
     print("In the whole histories:", whole.drop(columns="remedy").to_string(), sep="\n")
     return int(failed or np.mean(flagged) > MOST_FLAGGED or "split" in set(whole["kind"]))

@@ -2,10 +2,12 @@
 
 import dis
 import importlib
+import math
 import numbers
 import sys
 import warnings
 from collections.abc import Collection
+from statistics import NormalDist
 from types import FrameType, ModuleType
 from typing import Any, TypeGuard
 
@@ -58,6 +60,35 @@ def probability(name: str, value: object) -> float:
     if not is_number(value) or not 0 < value < 1:
         raise ValueError(f"{name} must be a number between 0 and 1, not {value!r}")
     return float(value)
+
+
+class Default:
+    """Marks the default of an argument, which can then be told from the same number if given."""
+
+
+class DefaultInt(int, Default):
+    """A default that prints as a whole number."""
+
+
+class DefaultFloat(float, Default):
+    """A default that prints as a float."""
+
+
+#: The default of ``cutoff=``, wherever ``alpha=`` may choose another.
+CUTOFF = DefaultFloat(0.05)
+
+
+def chosen_cutoff(cutoff: float, alpha: float | None, vote: bool = False) -> float:
+    """Return `cutoff`, or else ``exp(-chi2.isf(alpha, 1) / 2)``.
+
+    A `vote` of intervals misses up to twice as often as each, so each gets half of `alpha`.
+    """
+    if alpha is not None:
+        if not isinstance(cutoff, Default):
+            raise ValueError("alpha chooses the cutoff; pass only one of them")
+        each = probability("alpha", alpha) / (2 if vote else 1)
+        cutoff = math.exp(-(NormalDist().inv_cdf(each / 2) ** 2) / 2)
+    return probability("cutoff", cutoff)
 
 
 def whole_number(name: str, value: object, least: int = 1) -> int:
@@ -164,8 +195,13 @@ class DataWarning(UserWarning):
 
 
 def warn_about_data(message: str) -> None:
-    """Give a `DataWarning`, at the line outside this package that led to it."""
+    """Give a `DataWarning`."""
+    warn_at_caller(message, DataWarning)
+
+
+def warn_at_caller(message: str, category: type[Warning] = UserWarning) -> None:
+    """Give a warning, at the line outside this package that led to it."""
     level, frame = 1, sys._getframe()
     while frame.f_back and _is_ours(frame):
         level, frame = level + 1, frame.f_back
-    warnings.warn(message, DataWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)

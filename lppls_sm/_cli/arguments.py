@@ -146,9 +146,10 @@ def _add_horizon(parser: ArgumentParser, default: str) -> None:
 
 def _add_intervals(parser: ArgumentParser) -> None:
     """Add the cutoff of the intervals, and the sign of the bubble."""
-    add = parser.add_argument
+    add = parser.add_mutually_exclusive_group().add_argument
     add("--cutoff", type=float, default=0.05, help="cutoff of the intervals (default: 0.05)")
-    add(
+    add("--alpha", type=float, help="instead, their nominal error rate: 0.05 gives 95%% intervals")
+    parser.add_argument(
         "--bubble",
         choices=("positive", "negative", "either"),
         default="positive",

@@ -14,7 +14,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from .._checks import DataWarning, counted, probability, warn_about_data, whole_number
+from .._checks import (
+    CUTOFF,
+    DataWarning,
+    chosen_cutoff,
+    counted,
+    probability,
+    warn_about_data,
+    whole_number,
+)
 from .._display.text import frame_as_csv
 from .._typing import Bounds
 from . import files
@@ -54,6 +62,12 @@ def _filter(args: Namespace) -> Constraints:
     from .._model.constraints import Constraints
 
     return replace(Constraints.preset(args.filter), bubble=args.bubble)
+
+
+def _cutoff(args: Namespace, vote: bool = False) -> float:
+    if args.alpha is None:
+        return probability("--cutoff", args.cutoff)
+    return chosen_cutoff(CUTOFF, probability("--alpha", args.alpha), vote)
 
 
 def _one_window(args: Namespace, prices: pd.Series) -> LPPLSResults:
@@ -132,16 +146,17 @@ def report(args: Namespace) -> None:
 
 def fit(args: Namespace) -> None:
     """Fit one window."""
-    cutoff = probability("--cutoff", args.cutoff)
+    cutoff = _cutoff(args)
     results = _one_window(args, _prices(args, files.REPORTS + files.DATA))
     files.write_data(args, results, results.modified_profile_likelihood)
     files.write_plot(args, lambda fig: results.plot(fig.add_subplot()), (9, 5))
-    files.write_summaries(args, [results.summary(cutoff=cutoff, constraints=_filter(args))])
+    summary = results.summary(alpha=args.alpha or 0.05, cutoff=cutoff, constraints=_filter(args))
+    files.write_summaries(args, [summary])
 
 
 def multiscale(args: Namespace) -> None:
     """Fit many windows."""
-    cutoff, rules, ends = probability("--cutoff", args.cutoff), _filter(args), args.end or [None]
+    cutoff, rules, ends = _cutoff(args), _filter(args), args.end or [None]
     prices = _prices(args, files.REPORTS + files.DATA)
     scales = _many_windows(args, prices, args.end if len(ends) > 1 else ends[0])
     size = (8, 6.5) if len(ends) == 1 else (12, 3.6 + 2.8 * math.ceil(len(ends) / 4))
@@ -149,7 +164,7 @@ def multiscale(args: Namespace) -> None:
     files.write_plot(
         args, lambda fig: scales.plot(fig=fig, mode=args.mode, constraints=rules), size
     )
-    files.write_summaries(args, [scales.summary(cutoff, rules)])
+    files.write_summaries(args, [scales.summary(_cutoff(args, vote=True), rules)])
 
 
 def test(args: Namespace) -> None:

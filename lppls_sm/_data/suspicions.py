@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._checks import is_refusal, show
+from .._checks import is_refusal, show, warn_about_data
 from .._core.arrays import Array, runs_of
 from .._typing import Prices
 from .instants import days_after, is_daily, raw_values
@@ -38,6 +38,13 @@ _MOST_AUTOCORRELATION, _WIDEST_PEG = 0.5, 0.005
 # Log prices lie in this range, and vary by less than this share a step.
 _LOG_PRICES, _LOG_PRICE_STEP = (2, 15), 0.004
 _FEWEST_VALUES, _MOST_SHOWN = 12, 5
+#: A response beyond this is no log price.
+LARGEST_LOG_PRICE = 30
+# Prices are quoted to at most this many decimals, which single precision keeps to this share.
+_QUOTED_DECIMALS, _SINGLE_PRECISION = 4, 1e-7
+_NAMES_A_LOGARITHM = re.compile(r"(?i)(?<![a-z])(log|ln)(?![a-z])")
+#: How `warn_about_logarithms` begins.
+LOOK_LIKE_LOGARITHMS = "the prices look like logarithms"
 
 
 class Suspicion(NamedTuple):
@@ -68,6 +75,38 @@ def _look_like_log_prices(values: Array, name: str) -> bool:
         return False
     hardly_move = values.min() > low and np.abs(np.diff(np.log(values))).mean() < _LOG_PRICE_STEP
     return _is_rounded(np.exp(values), 4) or bool(hardly_move)
+
+
+def warn_about_logarithms(assets: Sequence[pd.Series]) -> None:
+    """Warn, once, if the prices of any of the `assets` look like log prices."""
+    names = []
+    for prices in assets:
+        values = pd.to_numeric(prices, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+        values, name = values[np.isfinite(values)], str(prices.name)
+        if len(values) >= _FEWEST_VALUES and _look_like_log_prices(values, name):
+            names.append(name)
+    if names:
+        which = f" in {len(names)} of {len(assets)} assets, first in {names[0]}"
+        warn_about_data(
+            f"{LOOK_LIKE_LOGARITHMS}{which if len(assets) > 1 else ''}, and their logarithm is "
+            "taken again; if they are log prices, pass np.exp of them"
+        )
+
+
+def warn_about_raw_prices(y: Array, name: str) -> None:
+    """Warn if the response `y` looks like prices, unless its `name` says that it is a logarithm."""
+    if _NAMES_A_LOGARITHM.search(name) or y.min() <= 0:
+        return
+    if y.max() > LARGEST_LOG_PRICE:
+        evidence = f"it reaches {y.max():.6g}"
+    elif np.mean(np.abs(y - y.round(_QUOTED_DECIMALS)) <= _SINGLE_PRECISION * y) > 0.9:
+        evidence = f"it has at most {_QUOTED_DECIMALS} decimals"
+    else:
+        return
+    warn_about_data(
+        f"the response looks like prices and not log prices, since {evidence}; pass np.log of it, "
+        "or use from_prices. If it is a logarithm, give it a name such as 'log_price'"
+    )
 
 
 def _mistake(values: Array, name: str) -> tuple[str, str, str] | None:

@@ -108,6 +108,13 @@ class Likelihood(ABC):
         """What summaries call the errors."""
 
     @property
+    def ssr_label(self) -> str:
+        """What summaries and plots call the sum of squares, which may not be the residuals'."""
+        if self.errors.kind.robust or self.data.weighted:
+            return "weighted SSR"
+        return "innovation SSR" if self.names.noise else "SSR"
+
+    @property
     def extra_box(self) -> Box:
         """The bounds of the parameters after ``sigma2``."""
         return Box.of(np.empty(0))

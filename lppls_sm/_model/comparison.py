@@ -6,7 +6,7 @@ from itertools import zip_longest
 
 import pandas as pd
 
-from .._checks import probability
+from .._checks import CUTOFF, chosen_cutoff
 from .._display.tables import Summary, Table
 from .._display.text import (
     DISCLAIMER,
@@ -22,14 +22,15 @@ from .constraints import Constraints
 from .fit import Fit
 from .interval_methods import MODIFIED
 from .results import LPPLSResults
+from .summary import level_note
 
 #: One fit's cells, by the name of their row; a row may take several lines.
 _Cells = dict[str, list[str]]
 # These rows close the parameters, whichever variants are compared.
 _LAST = ("rho", "sigma2")
 _KEY = (
-    "Standard errors are in parentheses. A fit qualifies if the intervals of its shape reach "
-    "into the filter's bounds."
+    "Standard errors are in parentheses. A fit qualifies if the intervals of its shape, with tc "
+    "held, reach into the filter's bounds. That is no test of a bubble."
 )
 _ROBUST_LIKELIHOOD = (
     "Robust weights are made from the prices, so a robust fit's log-likelihood and AIC compare "
@@ -79,8 +80,9 @@ def compare_fits(
     fits: Mapping[str, LPPLSResults] | Sequence[LPPLSResults],
     *,
     title: str = "LPPLS fits",
-    cutoff: float = 0.05,
+    cutoff: float = CUTOFF,
     constraints: Constraints | Preset | None = None,
+    alpha: float | None = None,
 ) -> Summary:
     """Set several fits side by side, with ``tc`` as a date and its likelihood interval.
 
@@ -94,6 +96,8 @@ def compare_fits(
         The cutoff of the likelihood intervals.
     constraints : Constraints or str, optional
         The interval-aware filter; by default the paper's.
+    alpha : float, optional
+        Instead of `cutoff`, the nominal error rate: 0.05 gives 95% intervals.
 
     Returns
     -------
@@ -116,7 +120,7 @@ def compare_fits(
     >>> "90 days" in lp.compare_fits({"90 days": short, "180 days": long}).as_text()
     True
     """
-    cutoff = probability("cutoff", cutoff)
+    cutoff = chosen_cutoff(cutoff, alpha)
     if isinstance(fits, Sequence):
         fits = {f"({i})": fit for i, fit in enumerate(fits, 1)}
     if (
@@ -135,7 +139,7 @@ def compare_fits(
     for name, results in fits.items():
         for sentence in results.diagnostics.values():
             alike.setdefault(sentence, []).append(str(name))
-    notes = [_KEY, *scattered_note(rows)]
+    notes = [_KEY, *level_note(cutoff), *scattered_note(rows)]
     if len(fits) > 1 and any(fit.likelihood.label.endswith("robust") for _, fit in pairs):
         notes.append(_ROBUST_LIKELIHOOD)
     notes += [f"{', '.join(names)}: {sentence}" for sentence, names in alike.items()]

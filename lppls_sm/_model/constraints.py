@@ -166,7 +166,12 @@ class Constraints(Storable):
         return cls(**presets[name])
 
     def check(
-        self, fits: pd.DataFrame, mode: Mode = "strict", cutoff: float = 0.05
+        self,
+        fits: pd.DataFrame,
+        mode: Mode = "strict",
+        cutoff: float = checks.CUTOFF,
+        *,
+        alpha: float | None = None,
     ) -> pd.DataFrame:
         """Tell which conditions each fit meets.
 
@@ -181,6 +186,8 @@ class Constraints(Storable):
             its information is not positive definite, its estimates are tested.
         cutoff : float
             The cutoff of those intervals.
+        alpha : float, optional
+            Instead of `cutoff`, the nominal error rate: 0.05 gives 95% intervals.
 
         Returns
         -------
@@ -198,6 +205,7 @@ class Constraints(Storable):
         >>> list(lp.Constraints().check(res.profile_likelihood()))
         ['m', 'omega', 'B', 'D']
         """
+        cutoff = checks.chosen_cutoff(cutoff, alpha)
         columns = {name: column.to_numpy() for name, column in fits.items()}
         return pd.DataFrame(conditions_met(self, columns, mode, cutoff), index=fits.index)
 

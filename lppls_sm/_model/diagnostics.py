@@ -6,10 +6,10 @@ import numpy as np
 
 from .._core.arrays import Array
 from .._core.curve import unguarded_peak
-from .._data.suspicions import first_few, in_values
+from .._data.suspicions import LARGEST_LOG_PRICE, first_few, in_values
 from .fit import DEFAULT_CUTOFF, Fit
 from .interval_methods import MODIFIED
-from .wald import information_warning
+from .wald import information_warning, no_standard_error
 
 # The peak is the values of tc within this many observations of the estimate.
 _NEAR = 2
@@ -18,8 +18,6 @@ _REVERSAL = 0.5
 # Fitted residuals of a random walk keep n (1 - rho) below the first, and rho above the second.
 _RANDOM_WALK_DISTANCE, _RANDOM_WALK_RHO = 50, 0.5
 _NORMAL_95 = 1.96
-# A response beyond this is no log price, and is not checked as one.
-_LARGEST_LOG_PRICE = 30
 # A history is long with more observations, or more years, than the longest published windows.
 _LONG_HISTORY, _LONG_YEARS = 750, 20
 # The window suggested instead has at most this many observations, and this many years.
@@ -87,9 +85,10 @@ def _on_bound(fit: Fit) -> str | None:
     if not names:
         return None
     values = ", ".join(f"{name} = {fit.estimate[name]:g}" for name in names)
-    return (
+    finding = (
         f"The estimate lies on a search bound ({values}), so the bound chose it and not the data."
     )
+    return " ".join([finding, *map(no_standard_error, fit.extra_on_bound)])
 
 
 def _on_edge(fit: Fit) -> str | None:
@@ -188,7 +187,8 @@ def _near_unit_root(fit: Fit) -> str | None:
     )
 
 
-def _autocorrelation(fit: Fit) -> str | None:
+def autocorrelation_warning(fit: Fit) -> str | None:
+    """Say so if the errors are taken as independent, and the residuals are not."""
     if fit.autocorrelation <= _NORMAL_95 / np.sqrt(fit.nobs) or fit.likelihood.noise.order:
         return None
     finding = f"The residuals are autocorrelated ({fit.autocorrelation:.2f} at lag 1)"
@@ -205,7 +205,7 @@ def _suspicious_prices(fit: Fit) -> str | None:
         data = fit.data
         if data.y is None:  # it was saved without its data, before there was this check
             return ""
-        if np.abs(data.y).max() > _LARGEST_LOG_PRICE:
+        if np.abs(data.y).max() > LARGEST_LOG_PRICE:
             return ""
         name = data.name.removeprefix("log(") if data.name.startswith("log(") else ""
         return " ".join(first_few([*map(str, in_values(data.axis.times, np.exp(data.y), name))]))
@@ -224,7 +224,7 @@ _DIAGNOSTICS: dict[str, Callable[[Fit], str | None]] = {
     "indefinite": _indefinite,
     "expected_information": information_warning,
     "near_unit_root": _near_unit_root,
-    "autocorrelation": _autocorrelation,
+    "autocorrelation": autocorrelation_warning,
     "dropped": _dropped,
     "suspicious_prices": _suspicious_prices,
     "loss": _loss,

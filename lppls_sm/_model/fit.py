@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from .._checks import ndim, one_of
+from .._checks import CUTOFF, ndim, one_of
 from .._core.arrays import TINY, Array
 from .._core.curve import Curve
 from .._core.density import GaussianDensity
@@ -31,7 +31,7 @@ from .constraints import Constraints, as_constraints, ranges
 _T = TypeVar("_T")
 
 #: The cutoff that summaries, diagnostics and plots use unless they are given another.
-DEFAULT_CUTOFF = 0.05
+DEFAULT_CUTOFF = float(CUTOFF)
 
 
 def is_free(tc: Time | None) -> bool:
@@ -206,6 +206,12 @@ class Fit:
             return self.likelihood.inverse_information(params, self.free, self.tc_profile)._asdict()
 
         return InverseInformation(**self.keep("inverse_information", compute))
+
+    @property
+    def extra_on_bound(self) -> list[str]:
+        """The extra parameters that ended on a bound. The covariance holds them there."""
+        held = self.free & (np.diag(self.inverse_information.matrix) == 0)
+        return [name for name in compress(self.names.params, held) if name in self.names.extra]
 
     # Profiles
 

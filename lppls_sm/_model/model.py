@@ -21,6 +21,7 @@ from .._data.codec import State, decode_value, encode_value
 from .._data.formula import Design, evaluate
 from .._data.observations import Observations, observations, warn_about_time_as_regressor
 from .._data.prices import PriceHistory, Selection
+from .._data.suspicions import warn_about_logarithms, warn_about_raw_prices
 from .._likelihood import hooks
 from .._likelihood.base import Differentiable, Likelihood
 from .._likelihood.errors import ErrorModel, noise_names
@@ -81,7 +82,8 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
     Parameters
     ----------
     endog : array_like
-        The **log** price, used as given. For prices, use :meth:`from_prices`.
+        The **log** price, used as given. For prices, use :meth:`from_prices`; what looks like
+        them gives a :class:`DataWarning`.
     exog : array_like, optional
         Linear regressors, without a constant.
     time : array_like, optional
@@ -193,6 +195,7 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         data = observations(endog, exog, time, weights, clock, missing, least)
         if time is None and ndim(exog) == 1:
             warn_about_time_as_regressor(data)
+        warn_about_raw_prices(data.require("the model"), data.name)
         self._attach(data, ErrorModel.of(errors, data.y, data.weights), None)
 
     def _attach(self, data: Observations, errors: ErrorModel, design: Design | None) -> None:
@@ -261,7 +264,8 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         Parameters
         ----------
         prices : Series or array_like
-            Prices, **not** log prices; that mistake cannot always be detected.
+            Prices, **not** log prices; that mistake gives a :class:`DataWarning` where it can be
+            detected.
         start, end : date or number, optional
             The first and last time to include. One that names a day, a month, a quarter or
             a year, such as ``"2015-06"`` or ``"2015Q2"``, includes all of it.
@@ -301,6 +305,7 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         model = cls._from_selection(history, selection, start is None and window is None, kwargs)
         if selection.shortfall:
             warn_about_data(selection.shortfall)
+        warn_about_logarithms([history.series.iloc[selection.rows[selection.first :]]])
         return model
 
     @classmethod

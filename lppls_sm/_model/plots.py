@@ -1,5 +1,6 @@
 """Plots of one fit: Figures 1 to 4 of the paper, and the four standard plots of residuals."""
 
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
@@ -16,6 +17,7 @@ from .._display import style
 from .._display.text import tc_label
 from .._typing import Columns, Time
 from .constraints import ranges
+from .diagnostics import autocorrelation_warning
 from .fit import DEFAULT_CUTOFF, Fit
 from .interval_methods import MODIFIED, PROFILE, QUADRATIC
 
@@ -30,6 +32,27 @@ _LARGEST_LOG_PRICE = 100
 _REACH = 0.6
 _SCENARIOS = [(style.VERMILION, "-"), (style.BLUE, "--"), (style.GREEN, "-.")]
 _SYMBOLS = {"omega": "\N{GREEK SMALL LETTER OMEGA}", "D": "damping D"}
+# A caution's lines have at most this many characters, and this size in points.
+_CAUTION_WIDTH, _CAUTION_SIZE = 72, 9
+
+
+def set_title(ax: Axes, title: str, caution: str | None, pad: float | None = None) -> None:
+    """Set the title and, below it, a caution: a picture travels without its summary."""
+    if caution:
+        lines, gap = textwrap.wrap(caution, _CAUTION_WIDTH, break_on_hyphens=False), pad or 4
+        ax.annotate(
+            "\n".join(lines),
+            (0.5, 1),
+            (0, gap),
+            xycoords="axes fraction",
+            textcoords="offset points",
+            ha="center",
+            va="bottom",
+            color="darkred",
+            fontsize=_CAUTION_SIZE,
+        )
+        pad = gap + 1.2 * _CAUTION_SIZE * len(lines) + 6
+    ax.set_title(**style.literal(title), pad=pad)
 
 
 def _shade(ax: Axes, segments: Iterable[Array], label: str) -> None:
@@ -88,7 +111,7 @@ def plot_fit(fit: Fit, scenarios: pd.DataFrame, interval: LevelSet, ax: Axes | N
     if logged:
         style.price_scale(ax)
     style.time_ticks(ax, axis.dated)
-    ax.set_title(**style.literal(f"{fit.likelihood.title} fit of {fit.data.name}"))
+    set_title(ax, f"{fit.likelihood.title} fit of {fit.data.name}", autocorrelation_warning(fit))
     ax.legend(loc="lower right" if y[-1] > y[0] else "upper right", fontsize="small")
     return fig
 
@@ -123,7 +146,7 @@ def plot_profile(fit: Fit, interval: LevelSet, fig: Figure | None) -> Figure:
     best = table["ssr"].min()
     if best < (limit := min(2.5 * best, table["ssr"].max())):
         cost.set_ylim(best - 0.05 * (limit - best), limit)
-    cost.set_ylabel("SSR")
+    cost.set_ylabel(fit.likelihood.ssr_label)
     for values, look in ((plain, style.PROFILE), (table, style.MODIFIED)):
         relative.plot(times, values["relative"], **look)
         logged.plot(times, values["loglike"] - values["loglike"].max(), **look)
@@ -151,7 +174,7 @@ def plot_profile(fit: Fit, interval: LevelSet, fig: Figure | None) -> Figure:
     relative.legend(ncols=3, **style.LEGEND_ABOVE)
     every[-1].set(xlabel="critical time tc", xlim=times[[0, -1]])
     style.time_ticks(every[-1], axis.dated)
-    cost.set_title(**style.literal(f"Profile of tc for {fit.data.name}"))
+    set_title(cost, f"Profile of tc for {fit.data.name}", autocorrelation_warning(fit))
     return fig
 
 
@@ -175,7 +198,7 @@ def plot_shape_profiles(fit: Fit, tc: Time | None, fig: Figure | None) -> Figure
             ax.vlines(ends, 0, 1, color=style.BLUE, ls=":", label="quadratic interval")
         twin = ax.twinx()
         (line,) = twin.plot(values, ssr, color=style.GREY, lw=0.9, label="SSR (right)")
-        twin.set_ylabel("SSR")
+        twin.set_ylabel(fit.likelihood.ssr_label)
         ax.set(ylabel="relative likelihood", xlim=values[[0, -1]])
         ax.set_xlabel(_SYMBOLS.get(name, name), parse_math=False)
         if ax is panels[0]:
@@ -185,7 +208,7 @@ def plot_shape_profiles(fit: Fit, tc: Time | None, fig: Figure | None) -> Figure
                 loc="center right",
             )
     at = fit.axis.label(anchor.points.tc.item())
-    panels[0].set_title(**style.literal(f"{fit.data.name} at tc = {at}"))
+    set_title(panels[0], f"{fit.data.name} at tc = {at}", autocorrelation_warning(fit))
     return fig
 
 

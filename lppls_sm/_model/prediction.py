@@ -14,7 +14,9 @@ from .._checks import (
     is_number,
     ndim,
     refuse_rows,
+    show,
     warn_about_data,
+    warn_at_caller,
     whole_number,
     within_limit,
 )
@@ -24,12 +26,16 @@ from .._data.frames import as_pandas
 from .._data.observations import as_floats, as_regressors, as_weights, positive_weights
 from .._likelihood.base import Likelihood, NewData
 from .._typing import Data, Regressors, Time, Times, Vector
+from .constraints import is_antibubble
 from .fit import Fit
 
 #: What `predict` takes first: regressors, a formula's data or, if there are none, times.
 NewExog = Regressors | Data | Time | Times | None
 # A date this close before an observation, in observations, counts as its time.
 _ROUNDING = 1e-6
+# A band is refused within this many standard errors of tc, if the standard error of the mean is
+# also this many times the spread of a random walk with the window's volatility.
+_NEAR_TC, _ABSURD = 2, 3
 
 
 def _regressors(likelihood: Likelihood, exog: Regressors | None, count: int) -> Array | None:
@@ -181,3 +187,26 @@ def mean_with_variance(
     prediction = PredictionResults(mean, variance, None, fit.df_resid, dist, rows.labels)
     prediction.dist_args = (fit.df_resid,) if use_t else ()
     return prediction
+
+
+def check_bands(fit: Fit, rows: NewData, mean_errors: Array, tc_error: float) -> None:
+    """Refuse bands after the sample that ``tc`` has blown up, and warn about those past it."""
+    tc, later = fit.estimate["tc_offset"], rows.offsets > 0
+    steps = np.maximum(fit.axis.steps_ahead(rows.offsets), 1)
+    walk = (fit.data.volatility or np.inf) * np.sqrt(steps)
+    near = later & (np.abs(rows.offsets - tc) < _NEAR_TC * tc_error)
+    if (absurd := np.flatnonzero(near & (mean_errors > _ABSURD * walk))).size:
+        first = absurd[rows.offsets[absurd].argmin()]
+        raise ValueError(
+            f"there is no sound band at {show(rows.labels[first])}: that is within {_NEAR_TC} "
+            f"standard errors of tc ({fit.axis.label(tc)}), where the curve is far from linear in "
+            f"tc, so the delta method gives {mean_errors[first] / walk[first]:,.0f} times the "
+            "spread of a random walk. Ask for earlier times, or use forecast or predict for the "
+            "curve alone"
+        )
+    if (later & (rows.offsets > tc)).any() and not is_antibubble(fit.estimate["tc_fraction"]):
+        message = (
+            f"The model ends at tc ({fit.axis.label(tc)}). Later values mirror the curve by "
+            "convention, and their bands allow for no crash or change of regime."
+        )
+        warn_at_caller(message)

@@ -14,7 +14,16 @@ from statsmodels.regression.linear_model import PredictionResults
 from statsmodels.stats.contrast import ContrastResults
 from statsmodels.tools.sm_exceptions import HessianInversionWarning
 
-from .._checks import probability, replications, require_matplotlib, whole_number
+from .._checks import (
+    CUTOFF,
+    Default,
+    DefaultInt,
+    chosen_cutoff,
+    probability,
+    replications,
+    require_matplotlib,
+    whole_number,
+)
 from .._core.arrays import Array
 from .._core.curve import Curve
 from .._data.codec import State, decode_value, encode_value
@@ -60,18 +69,14 @@ if TYPE_CHECKING:
     from .model import LPPLSModel
 
 
-class _Default(int):
-    """The default of an argument, which can be told from the same number given by the user."""
-
-
-_BOOTSTRAP_REPS = _Default(100)
+_BOOTSTRAP_REPS = DefaultInt(100)
 
 
 def _either(name: str, value: int | None, reps: int | None) -> Any:
     """Return the number of replications, which is `reps` or has the older `name`."""
     if reps is None:
         return value
-    if not (value is None or isinstance(value, _Default) or value == reps):
+    if not (value is None or isinstance(value, Default) or value == reps):
         raise TypeError(f"reps and {name} mean the same; pass only one of them")
     return whole_number("reps", reps)
 
@@ -277,9 +282,11 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
     def likelihood_interval(
         self,
         param: str = "tc",
-        cutoff: float = 0.05,
+        cutoff: float = CUTOFF,
         method: Literal["modified", "profile", "quadratic"] | None = None,
         tc: Time | None = None,
+        *,
+        alpha: float | None = None,
     ) -> LikelihoodInterval:
         """Return the values of a parameter whose relative likelihood exceeds `cutoff`.
 
@@ -297,6 +304,8 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
             Where ``tc`` is held for a shape parameter or D; by default at its estimate.
             That ignores the uncertainty of ``tc``, which ``"free"`` takes in by profiling it
             out. `method` then applies at each ``tc``.
+        alpha : float, optional
+            Instead of `cutoff`, the nominal error rate: 0.05 gives 95% intervals.
 
         Returns
         -------
@@ -310,7 +319,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
 
         See Also
         --------
-        conf_int : Wald intervals, which mislead for ``tc``.
+        conf_int : Wald intervals, which mislead for ``tc`` and the shape.
         scenarios : The peaks within the interval.
 
         References
@@ -327,16 +336,18 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         """
         fit = self._fit
         fit.check_param(param, tc, with_damping=True)
-        cutoff, chosen = probability("cutoff", cutoff), method_for(fit, param, method, tc)
+        cutoff, chosen = chosen_cutoff(cutoff, alpha), method_for(fit, param, method, tc)
         ends, truncated = chosen.interval(fit, param, cutoff, tc)
         axis = fit.axis if param == "tc" else None
         return LikelihoodInterval(param, cutoff, chosen.name, ends, truncated, axis)
 
     def scenarios(
         self,
-        cutoff: float = 0.05,
+        cutoff: float = CUTOFF,
         method: Literal["modified", "profile"] = "modified",
         constraints: Constraints | Preset | None = None,
+        *,
+        alpha: float | None = None,
     ) -> pd.DataFrame:
         """Return one row for each distinct peak of the likelihood of ``tc``, likeliest first.
 
@@ -350,6 +361,8 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
             Which likelihood to take.
         constraints : Constraints or str, optional
             The filter, or the name of a preset; by default the model's own, or else the paper's.
+        alpha : float, optional
+            Instead of `cutoff`, keep the peaks within the interval of this nominal error rate.
 
         Returns
         -------
@@ -369,6 +382,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         >>> float(res.scenarios()["relative"].iloc[0])
         1.0
         """
+        cutoff = chosen_cutoff(cutoff, alpha)
         return profiles.scenario_table(self._fit, cutoff, curve_method(method), constraints)
 
     def conditions(
@@ -632,7 +646,10 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         return stock
 
     def _labelled(self, values: Array) -> pd.Series:
-        return pd.Series(values, index=self.model.exog_names)
+        """Label standard errors, or what follows from them; NaN where there is none."""
+        names = self.model.exog_names
+        wald.warn_about_bounds(self._fit, names)
+        return pd.Series(values, index=names).mask(np.isin(names, self._fit.extra_on_bound))
 
     def cov_params(
         self,
@@ -713,7 +730,8 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
     ) -> pd.DataFrame:
         """Return Wald intervals: each estimate, plus or minus a multiple of its standard error.
 
-        That of ``tc`` misleads, because its likelihood is far from quadratic.
+        Those of ``tc`` and the shape parameters are often far too narrow, because their
+        likelihood is far from quadratic. Asking for them gives a warning.
 
         Parameters
         ----------
@@ -729,20 +747,21 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
 
         See Also
         --------
-        likelihood_interval : The interval to use for ``tc``.
+        likelihood_interval : The interval to use for ``tc`` and the shape.
 
         Examples
         --------
         >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
         >>> res = lp.LPPLSModel.from_prices(oil, window=180, errors="robust").fit()
-        >>> res.conf_int(cols=["m", "omega"]).shape
+        >>> res.conf_int(cols=["rho", "sigma2"]).shape
         (2, 2)
         """
-        ends = self._stock().conf_int(probability("alpha", alpha))
-        frame = pd.DataFrame(ends, index=self.model.exog_names)
-        if cols is None:
-            return frame
-        return frame.iloc[cols] if np.asarray(cols).dtype.kind in "iu" else frame.loc[cols]
+        table = wald.coefficient_table(self._fit, self._stock(), probability("alpha", alpha))
+        frame = pd.DataFrame(table[["ci_lower", "ci_upper"]].to_numpy(), self.model.exog_names)
+        if cols is not None:
+            frame = frame.iloc[cols] if np.asarray(cols).dtype.kind in "iu" else frame.loc[cols]
+        wald.warn_about_intervals(self._fit, list(frame.index) if frame.ndim > 1 else [frame.name])
+        return frame
 
     @property
     def score_obsv(self) -> Array:
@@ -967,6 +986,11 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
             statsmodels' result. Its ``summary_frame`` has the intervals for the mean and for a new
             price.
 
+        Raises
+        ------
+        ValueError
+            If a time after the sample is so close to ``tc`` that its band would be absurd.
+
         See Also
         --------
         forecast : The expected values alone.
@@ -994,8 +1018,8 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
     ) -> PredictionResults:
         """Return :meth:`predict` with delta-method intervals for the mean and for a new price.
 
-        They are Wald intervals, and so too narrow near ``tc`` and between scenarios. Under robust
-        errors the volatility stays at its last value.
+        They are Wald intervals, which know of one scenario only. Times after the sample that lie
+        past ``tc`` give a warning. Under robust errors the volatility stays at its last value.
 
         Parameters
         ----------
@@ -1016,6 +1040,11 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         PredictionResults
             statsmodels' result. Its ``summary_frame`` has the intervals for the mean and for a new
             price.
+
+        Raises
+        ------
+        ValueError
+            If a time after the sample is so close to ``tc`` that its band would be absurd.
 
         See Also
         --------
@@ -1039,6 +1068,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         of_mean = prediction.mean_with_variance(
             fit, rows, mean, covariance, conditional, self.use_t
         )
+        prediction.check_bands(fit, rows, of_mean.se_mean, np.sqrt(covariance[0, 0]))
         return fit.likelihood.with_new_price(of_mean, params, rows, conditional, self.scale)
 
     def simulate(
@@ -1185,7 +1215,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         """Return the estimates, standard errors and Wald inference as numbers.
 
         ``tc``, ``sigma2``, and extra and fixed parameters get no test against zero, which would
-        mean nothing; those cells are NaN. For ``tc``, prefer :meth:`likelihood_interval`.
+        mean nothing; those cells are NaN. It warns as :meth:`conf_int` does.
 
         Parameters
         ----------
@@ -1208,7 +1238,9 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         >>> list(res.summary_frame())
         ['coef', 'std_err', 'statistic', 'pvalue', 'ci_lower', 'ci_upper']
         """
-        return wald.coefficient_table(self._fit, self._stock(), probability("alpha", alpha))
+        table = wald.coefficient_table(self._fit, self._stock(), probability("alpha", alpha))
+        wald.warn_about_intervals(self._fit, self._fit.names.params)
+        return table
 
     def summary(
         self,
@@ -1217,7 +1249,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         title: str | None = None,
         alpha: float = 0.05,
         *,
-        cutoff: float = 0.05,
+        cutoff: float | None = 0.05,
         constraints: Constraints | Preset | None = None,
         float_format: str | None = None,
     ) -> Summary:
@@ -1233,8 +1265,8 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
             The title.
         alpha : float
             The level of the Wald intervals of the coefficients.
-        cutoff : float
-            The cutoff of the likelihood intervals.
+        cutoff : float or None
+            The cutoff of the likelihood intervals. None gives them the nominal level of `alpha`.
         constraints : Constraints or str, optional
             The filter; by default the model's own, or else the paper's.
         float_format : str, optional
@@ -1258,7 +1290,8 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         True
         """
         fit, params = self._fit, self._fit.names.params
-        alpha, cutoff = probability("alpha", alpha), probability("cutoff", cutoff)
+        alpha = probability("alpha", alpha)
+        cutoff = chosen_cutoff(CUTOFF, alpha) if cutoff is None else probability("cutoff", cutoff)
         if xname is not None and len(xname) != len(params):
             raise ValueError(f"xname must have one name for each of {params}")
         names = dict(zip(params, map(str, params if xname is None else xname), strict=True))
@@ -1271,14 +1304,17 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
             summary.critical_time(fit, interval, cutoff),
             summary.scenarios(fit, self.scenarios(cutoff, constraints=rules), interval),
             summary.shape_and_filter(fit, cutoff, rules, verdict, names),
-            summary.coefficients(frame, alpha, self.cov_type, self.use_t, names, float_format),
+            summary.coefficients(fit, frame, alpha, self.use_t, names, float_format),
         ]
-        return Summary(tables, summary.notes(tables, verdict, list(self.diagnostics.values())))
+        fired = list(self.diagnostics.values())
+        return Summary(tables, summary.notes(tables, verdict, cutoff, fired))
 
     summary2 = summary
 
     def plot(self, ax: Axes | None = None) -> Figure:
         """Plot the price, the curve of each scenario and the interval of ``tc``.
+
+        If autocorrelated residuals make the interval too narrow, a line below the title says so.
 
         Parameters
         ----------

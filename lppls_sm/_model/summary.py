@@ -1,5 +1,6 @@
 """The tables of a fit's summary."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Literal, NamedTuple
@@ -28,10 +29,14 @@ from .constraints import (
     ranges,
     seeks_antibubble,
 )
-from .fit import Fit
+from .fit import DEFAULT_CUTOFF, Fit
 from .interval_methods import QUADRATIC
 
 _MOST_SCENARIOS = 5
+_ABOUT_THE_FILTER = (
+    "The verdict is the filter's, and no test of a bubble. 'In interval' uses the intervals with "
+    "tc held, which are the narrowest."
+)
 _QUALIFIES = "Qualifies"
 # On intraday data, a tc fewer than this many days away is told in hours.
 _DAYS_AS_HOURS = 2
@@ -75,10 +80,10 @@ def _verdict_in_words(verdict: FilterVerdict) -> str:
         return "antibubble: tc precedes most of the data, and marks no end"
     kind = "an antibubble, which began at tc" if verdict.antibubble_sought else f"a {verdict.kind}"
     if verdict.strict:
-        return f"qualifies as {kind}"
+        return f"qualifies as {kind} (filter only)"
     if verdict.in_interval:
-        return f"qualifies as {kind}, but only within its intervals"
-    return f"does not qualify; the nearest shape is {kind}"
+        return f"qualifies as {kind}, but only in interval (filter only)"
+    return f"does not qualify; the nearest shape is {kind} (filter only)"
 
 
 def overview(
@@ -93,7 +98,7 @@ def overview(
         ("Series", series),
         ("Window", f"{' to '.join(axis.end_labels())}, {fit.nobs} observations{clock}"),
         ("Errors", f"{fit.likelihood.label}; {correlation}"),
-        ("Fit", f"SSR {number(fit.estimate['ssr'])}, {criteria}"),
+        ("Fit", f"{fit.likelihood.ssr_label} {number(fit.estimate['ssr'])}, {criteria}"),
     ]
     if verdict is not None:
         rows.append(("Verdict", _verdict_in_words(verdict)))
@@ -140,6 +145,8 @@ def scenarios(fit: Fit, table: pd.DataFrame, interval: LevelSet) -> Table:
             cells.append(_filter_cell(row["qualified"], row["qualified_strict"]))
         rows.append(cells)
     shown = f", first {_MOST_SCENARIOS} of {count}" if count > _MOST_SCENARIOS else ""
+    if (label := fit.likelihood.ssr_label) != "SSR":
+        shown += f"; {label}"
     return Table(f"Scenarios (peaks of the modified profile likelihood{shown})", header, rows)
 
 
@@ -206,9 +213,9 @@ def shape_and_filter(
 
 
 def coefficients(
+    fit: Fit,
     frame: pd.DataFrame,
     alpha: float,
-    cov_type: str,
     use_t: bool,
     names: Mapping[str, str],
     float_format: str | None,
@@ -227,16 +234,29 @@ def coefficients(
         untested = row.Index == "sigma2" or row.Index in extra
         test = ["", ""] if untested else [f"{row.statistic:.4g}", f"{row.pvalue:.3f}"]
         cells = [write(row.std_err), *test, write(row.ci_lower), write(row.ci_upper)]
-        if not row.std_err and row.Index in extra:
-            cells = ["on bound", "", "", "", ""]
+        if row.Index in fit.extra_on_bound or (not row.std_err and row.Index in extra):
+            cells = ["on bound" if row.std_err else "fixed", "", "", "", ""]
         rows.append([names[row.Index], write(row.coef), *cells])
     tails = [f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
     header = ["", "coef", "std err", letter, f"P>|{letter}|", *tails]
-    return Table(f"Coefficients ({cov_type} Wald inference)", header, rows)
+    inference = f"{fit.options.cov_type} Wald inference"
+    if fit.options.cov_type == "nonrobust":
+        inference = f"Wald inference under {fit.likelihood.label} errors"
+    return Table(f"Coefficients ({inference})", header, rows)
+
+
+def level_note(cutoff: float, vote: bool = False) -> list[str]:
+    """Give the nominal level of a cutoff other than the default, and that of a `vote` at it."""
+    if cutoff == DEFAULT_CUTOFF:
+        return []
+    alpha = math.erfc(math.sqrt(-math.log(cutoff)))
+    each, of_vote = (percent(max(1 - float(f"{rate:.3g}"), 0)) for rate in (alpha, 2 * alpha))
+    note = f"The cutoff of {percent(cutoff)} gives an interval the nominal level {each}"
+    return [f"{note}, and the vote {of_vote}." if vote else f"{note}."]
 
 
 def notes(
-    tables: Sequence[Table], verdict: FilterVerdict | None, fired: Sequence[str]
+    tables: Sequence[Table], verdict: FilterVerdict | None, cutoff: float, fired: Sequence[str]
 ) -> list[str]:
     """Return the sentences below the `tables`, which include the diagnostics that `fired`."""
     about_sign = []
@@ -246,4 +266,5 @@ def notes(
             f"constraints=Constraints(bubble='{sign}') (--bubble {sign})."
         )
     scattered = scattered_note([row for table in tables for row in table.data])
-    return [*about_sign, *scattered, *fired, DISCLAIMER]
+    about_filter = [] if verdict is None else [_ABOUT_THE_FILTER]
+    return [*about_sign, *scattered, *fired, *level_note(cutoff), *about_filter, DISCLAIMER]

@@ -1,5 +1,7 @@
 """The covariance of the estimates, and the Wald inference that rests on it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 import patsy
@@ -7,9 +9,13 @@ from statsmodels.base.model import LikelihoodModelResults
 from statsmodels.stats.contrast import ContrastResults
 from statsmodels.stats.sandwich_covariance import S_hac_simple
 
+from .._checks import warn_at_caller
 from .._core.arrays import Array
 from .._typing import Matrix, Restrictions
 from .fit import Fit
+
+# The integrated likelihood takes at most this many shape parameters.
+_MOST_INTEGRATED = 2
 
 
 class StockResults(LikelihoodModelResults):
@@ -30,6 +36,39 @@ def information_warning(fit: Fit) -> str | None:
         return f"{cause}, so there are no standard errors."
     source = fit.likelihood.wording.fallback_information
     return f"{cause}, so standard errors come from the {source} and are only a rough guide."
+
+
+def no_standard_error(name: str) -> str:
+    """Say what an extra parameter on its bound lacks, and what to use."""
+    return (
+        f"{name} lies on its bound, so it has no standard error, Wald interval or Wald test; "
+        f"use likelihood_interval({name!r})."
+    )
+
+
+def warn_about_bounds(fit: Fit, asked: Sequence[str]) -> None:
+    """Explain the NaN of those of the parameters `asked` for that lie on a bound."""
+    for name in fit.extra_on_bound:
+        if name in asked:
+            warn_at_caller(no_standard_error(name))
+
+
+def warn_about_intervals(fit: Fit, asked: Sequence[str]) -> None:
+    """Warn about the Wald intervals `asked` for."""
+    warn_about_bounds(fit, asked)
+    misleading = [name for name in ("tc", *fit.free_shapes) if name in asked]
+    if not misleading:
+        return
+    last = misleading[-1]
+    how = "method='modified'" if last == "tc" else "method='modified', tc='free'"
+    if fit.names.concentrated and len(fit.names.shape) <= _MOST_INTEGRATED:
+        how = "method='integrated'"
+    message = (
+        f"Wald intervals are often far too narrow for {', '.join(misleading)}, whose likelihood "
+        f"is skewed and may have several peaks. Report likelihood intervals, such as "
+        f"likelihood_interval({last!r}, {how})."
+    )
+    warn_at_caller(message)
 
 
 def sandwich(fit: Fit, scores: Array, maxlags: int = 0, use_correction: int = False) -> Array:
@@ -63,6 +102,7 @@ def coefficient_table(fit: Fit, stock: LikelihoodModelResults, alpha: float) -> 
     columns |= {"pvalue": stock.pvalues, "ci_lower": lower, "ci_upper": upper}
     frame = pd.DataFrame(columns, index=fit.names.params)
     frame.loc[["tc", "sigma2", *fit.names.extra], ["statistic", "pvalue"]] = np.nan
+    frame.loc[fit.extra_on_bound, "std_err":] = np.nan
     return frame
 
 
@@ -79,6 +119,9 @@ def restrictions(fit: Fit, r_matrix: Restrictions) -> tuple[Array, Array]:
         raise ValueError(
             f"cannot test {r_matrix!r}: it restricts only what equal bounds have fixed"
         )
+    for name in fit.extra_on_bound:
+        if parsed.coefs[:, names.index(name)].any():
+            raise ValueError(f"cannot test {r_matrix!r}: {no_standard_error(name)}")
     return parsed.coefs, parsed.constants
 
 

@@ -16,6 +16,7 @@ from .._checks import require_matplotlib
 from .._data.codec import State, decode_label, decode_value, encode_label, encode_value
 from .._data.dates import as_days, as_times, end_time
 from .._data.prices import PriceHistory
+from .._data.suspicions import LOOK_LIKE_LOGARITHMS, warn_about_logarithms
 from .._data.time_axis import TimeAxis
 from .._display.tables import Summary
 from .._display.text import Unit, natural_unit
@@ -28,6 +29,7 @@ from .._hypothesis.likelihood_ratio import (
 from .._likelihood.options import fit_options, region_of
 from .._likelihood.windows import SearchedWindow, require_one_series
 from .._model.constraints import Constraints, all_met
+from .._model.diagnostics import autocorrelation_warning
 from .._model.fit import DEFAULT_CUTOFF, Fit
 from .._model.interval import LikelihoodInterval
 from .._model.model import LPPLSModel
@@ -197,9 +199,11 @@ class MultiScaleAnalysis(Saved):
         built: dict[float, BuiltWindow] = {}
         for length, window in self._windows.items():
             try:
-                model = window_model(
-                    self._model, history, self._ends[label], window, self._keywords
-                )
+                with warnings.catch_warnings():  # fit says this once, for all windows
+                    warnings.filterwarnings("ignore", LOOK_LIKE_LOGARITHMS, checks.DataWarning)
+                    model = window_model(
+                        self._model, history, self._ends[label], window, self._keywords
+                    )
             except ValueError as error:
                 skipped[Key(label, length)] = str(error)
                 continue
@@ -262,6 +266,7 @@ class MultiScaleAnalysis(Saved):
             )
             warnings.warn(message, ConvergenceWarning, stacklevel=2)
         self._fits, self._skipped = fits, dict(sorted(skipped.items()))
+        warn_about_logarithms([self._prices_in_windows()])
         return self
 
     def _announce_skipped(self, skipped: dict[Key, str], usable: int) -> None:
@@ -422,7 +427,11 @@ class MultiScaleAnalysis(Saved):
             raise ValueError(f"{method} is of one date; use at(date).{method}()")
 
     def likelihood_interval(
-        self, param: Literal["tc"] = "tc", cutoff: float = 0.05
+        self,
+        param: Literal["tc"] = "tc",
+        cutoff: float = checks.CUTOFF,
+        *,
+        alpha: float | None = None,
     ) -> LikelihoodInterval:
         """Return one interval of ``tc``: the values that at least half of the windows allow.
 
@@ -437,6 +446,8 @@ class MultiScaleAnalysis(Saved):
             Only ``tc`` is shared by the windows.
         cutoff : float
             The cutoff of each window's interval.
+        alpha : float, optional
+            Instead of `cutoff`, the nominal error rate of the vote. Each window gets half of it.
 
         Returns
         -------
@@ -467,12 +478,16 @@ class MultiScaleAnalysis(Saved):
         """
         checks.one_of("param", param, ("tc",))
         self._require_one_date("likelihood_interval")
-        fits, cutoff = self._each_fit(), checks.probability("cutoff", cutoff)
+        fits, cutoff = self._each_fit(), checks.chosen_cutoff(cutoff, alpha, vote=True)
         ends, truncated = views.vote_of(fits, cutoff)
         return LikelihoodInterval(param, cutoff, "vote", ends, truncated, fits[-1].axis)
 
     def likelihood_intervals(
-        self, cutoff: float = 0.05, constraints: Constraints | Preset | None = None
+        self,
+        cutoff: float = checks.CUTOFF,
+        constraints: Constraints | Preset | None = None,
+        *,
+        alpha: float | None = None,
     ) -> pd.DataFrame:
         """Return each window's likeliest ``tc`` and its modified likelihood interval.
 
@@ -483,6 +498,8 @@ class MultiScaleAnalysis(Saved):
             In a regular problem, 0.05 corresponds to 98.6% confidence.
         constraints : Constraints or str, optional
             The filter, or the name of a preset; by default the model's own, or else the paper's.
+        alpha : float, optional
+            Instead of `cutoff`, the nominal error rate of each interval: 0.05 gives 95%.
 
         Returns
         -------
@@ -507,12 +524,17 @@ class MultiScaleAnalysis(Saved):
         >>> scales.likelihood_intervals()["nobs"].tolist()
         [85, 125, 166]
         """
+        cutoff = checks.chosen_cutoff(cutoff, alpha)
         pairs = zip(self._fitted.values(), self._each_fit(), strict=True)
         rows = [views.interval_row(one, fit, cutoff, constraints) for one, fit in pairs]
         return pd.DataFrame(rows, self._index(self._fits))
 
     def to_frame(
-        self, cutoff: float = 0.05, constraints: Constraints | Preset | None = None
+        self,
+        cutoff: float = checks.CUTOFF,
+        constraints: Constraints | Preset | None = None,
+        *,
+        alpha: float | None = None,
     ) -> pd.DataFrame:
         """Return one row for each date, window and ``tc``.
 
@@ -523,6 +545,8 @@ class MultiScaleAnalysis(Saved):
             In a regular problem, 0.05 corresponds to 98.6% confidence.
         constraints : Constraints or str, optional
             The filter, or the name of a preset; by default the model's own, or else the paper's.
+        alpha : float, optional
+            Instead of `cutoff`, the nominal error rate of each interval: 0.05 gives 95%.
 
         Returns
         -------
@@ -546,7 +570,7 @@ class MultiScaleAnalysis(Saved):
         >>> len(scales.to_frame())
         603
         """
-        cutoff, fits = checks.probability("cutoff", cutoff), self._each_fit()
+        cutoff, fits = checks.chosen_cutoff(cutoff, alpha), self._each_fit()
         frames = [
             views.cell_rows(key, fit, cutoff, constraints)
             for key, fit in zip(self._fits, fits, strict=True)
@@ -554,7 +578,11 @@ class MultiScaleAnalysis(Saved):
         return pd.concat(frames, ignore_index=True)
 
     def summary(
-        self, cutoff: float = 0.05, constraints: Constraints | Preset | None = None
+        self,
+        cutoff: float = checks.CUTOFF,
+        constraints: Constraints | Preset | None = None,
+        *,
+        alpha: float | None = None,
     ) -> Summary:
         """Say where the likelihood of ``tc`` lies, where the windows agree, and how many pass.
 
@@ -565,6 +593,8 @@ class MultiScaleAnalysis(Saved):
             In a regular problem, 0.05 corresponds to 98.6% confidence.
         constraints : Constraints or str, optional
             The filter, or the name of a preset; by default the model's own, or else the paper's.
+        alpha : float, optional
+            Instead of `cutoff`, the nominal error rate of the vote. Each window gets half of it.
 
         Returns
         -------
@@ -587,7 +617,10 @@ class MultiScaleAnalysis(Saved):
         >>> "Where the windows agree" in scales.summary().as_text()
         True
         """
-        cutoff, skipped = checks.probability("cutoff", cutoff), list(self._skipped.values())
+        cutoff, skipped = (
+            checks.chosen_cutoff(cutoff, alpha, vote=True),
+            list(self._skipped.values()),
+        )
         rows = self.likelihood_intervals(cutoff, constraints).to_dict("records")
         fired = [list(results.diagnostics) for results in self._fits.values()]
         windows = list(
@@ -721,6 +754,7 @@ class MultiScaleAnalysis(Saved):
             peaks=np.array([fit.curve.points.tc[fit.curve.modified.argmax()] for fit in fits]),
             on_edge=np.array([fit.on_edge for fit in fits]),
             vote=views.vote_of(fits, DEFAULT_CUTOFF),
+            autocorrelated=sum(autocorrelation_warning(fit) is not None for fit in fits),
         )
 
     def _prices_in_windows(self) -> pd.Series:

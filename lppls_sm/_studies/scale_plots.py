@@ -15,6 +15,7 @@ from matplotlib.patches import Patch
 from .._checks import show
 from .._core.arrays import Array, ceil_divide, runs_of
 from .._display import style
+from .._model.plots import set_title
 from .scale_views import ScaleMap
 
 _MOST_COLUMNS = 4
@@ -98,6 +99,16 @@ def _legend(maps: Sequence[ScaleMap], mode: str | None) -> list[Any]:
     ]
 
 
+def _caution(maps: Sequence[ScaleMap]) -> str | None:
+    count = sum(scales.autocorrelated for scales in maps)
+    if not count:
+        return None
+    return (
+        f"The residuals are autocorrelated in {count} of {sum(len(one.peaks) for one in maps)} "
+        "windows, so the intervals are too narrow: fit with errors='robust' (--errors robust)."
+    )
+
+
 def plot_maps(
     prices: pd.Series, maps: Sequence[ScaleMap], mode: str | None, fig: Figure | None
 ) -> Figure:
@@ -110,7 +121,7 @@ def plot_maps(
     top.plot(style.plain_times(prices.index), prices.to_numpy(), color=style.GREY, lw=0.9)
     style.price_scale(top)
     style.time_ticks(top, maps[-1].axis.dated)
-    top.set_title(**style.literal(f"Multi-scale likelihood of tc for {maps[-1].series}"))
+    set_title(top, f"Multi-scale likelihood of tc for {maps[-1].series}", _caution(maps))
     for i, scales in enumerate(maps):
         at = style.plain_times(pd.Index([scales.end]))[0]
         top.axvline(at, **style.LAST)
@@ -138,10 +149,8 @@ def plot_map(scales: ScaleMap, mode: str | None, ax: Axes | None, fig: Figure | 
     root, ax = style.axes(ax, fig, 8, 6.5)
     _draw_map(ax, scales, ticks=8)
     ax.set(xlabel="critical time tc", ylabel=f"window ({scales.unit.name})")
-    ax.set_title(
-        **style.literal(f"Likelihood of tc for {scales.series} at {scales.axis.label(0.0)}"),
-        pad=9,  # which clears the bar of the vote
-    )
+    title = f"Likelihood of tc for {scales.series} at {scales.axis.label(0.0)}"
+    set_title(ax, title, _caution([scales]), pad=9)  # which clears the bar of the vote
     ax.legend(
         handles=_legend([scales], mode),
         loc="upper center",

@@ -13,6 +13,7 @@ from .._display.tables import Summary, Table, facts_table
 from .._display.text import DISCLAIMER, Unit, from_to, interval_pieces, percent
 from .._model.fit import Fit
 from .._model.interval_methods import MODIFIED
+from .._model.summary import level_note
 from .scale_views import Key, cells, vote_of
 
 # One date's windows are shown in this many bands of length.
@@ -145,11 +146,12 @@ def _notes(
     notes = [
         "The likelihood of tc is averaged over the windows, each with the same total. That shows "
         "where they lean, and is no confidence interval. 'Passes' and 'strict' count the windows "
-        "whose likeliest tc passes the filter, within its intervals or outright; 'in "
-        "interval' is the same as 'passes'.",
+        "whose likeliest tc passes the filter, within its intervals with tc held, or outright; "
+        "'in interval' is the same as 'passes'.",
         f"The vote is each tc that at least half of the windows hold in their "
         f"{percent(cutoff)} interval. It misses at most twice as often as they do. 'Agree' "
         "counts the windows that hold the tc most agreed on, leaving out those on the edge.",
+        *level_note(cutoff, vote=True),
     ]
     if any(not len(interval.ends) for interval in votes.values()):
         notes.append(

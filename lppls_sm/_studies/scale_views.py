@@ -45,6 +45,7 @@ class ScaleMap(NamedTuple):
     peaks: Array
     on_edge: Array
     vote: LevelSet
+    autocorrelated: int  # the windows whose intervals are too narrow for that reason
 
 
 def cells(fit: Fit) -> Columns:

@@ -15,6 +15,7 @@ from ..._data.dates import warn_if_dates_as_numbers
 from ..._data.observations import DROP_ADVICE, as_floats, as_series, time_order
 from ..._data.panels import one_or_panel
 from ..._data.prices import PriceHistory, long_before
+from ..._data.suspicions import warn_about_logarithms
 from ..._data.time_axis import TimeAxis
 from ..._parallel import run
 from ..._typing import Columns, Missing, Path, Prices, Time, Times
@@ -244,8 +245,8 @@ def make_plan(
         for row, date in zip(rows, labels, strict=True)
     ]
 
-    jobs, records = [], []
-    for _, values in panel.items():
+    jobs, records, read = [], [], []
+    for name, values in panel.items():
         try:
             asset = _Asset(values.iloc[order], times, settings)
         except TypeError as error:
@@ -253,6 +254,7 @@ def make_plan(
                 raise
             records += [(np.nan, None, 0, str(error))] * len(rows)
             continue
+        read.append(pd.Series(asset.price[asset.kept[-settings.sizes[-1] :]], name=name))
         for row, too_old in zip(rows, stale, strict=True):
             job, status = (None, "no price near this date") if too_old else asset.job(row, whole)
             price = asset.price[row] if row >= 0 else np.nan
@@ -264,6 +266,7 @@ def make_plan(
     index = pd.MultiIndex.from_product([assets, labels], names=["asset", "date"])
     table = pd.DataFrame(records, index, ["price", "t2", "windows", "status"])
     _warn(table, several)
+    warn_about_logarithms(read)
     return Plan(table, jobs, several)
 
 
