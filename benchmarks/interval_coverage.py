@@ -33,8 +33,10 @@ NOISES = {
     "real walk": lambda n, rng, returns: 0.012 * real_shocks(n, rng, returns).cumsum(),
     "wild walk": lambda n, rng, returns: 0.02 * real_shocks(n, rng, returns).cumsum(),
 }
-# Truths at the edge of the search, or outside it.
+# Truths inside the data, at the edge of the search, or outside it.
 MOVED = {
+    "tc just past, -1.3": {"tc": -1.3},
+    "tc past, -15.3": {"tc": -15.3},
     "tc at the edge, 107": {"tc": 107.0},
     "tc outside, 160": {"tc": 160.0},
     "m at the edge, 0.02": {"m": 0.02},
@@ -63,7 +65,7 @@ class Bubble(NamedTuple):
 
     def log_prices(self, errors):
         time = np.arange(1.0 - len(errors), 1)
-        tau = self.tc - time
+        tau = np.abs(self.tc - time)
         waves = self.m / (self.omega * self.D) * np.cos(self.omega * np.log(tau) - self.phase)
         scale = self.rise / (tau[0] ** self.m - tau[-1] ** self.m)
         return pd.Series(errors - scale * tau**self.m * (1 + waves), time)

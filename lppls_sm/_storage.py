@@ -19,7 +19,7 @@ from ._data.files import atomic_write
 from ._data.observations import volatility
 from ._typing import File
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 _S = TypeVar("_S", bound="Storable")
 
@@ -71,6 +71,9 @@ def _from_version_2(state: State) -> State:
     if "left_out" in state.get("dict", ()):
         return {"dict": state["dict"] | {"suspicions": encode_value([])}}
     return state
+
+
+# Version 4 only adds entries, for which each class has a default.
 
 
 def restore(version: int, reference: type | str, state: State) -> Any:

@@ -59,6 +59,7 @@ def examples():
         .fit()
         .likelihood_interval(),
         "backtest": lp.backtest(prices.pct_change(), prices, fall=0.02, horizon=3),
+        "integrated": robust.likelihood_interval("omega", method="integrated"),
         "interval": results.likelihood_interval("tc"),
     }
 

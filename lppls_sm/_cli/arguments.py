@@ -235,6 +235,12 @@ def _fit(parser: ArgumentParser) -> None:
     _add_one_window(parser, default="all")
     _add_horizon(parser, default="-1/4 to 1 window")
     _add_intervals(parser)
+    parser.add_argument(
+        "--method",
+        choices=("modified", "integrated"),
+        default="modified",
+        help="the intervals: the paper's (default), or integrated ones, which cover better",
+    )
     _add_output(parser, _SUMMARY)
 
 

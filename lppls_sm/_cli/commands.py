@@ -148,9 +148,13 @@ def fit(args: Namespace) -> None:
     """Fit one window."""
     cutoff = _cutoff(args)
     results = _one_window(args, _prices(args, files.REPORTS + files.DATA))
-    files.write_data(args, results, results.modified_profile_likelihood)
-    files.write_plot(args, lambda fig: results.plot(fig.add_subplot()), (9, 5))
-    summary = results.summary(alpha=args.alpha or 0.05, cutoff=cutoff, constraints=_filter(args))
+    integrated = args.method == "integrated"
+    table = results.integrated_likelihood if integrated else results.modified_profile_likelihood
+    summary = results.summary(
+        alpha=args.alpha or 0.05, cutoff=cutoff, constraints=_filter(args), method=args.method
+    )
+    files.write_data(args, results, table)
+    files.write_plot(args, lambda fig: results.plot(fig.add_subplot(), method=args.method), (9, 5))
     files.write_summaries(args, [summary])
 
 

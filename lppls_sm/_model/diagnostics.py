@@ -6,6 +6,7 @@ import numpy as np
 
 from .._core.arrays import Array
 from .._core.curve import unguarded_peak
+from .._core.intervals import LevelSet
 from .._data.suspicions import LARGEST_LOG_PRICE, first_few, in_values
 from .fit import DEFAULT_CUTOFF, Fit
 from .interval_methods import MODIFIED
@@ -100,8 +101,9 @@ def _on_edge(fit: Fit) -> str | None:
     )
 
 
-def _truncated(fit: Fit) -> str | None:
-    cuts = zip(("earlier", "later"), MODIFIED.of_tc(fit).truncated, strict=True)
+def truncation_warning(interval: LevelSet) -> str | None:
+    """Say so if the horizon has cut an `interval` of ``tc``."""
+    cuts = zip(("earlier", "later"), interval.truncated, strict=True)
     sides = " and ".join(side for side, cut in cuts if cut)
     if not sides:
         return None
@@ -175,7 +177,8 @@ def _loss(fit: Fit) -> str | None:
     )
 
 
-def _near_unit_root(fit: Fit) -> str | None:
+def unit_root_warning(fit: Fit) -> str | None:
+    """Say so if the errors cannot be told from a random walk."""
     rho = fit.likelihood.noise.persistence(
         fit.likelihood.noise_params(fit.params.to_numpy()), np.ones(1)
     ).item()
@@ -219,11 +222,11 @@ _DIAGNOSTICS: dict[str, Callable[[Fit], str | None]] = {
     "not_converged": _not_converged,
     "on_bound": _on_bound,
     "on_edge": _on_edge,
-    "truncated": _truncated,
+    "truncated": lambda fit: truncation_warning(MODIFIED.of_tc(fit)),
     "unstable": _unstable,
     "indefinite": _indefinite,
     "expected_information": information_warning,
-    "near_unit_root": _near_unit_root,
+    "near_unit_root": unit_root_warning,
     "autocorrelation": autocorrelation_warning,
     "dropped": _dropped,
     "suspicious_prices": _suspicious_prices,

@@ -17,6 +17,7 @@ from .._core.estimates import damping
 from .._core.integrated import LEAST_RELATIVE, Marginal
 from .._core.intervals import LevelSet, half_width, level_set, relative_likelihood
 from .._data.codec import State
+from .._display.text import percent
 from .._search.newton import apart_in_shape
 from .._search.quadrature import marginals
 from .._typing import Columns, Time
@@ -30,7 +31,7 @@ _EXACT_ROWS = 24
 _MOST_SHAPES = 2
 # An interval tells little if it takes this share of the search. D has no search, and there its
 # ends must differ by this factor.
-_NEARLY_ALL, _WIDE_DAMPING = 0.8, 30
+_NEARLY_ALL, _WIDE_DAMPING = 0.75, 30
 
 #: Takes rows of the curve of ``tc`` and the fall in log-likelihood that each has to spare.
 #: Returns the (lower, upper) ends of their intervals.
@@ -52,6 +53,10 @@ class IntervalMethod(ABC):
     def does_not_tell(self, fit: Fit, param: str, interval: LevelSet) -> bool:
         """Tell whether an `interval` should say that it reflects the search more than the data."""
         return False
+
+    def label(self, cutoff: float) -> str:
+        """Name its intervals for a table."""
+        return f"{percent(cutoff)} {self.name} interval"
 
     @abstractmethod
     def interval(self, fit: Fit, param: str, cutoff: float, tc: Time | None) -> LevelSet:
@@ -120,6 +125,9 @@ class ModifiedProfile(CurveMethod):
     def height(self, rows: Curve) -> Array:
         return rows.modified
 
+    def label(self, cutoff: float) -> str:
+        return f"{percent(cutoff)} likelihood interval"
+
     def adjusted_parameters(self, fit: Fit) -> int:
         return int(fit.free.sum()) - 1
 
@@ -164,11 +172,10 @@ class Quadratic(IntervalMethod):
         if is_free(tc):
             return _with_tc_free(fit, param, cutoff, self.name, MODIFIED, pieces_at)
         if (ends := self.ends(fit, param, cutoff, tc)) is None:
+            cause = "the information is not positive definite"
+            cause = "it lies on its bound" if param in fit.extra_on_bound else cause
             advice = "" if param == "D" else "; use method='profile'"
-            raise ValueError(
-                f"{param} has no quadratic interval here, because the information is not "
-                f"positive definite{advice}"
-            )
+            raise ValueError(f"{param} has no quadratic interval here, because {cause}{advice}")
         return LevelSet(ends)
 
 
@@ -178,7 +185,7 @@ class Integrated(IntervalMethod):
     name = "integrated"
     holds_tc = False
 
-    def _obstacle(self, fit: Fit, param: str) -> str | None:
+    def obstacle(self, fit: Fit, param: str) -> str | None:
         """Say why there is no integrated likelihood, if there is none."""
         likelihood, k_shape = fit.likelihood, len(fit.names.shape)
         if param not in ("tc", *fit.names.shape_and_damping):
@@ -194,7 +201,7 @@ class Integrated(IntervalMethod):
     def marginal(self, fit: Fit, param: str) -> Marginal:
         """Return the curve of `param`. Those of all parameters are computed together."""
         names = fit.names
-        if obstacle := self._obstacle(fit, param):
+        if obstacle := self.obstacle(fit, param):
             instead = "'quadratic'" if param == "D" else "'modified'"
             instead += ", tc='free'" if param in names.shape_and_damping else ""
             raise NotImplementedError(f"the integrated likelihood {obstacle}; use method={instead}")
@@ -254,6 +261,13 @@ def method_for(fit: Fit, param: str, name: str | None, tc: Time | None) -> Inter
 def curve_method(name: str) -> CurveMethod:
     """Return the method of that `name`, which must have a curve of ``tc``."""
     allowed = {key: one for key, one in METHODS.items() if isinstance(one, CurveMethod)}
+    one_of("method", name, allowed)
+    return allowed[name]
+
+
+def shown_method(name: str) -> IntervalMethod:
+    """Return the method of that `name` for a summary or a plot, which show every parameter."""
+    allowed = {key: one for key, one in METHODS.items() if one is MODIFIED or not one.holds_tc}
     one_of("method", name, allowed)
     return allowed[name]
 

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,15 +12,14 @@ from scipy import stats
 
 from .._checks import whole_number
 from .._core.arrays import Array
-from .._core.intervals import LevelSet, half_width, level_set
-from .._data.time_axis import TimeAxis
+from .._core.intervals import LevelSet, half_width
 from .._display import style
 from .._display.text import tc_label
 from .._typing import Columns, Time
 from .constraints import ranges
 from .diagnostics import autocorrelation_warning
 from .fit import DEFAULT_CUTOFF, Fit
-from .interval_methods import MODIFIED, PROFILE, QUADRATIC
+from .interval_methods import INTEGRATED, MODIFIED, PROFILE, QUADRATIC, IntervalMethod
 
 # Points on a scenario's curve between the last observation and its tc.
 _FORECAST_POINTS = 200
@@ -31,6 +31,8 @@ _LARGEST_LOG_PRICE = 100
 # A curve that goes further than this share of the data's range beyond it ends in an arrow.
 _REACH = 0.6
 _SCENARIOS = [(style.VERMILION, "-"), (style.BLUE, "--"), (style.GREEN, "-.")]
+_INTEGRATED: dict[str, Any] = {"color": style.GREEN, "lw": 2.2, "label": "integrated"}
+_DO_NOT_TELL = ": the data do not tell"
 _SYMBOLS = {"omega": "\N{GREEK SMALL LETTER OMEGA}", "D": "damping D"}
 # A caution's lines have at most this many characters, and this size in points.
 _CAUTION_WIDTH, _CAUTION_SIZE = 72, 9
@@ -60,11 +62,17 @@ def _shade(ax: Axes, segments: Iterable[Array], label: str) -> None:
         ax.axvspan(lower, upper, label=None if i else label, **style.INTERVAL)
 
 
-def _shade_tc(ax: Axes, interval: LevelSet, axis: TimeAxis) -> None:
-    label = "5% interval of tc"
-    if any(interval.truncated):
+def _label(method: IntervalMethod) -> str:
+    return "5% interval" if method.holds_tc else method.label(DEFAULT_CUTOFF)
+
+
+def _shade_tc(ax: Axes, fit: Fit, method: IntervalMethod, interval: LevelSet) -> None:
+    label = f"{_label(method)} of tc"
+    if method.does_not_tell(fit, "tc", interval):
+        label += _DO_NOT_TELL
+    elif any(interval.truncated):
         label += ", cut short by the horizon"
-    _shade(ax, [style.when(axis, ends) for ends in interval.ends], label)
+    _shade(ax, [style.when(fit.axis, ends) for ends in interval.ends], label)
 
 
 def _scenario_curve(fit: Fit, row: Mapping[str, float]) -> tuple[Array, Array]:
@@ -82,9 +90,10 @@ def _scenario_curve(fit: Fit, row: Mapping[str, float]) -> tuple[Array, Array]:
     return offsets[keep], mean[keep]
 
 
-def plot_fit(fit: Fit, scenarios: pd.DataFrame, interval: LevelSet, ax: Axes | None) -> Figure:
+def plot_fit(fit: Fit, scenarios: pd.DataFrame, method: IntervalMethod, ax: Axes | None) -> Figure:
     """Draw the price, the likeliest scenarios and the interval of ``tc``."""
     axis, y = fit.axis, fit.data.require("this plot")
+    interval = method.interval(fit, "tc", DEFAULT_CUTOFF, None)
     fig, ax = style.axes(ax, None, 9, 5)
     logged = np.abs(y).max() < _LARGEST_LOG_PRICE
     show = np.exp if logged else np.asarray
@@ -106,7 +115,7 @@ def plot_fit(fit: Fit, scenarios: pd.DataFrame, interval: LevelSet, ax: Axes | N
             if (arrows := leaves & side).any():
                 ax.plot(times[arrows], show(mean[arrows]), marker, c=colour, ms=5)
         ax.axvline(style.when(axis, scenario["tc_offset"])[0], color=colour, ls=dashes, lw=0.8)
-    _shade_tc(ax, interval, axis)
+    _shade_tc(ax, fit, method, interval)
     ax.axvline(style.when(axis, 0)[0], label="last observation", **style.LAST)
     if logged:
         style.price_scale(ax)
@@ -135,9 +144,10 @@ def _estimate_panel(
     ax.set_ylabel(_SYMBOLS.get(name, name), parse_math=False)
 
 
-def plot_profile(fit: Fit, interval: LevelSet, fig: Figure | None) -> Figure:
+def plot_profile(fit: Fit, method: IntervalMethod, fig: Figure | None) -> Figure:
     """Draw the cost, both likelihoods and the conditional estimates against ``tc``."""
     axis, names, required = fit.axis, fit.estimated_shapes, ranges(fit.rules(None))
+    interval = method.interval(fit, "tc", DEFAULT_CUTOFF, None)
     fig = style.figure(fig, 8, 4.8 + 1.6 * len(names))
     cost, relative, logged, *panels = every = fig.subplots(3 + len(names), sharex=True)
     plain, table = (method.columns(fit, fit.curve, fit.curve) for method in (PROFILE, MODIFIED))
@@ -147,9 +157,13 @@ def plot_profile(fit: Fit, interval: LevelSet, fig: Figure | None) -> Figure:
     if best < (limit := min(2.5 * best, table["ssr"].max())):
         cost.set_ylim(best - 0.05 * (limit - best), limit)
     cost.set_ylabel(fit.likelihood.ssr_label)
-    for values, look in ((plain, style.PROFILE), (table, style.MODIFIED)):
-        relative.plot(times, values["relative"], **look)
-        logged.plot(times, values["loglike"] - values["loglike"].max(), **look)
+    for columns, look in ((plain, style.PROFILE), (table, style.MODIFIED)):
+        relative.plot(times, columns["relative"], **look)
+        logged.plot(times, columns["loglike"] - columns["loglike"].max(), **look)
+    if method is INTEGRATED:
+        values, loglike, *_ = INTEGRATED.marginal(fit, "tc")
+        relative.plot(style.when(axis, values), np.exp(loglike), **_INTEGRATED)
+        logged.plot(style.when(axis, values), loglike, **_INTEGRATED)
     unstable = table["unstable"]
     if unstable.any():
         relative.plot(
@@ -169,7 +183,7 @@ def plot_profile(fit: Fit, interval: LevelSet, fig: Figure | None) -> Figure:
     if panels:
         panels[0].legend(ncols=3, **style.LEGEND_ABOVE)
     for ax in every:
-        _shade_tc(ax, interval, axis)
+        _shade_tc(ax, fit, method, interval)
         ax.axvline(style.when(axis, 0)[0], label="last observation", **style.LAST)
     relative.legend(ncols=3, **style.LEGEND_ABOVE)
     every[-1].set(xlabel="critical time tc", xlim=times[[0, -1]])
@@ -178,29 +192,40 @@ def plot_profile(fit: Fit, interval: LevelSet, fig: Figure | None) -> Figure:
     return fig
 
 
-def plot_shape_profiles(fit: Fit, tc: Time | None, fig: Figure | None) -> Figure:
+def plot_shape_profiles(
+    fit: Fit, tc: Time | None, method: IntervalMethod, fig: Figure | None
+) -> Figure:
     """Draw the cost and both likelihoods of each shape parameter at a fixed ``tc``."""
     if not (shapes := fit.free_shapes):
         raise ValueError("every shape parameter is fixed, so there is no profile to plot")
     anchor = fit.row_at(tc)
     profiles = [fit.profile(name, anchor) for name in shapes]
+    intervals = [
+        method.interval(fit, name, DEFAULT_CUTOFF, tc if method.holds_tc else None)
+        for name in shapes
+    ]
     fig = style.figure(fig, 8, 3 * len(shapes))
     panels = fig.subplots(len(shapes), squeeze=False)[:, 0]
-    for ax, name, profile in zip(panels, shapes, profiles, strict=True):
+    for ax, name, profile, interval in zip(panels, shapes, profiles, intervals, strict=True):
         plain, modified = (
             m.columns(fit, profile.curve, profile.curve) for m in (PROFILE, MODIFIED)
         )
         values, ssr = plain[name], plain["ssr"]
         ax.plot(values, modified["relative"], **style.MODIFIED)
         ax.plot(values, plain["relative"], **style.PROFILE)
-        _shade(ax, level_set(profile, MODIFIED.height, DEFAULT_CUTOFF).ends, "5% interval")
+        if method is INTEGRATED:
+            marginal = INTEGRATED.marginal(fit, name)
+            look = _INTEGRATED | {"label": "integrated, over every tc"}
+            ax.plot(marginal.values, np.exp(marginal.loglike), **look)
+        _shade(ax, interval.ends, _label(method))
         if (ends := QUADRATIC.ends(fit, name, DEFAULT_CUTOFF, tc)) is not None:
             ax.vlines(ends, 0, 1, color=style.BLUE, ls=":", label="quadratic interval")
         twin = ax.twinx()
         (line,) = twin.plot(values, ssr, color=style.GREY, lw=0.9, label="SSR (right)")
         twin.set_ylabel(fit.likelihood.ssr_label)
         ax.set(ylabel="relative likelihood", xlim=values[[0, -1]])
-        ax.set_xlabel(_SYMBOLS.get(name, name), parse_math=False)
+        untold = _DO_NOT_TELL if method.does_not_tell(fit, name, interval) else ""
+        ax.set_xlabel(_SYMBOLS.get(name, name) + untold, parse_math=False)
         if ax is panels[0]:
             twin.legend(
                 handles=[*ax.get_legend_handles_labels()[0], line],

@@ -27,6 +27,7 @@ from .._data.observations import as_floats, as_regressors, as_weights, positive_
 from .._likelihood.base import Likelihood, NewData
 from .._typing import Data, Regressors, Time, Times, Vector
 from .constraints import is_antibubble
+from .diagnostics import autocorrelation_warning, unit_root_warning
 from .fit import Fit
 
 #: What `predict` takes first: regressors, a formula's data or, if there are none, times.
@@ -190,7 +191,7 @@ def mean_with_variance(
 
 
 def check_bands(fit: Fit, rows: NewData, mean_errors: Array, tc_error: float) -> None:
-    """Refuse bands after the sample that ``tc`` has blown up, and warn about those past it."""
+    """Refuse bands after the sample that ``tc`` has blown up, and warn about other doubts."""
     tc, later = fit.estimate["tc_offset"], rows.offsets > 0
     steps = np.maximum(fit.axis.steps_ahead(rows.offsets), 1)
     walk = (fit.data.volatility or np.inf) * np.sqrt(steps)
@@ -208,5 +209,11 @@ def check_bands(fit: Fit, rows: NewData, mean_errors: Array, tc_error: float) ->
         message = (
             f"The model ends at tc ({fit.axis.label(tc)}). Later values mirror the curve by "
             "convention, and their bands allow for no crash or change of regime."
+        )
+        warn_at_caller(message)
+    elif later.any() and (unit_root_warning(fit) or autocorrelation_warning(fit)):
+        message = (
+            "These bands assume that the price returns to the curve, but the errors may be a "
+            "random walk. On real prices such bands are far too narrow beyond the next observation."
         )
         warn_at_caller(message)

@@ -49,16 +49,17 @@ from .._typing import (
     Preset,
     Restrictions,
     Seed,
+    ShownMethod,
     Time,
     Times,
     Vector,
 )
 from . import bootstrap, prediction, profiles, summary, wald
 from .constraints import Constraints, conditions_met, kind_of
-from .diagnostics import diagnose
+from .diagnostics import diagnose, truncation_warning
 from .fit import DEFAULT_CUTOFF, Fit
 from .interval import LikelihoodInterval
-from .interval_methods import MODIFIED, PROFILE, QUADRATIC, curve_method, method_for
+from .interval_methods import MODIFIED, PROFILE, QUADRATIC, curve_method, method_for, shown_method
 from .prediction import NewExog, between, following, new_data, warn_about_row_number
 
 if TYPE_CHECKING:
@@ -321,7 +322,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         self,
         param: str = "tc",
         cutoff: float = CUTOFF,
-        method: Literal["modified", "profile", "quadratic"] | None = None,
+        method: Literal["modified", "profile", "quadratic", "integrated"] | None = None,
         tc: Time | None = None,
         *,
         alpha: float | None = None,
@@ -334,10 +335,12 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
             ``"tc"``, a shape parameter, the damping ``"D"``, ``"sigma2"`` or an extra parameter.
         cutoff : float
             In a regular problem, 0.05 corresponds to 98.6% confidence.
-        method : {"modified", "profile", "quadratic"}, optional
+        method : {"modified", "profile", "quadratic", "integrated"}, optional
             By default modified, but quadratic for a shape parameter and D:
             the estimate plus or minus ``se * sqrt(-2 ln cutoff)``. Where the information
             is not positive definite, the default for a shape parameter is the profile.
+            The :meth:`integrated_likelihood` covers best on real prices. It always allows for the
+            uncertainty of ``tc``, and depends on the horizon and the bounds.
         tc : date, number or "free", optional
             Where ``tc`` is held for a shape parameter or D; by default at its estimate.
             That ignores the uncertainty of ``tc``, which ``"free"`` takes in by profiling it
@@ -354,6 +357,8 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         ------
         ValueError
             If the parameter is unknown or fixed, or has no interval by that method.
+        NotImplementedError
+            If the model has no :meth:`integrated_likelihood`, and that was asked for.
 
         See Also
         --------
@@ -1292,6 +1297,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         cutoff: float | None = 0.05,
         constraints: Constraints | Preset | None = None,
         float_format: str | None = None,
+        method: ShownMethod = "modified",
     ) -> Summary:
         """Summarise the fit, for the screen, Jupyter or a report.
 
@@ -1311,6 +1317,9 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
             The filter; by default the model's own, or else the paper's.
         float_format : str, optional
             A format such as ``"%.3f"`` for the coefficients; by default four significant digits.
+        method : {"modified", "integrated"}
+            The intervals of ``tc``, the shape and D: the paper's, or those of the
+            :meth:`integrated_likelihood`.
 
         Returns
         -------
@@ -1337,21 +1346,25 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         names = dict(zip(params, map(str, params if xname is None else xname), strict=True))
         series = fit.data.name if yname is None else str(yname)
         title = f"{fit.likelihood.title} results" if title is None else str(title)
-        rules, interval = fit.filter(constraints), MODIFIED.of_tc(fit, cutoff)
+        rules, chosen = fit.filter(constraints), shown_method(method)
+        interval = chosen.interval(fit, "tc", cutoff, None)
         verdict, frame = summary.filter_verdict(fit, cutoff, rules), self._wald_table(alpha)
         tables = [
             summary.overview(fit, self.aic, self.bic, verdict, series, title),
-            summary.critical_time(fit, interval, cutoff),
+            summary.critical_time(fit, interval, chosen.label(cutoff)),
             summary.scenarios(fit, self.scenarios(cutoff, constraints=rules), interval),
-            summary.shape_and_filter(fit, cutoff, rules, verdict, names),
+            summary.shape_and_filter(fit, chosen, cutoff, rules, verdict, names),
             summary.coefficients(fit, frame, alpha, self.use_t, names, float_format),
         ]
-        fired = list(self.diagnostics.values())
+        found: dict[str, str | None] = dict(self.diagnostics)
+        if not chosen.holds_tc:
+            found["truncated"] = truncation_warning(interval)
+        fired = [*summary.about_integration(fit, chosen, cutoff), *filter(None, found.values())]
         return Summary(tables, summary.notes(tables, verdict, cutoff, fired))
 
     summary2 = summary
 
-    def plot(self, ax: Axes | None = None) -> Figure:
+    def plot(self, ax: Axes | None = None, *, method: ShownMethod = "modified") -> Figure:
         """Plot the price, the curve of each scenario and the interval of ``tc``.
 
         If autocorrelated residuals make the interval too narrow, a line below the title says so.
@@ -1360,6 +1373,8 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         ----------
         ax : Axes, optional
             The axes to draw on; by default those of a new figure.
+        method : {"modified", "integrated"}
+            The likelihood whose interval is shaded.
 
         Returns
         -------
@@ -1379,15 +1394,19 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         require_matplotlib()
         from .plots import plot_fit
 
-        return plot_fit(self._fit, self.scenarios(), MODIFIED.of_tc(self._fit), ax)
+        return plot_fit(self._fit, self.scenarios(), shown_method(method), ax)
 
-    def plot_profile(self, fig: Figure | None = None) -> Figure:
+    def plot_profile(
+        self, fig: Figure | None = None, *, method: ShownMethod = "modified"
+    ) -> Figure:
         """Plot the cost, both likelihoods, and m, omega and D with their bands, against ``tc``.
 
         Parameters
         ----------
         fig : Figure, optional
             An empty figure to draw on; by default a new one.
+        method : {"modified", "integrated"}
+            With the second, the integrated likelihood is drawn too, and its interval is shaded.
 
         Returns
         -------
@@ -1407,9 +1426,11 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         require_matplotlib()
         from .plots import plot_profile
 
-        return plot_profile(self._fit, MODIFIED.of_tc(self._fit), fig)
+        return plot_profile(self._fit, shown_method(method), fig)
 
-    def plot_shape_profiles(self, tc: Time | None = None, fig: Figure | None = None) -> Figure:
+    def plot_shape_profiles(
+        self, tc: Time | None = None, fig: Figure | None = None, *, method: ShownMethod = "modified"
+    ) -> Figure:
         """Plot the likelihood of each shape parameter at `tc`, by default the estimate.
 
         Parameters
@@ -1418,6 +1439,8 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
             The critical time at which to take the best fit; by default its estimate.
         fig : Figure, optional
             An empty figure to draw on; by default a new one.
+        method : {"modified", "integrated"}
+            With the second, the integrated likelihood is drawn too, and its interval is shaded.
 
         Returns
         -------
@@ -1442,7 +1465,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         require_matplotlib()
         from .plots import plot_shape_profiles
 
-        return plot_shape_profiles(self._fit, tc, fig)
+        return plot_shape_profiles(self._fit, tc, shown_method(method), fig)
 
     def plot_diagnostics(self, lags: int | None = None, fig: Figure | None = None) -> Figure:
         """Plot the standardised residuals, their histogram, Q-Q plot and correlogram.

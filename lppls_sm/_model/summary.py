@@ -30,7 +30,7 @@ from .constraints import (
     seeks_antibubble,
 )
 from .fit import DEFAULT_CUTOFF, Fit
-from .interval_methods import QUADRATIC
+from .interval_methods import QUADRATIC, IntervalMethod
 
 _MOST_SCENARIOS = 5
 _ABOUT_THE_FILTER = (
@@ -105,8 +105,8 @@ def overview(
     return facts_table(title, rows)
 
 
-def critical_time(fit: Fit, interval: LevelSet, cutoff: float) -> Table:
-    """Give the estimate of ``tc`` and its `interval`."""
+def critical_time(fit: Fit, interval: LevelSet, label: str) -> Table:
+    """Give the estimate of ``tc``, and its `interval` under that `label`."""
     axis, tc = fit.axis, fit.estimate["tc_offset"]
     amount, unit = abs(tc), axis.unit
     if unit == "days" and not axis.daily and amount < _DAYS_AS_HOURS:
@@ -117,7 +117,7 @@ def critical_time(fit: Fit, interval: LevelSet, cutoff: float) -> Table:
     first, *more = interval_pieces(interval, axis)
     rows = [
         ("Estimate", f"{estimate} ({distance} {unit} {side} the last observation)"),
-        (f"{percent(cutoff)} likelihood interval", first),
+        (label, first),
         *(("  and", piece) for piece in more),
         ("Searched", " to ".join(map(axis.label, fit.options.grid.values[[0, -1]]))),
     ]
@@ -178,8 +178,32 @@ def _filter_cells(
     return cells | {_QUALIFIES: ["", *overall]}
 
 
+def _shape_rows(
+    fit: Fit, name: str, method: IntervalMethod, cutoff: float, tested: list[str]
+) -> list[list[str]]:
+    """Return the rows of a shape parameter or of D; the first lacks its name and its estimate.
+
+    The filter's second mode judges the interval with ``tc`` held, and so stands beside that.
+    """
+    if name not in fit.estimated_shapes:
+        return [["fixed", *tested]]
+    ends = QUADRATIC.ends(fit, name, cutoff)
+    held = "none" if ends is None else " to ".join(map(number, ends))
+    if not method.holds_tc:
+        interval = outer_ends(method.interval(fit, name, cutoff, None))
+        return [
+            [interval, *tested[:2]],
+            ["  tc held", "", held, *["" for _ in tested[:2]], *tested[2:]],
+        ]
+    if not fit.likelihood.is_density:
+        return [[held, *tested]]
+    free = outer_ends(QUADRATIC.interval(fit, name, cutoff, "free"))
+    return [[held, *tested], ["  tc free", "", free]]
+
+
 def shape_and_filter(
     fit: Fit,
+    method: IntervalMethod,
     cutoff: float,
     rules: Constraints | None,
     verdict: FilterVerdict | None,
@@ -189,17 +213,8 @@ def shape_and_filter(
     title, header, rows = "Shape", ["", "estimate", f"{percent(cutoff)} interval"], []
     tested = {} if rules is None else _filter_cells(fit, cutoff, rules, verdict)
     for name in fit.names.shape_and_damping:
-        interval, estimated = "fixed", name in fit.estimated_shapes
-        if estimated:
-            ends = QUADRATIC.ends(fit, name, cutoff)
-            interval = "none" if ends is None else " to ".join(map(number, ends))
-        rows.append(
-            [names.get(name, name), number(fit.estimate[name]), interval, *tested.pop(name, ())]
-        )
-        if estimated and fit.likelihood.is_density:
-            rows.append(
-                ["  tc free", "", outer_ends(QUADRATIC.interval(fit, name, cutoff, "free"))]
-            )
+        first, *more = _shape_rows(fit, name, method, cutoff, tested.pop(name, []))
+        rows += [[names.get(name, name), number(fit.estimate[name]), *first], *more]
     for name, cells in tested.items():
         estimate = "" if name == _QUALIFIES else number(fit.estimate[name])
         rows.append([names.get(name, name), estimate, "", *cells])
@@ -209,7 +224,8 @@ def shape_and_filter(
     if rules is not None:
         title, header = "Shape and filter", [*header, "filter", "strict", "in interval"]
     rows = [row + [""] * (len(header) - len(row)) for row in rows]
-    return Table(f"{title}, with tc held at its estimate", header, rows)
+    how = "tc held at its estimate" if method.holds_tc else f"{method.name} intervals"
+    return Table(f"{title}, with {how}", header, rows)
 
 
 def coefficients(
@@ -243,6 +259,30 @@ def coefficients(
     if fit.options.cov_type == "nonrobust":
         inference = f"Wald inference under {fit.likelihood.label} errors"
     return Table(f"Coefficients ({inference})", header, rows)
+
+
+def about_integration(fit: Fit, method: IntervalMethod, cutoff: float) -> list[str]:
+    """Say what the intervals of a `method` that integrates depend on, and which tell little."""
+    if method.holds_tc:
+        return []
+    box = [
+        f"{name} from {lower:g} to {upper:g}"
+        for name in fit.free_shapes
+        for lower, upper in [fit.shape_bounds(name)]
+    ]
+    notes = [
+        "The integrated intervals take every value that was searched as equally likely beforehand, "
+        f"and depend on that choice: {', '.join(['tc over the horizon', *box])}."
+    ]
+    intervals = {
+        name: method.interval(fit, name, cutoff, None) for name in ("tc", *fit.estimated_shapes)
+    }
+    if wide := [name for name, one in intervals.items() if method.does_not_tell(fit, name, one)]:
+        notes.append(
+            f"The data do not tell {', '.join(wide)}: nearly every value is plausible, so the "
+            "estimate means little."
+        )
+    return notes
 
 
 def level_note(cutoff: float, vote: bool = False) -> list[str]:

@@ -13,9 +13,7 @@ from .._checks import warn_at_caller
 from .._core.arrays import Array
 from .._typing import Matrix, Restrictions
 from .fit import Fit
-
-# The integrated likelihood takes at most this many shape parameters.
-_MOST_INTEGRATED = 2
+from .interval_methods import INTEGRATED
 
 
 class StockResults(LikelihoodModelResults):
@@ -61,7 +59,7 @@ def warn_about_intervals(fit: Fit, asked: Sequence[str]) -> None:
         return
     last = misleading[-1]
     how = "method='modified'" if last == "tc" else "method='modified', tc='free'"
-    if fit.names.concentrated and len(fit.names.shape) <= _MOST_INTEGRATED:
+    if INTEGRATED.obstacle(fit, last) is None:
         how = "method='integrated'"
     message = (
         f"Wald intervals are often far too narrow for {', '.join(misleading)}, whose likelihood "

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -55,6 +55,8 @@ _DRAWN_CELLS, _DRAWS_PER_CELL = 2**13, 16
 # An SSR below this share of the response's sum of squares is mostly rounding. Below the second
 # share, rounding reaches the first decimal of the log-likelihood.
 _ROUNDING, _NEARLY_EXACT = 1e2 * GRAM_ROUNDING, 1e4 * GRAM_ROUNDING
+# Densities are raised to this logarithm, since smaller numbers are slow to compute with.
+_UNDERFLOW = -300
 
 #: Takes draws of the shape parameters and of the basis coefficients; returns a positive quantity.
 Derived = Callable[[Sequence[Array]], Array]
@@ -93,13 +95,13 @@ class _Grid:
 class _Slab:
     """The log-likelihood on some `rows` of a grid, by (tc, *shape), from the shape's cells `first`.
 
-    `derived` holds equally likely draws of that quantity, if there is one.
+    `derived` makes equally likely draws of that quantity, if there is one.
     """
 
     rows: slice
     first: Array
     loglike: Array
-    derived: Array | None
+    derived: Callable[[], Array] | None
 
 
 @cache
@@ -122,7 +124,7 @@ class _Integrand:
     def __init__(
         self, problem: Problem, curve: Curve, derived: Derived | None, fineness: int
     ) -> None:
-        self.problem, self.derived, self.draws = problem, derived, _DRAWN_CELLS * fineness
+        self.problem, self.derived, self.drawn_cells = problem, derived, _DRAWN_CELLS * fineness
         self.basis = range(len(problem.fixed), len(problem.fixed) + problem.basis.width)
         noise, n = problem.noise, problem.nobs
         plausible = curve.loglike > curve.loglike.max() - _NOISE_DEPTH
@@ -165,25 +167,22 @@ class _Integrand:
             ]
         )
         top = loglike.max()
-        density = np.exp(np.maximum(loglike - top, -700))
-        derived = None
+        density, derived = np.exp(np.maximum(loglike - top, _UNDERFLOW)), None
         if self.derived is not None:
             mass = density * np.diff(grid.tcs[rows]).reshape(-1, *[1] * len(axes))
-            derived = self._drawn(mass, triangles, arranged, axes)
+            derived = partial(self._draws, *self._drawn_cells(mass, triangles, arranged, axes))
         peak = loglike.max(axis=0)
         return _Slab(rows, first, peak + np.log(np.exp(loglike - peak).sum(axis=0)), derived)
 
-    def _drawn(
+    def _drawn_cells(
         self,
         mass: Array,
         triangles: list[Triangle],
         arranged: Callable[[Array], Array],
         axes: list[Array],
-    ) -> Array:
-        """Draw cells by their `mass`, then coefficients in those, and return what they imply."""
-        assert self.derived is not None
-        normals, y = _normals(1 + len(self.basis), self.draws), self.basis.stop
-        total, shares = mass.cumsum(), (np.arange(self.draws) + 0.5) / self.draws
+    ) -> tuple[list[Array], Triangle]:
+        """Draw cells by their `mass`; return their shapes, and their triangles of the basis."""
+        total, shares = mass.cumsum(), (np.arange(self.drawn_cells) + 0.5) / self.drawn_cells
         node, *cell = np.unravel_index(np.searchsorted(total, shares * total[-1]), mass.shape)
         parts = np.split(np.array(cell), np.searchsorted(node, np.arange(1, len(mass))), axis=1)
         drawn = {
@@ -193,11 +192,16 @@ class _Integrand:
             for pair in triangles[0]
             if pair[0] >= self.basis.start
         }
+        return [axis[index] for axis, index in zip(axes, cell[1:], strict=True)], drawn
+
+    def _draws(self, shape: list[Array], drawn: Triangle) -> Array:
+        """Draw the coefficients in those cells, and return the derived quantity."""
+        assert self.derived is not None
+        normals, y = _normals(1 + len(self.basis), self.drawn_cells), self.basis.stop
         # The cube root of chi-squared is very nearly normal (Wilson and Hilferty).
         df = self.problem.nobs - y
         chi2 = df * np.maximum(1 - 2 / (9 * df) + normals[0, 0] * np.sqrt(2 / (9 * df)), 0.01) ** 3
         beta = drawn_coefficients(drawn, self.basis, np.sqrt(drawn[y, y] / chi2), normals[1:])
-        shape = [axis[index] for axis, index in zip(axes, cell[1:], strict=True)]
         return self.derived([*shape, *beta]).ravel()
 
 
@@ -249,7 +253,9 @@ class _Round:
         self.slabs = [integrand.on(grid, rows) for rows in grid.slabs()]
         self.top = max(slab.loglike.max() for slab in self.slabs)
         self.widths = np.diff(grid.tcs)[:, 0]
-        self.densities = [np.exp(np.maximum(slab.loglike - self.top, -700)) for slab in self.slabs]
+        self.densities = [
+            np.exp(np.maximum(slab.loglike - self.top, _UNDERFLOW)) for slab in self.slabs
+        ]
 
     def _mass_along(self, axis: int) -> Iterator[tuple[_Slab, Array]]:
         for slab, density in zip(self.slabs, self.densities, strict=True):
@@ -326,23 +332,15 @@ class _Round:
     def of_tc(self, horizon: Array) -> Marginal:
         """Return the likelihood of ``tc``.
 
-        Inside the data it has spikes, beside single observations, which are averaged out.
+        Inside the data it has spikes beside single observations, which a Gaussian kernel averages
+        out. The kernel narrows towards the ends of the data, so that the curve has no step there.
         """
-        middle, mass = self.grid.tcs.mean(axis=1), self.tc_mass.copy()
-        rough, spread = (
-            _is_rough(self.problem, self.grid.tcs),
-            np.cov(middle, aweights=mass, ddof=0) ** 0.5,
-        )
-        kernel = np.exp(
-            -(
-                (
-                    (middle[rough, None] - middle[rough])
-                    / (_ROUGH_AVERAGE * spread + 1e-9 * self.widths.min())
-                )
-                ** 2
-            )
-            / 2
-        )
+        mass, rough = self.tc_mass.copy(), _is_rough(self.problem, self.grid.tcs)
+        middle = self.grid.tcs.mean(axis=1)
+        spread, inside = np.sqrt(np.cov(middle, aweights=mass, ddof=0)), middle[rough]
+        to_an_end = np.minimum(-inside, inside + self.problem.lag[-1])
+        bandwidth = np.minimum(_ROUGH_AVERAGE * spread, to_an_end / 3)
+        kernel = np.exp(-(((inside[:, None] - inside) / bandwidth[:, None]) ** 2) / 2)
         mass[rough] = self.widths[rough] * (kernel @ mass[rough]) / (kernel @ self.widths[rough])
         return Marginal.of_cells(self.grid.tcs, mass, horizon)
 
@@ -360,7 +358,7 @@ class _Round:
 
     def of_derived(self) -> Marginal | None:
         """Return the likelihood of the derived quantity, if there is one."""
-        draws = [slab.derived for slab in self.slabs if slab.derived is not None]
+        draws = [slab.derived() for slab in self.slabs if slab.derived is not None]
         if not draws:
             return None
         masses = [self.tc_mass[slab.rows].sum() for slab in self.slabs]

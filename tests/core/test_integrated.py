@@ -215,8 +215,8 @@ def test_what_it_cannot_do_is_refused_with_the_method_to_use(fit, short_bubble):
 def test_the_summary_the_plots_and_the_command_show_it(fit, tmp_path, capsys):
     text = str(fit.summary(method="integrated"))
     for name in PARAMS:
-        lower = fit.likelihood_interval(name, method="integrated").lower
-        assert (str(lower.date()) if name == "tc" else f"{lower:#.4g}") in text
+        interval = fit.likelihood_interval(name, method="integrated")
+        assert (str(interval) if name == "tc" else f"{interval.lower:#.4g}") in text
     relative = fit.plot_profile(Figure(), method="integrated").axes[1]
     panel = fit.plot_shape_profiles(fig=Figure(), method="integrated").axes[0]
     for ax, name in ((relative, "tc"), (panel, "m")):
