@@ -10,6 +10,7 @@ from pandas.testing import assert_frame_equal
 
 import lppls_sm as lp
 from helpers import SMALL
+from lppls_sm._storage import FORMAT_VERSION
 from saved_examples import FOLDER, examples
 
 NEW = pd.DataFrame({"Date": [pd.Timestamp("2008-07-08")], "x": 0.3, "kind": "b"})
@@ -57,6 +58,7 @@ VIEWS = {
     "vote": lambda vote: [pd.DataFrame([[vote.width, str(vote), vote.method]])],
     "backtest": lambda record: [record.to_frame(), record.scores, record.thresholds()],
     "start": lambda start: [start.to_frame(), pd.DataFrame([[start.window, start.status]])],
+    "integrated": lambda interval: [pd.DataFrame([[str(interval), interval.uninformative]])],
     "interval": lambda interval: [
         pd.DataFrame([[interval.width, str(interval), "2008-07-10" in interval]])
     ],
@@ -114,11 +116,14 @@ def test_version_1_files_open_whole(monkeypatch):
 
 @pytest.mark.parametrize(
     ("version", "name"),
-    [("v3", name) for name in VIEWS]
-    + [("v2", name) for name in VIEWS if name not in ("acceleration", "vote", "garch", "quantile")],
+    [(path.parent.name, path.stem) for path in sorted(FOLDER.glob("v[2-9]/*.pkl"))],
 )
 def test_later_files_open_whole(fresh, version, name):
     assert_opens_whole(FOLDER / version / f"{name}.pkl", fresh)
+
+
+def test_the_latest_version_has_a_file_of_every_example():
+    assert {path.stem for path in (FOLDER / f"v{FORMAT_VERSION}").glob("*.pkl")} == set(VIEWS)
 
 
 def test_later_versions_and_other_files_are_refused(fit, tmp_path, monkeypatch):
