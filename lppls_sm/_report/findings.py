@@ -106,6 +106,10 @@ class Evidence:
         """The fits of all windows."""
         return self._analysis().fit(self.n_jobs, self.progress)
 
+    def forget_fits(self) -> None:
+        """Free the fits, which are large and which only the pictures need again."""
+        vars(self).pop("scales", None)
+
     def lr_pvalue(self, null: NullName | type[LPPLSModel]) -> float:
         """Test the model against a `null`, as ``scales.lr_test`` does but without their fits."""
         test = self._analysis()._lr_test_without_fits(null, _REPS, self.n_jobs, self.progress)

@@ -12,7 +12,7 @@ from .._checks import counted, is_refusal, warn_about_data
 from .._parallel import run
 from .._typing import Prices, Time
 from .assets import Source, ended_early, sources_of
-from .findings import Evidence, Findings, findings_of
+from .findings import Findings, findings_of
 from .prose import story_as_text
 
 if TYPE_CHECKING:
@@ -153,8 +153,8 @@ def _examine_one_of_many(source: Source, end: Time | None, assets: int) -> Findi
         if not is_refusal(error):
             raise
         return _Refusal(_with_notes(error, source))
-    # Most assets get no pictures, so their fits are not kept.
-    return found._replace(evidence=Evidence(found.evidence.history), ranking_pvalues=pvalues)
+    found.evidence.forget_fits()
+    return found._replace(ranking_pvalues=pvalues)
 
 
 def _examine_alone(

@@ -63,6 +63,17 @@ def test_only_the_first_assets_get_pictures_and_sections(monkeypatch):
     assert (text.count("<article"), text.count("<img")) == (2, 2) and "<td>GONE</td>" in text
 
 
+def test_the_page_of_a_ranking_reuses_the_tests_of_its_rule(short_bubble, monkeypatch):
+    def refuse(*arguments, **keywords):
+        raise AssertionError("this test was run already")
+
+    ranking = lp.report({"a": short_bubble[-60:], "b": short_bubble[:40]})
+    monkeypatch.setattr(page, "MOST_PICTURED", 0)
+    monkeypatch.setattr("lppls_sm._report.rule.gsadf", refuse)
+    monkeypatch.setattr("lppls_sm._report.rule.acceleration_test", refuse)
+    assert "A second test (GSADF" in ranking.as_html()
+
+
 def test_a_suspicion_stands_directly_under_the_headline():
     split = WIDE["AAA"].dropna()
     split.iloc[20:] /= 4
