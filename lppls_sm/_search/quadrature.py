@@ -224,10 +224,8 @@ def _first_tcs(problem: Problem, curve: Curve) -> Array:
 
 def _first_grid(problem: Problem, curve: Curve, fineness: int) -> _Grid:
     tcs, screened = _first_tcs(problem, curve), grid_axes(problem, problem.nobs)
-    wished = np.ceil(
-        fineness * (_CELLS_PER_VALUE * np.array([len(axis) for axis in screened]) - _FEWER_CELLS)
-    )
-    counts = np.where(problem.box.fixed, 1, wished).astype(int)
+    wished = _CELLS_PER_VALUE * np.array([len(axis) for axis in screened]) - _FEWER_CELLS
+    counts = np.where(problem.box.fixed, 1, np.ceil(fineness * wished)).astype(int)
     stop = np.tile(counts, (len(tcs), 1))
     parts = np.where(_is_rough(problem, tcs), _ROUGH_PARTS, 1)
     parts *= fineness * ceil_divide(_FEWEST_TCS, parts.sum())
@@ -272,16 +270,10 @@ class _Round:
 
         The part of ``tc`` inside the data is left out.
         """
-        smooth, distances = (
-            ~_is_rough(self.problem, self.grid.tcs),
-            np.zeros(1 + self.problem.k_shape),
-        )
+        smooth = ~_is_rough(self.problem, self.grid.tcs)
+        distances = np.zeros(1 + self.problem.k_shape)
         for slab, density in zip(self.slabs, self.densities, strict=True):
-            root, widths, inner = (
-                np.sqrt(density),
-                self.widths[slab.rows],
-                _all_but(density, 0),
-            )
+            root, widths, inner = np.sqrt(density), self.widths[slab.rows], _all_but(density, 0)
             by_tc = [(np.diff(root, axis=axis) ** 2).sum(axis=inner) for axis in range(root.ndim)]
             pairs = (widths * smooth[slab.rows])[:-1] * smooth[slab.rows][1:]
             distances += [by_tc[0] @ pairs, *(one @ widths for one in by_tc[1:])]
