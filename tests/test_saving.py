@@ -50,7 +50,7 @@ VIEWS = {
     "lr_test": lambda test: [test.windows, pd.DataFrame(test.summary().tables[0].data)],
     "gsadf": lambda psy: [
         psy.bsadf_critical_values,
-        psy.episodes().astype(str),
+        psy.episodes().loc[:, :"direction"].astype(str),  # earlier files have no ranges
         psy.bsadf.to_frame(),
     ],
     "acceleration": lambda test: [test.history(), pd.DataFrame(test.summary().tables[1].data)],

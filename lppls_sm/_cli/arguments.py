@@ -254,6 +254,13 @@ def _multiscale(parser: ArgumentParser) -> None:
     _add_output(parser, _SUMMARY)
 
 
+def _lags(text: str) -> int | str:
+    try:
+        return text if text in ("aic", "bic") else int(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"write a number, aic or bic, not {text!r}") from None
+
+
 def _test(parser: ArgumentParser) -> None:
     _add_file(parser)
     _add_model(parser, errors="robust", clock="calendar")
@@ -268,7 +275,19 @@ def _test(parser: ArgumentParser) -> None:
     )
     add("--reps", type=int, default=199, metavar="N", help="replicates (default: 199)")
     add("--seed", type=int, default=0, metavar="N", help="of the replicates (default: 0)")
-    add("--lags", type=int, default=0, metavar="N", help="lagged differences in GSADF (default: 0)")
+    add(
+        "--lags",
+        type=_lags,
+        default=0,
+        metavar="N",
+        help="lagged differences in GSADF, or aic or bic to choose them (default: 0)",
+    )
+    add(
+        "--method",
+        choices=("wild", "monte_carlo"),
+        default="wild",
+        help="GSADF's replicates; monte_carlo assumes a constant volatility (default: wild)",
+    )
     _add_workers(parser)
     _add_output(parser, "write the summaries (.txt, .html, .tex, .csv)")
 

@@ -169,7 +169,7 @@ def test(args: Namespace) -> None:
         longest = _one_window(args, prices)
     workers = {"n_jobs": args.jobs, "progress": args.progress}
     log_prices = pd.Series(longest.endog, longest.resid.index, name=longest.model.endog_names)
-    explosive = gsadf(log_prices, args.lags, reps=reps, seed=seed, **workers)
+    explosive = gsadf(log_prices, args.lags, reps=reps, seed=seed, method=args.method, **workers)
     null = PowerLawModel if args.null == "power_law" else args.null
     ratio = (longest if tested is None else tested).lr_test(null, reps, seed, **workers)
     summaries = [ratio.summary(), explosive.summary()]

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from functools import partial
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,15 +17,13 @@ from .._typing import Seed, Vector
 from .base import (
     LEVELS,
     BootstrapTest,
-    Draws,
     HypothesisReport,
     bootstrap_pvalue,
     by_first_column,
-    critical_value,
     evaluate,
     random_signs,
 )
-from .recursive_adf import recursive_adf, unit_root_replicates
+from .recursive_adf import RecursiveADF, best_lags, recursive_adf, unit_root_replicates
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,14 +36,125 @@ _FEWEST_ROWS = 4
 # Windows in a task, and the most of them over all replicates, each counted once for each lag.
 _WINDOWS_PER_TASK, _MOST_WINDOWS = 20_000_000, 200_000_000_000
 # This many windows cost about as much as one observation in one evaluation of a fit.
-_WINDOWS_PER_EVALUATION = 20
+_WINDOWS_PER_EVALUATION = 10
+# The observations of all the replicates that are in memory at once.
+_OBSERVATIONS_PER_BATCH = 2_000_000
+# A criterion chooses at most this many lags, and leaves the shortest window so many rows for each.
+_MOST_LAGS, _ROWS_PER_LAG = 8, 4
+# The range of a date allows the critical value this many Monte Carlo errors on either side.
+_ERRORS = 2
+_NULLS = {"wild": "a random walk with drift", "monte_carlo": "a random walk of constant volatility"}
+_CONSTANT_VOLATILITY = (
+    "The critical values are those of Gaussian random walks. If the volatility changes, as that of "
+    'most prices does, they reject far too often; method="wild" allows for that.'
+)
+_RANGES = (
+    "The ranges show how far the chance of the replicates may have moved each date, and an episode "
+    "that is not firm may vanish with another seed; more replicates narrow them. They are not "
+    "confidence intervals for when a bubble began or ended."
+)
 
 
-def _statistics(samples: Array, lags: int, min_window: int, compiled: bool) -> Array:
-    """Return a row for each sample: its GSADF, its SADF, and then its BSADF sequence."""
-    each = [recursive_adf(y, lags, min_window, compiled) for y in samples]
-    bsadf, forward = (np.array(column) for column in zip(*each, strict=True))
-    return np.column_stack([bsadf.max(axis=1), forward.max(axis=1), bsadf])
+class NullDistribution(NamedTuple):
+    """GSADF and SADF of each replicate, and the `largest` values at each date, in falling order."""
+
+    gsadf: Array
+    sadf: Array
+    largest: Array
+    stopped: bool
+
+    def critical_values(self, dates: pd.Index, errors: int = 0) -> pd.DataFrame:
+        """Return those of each date and level, lowered by so many Monte Carlo `errors`."""
+        columns = {}
+        for name, alpha in LEVELS.items():
+            rank = _rank(len(self.gsadf), alpha, errors)
+            columns[name] = self.largest[rank - 1] if rank > 0 else np.full(len(dates), np.inf)
+        return pd.DataFrame(columns, dates)
+
+
+def _rank(reps: int, alpha: float, errors: int) -> int:
+    """Return the rank from the top of a critical value, plus so many binomial standard `errors`."""
+    shift = np.ceil(abs(errors) * np.sqrt(reps * alpha * (1 - alpha)))
+    return min(int(alpha * (reps + 1) + 1e-9) + int(np.sign(errors) * shift), reps)
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """How replicates are drawn under the null, and what is computed from each."""
+
+    method: str
+    lags: int
+    min_window: int
+    compiled: bool
+    per_task: int
+
+    def draw(self, y: Array, reps: int, rng: np.random.Generator) -> Array:
+        """Return a row for each replicate of `y`."""
+        if self.method == "monte_carlo":
+            return rng.standard_normal((reps, len(y))).cumsum(axis=1)
+        return unit_root_replicates(y, self.lags, random_signs(reps, len(y) - 1 - self.lags, rng))
+
+    def statistics(self, samples: Array) -> Array:
+        """Return a row for each sample: GSADF, SADF, and what sets each date's critical value.
+
+        In the bootstrap that is BSADF. Phillips, Shi and Yu take the SADF of the sample so far.
+        """
+        each = [recursive_adf(y, self.lags, self.min_window, self.compiled) for y in samples]
+        bsadf, forward = (np.array(column) for column in zip(*each, strict=True))
+        sadf = np.maximum.accumulate(forward, axis=1)
+        by_date = sadf if self.method == "monte_carlo" else bsadf
+        return np.column_stack([bsadf.max(axis=1), sadf[:, -1], by_date])
+
+    def null_distribution(
+        self,
+        y: Array,
+        reps: int,
+        seed: Seed,
+        stop_early: bool,
+        n_jobs: int | None,
+        progress: bool | None,
+    ) -> NullDistribution:
+        """Draw the replicates in batches, and keep of each date only the upper tail."""
+        rng, batch = np.random.default_rng(seed), max(1, _OBSERVATIONS_PER_BATCH // len(y))
+        kept, stopped = _rank(reps, max(LEVELS.values()), _ERRORS), False
+        overall, largest = np.empty((0, 2)), np.empty((0, len(y) - self.lags - self.min_window))
+
+        def rule(rows: Array, checked: int) -> int | None:
+            needed = by_first_column(np.vstack([rows[:1, :2], overall, rows[1:, :2]]), checked)
+            return None if needed is None else needed - len(overall)
+
+        while len(overall) < reps and not stopped:
+            samples = np.vstack([y, self.draw(y, min(batch, reps - len(overall)), rng)])
+            rows, stopped = evaluate(
+                self.statistics, samples, self.per_task, rule, stop_early, n_jobs, progress
+            )
+            overall = np.vstack([overall, rows[1:, :2]])
+            largest = np.vstack([largest, rows[1:, 2:]])
+            largest.sort(axis=0)
+            largest = largest[-kept:].copy()
+        return NullDistribution(overall[:, 0].copy(), overall[:, 1], largest[::-1], stopped)
+
+
+def _long_runs(above: pd.Series, least: float) -> Array:
+    """Return the first position and the stop of each run that has at `least` that length."""
+    runs = runs_of(above.to_numpy())
+    return runs[runs[:, 1] - runs[:, 0] >= least]
+
+
+def _date_ranges(runs: Array, possible: Array, certain: Array, dates: pd.Index) -> pd.DataFrame:
+    """Bound each of the `runs` by the `possible` one around it, and the `certain` ones in it."""
+    positions, firm = np.empty((len(runs), 4), int), np.empty(len(runs), bool)
+    for i, (first, stop) in enumerate(runs):
+        around = possible[possible[:, 0] <= first][-1]
+        inside = certain[(certain[:, 0] >= first) & (certain[:, 1] <= stop)]
+        firm[i] = len(inside) > 0
+        latest_start, earliest_end = (
+            (inside[0, 0], inside[-1, 1] - 1) if firm[i] else (stop - 1, first)
+        )
+        positions[i] = around[0], latest_start, earliest_end, around[1] - 1
+    names = ("earliest_start", "latest_start", "earliest_end", "latest_end")
+    columns = {name: dates[column] for name, column in zip(names, positions.T, strict=True)}
+    return pd.DataFrame(columns).assign(firm=firm)
 
 
 def _episode_table(episodes: pd.DataFrame, alpha: float) -> Table:
@@ -60,22 +169,51 @@ def _episode_table(episodes: pd.DataFrame, alpha: float) -> Table:
     return Table(title, ["start", "end", "observations", "peak", "direction"], rows, "llrll")
 
 
+def _range_table(episodes: pd.DataFrame) -> Table:
+    from .._display.tables import Table
+
+    rows = [
+        [
+            f"{checks.show(row.earliest_start)} to {checks.show(row.latest_start)}",
+            f"{checks.show(row.earliest_end)} to {checks.show(row.latest_end)}",
+            "yes" if row.firm else "no",
+        ]
+        for row in episodes.itertuples()
+    ]
+    return Table("Monte Carlo ranges of those dates", ["start", "end", "firm"], rows, "lll")
+
+
 class GSADFTest(BootstrapTest):
     """The result of :func:`gsadf`. Its `statistic` is the largest value of `bsadf`."""
 
     __module__ = "lppls_sm"
 
+    # The critical values less and plus their Monte Carlo errors, which earlier files lack.
+    _lowered: pd.DataFrame | None = None
+    _raised: pd.DataFrame | None = None
+
     def __init__(
-        self, report: HypothesisReport, series: pd.Series, draws: Draws, min_window: int
+        self,
+        report: HypothesisReport,
+        series: pd.Series,
+        observed: RecursiveADF,
+        null: NullDistribution,
+        min_window: int,
     ) -> None:
-        """The rows of the `draws` are those of `_statistics`."""
-        largest, sadf, bsadf = draws.rows[:, 0].copy(), draws.rows[:, 1].copy(), draws.rows[:, 2:]
-        super().__init__(report, largest[0], largest[1:], draws.stopped)
-        self._series, self._sadf, self._min_window = series, sadf, min_window
-        dates = series.index[-bsadf.shape[1] :]
-        self._bsadf = pd.Series(bsadf[0].copy(), dates, name="bsadf")
-        critical = {name: critical_value(bsadf[1:], alpha) for name, alpha in LEVELS.items()}
-        self._critical = pd.DataFrame(critical, dates)
+        super().__init__(report, observed.backward_sup.max(), null.gsadf, null.stopped)
+        self._series, self._min_window = series, min_window
+        self._sadf = np.append(observed.forward.max(), null.sadf)
+        dates = series.index[-len(observed.backward_sup) :]
+        self._bsadf = pd.Series(observed.backward_sup, dates, name="bsadf")
+        self._critical = null.critical_values(dates)
+        if len(null.gsadf):
+            self._lowered = null.critical_values(dates, _ERRORS)
+            self._raised = null.critical_values(dates, -_ERRORS)
+
+    @property
+    def lags(self) -> int:
+        """The number of lagged differences, as given or as the criterion chose it."""
+        return len(self._series) - len(self._bsadf) - self._min_window
 
     @property
     def bsadf(self) -> pd.Series:
@@ -124,6 +262,10 @@ class GSADFTest(BootstrapTest):
         DataFrame
             ``start``, ``end``, ``nobs``, the ``peak`` of `bsadf`, whether the episode is
             ``ongoing``, and its ``direction``: a fall that gathers speed is explosive too.
+            Then ``earliest_start``, ``latest_start``, ``earliest_end`` and ``latest_end``, the
+            dates if the critical values are off by two Monte Carlo errors, and whether the
+            episode is ``firm``, which means that it remains even then. More `reps` narrow
+            these ranges. A test that was saved without them still has none.
 
         Raises
         ------
@@ -149,9 +291,9 @@ class GSADFTest(BootstrapTest):
                 f"{len(self._replicates)} replicates give no critical value at {alpha:g}, so no "
                 "episode can be dated; raise reps, or leave out stop_early"
             )
-        above = (self._bsadf > self._critical_at(alpha)).to_numpy()
-        runs = runs_of(above)
-        first, stop = runs[runs[:, 1] - runs[:, 0] >= least].T
+        critical = self._critical_at(alpha)
+        runs = _long_runs(self._bsadf > critical, least)
+        first, stop = runs.T
         values, dates = self._bsadf.to_numpy(), self._bsadf.index
         peak = np.array([a + values[a:b].argmax() for a, b in zip(first, stop, strict=True)], int)
         y, at_peak = self._series.to_numpy(), peak + len(self._series) - len(dates)
@@ -163,7 +305,12 @@ class GSADFTest(BootstrapTest):
             "ongoing": stop == len(dates),
             "direction": np.where(y[at_peak] > y[at_peak - self._min_window], "up", "down"),
         }
-        return pd.DataFrame(columns, pd.RangeIndex(1, len(first) + 1, name="episode"))
+        episodes = pd.DataFrame(columns)
+        if self._lowered is not None and self._raised is not None:
+            possible = _long_runs(self._bsadf > self._lowered[critical.name], least)
+            certain = _long_runs(self._bsadf > self._raised[critical.name], least)
+            episodes = episodes.join(_date_ranges(runs, possible, certain, dates))
+        return episodes.set_axis(pd.RangeIndex(1, len(runs) + 1, name="episode"))
 
     def _details(self, alpha: float) -> tuple[list[Table], list[str]]:
         dating = alpha if alpha in LEVELS.values() else 0.05
@@ -175,7 +322,9 @@ class GSADFTest(BootstrapTest):
             return [], [*notes, "No episode lasts long enough to be dated."]
         if self.pvalue > alpha:
             notes.append("As the test does not reject, these episodes may well be chance.")
-        return [_episode_table(episodes, dating)], notes
+        if "firm" not in episodes:
+            return [_episode_table(episodes, dating)], notes
+        return [_episode_table(episodes, dating), _range_table(episodes)], [*notes, _RANGES]
 
     def plot(self, alpha: float = 0.05, fig: Figure | None = None) -> Figure:
         """Plot the series above `bsadf` and its critical value, and shade the `episodes`.
@@ -220,9 +369,19 @@ def _shortest_window(min_window: int | None, nobs: int, lags: int) -> int:
     return int(min_window)
 
 
+def _lag_order(lags: int | str, y: Array, min_window: int | None) -> int:
+    if not isinstance(lags, str):
+        return checks.whole_number("lags", lags, 0)
+    if lags not in ("aic", "bic"):
+        raise ValueError(f"lags must be a whole number, 'aic' or 'bic', not {lags!r}")
+    rows = _shortest_window(min_window, len(y), 0)
+    most = min(_MOST_LAGS, rows // _ROWS_PER_LAG, rows - _FEWEST_ROWS, len(y) - 1 - rows)
+    return best_lags(y, most, lags)
+
+
 def gsadf(
     series: Vector,
-    lags: int = 0,
+    lags: int | str = 0,
     min_window: int | None = None,
     reps: int = 199,
     seed: Seed = 0,
@@ -230,6 +389,7 @@ def gsadf(
     n_jobs: int | None = None,
     progress: bool | None = None,
     stop_early: bool = False,
+    method: str = "wild",
 ) -> GSADFTest:
     """Test a series for explosive episodes, and date them (Phillips, Shi and Yu 2015).
 
@@ -240,13 +400,15 @@ def gsadf(
     ----------
     series : Series or array_like
         Used as given: a **log** price, or a price-dividend ratio.
-    lags : int
-        The number of lagged differences. Use some if the returns are autocorrelated.
+    lags : int or {"aic", "bic"}
+        The number of lagged differences. Use some if the returns are autocorrelated. A criterion
+        chooses one number for all windows and replicates, from the regression on the whole
+        series: at most 8, and at most a quarter of `min_window`.
     min_window : int, optional
         The fewest differences in a regression; by default ``(0.01 + 1.8 / sqrt(T)) T``.
     reps : int
-        Replicates of the wild bootstrap, which keep the drift and the volatility. With 0
-        there are only the statistics.
+        The number of replicates. With 0 there are only the statistics. For dates that you
+        will publish, take 1,999 or more.
     seed : int or numpy.random.Generator
         The source of the random numbers. The same seed gives the same result.
     n_jobs : int, optional
@@ -256,6 +418,10 @@ def gsadf(
     stop_early : bool
         Stop drawing once ten replicates have reached the statistic. The test keeps its
         size, and a large p-value costs far fewer replicates; see :ref:`stopping-early`.
+    method : {"wild", "monte_carlo"}
+        The wild bootstrap keeps the drift and the volatility of the series. Monte Carlo
+        replicates are Gaussian random walks, as in the paper. They reproduce published results,
+        and reject far too often if the volatility changes.
 
     Returns
     -------
@@ -283,32 +449,37 @@ def gsadf(
     >>> test = lp.gsadf(houses, lags=4)
     >>> bool(test.episodes()["ongoing"].any())
     True
+    >>> lp.gsadf(houses, lags="bic", method="monte_carlo").pvalue < 0.05
+    True
     """
     data = complete_series(series, "series", _FEWEST_OBSERVATIONS)
-    y, lags = data.require("gsadf"), checks.whole_number("lags", lags, 0)
-    shortest = _shortest_window(min_window, len(y), lags)
+    checks.one_of("method", method, _NULLS)
+    y = data.require("gsadf")
+    order = _lag_order(lags, y, min_window)
+    shortest = _shortest_window(min_window, len(y), order)
     reps = checks.whole_number("reps", reps, 0)
-    windows = (len(y) - lags - shortest + 1) ** 2 // 2 * (1 + lags) ** 2
+    windows = (len(y) - order - shortest + 1) ** 2 // 2 * (1 + order) ** 2
     advice = "lower reps, or resample"
     checks.within_limit(windows * (1 + reps), _MOST_WINDOWS, "regressions", advice)
-    samples = y[None]
     if reps:
-        signs = random_signs(reps, len(y) - 1 - lags, seed)
-        samples = np.vstack([y, unit_root_replicates(y, lags, signs)])
-    compiled = should_compile(windows * len(samples) / _WINDOWS_PER_EVALUATION)
-    work = partial(_statistics, lags=lags, min_window=shortest, compiled=compiled)
-    per_task = max(1, _WINDOWS_PER_TASK // (windows + 1))
-    draws = evaluate(work, samples, per_task, by_first_column, stop_early, n_jobs, progress)
-    if np.isneginf(draws.rows[0, 0]):
+        checks.refits("reps", reps, len(y) - 1 - order)
+    compiled = should_compile(windows * (1 + reps) / _WINDOWS_PER_EVALUATION)
+    observed = recursive_adf(y, order, shortest, compiled)
+    if np.isneginf(observed.backward_sup).all():
         raise ValueError("the series has no noise, so no window has a t statistic")
+    per_task = max(1, _WINDOWS_PER_TASK // (windows + 1))
+    simulation = Simulation(method, order, shortest, compiled, per_task)
+    null = simulation.null_distribution(y, reps, seed, stop_early, n_jobs, progress)
+    lagged = checks.counted(order, "lag") + (f" by {lags.upper()}" if isinstance(lags, str) else "")
     report = HypothesisReport(
         title="GSADF test for explosive episodes",
         series=data.name,
         sample=f"{' to '.join(data.axis.end_labels())}, {data.nobs} observations",
-        null="a random walk with drift",
+        null=_NULLS[method],
         alternative="explosive in at least one window",
-        settings=[("Windows", f"at least {shortest} differences, {checks.counted(lags, 'lag')}")],
+        settings=[("Windows", f"at least {shortest} differences, {lagged}")],
         caveat="The series was explosive at some time, which need not be now.",
-        notes=[],
+        notes=[_CONSTANT_VOLATILITY] if method == "monte_carlo" else [],
     )
-    return GSADFTest(report, pd.Series(y, data.axis.times, name=data.name), draws, shortest)
+    dated = pd.Series(y, data.axis.times, name=data.name)
+    return GSADFTest(report, dated, observed, null, shortest)

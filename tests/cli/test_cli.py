@@ -154,6 +154,14 @@ def test_the_tests_print_the_summaries_of_the_library(file, tmp_path, capsys, ex
     assert "p-value" in (tmp_path / "tests.csv").read_text() and (tmp_path / "tests.png").exists()
 
 
+def test_gsadf_takes_its_method_and_a_criterion_for_its_lags(file, capsys):
+    flags = ["--window", "100", "--reps", "3", "--lags", "bic", "--method", "monte_carlo"]
+    assert main(["test", file, *flags]) == 0
+    log_prices = np.log(lp.read_prices(file)["1974-09-23":]).rename("log(Synthetic)")
+    expected = lp.gsadf(log_prices, "bic", reps=3, method="monte_carlo")
+    assert expected.summary().as_text() in capsys.readouterr().out
+
+
 def test_backtest_scores_several_files_and_names_a_bad_one(bubble, tmp_path, capsys):
     assets = {"up": bubble, "down": 1 / bubble.iloc[100:]}
     files = [str(tmp_path / f"{name}.csv") for name in assets]
