@@ -26,6 +26,7 @@ _HOMES = {
     "LandauResults": "_model.variants",
     "LikelihoodInterval": "_model.interval",
     "LikelihoodRatioTest": "_hypothesis.likelihood_ratio",
+    "LombTest": "_hypothesis.lomb",
     "MultiScaleAnalysis": "_studies.multiscale",
     "PowerLawModel": "_model.variants",
     "QuantileLPPLSModel": "_model.likelihoods",
@@ -53,6 +54,7 @@ if TYPE_CHECKING:
     from ._hypothesis.gsadf import GSADFTest as GSADFTest
     from ._hypothesis.gsadf import gsadf as gsadf
     from ._hypothesis.likelihood_ratio import LikelihoodRatioTest as LikelihoodRatioTest
+    from ._hypothesis.lomb import LombTest as LombTest
     from ._model.comparison import compare_fits as compare_fits
     from ._model.constraints import Constraints as Constraints
     from ._model.interval import LikelihoodInterval as LikelihoodInterval

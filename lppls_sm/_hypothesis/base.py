@@ -31,6 +31,8 @@ LEVELS = {"10%": 0.1, "5%": 0.05, "1%": 0.01}
 EXCEEDANCES = 10
 # Half of all tests are settled by 20 replicates, so the first two tasks hold at most this many.
 _FIRST_TASKS = 25
+# The most series in a task, and the most observations. They share their sums, and one worker.
+_SERIES_PER_TASK, _OBSERVATIONS_PER_TASK = 50, 200_000
 # A p-value within this many Monte Carlo errors of the level could fall on either side of it.
 _CLOSE = 2
 _STOPPED = (
@@ -62,6 +64,17 @@ def by_first_column(rows: Array, _checked: int) -> int | None:
     return int(reached[EXCEEDANCES - 1]) + 1 if len(reached) >= EXCEEDANCES else None
 
 
+def by_every_column(rows: Array, checked: int) -> int | None:
+    """Apply the rule to rows of several statistics, until it is met for each."""
+    needed = [by_first_column(column[:, None], checked) for column in rows.T]
+    return None if None in needed else max(filter(None, needed))
+
+
+def series_per_task(nobs: int) -> int:
+    """Return how many series of that length are refitted together."""
+    return max(1, min(_SERIES_PER_TASK, _OBSERVATIONS_PER_TASK // nobs))
+
+
 def evaluate(
     work: Callable[[Array], Array],
     samples: Array,
@@ -70,6 +83,7 @@ def evaluate(
     stop_early: bool,
     n_jobs: int | None,
     progress: bool | None,
+    label: str = "replicates",
 ) -> Draws:
     """Apply `work` to the `samples`, of which the first is the data.
 
@@ -85,7 +99,7 @@ def evaluate(
         for part in np.array_split(some, ceil_divide(len(some), min(size, per_task)))
     ]
     tasks, rows, done = [(part,) for part in parts], np.empty(0), 0
-    with closing(run(work, tasks, n_jobs, progress, "replicates", stop_early)) as results:
+    with closing(run(work, tasks, n_jobs, progress, label, stop_early)) as results:
         for result in results:
             if not done:
                 rows = np.empty((len(samples), result.shape[1]))
@@ -103,6 +117,13 @@ def bootstrap_pvalue(statistic: Array | float, replicates: Array, stopped: bool 
     """
     data = 0 if stopped else 1
     return (data + np.count_nonzero(replicates >= statistic, axis=0)) / (data + len(replicates))
+
+
+def monte_carlo_error(pvalue: float, reps: int) -> float:
+    """Return the standard error of a p-value from so many replicates."""
+    # A p-value of 1 is no more certain than one of 1 / (reps + 1).
+    share = min(pvalue, reps / (reps + 1))
+    return float(np.sqrt(share * (1 - share) / reps))
 
 
 def critical_value(replicates: Array, alpha: float) -> Array:
@@ -163,10 +184,7 @@ class BootstrapTest(Saved):
     @property
     def pvalue_error(self) -> float:
         """The Monte Carlo standard error of `pvalue`; more replicates shrink it."""
-        # A p-value of 1 is no more certain than one of 1 / (reps + 1).
-        reps = len(self._replicates)
-        share = min(self.pvalue, reps / (reps + 1))
-        return float(np.sqrt(share * (1 - share) / reps))
+        return monte_carlo_error(self.pvalue, len(self._replicates))
 
     @property
     def critical_values(self) -> pd.Series:

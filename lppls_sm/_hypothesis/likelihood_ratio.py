@@ -22,6 +22,7 @@ from .base import (
     by_first_column,
     evaluate,
     random_signs,
+    series_per_task,
 )
 from .nesting import require_nested
 from .nulls import Null, RandomWalk, SmallerModel, Trend
@@ -30,8 +31,6 @@ _NULLS: dict[str, Callable[[list[SearchedWindow]], Null]] = {
     "random_walk": RandomWalk,
     "trend": Trend,
 }
-# The most series in a task, and the most observations. They share their sums, and one worker.
-_SERIES_PER_TASK, _OBSERVATIONS_PER_TASK = 50, 200_000
 # Of more windows than this, as many are shown at even steps, and the most significant one.
 _MOST_WINDOWS = 12
 _INDEPENDENT_ERRORS = (
@@ -141,10 +140,9 @@ def likelihood_ratios(
     """Return twice the log-likelihood ratio by (sample, window). The first sample is the data."""
     y = windows[-1].likelihood.data.require("lr_test")
     samples = np.vstack([y, null.replicates(random_signs(reps, len(y), seed))])
-    most = max(1, min(_SERIES_PER_TASK, _OBSERVATIONS_PER_TASK // len(y)))
     rule = by_first_column if len(windows) == 1 else by_largest_window
     work = partial(_ratios, windows, null)
-    return evaluate(work, samples, most, rule, stop_early, n_jobs, progress)
+    return evaluate(work, samples, series_per_task(len(y)), rule, stop_early, n_jobs, progress)
 
 
 def _report(windows: list[SearchedWindow], null: Null, title: str, sample: str) -> HypothesisReport:

@@ -1,10 +1,11 @@
-"""The null models of the likelihood-ratio test: how well each fits, and how it is sampled.
+"""The null models of the tests of a fit: how well each fits, and how it is sampled.
 
-Every replicate keeps the size of each innovation and flips its sign at random. So it has the
-volatility and the tails of the data. The weights stay fixed, which lets all replicates share
-the sums of the search.
+Unless its null rules that out, a replicate keeps the size of each innovation and flips its sign at
+random. So it has the volatility and the tails of the data. The weights of the search stay fixed,
+which lets all replicates share its sums.
 """
 
+from dataclasses import replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -13,7 +14,7 @@ from .._core.arrays import Array
 from .._core.least_squares import Projection
 from .._core.linalg import orthonormalize, times
 from .._core.noise import Windows
-from .._core.problem import Problem
+from .._core.problem import Points, Problem
 from .._core.weights import robust_weights
 from .._likelihood.errors import ErrorModel
 from .._likelihood.windows import SearchedWindow, lowest_costs
@@ -22,39 +23,48 @@ from .._likelihood.windows import SearchedWindow, lowest_costs
 _STEPS = 29
 # Several parameters are narrowed in turn, this many times each.
 _SWEEPS = 4
+# A fit is exact if its residuals are smaller than this share of the spread of the data.
+_EXACT = 1e-6
 _GOLDEN = (np.sqrt(5) - 1) / 2
 
 
 class NullFit(NamedTuple):
-    """For each series: the cost, the noise's parameters, and the residuals, newest first."""
+    """For each series: the cost, the noise's parameters, the coefficients, and the residuals.
+
+    Those are newest first.
+    """
 
     cost: Array
     noise: Array
+    beta: Array
     resid: Array
 
 
-def _linear_fit(problem: Problem, design: Array, noise: Array) -> NullFit:
-    """Run generalised least squares on the newest observations, as many as `design` has."""
-    count, size = len(problem.y), design.shape[1]
+def _linear_fit(problem: Problem, design: Array, root: Array, noise: Array) -> NullFit:
+    """Run generalised least squares on the newest observations, as many as `design` has.
+
+    The whitened observations are multiplied by `root`. It and `design` may differ by series.
+    """
+    count, size = len(problem.y), design.shape[-1]
+    design = np.broadcast_to(design, (count, *design.shape[-2:]))
     at, y = Windows(noise, np.full(count, size)), problem.y[:, :size]
-    white_y = problem.noise.whiten(y, at)
-    orthonormal, to_orthonormal = orthonormalize(
-        problem.noise.whiten(np.tile(design, (count, 1, 1)), at)
-    )
+    white_y = problem.noise.whiten(y, at) * root
+    orthonormal, to_orthonormal = orthonormalize(problem.noise.whiten(design, at) * root[:, None])
     coordinates = times(orthonormal, white_y)[:, None]
     white = white_y - (coordinates @ orthonormal)[:, 0]
     ssr = np.maximum(np.einsum("bn,bn->b", white, white), size * problem.rounding)
-    resid = y - (coordinates @ to_orthonormal)[:, 0] @ design
-    return NullFit(ssr * problem.noise.cost_factor(at), noise, resid)
+    beta = coordinates @ to_orthonormal
+    resid = y - (beta @ design)[:, 0]
+    return NullFit(ssr * problem.noise.cost_factor(at), noise, beta[:, 0], resid)
 
 
-def _best_along(problem: Problem, design: Array, noise: Array, which: int) -> Array:
+def _best_along(problem: Problem, design: Array, root: Array, noise: Array, which: int) -> Array:
     """Return each series' best value of one parameter of the `noise`, by golden sections."""
 
     def cost(values: Array) -> Array:
         trial = noise.copy()
         trial[:, which] = values
-        return _linear_fit(problem, design, trial).cost
+        return _linear_fit(problem, design, root, trial).cost
 
     # The bracket runs from `far` to `near`, and `inner` is the best point so far.
     far, near = (np.full(len(noise), end) for end in problem.noise.bounds[which])
@@ -69,14 +79,19 @@ def _best_along(problem: Problem, design: Array, noise: Array, which: int) -> Ar
     return inner
 
 
-def linear_trend(problem: Problem, size: int) -> NullFit:
-    """Fit a line in time and the regressors, under the problem's noise."""
-    design, bounds = np.vstack([problem.fixed, problem.lag])[:, :size], problem.noise.bounds
+def _regression(problem: Problem, design: Array, root: Array) -> NullFit:
+    """Return the `_linear_fit` at the best parameters of the noise."""
+    bounds = problem.noise.bounds
     noise = np.tile([np.mean(ends) for ends in bounds], (len(problem.y), 1))
     for _ in range(_SWEEPS if len(bounds) > 1 else 1):
         for which in range(len(bounds)):
-            noise[:, which] = _best_along(problem, design, noise, which)
-    return _linear_fit(problem, design, noise)
+            noise[:, which] = _best_along(problem, design, root, noise, which)
+    return _linear_fit(problem, design, root, noise)
+
+
+def linear_trend(problem: Problem, size: int) -> NullFit:
+    """Fit a line in time and the regressors, under the problem's noise."""
+    return _regression(problem, np.vstack([problem.fixed, problem.lag])[:, :size], np.ones((1, 1)))
 
 
 def random_walk(problem: Problem, size: int, weights: Array) -> tuple[Array, Array]:
@@ -114,7 +129,10 @@ def _response(window: SearchedWindow) -> Array:
 
 
 class RandomWalk:
-    """A random walk with drift. Only errors with a rho can come close to it."""
+    """A random walk with drift. Only errors with a rho can come close to it.
+
+    It is fitted with such errors, unless the `name` of others is given.
+    """
 
     statement = "a random walk with drift"
     caveat = (
@@ -122,9 +140,9 @@ class RandomWalk:
         "null='trend' asks about that."
     )
 
-    def __init__(self, windows: list[SearchedWindow]) -> None:
+    def __init__(self, windows: list[SearchedWindow], name: str | None = None) -> None:
         self.windows, likelihood = windows, windows[-1].likelihood
-        if (name := likelihood.errors.kind.against_a_walk) is None:
+        if (name := name or likelihood.errors.kind.against_a_walk) is None:
             raise ValueError(
                 f"errors={likelihood.errors.name!r} cannot come close to a random walk, so the "
                 "model cannot be tested against one; pass null='trend'"
@@ -196,3 +214,82 @@ class SmallerModel:
 
     def costs(self, samples: Array) -> Array:
         return lowest_costs(self.windows, samples, self.errors.noise())
+
+
+def persistent_errors(errors: ErrorModel) -> ErrorModel:
+    """Return errors that may be autocorrelated, which are the same object if they already may."""
+    name = errors.kind.against_a_walk
+    return errors if name is None or name == errors.name else replace(errors, name=name)
+
+
+class Refits(NamedTuple):
+    """The best fit of each series, with its observations oldest first.
+
+    `terms` are those of the mean, by (series, coefficient, observation). The `innovations` are
+    divided by their local volatility.
+    """
+
+    points: Points
+    terms: Array
+    resid: Array
+    innovations: Array
+
+
+def _best_fits(window: SearchedWindow, samples: Array, errors: ErrorModel) -> Projection:
+    noise = errors.noise()
+    best = window.optima(samples, noise, np.array([samples.shape[1]]))
+    return Projection(window.problem(samples, noise), best.points)
+
+
+def refit(window: SearchedWindow, samples: Array, errors: ErrorModel) -> Refits:
+    """Fit the `samples`, searching for ``tc`` and the shape with the weights of `errors`.
+
+    Robust weights depend on the series. They bias rho, and the innovations inherit the error of
+    their local volatility. So each series has its own for everything after the search.
+    """
+    best, nobs = _best_fits(window, samples, errors), samples.shape[1]
+    fit, noise = NullFit(best.cost, best.points.noise, best.beta, best.resid), errors.kind.noise()
+    variances = errors.variances(nobs)[None]
+    if errors.kind.robust:
+        own = [ErrorModel.of(errors.name, sample, errors.given) for sample in samples]
+        weights = np.array([each.of_window(nobs) for one in own if (each := one.weights())])
+        fit = _regression(window.problem(samples, noise), best.design, np.sqrt(weights))
+        variances = np.array([one.variances(nobs) for one in own])
+    innovations = noise.whiten(fit.resid, Windows(fit.noise, best.points.size))[:, ::-1]
+    terms = (fit.beta[:, :, None] * best.design)[:, :, ::-1]
+    return Refits(best.points, terms, fit.resid[:, ::-1], innovations / np.sqrt(variances))
+
+
+class FittedCurve:
+    """The best curve of a window under `errors`, to which new errors are added."""
+
+    def __init__(self, window: SearchedWindow, errors: ErrorModel) -> None:
+        y = _response(window)
+        # Robust weights discount large changes, and so overstate rho. Volatility alone does not.
+        root = 1 / np.sqrt(errors.variances(len(y))[None, ::-1])
+        design = _best_fits(window, y[None], errors).design
+        fit = _regression(window.problem(y[None], errors.kind.noise()), design, root)
+        resid = fit.resid[0, ::-1]
+        self.is_exact = bool(resid.std() <= _EXACT * y.std())
+        self._curve, self._k_mean = y - resid, window.k_mean
+        # Only the user's weights belong to a null of normal innovations, or of a constant variance.
+        self._errors = replace(errors, robust=None).resampler(fit.noise[0], resid)
+
+    def flipped(self, signs: Array) -> Array:
+        """Return series whose innovations are uncorrelated, and keep their sizes."""
+        return self._curve + self._errors.flipped(signs, self._k_mean)
+
+    def _with(self, standardised: Array) -> Array:
+        noise, params, _, spread = self._errors
+        return self._curve + noise.errors(params, spread * standardised)
+
+    def normal(self, count: int, rng: np.random.Generator) -> Array:
+        """Return series whose innovations are independent and normal."""
+        scale = self._errors.standardised().std()
+        return self._with(rng.normal(0, scale, (count, len(self._curve))))
+
+    def shuffled(self, count: int, rng: np.random.Generator) -> Array:
+        """Return series with the innovations in a random order, which keeps their tails."""
+        innovations = self._errors.standardised()
+        centred = np.tile(innovations - innovations.mean(), (count, 1))
+        return self._with(rng.permuted(centred, axis=1))

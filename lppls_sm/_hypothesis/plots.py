@@ -100,3 +100,28 @@ def plot_episodes(
     lower.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=3, frameon=False)
     style.time_ticks(lower, isinstance(series.index, pd.DatetimeIndex))
     return fig
+
+
+def plot_lomb(
+    name: str,
+    detrended: pd.Series,
+    periodogram: pd.Series,
+    critical: float,
+    alpha: float,
+    fig: Figure | None,
+) -> Figure:
+    """Draw the `detrended` residuals, with time running to the right, above their periodogram."""
+    fig = style.figure(fig, 9, 6)
+    upper, lower = fig.subplots(2)
+    upper.plot(detrended.index, detrended.to_numpy(), ".-", color=style.GREY, lw=0.6, ms=3)
+    upper.set_title(**style.literal(f"Lomb test of {name}"))
+    upper.set(xlabel=r"$\ln\,|t_c - t|$", ylabel="detrended residual")
+    upper.xaxis.set_inverted(detrended.index[0] > detrended.index[-1])
+    peak, label = [int(periodogram.argmax())], f"highest at ω = {periodogram.idxmax():.1f}"
+    lower.plot(periodogram, "o-", markevery=peak, color=style.BLUE, lw=1.2, ms=4, label=label)
+    if critical < float("inf"):
+        label = f"{percent(alpha)} critical value of the highest peak"
+        lower.axhline(critical, color=style.VERMILION, lw=0.9, ls="--", label=label)
+    lower.set(xlabel="ω", ylabel="normalised power", ylim=(0, None))
+    lower.legend(ncols=2, **style.LEGEND_ABOVE)
+    return fig

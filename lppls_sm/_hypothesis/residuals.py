@@ -1,53 +1,160 @@
-"""statsmodels' tests on the residuals of a fit."""
+"""Tests of the residuals of a fit, each against refitted replicates of its own null."""
 
-import inspect
+import warnings
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from statsmodels.tools.sm_exceptions import SpecificationWarning
 
-from .._checks import whole_number
+from .._checks import refits, whole_number
 from .._core.arrays import Array
+from .._likelihood.base import Likelihood
+from .._likelihood.errors import ErrorModel
+from .._likelihood.gaussian import GaussianLikelihood
+from .._likelihood.options import FitOptions
+from .._likelihood.windows import SearchedWindow
+from .._typing import Seed
+from . import residual_statistics as statistics
+from .base import (
+    bootstrap_pvalue,
+    by_every_column,
+    by_first_column,
+    evaluate,
+    monte_carlo_error,
+    random_signs,
+    series_per_task,
+)
+from .nulls import FittedCurve, RandomWalk, persistent_errors, refit
 
 
-def _statistic(test: Callable[..., Any], *args: Array, **kwargs: int) -> tuple[float, float]:
-    """Return a test's statistic and p-value, under statsmodels 0.14 and 0.15 alike."""
-    if "result_object" in inspect.signature(test).parameters:
-        kwargs["result_object"] = False
-    statistic, pvalue, *_ = test(*args, **kwargs)
-    return float(statistic), float(pvalue)
+class _Row(NamedTuple):
+    """A test, of the innovations or else of the residuals; it rejects on the side of `sign`."""
+
+    test: str
+    null: str
+    statistic: Callable[[Array, int], Array]
+    of_innovations: bool = True
+    sign: int = 1
+
+    def of(self, resid: Array, innovations: Array, lags: int) -> Array:
+        series = innovations if self.of_innovations else resid
+        return self.statistic(series / series.std(axis=1, keepdims=True), lags)
 
 
-def residual_tests(resid: Array, white: Array, lags: int | None, ar_order: int) -> pd.DataFrame:
-    """Test `white` for serial correlation, normality and ARCH, and `resid` for a unit root."""
-    # These bring in scipy.signal, which takes longer to import than a fit to run.
-    from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
-    from statsmodels.stats.stattools import jarque_bera
-    from statsmodels.tsa.stattools import adfuller
+_ROWS = {
+    "serial correlation": _Row("Ljung-Box", "no autocorrelation", statistics.ljung_box),
+    "normality": _Row("Jarque-Bera", "normal", statistics.jarque_bera),
+    "heteroskedasticity": _Row("Engle ARCH", "constant variance", statistics.engle_arch),
+    "unit root": _Row("ADF", "unit root", statistics.adf, False, -1),
+    "unit root (PP)": _Row("Phillips-Perron", "unit root", statistics.phillips_perron, False, -1),
+    "stationarity": _Row("KPSS", "stationary", statistics.kpss, False),
+}
 
-    n = len(resid)
-    lags = max(2, min(10, n // 5)) if lags is None else whole_number("lags", lags, 1 + ar_order)
-    if lags > n // 2 - 3:
-        raise ValueError(f"{n} observations allow at most {n // 2 - 3} lags, not {lags}")
-    if not np.ptp(white):
-        raise ValueError("the fit is exact, so there are no residuals to test")
-    white, resid = white / white.std(), resid / resid.std()
-    portmanteau = acorr_ljungbox(white, lags=[lags], model_df=ar_order).iloc[0]
-    rows = {
-        "serial correlation": ("Ljung-Box", "no autocorrelation", *portmanteau),
-        "normality": ("Jarque-Bera", "normal", *_statistic(jarque_bera, white)),
-        "heteroskedasticity": (
-            "Engle ARCH",
-            "constant variance",
-            *_statistic(het_arch, white, nlags=lags),
-        ),
-        "unit root": (
-            "ADF",
-            "unit root (p-value optimistic on fitted residuals)",
-            *_statistic(adfuller, resid, maxlag=lags),
-        ),
-    }
-    return pd.DataFrame.from_dict(
-        rows, orient="index", columns=["test", "null", "statistic", "pvalue"]
+
+class _SharedNull(NamedTuple):
+    """The `rows` that have one null, its `replicates`, and the `errors` of their search."""
+
+    rows: list[str]
+    replicates: Array
+    errors: ErrorModel
+
+
+def _nulls(window: SearchedWindow, own: FittedCurve, reps: int, seed: Seed) -> list[_SharedNull]:
+    """Draw the replicates of every row; `own` is the curve with the errors of the fit."""
+    errors, nobs = window.likelihood.errors, window.likelihood.data.nobs
+    seeds = np.random.default_rng(seed).integers(2**63, size=3)
+    for_signs, for_normal, for_order = map(np.random.default_rng, seeds)
+    signs = random_signs(reps, nobs, for_signs)
+    nulls = [
+        _SharedNull(["normality"], own.normal(reps, for_normal), errors),
+        _SharedNull(["heteroskedasticity"], own.shuffled(reps, for_order), errors),
+    ]
+    if (persistent := persistent_errors(errors)) is errors:
+        nulls += [_SharedNull(["serial correlation", "stationarity"], own.flipped(signs), errors)]
+    else:
+        nulls += [
+            _SharedNull(["serial correlation"], own.flipped(signs), errors),
+            _SharedNull(["stationarity"], FittedCurve(window, persistent).flipped(signs), errors),
+        ]
+    walk = RandomWalk([window], errors.name)
+    return [
+        *nulls,
+        _SharedNull(["unit root", "unit root (PP)"], walk.replicates(signs), walk.errors),
+    ]
+
+
+def _evidence(
+    window: SearchedWindow, errors: ErrorModel, rows: list[str], lags: int, samples: Array
+) -> Array:
+    """Return the statistics by (sample, row), signed so that large ones reject."""
+    fits = refit(window, samples, errors)
+    return np.column_stack(
+        [_ROWS[name].sign * _ROWS[name].of(fits.resid, fits.innovations, lags) for name in rows]
     )
+
+
+def _checked_lags(lags: int | None, nobs: int, order: int) -> int:
+    lags = max(2, min(10, nobs // 5)) if lags is None else whole_number("lags", lags, 1 + order)
+    if lags > nobs // 2 - 3:
+        raise ValueError(f"{nobs} observations allow at most {nobs // 2 - 3} lags, not {lags}")
+    return lags
+
+
+def residual_tests(
+    likelihood: Likelihood,
+    options: FitOptions,
+    resid: Array,
+    innovations: Array,
+    lags: int | None,
+    reps: int,
+    seed: Seed,
+    stop_early: bool,
+    n_jobs: int | None,
+    progress: bool | None,
+) -> pd.DataFrame:
+    """Return the table of `LPPLSResults.residual_tests`."""
+    y = likelihood.data.require("residual_tests")
+    lags = _checked_lags(lags, len(y), likelihood.noise.order)
+    if not np.ptp(innovations):
+        raise ValueError("the fit is exact, so there are no residuals to test")
+    table = pd.DataFrame(
+        [
+            (row.test, row.null, *row.of(resid[None], innovations[None], lags))
+            for row in _ROWS.values()
+        ],
+        index=list(_ROWS),
+        columns=["test", "null", "statistic"],
+    )
+    calibrated = ["pvalue", "pvalue_error", "refit_statistic"]
+    table[calibrated] = np.nan
+    if not whole_number("reps", reps, 0):
+        return table
+
+    reps = refits("reps", reps, len(y))
+    window = SearchedWindow(GaussianLikelihood.like(likelihood), options)
+    if (own := FittedCurve(window, likelihood.errors)).is_exact:
+        message = "the curve fits the data up to rounding, so the residuals have no p-values"
+        warnings.warn(message, SpecificationWarning, stacklevel=3)
+        return table
+    if not likelihood.from_sums:
+        message = (
+            f"{likelihood.title} has its own likelihood, but the p-values come from Gaussian fits "
+            "of its curve, and belong to the column refit_statistic; reps=0 leaves them out"
+        )
+        warnings.warn(message, SpecificationWarning, stacklevel=3)
+
+    for rows, replicates, errors in _nulls(window, own, reps, seed):
+        work, samples = partial(_evidence, window, errors, rows, lags), np.vstack([y, replicates])
+        most, label = series_per_task(len(y)), ", ".join(_ROWS[name].test for name in rows)
+        draws = evaluate(work, samples, most, by_every_column, stop_early, n_jobs, progress, label)
+        for name, column in zip(rows, draws.rows.T, strict=True):
+            # Each row stops by itself, even if another has needed more replicates.
+            needed = by_first_column(column[:, None], 0) if stop_early else None
+            used = column[1:][:needed]
+            pvalue = float(bootstrap_pvalue(column[0], used, stopped=needed is not None))
+            error = monte_carlo_error(pvalue, len(used))
+            table.loc[name, calibrated] = pvalue, error, _ROWS[name].sign * column[0]
+    return table

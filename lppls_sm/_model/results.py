@@ -25,6 +25,7 @@ from .._hypothesis.likelihood_ratio import (
     likelihood_ratios,
     one_window,
 )
+from .._hypothesis.lomb import LombTest, lomb_test
 from .._hypothesis.residuals import residual_tests
 from .._likelihood.gaussian import GaussianLikelihood
 from .._likelihood.hooks import Overridable
@@ -537,41 +538,130 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         """A sentence for each diagnostic that fired, by name; see :doc:`/results`."""
         return diagnose(self._fit)
 
-    def residual_tests(self, lags: int | None = None) -> pd.DataFrame:
+    def residual_tests(
+        self,
+        lags: int | None = None,
+        *,
+        reps: int = 199,
+        seed: Seed = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+        stop_early: bool = True,
+    ) -> pd.DataFrame:
         """Test the residuals for serial correlation, normality, ARCH effects and a unit root.
 
-        The first three test the innovations, over their local volatility if they are
-        weighted. The unit-root p-value is optimistic: the curve was chosen to make the
-        residuals small, so it rejects far too often on a random walk.
+        Ljung-Box, Jarque-Bera and ARCH test the innovations, over their local volatility if they
+        are weighted. ADF, Phillips-Perron and KPSS test the residuals. The curve absorbs part of
+        the errors, so the usual tables do not apply. Each p-value comes from series that are drawn
+        under its null and fitted again; see :ref:`residual-tests`.
 
         Parameters
         ----------
         lags : int, optional
-            By default ``min(10, n // 5)``.
+            By default ``min(10, n // 5)``. ADF chooses up to so many by AIC.
+        reps : int
+            The most replicates for each null. The smallest p-value is ``1 / (reps + 1)``. With 0
+            nothing is refitted, and the columns after ``statistic`` hold NaN.
+        seed : int or numpy.random.Generator
+            The source of the random numbers. The same seed gives the same result.
+        n_jobs : int, optional
+            The number of workers, or -1 for one on each core. The result does not depend on it.
+        progress : bool, optional
+            Show a progress bar; by default only for long work on a terminal or in a notebook.
+        stop_early : bool
+            Stop drawing for a row once ten replicates have reached its statistic.
 
         Returns
         -------
         DataFrame
-            For each of the four, its ``test``, ``null``, ``statistic`` and ``pvalue``.
+            For each of the six, its ``test``, ``null``, ``statistic`` and ``pvalue``, and the Monte
+            Carlo ``pvalue_error``. The data is refitted as its replicates are, which gives the
+            ``refit_statistic`` that is compared with theirs.
 
         Raises
         ------
         ValueError
             If the lags are too many for the sample, or the data has been removed.
 
+        Warns
+        -----
+        SpecificationWarning
+            If the model has its own likelihood, since the refits are Gaussian; or if the curve
+            fits up to rounding, and then the p-values are NaN.
+
         See Also
         --------
         plot_diagnostics : Look at the residuals.
+        lomb_test : Test the oscillations.
 
         Examples
         --------
         >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
         >>> res = lp.LPPLSModel.from_prices(oil, window=180, errors="robust").fit()
-        >>> list(res.residual_tests().index)
-        ['serial correlation', 'normality', 'heteroskedasticity', 'unit root']
+        >>> list(res.residual_tests(reps=19)["test"])
+        ['Ljung-Box', 'Jarque-Bera', 'Engle ARCH', 'ADF', 'Phillips-Perron', 'KPSS']
         """
-        order, innovations = self._fit.likelihood.noise.order, self._fit.standardised_innovations()
-        return residual_tests(self.resid.to_numpy(), innovations, lags, order)
+        fit = self._fit
+        fit.data.require("residual_tests")
+        series = self.resid.to_numpy(), fit.standardised_innovations()
+        return residual_tests(
+            fit.likelihood, fit.options, *series, lags, reps, seed, stop_early, n_jobs, progress
+        )
+
+    def lomb_test(
+        self,
+        reps: int = 199,
+        seed: Seed = 0,
+        *,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+        stop_early: bool = False,
+    ) -> LombTest:
+        """Test for log-periodic oscillations, by the Lomb periodogram in log time.
+
+        The statistic is the highest peak of the periodogram of ``(ln p - A - B tau^m) / tau^m``
+        against ``ln tau``, within the bounds of omega. Autocorrelated errors have high peaks too.
+        So the p-value comes from power laws with such errors, even if the fit assumes independent
+        ones, and each is fitted and detrended as the data is; see :ref:`lomb-test`.
+
+        Parameters
+        ----------
+        reps : int
+            The number of replicates. With 0 there is the periodogram, and no p-value.
+        seed : int or numpy.random.Generator
+            The source of the random numbers. The same seed gives the same result.
+        n_jobs : int, optional
+            The number of workers, or -1 for one on each core. The result does not depend on it.
+        progress : bool, optional
+            Show a progress bar; by default only for long work on a terminal or in a notebook.
+        stop_early : bool
+            Stop drawing once ten replicates have reached the statistic; see :ref:`stopping-early`.
+
+        Returns
+        -------
+        LombTest
+            With the ``pvalue``, the ``periodogram``, a ``summary`` and a ``plot``.
+
+        Raises
+        ------
+        ValueError
+            If the model has no oscillations, a power law fits exactly, or the data was removed.
+        NotImplementedError
+            If the model has a likelihood of its own.
+
+        See Also
+        --------
+        lr_test : With :class:`PowerLawModel` as its null, it asks the same question.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> res = lp.LPPLSModel.from_prices(oil, window=180, errors="robust").fit()
+        >>> res.lomb_test(reps=39).pvalue > 0.05
+        True
+        """
+        fit = self._fit
+        return lomb_test(fit.likelihood, fit.options, reps, seed, stop_early, n_jobs, progress)
 
     # Standard errors and Wald tests
 
