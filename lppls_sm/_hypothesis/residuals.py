@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -69,7 +70,8 @@ def _nulls(window: SearchedWindow, own: FittedCurve, reps: int, seed: Seed) -> l
     for_signs, for_normal, for_order = map(np.random.default_rng, seeds)
     signs = random_signs(reps, nobs, for_signs)
     nulls = [
-        _SharedNull(["normality"], own.normal(reps, for_normal), errors),
+        # A search with the data's robust weights would make its innovations alone more peaked.
+        _SharedNull(["normality"], own.normal(reps, for_normal), replace(errors, robust=None)),
         _SharedNull(["heteroskedasticity"], own.shuffled(reps, for_order), errors),
     ]
     if (persistent := persistent_errors(errors)) is errors:

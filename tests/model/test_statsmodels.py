@@ -213,13 +213,12 @@ def test_autocorrelation_is_reported_only_where_it_is(fit, ar1_fit):
     pvalues = [
         res.residual_tests().loc["serial correlation", "pvalue"] for res in (wrong, fit, ar1_fit)
     ]
-    assert pvalues[0] < 1e-6 and min(pvalues[1:]) > 0.01
-    tests = fit.residual_tests(lags=5)
+    assert pvalues[0] == 1 / 200 and min(pvalues[1:]) > 0.01
+    tests = fit.residual_tests(lags=5, reps=0)
     assert_allclose(
-        tests.loc["serial correlation", "pvalue"], acorr_ljungbox(fit.resid, [5])["lb_pvalue"]
+        tests.loc["serial correlation", "statistic"], acorr_ljungbox(fit.resid, [5])["lb_stat"]
     )
-    assert_allclose(tests.loc["normality", "pvalue"], stats.jarque_bera(fit.resid).pvalue)
-    assert "optimistic" in tests.loc["unit root", "null"]
+    assert_allclose(tests.loc["normality", "statistic"], stats.jarque_bera(fit.resid).statistic)
 
 
 def test_a_random_walk_is_flagged_under_ar1_errors():

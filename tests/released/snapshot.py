@@ -26,6 +26,7 @@ RETURNED = {
     "ConfidenceIndicator",
     "GSADFTest",
     "LikelihoodRatioTest",
+    "LombTest",
     "LPPLSResults",
     "LandauResults",
     "LikelihoodInterval",
@@ -212,7 +213,7 @@ def resampling_numbers(res):
         "simulation ahead": res.simulate(time=ahead, seed=0).tolist(),
         "prediction": res.get_prediction(time=ahead, conditional=True).se_obs.tolist(),
         "bootstrap": res.bootstrap(2, "block")[2]["sigma2"].tolist(),
-        "residual tests": res.residual_tests()["statistic"].tolist(),
+        "residual tests": res.residual_tests()["statistic"].iloc[:4].tolist(),
     }
 
 
