@@ -29,10 +29,7 @@ _GOLDEN = (np.sqrt(5) - 1) / 2
 
 
 class NullFit(NamedTuple):
-    """For each series: the cost, the noise's parameters, the coefficients, and the residuals.
-
-    Those are newest first.
-    """
+    """For each series: the cost, the noise's parameters, beta, and the residuals, newest first."""
 
     cost: Array
     noise: Array

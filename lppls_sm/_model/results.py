@@ -553,7 +553,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         Ljung-Box, Jarque-Bera and ARCH test the innovations, over their local volatility if they
         are weighted. ADF, Phillips-Perron and KPSS test the residuals. The curve absorbs part of
         the errors, so the usual tables do not apply. Each p-value comes from series that are drawn
-        under its null and fitted again; see :ref:`residual-tests`.
+        under its null and fitted again; see :ref:`tests-of-the-residuals`.
 
         Parameters
         ----------
@@ -622,7 +622,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         The statistic is the highest peak of the periodogram of ``(ln p - A - B tau^m) / tau^m``
         against ``ln tau``, within the bounds of omega. Autocorrelated errors have high peaks too.
         So the p-value comes from power laws with such errors, even if the fit assumes independent
-        ones, and each is fitted and detrended as the data is; see :ref:`lomb-test`.
+        ones, and each is fitted and detrended as the data is; see :ref:`the-lomb-test`.
 
         Parameters
         ----------
