@@ -34,7 +34,7 @@ def _triangle(*columns: Array) -> Array:
     If the last column is regressed on the first k, its SSR is that of its entries from row k on.
     """
     constant = np.ones((*columns[0].shape[:2], 1))
-    return np.linalg.qr(np.concatenate([constant, *columns], axis=2), mode="r")
+    return np.asarray(np.linalg.qr(np.concatenate([constant, *columns], axis=2), mode="r"))
 
 
 def ljung_box(series: Array, lags: int) -> Array:
