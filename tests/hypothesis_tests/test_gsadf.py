@@ -13,7 +13,6 @@ from statsmodels.tsa.stattools import adfuller
 import lppls_sm as lp
 from lppls_sm._core.linalg import autoregression
 from lppls_sm._hypothesis.recursive_adf import unit_root_replicates
-from lppls_sm._hypothesis.residuals import _statistic
 from saved_examples import FOLDER
 
 BATCH = "lppls_sm._hypothesis.gsadf._OBSERVATIONS_PER_BATCH"
@@ -24,7 +23,7 @@ def walk(n, seed=0):
 
 
 def adf(y, lags):
-    return _statistic(adfuller, y, maxlag=lags, autolag=None)[0]
+    return adfuller(y, maxlag=lags, autolag=None)[0]
 
 
 @pytest.mark.parametrize("lags", [0, 1, 3])
@@ -127,7 +126,7 @@ def test_monte_carlo_dates_by_the_sadf_of_the_sample_so_far():
 def test_a_criterion_chooses_the_lags_of_adfuller_in_any_units(criterion, coefficients):
     y = autoregression(np.random.default_rng(2).standard_normal(400), coefficients).cumsum()
     chosen = lp.gsadf(y, criterion, reps=3)
-    assert_allclose(adf(y, chosen.lags), _statistic(adfuller, y, maxlag=8, autolag=criterion)[0])
+    assert_allclose(adf(y, chosen.lags), adfuller(y, maxlag=8, autolag=criterion)[0])
     assert lp.gsadf(1e6 + y / 1e3, criterion, reps=0).lags == chosen.lags
     assert_array_equal(chosen.replicates, lp.gsadf(y, chosen.lags, reps=3).replicates)
     assert f"by {criterion.upper()}" in chosen.summary().as_text()
