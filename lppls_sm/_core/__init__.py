@@ -2,7 +2,8 @@
 
 A docstring that says "eq. 12" means that equation of the paper. Read in this order: `mean`,
 `least_squares`, `density`, `estimates`, `severini`, `variance`, `intervals`. What the paper does
-not have stands beside it: `noise`, `ar1`, `weights`, `variant_mean` and the guard in `curve`.
+not have stands beside it: `noise`, `ar1`, `weights`, `variant_mean`, `integrated`, and the guard
+in `curve`.
 
 * Observations are stored newest first, so a nested window is a prefix.
 * ``tc`` is measured from the newest observation. ``tau`` is an observation's distance from it;

@@ -45,7 +45,7 @@ class GaussianDensity:
         return (log_jacobian - np.log(2 * np.pi * self.sigma2) - self.white**2 / self.sigma2) / 2
 
     def scores(self) -> Array:
-        """Return the derivatives of `by_observation` (eq. 24 and 47), with a row for each."""
+        """Return the derivatives of `by_observation` (eq. 24 and A.2), with a row for each."""
         s = self.sigma2
         rows = list(self.whiten(self.mean.jacobian()) * self.white / s)
         if self.noise.names:
@@ -54,7 +54,7 @@ class GaussianDensity:
         return np.array([*rows, (self.white**2 / s - 1) / (2 * s)]).T
 
     def hessian(self) -> Array:
-        """Return minus the observed information ``I`` (eq. 23, with the blocks of eq. 48)."""
+        """Return minus the observed information ``I`` (eq. 23, with the blocks of eq. A.3)."""
         s, n = self.sigma2, len(self.resid)
         X = self.mean.jacobian()
         white_X, p = self.whiten(X), len(X)

@@ -27,7 +27,7 @@ class Estimates(Record):
 
 
 def _covariance(fit: Projection, local: Derivatives) -> tuple[Array, Array]:
-    """Return ``inv(I)`` at a given ``tc`` (eq. 51), and where it is positive definite."""
+    """Return ``inv(I)`` at a given ``tc`` (eq. A.6), and where it is positive definite."""
     root, pivot = inverse_cholesky(local.hessian, floor=SINGULAR_PIVOT)
     q = local.tangent.across.shape[1]
     to_basis = fit.to_orthonormal[:, :, fit.k_fixed :]
@@ -88,7 +88,7 @@ def damping(m: Array, omega: Array, B: Array, C1: Array, C2: Array) -> Array:
 def damping_error(fit: Mapping[str, Array], names: Sequence[str], covariance: Array) -> Array:
     """Return the standard error of D in eq. 44, from the `covariance` of the parameters `names`.
 
-    Transforming the information (eq. 43) by the Jacobian of eq. 63 and inverting it is the delta
+    Transforming the information (eq. 43) by the Jacobian of eq. C.1 and inverting it is the delta
     method, ``var(D) = g' inv(I) g`` with ``g`` the gradient of D.
     """
     m, omega, B, C1, C2, D = (fit[name] for name in ("m", "omega", "B", "C1", "C2", "D"))

@@ -69,6 +69,11 @@ class LevelSet(NamedTuple):
     ends: Array
     truncated: tuple[bool, bool] = (False, False)
 
+    def holds(self, value: float) -> bool:
+        """Tell whether a segment holds the `value`, up to rounding."""
+        margin = 1e-9 * np.abs(self.ends).max()
+        return any(lower - margin <= value <= upper + margin for lower, upper in self.ends)
+
 
 def relative_likelihood(loglike: Array, top: float) -> Array:
     """Return ``R = L / max L`` (eq. 21), where `top` is the greatest log-likelihood."""

@@ -150,7 +150,7 @@ class LogPeriodicExpansion:
     columns: Array
 
     def slopes(self, beta: Array, wrt: Sequence[int]) -> Array:
-        """Return the first derivatives (eq. 61)."""
+        """Return the first derivatives (eq. B.1)."""
         out = np.empty((len(wrt), *self.gap.shape))
         coefficients = np.array([_apply(which, self.shape, beta) for which in wrt])
         coefficients = coefficients.reshape(len(wrt), *beta.shape).transpose(1, 0, 2)
@@ -163,7 +163,7 @@ class LogPeriodicExpansion:
         return out.transpose(1, 0, 2)
 
     def curvature(self, beta: Array, weight: Array, wrt: Sequence[int]) -> tuple[Array, Array]:
-        """Return the second derivatives (eq. 62), summed with a `weight` for each observation."""
+        """Return the second derivatives (eq. B.2), summed with a `weight` for each observation."""
         factors = np.empty((5 if _TC in wrt else 2, *weight.shape))
         np.multiply(weight, self.log_tau, out=factors[_LOG])
         np.multiply(factors[_LOG], self.log_tau, out=factors[_LOG_SQUARED])

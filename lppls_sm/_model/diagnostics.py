@@ -24,6 +24,8 @@ _LONG_HISTORY, _LONG_YEARS = 750, 20
 # The window suggested instead has at most this many observations, and this many years.
 _SUGGESTED_WINDOW, _SUGGESTED_YEARS = 280, 10
 _FEWEST_SUGGESTED = 40
+# Regressors hold a trend if they explain all but this share of the variance of time.
+_COLLINEAR = 1e-3
 
 
 def _suspect(y: Array, near: Array) -> int:
@@ -168,6 +170,27 @@ def _indefinite(fit: Fit) -> str | None:
     )
 
 
+def _trend_regressor(fit: Fit) -> str | None:
+    def has_trend() -> bool:
+        exog, time = fit.data.exog, fit.axis.observed - fit.axis.observed.mean()
+        if exog is None or not fit.data.exog_names:
+            return False
+        centred = exog - exog.mean(axis=0)
+        left = time - centred @ np.linalg.lstsq(centred, time, rcond=None)[0]
+        return bool(left @ left < _COLLINEAR * (time @ time))
+
+    if "m" not in fit.free_shapes or not fit.keep("has_trend", has_trend):
+        return None
+    lower, upper = fit.shape_bounds("m")
+    if not lower <= 1 <= upper:
+        return None
+    return (
+        "The regressors hold a linear trend, which the power law duplicates at m = 1. The "
+        "likelihood can have a narrow false peak there, which the search may or may not find. "
+        "Drop the trend, or keep m below 1 with bounds={'m': (0.01, 0.9)}."
+    )
+
+
 def _loss(fit: Fit) -> str | None:
     if fit.likelihood.is_density:
         return None
@@ -231,6 +254,7 @@ _DIAGNOSTICS: dict[str, Callable[[Fit], str | None]] = {
     "dropped": _dropped,
     "suspicious_prices": _suspicious_prices,
     "loss": _loss,
+    "trend_regressor": _trend_regressor,
 }
 
 

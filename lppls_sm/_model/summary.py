@@ -279,8 +279,14 @@ def about_integration(fit: Fit, method: IntervalMethod, cutoff: float) -> list[s
     }
     if wide := [name for name, one in intervals.items() if method.does_not_tell(fit, name, one)]:
         notes.append(
-            f"The data do not tell {', '.join(wide)}: nearly every value is plausible, so the "
-            "estimate means little."
+            f"The data do not tell {', '.join(wide)}: most values that were searched are "
+            "plausible, so the estimate means little."
+        )
+    estimate = fit.estimate | {"tc": fit.estimate["tc_offset"]}
+    if outside := [name for name, one in intervals.items() if not one.holds(estimate[name])]:
+        notes.append(
+            f"The estimate of {', '.join(outside)} lies outside its interval: the best fit is a "
+            "narrow peak, or the search missed a better one. Rely on neither alone."
         )
     return notes
 

@@ -116,7 +116,7 @@ def profile_tc(
     """Return the global optimum at every (window, tc), in rows of ``len(tcs)``.
 
     Under independent errors its cost is ``F2(tc)``, the minimum of ``F1(tc, m, omega)`` over m and
-    omega (eq. 15), and ``F2(tc) / n`` estimates the variance at that ``tc`` (eq. 18).
+    omega (eq. 15). That gives the profile (eq. 18), and ``F2(tc) / n`` is the variance (eq. 19).
 
     `sizes` and `tcs` are increasing. `seeds` are more starting points for the first
     window, each at one of `tcs`. `smaller` is this result for the nested mean, if it is known.

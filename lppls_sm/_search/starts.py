@@ -21,6 +21,7 @@ from .._core.arrays import (
     lowest,
     winners,
 )
+from .._core.linalg import GRAM_ROUNDING
 from .._core.problem import Points, Problem
 from . import settings
 from .basins import Basins, OmegaProfile, grid_minima, minimise
@@ -174,7 +175,9 @@ def follow(problem: Problem, starts: Starts, anchors: Array, tcs: Array) -> Star
     order = np.argsort(cell, kind="stable")
     starts, cell = starts[order], cell[order]
     # Costs change along a valley far more than between valleys, so compare each with the best.
-    best = np.maximum(lowest(cell, starts.cost, cell[-1] + 1), TINY)
+    # Far from the data the columns are collinear, and rounding can take a screened cost below 0.
+    least = GRAM_ROUNDING * np.abs(starts.cost).max() + TINY
+    best = np.maximum(lowest(cell, starts.cost, cell[-1] + 1), least)
     successor = _successors(problem, starts, cell, anchors)
     continued = np.isin(np.arange(len(starts)), successor)
 

@@ -11,16 +11,17 @@ import lppls_sm as lp
 from lppls_sm._core.severini import paper_formula
 
 METHOD = Path(__file__).parents[2] / "docs" / "method.md"
+NUMBER = r"(?:[A-C]\.)?\d+"
 
 
 def test_each_function_of_the_table_names_its_equations():
     table = METHOD.read_text().split("## From equation to function")[1].split("\n## ")[0]
-    rows = re.findall(r"^\| \**([\d, ]+)\** \|.*\| `([\w.]+)` \|$", table, re.MULTILINE)
+    rows = re.findall(r"^\| \**([A-C.\d, ]+)\** \|.*\| `([\w.]+)` \|$", table, re.MULTILINE)
     assert len(rows) == table.count("\n|") - 2
     for numbers, name in rows:
         docstring = " ".join(resolve_name(f"lppls_sm.{name}").__doc__.split())
-        cited = " ".join(re.findall(r"\beq\. (\d+(?:(?:,| and) \d+)*)", docstring, re.IGNORECASE))
-        assert set(re.findall(r"\d+", numbers)) <= set(re.findall(r"\d+", cited)), name
+        cited = " ".join(re.findall(rf"\b[Ee]q\. ({NUMBER}(?:(?:,| and) {NUMBER})*)", docstring))
+        assert set(re.findall(NUMBER, numbers)) <= set(re.findall(NUMBER, cited)), name
 
 
 def test_the_papers_formula_on_its_plain_matrices_gives_the_modified_likelihood(bubble):

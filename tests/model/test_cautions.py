@@ -178,3 +178,25 @@ def test_a_band_close_to_tc_is_refused_and_one_past_it_warns(short_bubble):
     assert not warned(lambda: (res.get_forecast(2), res.get_prediction()))
     (message,) = warned(lambda: res.get_prediction(time=40))
     assert "The model ends at tc" in message
+
+
+def test_a_trend_among_the_regressors_is_named_and_so_is_an_estimate_outside_its_interval():
+    data = lp.datasets.load_wti()["2007-06-01":"2008-07-03"].to_frame("close")
+    data["day"], data["count"] = data.index.day_name(), np.arange(len(data))
+    model = lp.LPPLSModel.from_formula("np.log(close) ~ C(day) + count", data)
+    res, below_one = model.fit((1, 150)), model.fit((1, 150), bounds={"m": (0.01, 0.9)})
+    without = lp.LPPLSModel.from_formula("np.log(close) ~ C(day)", data).fit((1, 150))
+    assert "trend_regressor" in res.diagnostics
+    assert "trend_regressor" not in below_one.diagnostics | without.diagnostics
+    for one in (res, without):
+        held = one.params["m"] in one.likelihood_interval("m", method="integrated")
+        assert held == ("lies outside its interval" not in words(one.summary(method="integrated")))
+    res.remove_data()
+    assert "trend_regressor" in res.diagnostics
+
+
+@pytest.mark.parametrize("errors", ["ar1", "robust"])
+def test_a_horizon_far_longer_than_the_window_finds_the_same_fit(errors):
+    oil = lp.datasets.load_wti()
+    model = lp.LPPLSModel.from_prices(oil, end="2008-07-03", window=400, errors=errors)
+    assert model.fit((1, 20_000)).llf == pytest.approx(model.fit((1, 200)).llf, abs=1e-6)
