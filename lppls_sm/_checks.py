@@ -171,12 +171,12 @@ def _is_ours(frame: FrameType) -> bool:
     return frame.f_globals.get("__name__", "").partition(".")[0] == "lppls_sm"
 
 
-def extra(module: str, name: str, purpose: str) -> ModuleType:
+def extra(module: str, name: str, purpose: str, package: str = "") -> ModuleType:
     """Import an optional dependency, or say which extra brings it."""
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        package = module.partition(".")[0]
+        package = package or module.partition(".")[0]
         raise ImportError(
             f"{purpose} needs {package}: run `pip install {package}`, "
             f"or install lppls_sm with its `{name}` extra"

@@ -34,11 +34,19 @@ _LATEX = {
 }
 
 
-def _escape_latex(text: str) -> str:
+def escape_latex(text: str) -> str:
     """Escape every character that LaTeX would interpret."""
     if NUMBER.fullmatch(text) and text.startswith("-"):
-        return "$-$" + _escape_latex(text[1:])
+        return "$-$" + escape_latex(text[1:])
     return "".join(_LATEX.get(character, character) for character in text).replace("--", "-{}-")
+
+
+def latex_tabular(cells: Sequence[Sequence[str]], align: str, headed: bool) -> list[str]:
+    """Return the lines of a tabular, whose `cells` are LaTeX already."""
+    rows = [" & ".join(row) + r" \\" for row in cells]
+    if headed:
+        rows.insert(1, r"\midrule")
+    return [rf"\begin{{tabular}}{{{align}}}", r"\toprule", *rows, r"\bottomrule", r"\end{tabular}"]
 
 
 def _width(text: str) -> int:
@@ -103,18 +111,10 @@ class Table(SimpleTable):
 
     def as_latex_tabular(self, center: bool = True, **options: object) -> str:
         """Return a LaTeX tabular, which needs the ``booktabs`` package."""
-        rows = [" & ".join(map(_escape_latex, row)) + r" \\" for row in self.data]
-        if self._headed:
-            rows.insert(1, r"\midrule")
-        lines = [
-            rf"\begin{{tabular}}{{{self._align}}}",
-            r"\toprule",
-            *rows,
-            r"\bottomrule",
-            r"\end{tabular}",
-        ]
+        cells = [[escape_latex(cell) for cell in row] for row in self.data]
+        lines = latex_tabular(cells, self._align, self._headed)
         if self.title:
-            lines.insert(0, rf"\textbf{{{_escape_latex(self.title)}}}\\*[0.5ex]")
+            lines.insert(0, rf"\textbf{{{escape_latex(self.title)}}}\\*[0.5ex]")
         return "\n".join([r"\begin{center}", *lines, r"\end{center}"] if center else lines)
 
     def as_csv(self, **options: object) -> str:
@@ -168,7 +168,7 @@ class Summary(StockSummary):
 
     def as_latex(self) -> str:
         """Return LaTeX, which needs the ``booktabs`` package."""
-        notes = [rf"\noindent{{\small {_escape_latex(note)}}}\par" for note in self._notes()]
+        notes = [rf"\noindent{{\small {escape_latex(note)}}}\par" for note in self._notes()]
         return "\n".join([*(table.as_latex_tabular() for table in self.tables), *notes]) + "\n"
 
     def as_csv(self) -> str:

@@ -1,13 +1,15 @@
 """The table of several fits side by side."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import zip_longest
+import re
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal, Protocol, TypeAlias, runtime_checkable
 
 import pandas as pd
 
-from .._checks import CUTOFF, chosen_cutoff
-from .._display.tables import Summary, Table
+from .._checks import CUTOFF, chosen_cutoff, is_number, one_of, show, whole_number
+from .._display.journal import SYMBOLS, JournalTable, Row
 from .._display.text import (
     DISCLAIMER,
     interval_pieces,
@@ -15,81 +17,227 @@ from .._display.text import (
     percent,
     scattered_note,
     tc_label,
+    write_pvalue,
     yes_no,
 )
-from .._typing import Preset
+from .._hypothesis.base import BootstrapTest
+from .._typing import Length, Preset, Time
 from .constraints import Constraints
 from .fit import Fit
-from .interval_methods import MODIFIED
+from .interval_methods import INTEGRATED, MODIFIED, QUADRATIC, IntervalMethod
 from .results import LPPLSResults
-from .summary import level_note
+from .summary import about_integration, level_note
 
-#: One fit's cells, by the name of their row; a row may take several lines.
-_Cells = dict[str, list[str]]
+#: One fit's cells, by the name of their row and its kind of uncertainty, if any.
+_Cells = dict[tuple[str, str], list[str]]
+_Test: TypeAlias = BootstrapTest | pd.DataFrame | float | None
+_Tests: TypeAlias = Mapping[str, Mapping[Hashable, _Test] | Sequence[_Test]]
 # These rows close the parameters, whichever variants are compared.
 _LAST = ("rho", "sigma2")
-_KEY = (
-    "Standard errors are in parentheses. A fit qualifies if the intervals of its shape, with tc "
-    "held, reach into the filter's bounds. That is no test of a bubble."
+# For each value of uncertainty=, the methods for tc and for the shape, and the words for them.
+_UNCERTAINTY: dict[str, tuple[IntervalMethod, IntervalMethod, str]] = {
+    "se": (MODIFIED, QUADRATIC, "modified profile (in brackets, its quadratic approximation)"),
+    "modified": (MODIFIED, MODIFIED, "modified profile (for D, its quadratic approximation)"),
+    "integrated": (INTEGRATED, INTEGRATED, "integrated likelihood"),
+}
+_WALD = (
+    "The standard errors of the shape understate its uncertainty, often by far. For a paper, "
+    "pass uncertainty='integrated'."
 )
+_FILTER = (
+    "A fit qualifies if the intervals of its shape, with tc held, reach into the filter's bounds. "
+    "That is no test of a bubble."
+)
+_UNINFORMATIVE = "uninformative"
+# What a mark means, which is said if a cell has it.
+_MARKS = {
+    "=": "An inequality marks an end that the search cut short: values beyond are not ruled out.",
+    _UNINFORMATIVE: "An uninformative interval holds most of the search: the data do not tell.",
+}
 _ROBUST_LIKELIHOOD = (
     "Robust weights are made from the prices, so a robust fit's log-likelihood and AIC compare "
     "only with those of other robust fits of the same window."
 )
 
 
-def _timing(fit: Fit, cutoff: float) -> _Cells:
-    interval = MODIFIED.of_tc(fit, cutoff)
-    pieces = interval_pieces(interval, fit.axis)
-    # Each end gets a line of its own, to keep the columns narrow.
-    lines = [line for piece in pieces for line in piece.replace(" to ", "\nto ").splitlines()]
-    tc = tc_label(fit.estimate["tc_offset"], interval, fit.axis)
-    return {"tc": [tc], f"{percent(cutoff)} interval": lines}
+@runtime_checkable
+class _Windows(Protocol):
+    """What is asked of a ``MultiScaleAnalysis``, which lies in a higher layer."""
+
+    @property
+    def skipped(self) -> pd.Series: ...
+    def __iter__(self) -> Iterator[Length | tuple[Time, Length]]: ...
+    def __getitem__(self, key: Length | tuple[Time, Length]) -> LPPLSResults: ...
 
 
-def _parameters(coefficients: pd.DataFrame) -> _Cells:
-    def error(value: float) -> str:
-        if math.isnan(value):
-            return "none"
-        return number(value) if value else "fixed"
+@dataclass
+class _Column:
+    """Writes the cells of one fit, a section of the table at a time."""
 
-    rows = coefficients.drop(index="tc").itertuples()
-    return {row.Index: [number(row.coef), f"({error(row.std_err)})"] for row in rows}
+    results: LPPLSResults
+    fit: Fit
+    uncertainty: str
+    cutoff: float
+    digits: int | None
+
+    def write(self, value: float) -> str:
+        if self.digits is None:
+            return number(value)
+        return f"{value:.2g}" if 0 < abs(value) < 10**-self.digits else f"{value:.{self.digits}f}"
+
+    def timing(self) -> _Cells:
+        fit, (method, _, _) = self.fit, _UNCERTAINTY[self.uncertainty]
+        interval = method.interval(fit, "tc", self.cutoff, None)
+        pieces = interval_pieces(interval, fit.axis)
+        if self.uncertainty != "se":  # the row then has no label
+            pieces = [re.sub(r"^(?=[^a-z]+ to )", "from ", piece) for piece in pieces]
+        # Each end gets a line of its own, to keep the columns narrow.
+        lines = [line for piece in pieces for line in piece.replace(" to ", "\nto ").splitlines()]
+        lines += [_UNINFORMATIVE] * method.does_not_tell(fit, "tc", interval)
+        tc = tc_label(fit.estimate["tc_offset"], interval, fit.axis)
+        return {("tc", ""): [tc], ("tc", "interval"): lines}
+
+    def interval(self, name: str) -> list[str]:
+        fit, (_, method, _) = self.fit, _UNCERTAINTY[self.uncertainty]
+        if name not in fit.estimated_shapes or not fit.likelihood.is_density:
+            return ["none" if name in fit.estimated_shapes else "fixed"]
+        method = method if method.applies_to(name) else QUADRATIC
+        interval = method.interval(fit, name, self.cutoff, "free")
+        ends = [self.write(end) for end in interval.ends.ravel()]
+        cut_below, cut_above = interval.truncated
+        ends[0], ends[-1] = "<=" * cut_below + ends[0], ">=" * cut_above + ends[-1]
+        lines = [f"[{a}, {b}]" for a, b in zip(ends[::2], ends[1::2], strict=True)]
+        return lines + [_UNINFORMATIVE] * method.does_not_tell(fit, name, interval)
+
+    def parameters(self) -> _Cells:
+        cells, beneath = {}, self.uncertainty != "se"
+        for row in self.results._wald_table().drop(index="tc").itertuples():
+            cells[row.Index, ""] = [self.write(row.coef)]
+            if beneath and row.Index in self.fit.names.shape:
+                cells[row.Index, "interval"] = self.interval(row.Index)
+            elif math.isnan(row.std_err):
+                cells[row.Index, "se"] = ["(none)"]
+            else:
+                cells[row.Index, "se"] = [
+                    f"({self.write(row.std_err) if row.std_err else 'fixed'})"
+                ]
+        return cells
+
+    def facts(self, constraints: Constraints | Preset | None) -> _Cells:
+        results, fit, cells, facts = self.results, self.fit, {}, {}
+        if fit.names.damped:
+            cells["D", ""] = [self.write(fit.estimate["D"])]
+            if self.uncertainty != "se":
+                cells["D", "interval"] = self.interval("D")
+        if fit.filter(None) is not None:
+            facts["Qualifies"] = yes_no(results.qualifies(constraints))
+        facts["Window from"], facts["Window to"] = fit.axis.end_labels()
+        facts |= {"Observations": str(fit.nobs), "Errors": fit.likelihood.label}
+        for name, value in (("Log-likelihood", results.llf), ("AIC", results.aic)):
+            facts[name] = f"{value:.2f}" if self.digits is None else self.write(value)
+        return cells | {(name, ""): [text] for name, text in facts.items()}
+
+    def closing(self) -> _Cells:
+        """Return the intervals that standard errors left no room for, or else the horizon."""
+        fit = self.fit
+        if self.uncertainty == "se":
+            return {(f"{n} interval", ""): self.interval(n) for n in fit.names.shape_and_damping}
+        first, last = map(fit.axis.label, fit.options.grid.values[[0, -1]])
+        return {("Searched from", ""): [first], ("Searched to", ""): [last]}
+
+    def cautions(self) -> list[str]:
+        method, _, _ = _UNCERTAINTY[self.uncertainty]
+        # These two are about the modified profile.
+        unrelated = () if method is MODIFIED else ("truncated", "unstable")
+        fired = [text for name, text in self.results.diagnostics.items() if name not in unrelated]
+        return [*about_integration(self.fit, method, self.cutoff)[:1], *fired]
 
 
-def _facts(results: LPPLSResults, fit: Fit, constraints: Constraints | Preset | None) -> _Cells:
-    facts = {}
-    if "D" in fit.estimate:
-        facts["D"] = number(fit.estimate["D"])
-    if fit.filter(None) is not None:
-        facts["Qualifies"] = yes_no(results.qualifies(constraints))
-    facts["Window from"], facts["Window to"] = fit.axis.end_labels()
-    facts |= {"Observations": str(fit.nobs), "Errors": fit.likelihood.label}
-    facts |= {"Log-likelihood": f"{results.llf:.2f}", "AIC": f"{results.aic:.2f}"}
-    return {name: [text] for name, text in facts.items()}
+def _name(key: object) -> str:
+    """Write the key of a window, which may come with a date."""
+    if isinstance(key, tuple):
+        return ", ".join(map(_name, key))
+    return f"{key:g}" if is_number(key) else show(key)
 
 
-def _rows(columns: list[_Cells]) -> Iterator[Sequence[str]]:
+def _lined_up(columns: list[_Cells], regressors: set[str]) -> list[Row]:
     """Line up the cells of all fits, in the order of the fit that has the most rows."""
-    names = dict.fromkeys(n for cells in sorted(columns, key=len, reverse=True) for n in cells)
-    for name in [*(n for n in names if n not in _LAST), *(n for n in _LAST if n in names)]:
-        yield from zip_longest([name], *(cells.get(name, []) for cells in columns), fillvalue="")
+    keys = dict.fromkeys(key for cells in sorted(columns, key=len, reverse=True) for key in cells)
+    order, rows = [*(name for name, _ in keys if name not in _LAST), *_LAST], []
+    for name, kind in sorted(keys, key=lambda key: order.index(key[0])):
+        symbol = None if name in regressors else SYMBOLS.get(name)
+        rows.append(Row(name, [cells.get((name, kind), []) for cells in columns], symbol, kind))
+    return rows
+
+
+def _chosen(table: list[Row], names: Sequence[str]) -> list[Row]:
+    if isinstance(names, str) or not len(names):
+        raise ValueError(f"rows must be a list of one or more names, not {names!r}")
+    for name in names:
+        one_of("each of rows", name, dict.fromkeys(row.name for row in table))
+    return [row for name in dict.fromkeys(names) for row in table if row.name == name]
+
+
+def _pvalues(label: str, test: _Test) -> _Cells:
+    if isinstance(test, pd.DataFrame) and {"test", "pvalue"} <= set(test):
+        found = {f"{label} {row.test}".lstrip(): row.pvalue for row in test.itertuples()}
+    else:
+        found = {} if test is None else {label: getattr(test, "pvalue", test)}
+    for name, pvalue in found.items():
+        if not is_number(pvalue) or not 0 <= pvalue <= 1:
+            raise ValueError(f"the test {name!r} must have a p-value from 0 to 1, not {pvalue!r}")
+    return {(f"{name} p-value", ""): [write_pvalue(pvalue)] for name, pvalue in found.items()}
+
+
+def _test_rows(tests: _Tests, keys: list[Hashable]) -> Iterator[Row]:
+    if not isinstance(tests, Mapping):
+        raise TypeError("tests must be a dict, such as {'Lomb': [a test for each fit]}")
+    for label, given in tests.items():
+        if isinstance(given, Sequence) and len(given) == len(keys):
+            given = dict(zip(keys, given, strict=True))
+        if not isinstance(given, Mapping) or not given.keys() <= set(keys):
+            raise ValueError(
+                f"tests[{label!r}] must be a list with a test or None for each of the "
+                f"{len(keys)} fits, or a dict whose keys are among {keys}"
+            )
+        yield from _lined_up([_pvalues(label, given.get(key)) for key in keys], set())
+
+
+def _key(table: list[Row], uncertainty: str, cutoff: float) -> list[str]:
+    """Explain what the `table` shows."""
+    lines = [line for row in table for cell in row.cells for line in cell]
+    level = math.erf(math.sqrt(-math.log(cutoff)))
+    about_level = level_note(cutoff) or [f"Their nominal level is {level:.1%}."]
+    *_, words = _UNCERTAINTY[uncertainty]
+    notes = []
+    if any(row.uncertainty == "se" for row in table):
+        notes += ["Standard errors are in parentheses.", *[_WALD] * (uncertainty == "se")]
+    if any(row.name == "Qualifies" for row in table):
+        notes.append(_FILTER)
+    notes.append(f"Estimates are the best fit's. Intervals leave tc free, and use the {words}.")
+    marks = [note for mark, note in _MARKS.items() if any(mark in line for line in lines)]
+    return [*notes, *about_level, *marks, *scattered_note([lines])]
 
 
 def compare_fits(
-    fits: Mapping[str, LPPLSResults] | Sequence[LPPLSResults],
+    fits: Mapping[str, LPPLSResults] | Sequence[LPPLSResults] | _Windows,
     *,
     title: str = "LPPLS fits",
     cutoff: float = CUTOFF,
     constraints: Constraints | Preset | None = None,
     alpha: float | None = None,
-) -> Summary:
+    uncertainty: Literal["se", "modified", "integrated"] = "se",
+    rows: Sequence[str] | None = None,
+    digits: int | None = None,
+    tests: _Tests | None = None,
+    transpose: bool = False,
+) -> JournalTable:
     """Set several fits side by side, with ``tc`` as a date and its likelihood interval.
 
     Parameters
     ----------
-    fits : dict or list of LPPLSResults
-        The keys of a dict head the columns.
+    fits : dict or list of LPPLSResults, or MultiScaleAnalysis
+        The keys of a dict, or the windows, head the columns.
     title : str
         The title of the table.
     cutoff : float
@@ -98,16 +246,35 @@ def compare_fits(
         The interval-aware filter; by default the paper's.
     alpha : float, optional
         Instead of `cutoff`, the nominal error rate: 0.05 gives 95% intervals.
+    uncertainty : {"se", "modified", "integrated"}
+        What stands beneath the shape parameters: Wald errors, which understate, or likelihood
+        intervals by that method, as for ``tc`` and D. For a paper, choose ``"integrated"``.
+    rows : list of str, optional
+        The rows to show, in their order. Each brings its standard error or interval.
+    digits : int, optional
+        The decimals; a number too small for them keeps two significant digits. By default
+        numbers have four significant digits. Times and p-values are not affected.
+    tests : dict, optional
+        Rows of p-values to add, by label. Each is a list with an entry for every fit, or a dict
+        with keys of `fits`. An entry is the result of a test, a p-value, None, or the table of
+        :meth:`LPPLSResults.residual_tests`, which gives a row for each of its tests.
+    transpose : bool
+        Make each fit a row.
 
     Returns
     -------
     Summary
-        With ``as_text``, ``as_html``, ``as_latex`` and ``as_csv``.
+        With ``as_text()``, ``as_html()``, ``as_csv()``, ``as_latex(caption, label, notes)``,
+        ``to_docx(path, caption, notes)`` and ``to_frame()``; see :doc:`tables`.
 
     Raises
     ------
     TypeError
         If `fits` is empty, or holds anything but results.
+    ValueError
+        If a row is unknown, or `tests` do not match the fits.
+    NotImplementedError
+        If a fit has no integrated likelihood, and that was asked for.
 
     See Also
     --------
@@ -116,31 +283,59 @@ def compare_fits(
     Examples
     --------
     >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
-    >>> short, long = (lp.LPPLSModel.from_prices(oil, window=days).fit() for days in (90, 180))
-    >>> "90 days" in lp.compare_fits({"90 days": short, "180 days": long}).as_text()
-    True
+    >>> scales = lp.MultiScaleAnalysis(oil, windows=[90, 180], errors="robust").fit()
+    >>> table = lp.compare_fits(scales, uncertainty="integrated", rows=["m", "D"], digits=2)
+    >>> list(table.to_frame().index)
+    ['m', 'm interval', 'D', 'D interval']
     """
     cutoff = chosen_cutoff(cutoff, alpha)
-    if isinstance(fits, Sequence):
-        fits = {f"({i})": fit for i, fit in enumerate(fits, 1)}
-    if (
-        not isinstance(fits, Mapping)
-        or not fits
-        or not all(isinstance(f, LPPLSResults) for f in fits.values())
-    ):
-        raise TypeError("fits must be a list or a dict of one or more LPPLSResults")
-    pairs = [(results, results._fit) for results in fits.values()]
-    rows = [
-        *_rows([_timing(fit, cutoff) for _, fit in pairs]),
-        *_rows([_parameters(results._wald_table()) for results, _ in pairs]),
-        *_rows([_facts(results, fit, constraints) for results, fit in pairs]),
+    one_of("uncertainty", uncertainty, _UNCERTAINTY)
+    one_of("transpose", transpose, (False, True))
+    digits = None if digits is None else whole_number("digits", digits, 0)
+    corner, name_of, skipped = "", str, []
+    keyed: dict[Hashable, LPPLSResults] = {}
+    if isinstance(fits, _Windows):
+        corner, name_of, keyed = "Window", _name, {key: fits[key] for key in fits}
+        skipped = [f"Window {_name(key)} was skipped: {why}." for key, why in fits.skipped.items()]
+    elif isinstance(fits, Sequence):
+        keyed = {f"({i})": fit for i, fit in enumerate(fits, 1)}
+    elif isinstance(fits, Mapping):
+        keyed = {key: fits[key] for key in fits}
+    if not keyed or not all(isinstance(one, LPPLSResults) for one in keyed.values()):
+        raise TypeError(
+            "fits must be a list or a dict of one or more LPPLSResults, or a MultiScaleAnalysis"
+        )
+    names = [name_of(key) for key in keyed]
+    columns = [_Column(one, one._fit, uncertainty, cutoff, digits) for one in keyed.values()]
+    for name, column in zip(names, columns, strict=True):
+        if uncertainty == INTEGRATED.name and (obstacle := INTEGRATED.obstacle(column.fit, "tc")):
+            raise NotImplementedError(
+                f"for the fit {name!r}, the integrated likelihood {obstacle}; leave that fit out, "
+                "or use uncertainty='modified'"
+            )
+    pvalues = [] if tests is None else list(_test_rows(tests, list(keyed)))
+
+    regressors = {name for column in columns for name in column.fit.names.regressors}
+    tc, interval = _lined_up([column.timing() for column in columns], set())
+    table = [
+        tc,
+        interval._replace(label=f"{percent(cutoff)} interval" if uncertainty == "se" else ""),
+        *_lined_up([column.parameters() for column in columns], regressors),
+        *_lined_up([column.facts(constraints) for column in columns], set()),
+        *_lined_up([column.closing() for column in columns], set()),
     ]
-    alike: dict[str, list[str]] = {}
-    for name, results in fits.items():
-        for sentence in results.diagnostics.values():
-            alike.setdefault(sentence, []).append(str(name))
-    notes = [_KEY, *level_note(cutoff), *scattered_note(rows)]
-    if len(fits) > 1 and any(fit.likelihood.label.endswith("robust") for _, fit in pairs):
+    table = table if rows is None else _chosen(table, rows)
+
+    notes = _key(table, uncertainty, cutoff)
+    robust = any(column.fit.likelihood.label.endswith("robust") for column in columns)
+    if len(columns) > 1 and robust and any(row.name in ("Log-likelihood", "AIC") for row in table):
         notes.append(_ROBUST_LIKELIHOOD)
-    notes += [f"{', '.join(names)}: {sentence}" for sentence, names in alike.items()]
-    return Summary([Table(str(title), ["", *map(str, fits)], rows)], [*notes, DISCLAIMER])
+    alike: dict[str, list[str]] = {}
+    for name, column in zip(names, columns, strict=True):
+        for sentence in column.cautions():
+            alike.setdefault(sentence, []).append(name)
+    for sentence, some in alike.items():
+        shared = uncertainty != "se" and len(some) == len(names)
+        notes.append(sentence if shared else f"{', '.join(some)}: {sentence}")
+    notes += [*skipped, DISCLAIMER]
+    return JournalTable(str(title), corner, names, [*table, *pvalues], notes, transpose)
