@@ -124,34 +124,31 @@ class JournalTable(Summary):
     ) -> str:
         """Return LaTeX, which needs the ``booktabs`` package.
 
+        With any argument it is a float with symbols, and with none a plain tabular.
+
         Parameters
         ----------
         caption : str, optional
-            Plain text; by default the title. With this or a `label`, the table is a float.
+            Plain text; by default the title.
         label : str, optional
             The key by which the paper refers to the table.
         notes : list of str, optional
             Plain text to stand in place of the table's own notes.
         """
+        if caption is None and label is None and notes is None:
+            return super().as_latex()
         if label is not None and not re.fullmatch(r"[\w:./+-]+", label, re.ASCII):
             raise ValueError(f"label may hold only letters, digits and _:./+-, not {label!r}")
         cells = [[cell.latex() for cell in line] for line in self._grid]
         tabular = latex_tabular(cells, "l".ljust(len(cells[0]), "r"), headed=True)
         title = escape_latex(self.tables[0].title if caption is None else one_line(caption))
         below = [escape_latex(note) for note in self._chosen_notes(notes)]
-        if caption is None and label is None:
-            heading = [rf"\textbf{{{title}}}\\*[0.5ex]"] if title else []
-            lines = [r"\begin{center}", *heading, *tabular, r"\end{center}"]
-            lines += [table.as_latex_tabular() for table in self.tables[1:]]
-            lines += [rf"\noindent{{\small {note}}}\par" for note in below]
-        else:
-            lines = [r"\begin{table}", r"\centering\small", rf"\caption{{{title}}}"]
-            lines += [rf"\label{{{label}}}"] if label else []
-            lines += [r"\smallskip", *tabular, r"\par\smallskip"]
-            if below:
-                lines += [r"\parbox{\linewidth}{\footnotesize\textit{Notes.}", *below, "}"]
-            lines.append(r"\end{table}")
-        return "\n".join(lines) + "\n"
+        lines = [r"\begin{table}", r"\centering\small", rf"\caption{{{title}}}"]
+        lines += [rf"\label{{{label}}}"] if label else []
+        lines += [r"\smallskip", *tabular, r"\par\smallskip"]
+        if below:
+            lines += [r"\parbox{\linewidth}{\footnotesize\textit{Notes.}", *below, "}"]
+        return "\n".join([*lines, r"\end{table}", ""])
 
     def to_docx(
         self, path: Path, caption: str | None = None, notes: Sequence[str] | None = None

@@ -292,10 +292,10 @@ def compare_fits(
     one_of("uncertainty", uncertainty, _UNCERTAINTY)
     one_of("transpose", transpose, (False, True))
     digits = None if digits is None else whole_number("digits", digits, 0)
-    corner, name_of, skipped = "", str, []
+    corner, skipped = "", []
     keyed: dict[Hashable, LPPLSResults] = {}
     if isinstance(fits, _Windows):
-        corner, name_of, keyed = "Window", _name, {key: fits[key] for key in fits}
+        corner, keyed = "Window", {key: fits[key] for key in fits}
         skipped = [f"Window {_name(key)} was skipped: {why}." for key, why in fits.skipped.items()]
     elif isinstance(fits, Sequence):
         keyed = {f"({i})": fit for i, fit in enumerate(fits, 1)}
@@ -305,7 +305,7 @@ def compare_fits(
         raise TypeError(
             "fits must be a list or a dict of one or more LPPLSResults, or a MultiScaleAnalysis"
         )
-    names = [name_of(key) for key in keyed]
+    names = [_name(key) if corner else str(key) for key in keyed]
     columns = [_Column(one, one._fit, uncertainty, cutoff, digits) for one in keyed.values()]
     for name, column in zip(names, columns, strict=True):
         if uncertainty == INTEGRATED.name and (obstacle := INTEGRATED.obstacle(column.fit, "tc")):
