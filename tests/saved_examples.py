@@ -53,6 +53,7 @@ def examples():
         ),
         "start": lp.bubble_start(prices, windows=[30, 40, 50, 60]),
         "lr_test": lp.MultiScaleAnalysis(prices, windows=[60, 90], **options).fit().lr_test(reps=9),
+        "lomb": robust.lomb_test(reps=9),
         "gsadf": lp.gsadf(np.log(prices), reps=19),
         "acceleration": lp.acceleration_test(np.log(prices), reps=19),
         "vote": lp.MultiScaleAnalysis(prices, windows=[60, 90], **options)

@@ -49,6 +49,7 @@ VIEWS = {
     ],
     "indicator": lambda result: [result.to_frame(), result.fits, result.conditions()],
     "lr_test": lambda test: [test.windows, pd.DataFrame(test.summary().tables[0].data)],
+    "lomb": lambda test: [pd.DataFrame([[test.statistic, test.pvalue, str(test.summary())]])],
     "gsadf": lambda psy: [
         psy.bsadf_critical_values,
         psy.episodes().loc[:, :"direction"].astype(str),  # earlier files have no ranges
