@@ -1,8 +1,7 @@
-"""How often a 40% drawdown followed each kind of move, with the report's verdict and without.
+"""What followed the report's verdicts: whether the high was regained, and a deep drawdown.
 
-It writes the table that the report quotes. The dates are every 126th of each asset in the panel
-that has 500 observations on each side. A drawdown is a fall from the highest price since the date.
-The 95% interval of the difference resamples blocks of four years, across all assets at once.
+It writes the table that the report quotes. The dates are those of ``drawdown_risk.py``, at every
+third quarter of each asset. The 95% intervals resample blocks of four years, across all assets.
 """
 
 from pathlib import Path
@@ -10,66 +9,80 @@ from pathlib import Path
 import joblib
 import numpy as np
 import pandas as pd
+from drawdown_risk import dates_of, fit, folds
+from scipy.special import expit
 
 from common import load_panel, panel_arguments, print_table
-from lppls_sm._report import outcomes
-from lppls_sm._report.findings import latest_move
+from lppls_sm._report import risk
+from lppls_sm._report.assets import usable_history
 from lppls_sm._report.rule import RuleTests
 from lppls_sm._studies.backtest.scores import Blocks, resampled_rate, with_interval
 
-REACH, EVERY, DRAWDOWN = 500, 126, 0.4
-TABLE = Path(outcomes.__file__).with_name("outcomes.csv")
+TABLE = Path(risk.__file__).with_name("outcomes.csv")
 
 
-def dates_of(prices):
+def verdicts(prices, dates):
     rows = []
-    for row in range(REACH, len(prices) - REACH, EVERY):
-        history, ahead = prices.iloc[: row + 1], prices.iloc[row : row + REACH + 1]
-        move = latest_move(history)
-        change = move.iloc[-1] / move.iloc[0] - 1
-        rows.append(
-            {
-                "year": history.index[-1].year + history.index[-1].day_of_year / 366,
-                "move": outcomes.kind_of_move(change),
-                "verdict": outcomes.confirms(change, RuleTests(history).direction),
-                "fell": (ahead / ahead.cummax()).min() <= 1 - DRAWDOWN,
-            }
-        )
-    return rows
+    for date in dates:
+        tests = RuleTests(usable_history(prices, date).history)
+        ahead = prices[date : date + pd.DateOffset(years=1)].iloc[1:]
+        beyond = (ahead - prices[tests.move.turn]) * (1 if tests.move.rose else -1)
+        rows.append((tests.verdict, tests.phase, beyond.max() >= 0))
+    return pd.DataFrame(rows, dates.index, ["verdict", "phase", "regained"])
 
 
-def counts(dates, chosen, blocks):
-    fell, row, rates, informative = dates["fell"].to_numpy(), {}, [], []
-    for group, verdict in (("with", True), ("without", False)):
-        own = chosen & (dates["verdict"] == verdict).to_numpy()
-        row |= {f"dates_{group}": own.sum(), f"falls_{group}": fell[own].sum()}
-        rates.append(resampled_rate(fell[own], blocks.among(own)))
-        informative.append(blocks.among(own).informative(fell[own]))
-    _, lower, upper = with_interval(rates[0] - rates[1], min(informative))
-    return row | {"difference_lower": round(lower, 3), "difference_upper": round(upper, 3)}
+def squared_errors(dates, seed, *others):
+    """Score the logit on the volatility and these `others`, on assets and years left out."""
+    errors = []
+    for known, left_out in folds(dates, seed):
+        intercept, slope, *rest = fit(known, *others)
+        log_odds = intercept + slope * np.log(left_out["volatility"])
+        log_odds += left_out[list(others)].to_numpy(float) @ np.array(rest)
+        errors.append((expit(log_odds) - left_out["fell"]) ** 2)
+    return pd.concat(errors).reindex(dates.index).to_numpy()
 
 
 def main():
-    panel = load_panel(panel_arguments(__doc__).parse_args().data)
-    done = joblib.Parallel(-1, verbose=5)(map(joblib.delayed(dates_of), panel.values()))
-    dates = pd.DataFrame([row for rows in done for row in rows])
-    blocks = Blocks.of(dates["year"].to_numpy(), horizon=1.0, seed=0)
-    chosen = {outcomes.ANY_DATE: np.ones(len(dates), dtype=bool)}
-    chosen |= {move: (dates["move"] == move).to_numpy() for move in outcomes.MOVES}
-    table = pd.DataFrame.from_dict(
-        {move: counts(dates, rows, blocks) for move, rows in chosen.items()}, orient="index"
+    parser = panel_arguments(__doc__)
+    parser.add_argument("--every", type=int, default=3, help="quarters between an asset's dates")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--jobs", type=int, default=-1)
+    options = parser.parse_args()
+    panel = load_panel(options.data)
+    dates = dates_of(panel, risk.SPACINGS[0]).iloc[:: options.every]
+    tasks = (
+        joblib.delayed(verdicts)(panel[name], own["date"]) for name, own in dates.groupby("asset")
     )
-    table.to_csv(TABLE, index_label="move", lineterminator="\n")
-    rows = [
-        (
-            row.Index,
-            f"{row.falls_without / row.dates_without:.0%} of {row.dates_without:,}",
-            f"{row.falls_with / row.dates_with:.0%} of {row.dates_with:,}",
-            f"{100 * row.difference_lower:+.0f} to {100 * row.difference_upper:+.0f}",
-        )
-        for row in table.itertuples()
-    ]
-    print_table(("after", "without the verdict", "with it", "difference, in points"), rows)
+    dates = dates.join(pd.concat(joblib.Parallel(options.jobs)(tasks)))
+    years = dates["date"].dt.year + dates["date"].dt.day_of_year / 366
+    blocks, rows = Blocks.of(years.to_numpy(), horizon=1.0, seed=options.seed), []
+
+    table = dates[dates["phase"] != ""].groupby(["verdict", "phase"])["regained"]
+    table = table.agg(dates="size", regained="sum")
+    table.to_csv(TABLE, lineterminator="\n")
+    for verdict, phase in table.index:
+        own = ((dates["verdict"] == verdict) & (dates["phase"] == phase)).to_numpy()
+        regained, among = dates["regained"].to_numpy()[own], blocks.among(own)
+        share = with_interval(resampled_rate(regained, among), among.informative(regained))
+        rows.append((verdict, phase, own.sum(), "{:.0%} ({:.0%} to {:.0%})".format(*share)))
+    print_table(("verdict", "phase", "dates", "turning point regained within a year"), rows)
+
+    dates["positive bubble"] = dates["verdict"] == "positive bubble"
+    dates["negative bubble"] = dates["verdict"] == "negative bubble"
+    dates["reversed"] = dates["phase"] == "reversed"
+    alone = squared_errors(dates, options.seed)
+    rows = [(f"volatility alone, {len(dates):,} dates", f"{alone.mean():.4f}", "")]
+    signs = ["positive bubble", "negative bubble"]
+    for label, others in {
+        "the verdict": signs,
+        "the verdict and the phase": [*signs, "reversed"],
+    }.items():
+        errors = squared_errors(dates, options.seed, *others)
+        informative = blocks.informative(dates["fell"].to_numpy())
+        change = with_interval(resampled_rate(errors - alone, blocks), informative)
+        cells = f"{errors.mean():.4f}", "{:+.4f} ({:+.4f} to {:+.4f})".format(*change)
+        rows.append((f"with {label}", *cells))
+    print_table(("a drawdown of 40%, forecast from", "Brier score", "change"), rows)
 
 
 if __name__ == "__main__":

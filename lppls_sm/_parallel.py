@@ -4,6 +4,7 @@ Worker processes end with their parent, and leave Ctrl-C to it. While Python shu
 calling thread does the work itself.
 """
 
+import ctypes
 import numbers
 import os
 import signal
@@ -18,6 +19,9 @@ from typing import Any, TypeVar
 from ._core.blas import one_blas_thread
 
 _SECONDS_BETWEEN_CHECKS = 0.5
+# glibc's codes for two limits of malloc, and the largest values that it would choose by itself.
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _MOST_KEPT, _LARGEST_REUSED = -1, -3, 2**26, 2**25
+_GLIBC_MMAP_THRESHOLD = 2**17
 _T = TypeVar("_T")
 
 
@@ -51,12 +55,35 @@ def children_ignore_interrupts() -> Iterator[None]:
         signal.signal(signal.SIGINT, handler)
 
 
+@contextmanager
+def _reusing_memory() -> Iterator[None]:
+    """Let a task reuse the memory of its arrays, and then give that back to the system.
+
+    Dask starts its workers with a setting that makes glibc fetch every large array anew.
+    """
+    trim = os.environ.get("MALLOC_TRIM_THRESHOLD_", "")
+    libc = ctypes.CDLL(None) if trim.isdigit() and sys.platform == "linux" else None
+    if libc is None or not hasattr(libc, "malloc_trim") or "MALLOC_MMAP_THRESHOLD_" in os.environ:
+        yield
+        return
+    libc.mallopt(_M_TRIM_THRESHOLD, _MOST_KEPT)
+    libc.mallopt(_M_MMAP_THRESHOLD, _LARGEST_REUSED)
+    try:
+        yield
+    finally:
+        libc.mallopt(_M_TRIM_THRESHOLD, int(trim))
+        libc.mallopt(_M_MMAP_THRESHOLD, _GLIBC_MMAP_THRESHOLD)
+        libc.malloc_trim(0)
+
+
 def _repeatably(work: Callable[..., _T], task: tuple[Any, ...], parent: int) -> _T:
     import joblib
 
     end_with(parent)
+    # Only a task from another process is the outermost one of a worker.
+    memory = nullcontext() if os.getpid() == parent else _reusing_memory()
     # A task on Dask that sent its own tasks to the cluster would wait for its own worker forever.
-    with one_blas_thread(), joblib.parallel_config(backend="sequential"):
+    with memory, one_blas_thread(), joblib.parallel_config(backend="sequential"):
         return work(*task)
 
 

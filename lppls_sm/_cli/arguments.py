@@ -220,6 +220,15 @@ def _report(parser: ArgumentParser) -> None:
     _add_file(parser, several=True, assets=True)
     parser.add_argument("--end", metavar="DATE", help="last date (default: the last price)")
     parser.add_argument(
+        "--earlier", metavar="DATE", help="date to compare with (default: 20 observations before)"
+    )
+    parser.add_argument(
+        "--columns",
+        type=lambda text: [name.strip() for name in text.split(",")],
+        metavar="A,B",
+        help="compute only these columns of the table, and give them as CSV in place of the text",
+    )
+    parser.add_argument(
         "--output",
         metavar="FILE",
         help="write the page (.html), the text (.txt) or the table (.csv)",

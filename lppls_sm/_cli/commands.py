@@ -121,13 +121,18 @@ def report(args: Namespace) -> None:
     forms: dict[str, Callable[[Report], str]] = {
         ".html": Report.as_html,
         ".txt": Report.as_text,
-        ".csv": lambda done: frame_as_csv(done.to_frame()),
+        ".csv": lambda done: frame_as_csv(done.to_frame(args.columns)),
     }
     files.check_outputs(args, args.file, forms)
-    done = report_on(files.all_assets(args), args.end, args.jobs, args.progress)
+    if args.columns and args.output and Path(args.output).suffix.lower() != ".csv":
+        raise ValueError("--columns chooses from the table, so --output must end in .csv")
+    done = report_on(files.all_assets(args), args.end, args.earlier, args.jobs, args.progress)
     if args.output:
         files.write_text(args.output, forms[Path(args.output).suffix.lower()](done))
-    print(done.as_text())
+    if not args.columns:
+        print(done.as_text())
+    elif not args.output:
+        print(forms[".csv"](done), end="")
 
 
 def fit(args: Namespace) -> None:

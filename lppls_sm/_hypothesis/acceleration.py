@@ -122,19 +122,22 @@ def _score_terms(innovations: Array, weights: Array) -> Array:
     return terms / (np.linalg.norm(terms, axis=1, keepdims=True) + TINY)
 
 
-class _Window(NamedTuple):
-    """The `terms` of a window's scores, and the `deviations` of its returns from the drift."""
+def _statistics(windows: list[Array], moves: Array, flips: Array) -> Array:
+    """Return the largest z in the direction of the whole move, by (row of `flips`, window).
 
-    terms: Array
-    deviations: Array
-    move: float
-
-    def statistics(self, flipped: Array) -> Array:
-        """Return the largest z in the direction of the whole move, for each row of 0s and 1s."""
-        flipped = flipped[:, : len(self.deviations)]
-        scores = self.terms.sum(axis=1) - 2 * (flipped @ self.terms.T)
-        moves = self.move - 2 * (flipped @ self.deviations)
-        return np.where(moves[:, None] >= 0, scores, -scores).max(axis=1)
+    A window has a row for each return: its terms of the scores, and last its deviation from the
+    drift. Flipping a return takes twice that row from the sums.
+    """
+    flipped_sums = np.empty((len(flips), len(windows), windows[0].shape[1]))
+    for first in range(0, len(flips), _REPLICATES_PER_BLOCK):
+        block = slice(first, first + _REPLICATES_PER_BLOCK)
+        flipped = np.unpackbits(flips[block], axis=1, count=len(windows[-1])).astype(float)
+        for i, window in enumerate(windows):
+            flipped_sums[block, i] = flipped[:, : len(window)] @ window
+    unflipped = np.array([window.T[:-1].sum(axis=1) for window in windows])
+    scores = unflipped - 2 * flipped_sums[..., :-1]
+    rose = moves - 2 * flipped_sums[..., -1] >= 0
+    return np.where(rose[..., None], scores, -scores).max(axis=2)
 
 
 class LargestScore(NamedTuple):
@@ -158,17 +161,14 @@ def largest_score(returns: Array, flips: Array) -> LargestScore:
     weights, deviations, count = _weights(innovations), returns - returns.mean(), len(innovations)
     sizes = _window_sizes(count)
     windows = [
-        _Window(_score_terms(innovations[:n], weights[:n]), deviations[:n], returns[:n].sum())
-        for n in sizes
+        np.vstack([_score_terms(innovations[:n], weights[:n]), deviations[:n]]).T for n in sizes
     ]
-    observed = np.array([window.statistics(np.zeros((1, count))).item() for window in windows])
-    replicates = np.empty(len(flips))
-    for first in range(0, len(flips), _REPLICATES_PER_BLOCK):
-        block = slice(first, first + _REPLICATES_PER_BLOCK)
-        flipped = np.unpackbits(flips[block], axis=1, count=count).astype(float)
-        replicates[block] = np.max([window.statistics(flipped) for window in windows], axis=0)
+    moves = np.array([returns[:n].sum() for n in sizes])
+    none_flipped = np.zeros((1, flips.shape[1]), np.uint8)
+    statistics = _statistics(windows, moves, np.vstack([none_flipped, flips]))
+    observed, replicates = statistics[0], statistics[1:].max(axis=1)
     best = int(observed.argmax())
-    rose = bool(windows[best].move >= 0)
+    rose = bool(moves[best] >= 0)
     return LargestScore(float(observed[best]), replicates, sizes[best], rose, len(coefficients))
 
 

@@ -1,26 +1,31 @@
 """What is found in one asset.
 
-`Evidence` runs the public analyses, and `Findings` holds what both the table and the sentences
-read from them. The page prints the same calls for the reader, and a test holds the two together.
+`Evidence` runs the public analyses on the prices up to one date, and `Findings` holds what both the
+table and the sentences read from them. Each computes only what it is asked for. The page prints the
+same calls for the reader, and a test holds the two together.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import takewhile
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from .._checks import is_refusal, show
 from .._core.arrays import TINY
+from .._data.dates import end_time
 from .._data.instants import is_daily
+from .._data.prices import PriceHistory
 from .._model.constraints import NEGATIVE, Constraints
 from .._typing import NullName, Time
 from .assets import ENDED, Alert, IndexTime, Source, longest_window, usable_history
-from .outcomes import Outcomes, outcomes_for
-from .rule import EARLIER, LEVEL, NO_EVIDENCE, RuleTests, verdict_of
+from .risk import Risk, risk_of
+from .rule import EARLIER, NOT_EXAMINED, REVERSED, UNDER_WAY, RuleTests, can_be_tested
 
 if TYPE_CHECKING:
     from .._model.interval import LikelihoodInterval
@@ -34,12 +39,16 @@ _SHORTEST_SHARE, _SHORTEST = 1 / 8, 24
 _WINDOWS = 8
 # tc is searched from this share of the longest window before the last price, to this one after.
 _HORIZON = (1 / 50, 1 / 2)
-# Besides the latest dates, the test of acceleration is repeated at about this many earlier ones.
+# For its picture, the test of acceleration is repeated at about this many dates.
 _PAST_DATES = 50
 # The most replicates of a likelihood-ratio test, which is their default.
 _REPS = 199
 # The suspicions of `check_prices` that, if true, void a verdict.
 _NOT_THE_PRICE = ("split", "unit", "bad tick", "returns", "log prices")
+# A verdict on prices that have no weeks is repeated at every so many observations.
+_STRIDE = 5
+#: What can have happened to an asset since the earlier date, besides that it has `REVERSED`.
+FLAGGED, RESUMED, DROPPED = "newly flagged", "under way again", "dropped"
 
 
 class WindowDesign(NamedTuple):
@@ -88,6 +97,25 @@ class Evidence:
         """The two tests of the rule."""
         return RuleTests(self.history, self.n_jobs, self.progress)
 
+    def flagged_since(self, lapsed: IndexTime | None = None) -> IndexTime:
+        """Return since when the verdict has stood, given a time at which it had `lapsed`.
+
+        It is repeated at the end of each week, which gives next week's report the same date, and
+        at every observation of the week in which it appeared.
+        """
+        times, verdict = self.history.index, self.tests.verdict
+        first = 0 if lapsed is None else times.searchsorted(lapsed, "right")
+        checked = np.arange(len(times) - 1 - _STRIDE, 0, -_STRIDE)
+        if isinstance(times, pd.DatetimeIndex) and is_daily(times):
+            checked = np.flatnonzero(np.diff(times.tz_localize(None).to_period("W").asi8))[::-1]
+
+        def stands(row: int) -> bool:
+            past = self.history.iloc[: row + 1]
+            return can_be_tested(past) and RuleTests(past).verdict == verdict
+
+        since = min(takewhile(stands, checked[checked >= first]), default=len(times) - 1)
+        return times[min(takewhile(stands, range(since - 1, first - 1, -1)), default=since)]
+
     def _analysis(self) -> MultiScaleAnalysis:
         from .._studies.multiscale import MultiScaleAnalysis
 
@@ -125,10 +153,7 @@ class Evidence:
     @property
     def shown(self) -> pd.Series:
         """The prices of the longest window, or those since an earlier start of the acceleration."""
-        recent, test = longest_window(self.history), self.tests.acceleration
-        if self.tests.by_acceleration and test.start < recent.index[0]:
-            return self.history.loc[test.start :]
-        return recent
+        return max(longest_window(self.history), self.tests.move.prices, key=len)
 
     @property
     def spaced_dates(self) -> slice:
@@ -139,77 +164,9 @@ class Evidence:
 
     @cached_property
     def past(self) -> pd.DataFrame:
-        """The test of acceleration at those dates, and at each of the latest."""
-        times = self.history.index
-        dates = times[self.spaced_dates].union(times[-EARLIER:])
+        """The test of acceleration at those dates."""
+        dates = self.history.index[self.spaced_dates]
         return self.tests.acceleration.history(dates, n_jobs=1, progress=False)
-
-
-class Move(NamedTuple):
-    """A run-up or a decline, from the price `first` at `start` to `last` at `end`.
-
-    It went furthest at `turn`. If it is `whole`, it starts with the prices that were examined.
-    """
-
-    start: IndexTime
-    end: IndexTime
-    first: float
-    last: float
-    turn: IndexTime
-    furthest: float
-    whole: bool
-
-    @property
-    def change(self) -> float:
-        """The relative change of the price."""
-        return self.last / self.first - 1
-
-
-def latest_move(history: pd.Series) -> pd.Series:
-    """Return the prices since the longest window's low or high, whichever is further away."""
-    recent = longest_window(history)
-    rose = recent.iloc[-1] / recent.min() >= recent.max() / recent.iloc[-1]
-    return recent.loc[recent.idxmin() if rose else recent.idxmax() :]
-
-
-def _move(evidence: Evidence) -> Move:
-    prices = latest_move(evidence.history)
-    (start, end), (first, last) = prices.index[[0, -1]], prices.iloc[[0, -1]]
-    turn = prices.idxmax() if last >= first else prices.idxmin()
-    whole = len(prices) == evidence.design.nobs
-    return Move(start, end, first, last, turn, prices.loc[turn], whole)
-
-
-class Persistence(NamedTuple):
-    """The spell in which the test of acceleration has mostly rejected, `since` some date.
-
-    It is `unbroken` if the test did at every date checked, and `from_the_first` if no earlier
-    date was checked. Of the `latest` many observations, there were `rejections` at so many.
-    """
-
-    since: IndexTime
-    unbroken: bool
-    from_the_first: bool
-    latest: int
-    rejections: int
-
-
-def persistence_of(evidence: Evidence) -> Persistence:
-    """Find since when a price that accelerates has mostly done so."""
-    past = evidence.past[evidence.past["status"] == "ok"]
-    rejects = (past["pvalue"] <= LEVEL) & (past["direction"] == evidence.tests.direction)
-    # The spell starts where rejections outnumber the rest by the most observations.
-    places = evidence.history.index.get_indexer(past.index)
-    stands_for = np.diff(places, append=places[-1] + 1)
-    lead = np.where(rejects, stands_for, -stands_for)[::-1].cumsum()
-    spell, latest = rejects.iloc[-1 - lead.argmax() :], rejects.iloc[-EARLIER:]
-    return Persistence(
-        since=spell.index[0],
-        unbroken=bool(spell.all()),
-        from_the_first=len(spell) == len(past),
-        latest=len(latest),
-        rejections=int(latest.sum()),
-    )
 
 
 class Ending(NamedTuple):
@@ -275,13 +232,18 @@ def _ending(scales: MultiScaleAnalysis, kind: str) -> Ending | None:
     return Ending(vote.segments, vote.truncated, _scenarios(scales, vote, kind))
 
 
-def _warnings_on_dating(evidence: Evidence, ending: Ending | None) -> list[Alert]:
-    """Say only what is unusual. What holds for nearly all prices is in the manual."""
-    if evidence.tests.direction is None:
-        return []
-    scales, kind = evidence.scales, evidence.tests.verdict
+class Dating(NamedTuple):
+    """What the fits of windows of these `sizes` say about the end of a bubble."""
+
+    ending: Ending | None = None
+    sizes: Sequence[int] = ()
+    warnings: Sequence[Alert] = ()
+
+
+def _dating(scales: MultiScaleAnalysis, kind: str) -> Dating:
+    """Warn only of what is unusual. What holds for nearly all prices is in the manual."""
+    ending, fits = _ending(scales, kind), [scales[window] for window in scales]
     texts = [f"The window of {w:g} was skipped: {why}." for w, why in scales.skipped.items()]
-    fits = [scales[window] for window in scales]
     if ending is None:
         texts.append("The windows contradict each other about the end.")
     elif 2 * (alike := sum(fit.kind == kind for fit in fits)) < len(fits):
@@ -291,7 +253,7 @@ def _warnings_on_dating(evidence: Evidence, ending: Ending | None) -> list[Alert
         )
     if not all(fit.converged for fit in fits):
         texts.append("The search did not converge in every window.")
-    return [Alert("dating", text) for text in texts]
+    return Dating(ending, [fit.nobs for fit in fits], [Alert("dating", text) for text in texts])
 
 
 def _zone_notes(times: pd.Index) -> list[str]:
@@ -299,78 +261,208 @@ def _zone_notes(times: pd.Index) -> list[str]:
     return [f"Times are in {times.tz}."] if zoned else []
 
 
-class Findings(NamedTuple):
-    """What was found in one asset. `times` are those of the longest window.
+class Earlier(NamedTuple):
+    """The verdict and the phase at the last `time` up to the date of comparison."""
 
-    Only a bubble has `window_sizes`, those of the windows that date its end.
-    `title` stands for the `name` in sentences. `pvalue` is the smallest that counts towards the
-    `verdict`. `warnings` could change the answer, and `notes` only describe the data.
-    `code` is the Python that gives the prices. An asset that is alone has no `ranking_pvalues`
-    here, since they are computed only if its table is asked for.
+    verdict: str = NOT_EXAMINED
+    phase: str = ""
+    time: IndexTime | None = None
+
+
+class News(NamedTuple):
+    """The `change` since the earlier date, of a `verdict` that was first given at `since`."""
+
+    change: str
+    verdict: str
+    since: IndexTime
+
+
+@dataclass
+class Findings:
+    """What is found in one of so many `assets`, and how that differs from `earlier_date`.
+
+    `alerts` are the warnings on the prices, and `notes` only describe them.
     """
 
-    name: str
-    title: str
+    source: Source
     evidence: Evidence
-    times: pd.Index
-    window_sizes: Sequence[int]
-    verdict: str
-    pvalue: float
-    by_acceleration: bool
-    by_gsadf: bool
-    earlier_verdict: str
-    move: Move
-    ending: Ending | None
-    outcomes: Outcomes | None
-    warnings: Sequence[Alert]
+    alerts: Sequence[Alert]
     notes: Sequence[str]
-    code: str
-    ranking_pvalues: Mapping[str, float] | None = None
+    earlier_date: Time | None
+    assets: int
+
+    @property
+    def title(self) -> str:
+        """What sentences call the asset."""
+        return self.source.title or self.source.name
+
+    @property
+    def tests(self) -> RuleTests:
+        """The rule, with its verdict."""
+        return self.evidence.tests
+
+    @property
+    def times(self) -> pd.Index:
+        """The times of the longest window."""
+        return longest_window(self.evidence.history).index
+
+    @property
+    def end(self) -> IndexTime:
+        """The time of the last price."""
+        return self.evidence.history.index[-1]
+
+    def is_open(self, time: IndexTime) -> bool:
+        """Tell whether the move can end at that `time`: not in the past, if it is at its peak."""
+        return self.tests.move.turn < self.end or time > self.end
 
     @property
     def bubble(self) -> bool:
         """Whether there is evidence of a bubble, of either sign."""
-        return self.verdict != NO_EVIDENCE
+        return self.tests.direction is not None
 
     @property
     def suspect(self) -> bool:
         """Whether the values may be something else than the asset's prices, in part or whole."""
-        return any(warning.label in _NOT_THE_PRICE for warning in self.warnings)
+        return any(alert.label in _NOT_THE_PRICE for alert in self.alerts)
 
     @property
     def ended(self) -> bool:
         """Whether the prices ended long before the date of the report."""
-        return any(warning.label == ENDED for warning in self.warnings)
+        return any(alert.label == ENDED for alert in self.alerts)
+
+    @cached_property
+    def pvalues(self) -> dict[str, float]:
+        """The p-values of the rule, as the table has them."""
+        return self.tests.pvalues_among(self.assets)
+
+    @cached_property
+    def risk(self) -> Risk:
+        """The volatility, and the drawdown that it implies."""
+        if self.suspect:
+            return Risk(obstacle="the prices are in doubt")
+        return risk_of(self.evidence.history)
+
+    def quick_columns(self) -> dict[str, object]:
+        """Return the columns that the table and the history share."""
+        return {
+            "verdict": self.tests.verdict,
+            "phase": self.tests.phase,
+            **{f"{test}_pvalue": pvalue for test, pvalue in self.pvalues.items()},
+            "retreat": self.tests.move.retreat,
+            "volatility": self.risk.volatility,
+            "drawdown_risk": self.risk.chance,
+        }
+
+    @cached_property
+    def lr_pvalue(self) -> float | str:
+        """The p-value of the model against a random walk, or why there is none."""
+        try:
+            return self.evidence.lr_pvalue("random_walk")
+        except (ValueError, ArithmeticError) as error:
+            if not is_refusal(error):
+                raise
+            return str(error)
+
+    @cached_property
+    def dating(self) -> Dating:
+        """The end of a bubble, as the table has it."""
+        try:
+            return _dating(self.evidence.scales, self.tests.verdict) if self.bubble else Dating()
+        except (ValueError, ArithmeticError) as error:
+            if not is_refusal(error):
+                raise
+            return Dating(warnings=[Alert("dating", f"The model could not be fitted: {error}.")])
+
+    @cached_property
+    def forecast(self) -> Dating:
+        """The same as the sentences have it. They forecast no end for a bubble that reversed."""
+        return self.dating if self.tests.phase == UNDER_WAY else Dating()
+
+    @property
+    def warnings(self) -> list[Alert]:
+        """What could change the answer that the sentences give."""
+        return [*self.alerts, *self.forecast.warnings]
+
+    def _earlier_evidence(self) -> Evidence | None:
+        """Take the prices up to the date of comparison, unless a report would refuse them."""
+        if self.earlier_date is None:
+            history = self.evidence.history.iloc[:-EARLIER]
+            return Evidence(history) if can_be_tested(history) else None
+        found = findings_or_reason(self.source, self.earlier_date)
+        return None if isinstance(found, str) else found.evidence
+
+    @cached_property
+    def earlier(self) -> Earlier:
+        """What was found at the date of comparison."""
+        if (evidence := self._earlier_evidence()) is None:
+            return Earlier()
+        return Earlier(evidence.tests.verdict, evidence.tests.phase, evidence.history.index[-1])
+
+    @cached_property
+    def flagged_since(self) -> IndexTime | None:
+        """Since when the verdict of a bubble has stood."""
+        if not self.bubble:
+            return None
+        changed = self.earlier.verdict != self.tests.verdict
+        return self.evidence.flagged_since(self.earlier.time if changed else None)
+
+    @cached_property
+    def news(self) -> News | None:
+        """What has changed since the date of comparison."""
+        verdict, phase, earlier = self.tests.verdict, self.tests.phase, self.earlier
+        if self.ended or (verdict, phase) == (earlier.verdict, earlier.phase):
+            return None
+        if self.bubble:
+            turned = REVERSED if phase == REVERSED else RESUMED
+            change = turned if verdict == earlier.verdict else FLAGGED
+            return News(change, verdict, self.flagged_since)
+        if (evidence := self._earlier_evidence()) is None:
+            return None
+        return News(DROPPED, earlier.verdict, evidence.flagged_since())
+
+
+def _check_earlier(prices: pd.Series, earlier: Time, end: Time | None) -> None:
+    known = PriceHistory(prices)
+    date = end_time(earlier, known.times, "earlier")
+    if end is not None and date > (last := known.until(end)[1]):
+        raise ValueError(f"earlier is {show(date)}, which is after the end, {show(last)}")
 
 
 def findings_of(
-    source: Source, end: Time | None, n_jobs: int | None, progress: bool | None
+    source: Source,
+    end: Time | None,
+    earlier: Time | None = None,
+    assets: int = 1,
+    n_jobs: int | None = 1,
+    progress: bool | None = False,
 ) -> Findings:
-    """Examine the prices of a `source` up to `end`."""
+    """Check the prices of a `source` up to `end`."""
     assert source.prices is not None
     title = source.title or source.name
     usable = usable_history(source.prices, end, title)
+    if earlier is not None:
+        _check_earlier(source.prices, earlier, end)
     evidence = Evidence(usable.history.rename(title), n_jobs, progress)
-    tests, move, times = evidence.tests, _move(evidence), longest_window(evidence.history).index
-    ending, sizes = None, []
-    if tests.direction is not None:
-        scales = evidence.scales
-        ending, sizes = _ending(scales, tests.verdict), [scales[w].nobs for w in scales]
-    return Findings(
-        name=source.name,
-        title=title,
-        evidence=evidence,
-        times=times,
-        window_sizes=sizes,
-        verdict=tests.verdict,
-        pvalue=tests.pvalue,
-        by_acceleration=tests.by_acceleration,
-        by_gsadf=tests.by_gsadf,
-        earlier_verdict=verdict_of(evidence.history.iloc[:-EARLIER]),
-        move=move,
-        ending=ending,
-        outcomes=outcomes_for(times, move.change),
-        warnings=[*usable.warnings, *_warnings_on_dating(evidence, ending)],
-        notes=[*source.notes, *usable.notes, *_zone_notes(times)],
-        code=source.code,
-    )
+    notes = [*source.notes, *usable.notes, *_zone_notes(longest_window(usable.history).index)]
+    return Findings(source, evidence, usable.warnings, notes, earlier, assets)
+
+
+def findings_or_reason(
+    source: Source, end: Time | None, earlier: Time | None = None, assets: int = 1
+) -> Findings | str:
+    """Apply the rule, or say what is wrong with the prices. An error of our own is raised."""
+    if source.prices is None:
+        return source.problem
+    try:
+        found = findings_of(source, end, earlier, assets)
+        found.quick_columns()
+    except (ValueError, TypeError, ArithmeticError) as error:
+        if not is_refusal(error):
+            raise
+        return with_notes(error, source)
+    return found
+
+
+def with_notes(error: Exception, source: Source) -> str:
+    """Add the way that a file was read, which often explains what is wrong with its prices."""
+    return " ".join([f"{error}.", *source.notes]) if source.notes else str(error)

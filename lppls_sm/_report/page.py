@@ -15,14 +15,14 @@ from .._display.text import DISCLAIMER, yes_no
 from .._parallel import run
 from .._version import __version__
 from . import ranking
-from .assets import NARWHALS, IndexTime, longest_window
-from .findings import BOUNDS, Ending, Evidence, Findings, filter_for, latest_move
-from .outcomes import Outcomes
+from .assets import NARWHALS, IndexTime
+from .findings import BOUNDS, Evidence, Findings, filter_for
 from .prose import ABOUT_PVALUES, Story, TimeFormat, story
-from .rule import EARLIER, NOT_EXAMINED, lags_for
+from .risk import spacing_of
+from .rule import UNDER_WAY
 
 NO_PICTURES = "The pictures need matplotlib: install lppls_sm with its `plot` extra."
-#: So that a page of many assets stays small enough to mail, only the first few have pictures.
+#: So that a page of many assets stays small enough to mail, only its first bubbles are described.
 MOST_PICTURED, MOST_DESCRIBED = 5, 20
 _MOST_SCENARIOS = 5
 
@@ -31,26 +31,29 @@ def _time_code(time: IndexTime) -> str:
     return f"pd.Timestamp({str(time)!r})" if isinstance(time, pd.Timestamp) else repr(float(time))
 
 
-def _verdict_lines(evidence: Evidence, earlier_verdict: str) -> list[str]:
-    history, earlier = evidence.history, evidence.history.iloc[:-EARLIER]
+def _verdict_lines(evidence: Evidence) -> list[str]:
     dates = evidence.spaced_dates
-    lines = [
+    return [
         "",
         "# The verdict, and the evidence through time",
         "test = lp.acceleration_test(np.log(history))",
         f"explosive = lp.gsadf(np.log(recent), lags={evidence.tests.lags}, stop_early=True)",
         f"in_full = lp.gsadf(np.log(recent), lags={evidence.tests.lags})  # for the picture",
         "print(test.pvalue, test.direction, test.start, explosive.pvalue, in_full.episodes())",
-        f"dates = history.index[{dates.start}::{dates.step}].union(history.index[-{EARLIER}:])",
-        "past = test.history(dates)",
+        f"past = test.history(history.index[{dates.start}::{dates.step}])",
     ]
-    if earlier_verdict == NOT_EXAMINED:
-        return lines
-    window = f"{-len(longest_window(earlier)) - EARLIER}:{len(earlier) - len(history)}"
+
+
+def _risk_lines(found: Findings) -> list[str]:
+    if (spacing := spacing_of(found.times)) is None or found.suspect:
+        return []
     return [
-        *lines,
-        f"earlier = lp.gsadf(np.log(history.iloc[{window}]), lags={lags_for(earlier)})",
-        f"print(past, test.history(history.index[-{EARLIER + 1}]), earlier, earlier.episodes())",
+        "",
+        "# The volatility",
+        f"logs = np.log(history.iloc[-{spacing.long + 1}:])",
+        "years = (logs.index[-1] - logs.index[0]) / pd.Timedelta(days=365.25)",
+        f"variance = (logs.diff().var() + logs.diff().iloc[-{spacing.short}:].var()) / 2",
+        "volatility = np.sqrt(variance * (len(logs) - 1) / years)",
     ]
 
 
@@ -67,7 +70,7 @@ def _model_lines(evidence: Evidence) -> list[str]:
         "walk = scales.lr_test(stop_early=True)",
         "print(walk.pvalue)",
     ]
-    if tests.direction is None:
+    if tests.phase != UNDER_WAY:
         return lines
     sign = filter_for(tests.verdict).bubble
     return [
@@ -83,9 +86,9 @@ def _model_lines(evidence: Evidence) -> list[str]:
 
 def _recipe(found: Findings) -> str:
     """Write the Python that reproduces the numbers: the calls of the evidence, with arguments."""
-    evidence, code = found.evidence, found.code
-    history, move = evidence.history, latest_move(evidence.history)
-    extreme = "idxmin" if move.iloc[-1] >= move.iloc[0] else "idxmax"
+    evidence, code, move = found.evidence, found.source.code, found.tests.move
+    history, dates = evidence.history, [found.end, found.earlier.time, found.flagged_since]
+    checked = ", ".join(map(_time_code, sorted({date for date in dates if date is not None})))
     lines = [
         *(["import narwhals as nw"] if NARWHALS in code else []),
         "import numpy as np",
@@ -98,38 +101,36 @@ def _recipe(found: Findings) -> str:
         f"recent = history.iloc[-{evidence.design.nobs}:]",
         "",
         "# What the price did",
-        f"move = recent.loc[recent.{extreme}():]",
-        "print(move.iloc[-1] / move.iloc[0] - 1, move.iloc[-1] / move.agg(['min', 'max']) - 1)",
-        *_verdict_lines(evidence, found.earlier_verdict),
+        f"move = history.iloc[-{len(move.prices)}:]",
+        f"first, turn, last = move.iloc[0], move.loc[{_time_code(move.turn)}], move.iloc[-1]",
+        "print(first, turn, last, last / first - 1, turn / first - 1, last / turn - 1)",
+        *_verdict_lines(evidence),
+        f"verdicts = lp.report(history).history([{checked}])",
+        *_risk_lines(found),
         *_model_lines(evidence),
     ]
     return "\n".join(lines)
 
 
-def _scenarios(ending: Ending, times: TimeFormat) -> Table:
-    shown = ending.scenarios.head(_MOST_SCENARIOS)
+def _scenarios(found: Findings) -> Table | None:
+    """List the ends that fit best after the likeliest, which the sentences name."""
+    if (ending := found.forecast.ending) is None:
+        return None
+    times, others = TimeFormat(found.times), ending.scenarios.iloc[1:]
     rows = [
         [
             times.nearest(row.tc) + (" (edge)" if row.on_edge else ""),
-            f"{row.relative:.2f}",
+            f"{min(row.relative, 0.99):.2f}",
             yes_no(row.qualified),
         ]
-        for row in shown.itertuples()
+        for row in others.itertuples()
+        if found.is_open(row.tc)
     ]
-    title = "Scenarios"
-    if len(shown) < len(ending.scenarios):
-        title += f", the first {len(shown)} of {len(ending.scenarios)}"
-    return Table(title, ["end", "relative likelihood", "typical shape"], rows)
-
-
-def _outcomes(past: Outcomes) -> Table:
-    frequencies = {
-        "at any date": past.ordinary,
-        f"after {past.move}, without the verdict": past.without_verdict,
-        f"after {past.move}, with the verdict": past.with_verdict,
-    }
-    rows = [[when, f"{one.dates:,}", f"{one.share:.0%}"] for when, one in frequencies.items()]
-    return Table("", ["", "past dates", "a 40% drawdown followed"], rows)
+    title = "Other scenarios"
+    if len(rows) > _MOST_SCENARIOS:
+        title += f", the first {_MOST_SCENARIOS} of {len(rows)}"
+    header = ["end", "relative likelihood", "typical shape"]
+    return Table(title, header, rows[:_MOST_SCENARIOS]) if rows else None
 
 
 class Article(NamedTuple):
@@ -147,8 +148,8 @@ def _article(found: Findings, pictured: bool) -> Article:
         require_matplotlib()
         from .plots import pictures_of
 
-        pictures = pictures_of(found.evidence)
-    return Article(found.name, story(found), pictures, _recipe(found))
+        pictures = pictures_of(found)
+    return Article(found.source.name, story(found), pictures, _recipe(found))
 
 
 def articles(
@@ -157,12 +158,12 @@ def articles(
     n_jobs: int | None,
     progress: bool | None,
 ) -> list[Article]:
-    """Describe the only asset or, if a `table` ranks several, the first ones."""
+    """Describe the only asset or, if a `table` ranks several, the first bubbles."""
     if not (drawn := find_spec("matplotlib") is not None):
         warn_about_data(NO_PICTURES)
     if table is None:
         return [_article(found, drawn) for found in findings.values()]
-    first = table.index[: min(MOST_DESCRIBED, len(findings))]
+    first = table.index[table["phase"] != ""][:MOST_DESCRIBED]
     tasks = [(findings[name], drawn and place < MOST_PICTURED) for place, name in enumerate(first)]
     return list(run(_article, tasks, n_jobs, progress, "descriptions"))
 
@@ -190,15 +191,20 @@ def render(
         lstrip_blocks=True,
     )
     templates.filters["unbroken"] = _unbroken
-    opening: dict[str, object] = {"headline": articles[0].story.headline}
-    if table is not None:
+    if table is None:
+        opening: dict[str, object] = {"headline": articles[0].story.headline}
+    else:
+        headline, *caveats = ranking.headline(findings, table)
         opening = {
-            "headline": ranking.headline(findings, table),
+            "headline": headline,
+            "caveats": caveats,
+            "news": ranking.news(findings, table),
+            "bubbles": int((table["phase"] != "").sum()),
             "ranking": ranking.ranking_table(findings, table),
             "problems": ranking.problems(table),
             "remarks": ranking.remarks(findings),
             "survives": table["survives"].to_dict(),
-            "adjusted": ranking.ADJUSTED,
+            "legend": ranking.LEGEND,
         }
     return templates.get_template("page.html" if whole else "body.html").render(
         opening,
@@ -206,7 +212,6 @@ def render(
         findings=findings,
         time_format=TimeFormat,
         scenario_table=_scenarios,
-        outcome_table=_outcomes,
         several=table is not None,
         examined=len(findings),
         pictured=sum(bool(article.pictures) for article in articles),

@@ -8,13 +8,13 @@ import matplotlib.style
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from .._data.instants import is_daily
 from .._display import style
 from .._hypothesis.plots import draw_bsadf, draw_pvalues, draw_stretch
-from .assets import IndexTime
-from .findings import Evidence, filter_for, latest_move
-from .rule import LEVEL
+from .findings import Findings, filter_for
+from .rule import LEVEL, REVERSED
 
 # In inches. A narrow figure keeps its text legible on a phone.
 _WIDTH, _HEIGHTS = 7.0, {"price": 3.2, "evidence": 3.8, "map": 4.4}
@@ -27,31 +27,31 @@ _CLOSED_SHARE = 0.1
 _TICKS = np.linspace(0.1, 0.9, 4)
 
 
-def _highlight(evidence: Evidence) -> tuple[IndexTime, str]:
-    """Return from when to colour the price, and what that stretch is."""
-    tests = evidence.tests
-    if tests.by_acceleration:
-        return tests.acceleration.start, "the price accelerates"
-    if tests.by_gsadf:
-        return tests.ongoing["start"].iloc[0], "the explosive move"
-    return latest_move(evidence.history).index[0], "the latest move"
-
-
-def _plot_price(evidence: Evidence, fig: Figure) -> None:
-    """Draw the prices, and shade the segments in which a bubble may end."""
-    ax, prices = fig.add_subplot(), evidence.shown
-    draw_stretch(ax, prices, *_highlight(evidence))
-    if evidence.tests.direction is not None:
-        for i, segment in enumerate(evidence.scales.likelihood_interval().segments):
-            name = None if i else "when it may end"
-            ax.axvspan(*style.plain_times(pd.Index(segment)), label=name, **style.INTERVAL)
+def _plot_price(found: Findings, fig: Figure) -> None:
+    """Draw the prices, mark a turning point, and shade the segments in which a bubble may end."""
+    ax, prices, move = fig.add_subplot(), found.evidence.shown, found.tests.move
+    label = "the move that was tested" if found.bubble else "the latest move"
+    if found.tests.phase == REVERSED:
+        ax.plot(style.plain_times(prices.index), prices.to_numpy(), color=style.GREY, lw=0.9)
+        draw_stretch(ax, prices.loc[: move.turn], move.prices.index[0], label)
+        turn = style.plain_times(pd.Index([move.turn]))
+        ax.plot(turn, [prices.loc[move.turn]], "ko", ms=4, label="turning point")
+    else:
+        draw_stretch(ax, prices, move.prices.index[0], label)
+    segments = found.forecast.ending.segments if found.forecast.ending else []
+    for i, (lower, upper) in enumerate(one for one in segments if found.is_open(one[1])):
+        ends = pd.Index([lower if found.is_open(lower) else found.end, upper])
+        ax.axvspan(
+            *style.plain_times(ends), label=None if i else "when it may end", **style.INTERVAL
+        )
     style.price_scale(ax)
     style.time_ticks(ax, isinstance(prices.index, pd.DatetimeIndex))
     ax.legend(ncols=2, **style.LEGEND_ABOVE)
 
 
-def _plot_evidence(evidence: Evidence, fig: Figure) -> None:
+def _plot_evidence(found: Findings, fig: Figure) -> None:
     """Draw both tests through time: the p-value of acceleration, above GSADF's statistic."""
+    evidence = found.evidence
     in_full = evidence.tests.run_gsadf(stop_early=False)
     upper, lower = fig.subplots(2, sharex=True)
     draw_pvalues(upper, evidence.past, LEVEL)
@@ -63,8 +63,11 @@ def _plot_evidence(evidence: Evidence, fig: Figure) -> None:
     style.time_ticks(lower, isinstance(evidence.past.index, pd.DatetimeIndex))
 
 
-def _plot_map(evidence: Evidence, fig: Figure) -> None:
-    evidence.scales.plot(constraints=filter_for(evidence.tests.verdict), fig=fig)
+def _plot_map(found: Findings, fig: Figure) -> None:
+    """Draw the map. Only the sentences name a likeliest date, which is that of all windows."""
+    found.evidence.scales.plot(constraints=filter_for(found.tests.verdict), fig=fig)
+    for text in fig.findobj(Text):
+        text.set_text(text.get_text().replace("likeliest tc", "best fit of one window"))
 
 
 def _skip_closures(fig: Figure, observed: pd.Index, tcs: pd.Index) -> None:
@@ -89,22 +92,22 @@ def _skip_closures(fig: Figure, observed: pd.Index, tcs: pd.Index) -> None:
         ax.xaxis.set_major_formatter(mdates.DateFormatter("%b %d, %H:%M", style.WALL_CLOCK))
 
 
-def pictures_of(evidence: Evidence) -> dict[str, str]:
-    """Draw the price and the evidence through time and, for a bubble, the map of its end.
+def pictures_of(found: Findings) -> dict[str, str]:
+    """Draw the price and the evidence through time and, for a bubble under way, a map of its end.
 
     Each is a PNG in base 64, of a figure that pyplot does not know of. It has matplotlib's default
     style, so that the same data gives everyone the same page.
     """
-    plots, observed = {"price": _plot_price, "evidence": _plot_evidence}, evidence.shown.index
+    plots, observed = {"price": _plot_price, "evidence": _plot_evidence}, found.evidence.shown.index
     tcs = observed[-1:]
-    if evidence.tests.direction is not None:
-        plots["map"], tcs = _plot_map, pd.Index(evidence.scales.to_frame()["tc"])
+    if found.forecast.sizes:
+        plots["map"], tcs = _plot_map, pd.Index(found.evidence.scales.to_frame()["tc"])
     pictures = {}
     for kind, plot in plots.items():
         content = io.BytesIO()
         with matplotlib.style.context("default"):
             fig = Figure(figsize=(_WIDTH, _HEIGHTS[kind]), layout="constrained")
-            plot(evidence, fig)
+            plot(found, fig)
             _skip_closures(fig, observed, tcs)
             fig.savefig(content, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
         pictures[kind] = base64.b64encode(content.getvalue()).decode()

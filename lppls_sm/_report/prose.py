@@ -11,9 +11,9 @@ from .._data.instants import is_daily
 from .._data.suspicions import first_few
 from .._display.text import DISCLAIMER, one_line, write_pvalue
 from .assets import IndexTime
-from .findings import Ending, Findings, persistence_of
-from .outcomes import Outcomes
-from .rule import EARLIER, LEVEL, NO_EVIDENCE, NOT_EXAMINED, STRONG
+from .findings import Ending, Findings
+from .risk import DEEP, fitted, spacing_of
+from .rule import EARLIER, LEVEL, NO_EVIDENCE, REVERSED, STRONG, UNDER_WAY
 
 _WIDTH = 78
 #: What the figures in brackets mean, for a reader who is no statistician.
@@ -69,6 +69,11 @@ def share(change: float) -> str:
     return f"{size:,.0f}%" if size >= 10 else f"{size:.2g}%"
 
 
+def chance(probability: float) -> str:
+    """Write a forecast, which is too rough to tell the smallest or the largest ones apart."""
+    return "<1%" if probability < 0.01 else ">95%" if probability > 0.95 else f"{probability:.0%}"
+
+
 class Story(NamedTuple):
     """One asset's sentences, by section. The `lead` is the answer in short."""
 
@@ -79,109 +84,139 @@ class Story(NamedTuple):
     tests: list[str]
     through_time: list[str]
     ending: list[str]
-    so_what: list[str]
+    risk: list[str]
 
 
 def _p(pvalue: float) -> str:
     return f"(p = {write_pvalue(pvalue)})"
 
 
-def _is_negative(found: Findings) -> bool:
-    return found.verdict.startswith("negative")
+def _extreme(found: Findings) -> str:
+    return "high" if found.tests.move.rose else "low"
 
 
-def _against_the_move(found: Findings) -> bool:
-    """Tell whether a bubble goes the other way than the price's larger move."""
-    return found.bubble and _is_negative(found) != (found.move.change < 0)
+def distance(found: Findings) -> str:
+    """Say how far the price is from its turning point."""
+    move = found.tests.move
+    side, when = "below" if move.rose else "above", TimeFormat(found.times).observed(move.turn)
+    return f"{share(move.retreat)} {side} its {_extreme(found)} of {when}"
+
+
+def _strength(found: Findings) -> str:
+    return "strong" if found.tests.pvalue <= STRONG else "moderate"
 
 
 def _headline(found: Findings, times: TimeFormat) -> str:
-    what = "no evidence of a bubble"
-    if found.bubble:
-        strength = "strong" if found.pvalue <= STRONG else "moderate"
-        negative = "a negative bubble, a fall that feeds on itself"
-        kind = negative if _is_negative(found) else "a bubble"
-        what = f"{strength} evidence of {kind}"
+    what, rose = "no evidence of a bubble", found.tests.move.rose
+    if found.tests.phase == REVERSED:
+        kind = "a bubble" if rose else "a negative bubble"
+        what = f"{kind} has reversed, and the price is {distance(found)}"
+    elif found.bubble:
+        kind = "a bubble" if rose else "a negative bubble, a fall that feeds on itself"
+        what = f"{_strength(found)} evidence of {kind}"
     if found.suspect:
         what += ", but check the prices"
-    return f"{found.title} at {times.observed(found.move.end)}: {what}"
+    return f"{found.title} at {times.observed(found.end)}: {what}"
 
 
 def _range(found: Findings, ending: Ending, times: TimeFormat) -> list[str]:
+    if not found.is_open(ending.upper):
+        return [f"The model's dates for its end have passed, yet this is a new {_extreme(found)}."]
     first, last = times.within(ending.lower, ending.upper)
     cut_below, cut_above = ending.truncated
     earliest = f"{first} or earlier" if cut_below else first
+    if not found.is_open(ending.lower):
+        first = earliest = "now"
     if cut_above:
         span = f"at any time from {earliest}; the prices set no latest date"
     else:
         span = f"on {first}" if first == last else f"between {earliest} and {last}"
-    if ending.upper <= found.move.end:
-        return [f"By the model, the bubble ended {span}."]
-    already = ["So it may have ended already."] if ending.lower <= found.move.end else []
-    return [f"The bubble may end {span}.", *already]
+    if ending.upper <= found.end:
+        return [f"By the model, the bubble ended {span}, but the price has not reversed."]
+    already = found.is_open(ending.lower) and ending.lower <= found.end
+    return [f"The bubble may end {span}.", *(["So it may have ended already."] if already else [])]
+
+
+def _after_reversal(found: Findings) -> list[str]:
+    move = "rise" if found.tests.move.rose else "fall"
+    sentences = [
+        f"The tests still give {_strength(found)} evidence of a bubble, but they describe the "
+        f"{move} before that date. So no end is forecast.",
+        "A reversal need not be final.",
+    ]
+    if (spacing := spacing_of(found.times)) is None or spacing.name != "daily":
+        return sentences
+    past = fitted("outcomes").set_index("phase", append=True).loc[found.tests.verdict, REVERSED]
+    return [
+        *sentences,
+        f"In the history of 73 assets, the {_extreme(found)} was reached again within a year "
+        f"after {past['regained'] / past['dates']:.0%} of {past['dates']} such verdicts.",
+    ]
 
 
 def _lead(found: Findings, times: TimeFormat) -> list[str]:
     if not found.bubble:
         return ["That does not rule a bubble out, because the tests often miss one."]
-    subject = "The price's fall" if _is_negative(found) else "The price"
-    finding = "accelerates" if found.by_acceleration else "is explosive"
+    if found.tests.phase == REVERSED:
+        return _after_reversal(found)
+    subject = "The price" if found.tests.move.rose else "The price's fall"
+    finding = "accelerates" if found.tests.by_acceleration else "is explosive"
     shape = "and it also oscillates"
     if found.evidence.oscillation_pvalue > LEVEL:
         shape = "but there is no evidence that it oscillates"
     opening = f"{subject} {finding}, {shape} around its trend as the bubble model expects."
-    if found.ending is None:
+    if found.forecast.ending is None:
         return [opening, "No date is offered for its end."]
-    return [opening, *_range(found, found.ending, times)]
+    return [opening, *_range(found, found.forecast.ending, times)]
 
 
 def _move(found: Findings, times: TimeFormat) -> list[str]:
-    move = found.move
-    verb, origin, side, extreme = ("rose", "low", "below", "high")
-    if move.change < 0:
-        verb, origin, side, extreme = ("fell", "high", "above", "low")
-    start = f"{_price(move.first)} on {times.observed(move.start)}"
-    start = f"{start}, where the fitted period begins," if move.whole else f"a {origin} of {start}"
-    sentences = [f"The price {verb} {share(move.change)}, from {start} to {_price(move.last)}."]
-    if move.furthest == move.last:
-        return [*sentences, f"That is the {extreme} of this move."]
-    gap, when = share(move.last / move.furthest - 1), times.observed(move.turn)
-    sentences.append(f"That is {gap} {side} the {extreme} of {when}.")
-    if _against_the_move(found):
-        sentences.append("The verdict concerns a move in the other direction.")
-    return sentences
+    move = found.tests.move
+    first, peak, last = move.prices.iloc[0], move.prices.loc[move.turn], move.prices.iloc[-1]
+    verb, origin = ("rose", "low") if move.rose else ("fell", "high")
+    start = f"{_price(first)} on {times.observed(move.prices.index[0])}"
+    if found.tests.by_acceleration:
+        start += ", where the period that accelerates most begins,"
+    elif len(move.prices) == len(found.times):
+        start += ", where the period examined begins,"
+    else:
+        start = f"a {origin} of {start}"
+    if found.tests.phase == REVERSED:
+        return [
+            f"The price {verb} {share(peak / first - 1)}, from {start} to {_price(peak)} on "
+            f"{times.observed(move.turn)}. It is now {_price(last)}."
+        ]
+    whole = f"The price {verb} {share(move.change)}, from {start} to {_price(last)}."
+    if move.turn < found.end:
+        return [whole, f"That is {distance(found)}."]
+    furthest = move.prices.max() if move.rose else move.prices.min()
+    return [whole, f"That is the {_extreme(found)} of this move."] if last == furthest else [whole]
 
 
-def _acceleration(found: Findings, times: TimeFormat) -> str:
-    test, history = found.evidence.tests.acceleration, found.evidence.history
-    if not found.by_acceleration:
-        return f"The price does not accelerate by more than chance explains {_p(test.pvalue)}."
-    change = history.iloc[-1] / history.loc[test.start] - 1
-    moved = f"{'risen' if change >= 0 else 'fallen'} {share(change)}"
-    since = times.observed(test.start)
-    return (
-        f"The price accelerates by more than chance explains {_p(test.pvalue)}. "
-        f"That is clearest in the period since {since}, in which it has {moved}."
-    )
+def _acceleration(found: Findings) -> str:
+    pvalue = _p(found.tests.acceleration.pvalue)
+    if found.tests.by_acceleration:
+        return f"That move accelerated by more than chance explains {pvalue}."
+    return f"The price does not accelerate by more than chance explains {pvalue}."
 
 
 def _explosion(found: Findings, times: TimeFormat) -> str:
-    tests = found.evidence.tests
+    tests = found.tests
     pvalue = tests.explosive.pvalue
     lags = f" with {counted(tests.lags, 'lag')}" if tests.lags else ""
     subject = f"A second test (GSADF{lags}) looks for a move that feeds on itself. It"
     if pvalue > LEVEL:
         return f"{subject} finds no explosive move {_p(pvalue)}."
-    if not found.by_gsadf:
+    if not tests.by_gsadf:
         return f"{subject} finds an explosive move {_p(pvalue)}, but none that is under way."
     start, direction = tests.ongoing[["start", "direction"]].iloc[0]
     move, since = "rise" if direction == "up" else "fall", times.observed(start)
-    return f"{subject} finds an explosive {move} {_p(pvalue)}, under way since {since}."
+    return f"{subject} finds an explosive {move} {_p(pvalue)}, which began on {since}."
 
 
 def _tests(found: Findings, times: TimeFormat) -> list[str]:
-    sentences = [_acceleration(found, times), _explosion(found, times)]
-    if not found.bubble:
+    sentences = [_acceleration(found), _explosion(found, times)]
+    if found.tests.phase != UNDER_WAY:
         return sentences
     pvalue = found.evidence.oscillation_pvalue
     gain = "more" if pvalue <= LEVEL else "no more"
@@ -190,65 +225,72 @@ def _tests(found: Findings, times: TimeFormat) -> list[str]:
 
 
 def _earlier(found: Findings, times: TimeFormat) -> str:
-    earlier_end = found.evidence.history.index[-1 - EARLIER]
-    when = f"On {times.observed(earlier_end)}, {EARLIER} observations earlier,"
-    if found.earlier_verdict == NOT_EXAMINED:
-        return f"{when} there were too few price changes for a verdict."
-    if found.earlier_verdict == found.verdict:
-        return f"{when} the verdict was the same."
-    if found.earlier_verdict == NO_EVIDENCE:
-        return f"{when} there was no evidence of a bubble."
-    return f"{when} there was evidence of a {found.earlier_verdict}."
+    earlier, tests = found.earlier, found.tests
+    if earlier.time is None:
+        return "At the earlier date of comparison, there were too few price changes for a verdict."
+    if earlier.time == found.end:
+        return "There is no new price since the earlier date of comparison."
+    when = f"On {times.observed(earlier.time)}"
+    if found.earlier_date is None:
+        when += f", {EARLIER} observations earlier,"
+    if earlier.verdict != tests.verdict:
+        before = "no evidence of a bubble"
+        if earlier.verdict != NO_EVIDENCE:
+            before = f"evidence of a {earlier.verdict} ({earlier.phase})"
+        return f"{when} there was {before}."
+    if earlier.phase != tests.phase:
+        was = "had reversed" if earlier.phase == REVERSED else "was still under way"
+        return f"{when} the verdict was the same, but the bubble {was}."
+    lapsed = found.flagged_since is not None and found.flagged_since > earlier.time
+    return f"{when} the verdict was the same{', but it lapsed in between' if lapsed else ''}."
 
 
-def _persistence(found: Findings, times: TimeFormat) -> list[str]:
-    if not found.by_acceleration:
+def _spell(found: Findings, times: TimeFormat) -> list[str]:
+    if found.flagged_since is None:
         return []
-    past = persistence_of(found.evidence)
-    dates = "every date" if past.unbroken else "most dates"
-    since = times.observed(past.since) + (", the earliest of them" if past.from_the_first else "")
-    spell = f"The acceleration could be seen at {dates} checked since {since}."
-    if past.since == found.move.end:
-        spell = "The acceleration has only just appeared, and may not last."
-    if past.rejections == past.latest:
-        return [spell]
-    return [spell, f"It could be seen at {past.rejections} of the last {past.latest} observations."]
+    if found.flagged_since == found.end:
+        return ["The verdict has only just appeared, and may not last."]
+    return [f"The verdict has stood since {times.observed(found.flagged_since)}."]
 
 
 def _ending(found: Findings, times: TimeFormat) -> list[str]:
-    if not found.bubble:
+    if not (count := len(found.forecast.sizes)):
         return []
-    count = len(found.window_sizes)
-    fitted = f"To date the end, the model was fitted to {count} recent periods of different length."
-    if (ending := found.ending) is None:
-        return [fitted, "No date suits half of them, so no single bubble describes them all."]
+    fits = f"To date the end, the model was fitted to {count} recent periods of different length."
+    if (ending := found.forecast.ending) is None:
+        return [fits, "No date suits half of them, so no single bubble describes them all."]
     gaps = ", and not every date within it does" if len(ending.segments) > 1 else ""
-    sentences = [fitted, f"The range spans the dates that suit at least half of them{gaps}."]
+    sentences = [fits, f"The range spans the dates that suit at least half of them{gaps}."]
     if ending.truncated[1]:
         sentences.append(f"No date after {times.within(ending.lower, ending.upper)[1]} was tried.")
     if ending.scenarios["on_edge"].iloc[0]:
         return [*sentences, "The best fit is at an end of the dates tried, so it is no estimate."]
+    if not found.is_open(ending.likeliest):
+        return [*sentences, "The best fit is at a date that has passed, so it is no estimate."]
     likeliest = f"The likeliest single date is {times.nearest(ending.likeliest)}"
     return [*sentences, f"{likeliest}, which is far less reliable than the range."]
 
 
-def _so_what(found: Findings, past: Outcomes) -> list[str]:
-    lower, upper = past.difference
-    if lower > 0:
-        worth = "So after such a move, a bubble has meant more risk."
-    elif upper < 0:
-        worth = "So after such a move, a bubble has meant less risk."
-    else:
-        worth = "That difference may be chance: finding a bubble has not helped to foresee a loss."
-    alike = found.bubble and not _against_the_move(found)
-    with_it, without_it = (", as here", "") if alike else ("", ", as here")
+def no_risk(found: Findings) -> list[str]:
+    """Say why there is no risk of a loss, if there is none."""
+    obstacle = found.risk.obstacle
+    return [f"No risk of a loss is given, because {obstacle}."] if obstacle else []
+
+
+def _risk(found: Findings) -> list[str]:
+    risk = found.risk
+    if np.isnan(risk.volatility):
+        return no_risk(found)
+    volatility = [f"The price's volatility is {share(risk.volatility)} a year."]
+    if risk.obstacle:
+        return [*volatility, *no_risk(found)]
     return [
-        f"After {past.move}, how often has a price lost 40% from a high within two years?",
-        f"In the history of 73 assets, in {past.after_move.share:.0%} of cases, against "
-        f"{past.ordinary.share:.0%} after an ordinary date.",
-        f"The share was {past.with_verdict.share:.0%} where this report called the move a bubble"
-        f"{with_it}, and {past.without_verdict.share:.0%} where it did not{without_it}.",
-        worth,
+        *volatility,
+        f"At that level, the chance of losing {DEEP:.0%} within the next year, from today's price "
+        f"or a later high, is {chance(risk.chance)}.",
+        f"The deepest such loss is {share(risk.typical)} in a typical year, and "
+        f"{share(risk.bad)} or more in a bad one, which is about one in eight.",
+        "The verdict adds nothing to that: finding a bubble has not helped to foresee a loss.",
     ]
 
 
@@ -260,16 +302,15 @@ def warnings_shown(found: Findings) -> list[str]:
 def story(found: Findings) -> Story:
     """Put one asset's findings into words."""
     times = TimeFormat(found.times)
-    outcomes = None if found.suspect else found.outcomes
     return Story(
         headline=_headline(found, times),
         warnings=warnings_shown(found),
         lead=_lead(found, times),
         move=_move(found, times),
         tests=_tests(found, times),
-        through_time=[*_persistence(found, times), _earlier(found, times)],
+        through_time=[*_spell(found, times), _earlier(found, times)],
         ending=_ending(found, times),
-        so_what=[] if outcomes is None else _so_what(found, outcomes),
+        risk=_risk(found),
     )
 
 
@@ -287,8 +328,8 @@ def story_as_text(found: Findings) -> str:
         told.lead,
         [*told.move, *told.tests, ABOUT_PVALUES],
         told.through_time,
-        told.ending if found.ending is None else [*told.ending, DISCLAIMER],
-        told.so_what,
+        told.ending if found.forecast.ending is None else [*told.ending, DISCLAIMER],
+        told.risk,
         found.notes,
     ]
     return "\n\n".join(paragraph(*sentences) for sentences in paragraphs if sentences)

@@ -1,152 +1,189 @@
-"""The ranking of a report's assets: its p-values, its table, and both in words."""
+"""The ranking of a report's assets: its table, and that table and its news in words."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 from statsmodels.stats.multitest import multipletests
 
-from .._checks import MAX_REPLICATIONS, counted
+from .._checks import counted, show, warn_about_data
 from .._display.tables import Table
-from .._display.text import from_to, write_pvalue, yes_no
-from .._hypothesis.acceleration import acceleration_test
-from .._hypothesis.base import BootstrapTest
-from .findings import Evidence, Findings
-from .prose import TimeFormat, paragraph, share, warnings_shown
-from .rule import EARLIER, LEVEL, NO_EVIDENCE, NOT_EXAMINED
+from .._display.text import from_to, one_line, write_pvalue, yes_no
+from .findings import DROPPED, FLAGGED, RESUMED, Findings
+from .prose import TimeFormat, chance, distance, no_risk, paragraph, share, warnings_shown
+from .risk import DEEP
+from .rule import EARLIER, LEVEL, NOT_EXAMINED, REVERSED, UNDER_WAY, latest_move
 
-_COLUMNS = [
-    *("verdict", "end", "since", "change", "lr_pvalue", "gsadf_pvalue", "lr_adjusted"),
-    *("gsadf_adjusted", "survives", "status", "acceleration_pvalue", "acceleration_adjusted"),
-    *("tc", "tc_lower", "tc_upper", "earlier_verdict", "warnings"),
-]
+#: The columns of the table, each with the slow part of the `Findings` that it needs.
+COLUMNS = {
+    **dict.fromkeys(("verdict", "end", "since", "change")),
+    **{"lr_pvalue": "lr_pvalue", "gsadf_pvalue": None, "lr_adjusted": "lr_pvalue"},
+    **dict.fromkeys(("gsadf_adjusted", "survives", "status")),
+    **dict.fromkeys(("acceleration_pvalue", "acceleration_adjusted")),
+    **dict.fromkeys(("tc", "tc_lower", "tc_upper"), "dating"),
+    **{"earlier_verdict": "earlier", "warnings": "dating"},
+    **dict.fromkeys(("phase", "turning_point", "retreat", "volatility", "drawdown_risk")),
+    "flagged_since": "flagged_since",
+}
 _MOST_NAMED = 3
-ADJUSTED = (
+#: What the columns of the ranking mean.
+LEGEND = [
+    "'Move' is the change that the verdict is about or, without a bubble, that from the recent "
+    "low or high. It runs to the last date, 'at', or to the turning point of a bubble that has "
+    "reversed. 'From peak' is the distance from the high of a rise, or from the low of a fall. "
+    f"'Volatility' is per year, and 'risk' is the chance that it gives of losing {DEEP:.0%} from a "
+    "high within the next year. The verdict adds nothing to that. 'Earlier' is the verdict at the "
+    "date of comparison, if it was another.",
     "Each p says how often chance alone would give as strong a result. Among many assets, some "
     "look like bubbles by chance, so the p in brackets is raised to allow for their number (Holm's "
     "method). 'Survives' tells whether the verdict then still holds. The verdict rests on "
-    "acceleration, and on GSADF while its explosive move is still under way. The model's p, "
-    "against a random walk, is for information only. Values above 0.05 are rough, since a test "
-    "stops once its answer is clear. 'Move' is the change from the price's recent low or high to "
-    "its last date, 'at'. A date marked '>=' or '<=' is the last or first that was tried. "
-    f"'Earlier' is the verdict of {EARLIER} observations before, if it was another."
-)
+    "acceleration, and on GSADF while its explosive move lasts. Values above 0.05 are rough, since "
+    "a test stops once its answer is clear.",
+    "In 'may end', a date marked '>=' or '<=' is the last or first that was tried. The warning "
+    "'dating' puts those dates in doubt, and not the verdict: the model's fits to periods of "
+    "different length disagree, or some failed.",
+]
 _HEADER = [
-    *("asset", "verdict", "survives", "at", "move", "model p (adj.)", "GSADF p (adj.)"),
-    *("acceleration p (adj.)", "may end", "earlier", "warnings"),
+    *("asset", "verdict", "phase", "survives", "at", "move", "from peak", "volatility", "risk"),
+    *("GSADF p (adj.)", "acceleration p (adj.)", "may end", "earlier", "warnings"),
 ]
 
 
-def _limited_by_replicates(test: BootstrapTest, assets: int) -> bool:
-    """Tell whether only the number of its replicates keeps a test from rejecting among `assets`."""
-    return test.pvalue * assets > LEVEL and bool(test.replicates.max() < test.statistic)
-
-
-def ranking_pvalues(evidence: Evidence, assets: int) -> dict[str, float]:
-    """Return the p-values of the table, for a ranking of so many `assets`.
-
-    A test draws more replicates only if that could let its bubble survive the adjustment.
-    """
-    tests, reps = evidence.tests, min(round(2 * assets / LEVEL) - 1, MAX_REPLICATIONS)
-    accelerates, explodes = tests.acceleration, tests.explosive
-    if tests.by_acceleration and _limited_by_replicates(accelerates, assets):
-        accelerates = acceleration_test(np.log(evidence.history), reps)
-    survives = accelerates.pvalue * assets <= LEVEL
-    if not survives and tests.by_gsadf and _limited_by_replicates(explodes, assets):
-        explodes = tests.run_gsadf(reps)
-    return {
-        "lr": evidence.lr_pvalue("random_walk"),
-        "gsadf": explodes.pvalue,
-        "acceleration": accelerates.pvalue,
+def _row(found: Findings, parts: Sequence[str]) -> dict[str, object]:
+    """Return the columns that are quick, and those that need these slow `parts`."""
+    move = latest_move(found.evidence.history)
+    absent = pd.NaT if isinstance(found.times, pd.DatetimeIndex) else np.nan
+    row = found.quick_columns() | {
+        "end": found.end,
+        "since": move.prices.index[0],
+        "change": move.change,
+        "turning_point": found.tests.move.turn,
     }
+    if "lr_pvalue" in parts:
+        if failed := isinstance(found.lr_pvalue, str):
+            warn_about_data(f"{found.title} has no lr_pvalue: {found.lr_pvalue}")
+        row["lr_pvalue"] = np.nan if failed else found.lr_pvalue
+    if "dating" in parts:
+        ending = found.dating.ending
+        dates = (ending.likeliest, ending.lower, ending.upper) if ending else (absent,) * 3
+        row |= dict(zip(("tc", "tc_lower", "tc_upper"), dates, strict=True))
+        row["warnings"] = " ".join(one.text for one in (*found.alerts, *found.dating.warnings))
+    if "earlier" in parts:
+        row["earlier_verdict"] = found.earlier.verdict
+    if "flagged_since" in parts:
+        row["flagged_since"] = found.flagged_since if found.bubble else absent
+    return row
 
 
-def _dates(found: Findings) -> dict[str, object]:
-    if (ending := found.ending) is None:
-        absent = pd.NaT if isinstance(found.times, pd.DatetimeIndex) else np.nan
-        return dict.fromkeys(("tc", "tc_lower", "tc_upper"), absent)
-    return {"tc": ending.likeliest, "tc_lower": ending.lower, "tc_upper": ending.upper}
+def _quoted_change(found: Findings) -> float:
+    move = found.tests.move
+    return (1 + move.change) / (1 + move.retreat * (found.tests.phase == REVERSED)) - 1
 
 
-def _row(found: Findings) -> dict[str, object]:
-    pvalues = found.ranking_pvalues or ranking_pvalues(found.evidence, 1)
-    return {
-        "verdict": found.verdict,
-        "end": found.move.end,
-        "since": found.move.start,
-        "change": found.move.change,
-        **{f"{test}_pvalue": pvalue for test, pvalue in pvalues.items()},
-        **_dates(found),
-        "earlier_verdict": found.earlier_verdict,
-        "warnings": " ".join(warning.text for warning in found.warnings),
-        "ended": found.ended,
-        "by_acceleration": found.by_acceleration,
-        "by_gsadf": found.by_gsadf,
-    }
+def _place(found: Findings, survives: bool) -> tuple[float, ...]:
+    """Return the key of the order. An explosive episode that is over says nothing about today."""
+    pvalues = found.pvalues
+    pvalue = min(pvalues["acceleration"], pvalues["gsadf"] if found.tests.by_gsadf else 1.0)
+    phase = [UNDER_WAY, REVERSED, ""].index(found.tests.phase)
+    return found.ended, phase, not survives, pvalue, -abs(np.log1p(_quoted_change(found)))
 
 
-def ranking(findings: Mapping[str, Findings], problems: Mapping[str, str]) -> pd.DataFrame:
+def ranking(
+    findings: Mapping[str, Findings], problems: Mapping[str, str], parts: Sequence[str] = ()
+) -> pd.DataFrame:
     """Adjust each test's p-values by Holm's method, which allows for assets that move together."""
-    table = pd.DataFrame([_row(found) for found in findings.values()], list(findings))
-    for test in ("lr", "gsadf", "acceleration"):
-        table[f"{test}_adjusted"] = multipletests(table[f"{test}_pvalue"], method="holm")[1]
-    accelerates = table["by_acceleration"] & (table["acceleration_adjusted"] <= LEVEL)
-    table["survives"] = accelerates | (table["by_gsadf"] & (table["gsadf_adjusted"] <= LEVEL))
-    # An explosive episode that is over says nothing about today.
-    of_episode = table["gsadf_pvalue"].where(table["by_gsadf"], 1.0)
-    order = pd.DataFrame(
-        {
-            "ended": table["ended"],
-            "by_chance": ~table["survives"],
-            "no_bubble": table["verdict"] == NO_EVIDENCE,
-            "pvalue": np.minimum(table["acceleration_pvalue"], of_episode),
-        }
+    table = pd.DataFrame([_row(found, parts) for found in findings.values()], list(findings))
+    for column in table.filter(like="_pvalue"):
+        adjusted = multipletests(table[column].fillna(1.0), method="holm")[1]
+        table[column.replace("pvalue", "adjusted")] = np.where(
+            table[column].isna(), np.nan, adjusted
+        )
+    tests = [found.tests for found in findings.values()]
+    accelerates = (table["acceleration_adjusted"] <= LEVEL) & np.array(
+        [t.by_acceleration for t in tests]
     )
-    table = table.reindex([*order.sort_values(list(order), kind="stable").index, *problems])
-    table = table.fillna({"verdict": NOT_EXAMINED, "earlier_verdict": NOT_EXAMINED, "warnings": ""})
+    explodes = (table["gsadf_adjusted"] <= LEVEL) & np.array([t.by_gsadf for t in tests])
+    survives = table["survives"] = accelerates | explodes
+    order = sorted(findings, key=lambda name: _place(findings[name], survives[name]))
+    table = table.reindex([*order, *problems]).fillna(
+        {"verdict": NOT_EXAMINED, "earlier_verdict": NOT_EXAMINED, "warnings": "", "phase": ""}
+    )
     table["survives"] = table["survives"].eq(True)
     table["status"] = [problems.get(name, "ok") for name in table.index]
-    return table[_COLUMNS].rename_axis("asset")
+    return table.rename_axis("asset")
 
 
-def headline(findings: Mapping[str, Findings], table: pd.DataFrame) -> str:
-    """Count the bubbles among those of several assets that still have prices."""
+def headline(findings: Mapping[str, Findings], table: pd.DataFrame) -> list[str]:
+    """Count the bubbles among the assets that still have prices, and then those that survive."""
     current = [name for name, found in findings.items() if not found.ended] or list(findings)
-    examined = table.loc[current]
-    alone, survive = (examined["verdict"] != NO_EVIDENCE).sum(), examined["survives"].sum()
-    assets = counted(len(examined), "asset")
+    phases, survive = table.loc[current, "phase"], table.loc[current, "survives"].sum()
+    assets = counted(len(current), "asset")
     if ended := len(findings) - len(current):
         assets += f", not counting {ended} whose prices have ended"
-    if survive:
-        return f"Evidence of a bubble in {survive} of {assets}"
-    if alone:
-        return f"No more evidence of a bubble than chance gives among {assets}"
-    return f"No evidence of a bubble among {assets}"
+    counts = {phase: (phases == phase).sum() for phase in (UNDER_WAY, REVERSED)}
+    if not (bubbles := sum(counts.values())):
+        return [f"No evidence of a bubble among {assets}"]
+    split = " and ".join(f"{count} {phase}" for phase, count in counts.items() if count)
+    chance_alone = "" if survive else ", so that may be chance"
+    return [
+        f"Evidence of a bubble in {bubbles} of {assets}: {split}",
+        f"After allowing for the number of assets, it holds for {survive or 'none'}{chance_alone}",
+    ]
+
+
+def news(findings: Mapping[str, Findings], table: pd.DataFrame) -> tuple[str, list[str]]:
+    """Return a title, and a line for each asset whose verdict or phase has changed."""
+    date, lines = next(iter(findings.values())).earlier_date, []
+    ranked = [findings[name] for name in table.index if name in findings]
+    for change in (FLAGGED, REVERSED, RESUMED, DROPPED):
+        for found in ranked:
+            if found.news is None or found.news.change != change:
+                continue
+            since = TimeFormat(found.times).observed(found.news.since)
+            was = "was " if change == DROPPED else ""
+            line = f"{found.title}, {was}a {found.news.verdict} flagged since {since}"
+            if found.tests.phase == REVERSED:
+                line += (
+                    f", {'already reversed and ' if change == FLAGGED else ''}now {distance(found)}"
+                )
+            lines.append(f"{change.capitalize()}: {line}.")
+    period = f"in the last {EARLIER} observations" if date is None else f"since {show(date)}"
+    return f"New {period}" if lines else f"No verdict or phase is new {period}", lines
 
 
 def _range(found: Findings, times: TimeFormat) -> str:
-    if (ending := found.ending) is None:
-        return "no date" if found.bubble else ""
+    ending = found.forecast.ending
+    if ending is None or not found.is_open(ending.upper):
+        return "no date" if found.tests.phase == UNDER_WAY else ""
     first, last = times.within(ending.lower, ending.upper)
     cut_below, cut_above = ending.truncated
-    return from_to(f"<={first}" if cut_below else first, f">={last}" if cut_above else last)
+    first = "now" if not found.is_open(ending.lower) else f"<={first}" if cut_below else first
+    return from_to(first, f">={last}" if cut_above else last)
+
+
+def _signed(change: float) -> str:
+    return ("+" if change > 0 else "-" if change < 0 else "") + share(change)
 
 
 def _cells(found: Findings, row: pd.Series) -> list[str]:
     times = TimeFormat(found.times)
     pvalues = [
         f"{write_pvalue(row[f'{test}_pvalue'])} ({write_pvalue(row[f'{test}_adjusted'])})"
-        for test in ("lr", "gsadf", "acceleration")
+        for test in ("gsadf", "acceleration")
     ]
     return [
         found.title,
-        found.verdict,
+        row["verdict"],
+        row["phase"],
         yes_no(row["survives"]) if found.bubble else "",
-        times.observed(found.move.end),
-        ("+" if found.move.change >= 0 else "-") + share(found.move.change),
+        times.observed(found.end),
+        _signed(_quoted_change(found)),
+        _signed(row["retreat"]),
+        "" if np.isnan(row["volatility"]) else share(row["volatility"]),
+        "" if np.isnan(row["drawdown_risk"]) else chance(row["drawdown_risk"]),
         *pvalues,
         _range(found, times),
-        "" if found.earlier_verdict == found.verdict else found.earlier_verdict,
+        "" if found.earlier.verdict == row["verdict"] else found.earlier.verdict,
         ", ".join(dict.fromkeys(warning.label for warning in found.warnings)),
     ]
 
@@ -154,7 +191,7 @@ def _cells(found: Findings, row: pd.Series) -> list[str]:
 def ranking_table(findings: Mapping[str, Findings], table: pd.DataFrame) -> Table:
     """Show the assets that were examined, in the order of their ranking."""
     rows = [_cells(findings[name], row) for name, row in table.iterrows() if name in findings]
-    return Table("", _HEADER, rows, "llllrrrrlll")
+    return Table("", _HEADER, rows, "lllllrrrrrrlll")
 
 
 def problems(table: pd.DataFrame) -> dict[str, str]:
@@ -166,7 +203,7 @@ def remarks(findings: Mapping[str, Findings]) -> list[str]:
     """Return every asset's warnings, and the notes; one that several assets share comes once."""
     owners: dict[str, list[str]] = {}
     for found in findings.values():
-        for text in (*warnings_shown(found), *found.notes):
+        for text in (*warnings_shown(found), *found.notes, *no_risk(found)):
             owners.setdefault(text, []).append(found.title)
     return [
         f"{', '.join(names) if len(names) <= _MOST_NAMED else counted(len(names), 'asset')}: {text}"
@@ -177,5 +214,12 @@ def remarks(findings: Mapping[str, Findings]) -> list[str]:
 def ranking_as_text(findings: Mapping[str, Findings], table: pd.DataFrame) -> str:
     """Write the ranking of several assets."""
     failed = [f"{name} was not examined: {why}" for name, why in problems(table).items()]
-    parts = [f"{headline(findings, table)}.", ranking_table(findings, table).as_text()]
-    return "\n\n".join([*parts, *map(paragraph, [ADJUSTED, *failed, *remarks(findings)])])
+    title, lines = news(findings, table)
+    return "\n\n".join(
+        [
+            "\n".join(paragraph(f"{line}.") for line in headline(findings, table)),
+            "\n".join([f"{title}{':' if lines else '.'}", *(one_line(f"- {x}") for x in lines)]),
+            ranking_table(findings, table).as_text(),
+            *map(paragraph, [*LEGEND, *failed, *remarks(findings)]),
+        ]
+    )

@@ -2,59 +2,131 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from copy import deepcopy
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, TypeVar
 
 import pandas as pd
 
-from .._checks import counted, is_refusal, warn_about_data
+from .._checks import as_list, counted, is_refusal, one_of, show, warn_about_data
+from .._core.arrays import ceil_divide
+from .._data.dates import end_time
+from .._data.prices import PriceHistory
+from .._model.constraints import NEGATIVE, POSITIVE
 from .._parallel import run
-from .._typing import Prices, Time
+from .._typing import Prices, Time, Times
 from .assets import Source, ended_early, sources_of
-from .findings import Findings, findings_of
+from .findings import Findings, findings_of, findings_or_reason, with_notes
 from .prose import story_as_text
+from .rule import NO_EVIDENCE, NOT_EXAMINED, REVERSED, UNDER_WAY
 
 if TYPE_CHECKING:
     from .page import Article
+
+# Assets, or dates, are sent to the workers in at most this many tasks.
+_MOST_TASKS = 64
+_HISTORY = {
+    "verdict": pd.CategoricalDtype([NO_EVIDENCE, POSITIVE, NEGATIVE, NOT_EXAMINED]),
+    "phase": pd.CategoricalDtype(["", UNDER_WAY, REVERSED]),
+    **dict.fromkeys(("gsadf_pvalue", "acceleration_pvalue"), float),
+    **dict.fromkeys(("retreat", "volatility", "drawdown_risk"), float),
+    "warned": bool,
+    "status": "category",
+}
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+
+
+def _apply(work: Callable[[_Item], _Result], items: Sequence[_Item]) -> list[_Result]:
+    return [work(item) for item in items]
+
+
+def _for_each(
+    work: Callable[[_Item], _Result],
+    items: Sequence[_Item],
+    n_jobs: int | None,
+    progress: bool | None,
+    label: str,
+) -> list[_Result]:
+    size = max(1, ceil_divide(len(items), _MOST_TASKS))
+    tasks = [(work, items[first : first + size]) for first in range(0, len(items), size)]
+    return [result for some in run(_apply, tasks, n_jobs, progress, label) for result in some]
+
+
+def _completed(parts: Sequence[str], found: Findings) -> Findings:
+    for part in parts:
+        getattr(found, part)
+    found.evidence.forget_fits()
+    return found
+
+
+def _history_row(assets: int, task: tuple[Source, Time]) -> dict[str, object]:
+    if isinstance(found := findings_or_reason(*task, assets=assets), str):
+        return {"verdict": NOT_EXAMINED, "phase": "", "warned": True, "status": found}
+    return found.quick_columns() | {"warned": bool(found.alerts), "status": "ok"}
 
 
 class Report:
     """The result of :func:`report`. Print it for a few sentences; Jupyter shows the page.
 
-    What only the table or only the page shows is computed when that is first asked for.
+    What takes long is computed when a text, a page or a column first shows it.
     """
 
     __module__ = "lppls_sm"
 
     def __init__(
         self,
+        sources: Sequence[Source],
+        end: Time | None,
         examined: Sequence[Findings],
         problems: Mapping[str, str],
         n_jobs: int | None,
         progress: bool | None,
     ) -> None:
-        self._findings = {found.name: found for found in examined}
+        self._sources, self._end, self._several = sources, end, len(sources) > 1
+        self._findings = {found.source.name: found for found in examined}
         self._problems, self._n_jobs, self._progress = problems, n_jobs, progress
-        self._several = len(examined) + len(problems) > 1
 
-    @cached_property
-    def _table(self) -> pd.DataFrame:
+    def _table(self, *parts: str) -> pd.DataFrame:
+        """Rank the assets, once the workers have added these slow `parts` to their findings."""
         from .ranking import ranking
 
-        return ranking(self._findings, self._problems)
+        lacking = [one for one in self._findings.values() if not vars(one).keys() >= set(parts)]
+        if self._several and lacking:
+            work = partial(_completed, parts)
+            done = _for_each(work, lacking, self._n_jobs, self._progress, "details")
+            self._findings |= {found.source.name: found for found in done}
+        return ranking(self._findings, self._problems, parts)
 
-    def to_frame(self) -> pd.DataFrame:
-        """Return a row for each asset, the strongest evidence first.
+    @cached_property
+    def _shown(self) -> pd.DataFrame | None:
+        """The table behind the text and the page of several assets."""
+        return self._table("earlier", "news", "forecast") if self._several else None
+
+    def to_frame(self, columns: str | Sequence[str] | None = None) -> pd.DataFrame:
+        """Return a row for each asset: bubbles under way first, and the strongest of them first.
+
+        Parameters
+        ----------
+        columns : str or list of str, optional
+            Compute only these. Most of the time of the whole table goes to ``lr_pvalue`` and
+            ``lr_adjusted``, which are no part of the rule.
 
         Returns
         -------
         DataFrame
             The verdict, the p-values and the range of the end; :doc:`/report` explains each column.
 
+        Raises
+        ------
+        ValueError
+            If a column is unknown.
+
         See Also
         --------
         as_text : The same in words.
+        history : Some of the columns at past dates.
 
         Examples
         --------
@@ -62,7 +134,67 @@ class Report:
         >>> report.to_frame()["verdict"].item()
         'no evidence'
         """
-        return self._table.copy()
+        from .ranking import COLUMNS
+
+        chosen = list(COLUMNS) if columns is None else as_list(columns)
+        for column in chosen:
+            one_of("each of columns", column, COLUMNS)
+        return self._table(*sorted({part for one in chosen if (part := COLUMNS[one])}))[chosen]
+
+    def history(self, dates: Time | Times | slice) -> pd.DataFrame:
+        """Return what a report at each date would have found, as far as that needs no fit.
+
+        A row reads no price after its date, and none of another asset. Asking at many dates gives
+        chance many tries, and the p-values do not allow for that.
+
+        Parameters
+        ----------
+        dates : date, sequence or slice
+            None may be after the report's `end`. A slice, such as ``slice("2020", None, 5)``,
+            picks among each asset's own times.
+
+        Returns
+        -------
+        DataFrame
+            By asset and date, these columns of :meth:`to_frame`: ``verdict``, ``phase``,
+            ``gsadf_pvalue``, ``acceleration_pvalue``, ``retreat``, ``volatility`` and
+            ``drawdown_risk``. Then ``warned``, if the prices were suspect or had ended, and
+            ``status``, which is ``"ok"`` or says why the row is empty. Text is categorical.
+
+        Raises
+        ------
+        ValueError
+            If `dates` selects no date, or one after the report's `end`.
+
+        See Also
+        --------
+        backtest : Score a column as a warning of falls.
+
+        Examples
+        --------
+        >>> report = lp.report(lp.datasets.load_house_prices())
+        >>> report.history(["1995Q4", "2005Q4"])["verdict"].tolist()
+        ['no evidence', 'positive bubble']
+        """
+        tasks, keys, errors = [], [], []
+        for source in self._sources:
+            try:
+                own = _dates_of(source, dates, self._end)
+            except (ValueError, TypeError) as error:
+                if not is_refusal(error):
+                    raise
+                errors.append(f"{source.name}: {error}")
+            else:
+                tasks += [(source, end) for end in own.values()]
+                keys += [(source.name, label) for label in own]
+        if not tasks:
+            raise ValueError(errors[0])
+        if errors:
+            warn_about_data(f"left out {counted(len(errors), 'asset')}; the first, {errors[0]}")
+        work = partial(_history_row, len(self._sources))
+        rows = _for_each(work, tasks, self._n_jobs, self._progress, "dates")
+        index = pd.MultiIndex.from_tuples(keys, names=["asset", "date"])
+        return pd.DataFrame(rows, index, list(_HISTORY)).astype(_HISTORY)
 
     def as_text(self) -> str:
         """Return a few sentences or, for several assets, their ranking.
@@ -82,10 +214,10 @@ class Report:
         >>> report.as_text().splitlines()[0]
         'WTI at 2005-03-31: no evidence of a bubble.'
         """
-        if self._several:
+        if (table := self._shown) is not None:
             from .ranking import ranking_as_text
 
-            return ranking_as_text(self._findings, self._table)
+            return ranking_as_text(self._findings, table)
         (found,) = self._findings.values()
         return story_as_text(found)
 
@@ -93,14 +225,13 @@ class Report:
     def _articles(self) -> list[Article]:
         from .page import articles
 
-        table = self._table if self._several else None
+        table = self._shown
         return articles(self._findings, table, self._n_jobs, self._progress)
 
     def _page(self, whole: bool) -> str:
         from .page import render
 
-        table = self._table if self._several else None
-        return render(self._findings, table, self._articles, whole)
+        return render(self._findings, self._shown, self._articles, whole)
 
     def as_html(self) -> str:
         """Return one self-contained page, with no script and no link to anything outside it.
@@ -129,99 +260,93 @@ class Report:
         return self.as_text()
 
 
-class _Refusal(NamedTuple):
-    """Why an asset was not examined."""
-
-    reason: str
-
-
-def _with_notes(error: Exception, source: Source) -> str:
-    """The way that a file was read often explains what is wrong with its prices."""
-    return " ".join([f"{error}.", *source.notes]) if source.notes else str(error)
-
-
-def _examine_one_of_many(source: Source, end: Time | None, assets: int) -> Findings | _Refusal:
-    """Turn what is wrong with the prices into a refusal. Any other error is ours, and is raised."""
-    from .ranking import ranking_pvalues
-
+def _dates_of(source: Source, dates: Time | Times | slice, end: Time | None) -> dict[Time, Time]:
+    """Return the `end` of a report for each label of a history."""
     if source.prices is None:
-        return _Refusal(source.problem)
-    try:
-        found = findings_of(source, end, 1, False)
-        pvalues = ranking_pvalues(found.evidence, assets)
-    except (ValueError, TypeError, ArithmeticError) as error:
-        if not is_refusal(error):
-            raise
-        return _Refusal(_with_notes(error, source))
-    found.evidence.forget_fits()
-    return found._replace(ranking_pvalues=pvalues)
+        raise ValueError(source.problem)
+    known = PriceHistory(source.prices)
+    if isinstance(dates, slice):
+        dates = slice(dates.start, end if dates.stop is None else dates.stop, dates.step)
+        dates = PriceHistory(source.prices.dropna()).rows_at(dates)[0]
+    if not (ends := {end_time(date, known.times, "dates"): date for date in as_list(dates)}):
+        raise ValueError("dates selects no date")
+    if end is not None and max(ends) > (last := known.until(end)[1]):
+        raise ValueError(f"dates reach {show(max(ends))}, but the report ends at {show(last)}")
+    return dict(sorted(ends.items()))
+
+
+def _mark_those_that_ended(examined: list[Findings]) -> None:
+    """Compare each dated asset's last price with the latest of any, on the local clocks."""
+    dated = [found for found in examined if isinstance(found.times, pd.DatetimeIndex)]
+    latest = max((found.times[-1].tz_localize(None) for found in dated), default=None)
+    for found in dated:
+        if not found.ended:
+            found.alerts = [*ended_early(found.times.tz_localize(None), latest), *found.alerts]
 
 
 def _examine_alone(
-    source: Source, end: Time | None, n_jobs: int | None, progress: bool | None
+    source: Source,
+    end: Time | None,
+    earlier: Time | None,
+    n_jobs: int | None,
+    progress: bool | None,
 ) -> Findings:
     if source.prices is None:
         raise ValueError(f"{source.name}: {source.problem}")
     try:
-        return findings_of(source, end, n_jobs, progress)
+        found = findings_of(source, end, earlier, 1, n_jobs, progress)
+        found.quick_columns()
     except ValueError as error:
         if source.notes and is_refusal(error):
-            raise ValueError(_with_notes(error, source)) from error
+            raise ValueError(with_notes(error, source)) from error
         raise
-
-
-def _mark_those_that_ended(examined: list[Findings]) -> list[Findings]:
-    """Compare each dated asset's last price with the latest of any, on the local clocks."""
-    local_times = {
-        found.name: found.times.tz_localize(None)
-        for found in examined
-        if isinstance(found.times, pd.DatetimeIndex)
-    }
-    latest = max((times[-1] for times in local_times.values()), default=None)
-
-    def marked(found: Findings) -> Findings:
-        if found.ended or found.name not in local_times:
-            return found
-        ended = ended_early(local_times[found.name], latest)
-        return found._replace(warnings=[*ended, *found.warnings])
-
-    return [marked(found) for found in examined]
+    return found
 
 
 def report_on(
-    sources: Sequence[Source], end: Time | None, n_jobs: int | None, progress: bool | None
+    sources: Sequence[Source],
+    end: Time | None,
+    earlier: Time | None,
+    n_jobs: int | None,
+    progress: bool | None,
 ) -> Report:
     """Share one asset's replicates among the workers, or else give each worker whole assets."""
+    # The report reads the prices again later, when their owner may have changed them.
+    sources = [one._replace(prices=deepcopy(one.prices)) for one in sources]
     if len(sources) == 1:
-        return Report([_examine_alone(sources[0], end, n_jobs, progress)], {}, n_jobs, progress)
-    tasks = [(source, end, len(sources)) for source in sources]
-    outcomes = list(run(_examine_one_of_many, tasks, n_jobs, progress, "assets"))
+        alone = _examine_alone(sources[0], end, earlier, n_jobs, progress)
+        return Report(sources, end, [alone], {}, n_jobs, progress)
+    work = partial(findings_or_reason, end=end, earlier=earlier, assets=len(sources))
+    outcomes = _for_each(work, sources, n_jobs, progress, "assets")
     examined = [outcome for outcome in outcomes if isinstance(outcome, Findings)]
     problems = {
-        source.name: outcome.reason
+        source.name: outcome
         for source, outcome in zip(sources, outcomes, strict=True)
-        if isinstance(outcome, _Refusal)
+        if isinstance(outcome, str)
     }
     if problems:
         first = "the first, {}: {}".format(*next(iter(problems.items())))
         if not examined:
             raise ValueError(f"none of the {len(sources)} assets could be examined; {first}")
         warn_about_data(f"{counted(len(problems), 'asset')} could not be examined; {first}")
-    return Report(_mark_those_that_ended(examined), problems, n_jobs, progress)
+    _mark_those_that_ended(examined)
+    return Report(sources, end, examined, problems, n_jobs, progress)
 
 
 def report(
     prices: Prices | Mapping[str, Prices],
     end: Time | None = None,
     *,
+    earlier: Time | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Report:
     """Say whether this is a bubble, when it might end, and how sure we can be.
 
     There is evidence of a bubble if the price accelerates, or if an explosive move is under way.
-    Its end is then dated by the vote of eight windows. The report chooses the windows, the errors
-    and the tests itself, from the data up to `end` alone, and the same data gives the same report.
+    Unless the price has reversed, the end is then dated by the vote of eight windows. The risk of a
+    deep loss comes from the volatility. The report chooses the windows, the errors and the tests
+    itself, from the data up to `end` alone, and the same data gives the same report.
 
     Parameters
     ----------
@@ -231,6 +356,9 @@ def report(
         its reason, unless it is the only one.
     end : date or number, optional
         By default each asset's last price.
+    earlier : date or number, optional
+        The date to compare with, such as that of the last report. By default it is 20
+        observations before each asset's end.
     n_jobs : int, optional
         The number of workers. The report does not depend on it.
     progress : bool, optional
@@ -262,4 +390,4 @@ def report(
     >>> report.to_frame()["verdict"].tolist()
     ['positive bubble']
     """
-    return report_on(sources_of(prices), end, n_jobs, progress)
+    return report_on(sources_of(prices), end, earlier, n_jobs, progress)

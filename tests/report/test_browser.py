@@ -53,7 +53,7 @@ def chromium(tmp_path):
 
 
 def test_the_page_fits_a_desk_and_a_phone_and_prints(chromium, short_bubble, tmp_path):
-    page = lp.report({NAME: short_bubble, "early": short_bubble[:40]}).as_html()
+    page = lp.report({NAME: short_bubble, "late": short_bubble[-40:]}).as_html()
     frames = "".join(
         f'<iframe width="{width}" srcdoc="{html.escape(page)}"></iframe>' for width in (1280, 360)
     )

@@ -15,6 +15,7 @@ from lppls_sm._report import page
 DATES = pd.bdate_range("2021-01-04", periods=70, name="date")
 STEPS = np.random.default_rng(1).normal(0, 0.01, (70, 3))
 WIDE = pd.DataFrame(50 * np.exp(STEPS.cumsum(axis=0)), DATES, ["GONE", "AAA", "NEW"]).round(2)
+WIDE["AAA"] = (WIDE["AAA"] * np.exp(0.001 * 1.1 ** np.arange(70))).round(2)
 WIDE.iloc[34:, 0] = WIDE.iloc[:36, 1:] = np.nan
 LONG = WIDE.reset_index().melt("date", var_name="Name", value_name="close").dropna()
 
@@ -32,7 +33,7 @@ def test_an_asset_whose_prices_ended_is_marked_and_ranked_last(report):
     table = report.to_frame()
     assert table.index[-1] == "GONE" and list(table["warnings"] != "") == [False, False, True]
     assert table.loc["GONE", "warnings"] == "The prices end at 2021-02-18, long before 2021-04-09."
-    assert "among 2 assets, not counting 1 whose prices have ended" in words(report)
+    assert "in 1 of 2 assets, not counting 1 whose prices have ended" in words(report)
     assert re.search(r"GONE .* ended\n", report.as_text())
 
 
@@ -56,11 +57,13 @@ def test_every_shape_gives_that_ranking_and_lines_that_run(report, given, monkey
     assert names["test"].pvalue == report.to_frame()["acceleration_pvalue"].iloc[0]
 
 
-def test_only_the_first_assets_get_pictures_and_sections(monkeypatch):
+def test_only_the_first_bubbles_get_pictures_and_sections(monkeypatch):
     monkeypatch.setattr(page, "MOST_PICTURED", 1)
     monkeypatch.setattr(page, "MOST_DESCRIBED", 2)
-    text = lp.report(WIDE).as_html()
-    assert (text.count("<article"), text.count("<img")) == (2, 2) and "<td>GONE</td>" in text
+    assert lp.report(WIDE).as_html().count("<article") == 1
+    text = lp.report(WIDE.assign(B=WIDE["AAA"], C=WIDE["AAA"])).as_html()
+    assert (text.count("<article"), text.count("<img")) == (2, 3) and "<td>GONE</td>" in text
+    assert "The first 2 bubbles are described below, 1 of them with pictures" in text
 
 
 def test_the_page_of_a_ranking_reuses_the_tests_of_its_rule(short_bubble, monkeypatch):
@@ -75,7 +78,7 @@ def test_the_page_of_a_ranking_reuses_the_tests_of_its_rule(short_bubble, monkey
 
 
 def test_a_suspicion_stands_directly_under_the_headline():
-    split = WIDE["AAA"].dropna()
+    split = WIDE["NEW"].dropna()
     split.iloc[20:] /= 4
     report = lp.report(split)
     (row,) = lp.check_prices(split).itertuples()
@@ -99,7 +102,7 @@ def test_the_command_ranks_one_file_without_options(files, report):
 
 def test_tickers_and_columns_may_be_repeated_and_name_the_asset(files, capsys):
     assert main(["report", "wide.csv", "--column", "NEW", "--column", "AAA"]) == 0
-    assert "among 2 assets" in capsys.readouterr().out
+    assert "in 1 of 2 assets" in capsys.readouterr().out
     assert main(["report", "long.csv", "--ticker", "NEW"]) == 0
     assert capsys.readouterr().out.startswith("NEW (long) at 2021-04-09: ")
     assert main(["fit", "long.csv", "--ticker", "NEW", "--ticker", "AAA"]) == 1

@@ -1,7 +1,6 @@
 import html
 import re
 from decimal import Decimal
-from importlib.resources import files
 
 import matplotlib
 import numpy as np
@@ -15,7 +14,7 @@ import lppls_sm as lp
 from lppls_sm._cli import main
 from lppls_sm._core.intervals import LevelSet
 from lppls_sm._report.findings import Evidence
-from lppls_sm._report.ranking import ranking_pvalues
+from lppls_sm._report.rule import RuleTests
 
 DATE = r"\d{4}-\d\d-\d\d"
 
@@ -51,7 +50,8 @@ def test_a_bubble_is_found_and_its_range_holds_the_true_end(report):
         "Synthetic at 1975-01-31: strong evidence of a bubble. The price accelerates, and it also "
         "oscillates around its trend as the bubble model expects."
     )
-    first, last = re.search(f"may end between ({DATE}) and ({DATE})", words(report)).groups()
+    first, last = re.search(f"may end between ({DATE}|now) and ({DATE})", words(report)).groups()
+    first = first.replace("now", "1975-01-31")
     row = report.to_frame().iloc[0]
     assert first <= "1975-02-09" <= last
     assert row["tc_lower"] <= pd.Timestamp(first) and pd.Timestamp(last) <= row["tc_upper"]
@@ -69,6 +69,7 @@ def test_the_table_keeps_its_columns_and_gains_new_ones_at_the_end(report):
         *("verdict", "end", "since", "change", "lr_pvalue", "gsadf_pvalue", "lr_adjusted"),
         *("gsadf_adjusted", "survives", "status", "acceleration_pvalue", "acceleration_adjusted"),
         *("tc", "tc_lower", "tc_upper", "earlier_verdict", "warnings"),
+        *("phase", "turning_point", "retreat", "volatility", "drawdown_risk", "flagged_since"),
     ]
 
 
@@ -77,12 +78,17 @@ def test_the_printed_lines_reproduce_its_numbers(report, short_bubble):
     assert (row["lr_pvalue"], row["gsadf_pvalue"]) == (got["walk"].pvalue, got["explosive"].pvalue)
     assert row["acceleration_pvalue"] == got["test"].pvalue
     assert_allclose(row["change"], short_bubble.iloc[-1] / short_bubble.min() - 1)
-    assert row["since"] == short_bubble.idxmin() == got["move"].index[0]
+    assert row["since"] == short_bubble.idxmin()
+    assert got["move"].index[0] == got["test"].start
+    assert f"The price rose {got['last'] / got['first'] - 1:.0%}" in words(report)
+    assert_allclose(row["retreat"], got["last"] / got["turn"] - 1)
+    assert_allclose(row["volatility"], got["volatility"])
     assert (row["tc_lower"], row["tc_upper"]) == (got["vote"].lower, got["vote"].upper)
     assert f"by more than chance explains (p = {got['oscillation'].pvalue:.3f})" in words(report)
     inside = got["average"][[tc in got["vote"] for tc in got["average"].index]]
     assert row["tc"] == inside["share"].idxmax()
-    assert got["earlier"].statistic == lp.gsadf(np.log(short_bubble[:-20]), reps=0).statistic
+    verdicts = got["verdicts"]["verdict"].droplevel("asset")
+    assert verdicts[short_bubble.index[-21]] == row["earlier_verdict"]
 
 
 def test_a_fall_is_a_negative_bubble(short_bubble):
@@ -94,7 +100,7 @@ def test_without_evidence_no_later_date_is_named(calm):
     report = lp.report(calm)
     assert words(report).startswith("walk at 1975-01-31: no evidence of a bubble.")
     assert max(re.findall(DATE, report.as_html())) == "1975-01-31"
-    assert "Scenarios" not in report.as_html()
+    assert "scenario" not in report.as_html()
     assert report.to_frame()[["tc", "tc_lower", "tc_upper"]].isna().all(axis=None)
 
 
@@ -111,11 +117,6 @@ def test_the_earlier_verdict_is_that_of_a_report_twenty_observations_before(calm
     assert now.to_frame()["earlier_verdict"].item() == before.to_frame()["verdict"].item()
     assert "20 observations earlier, there was no evidence of a bubble" in words(now)
     assert lp.report(calm[:40]).to_frame()["earlier_verdict"].item() == "not examined"
-    past = lp.acceleration_test(np.log(surge)).history(surge.index[-20:])
-    count = ((past["pvalue"] <= 0.05) & (past["direction"] == "up")).sum()
-    assert 0 < count < 20 and f"It could be seen at {count} of the last 20 observations" in words(
-        now
-    )
 
 
 def test_windows_that_contradict_each_other_give_no_date(short_bubble, monkeypatch):
@@ -127,24 +128,16 @@ def test_windows_that_contradict_each_other_give_no_date(short_bubble, monkeypat
     assert "No date is offered for its end" in report.as_html()
 
 
-def test_daily_prices_are_told_what_followed_such_a_move(report, short_bubble):
-    table = pd.read_csv(files("lppls_sm._report") / "outcomes.csv", index_col="move")
-    assert 0.5 < short_bubble.iloc[-1] / short_bubble.min() - 1 < 1
-    row = table.loc["a rise of 50% to 100%"]
-    share = row["falls_with"] / row["dates_with"]
-    assert f"{share:.0%} where this report called the move a bubble, as here" in words(report)
-    adds_nothing = row["difference_lower"] <= 0 <= row["difference_upper"]
-    assert ("That difference may be chance" in words(report)) == adds_nothing
-
-
-def test_a_crash_after_a_larger_rise_is_not_counted_as_a_bubble_of_that_rise():
+def test_a_crash_after_a_larger_rise_is_quoted_as_the_fall_that_was_tested():
     prices = walk(pd.bdate_range(end="1975-01-31", periods=400), seed=1)
     prices *= np.exp(np.linspace(0, 1.5, 400))
     prices.iloc[-15:] *= np.exp(-np.cumsum(np.linspace(0.005, 0.05, 15)))
-    text = words(lp.report(prices))
-    assert "negative bubble" in text and "The price rose" in text
-    assert "The price's fall accelerates" in text and "a move in the other direction" in text
-    assert "where it did not, as here" in text
+    report, start = lp.report(prices), lp.acceleration_test(np.log(prices)).start
+    fall = f"{1 - prices.iloc[-1] / prices[start]:.0%}"
+    assert "negative bubble" in words(report) and "rose" not in words(report)
+    assert f"The price fell {fall}, from" in words(report)
+    assert f" -{fall} " in str(lp.report({"a": prices, "b": prices[:40]}))
+    assert_allclose(report.to_frame("change").squeeze(), prices.iloc[-1] / prices.min() - 1)
 
 
 def test_the_house_price_boom_is_found_and_its_top_is_in_the_range():
@@ -153,7 +146,7 @@ def test_the_house_price_boom_is_found_and_its_top_is_in_the_range():
     (row,) = report.to_frame().itertuples()
     assert row.verdict == "positive bubble" and "GSADF with 4 lags" in words(report)
     assert row.tc_lower < houses[:"2012"].idxmax() < row.tc_upper
-    assert "drawdown" not in words(report)  # which is known for daily prices only
+    assert "No risk of a loss is given, because on quarterly prices" in words(report)
     assert len(run_recipe(report, prices=houses)["recent"]) == 81  # twenty years
 
 
@@ -216,7 +209,9 @@ FORMS = {
 @pytest.mark.filterwarnings("ignore:1 asset could not be examined")
 @pytest.mark.parametrize("form", FORMS)
 def test_the_printed_lines_run_on_every_form_of_input(calm, form):
-    given = FORMS[form](calm[:34])
+    # Of several assets, only the bubbles are described.
+    growth = np.exp(0.03 * 1.1 ** np.arange(34)) if form == "polars frame of two" else 1
+    given = FORMS[form](calm[:34] * growth)
     report = lp.report(given)
     got, row = run_recipe(report, prices=given, data=given), report.to_frame().iloc[0]
     assert (got["test"].pvalue, got["walk"].pvalue) == (row.acceleration_pvalue, row.lr_pvalue)
@@ -235,7 +230,7 @@ def test_an_error_of_our_own_is_raised_and_is_no_status(calm, monkeypatch):
     def broken(*arguments):
         raise TypeError("our own fault")
 
-    monkeypatch.setattr("lppls_sm._report.report.findings_of", broken)
+    monkeypatch.setattr("lppls_sm._report.findings.findings_of", broken)
     with pytest.raises(TypeError, match="our own fault"):
         lp.report({"a": calm, "b": calm})
 
@@ -304,13 +299,13 @@ def test_assets_are_ranked_and_a_bad_one_spoils_nothing(short_bubble, calm, repo
 def test_among_many_assets_a_strong_bubble_gets_enough_replicates_to_survive(calm):
     bubble = walk(pd.bdate_range(end="1975-01-31", periods=250), seed=2)
     bubble.iloc[-100:] *= np.exp(np.cumsum(np.linspace(0, 0.012, 100)))
-    evidence = Evidence(bubble)
-    few, many = (ranking_pvalues(evidence, assets) for assets in (11, 100))
+    tests = RuleTests(bubble)
+    few, many = (tests.pvalues_among(assets) for assets in (11, 100))
     assert (few["acceleration"], many["acceleration"]) == (1 / 1000, 1 / 4000)
     assert few["gsadf"] == many["gsadf"] == 1 / 200  # since one test that survives is enough
 
-    evidence.tests.acceleration = lp.acceleration_test(np.log(calm))
-    assert ranking_pvalues(evidence, 11)["gsadf"] == 1 / 440
+    tests.acceleration = lp.acceleration_test(np.log(calm))
+    assert tests.pvalues_among(11)["gsadf"] == 1 / 440
 
 
 def test_only_what_is_shown_is_computed(calm, short_bubble, monkeypatch):
@@ -322,6 +317,10 @@ def test_only_what_is_shown_is_computed(calm, short_bubble, monkeypatch):
         assert lp.report(calm).to_frame()["lr_pvalue"].item() > 0.05
         patch.setattr(Evidence, "lr_pvalue", refuse)
         assert "no evidence" in str(quiet := lp.report(calm)) and "<img" in quiet.as_html()
+        patch.setattr(Evidence, "flagged_since", refuse)
+        table = lp.report({"a": calm, "b": short_bubble}).to_frame(["phase", "drawdown_risk"])
+        assert table["phase"].to_dict() == {"b": "under way", "a": ""} and table.shape == (2, 2)
+    monkeypatch.setattr(Evidence, "lr_pvalue", refuse)
     monkeypatch.setattr(Evidence, "oscillation_pvalue", property(refuse))
     monkeypatch.setattr("lppls_sm._report.plots.pictures_of", refuse)
     assert "positive bubble" in str(lp.report({"a": calm[:34], "b": short_bubble[-40:]}))
@@ -354,11 +353,12 @@ def test_the_command_lists_a_bad_file_and_writes_each_form(calm, tmp_path, capsy
     )
 
 
-def test_files_of_one_name_are_told_apart(calm, tmp_path, monkeypatch):
+def test_files_of_one_name_are_told_apart(short_bubble, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for seed, folder in enumerate("ab"):
+    monkeypatch.setattr("lppls_sm._report.page.MOST_PICTURED", 0)
+    for factor, folder in enumerate("ab", 1):
         (tmp_path / folder).mkdir()
-        walk(calm.index[:34], seed).to_csv(tmp_path / folder / "prices.csv")
+        (factor * short_bubble[-40:]).to_csv(tmp_path / folder / "prices.csv")
     assert main(["report", "a/prices.csv", "b/prices.csv", "--output", "page.html"]) == 0
     firsts = set()
     for code in re.findall(r"<pre>(.*?)</pre>", (tmp_path / "page.html").read_text(), re.DOTALL):
