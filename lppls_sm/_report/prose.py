@@ -150,7 +150,7 @@ def _after_reversal(found: Findings) -> list[str]:
     return [
         *sentences,
         f"In the history of 73 assets, the {_extreme(found)} was reached again within a year "
-        f"after {past['regained'] / past['dates']:.0%} of {past['dates']} such verdicts.",
+        f"after {past['regained'] / past['dates']:.0%} of {past['dates']} reversals, large and small.",
     ]
 
 
@@ -186,7 +186,11 @@ def _move(found: Findings, times: TimeFormat) -> list[str]:
             f"The price {verb} {share(peak / first - 1)}, from {start} to {_price(peak)} on "
             f"{times.observed(move.turn)}. It is now {_price(last)}."
         ]
-    whole = f"The price {verb} {share(move.change)}, from {start} to {_price(last)}."
+    whole = f"The price {verb} {share(move.change)}, from {start} to {_price(last)}"
+    opposite = move.prices.min() if move.rose else move.prices.max()
+    if abs(np.log(last / opposite)) > 2 * abs(np.log(last / first)):
+        whole += f", but {share(last / opposite - 1)} from its {origin} in between"
+    whole += "."
     if move.turn < found.end:
         return [whole, f"That is {distance(found)}."]
     furthest = move.prices.max() if move.rose else move.prices.min()
@@ -250,7 +254,7 @@ def _spell(found: Findings, times: TimeFormat) -> list[str]:
         return []
     if found.flagged_since == found.end:
         return ["The verdict has only just appeared, and may not last."]
-    return [f"The verdict has stood since {times.observed(found.flagged_since)}."]
+    return [f"The verdict has stood at every check since {times.observed(found.flagged_since)}."]
 
 
 def _ending(found: Findings, times: TimeFormat) -> list[str]:
@@ -289,7 +293,7 @@ def _risk(found: Findings) -> list[str]:
         f"At that level, the chance of losing {DEEP:.0%} within the next year, from today's price "
         f"or a later high, is {chance(risk.chance)}.",
         f"The deepest such loss is {share(risk.typical)} in a typical year, and "
-        f"{share(risk.bad)} or more in a bad one, which is about one in eight.",
+        f"{share(risk.bad)} or more in a bad year (about one in eight).",
         "The verdict adds nothing to that: finding a bubble has not helped to foresee a loss.",
     ]
 

@@ -142,10 +142,10 @@ def news(findings: Mapping[str, Findings], table: pd.DataFrame) -> tuple[str, li
             since = TimeFormat(found.times).observed(found.news.since)
             was = "was " if change == DROPPED else ""
             line = f"{found.title}, {was}a {found.news.verdict} flagged since {since}"
-            if found.tests.phase == REVERSED:
-                line += (
-                    f", {'already reversed and ' if change == FLAGGED else ''}now {distance(found)}"
-                )
+            if change == FLAGGED and found.tests.phase == REVERSED:
+                line += " and already reversed"
+            if found.tests.move.retreat:
+                line += f", now {distance(found)}"
             lines.append(f"{change.capitalize()}: {line}.")
     period = f"in the last {EARLIER} observations" if date is None else f"since {show(date)}"
     return f"New {period}" if lines else f"No verdict or phase is new {period}", lines

@@ -11,6 +11,7 @@ import pytest
 import lppls_sm as lp
 from lppls_sm._cli import main
 from lppls_sm._report import page
+from lppls_sm._report.findings import Evidence
 
 DATES = pd.bdate_range("2021-01-04", periods=70, name="date")
 STEPS = np.random.default_rng(1).normal(0, 0.01, (70, 3))
@@ -71,7 +72,9 @@ def test_the_page_of_a_ranking_reuses_the_tests_of_its_rule(short_bubble, monkey
         raise AssertionError("this test was run already")
 
     ranking = lp.report({"a": short_bubble[-60:], "b": short_bubble[:40]})
+    assert "positive bubble" in ranking.as_text()
     monkeypatch.setattr(page, "MOST_PICTURED", 0)
+    monkeypatch.setattr(Evidence, "flagged_since", lambda self, lapsed: self.history.index[-1])
     monkeypatch.setattr("lppls_sm._report.rule.gsadf", refuse)
     monkeypatch.setattr("lppls_sm._report.rule.acceleration_test", refuse)
     assert "A second test (GSADF" in ranking.as_html()
@@ -121,7 +124,7 @@ def test_the_other_commands_take_such_a_file(files, capsys):
 
 
 def test_an_error_shows_the_notes_from_reading_and_names_returns(files, capsys):
-    WIDE["AAA"].dropna().pct_change().to_csv("returns.csv")
+    WIDE["NEW"].dropna().pct_change().to_csv("returns.csv")
     assert main(["report", "returns.csv"]) == 1
     error = capsys.readouterr().err
     assert "look like returns" in error and "On reading the file: dropped 1 row" in error

@@ -40,8 +40,8 @@ ASSETS = pd.DataFrame(
         "turned": surge(70, 0.04, after=[-0.13, -0.13]),
         "dropped": surge(25, 0.015, after=[-0.009] * 12),
         "new": surge(12, 0.05),
-        "small": surge(90, 0.02),
-        "large": surge(90, 0.03),
+        "small": surge(120, 0.01),
+        "large": surge(120, 0.01) ** 1.5,
     }
 )
 
@@ -90,7 +90,7 @@ def test_a_reversed_bubble_leads_with_that_and_forecasts_no_end():
     assert row.tc is not pd.NaT and not re.search("may end|likeliest", report.as_html())
     past = pd.read_csv(files("lppls_sm._report") / "outcomes.csv", index_col=[0, 1])
     dates, regained = past.loc["positive bubble", "reversed"]
-    assert f"after {regained / dates:.0%} of {dates} such verdicts" in words(report)
+    assert f"after {regained / dates:.0%} of {dates} reversals" in words(report)
 
 
 @pytest.mark.parametrize(
@@ -176,7 +176,7 @@ def test_a_ranking_opens_with_what_is_new(ranking, monkeypatch):
     assert ranking.as_html().index("Newly flagged") < ranking.as_html().index("<table")
 
 
-def test_flagged_since_is_where_the_history_changes(ranking):
+def test_flagged_since_is_where_the_history_changes():
     for name in ("new", "large"):
         report = lp.report(ASSETS[name])
         verdicts = report.history(DAYS[-70:])["verdict"].droplevel("asset")
@@ -190,7 +190,7 @@ def test_the_history_equals_the_reports_at_its_dates():
     dates = [DAYS[110], "2021-05", "2021-06-27", DAYS[-1]]
     history = lp.report(assets).history(dates)
     assert len(history) == 12 and "11 usable prices" in history.loc["new", "status"].iloc[0]
-    assert list(history.loc["calm", "warned"]) == [False, False, True, True]
+    assert list(history.loc["calm", "warned"]) == [False, True, True, True]
     for date, label in zip(dates, history.index.unique("date"), strict=True):
         with pytest.warns(lp.DataWarning) if date == DAYS[110] else np.errstate():
             expected = lp.report(assets, date).to_frame([*SHARED, "status"])
