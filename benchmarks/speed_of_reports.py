@@ -1,8 +1,9 @@
 """Time the work that users wait for: reports, rankings and the slow tests.
 
 With --other it alternates between this checkout and that one, each in a process of its own and on
-one thread. Without, it ranks 50 and 500 assets from one file on two cores, and again on Dask. Those
-are stretches of the panel that end at random dates, so they hold as many bubbles as history does.
+one thread. Without, it ranks 500 assets from one file on two cores, and again on Dask. Those are
+stretches of the panel that end at random dates, so they hold as many bubbles as history does. It
+then computes a year of weekly history for ten of them.
 """
 
 import multiprocessing
@@ -32,10 +33,18 @@ def text(lp, _, panel):
     return str(lp.report(closes(panel, "sp500"), QUIET, progress=False))
 
 
-def ranking(lp, _, panel, count):
+def report_of(lp, panel, count):
     names = sorted(path.stem for path in (panel / "daily").glob("*.csv"))
     chosen = [names[i] for i in np.linspace(0, len(names) - 1, count).round().astype(int)]
-    return lp.report({name: closes(panel, name) for name in chosen}, progress=False).to_frame()
+    return lp.report({name: closes(panel, name) for name in chosen}, progress=False)
+
+
+def ranking_text(lp, _, panel, count):
+    return str(report_of(lp, panel, count))
+
+
+def ranking_table(lp, _, panel, count):
+    return report_of(lp, panel, count).to_frame()
 
 
 def command(lp, _, file, end):
@@ -63,8 +72,8 @@ def work_on(panel):
     quiet, bubble = panel / "daily" / "sp500.csv", panel.parent / "data" / "ssec.csv"
     return {
         "text": (text, {"panel": panel}, True),
-        "ranking of 10": (ranking, {"panel": panel, "count": 10}, False),
-        "ranking of 73": (ranking, {"panel": panel, "count": 73}, False),
+        "text of 37": (ranking_text, {"panel": panel, "count": 37}, False),
+        "table of 10": (ranking_table, {"panel": panel, "count": 10}, False),
         "command, quiet": (command, {"file": quiet, "end": QUIET}, True),
         "command, bubble": (command, {"file": bubble, "end": BUBBLE}, True),
         "GSADF": (gsadf, {"panel": panel}, True),
@@ -123,24 +132,29 @@ def watchlist(options):
     import lppls_sm as lp
     from common import load_panel, print_table
 
-    assets, rows = watched_assets(load_panel(options.data), 500, options.seed), []
+    assets = watched_assets(load_panel(options.data), options.assets, options.seed)
     with tempfile.TemporaryDirectory() as folder:
-        for count in (50, 500):
-            file, output = (Path(folder, f"{name}{count}.csv") for name in ("prices", "table"))
-            assets.iloc[:, :count].to_csv(file)
-            seconds, memory = ranked(file, output)
-            bubbles = pd.read_csv(output)["verdict"].str.contains("bubble").sum()
-            rows.append((count, bubbles, f"{seconds:.0f}", f"{memory:.0f}"))
-        print_table(("assets", "bubbles", "seconds", "peak MiB"), rows)
+        file, output = Path(folder, "prices.csv"), Path(folder, "ranking.txt")
+        assets.to_csv(file)
+        seconds, memory = ranked(file, output)
+        text = output.read_text(encoding="utf-8")
+        rows = [(f"the text of {options.assets} assets", f"{seconds:.0f}", f"{memory:.0f}")]
 
-        count, start = options.on_dask, time.perf_counter()
+        start = time.perf_counter()
         cluster = Client(n_workers=2, threads_per_worker=1, dashboard_address=None)
         with cluster, joblib.parallel_config("dask", n_jobs=2):
-            table = lp.report(lp.read_panel(Path(folder, f"prices{count}.csv"))).to_frame()
-        table.to_csv(Path(folder, "dask.csv"))
-        tables = (pd.read_csv(Path(folder, f"{name}.csv")) for name in ("dask", f"table{count}"))
-        pd.testing.assert_frame_equal(*tables, check_exact=True)
-        print(f"Dask gives the same table of {count}, in {time.perf_counter() - start:.0f} s")
+            on_dask = lp.report(lp.read_panel(file)).as_text()
+            rows.append(("the same on Dask", f"{time.perf_counter() - start:.0f}", ""))
+
+    start = time.perf_counter()
+    lp.report(assets.iloc[:, :10]).history(
+        pd.date_range(end=assets.index[-1], periods=52, freq="7D")
+    )
+    rows.append(("52 weeks of 10 assets, on one core", f"{time.perf_counter() - start:.0f}", ""))
+    print_table(("work", "seconds", "peak MiB"), rows)
+    print(text.splitlines()[0])
+    if on_dask.split() != text.split():
+        raise RuntimeError("Dask gave another ranking")
 
 
 def main():
@@ -150,7 +164,7 @@ def main():
     parser.add_argument("--other", type=Path, help="the other checkout; without it, the watchlist")
     parser.add_argument("--work", nargs="+", choices=work_on(Path()))
     parser.add_argument("--rounds", type=int, default=3)
-    parser.add_argument("--on-dask", type=int, choices=(50, 500), default=500)
+    parser.add_argument("--assets", type=int, default=500)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     (beside if options.other else watchlist)(options)

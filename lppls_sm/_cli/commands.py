@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import math
 import warnings
 from argparse import Namespace
@@ -114,6 +116,19 @@ def _no_fits(result: ConfidenceIndicator) -> str:
     return f"no date could be computed ({status}); shorter --windows may help"
 
 
+@contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """Keep Python from searching the objects of the libraries for garbage, again and again."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
+@_seldom_collecting()
 def report(args: Namespace) -> None:
     """Answer the question for each asset of each file."""
     from .._report.report import Report, report_on

@@ -150,7 +150,7 @@ def _after_reversal(found: Findings) -> list[str]:
     return [
         *sentences,
         f"In the history of 73 assets, the {_extreme(found)} was reached again within a year "
-        f"after {past['regained'] / past['dates']:.0%} of {past['dates']} reversals, large and small.",
+        f"after {past['regained'] / past['dates']:.0%} of {past['dates']} reversals of any size.",
     ]
 
 
