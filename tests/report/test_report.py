@@ -208,10 +208,9 @@ FORMS = {
 
 @pytest.mark.filterwarnings("ignore:1 asset could not be examined")
 @pytest.mark.parametrize("form", FORMS)
-def test_the_printed_lines_run_on_every_form_of_input(calm, form):
+def test_the_printed_lines_run_on_every_form_of_input(calm, short_bubble, form):
     # Of several assets, only the bubbles are described.
-    growth = np.exp(0.03 * 1.1 ** np.arange(34)) if form == "polars frame of two" else 1
-    given = FORMS[form](calm[:34] * growth)
+    given = FORMS[form](short_bubble[-40:] if form == "polars frame of two" else calm[:34])
     report = lp.report(given)
     got, row = run_recipe(report, prices=given, data=given), report.to_frame().iloc[0]
     assert (got["test"].pvalue, got["walk"].pvalue) == (row.acceleration_pvalue, row.lr_pvalue)
