@@ -36,7 +36,7 @@ def text(lp, _, panel):
 def report_of(lp, panel, count):
     names = sorted(path.stem for path in (panel / "daily").glob("*.csv"))
     chosen = [names[i] for i in np.linspace(0, len(names) - 1, count).round().astype(int)]
-    return lp.report({name: closes(panel, name) for name in chosen}, progress=False)
+    return lp.report({name: closes(panel, name) for name in chosen}, QUIET, progress=False)
 
 
 def ranking_text(lp, _, panel, count):

@@ -2,6 +2,9 @@
 
 import multiprocessing
 import os
+import platform
+import subprocess
+import sys
 import threading
 import time
 
@@ -78,3 +81,24 @@ def test_dask_cluster_that_loses_a_worker(bubble, expected):
     assert killed
     assert_frame_equal(survived, expected, check_exact=True)
     assert_frame_equal(undisturbed, expected, check_exact=True)
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="the setting is glibc's")
+def test_a_worker_with_dasks_setting_reuses_memory_during_a_task_only():
+    code = """
+import resource
+import numpy as np
+from lppls_sm._parallel import _repeatably
+
+def page_faults():
+    before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
+    for _ in range(200):
+        np.ones(200_000)
+    return resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before
+
+print(page_faults(), _repeatably(page_faults, (), parent=-1), page_faults())
+"""
+    environment = os.environ | {"MALLOC_TRIM_THRESHOLD_": "65536"}
+    printed = subprocess.check_output([sys.executable, "-c", code], env=environment)
+    before, during, after = map(int, printed.split())
+    assert 10 * during < min(before, after)
