@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import math
 import warnings
 from argparse import Namespace
@@ -128,6 +130,19 @@ def _no_fits(result: ConfidenceIndicator) -> str:
     return f"no date could be computed ({status}); shorter --windows may help"
 
 
+@contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """Keep Python from searching the objects of the libraries for garbage, again and again."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
+@_seldom_collecting()
 def report(args: Namespace) -> None:
     """Answer the question for each asset of each file."""
     from .._report.report import Report, report_on
@@ -135,13 +150,18 @@ def report(args: Namespace) -> None:
     forms: dict[str, Callable[[Report], str]] = {
         ".html": Report.as_html,
         ".txt": Report.as_text,
-        ".csv": lambda done: frame_as_csv(done.to_frame()),
+        ".csv": lambda done: frame_as_csv(done.to_frame(args.columns)),
     }
     files.check_outputs(args, args.file, forms)
-    done = report_on(files.all_assets(args), args.end, args.jobs, args.progress)
+    if args.columns and args.output and Path(args.output).suffix.lower() != ".csv":
+        raise ValueError("--columns chooses from the table, so --output must end in .csv")
+    done = report_on(files.all_assets(args), args.end, args.earlier, args.jobs, args.progress)
     if args.output:
         files.write_text(args.output, forms[Path(args.output).suffix.lower()](done))
-    print(done.as_text())
+    if not args.columns:
+        print(done.as_text())
+    elif not args.output:
+        print(forms[".csv"](done), end="")
 
 
 def fit(args: Namespace) -> None:
