@@ -144,6 +144,11 @@ class Observations:
     weighted: bool = False
     whole_history: bool = False
 
+    @property
+    def sample(self) -> str:
+        """Their span and their number, in words."""
+        return f"{' to '.join(self.axis.end_labels())}, {self.nobs} observations"
+
     def require(self, purpose: str) -> Array:
         """Return `y`, or say that `purpose` needs the data."""
         if self.y is None:

@@ -142,7 +142,7 @@ class JournalTable(Summary):
         cells = [[cell.latex() for cell in line] for line in self._grid]
         tabular = latex_tabular(cells, "l".ljust(len(cells[0]), "r"), headed=True)
         title = escape_latex(self.tables[0].title if caption is None else one_line(caption))
-        below = [escape_latex(note) for note in self._chosen_notes(notes)]
+        below = [escape_latex(note).replace("--", "-{}-") for note in self._chosen_notes(notes)]
         lines = [r"\begin{table}", r"\centering\small", rf"\caption{{{title}}}"]
         lines += [rf"\label{{{label}}}"] if label else []
         lines += [r"\smallskip", *tabular, r"\par\smallskip"]

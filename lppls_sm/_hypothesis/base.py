@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from .._display.tables import Summary, Table
 
 LEVELS = {"10%": 0.1, "5%": 0.05, "1%": 0.01}
+#: With fewer replicates, no p-value is as low as 0.05.
+FEWEST_TO_REJECT = 19
 EXCEEDANCES = 10
 # Half of all tests are settled by 20 replicates, so the first two tasks hold at most this many.
 _FIRST_TASKS = 25
@@ -206,6 +208,15 @@ class BootstrapTest(Saved):
     def _details(self, alpha: float) -> tuple[list[Table], list[str]]:
         """Return the tables and the notes that this kind of test adds to the summary."""
         return [], []
+
+    def _cautions_beside(self, series: str, sample: str) -> list[str]:
+        """Say what a reader must know who sees only its p-value, beside a fit to that `sample`."""
+        report, reps, cautions = self._report, len(self._replicates), []
+        if (report.series, report.sample) != (series, sample):
+            cautions.append(f"is of {report.series}, {report.sample}")
+        if not self._stopped and reps < FEWEST_TO_REJECT:
+            cautions.append(f"has {reps} replicates, too few ever to reject at 5%")
+        return cautions
 
     def _conclusion(self, alpha: float) -> str:
         null, reps = self._report.null, len(self._replicates)

@@ -474,7 +474,7 @@ def gsadf(
     report = HypothesisReport(
         title="GSADF test for explosive episodes",
         series=data.name,
-        sample=f"{' to '.join(data.axis.end_labels())}, {data.nobs} observations",
+        sample=data.sample,
         null=_NULLS[method],
         alternative="explosive in at least one window",
         settings=[("Windows", f"at least {shortest} differences, {lagged}")],

@@ -163,8 +163,7 @@ def _report(windows: list[SearchedWindow], null: Null, title: str, sample: str) 
 def one_window(window: SearchedWindow, null: Null, draws: Draws) -> LikelihoodRatioTest:
     """Make the result of a test of one window from its `likelihood_ratios`."""
     data = window.likelihood.data
-    sample = f"{' to '.join(data.axis.end_labels())}, {data.nobs} observations"
-    report = _report([window], null, "Bootstrap likelihood-ratio test", sample)
+    report = _report([window], null, "Bootstrap likelihood-ratio test", data.sample)
     return LikelihoodRatioTest(report, draws.rows[0, 0], draws.rows[1:, 0], stopped=draws.stopped)
 
 

@@ -37,6 +37,10 @@ if TYPE_CHECKING:
 _OMEGA_STEP = 0.2
 # A wave counts as absent from the sample if its mean square is below this.
 _ABSENT = 1e-12
+_AT_A_BOUND = (
+    "The periodogram is highest at a bound of omega, so that is no peak and no estimate of a "
+    "frequency."
+)
 
 
 class LombTest(BootstrapTest):
@@ -196,7 +200,7 @@ def lomb_test(
     report = HypothesisReport(
         title="Lomb test of the detrended residuals",
         series=data.name,
-        sample=f"{' to '.join(data.axis.end_labels())}, {data.nobs} observations",
+        sample=data.sample,
         null="a power law with autocorrelated errors",
         alternative="log-periodic oscillations around the power law",
         settings=[
@@ -204,7 +208,7 @@ def lomb_test(
             ("Highest peak", f"omega = {periodogram.idxmax():.1f} ({searched})"),
         ],
         caveat="Other bends or cycles can do so too, and it does not show that a crash will come.",
-        notes=[],
+        notes=[_AT_A_BOUND] if periodogram.argmax() in (0, len(omegas) - 1) else [],
     )
     by_log_tau = pd.Series(detrended, pd.Index(log_tau, name="ln tau"), name="detrended")
     return LombTest(report, periodogram.rename("power"), by_log_tau, replicates, stopped)

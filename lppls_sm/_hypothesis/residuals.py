@@ -20,6 +20,7 @@ from .._likelihood.windows import SearchedWindow
 from .._typing import Seed
 from . import residual_statistics as statistics
 from .base import (
+    FEWEST_TO_REJECT,
     bootstrap_pvalue,
     by_every_column,
     by_first_column,
@@ -136,6 +137,9 @@ def residual_tests(
         return table
 
     reps = refits("reps", reps, len(y))
+    if reps < FEWEST_TO_REJECT:
+        message = f"{reps} replicates are too few ever to reject at the 5% level; raise reps"
+        warnings.warn(message, SpecificationWarning, stacklevel=3)
     window = SearchedWindow(GaussianLikelihood.like(likelihood), options)
     if (own := FittedCurve(window, likelihood.errors)).is_exact:
         message = "the curve fits the data up to rounding, so the residuals have no p-values"

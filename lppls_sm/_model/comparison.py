@@ -48,12 +48,20 @@ _FILTER = (
     "A fit qualifies if the intervals of its shape, with tc held, reach into the filter's bounds. "
     "That is no test of a bubble."
 )
-_UNINFORMATIVE = "uninformative"
+_UNINFORMATIVE, _WITH_GAPS = "uninformative", "with gaps"
+# An interval of a shape parameter with more segments than this is shown by its outer ends.
+_MOST_SEGMENTS = 3
 # What a mark means, which is said if a cell has it.
 _MARKS = {
     "=": "An inequality marks an end that the search cut short: values beyond are not ruled out.",
+    _WITH_GAPS: "An interval with gaps has many segments, and is shown by its outer ends.",
     _UNINFORMATIVE: "An uninformative interval holds most of the search: the data do not tell.",
 }
+_SIMULATED = (
+    "The tests' p-values come from series simulated under each null, and not from tables. They "
+    "have a Monte Carlo error."
+)
+_OTHER_SAMPLES = "Log-likelihoods and AICs of different samples do not compare."
 _ROBUST_LIKELIHOOD = (
     "Robust weights are made from the prices, so a robust fit's log-likelihood and AIC compare "
     "only with those of other robust fits of the same window."
@@ -91,6 +99,8 @@ class _Column:
         pieces = interval_pieces(interval, fit.axis)
         if self.uncertainty != "se":  # the row then has no label
             pieces = [re.sub(r"^(?=[^a-z]+ to )", "from ", piece) for piece in pieces]
+            pieces = [re.sub(r"^(?=[^a-z]+$)", "at ", piece) for piece in pieces]
+        pieces[1:] = [f"and {piece}" for piece in pieces[1:]]
         # Each end gets a line of its own, to keep the columns narrow.
         lines = [line for piece in pieces for line in piece.replace(" to ", "\nto ").splitlines()]
         lines += [_UNINFORMATIVE] * method.does_not_tell(fit, "tc", interval)
@@ -107,6 +117,8 @@ class _Column:
         cut_below, cut_above = interval.truncated
         ends[0], ends[-1] = "<=" * cut_below + ends[0], ">=" * cut_above + ends[-1]
         lines = [f"[{a}, {b}]" for a, b in zip(ends[::2], ends[1::2], strict=True)]
+        if len(lines) > _MOST_SEGMENTS:
+            lines = [f"[{ends[0]}, {ends[-1]}]", _WITH_GAPS]
         return lines + [_UNINFORMATIVE] * method.does_not_tell(fit, name, interval)
 
     def parameters(self) -> _Cells:
@@ -179,28 +191,51 @@ def _chosen(table: list[Row], names: Sequence[str]) -> list[Row]:
 
 
 def _pvalues(label: str, test: _Test) -> _Cells:
-    if isinstance(test, pd.DataFrame) and {"test", "pvalue"} <= set(test):
-        found = {f"{label} {row.test}".lstrip(): row.pvalue for row in test.itertuples()}
+    if isinstance(test, pd.DataFrame):
+        if not {"test", "pvalue"} <= set(test):
+            raise ValueError(f"a table in tests[{label!r}] needs the columns 'test' and 'pvalue'")
+        found = {f"{label} {row.test}": row.pvalue for row in test.itertuples()}
     else:
         found = {} if test is None else {label: getattr(test, "pvalue", test)}
     for name, pvalue in found.items():
         if not is_number(pvalue) or not 0 <= pvalue <= 1:
-            raise ValueError(f"the test {name!r} must have a p-value from 0 to 1, not {pvalue!r}")
-    return {(f"{name} p-value", ""): [write_pvalue(pvalue)] for name, pvalue in found.items()}
-
-
-def _test_rows(tests: _Tests, keys: list[Hashable]) -> Iterator[Row]:
-    if not isinstance(tests, Mapping):
-        raise TypeError("tests must be a dict, such as {'Lomb': [a test for each fit]}")
-    for label, given in tests.items():
-        if isinstance(given, Sequence) and len(given) == len(keys):
-            given = dict(zip(keys, given, strict=True))
-        if not isinstance(given, Mapping) or not given.keys() <= set(keys):
             raise ValueError(
-                f"tests[{label!r}] must be a list with a test or None for each of the "
-                f"{len(keys)} fits, or a dict whose keys are among {keys}"
+                f"the test {name.strip()!r} must have a p-value from 0 to 1, not {pvalue!r}; one "
+                "that was run with reps=0 has none"
             )
-        yield from _lined_up([_pvalues(label, given.get(key)) for key in keys], set())
+    return {(f"{name} p-value".strip(), ""): [write_pvalue(p)] for name, p in found.items()}
+
+
+def _by_fit(
+    label: str, given: object, keyed: Mapping[Hashable, LPPLSResults], windows: _Windows | None
+) -> list[_Test]:
+    """Return the entry of each fit. Windows are sorted, so their entries must be named."""
+    if windows is None and isinstance(given, Sequence) and len(given) == len(keyed):
+        return list(given)
+    if windows is not None and isinstance(given, Mapping):
+        of_results = {id(windows[key]): test for key, test in given.items()}
+        return [of_results.get(id(results)) for results in keyed.values()]
+    if isinstance(given, Mapping) and given.keys() <= keyed.keys():
+        return [given.get(key) for key in keyed]
+    a_list = f"a list with a test or None for each of the {len(keyed)} fits, or "
+    raise ValueError(
+        f"tests[{label!r}] must be {a_list if windows is None else ''}a dict whose keys are among "
+        f"{list(keyed)}"
+    )
+
+
+def _about_tests(
+    tests: Mapping[str, list[_Test]], names: list[str], columns: list[_Column]
+) -> Iterator[str]:
+    """Say where p-values come from, and which were not found on their fit's sample."""
+    every = [test for row in tests.values() for test in row]
+    if any(isinstance(test, BootstrapTest | pd.DataFrame) for test in every):
+        yield _SIMULATED
+    for label, row in tests.items():
+        for name, column, test in zip(names, columns, row, strict=True):
+            if isinstance(test, BootstrapTest):
+                for caution in test._cautions_beside(column.fit.data.name, column.fit.data.sample):
+                    yield f"{name}: The test {label!r} {caution}."
 
 
 def _key(table: list[Row], uncertainty: str, cutoff: float) -> list[str]:
@@ -214,6 +249,8 @@ def _key(table: list[Row], uncertainty: str, cutoff: float) -> list[str]:
         notes += ["Standard errors are in parentheses.", *[_WALD] * (uncertainty == "se")]
     if any(row.name == "Qualifies" for row in table):
         notes.append(_FILTER)
+    if not any("interval" in (row.uncertainty, row.name.split()[-1]) for row in table):
+        return notes
     notes.append(f"Estimates are the best fit's. Intervals leave tc free, and use the {words}.")
     marks = [note for mark, note in _MARKS.items() if any(mark in line for line in lines)]
     return [*notes, *about_level, *marks, *scattered_note([lines])]
@@ -256,8 +293,9 @@ def compare_fits(
         numbers have four significant digits. Times and p-values are not affected.
     tests : dict, optional
         Rows of p-values to add, by label. Each is a list with an entry for every fit, or a dict
-        with keys of `fits`. An entry is the result of a test, a p-value, None, or the table of
-        :meth:`LPPLSResults.residual_tests`, which gives a row for each of its tests.
+        with keys of `fits`; for a multi-scale analysis, only a dict. An entry is the result of a
+        test, a p-value, None, or the table of :meth:`LPPLSResults.residual_tests`, which gives a
+        row for each of its tests.
     transpose : bool
         Make each fit a row.
 
@@ -273,6 +311,8 @@ def compare_fits(
         If `fits` is empty, or holds anything but results.
     ValueError
         If a row is unknown, or `tests` do not match the fits.
+    KeyError
+        If `tests` name a window that the analysis lacks.
     NotImplementedError
         If a fit has no integrated likelihood, and that was asked for.
 
@@ -313,7 +353,15 @@ def compare_fits(
                 f"for the fit {name!r}, the integrated likelihood {obstacle}; leave that fit out, "
                 "or use uncertainty='modified'"
             )
-    pvalues = [] if tests is None else list(_test_rows(tests, list(keyed)))
+    if not isinstance(tests, Mapping | None):
+        raise TypeError("tests must be a dict, such as {'Lomb': [a test for each fit]}")
+    windows = fits if isinstance(fits, _Windows) else None
+    run = {label: _by_fit(label, given, keyed, windows) for label, given in (tests or {}).items()}
+    pvalues = [
+        row
+        for label, each in run.items()
+        for row in _lined_up([_pvalues(label, test) for test in each], set())
+    ]
 
     regressors = {name for column in columns for name in column.fit.names.regressors}
     tc, interval = _lined_up([column.timing() for column in columns], set())
@@ -326,10 +374,12 @@ def compare_fits(
     ]
     table = table if rows is None else _chosen(table, rows)
 
-    notes = _key(table, uncertainty, cutoff)
-    robust = any(column.fit.likelihood.label.endswith("robust") for column in columns)
-    if len(columns) > 1 and robust and any(row.name in ("Log-likelihood", "AIC") for row in table):
-        notes.append(_ROBUST_LIKELIHOOD)
+    notes = [*_key(table, uncertainty, cutoff), *_about_tests(run, names, columns)]
+    if len(columns) > 1 and any(row.name in ("Log-likelihood", "AIC") for row in table):
+        if len({(column.fit.data.name, column.fit.data.sample) for column in columns}) > 1:
+            notes.append(_OTHER_SAMPLES)
+        if any(column.fit.likelihood.label.endswith("robust") for column in columns):
+            notes.append(_ROBUST_LIKELIHOOD)
     alike: dict[str, list[str]] = {}
     for name, column in zip(names, columns, strict=True):
         for sentence in column.cautions():

@@ -110,9 +110,16 @@ def test_every_kind_of_test_gives_its_pvalue(houses, windows):
         "Acceleration": lp.acceleration_test(y),
         "GSADF": lp.gsadf(y, lags="bic", method="monte_carlo"),
     }
-    residuals = res.residual_tests(reps=9)
-    given = {name: {4383: test} for name, test in tests.items()} | {"": [None, residuals]}
-    frame = lp.compare_fits(windows, rows=["AIC"], tests=given).to_frame()[1:]
+    with pytest.warns(UserWarning, match="too few ever to reject"):
+        residuals = res.residual_tests(reps=9)
+    given = {name: {4383: test} for name, test in tests.items()} | {"": {"12Y": residuals}}
+    table = lp.compare_fits(windows, rows=["AIC"], tests=given)
+    frame, notes = table.to_frame()[1:], " ".join(table.as_text().split())
+    assert "'Lomb' has 9 replicates, too few" in notes
+    assert "'GSADF' is of" in notes
+    assert "'LR' is of" not in notes
+    assert "different samples do not compare" in notes
+    assert "nominal level" not in notes
     assert list(frame.index) == [f"{name} p-value" for name in [*tests, *residuals["test"]]]
     expected = [*(test.pvalue for test in tests.values()), *residuals["pvalue"]]
     assert frame["4383"].astype(float).tolist() == pytest.approx(expected, abs=5e-4)
@@ -126,14 +133,20 @@ def test_every_kind_of_test_gives_its_pvalue(houses, windows):
         ({"rows": ["w"]}, "each of rows must be one of 'tc', 'm'"),
         ({"rows": "m"}, "list of one or more"),
         ({"digits": -1}, "whole number"),
-        ({"tests": {"a": [0.1]}}, "each of the 2 fits"),
-        ({"tests": {"a": {90: 0.1}}}, "keys are among"),
-        ({"tests": {"a": [np.nan, 0.1]}}, "p-value from 0 to 1"),
+        ({"tests": {"a": [0.1, 0.2]}}, "must be a dict whose keys are among"),
+        ({"tests": {"a": {2922: np.nan}}}, "p-value from 0 to 1"),
     ],
 )
 def test_bad_options_are_named(windows, options, message):
     with pytest.raises(ValueError, match=message):
         lp.compare_fits(windows, **options)
+
+
+def test_entries_must_match_the_fits(windows):
+    with pytest.raises(KeyError, match="there is no window 90"):
+        lp.compare_fits(windows, tests={"a": {90: 0.1}})
+    with pytest.raises(ValueError, match="each of the 2 fits"):
+        lp.compare_fits([windows[2922], windows[4383]], tests={"a": [0.1]})
 
 
 def test_latex_sets_symbols_and_leaves_names_as_text(hostile):
