@@ -406,6 +406,12 @@ class Findings:
         changed = self.earlier.verdict != self.tests.verdict
         return self.evidence.flagged_since(self.earlier.time if changed else None)
 
+    @property
+    def has_lapsed(self) -> bool:
+        """Whether the verdict of a bubble has stood only since after the date of comparison."""
+        since, earlier = self.flagged_since, self.earlier.time
+        return since is not None and earlier is not None and since > earlier
+
     @cached_property
     def news(self) -> News | None:
         """What has changed since the date of comparison."""

@@ -95,11 +95,31 @@ def _extreme(found: Findings) -> str:
     return "high" if found.tests.move.rose else "low"
 
 
+def _extreme_at(found: Findings, time: IndexTime) -> str:
+    joint = "of" if isinstance(time, pd.Timestamp) else "at time"
+    return f"{_extreme(found)} {joint} {TimeFormat(found.times).observed(time)}"
+
+
+def _side(found: Findings) -> str:
+    return "below" if found.tests.move.rose else "above"
+
+
+def _older_extreme(found: Findings) -> list[str]:
+    move = found.tests.move
+    if (time := move.older_extreme) is None:
+        return []
+    change = move.prices.iloc[-1] / move.prices.loc[time] - 1
+    return [
+        f"The price is {share(change)} {_side(found)} an older {_extreme_at(found, time)}, which "
+        "does not count for the phase, because the largest recent run began after it."
+    ]
+
+
 def distance(found: Findings) -> str:
     """Say how far the price is from its turning point."""
     move = found.tests.move
-    side, when = "below" if move.rose else "above", TimeFormat(found.times).observed(move.turn)
-    return f"{share(move.retreat)} {side} its {_extreme(found)} of {when}"
+    recent = "" if move.older_extreme is None else "recent "
+    return f"{share(move.retreat)} {_side(found)} its {recent}{_extreme_at(found, move.turn)}"
 
 
 def _strength(found: Findings) -> str:
@@ -245,8 +265,8 @@ def _earlier(found: Findings, times: TimeFormat) -> str:
     if earlier.phase != tests.phase:
         was = "had reversed" if earlier.phase == REVERSED else "was still under way"
         return f"{when} the verdict was the same, but the bubble {was}."
-    lapsed = found.flagged_since is not None and found.flagged_since > earlier.time
-    return f"{when} the verdict was the same{', but it lapsed in between' if lapsed else ''}."
+    lapse = ", but it lapsed in between" if found.has_lapsed else ""
+    return f"{when} the verdict was the same{lapse}."
 
 
 def _spell(found: Findings, times: TimeFormat) -> list[str]:
@@ -292,8 +312,8 @@ def _risk(found: Findings) -> list[str]:
         *volatility,
         f"At that level, the chance of losing {DEEP:.0%} within the next year, from today's price "
         f"or a later high, is {chance(risk.chance)}.",
-        f"The deepest such loss is {share(risk.typical)} in a typical year, and "
-        f"{share(risk.bad)} or more in a bad year (about one in eight).",
+        f"The deepest such loss is {share(min(risk.typical, 0.99))} in a typical year, and "
+        f"{share(min(risk.bad, 0.99))} or more in a bad year (about one in eight).",
         "The verdict adds nothing to that: finding a bubble has not helped to foresee a loss.",
     ]
 
@@ -310,7 +330,7 @@ def story(found: Findings) -> Story:
         headline=_headline(found, times),
         warnings=warnings_shown(found),
         lead=_lead(found, times),
-        move=_move(found, times),
+        move=[*_move(found, times), *_older_extreme(found)],
         tests=_tests(found, times),
         through_time=[*_spell(found, times), _earlier(found, times)],
         ending=_ending(found, times),

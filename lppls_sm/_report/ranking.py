@@ -118,21 +118,26 @@ def headline(findings: Mapping[str, Findings], table: pd.DataFrame) -> list[str]
     current = [name for name, found in findings.items() if not found.ended] or list(findings)
     phases, survive = table.loc[current, "phase"], table.loc[current, "survives"].sum()
     assets = counted(len(current), "asset")
-    if ended := len(findings) - len(current):
-        assets += f", not counting {ended} whose prices have ended"
+    others = {
+        "whose prices have ended": len(findings) - len(current),
+        "that could not be examined": len(table) - len(findings),
+    }
+    left_out = " or ".join(f"{count} {which}" for which, count in others.items() if count)
+    uncounted = [f"That does not count {left_out}"] if left_out else []
     counts = {phase: (phases == phase).sum() for phase in (UNDER_WAY, REVERSED)}
     if not (bubbles := sum(counts.values())):
-        return [f"No evidence of a bubble among {assets}"]
+        return [f"No evidence of a bubble among {assets}", *uncounted]
     split = " and ".join(f"{count} {phase}" for phase, count in counts.items() if count)
     chance_alone = "" if survive else ", so that may be chance"
     return [
         f"Evidence of a bubble in {bubbles} of {assets}: {split}",
         f"After allowing for the number of assets, it holds for {survive or 'none'}{chance_alone}",
+        *uncounted,
     ]
 
 
 def news(findings: Mapping[str, Findings], table: pd.DataFrame) -> tuple[str, list[str]]:
-    """Return a title, and a line for each asset whose verdict or phase has changed."""
+    """Return a title, and a line for each asset that has changed or cannot be compared."""
     date, lines = next(iter(findings.values())).earlier_date, []
     ranked = [findings[name] for name in table.index if name in findings]
     for change in (FLAGGED, REVERSED, RESUMED, DROPPED):
@@ -141,12 +146,21 @@ def news(findings: Mapping[str, Findings], table: pd.DataFrame) -> tuple[str, li
                 continue
             since = TimeFormat(found.times).observed(found.news.since)
             was = "was " if change == DROPPED else ""
-            line = f"{found.title}, {was}a {found.news.verdict} flagged since {since}"
+            lapsed = change in (REVERSED, RESUMED) and found.has_lapsed
+            flagged = "flagged again" if lapsed else "flagged"
+            line = f"{found.title}, {was}a {found.news.verdict} {flagged} since {since}"
             if change == FLAGGED and found.tests.phase == REVERSED:
                 line += " and already reversed"
             if found.tests.move.retreat:
                 line += f", now {distance(found)}"
+            if found.suspect:
+                line += ", but check the prices"
             lines.append(f"{change.capitalize()}: {line}.")
+    unknown = {
+        "No new price": [x.title for x in ranked if x.earlier.time == x.end and not x.ended],
+        "Not examined": list(problems(table)),
+    }
+    lines += [f"{why}: {', '.join(names)}." for why, names in unknown.items() if names]
     period = f"in the last {EARLIER} observations" if date is None else f"since {show(date)}"
     return f"New {period}" if lines else f"No verdict or phase is new {period}", lines
 

@@ -266,8 +266,8 @@ def _dates_of(source: Source, dates: Time | Times | slice, end: Time | None) -> 
         raise ValueError(source.problem)
     known = PriceHistory(source.prices)
     if isinstance(dates, slice):
-        dates = slice(dates.start, end if dates.stop is None else dates.stop, dates.step)
-        dates = PriceHistory(source.prices.dropna()).rows_at(dates)[0]
+        until_end = known.series.iloc[known.rows[: known.until(end)[0]]]
+        dates = PriceHistory(until_end.dropna()).rows_at(dates)[0]
     if not (ends := {end_time(date, known.times, "dates"): date for date in as_list(dates)}):
         raise ValueError("dates selects no date")
     if end is not None and max(ends) > (last := known.until(end)[1]):
@@ -282,6 +282,15 @@ def _mark_those_that_ended(examined: list[Findings]) -> None:
     for found in dated:
         if not found.ended:
             found.alerts = [*ended_early(found.times.tz_localize(None), latest), *found.alerts]
+
+
+def _check_a_price_follows(earlier: Time | None, examined: Sequence[Findings]) -> None:
+    """Refuse a date of comparison after every price, which would read as if nothing were new."""
+    if earlier is not None and all(
+        end_time(earlier, found.times, "earlier") > end_time(found.end, found.times, "end")
+        for found in examined
+    ):
+        raise ValueError(f"earlier is {show(earlier)}, which is after the last price; or set end")
 
 
 def _examine_alone(
@@ -315,9 +324,10 @@ def report_on(
     sources = [one._replace(prices=deepcopy(one.prices)) for one in sources]
     if len(sources) == 1:
         alone = _examine_alone(sources[0], end, earlier, n_jobs, progress)
-        return Report(sources, end, [alone], {}, n_jobs, progress)
-    work = partial(findings_or_reason, end=end, earlier=earlier, assets=len(sources))
-    outcomes = _for_each(work, sources, n_jobs, progress, "assets")
+        outcomes: Sequence[Findings | str] = [alone]
+    else:
+        work = partial(findings_or_reason, end=end, earlier=earlier, assets=len(sources))
+        outcomes = _for_each(work, sources, n_jobs, progress, "assets")
     examined = [outcome for outcome in outcomes if isinstance(outcome, Findings)]
     problems = {
         source.name: outcome
@@ -329,6 +339,8 @@ def report_on(
         if not examined:
             raise ValueError(f"none of the {len(sources)} assets could be examined; {first}")
         warn_about_data(f"{counted(len(problems), 'asset')} could not be examined; {first}")
+    if end is None:
+        _check_a_price_follows(earlier, examined)
     _mark_those_that_ended(examined)
     return Report(sources, end, examined, problems, n_jobs, progress)
 
@@ -372,7 +384,8 @@ def report(
     Raises
     ------
     ValueError
-        If no asset can be examined. One needs 32 positive prices that vary.
+        If no asset can be examined, or `earlier` is after the end. An asset needs 32 positive
+        prices that vary.
 
     See Also
     --------

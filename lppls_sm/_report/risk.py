@@ -14,12 +14,15 @@ import pandas as pd
 from scipy.special import expit, logit
 
 from .._data.instants import is_daily
+from .._data.suspicions import in_log_prices
 from .rule import lags_for
 
 #: The loss whose chance is given.
 DEEP = 0.4
 # The model's share of years that are worse than a bad one. In the panel, one in eight were.
 _BAD_YEAR = 0.1
+# The suspicions of `check_prices` that leave a verdict standing, but distort the volatility.
+_BROKEN = {"gap", "stale"}
 
 
 class Spacing(NamedTuple):
@@ -93,6 +96,9 @@ def risk_of(history: pd.Series) -> Risk:
     """Forecast the drawdown, but only for prices like those on which that was validated."""
     if (spacing := spacing_of(history.index)) is None:
         return Risk(obstacle="it was validated only on daily, weekly and monthly prices with dates")
+    recent = history.iloc[-spacing.long - 1 :]
+    if {one.kind for one in in_log_prices(recent.index, np.log(recent.to_numpy()))} & _BROKEN:
+        return Risk(obstacle="the prices that it would rest on have a gap, or stand still")
     volatility, models = volatility_of(history, spacing), fitted("risk")
     if spacing.name not in models.index:
         obstacle = f"on {spacing.name} prices the forecast was hardly better than one rate for all"

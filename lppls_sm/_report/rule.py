@@ -49,6 +49,12 @@ class Move(NamedTuple):
         """The relative change since the `turn`."""
         return float(self.prices.iloc[-1] / self.prices.loc[self.turn] - 1)
 
+    @property
+    def older_extreme(self) -> IndexTime | None:
+        """When, before the `turn`, the price had gone further than at it."""
+        before = self.prices.loc[: self.turn] * (1 if self.rose else -1)
+        return before.idxmax() if len(before) and before.max() > before.iloc[-1] else None
+
 
 def move_of(prices: pd.Series, rose: bool) -> Move:
     """Find where a move turned. A rise after an older crash is not held to the high before that."""

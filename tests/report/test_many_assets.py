@@ -34,7 +34,8 @@ def test_an_asset_whose_prices_ended_is_marked_and_ranked_last(report):
     table = report.to_frame()
     assert table.index[-1] == "GONE" and list(table["warnings"] != "") == [False, False, True]
     assert table.loc["GONE", "warnings"] == "The prices end at 2021-02-18, long before 2021-04-09."
-    assert "in 1 of 2 assets, not counting 1 whose prices have ended" in words(report)
+    assert "in 1 of 2 assets" in words(report)
+    assert "That does not count 1 whose prices have ended" in words(report)
     assert re.search(r"GONE .* ended\n", report.as_text())
 
 

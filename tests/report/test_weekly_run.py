@@ -252,3 +252,43 @@ def test_the_command_takes_an_earlier_date_and_columns(ranking, tmp_path, capsys
     table = pd.read_csv(io.StringIO(capsys.readouterr().out), index_col="asset")
     assert_frame_equal(table, ranking.to_frame(["earlier_verdict", "verdict"]))
     assert main([*command, "verdict", "--output", str(tmp_path / "page.html")]) == 1
+
+
+def test_the_news_names_the_assets_of_which_nothing_is_known():
+    broken, split = ASSETS["large"].copy(), ASSETS["large"].copy()
+    broken.iloc[-2], split.iloc[-2:] = 0, split.iloc[-2:] / 2
+    assets = {"dead": ASSETS["calm"][:-6], "broken": broken, "split": split}
+    with pytest.warns(lp.DataWarning, match="could not be examined"):
+        news = lp.report(assets, DAYS[-1], earlier=DAYS[-6]).as_text().split("\n\n")[:2]
+    assert "That does not count 1 that could not be examined." in news[0]
+    assert news[1].endswith("check the prices.\n- No new price: dead.\n- Not examined: broken.")
+
+
+def test_an_earlier_date_after_every_price_is_refused():
+    with pytest.raises(ValueError, match="after the last price"):
+        lp.report(ASSETS[["calm", "new"]], earlier="2022-01-01")
+
+
+def test_a_gap_or_a_frozen_price_gives_no_risk():
+    prices = walk(pd.bdate_range("2015", "2021"), 0.01)
+    frozen = prices.mask(prices.index > "2020-09").ffill()
+    assert 0 < risk_of(prices).chance < 1
+    for faulty in (prices.drop(prices["2019":"2020-06"].index), frozen):
+        assert np.isnan(risk_of(faulty).volatility)
+        assert "a gap, or stand still" in risk_of(faulty).obstacle
+
+
+def test_a_move_knows_an_older_high_above_its_turn():
+    prices = pd.Series(np.exp(np.interp(np.arange(160), [0, 40, 80, 159], [0, 1, -1, 0.5])), DAYS)
+    move = move_of(prices, rose=True)
+    assert (move.turn, move.older_extreme) == (DAYS[-1], DAYS[40])
+    assert move_of(prices[80:], rose=True).older_extreme is None
+
+
+def test_a_history_stops_at_the_end_and_feeds_a_backtest_whatever_the_keys():
+    days = pd.bdate_range("2015", "2021")
+    prices = {key: walk(days, 0.02, key) for key in (1, 2)}
+    history = lp.report(prices, "2019-12-31").history(slice("2017", "2030", 100))
+    assert history.index.get_level_values("date").max() <= pd.Timestamp("2019-12-31")
+    record = lp.backtest(history["volatility"], prices, fall=0.1, horizon=60)
+    assert len(record.to_frame()) == len(history)

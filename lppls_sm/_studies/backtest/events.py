@@ -162,6 +162,9 @@ def every_date(
     tables = {}
     if len(signals) == len(histories) == 1:  # they belong together, whatever their names
         signals = dict(zip(histories, signals.values(), strict=True))
+    # A report names its assets by text, whatever their keys were.
+    by_text = {str(asset): asset for asset in histories}
+    signals = {a if a in histories else by_text.get(str(a), a): one for a, one in signals.items()}
     if unknown := [asset for asset in signals if asset not in histories]:
         raise ValueError(
             f"the signal needs one column for each asset, named as in prices, but has {unknown}"
