@@ -1,8 +1,8 @@
 """The optima, the coverage and the speed of models with a likelihood of their own.
 
 `optima` compares the fit at random values of tc, in random windows of the panel, with differential
-evolution on likelihoods that are written anew here. `coverage` has the design of
-interval_coverage.py, with tc in steps of 10 days.
+evolution on likelihoods that are written anew here. `coverage` simulates the paper's bubble,
+with tc in steps of 10 days.
 """
 
 import time

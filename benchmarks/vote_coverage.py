@@ -2,7 +2,7 @@
 
 Each run has 500 returns. A bubble begins 120 to 450 observations before the end, gains 0.4 to 1.0
 in log price, and has its tc 5 to 60 observations ahead; m is 0.3 to 0.8, and omega 6 to 12. Before
-it the price is flat. The errors are those of the row "real returns" of `interval_coverage.py`.
+it the price is flat. The errors are the "real returns" of `noises.py`.
 """
 
 import sys
