@@ -79,7 +79,7 @@ class _Windows(Protocol):
 
 
 @dataclass
-class _Column:
+class _FitCells:
     """Writes the cells of one fit, a section of the table at a time."""
 
     results: LPPLSResults
@@ -225,7 +225,7 @@ def _by_fit(
 
 
 def _about_tests(
-    tests: Mapping[str, list[_Test]], names: list[str], columns: list[_Column]
+    tests: Mapping[str, list[_Test]], names: list[str], columns: list[_FitCells]
 ) -> Iterator[str]:
     """Say where p-values come from, and which were not found on their fit's sample."""
     every = [test for row in tests.values() for test in row]
@@ -346,7 +346,7 @@ def compare_fits(
             "fits must be a list or a dict of one or more LPPLSResults, or a MultiScaleAnalysis"
         )
     names = [_name(key) if corner else str(key) for key in keyed]
-    columns = [_Column(one, one._fit, uncertainty, cutoff, digits) for one in keyed.values()]
+    columns = [_FitCells(one, one._fit, uncertainty, cutoff, digits) for one in keyed.values()]
     for name, column in zip(names, columns, strict=True):
         if uncertainty == INTEGRATED.name and (obstacle := INTEGRATED.obstacle(column.fit, "tc")):
             raise NotImplementedError(
