@@ -48,6 +48,8 @@ VIEWS = {
         scales.fit().relative_likelihood,
     ],
     "indicator": lambda result: [result.to_frame(), result.fits, result.conditions()],
+    "fixed": of_results,
+    "variant_indicator": lambda result: [result.to_frame(), result.fits],
     "lr_test": lambda test: [test.windows, pd.DataFrame(test.summary().tables[0].data)],
     "lomb": lambda test: [pd.DataFrame([[test.statistic, test.pvalue, str(test.summary())]])],
     "gsadf": lambda psy: [
