@@ -26,7 +26,7 @@ from .constraints import Constraints
 from .fit import Fit
 from .interval_methods import INTEGRATED, MODIFIED, QUADRATIC, IntervalMethod
 from .results import LPPLSResults
-from .summary import about_integration, level_note
+from .summary import about_integration, level_note, nominal_alpha
 
 #: One fit's cells, by the name of their row and its kind of uncertainty, if any.
 _Cells = dict[tuple[str, str], list[str]]
@@ -241,7 +241,7 @@ def _about_tests(
 def _key(table: list[Row], uncertainty: str, cutoff: float) -> list[str]:
     """Explain what the `table` shows."""
     lines = [line for row in table for cell in row.cells for line in cell]
-    level = math.erf(math.sqrt(-math.log(cutoff)))
+    level = 1 - nominal_alpha(cutoff)
     about_level = level_note(cutoff) or [f"Their nominal level is {level:.1%}."]
     *_, words = _UNCERTAINTY[uncertainty]
     notes = []

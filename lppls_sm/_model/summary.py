@@ -96,7 +96,7 @@ def overview(
     criteria = f"log-likelihood {llf:.2f}, AIC {aic:.2f}, BIC {bic:.2f}"
     rows = [
         ("Series", series),
-        ("Window", f"{' to '.join(axis.end_labels())}, {fit.nobs} observations{clock}"),
+        ("Window", f"{fit.data.sample}{clock}"),
         ("Errors", f"{fit.likelihood.label}; {correlation}"),
         ("Fit", f"{fit.likelihood.ssr_label} {number(fit.estimate['ssr'])}, {criteria}"),
     ]
@@ -291,11 +291,16 @@ def about_integration(fit: Fit, method: IntervalMethod, cutoff: float) -> list[s
     return notes
 
 
+def nominal_alpha(cutoff: float) -> float:
+    """Return how often an interval at this `cutoff` misses, in a regular problem."""
+    return math.erfc(math.sqrt(-math.log(cutoff)))
+
+
 def level_note(cutoff: float, vote: bool = False) -> list[str]:
     """Give the nominal level of a cutoff other than the default, and that of a `vote` at it."""
     if cutoff == DEFAULT_CUTOFF:
         return []
-    alpha = math.erfc(math.sqrt(-math.log(cutoff)))
+    alpha = nominal_alpha(cutoff)
     each, of_vote = (percent(max(1 - float(f"{rate:.3g}"), 0)) for rate in (alpha, 2 * alpha))
     note = f"The cutoff of {percent(cutoff)} gives an interval the nominal level {each}"
     return [f"{note}, and the vote {of_vote}." if vote else f"{note}."]

@@ -36,6 +36,10 @@ class Spacing(NamedTuple):
     long: int
     short: int
 
+    def recent(self, history: pd.Series) -> pd.Series:
+        """Return the prices that the volatility rests on."""
+        return history.iloc[-self.long - 1 :]
+
 
 SPACINGS = (
     Spacing("daily", (1, 1), 500, 60),
@@ -76,7 +80,7 @@ def spacing_of(times: pd.Index) -> Spacing | None:
 
 def volatility_of(history: pd.Series, spacing: Spacing) -> float:
     """Return the standard deviation of a year's change of the log price."""
-    recent = history.iloc[-spacing.long - 1 :]
+    recent = spacing.recent(history)
     returns = np.diff(np.log(recent.to_numpy()))
     years = (recent.index[-1] - recent.index[0]) / pd.Timedelta(days=365.25)
     variance = (returns.var(ddof=1) + returns[-spacing.short :].var(ddof=1)) / 2
@@ -96,7 +100,7 @@ def risk_of(history: pd.Series) -> Risk:
     """Forecast the drawdown, but only for prices like those on which that was validated."""
     if (spacing := spacing_of(history.index)) is None:
         return Risk(obstacle="it was validated only on daily, weekly and monthly prices with dates")
-    recent = history.iloc[-spacing.long - 1 :]
+    recent = spacing.recent(history)
     if {one.kind for one in in_log_prices(recent.index, np.log(recent.to_numpy()))} & _BROKEN:
         return Risk(obstacle="the prices that it would rest on have a gap, or stand still")
     volatility, models = volatility_of(history, spacing), fitted("risk")
