@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import NamedTuple
 
 import numpy as np
@@ -43,8 +45,6 @@ LARGEST_LOG_PRICE = 30
 # Prices are quoted to at most this many decimals, which single precision keeps to this share.
 _QUOTED_DECIMALS, _SINGLE_PRECISION = 4, 1e-7
 _NAMES_A_LOGARITHM = re.compile(r"(?i)(?<![a-z])(log|ln)(?![a-z])")
-#: How `warn_about_logarithms` begins.
-LOOK_LIKE_LOGARITHMS = "the prices look like logarithms"
 
 
 class Suspicion(NamedTuple):
@@ -77,8 +77,23 @@ def _look_like_log_prices(values: Array, name: str) -> bool:
     return _is_rounded(np.exp(values), 4) or bool(hardly_move)
 
 
+_LOGARITHMS_CHECKED = ContextVar("logarithms_checked", default=False)
+
+
+@contextmanager
+def logarithms_checked() -> Iterator[None]:
+    """Keep `warn_about_logarithms` silent in this thread; a filter would reach all threads."""
+    token = _LOGARITHMS_CHECKED.set(True)
+    try:
+        yield
+    finally:
+        _LOGARITHMS_CHECKED.reset(token)
+
+
 def warn_about_logarithms(assets: Sequence[pd.Series]) -> None:
     """Warn, once, if the prices of any of the `assets` look like log prices."""
+    if _LOGARITHMS_CHECKED.get():
+        return
     names = []
     for prices in assets:
         values = pd.to_numeric(prices, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
@@ -88,8 +103,8 @@ def warn_about_logarithms(assets: Sequence[pd.Series]) -> None:
     if names:
         which = f" in {len(names)} of {len(assets)} assets, first in {names[0]}"
         warn_about_data(
-            f"{LOOK_LIKE_LOGARITHMS}{which if len(assets) > 1 else ''}, and their logarithm is "
-            "taken again; if they are log prices, pass np.exp of them"
+            f"the prices look like logarithms{which if len(assets) > 1 else ''}, and their "
+            "logarithm is taken again; if they are log prices, pass np.exp of them"
         )
 
 

@@ -16,7 +16,7 @@ from .._checks import require_matplotlib
 from .._data.codec import State, decode_label, decode_value, encode_label, encode_value
 from .._data.dates import as_days, as_times, end_time
 from .._data.prices import PriceHistory
-from .._data.suspicions import LOOK_LIKE_LOGARITHMS, warn_about_logarithms
+from .._data.suspicions import warn_about_logarithms
 from .._data.time_axis import TimeAxis
 from .._display.tables import Summary
 from .._display.text import Unit, natural_unit
@@ -199,11 +199,9 @@ class MultiScaleAnalysis(Saved):
         built: dict[float, BuiltWindow] = {}
         for length, window in self._windows.items():
             try:
-                with warnings.catch_warnings():  # fit says this once, for all windows
-                    warnings.filterwarnings("ignore", LOOK_LIKE_LOGARITHMS, checks.DataWarning)
-                    model = window_model(
-                        self._model, history, self._ends[label], window, self._keywords
-                    )
+                model = window_model(
+                    self._model, history, self._ends[label], window, self._keywords
+                )
             except ValueError as error:
                 skipped[Key(label, length)] = str(error)
                 continue

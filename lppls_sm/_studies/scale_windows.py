@@ -10,6 +10,7 @@ from .. import _checks as checks
 from .._core.arrays import Array
 from .._data.dates import DAYS_A_MONTH
 from .._data.prices import PriceHistory
+from .._data.suspicions import logarithms_checked
 from .._data.time_axis import TimeAxis
 from .._likelihood.base import Likelihood
 from .._likelihood.hooks import depth
@@ -110,7 +111,8 @@ def window_model(
     if depth(cls, "from_prices") < cls.__mro__.index(LPPLSModel):
         by_row: dict[str, Any] = {"exog": history.exog, "weights": history.weights}
         given = {key: rows for key, rows in by_row.items() if rows is not None}
-        return cls.from_prices(history.series, end=end, window=window, **keywords, **given)
+        with logarithms_checked():  # the analysis warns once, for all windows
+            return cls.from_prices(history.series, end=end, window=window, **keywords, **given)
     of_model = {key: value for key, value in keywords.items() if key != "fill_holidays"}
     return cls._from_selection(history, selection, False, of_model)
 
