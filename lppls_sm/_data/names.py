@@ -22,18 +22,37 @@ TIME = ("time", "时间", "zeit", "uhrzeit", "heure", "hora", "время")
 ADJUSTED = ("adj close", "adjclose", "adjusted close", "adjusted", "close adj")
 #: CRSP's prices, and the factors that adjust them for splits.
 CRSP_PRICE, CRSP_FACTOR = ("prc", "dlyprc", "mthprc"), ("cfacpr", "dlycumfacpr", "mthcumfacpr")
+#: Its other prices, which those factors adjust too.
+CRSP_QUOTE = (
+    *("dlyclose", "dlyopen", "dlyhigh", "dlylow", "dlybid", "dlyask"),
+    *("openprc", "bidlo", "askhi", "bid", "ask", "altprc"),
+)
 CLOSE = (
     *("close", "close last", "closing price", "close price", "closing", "last", "last price"),
-    *("price", "px last", "settle", "ultimo", "şimdi", "cena", *CRSP_PRICE),
+    *("obs value", "price", "px last", "settle", "ultimo", "şimdi", "cena", *CRSP_PRICE),
     *("schluss", "schlusskurs", "zuletzt", "kurs"),
     *("dernier", "clôture", "cierre", "último", "chiusura", "zamkniecie", "slot"),
     *("收盘", "收盘价", "收盤", "收盤價", "終値", "종가", "цена", "закрытие"),
 )
-NOT_PRICE = ("volume", "vol", "change", "openint", "open interest", "成交量", "index", "id", "no")
+NOT_PRICE = ("volume", "vol", "change", "openint", "open interest", "成交量")
+#: These number the rows, unless they hold fractions.
+COUNTER = ("index", "id", "no")
 TICKER = ("ticker", "symbol", "code", "isin", "ts code", "permno", "asset", "代码", "股票代码")
 #: What else is recorded of an asset beside its close.
 FIELDS = (
-    *(*ADJUSTED, *CLOSE, *NOT_PRICE, *CRSP_FACTOR, "open", "high", "low", "bid", "ask", "vwap"),
+    *(
+        *ADJUSTED,
+        *CLOSE,
+        *NOT_PRICE,
+        *COUNTER,
+        *CRSP_FACTOR,
+        "open",
+        "high",
+        "low",
+        "bid",
+        "ask",
+        "vwap",
+    ),
     *("adj open", "adj high", "adj low", "adj volume", "px open", "px high", "px low", "px volume"),
     *("dividends", "stock splits", "capital gains", "turnover", "amount", "trades", "market cap"),
     *("ret", "retx", "shrout", "开盘", "开盘价", "最高", "最高价", "最低", "最低价", "成交额"),
@@ -47,6 +66,11 @@ def normal(name: str) -> str:
     name = re.sub(r"\(.*?\)|\[.*?\]", " ", unicodedata.normalize("NFKC", name).lower())
     words = re.findall(r"[^\W_]+", name)
     return " ".join(words[:-1] if words[1:] and words[-1] in ("usd", "eur", "gbp") else words)
+
+
+def last_line(name: str) -> str:
+    """Return the last line of a name that has several, which is where vendors put the ticker."""
+    return name.rstrip().rpartition("\n")[2].strip() if "\n" in name else name
 
 
 def is_close(name: object) -> bool:

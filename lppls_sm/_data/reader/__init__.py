@@ -1,38 +1,47 @@
-"""Read price files.
+"""Read the prices of files and frames, which take one path.
 
 `source` turns a file into `rows` of text, `shapes` rewrites those of an unusual table, and `layout`
-finds the header and the data. `assets` chooses the columns and rows that were asked for, and
-`values` reads their `dates` and `numbers`. A choice made for the user is added to a list of notes.
+finds their header. That makes a `table`, as `typed` does of a frame. From there on the two are
+alike: `times` finds the dates, `assets` the tickers and `prices` their columns, and `values` reads
+the `dates` and `numbers`. A choice made for the user is added to a list of notes.
 """
 
 import inspect
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import IO, Any, Literal, NamedTuple
 
 import pandas as pd
 
-from ..._checks import as_list, one_of, warn_about_data
+from ..._checks import as_list, counted, one_of, warn_about_data
 from ..._typing import File
 from .. import names
-from .assets import Wanted, choose_assets, column_name
+from ..dates import as_times
+from ..frames import as_pandas
+from .assets import Assets, Wanted, choose_assets, column_name, unused_columns
 from .dates import date_test
-from .layout import Layout, find_layout, typed_layout
-from .rows import Rows, frame_rows
-from .shapes import first_table, has_dates, spell_out_periods, with_dates_down
+from .layout import table_of_rows
+from .rows import Rows
+from .shapes import first_table, with_dates_down
 from .source import read_table
-from .values import Spelling, read_values
+from .table import Spelling, Table, listed
+from .typed import frame_rows, table_of_frame
+from .values import prices_by_row, sorted_prices
 
 
 class Reading(NamedTuple):
-    """A file's `prices` as dates by assets, and `notes` on how it was read.
+    """The `prices` as dates by assets, and `notes` on how they were read.
 
     `column` is the name of the first column of prices, which need not be that of its asset.
+    `unused` names the other columns. In what was `long`, a NaN only stands for no row.
     """
 
     prices: pd.DataFrame
     column: str
     notes: list[str]
+    unused: list[str]
+    long: bool
 
     @property
     def named(self) -> bool:
@@ -40,23 +49,95 @@ class Reading(NamedTuple):
         return not all(map(names.is_field, self.prices.columns))
 
 
+@contextmanager
+def _reworded(notes: list[str], reword: Callable[[str], str]) -> Iterator[None]:
+    """Reword the notes that are added meanwhile, and an error."""
+    before = len(notes)
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(reword(str(error))) from None
+    notes[before:] = map(reword, notes[before:])
+
+
 def _in_columns(message: str) -> str:
     """Reword a message about a table that was turned, whose lines are the file's columns."""
     return re.sub(r"\bline(s? \d)", r"column\1", message.replace("in the column", "in the row"))
 
 
-def _layout_of(
-    rows: Rows, date_column: str | int | None, date_format: str | None, notes: list[str]
-) -> tuple[Layout, str | None]:
-    """Return the layout of rows of text, and the format that their dates then have."""
-    # strptime would take 1871.1 for January, although it follows 1871.09.
-    if date_format == "%Y.%m" or (date_format is None and not has_dates(rows)):
-        date_column, date_format = spell_out_periods(rows, date_column), None
-    return find_layout(rows, date_column, notes), date_format
+def _of_frame(message: str) -> str:
+    """Reword a message about a frame, which has rows, and whose function has no such options."""
+    plain = re.sub(r" \(--[^)]*\)", "", message)
+    where = ". Pass the frame through lp.read_panel, which has that option" * (plain != message)
+    return re.sub(r"\bline(s? -?\d)", r"row\1", plain).replace("the file", "the frame") + where
+
+
+def _reading(table: Table, wanted: Wanted, as_given: bool, notes: list[str]) -> Reading:
+    assets = choose_assets(table, wanted, notes)
+    unused = unused_columns(assets)
+    _note_unused(assets, wanted, notes)
+    one_time_a_row = len(table.times) == 1 and len(assets.names) == len(assets.prices)
+    prices = (prices_by_row if as_given and one_time_a_row else sorted_prices)(assets, notes)
+    if as_given and None not in assets.labels:
+        prices.columns = pd.Index(assets.labels)
+    else:
+        prices.columns = pd.Index(assets.names)
+    if table.prepared and not as_given:
+        prices.index = as_times(prices.index)
+    column, titles = column_name(assets.table, assets.prices[0]), [c.title for c in unused]
+    return Reading(prices, column, notes, list(dict.fromkeys(titles)), assets.owners is not None)
+
+
+def _note_unused(assets: Assets, wanted: Wanted, notes: list[str]) -> None:
+    """Name the columns that were left out, but for those that are plainly fields of an asset."""
+    wide = assets.owners is None and not assets.prices[0].ticker
+    if wanted.columns or (wanted.tickers and wide):
+        return
+    taken = {column.ticker for column in assets.prices} | {""}
+    lost = [
+        column.title
+        for column in unused_columns(assets)
+        if column.ticker in taken
+        and (not names.is_field(column.name) or (wide and len(assets.prices) > 1))
+    ]
+    if lost:
+        count = counted(len(set(lost)), "column")
+        notes.append(
+            f"left out {count} as no asset's: {listed(lost)}; set column (--column) to change that"
+        )
+
+
+def _read_cells(
+    cells: Rows | pd.DataFrame,
+    wanted: Wanted,
+    spelling: Spelling,
+    date_column: str | int | None,
+    origin: Literal["file", "frame", "argument"],
+    notes: list[str],
+) -> Reading:
+    """Read the cells of a file or a frame. A frame that is an argument keeps its rows and labels."""
+    as_given = origin == "argument"
+    if isinstance(cells, pd.DataFrame):
+        if table := table_of_frame(cells, spelling, date_column, origin != "file", notes):
+            return _reading(table, wanted, as_given, notes)
+        cells = frame_rows(cells, date_test(spelling.date_format), origin != "file")
+    turned = with_dates_down(cells, notes) if date_column is None else None
+    with _reworded(notes, _in_columns if turned else str):
+        table = table_of_rows(turned or first_table(cells, notes), spelling, date_column, notes)
+        return _reading(table, wanted, as_given, notes)
+
+
+def read_frame(frame: pd.DataFrame) -> Reading:
+    """Read a frame that was passed as prices, and warn of what was decided."""
+    notes: list[str] = []
+    with _reworded(notes, _of_frame):
+        reading = _read_cells(frame, Wanted(), Spelling(), None, "argument", notes)
+    _with_warnings(reading._replace(notes=list(dict.fromkeys(notes))))
+    return reading
 
 
 def read(
-    source: File | IO[str],
+    source: File | IO[str] | pd.DataFrame,
     several: bool,
     column: str | int | Sequence[str | int] | None = None,
     date_column: str | int | None = None,
@@ -69,7 +150,7 @@ def read(
     sheet: str | None = None,
     tz: str | None = None,
 ) -> Reading:
-    """Read one asset of a file or, if there may be `several`, all that are asked for."""
+    """Read one asset of a file or a frame or, if there may be `several`, all that are asked for."""
     one_of("decimal", decimal, (None, ".", ","))
     one_of("dayfirst", dayfirst, (None, True, False))
     columns, tickers = ([] if value is None else as_list(value) for value in (column, ticker))
@@ -78,28 +159,20 @@ def read(
             "one series has one column and one ticker; several are for read_panel, and for the "
             "commands report, indicator and backtest"
         )
+    wanted = Wanted(columns, [str(name) for name in tickers], ticker_column, several)
+    # strptime would take 1871.1 for January, although it follows 1871.09.
+    spelling = Spelling(dayfirst, None if date_format == "%Y.%m" else date_format, decimal, tz)
     notes: list[str] = []
-    is_date, layout, turned = date_test(date_format), None, None
-    table = read_table(source, encoding, sheet, is_date, notes)
-    if isinstance(table, pd.DataFrame):
-        layout = typed_layout(table, is_date, date_column)
-    if layout is None:
-        rows = table if isinstance(table, Rows) else frame_rows(table, is_date)
-        turned = with_dates_down(rows, notes) if date_column is None else None
-    try:
-        if layout is None:
-            rows = turned or first_table(rows, notes)
-            layout, date_format = _layout_of(rows, date_column, date_format, notes)
-        wanted = Wanted(columns, [str(name) for name in tickers], ticker_column, several)
-        assets = choose_assets(layout, wanted, notes)
-        spelling = Spelling(dayfirst, date_format, decimal, tz)
-        prices = read_values(layout, assets, spelling, date_column is None, notes)
-    except ValueError as error:
-        if turned is None:
-            raise
-        raise ValueError(_in_columns(str(error))) from error
-    notes = list(dict.fromkeys(notes if turned is None else map(_in_columns, notes)))
-    return Reading(prices, column_name(layout, assets.prices[0]), notes)
+    frame = None if isinstance(source, str) else as_pandas(source)
+    if isinstance(frame, pd.DataFrame | pd.Series):
+        with _reworded(notes, lambda message: _of_frame(re.sub(r" \(--[^)]*\)", "", message))):
+            reading = _read_cells(
+                pd.DataFrame(frame), wanted, spelling, date_column, "frame", notes
+            )
+    else:
+        cells = read_table(source, encoding, sheet, date_test(spelling.date_format), notes)
+        reading = _read_cells(cells, wanted, spelling, date_column, "file", notes)
+    return reading._replace(notes=list(dict.fromkeys(notes)))
 
 
 def _with_warnings(reading: Reading) -> pd.DataFrame:
@@ -109,7 +182,7 @@ def _with_warnings(reading: Reading) -> pd.DataFrame:
 
 
 def read_prices(
-    source: File | IO[str],
+    source: File | IO[str] | pd.DataFrame,
     *,
     column: str | int | None = None,
     date_column: str | int | None = None,
@@ -122,15 +195,15 @@ def read_prices(
     sheet: str | None = None,
     tz: str | None = None,
 ) -> pd.Series:
-    """Read one series of prices from a CSV, workbook, parquet or Stata file.
+    """Read one series of prices from a CSV, workbook, parquet or Stata file, or from a frame.
 
     The layout is detected; see :doc:`/files`. The options are needed only where a file
     is ambiguous, and then the error says which one.
 
     Parameters
     ----------
-    source : path, "-" or file object
-        ``"-"`` is standard input.
+    source : path, "-", file object or DataFrame
+        ``"-"`` is standard input. A frame, of pandas or polars, is read as its file would be.
     column, date_column : str or int, optional
         The column of the prices and that of the dates, by name or by number from 1.
     ticker : str, optional
@@ -193,13 +266,13 @@ def read_prices(
 
 
 def read_panel(
-    source: File | IO[str],
+    source: File | IO[str] | pd.DataFrame,
     *,
     column: str | int | Sequence[str | int] | None = None,
     ticker: str | Sequence[str] | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """Read the prices of many assets from one file.
+    """Read the prices of many assets from one file or frame.
 
     The file may be wide, with a column for each asset; long, with a row for each date and
     ticker; have several fields for each ticker, as yfinance writes them; or have its dates
@@ -207,8 +280,8 @@ def read_panel(
 
     Parameters
     ----------
-    source : path, "-" or file object
-        A CSV, workbook, parquet or Stata file. ``"-"`` is standard input.
+    source : path, "-", file object or DataFrame
+        A CSV, workbook, parquet or Stata file, or a frame. ``"-"`` is standard input.
     column : str, int or a list of those, optional
         The columns to take, by name or by number from 1: the assets of a wide file, or else the
         field of each ticker. By default every asset, by its adjusted close or its close.

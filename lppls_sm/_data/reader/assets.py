@@ -1,332 +1,331 @@
-"""Choose the assets of a file and their columns of prices, or ask which.
+"""Choose the assets of a table, or ask which.
 
-A file may have tickers: in a column, beside each row, or in the header, above each column.
+A table may have tickers: in columns, beside each row, or in the header, above each column.
 """
 
-import re
 import unicodedata
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from itertools import compress
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from ..._checks import counted
 from ..._core.arrays import Array
 from .. import names
-from .layout import Layout, listed, unmerged
-from .numbers import looks_like_number
-
-# Among more columns of numbers than this, a name such as VOL or NO is that of an asset.
-_MOST_FIELDS = 8
-_TICKER = re.compile(r"[A-Z0-9.^=-]{1,8}")
+from .layout import unmerged
+from .prices import distinct_titles, first_rows, price_columns, within_range
+from .rows import cell_text
+from .table import Coded, Column, Table, filled_down, listed
 
 
 class Wanted(NamedTuple):
     """What the user asked for. Unless `several`, that must come to one asset."""
 
-    columns: Sequence[str | int]
-    tickers: Sequence[str]
-    ticker_column: str | int | None
-    several: bool
+    columns: Sequence[str | int] = ()
+    tickers: Sequence[str] = ()
+    ticker_column: str | int | None = None
+    several: bool = True
 
 
 class Assets(NamedTuple):
-    """Where the prices are, and the `names` of the assets.
+    """The columns of `prices` in a `table`, and the `names` of the assets.
 
-    Each of the `prices` is a column. In a long file each holds all the `tickers`, which the
-    column `stacked` tells apart, and the `names` run through those within each.
+    In a long table each column holds all the tickers, `owners` has the place of each row's, and
+    the `names` run through those within each column. `labels` are a frame's own names for the
+    assets, and `keys` are the columns that named them.
     """
 
-    prices: list[int]
+    table: Table
+    prices: list[Column]
     names: list[str]
-    stacked: int | None = None
-    tickers: Sequence[str] = ()
+    labels: list[Hashable]
+    owners: Array | None = None
+    keys: Sequence[Column] = ()
 
 
-def _chosen(tickers: Sequence[str], wanted: Sequence[str], several: bool) -> list[str]:
-    """Return the `wanted` ones among the distinct `tickers`, in any letter case, or else all."""
+def _chosen(tickers: Sequence[str], wanted: Wanted) -> list[str]:
+    """Return the wanted ones among the distinct `tickers`, in any letter case, or else all."""
     present = [name for name in dict.fromkeys(tickers) if name]
     offer = f"choose with ticker (--ticker): {listed(present)}"
-    if not wanted:
-        if len(present) > 1 and not several:
+    if not wanted.tickers:
+        if len(present) > 1 and not wanted.several:
             raise ValueError(f"the file holds several tickers; {offer}")
         return present
     known = {name.casefold(): name for name in present} | {name: name for name in present}
-    if absent := [name for name in wanted if name not in known and name.casefold() not in known]:
+    found = {name: known.get(name) or known.get(name.casefold(), "") for name in wanted.tickers}
+    if absent := [name for name, ticker in found.items() if not ticker]:
         raise ValueError(f"there is no ticker {absent[0]!r}; {offer}")
-    return list(dict.fromkeys(known.get(name) or known[name.casefold()] for name in wanted))
+    return list(dict.fromkeys(found.values()))
 
 
-def _tells_rows_apart(layout: Layout, index: int, dates: Array) -> bool:
-    """Tell whether a column holds a few names, each with every one of the coded `dates` once."""
-    if any(map(looks_like_number, layout.sample(index))):
-        return False
-    codes, distinct = pd.factorize(layout.text(index))
-    pairs = pd.Index(dates * len(distinct) + codes)
-    return all(distinct) and len(dates) >= 2 * len(distinct) and pairs.is_unique
+def _has_ticker(column: Column, ticker: str) -> bool:
+    return ticker.casefold() in {name.casefold() for name in column.coded.distinct}
 
 
-def _holds_prices(layout: Layout, index: int) -> bool:
-    """Tell a column of numbers with fractions, whatever its name, from one of codes or times."""
-    cells = layout.sample(index)
-    return all(map(looks_like_number, cells)) and any(re.search(r"[.,]\d*[1-9]", c) for c in cells)
+def _combined(codes: Array, columns: Sequence[Column]) -> Array:
+    """Number the distinct combinations of `codes` and the cells of `columns`."""
+    for column in columns:
+        codes = pd.factorize(codes * len(column.coded.distinct) + column.coded.codes)[0]
+    return codes
 
 
-def _has_ticker(layout: Layout, index: int, ticker: str) -> bool:
-    """Tell whether a column holds that `ticker`, in any letter case."""
-    return ticker.casefold() in {name.casefold() for name in set(layout.text(index))}
+def _key_columns(table: Table, wanted: Wanted, notes: list[str]) -> list[Column]:
+    """Return the columns that name the asset of each row, if the table is long.
 
-
-def _ticker_column(layout: Layout, wanted: Sequence[str]) -> int | None:
-    """Return the column of a long file's tickers, or the one that has those `wanted`."""
+    They are one that is named as tickers are, and the fewest others that make the dates unique.
+    """
+    time = table.times[0]
     # CRSP's tickers change and are reused, so its permanent numbers come first.
-    candidates = list(dict.fromkeys([*layout.named(("permno",)), *layout.named(names.TICKER)]))
-    candidates = [i for i in candidates if not _holds_prices(layout, i)]
-    if not candidates:
-        dates, distinct = pd.factorize(layout.date_cells())
-        if wanted or len(distinct) < len(dates):
-            others = (i for i in range(len(layout.header)) if i != layout.date)
-            candidates = [i for i in others if _tells_rows_apart(layout, i, dates)]
-    for index in candidates if wanted else ():
-        if _has_ticker(layout, index, wanted[0]):
-            return index
-    return candidates[0] if candidates else None
+    named = [*table.named(("permno",)), *table.named(names.TICKER)]
+    named = [column for column in named if column.is_text or column.is_whole]
+    if wanted.tickers and not table.named(("permno",)):
+        holding = [c for c in named or table.columns if c in named or c.is_text]
+        named = [c for c in holding if _has_ticker(c, wanted.tickers[0])] or named
+    if wanted.ticker_column is not None:
+        named = [table.find(wanted.ticker_column, "ticker_column")]
+    keys = [filled_down(column, notes) for column in named[:1]]
+    dates = pd.factorize(time.cells, use_na_sentinel=False)[0]
+    codes = _combined(dates, keys)
+    if codes.max() + 1 == len(codes):
+        return keys
+    others, said = [], {}
+    for column in table.columns:
+        before = column.number < time.number
+        if column not in named[:1] and (column.is_text or (before and column.is_whole)):
+            said[column.number] = own = []  # type: list[str]
+            column = filled_down(column, own) if before else column
+            if all(column.coded.distinct) and 2 * len(column.coded.distinct) <= len(codes):
+                others.append(column)
+    most = _combined(codes, others).max()
+    single = [column for column in others if _combined(codes, [column]).max() == most]
+    needed = single[:1] or others
+    for column in reversed(needed):
+        if _combined(codes, fewer := [c for c in needed if c is not column]).max() == most:
+            needed = fewer
+    notes += [note for column in needed for note in said[column.number]]
+    if needed:
+        keys = [column for column in keys if not column.is_constant or wanted.tickers]
+    return sorted([*keys, *needed], key=lambda column: column.number)
 
 
-def _note_successive_names(layout: Layout, notes: list[str]) -> None:
-    """Note a column of names that follow each other in time, as those of spliced assets would."""
-    for i in range(len(layout.header)):
-        cells = layout.sample(i)
-        is_text = i != layout.date and cells and not any(map(looks_like_number, cells))
-        if is_text and (found := names.in_succession(layout.text(i))):
-            notes.append(
-                f"read one series, although the column {layout.title(i)!r} holds "
-                f"{listed(found)}; if those are assets, set ticker_column (--ticker-column)"
+def _tickers(keys: Sequence[Column]) -> Coded:
+    """Name the asset of each row by its keys; a row that lacks one has no name."""
+    if len(keys) == 1:
+        return keys[0].coded
+    codes = _combined(np.zeros(len(keys[0].cells), int), keys)
+    firsts = np.unique(codes, return_index=True)[1]
+    parts = zip(*(key.take(firsts).text for key in keys), strict=True)
+    return Coded(codes, np.array([" ".join(own) if all(own) else "" for own in parts], object))
+
+
+def _crsp_names(numbers: Column, symbols: Column, wanted: Wanted) -> tuple[dict[str, str], Wanted]:
+    """Name each of CRSP's permanent numbers by its last ticker, and find the wanted numbers.
+
+    A ticker stands for the whole history of each company that ever had it.
+    """
+    pairs = pd.DataFrame({"number": numbers.text, "symbol": symbols.text}, dtype=object)
+    pairs = pairs[pairs["symbol"] != ""].drop_duplicates(keep="last")
+    last = pairs.groupby("number", sort=False)["symbol"].last()
+    shared = last.duplicated(keep=False)
+    readable = dict(last.where(~shared, last + " " + last.index))
+    asked = []
+    for ticker in wanted.tickers:
+        had = pairs["number"][pairs["symbol"].str.casefold() == ticker.casefold()].tolist()
+        if len(had) > 1 and not wanted.several:
+            raise ValueError(
+                f"the ticker {ticker!r} has belonged to several companies; choose a PERMNO with "
+                f"ticker (--ticker): {listed(had)}"
             )
+        if len(had) == 1 and readable[had[0]].casefold() != ticker.casefold():
+            readable[had[0]] = ticker
+        asked += had or [number for number, name in readable.items() if name == ticker] or [ticker]
+    return readable, wanted._replace(tickers=asked)
 
 
-def _keep_tickers(
-    layout: Layout, column: int, wanted: Sequence[str], several: bool, notes: list[str]
-) -> list[str]:
-    """Keep the rows of the `wanted` tickers of a long file, or of all, and return those."""
-    cells = layout.text(column)
-    tickers = _chosen(pd.unique(cells).tolist(), wanted, several)
-    if wanted or len(tickers) > 1:
-        kept = pd.Index(cells, dtype=object).isin(tickers)
-        if not wanted and not kept.all():
-            count, line = counted(int((~kept).sum()), "row"), layout.lines[kept.argmin()]
-            notes.append(f"dropped {count} without a ticker, starting at line {line}")
-        layout.keep(kept)
+def _rows_of_close(
+    table: Table, keys: list[Column], notes: list[str]
+) -> tuple[Array, list[Column]]:
+    """Mark the rows of the close, if a key names fields and not assets; and return the rest."""
+    for key in keys:
+        codes, fields = key.coded
+        closes = [name for name in fields if names.normal(name) in names.ADJUSTED]
+        closes = closes or [name for name in fields if names.is_close(name)]
+        if len(closes) == 1 < len(fields) < 2 * sum(map(names.is_field, fields)):
+            notes.append(f"took only the rows whose {key.title!r} is {closes[0]!r}")
+            return (fields == closes[0])[codes], [c for c in keys if c is not key] or keys
+    return np.ones(len(table.lines), bool), keys
+
+
+def _long(table: Table, keys: list[Column], wanted: Wanted, notes: list[str]) -> Assets:
+    """Choose in a table that has a row for each date and asset."""
+    kept, naming = np.ones(len(table.lines), bool), keys
+    if not wanted.tickers or len(keys) > 1:
+        kept, naming = _rows_of_close(table, keys, notes)
+    codes, distinct = _tickers(naming)
+    readable: dict[str, str] = {}
+    if naming[0].is_named(("permno",)) and (symbols := table.named(("ticker",))):
+        readable, wanted = _crsp_names(naming[0], symbols[0], wanted)
+        keys = [*keys, symbols[0]]
+    tickers = _chosen(distinct[pd.unique(codes[kept])].tolist(), wanted)
+    owners = pd.Index(tickers, dtype=object).get_indexer(distinct)[codes]
+    if not wanted.tickers and len(tickers) < 2:
+        owners[:] = 0
+    elif not wanted.tickers and (lost := kept & (owners < 0)).any():
+        count, line = counted(int(lost.sum()), "row"), table.lines[lost.argmax()]
+        notes.append(f"dropped {count} without a ticker, starting at line {line}")
     spellings = pd.Index([unicodedata.normalize("NFKC", t).casefold().rstrip(".") for t in tickers])
     if spellings.has_duplicates:
         alike = listed(compress(tickers, spellings.duplicated(keep=False)))
         notes.append(f"took {alike} for different assets, although they are spelled almost alike")
-    return tickers
+    kept &= owners >= 0
+    table, owners = table.take(kept), owners[kept]
+    others = [c for c in table.columns if c.number not in {key.number for key in keys}]
+    prices = _asked_for(table, wanted.columns) or price_columns(
+        table, others, first_rows(table, owners), False, notes
+    )
+    titles = [readable.get(ticker, ticker) for ticker in tickers] or [column_name(table, prices[0])]
+    labels: list[Hashable] = list(titles)
+    if len(naming) == 1 and isinstance(cells := naming[0].cells, pd.Series):
+        own = {cell_text(value): value for value in cells.dropna().unique().tolist()}
+        labels = [own.get(ticker, ticker) for ticker in tickers] or labels
+    if len(prices) > 1:
+        titles = [f"{title} {column.title}" for column in prices for title in titles]
+    return Assets(table, prices, titles, labels, owners, keys)
 
 
-def _readable_names(layout: Layout, column: int, tickers: list[str]) -> list[str]:
-    """Name each of CRSP's permanent numbers by its last ticker, if it has one of its own."""
-    symbols = layout.named(("ticker",))
-    if names.normal(layout.header[column]) != "permno" or not symbols:
-        return tickers
-    by_row = pd.Series(layout.text(symbols[0]), layout.text(column), dtype=object)
-    last = by_row[by_row != ""].groupby(level=0).last()
-    shared = set(last[last.duplicated()])
-    labels = {
-        key: f"{symbol} {key}" if symbol in shared else symbol for key, symbol in last.items()
-    }
-    return [labels.get(number, number) for number in tickers]
+def _split_header(table: Table) -> Table:
+    """Return the table with tickers, if its names each hold a ticker and a field.
+
+    They may be joined in one cell, or stand one above the other in either order.
+    """
+    columns = [c for c in table.columns if not c.is_named((*names.DATE, *names.TIME)) or c.above]
+    if any(column.above for column in columns):
+        above = [column.above for column in columns]
+        above = above if isinstance(columns[0].cells, pd.Series) else unmerged(above)
+        below = [column.name for column in columns]
+        orders = [zip(above, below, strict=True), zip(below, above, strict=True)]
+        readings = [[pair if all(pair) else None for pair in order] for order in orders]
+    else:
+        readings = [[names.ticker_and_field(column.name) for column in columns]]
+    for pairs in readings:
+        split = {
+            column: replace(column, ticker=pair[0], name=pair[1], above="")
+            for column, pair in zip(columns, pairs, strict=True)
+            if pair
+        }
+        groups = _by_ticker(list(split.values())).values()
+        named = bool(groups) and all(any(names.is_close(c.name) for c in own) for own in groups)
+        by_values = len(readings) > 1 and not any(map(names.is_close, [*above, *below]))
+        if not named and not (by_values and _are_bars(table, list(groups))):
+            continue
+        only_closes = len(split) == len(groups)
+        whole = len(split) == len(columns) and not (table.prepared and len(readings) == 1)
+        if 2 * len(split) > max(len(columns), 2) and (whole or not only_closes):
+            return replace(table, columns=[split.get(column, column) for column in table.columns])
+    return table
 
 
-def _tickers_and_fields(layout: Layout, columns: list[int]) -> list[tuple[str, str] | None]:
-    """Read each name as a ticker and a field: one above the other, or joined in one cell."""
-    if not any(layout.upper):
-        return [names.ticker_and_field(layout.header[i]) for i in columns]
-    above = unmerged([layout.upper[i] for i in columns])
-    below = [layout.header[i] for i in columns]
-    fields_above = sum(map(names.is_field, above)) > sum(map(names.is_field, below))
-    return list(zip(below, above, strict=True) if fields_above else zip(above, below, strict=True))
+def _are_bars(table: Table, groups: list[list[Column]]) -> bool:
+    """Tell whether one of the first few groups of columns has a low, a high and prices between."""
+    return any(within_range(own, first_rows(table)) for own in groups[:5])
 
 
-def _split_header(layout: Layout) -> None:
-    """Set the `tickers` of a header whose names each hold a ticker and a field."""
-    times = layout.named((*names.DATE, *names.TIME))
-    columns = [i for i in range(len(layout.header)) if i != layout.date and i not in times]
-    pairs = [pair for pair in _tickers_and_fields(layout, columns) if pair and pair[0]]
-    with_close = {ticker for ticker, field in pairs if names.is_close(field)}
-    if len(pairs) < max(len(columns), 2) or with_close != {ticker for ticker, _ in pairs}:
-        return
-    layout.tickers, layout.upper = [""] * len(layout.header), [""] * len(layout.header)
-    for i, (ticker, field) in zip(columns, pairs, strict=True):
-        layout.tickers[i], layout.header[i] = ticker, field
+def _by_ticker(columns: Sequence[Column]) -> dict[str, list[Column]]:
+    groups: dict[str, list[Column]] = {}
+    for column in columns:
+        groups.setdefault(column.ticker, []).append(column)
+    return groups
 
 
-def column_name(layout: Layout, price: int) -> str:
-    """Name a column of prices; one without a name is the close."""
-    if layout.upper[price] and len(set(layout.upper[1:])) > 1:
-        return layout.title(price)
-    return "Close" if layout.header[price] == str(price + 1) else layout.header[price]
+def _asked_for(table: Table, wanted: Sequence[str | int]) -> list[Column]:
+    return list(dict.fromkeys(table.find(name, "column") for name in wanted))
 
 
-def _is_amount(cell: str) -> bool:
-    """Tell a number, even with a unit that we cannot read, from text, a date or a time."""
-    return looks_like_number(cell) or bool(re.fullmatch(r"\D{0,3}\d[\d., ]*[^\d%]{1,3}", cell))
-
-
-def _distinct_titles(layout: Layout, columns: Sequence[int]) -> list[str]:
-    """Name columns by a name that picks each, or else by their numbers."""
-    titles = {i: layout.title(i) for i in columns}
-    counts = Counter(titles.values())
-    return [name if counts[name] == 1 else f"{i + 1} ({name})" for i, name in titles.items()]
-
-
-def _are_assets(layout: Layout, choices: list[int]) -> bool:
-    """Tell columns that each hold an asset from different fields of one."""
-    own = {names.normal(layout.header[i]) for i in choices}
-    return len(own) == 1 or not all(map(names.is_field, own))
-
-
-def _note_others(layout: Layout, taken: list[int], notes: list[str]) -> None:
-    used = {*taken, *layout.date_columns(), *layout.named(names.TIME)}
-    others = [i for i in range(len(layout.header)) if i not in used and layout.sample(i)]
-    if others:
-        count, titles = counted(len(others), "column"), listed(map(layout.title, others))
-        notes.append(
-            f"left out {count} as no asset's: {titles}; set column (--column) to change that"
-        )
-
-
-def _price_columns(
-    layout: Layout, several: bool, stacked: int | None, notes: list[str]
-) -> list[int]:
-    """Find the one column of prices or, if there may be `several`, those of a wide file."""
-    header, not_prices = layout.header, {stacked, *layout.date_columns()}
-    samples = {i: layout.sample(i) for i in range(len(header)) if i not in not_prices}
-    numeric = [i for i, cells in samples.items() if any(map(_is_amount, cells))]
-    adjusted = [i for i in layout.named(names.ADJUSTED) if i in numeric]
-    closes = [i for i in layout.named(names.CLOSE) if i in samples]
-    empty = [i for i in closes if not samples[i]]
-    if numeric:
-        closes = [i for i in closes if i not in empty]
-    of_crsp = layout.named(names.CRSP_PRICE)
-    closes = [i for i in closes if i not in of_crsp] or closes
-    if len(adjusted) == 1:
-        if closes:
-            notes.append(
-                f"took the column {header[adjusted[0]]!r}, not {header[closes[0]]!r}; set "
-                "column (--column) to change that"
-            )
-        return adjusted
-    ignored = layout.named((*names.NOT_PRICE, *names.TICKER, *names.TIME))
-    if several and len(numeric) > _MOST_FIELDS:
-        ignored = [i for i in layout.named(names.TIME) if not _holds_prices(layout, i)]
-        if all(_TICKER.fullmatch(header[i]) for i in numeric):
-            closes = [i for i in closes if header[i] in ("CLOSE", "PRC")]
-    counter = [i for i in numeric if i < layout.date and all(map(str.isdecimal, samples[i]))]
-    calendar = layout.named((*names.YEAR, *names.QUARTER, *names.MONTH, *names.DAY))
-    if len(numeric) > len(calendar):
-        counter += [i for i in calendar if i in numeric and all(map(str.isdecimal, samples[i]))]
-    choices = adjusted or closes or sorted(set(numeric) - {*ignored, *counter})
-    if not choices and len(header) == 2 and not ignored:
-        choices = [1 - layout.date]
-    if several and len(choices) > 1 and _are_assets(layout, choices):
-        if not (adjusted or closes):  # an asset without a price is still one
-            blank = (i for i, cells in samples.items() if not cells and header[i] != str(i + 1))
-            choices = sorted([*choices, *blank])
-        _note_others(layout, choices, notes)
-        return choices
-    if len(choices) != 1:
-        problem = "several columns could be the price" if choices else "found no column of prices"
-        offered = listed(_distinct_titles(layout, choices or list(samples)))
-        raise ValueError(f"{problem}; choose with column (--column): {offered}")
-    # Beneath another row, a known name may mean something else, as "Price" does under "Real".
-    certain = (adjusted or closes) and len({layout.upper[i] for i in numeric}) <= 1
-    unknown = [i for i in numeric if not names.is_field(header[i]) and i not in counter]
-    if several and closes and len(unknown) > max(1, len(numeric) / 2):
-        _note_others(layout, choices, notes)
-    elif not certain and (empty or len(numeric) > 1 + len(counter)):
-        title = layout.title(choices[0])
-        notes.append(f"took the column {title!r}; set column (--column) to change that")
-    return choices
-
-
-def _named_columns(layout: Layout, wanted: Sequence[str | int], option: str) -> list[int]:
-    found = [layout.find(name, option) for name in wanted]
-    if layout.date in found:
-        raise ValueError(f"{option}={wanted[found.index(layout.date)]!r} is the column of dates")
-    return list(dict.fromkeys(found))
-
-
-def _under_tickers(layout: Layout, wanted: Wanted, notes: list[str]) -> Assets:
-    """Choose in a file that has some columns for each ticker."""
-    by_ticker: dict[str, list[int]] = {}
-    for i, ticker in enumerate(layout.tickers[: len(layout.header)]):
-        if i != layout.date:
-            by_ticker.setdefault(ticker, []).append(i)
-    assets = Assets([], [])
-    tickers = _chosen(list(by_ticker), wanted.tickers, wanted.several) or [""]
+def _under_tickers(table: Table, wanted: Wanted, notes: list[str]) -> Assets:
+    """Choose in a table that has some columns for each ticker."""
+    groups, assets = _by_ticker(table.columns), Assets(table, [], [], [])
+    tickers = _chosen(list(groups), wanted)
     # A column that was added to a download, such as an average, has no ticker.
-    added = by_ticker.get("", []) if len(tickers) == 1 and not wanted.tickers else []
+    added = groups.get("", []) if len(tickers) == 1 and not wanted.tickers else []
+    # A column's number is its place in the file.
+    asked = [table.find(c, "column").name if str(c).isdecimal() else c for c in wanted.columns]
     for ticker in tickers:
-        own = sorted({*by_ticker[ticker], *added})
-        part = layout.part(own)
-        # A column's number is its place in the file.
-        asked = [
-            layout.header[layout.find(c, "column")] if str(c).isdecimal() else c
-            for c in wanted.columns
-        ]
-        found = _named_columns(part, asked, "column") or _price_columns(part, False, None, notes)
-        for i in found:
-            assets.prices.append(own[i - 1])
-            assets.names.append(f"{ticker} {part.header[i]}" if len(found) > 1 else ticker)
-    if not wanted.columns and len({layout.header[i] for i in assets.prices}) > 1:
-        taken = zip(assets.names, assets.prices, strict=True)
-        plain = [name for name, i in taken if names.normal(layout.header[i]) not in names.ADJUSTED]
-        if len(plain) < len(assets.names):
-            notes.append(f"took the unadjusted close of {listed(plain)}, which have no other")
+        part = replace(table, columns=[*groups[ticker], *added])
+        found = _asked_for(part, asked) or price_columns(
+            part, part.columns, first_rows(table), False, notes
+        )
+        for column in found:
+            assets.prices.append(column)
+            assets.names.append(f"{ticker} {column.name}" if len(found) > 1 else ticker)
+            levels = column.label if isinstance(column.label, tuple) else ()
+            assets.labels.append(next((own for own in levels if cell_text(own) == ticker), ticker))
+    plain = [not column.is_named(names.ADJUSTED) for column in assets.prices]
+    if not wanted.columns and any(plain) and not all(plain):
+        which = listed(compress(assets.names, plain))
+        notes.append(f"took the unadjusted close of {which}, which have no other")
     return assets
 
 
-def _stacked(layout: Layout, column: int, wanted: Wanted, notes: list[str]) -> Assets:
-    """Choose in a long file, whose tickers are in that `column`."""
-    tickers = _keep_tickers(layout, column, wanted.tickers, wanted.several, notes)
-    prices = _named_columns(layout, wanted.columns, "column") or _price_columns(
-        layout, False, column, notes
+def column_name(table: Table, price: Column) -> str:
+    """Name a column of prices; one without a name is the close."""
+    if price.above and len({column.above for column in table.columns}) > 1:
+        return price.title
+    return "Close" if price.unnamed else price.name
+
+
+def _wide(table: Table, wanted: Wanted, notes: list[str]) -> Assets:
+    """Choose in a table whose columns are assets, or the fields of one."""
+    prices = _asked_for(table, [*wanted.tickers, *wanted.columns]) or price_columns(
+        table, table.columns, first_rows(table), wanted.several, notes
     )
-    labels = _readable_names(layout, column, tickers) or [column_name(layout, prices[0])]
+    labels = [column.label for column in prices]
+    if len(prices) > 1 and not wanted.several:
+        raise ValueError("ticker and column name two columns; give only one of them")
     if len(prices) > 1:
-        labels = [f"{label} {layout.title(i)}" for i in prices for label in labels]
-    return Assets(prices, labels, column if len(tickers) > 1 else None, tickers)
+        return Assets(table, prices, distinct_titles(prices), labels)
+    # Names that follow each other in time may be those of spliced assets.
+    for column in table.columns:
+        if column.is_text and (found := names.in_succession(column.text)):
+            notes.append(
+                f"read one series, although the column {column.title!r} holds {listed(found)}; "
+                "if those are assets, set ticker_column (--ticker-column)"
+            )
+    return Assets(table, prices, [column_name(table, prices[0])], labels)
 
 
-def choose_assets(layout: Layout, wanted: Wanted, notes: list[str]) -> Assets:
+def choose_assets(table: Table, wanted: Wanted, notes: list[str]) -> Assets:
     """Find the assets, and keep only the rows that they need."""
-    if wanted.ticker_column is not None:
-        return _stacked(layout, layout.find(wanted.ticker_column, "ticker_column"), wanted, notes)
-    if layout.tickers:
-        return _under_tickers(layout, wanted, notes)
-    titles = {layout.title(i).casefold() for i in range(len(layout.header))}
+    if wanted.ticker_column is None and any(column.ticker for column in table.columns):
+        return _under_tickers(table, wanted, notes)
+    titles = {
+        title.casefold() for c in table.columns for title in (c.title, names.last_line(c.title))
+    }
     in_header = any(one.casefold() in titles and not names.is_field(one) for one in wanted.tickers)
-    column = _ticker_column(layout, wanted.tickers)
-    if column is not None and (not in_header or _has_ticker(layout, column, wanted.tickers[0])):
-        return _stacked(layout, column, wanted, notes)
-    picked = in_header if wanted.tickers else any(map(layout.has_one, wanted.columns))
-    if not picked:
-        _split_header(layout)
-        if layout.tickers:
-            return _under_tickers(layout, wanted, notes)
+    keys = _key_columns(table, wanted, notes) if len(table.times) == 1 else []
+    if keys and (not in_header or _has_ticker(keys[0], wanted.tickers[0])):
+        return _long(table, keys, wanted, notes)
+    picked = any(len(table.matches(name)) == 1 for name in wanted.columns)
+    if (
+        not (in_header if wanted.tickers else picked)
+        and (split := _split_header(table)) is not table
+    ):
+        return _under_tickers(split, wanted, notes)
     if absent := [ticker for ticker in wanted.tickers if ticker.casefold() not in titles]:
         raise ValueError(
             f"found no column of tickers, and none named {absent[0]!r}; name it with ticker_column "
-            f"(--ticker-column): {listed(layout.header)}"
+            f"(--ticker-column): {listed(column.name for column in table.columns)}"
         )
-    prices = _named_columns(layout, [*wanted.tickers, *wanted.columns], "column")
-    prices = prices or _price_columns(layout, wanted.several, None, notes)
-    if len(prices) == 1:
-        _note_successive_names(layout, notes)
-        return Assets(prices, [column_name(layout, prices[0])])
-    if not wanted.several:
-        raise ValueError("ticker and column name two columns; give only one of them")
-    return Assets(prices, _distinct_titles(layout, prices))
+    return _wide(table, wanted, notes)
+
+
+def unused_columns(assets: Assets) -> list[Column]:
+    """Return the columns that hold something, and went into no asset's prices or name."""
+    used = {column.number for column in (*assets.prices, *assets.keys)}
+    return [
+        column
+        for column in assets.table.columns
+        if column.number not in used and (column.has_numbers or column.sample)
+    ]

@@ -34,6 +34,8 @@ _MONTHS = [set(spellings.split()) for spellings in _MONTH_NAMES]
 MONTH_PATTERN = "|".join(
     sorted({name[:n] for month in _MONTHS for name in month for n in (3, 4, None)})
 )
+#: Matches what stands for a quarter, as Q, K (kvartal) and T (trimestre) do.
+QUARTER_PATTERN = r"(?i:q|qtr|quarter|k|kv|kvt|kw|t|tr|trim|кв)\.?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+)?"
 _STAMP = re.compile(
     rf"{_WEEKDAY}(?P<day>.+?)(?:(?:T|,?\s+)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
@@ -55,9 +57,10 @@ _DAYS = [
         r"(?P<y>1[6-9]\d\d|2[01]\d\d)(?P<m>\d\d)(?P<d>\d\d)(?:\.0)?",
         r"(?P<y>\d{4})(?:[-/]|[-: ]?[Mm]|年)(?P<m>\d\d?)月?",
         r"(?P<m>\d\d?)[-/](?P<y>\d{4})",
-        r"(?P<y>\d{4})[-/:. ]?[Qq](?P<q>[1-4])",
-        r"[Qq](?P<q>[1-4])[-/ ]?(?P<y>\d{4})",
-        r"(?P<q>[1-4])[Qq][- ]?(?P<y>\d{4}|\d\d)",
+        rf"(?P<y>\d{{4}})[-/:. ]?{QUARTER_PATTERN} ?0?(?P<q>[1-4])",
+        rf"(?P<y>\d{{4}})(?:[-/ ]|年第?)(?P<q>[1-4])(?:{QUARTER_PATTERN}|季度)",
+        rf"{QUARTER_PATTERN} ?(?P<q>[1-4])[-/ ]?(?P<y>\d{{4}})",
+        rf"(?P<q>[1-4])\.? ?{QUARTER_PATTERN}[- ]?(?P<y>\d{{4}}|\d\d)",
         rf"{_MONTH}\.?[-/, ]{{0,2}}(?P<y>\d{{4}})",
         rf"(?P<y>\d{{4}})[-/ ]?{_MONTH}",
         rf"(?P<a>\d\d?)(?P<mark>[-/.]) ?(?P<b>\d\d?)(?P=mark) ?{_YEAR}",
@@ -74,6 +77,8 @@ _COMPACT = re.compile(
     r"((?:19[5-9]|20[0-9])\d(?:0[1-9]|1[0-2])[0-3]\d)([0-2]\d)([0-5]\d)?([0-5]\d)?(\d{3})?"
 )
 _SERIAL = re.compile(r"[1-7]\d{4}(\.\d+)?")
+# Dates are evenly spaced if no step is over the first many usual ones, and not from the second.
+_EVEN, _UNEVEN = 3, 20
 # As in strptime, 69 is 1969 and 68 is 2068.
 _PIVOT_YEAR = 69
 # Neighbouring rows that seem further apart than this have crossed the pivot.
@@ -150,12 +155,28 @@ class _Column:
             self.refuse(late, f"has day and month in the other order than line {self.lines[early]}")
         if day_first is None and month_first is None:
             unclear = [row for row, a, b, mark in open_ if a != b and mark != "."]
-            if unclear:
-                self.refuse(
-                    unclear[0],
-                    "may be day first or month first; set dayfirst (--dayfirst or --monthfirst)",
-                )
+            return not unclear or self.regular_if_day_first(days, unclear[0])
         return month_first is None
+
+    def regular_if_day_first(self, days: dict[str, tuple[int, dict[str, str]]], row: int) -> bool:
+        """Tell which order spaces the dates evenly; refuse the `row` unless just one does."""
+        fields = np.array([[f["y"], f["a"], f["b"]] for _, f in days.values() if "a" in f], int)
+        year, a, b = fields.T
+        steps = [
+            np.diff(np.unique(372 * year + 31 * month + day)) for month, day in ((b, a), (a, b))
+        ]
+        day_first, month_first = (
+            gaps.max() / np.median(gaps) if len(gaps) else 1 for gaps in steps
+        )
+        if min(day_first, month_first) > _EVEN or max(day_first, month_first) < _UNEVEN:
+            self.refuse(
+                row, "may be day first or month first; set dayfirst (--dayfirst or --monthfirst)"
+            )
+        self.notes.append(
+            f"read the dates {'day' if day_first < month_first else 'month'} first, since only "
+            "then are they evenly spaced; set dayfirst (--dayfirst or --monthfirst) to change that"
+        )
+        return bool(day_first < month_first)
 
     def check_year_is_last(self, days: dict[str, tuple[int, dict[str, str]]]) -> None:
         """In 15/06/12 or 15-Jun-12, the year must be the end that changes less often."""

@@ -1,145 +1,21 @@
-"""Find a table's header, its rows of data among titles and footers, and its column of dates."""
+"""Find the header of some rows, and their data among titles and footers."""
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from itertools import chain, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ..._core.arrays import Array
 from .. import names
-from .numbers import is_missing, looks_like_number
-from .rows import SAMPLE_ROWS, DateTest, Rows, cell_text, column_text, filled
+from .numbers import looks_like_number
+from .rows import SAMPLE_ROWS, Rows, filled
+from .table import Column, Spelling, Table
+from .times import NO_DATES, find_times, looks_like_period
 
 # The most rows above the header that are a part of it.
 _UPPER_ROWS = 3
-_MOST_CHOICES = 30
-# A column's kind is judged from about this many cells, and the dates are sought in this many rows.
-_SAMPLE_CELLS, _ROWS_WITH_DATES = 200, 20
-
-
-@dataclass
-class Layout:
-    """The `columns` of data, as many as `header` has names, and the line of each row.
-
-    A column is an array of text or, from a file that has types, a Series. `tickers` has one for
-    each column, or is empty. `upper` holds what a header of several rows has above each name.
-    """
-
-    header: list[str]
-    tickers: list[str]
-    upper: list[str]
-    lines: Array
-    columns: list[Array | pd.Series]
-    delimiter: str | None = None
-    date: int = 0
-
-    def title(self, index: int) -> str:
-        """Return the whole name of a column."""
-        name, above = self.header[index], self.upper[index]
-        return above if above and name == str(index + 1) else f"{above} {name}".strip()
-
-    def _titles(self) -> list[str]:
-        return [self.title(i) if name else "" for i, name in enumerate(self.header)]
-
-    def _matches(self, wanted: str | int) -> list[int]:
-        """Return the one column that is meant, or else all that could be."""
-        rows, several = (self.header, self._titles(), self.upper), []
-        for same in (str, lambda text: str(text).casefold(), lambda text: names.normal(str(text))):
-            for row in rows:
-                found = [i for i, name in enumerate(row) if name and same(name) == same(wanted)]
-                if len(found) == 1:
-                    return found
-                several += found
-        if not several and str(wanted).isdecimal() and 1 <= int(wanted) <= len(self.header):
-            return [int(wanted) - 1]
-        return several
-
-    def has_one(self, wanted: str | int) -> bool:
-        """Tell whether `find` would find a column."""
-        return len(self._matches(wanted)) == 1
-
-    def find(self, wanted: str | int, option: str) -> int:
-        """Find a column by any of its names, in any letter case, or by its number from 1."""
-        found = self._matches(wanted)
-        if len(found) == 1:
-            return found[0]
-        problem = "names several columns; give its number" if found else "is not a column"
-        titles = listed(self._titles())
-        raise ValueError(f"{option}={wanted!r} {problem}; the columns are {titles}")
-
-    def text(self, index: int, step: int = 1) -> Array:
-        """Return the cells of one column, or every `step`-th."""
-        column = self.columns[index]
-        return column_text(column.iloc[::step]) if isinstance(column, pd.Series) else column[::step]
-
-    def sample(self, index: int) -> list[str]:
-        """Return cells from all over a column that hold something; none only if it is empty."""
-        for step in (1 + len(self.lines) // _SAMPLE_CELLS, 1):
-            if cells := [cell for cell in self.text(index, step) if not is_missing(cell)]:
-                break
-        return cells
-
-    def numbers(self, index: int) -> Array | None:
-        """Return a column that the file itself stores as numbers."""
-        column = self.columns[index]
-        if isinstance(column, pd.Series) and column.dtype.kind in "iuf":
-            return column.to_numpy(dtype=float, na_value=np.nan)
-        return None
-
-    def named(self, known: tuple[str, ...]) -> list[int]:
-        """Return the columns, other than the date, that have one of these names."""
-        return [
-            i
-            for i, name in enumerate(self.header)
-            if names.normal(name) in known and i != self.date
-        ]
-
-    def date_cells(self) -> Array:
-        """Return the date column, joined to a separate column of times if there is one."""
-        dates, beside = self.text(self.date), self.date + 1
-        unnamed = self.header[beside:][:1] == [str(beside + 1)] and ":" in self.text(beside)[0]
-        for index in [beside] if unnamed else self.named(names.TIME)[:1]:
-            times = self.text(index).tolist()
-            if all(re.fullmatch(r"\d{1,6}", time) for time in times):
-                width = 4 if max(map(len, times)) <= 4 else 6
-                times = [":".join(re.findall("..", time.zfill(width))) for time in times]
-            if any(re.match(r"\d\d?:\d\d", time) for time in times):
-                days = (re.sub(r"[T ]00:00(:00)?$", "", date) for date in dates)
-                joined = [f"{day} {time}".strip() for day, time in zip(days, times, strict=True)]
-                return np.array(joined, dtype=object)
-        return dates
-
-    def date_columns(self) -> list[int]:
-        """Return the columns named as the dates are: series side by side each have their own."""
-        name = re.escape(names.normal(self.header[self.date]))
-        alike = (name and re.fullmatch(rf"{name}( \d+)?", names.normal(one)) for one in self.header)
-        return [i for i, match in enumerate(alike) if match or i == self.date]
-
-    def keep(self, wanted: Array) -> None:
-        """Keep some of the rows."""
-        if not wanted.all():
-            self.lines = self.lines[wanted]
-            self.columns = [column[wanted] for column in self.columns]
-
-    def part(self, indices: list[int]) -> "Layout":
-        """Return the layout of the dates, first, and some other columns."""
-        kept = [self.date, *indices]
-        header, upper = [self.header[i] for i in kept], [self.upper[i] for i in kept]
-        return Layout(
-            header, [], upper, self.lines, [self.columns[i] for i in kept], self.delimiter
-        )
-
-
-def listed(choices: Iterable[str]) -> str:
-    """Write the choices that a message offers."""
-    unique = [choice for choice in dict.fromkeys(choices) if choice]
-    more = f" and {len(unique) - _MOST_CHOICES} more" if len(unique) > _MOST_CHOICES else ""
-    return ", ".join(unique[:_MOST_CHOICES]) + more
 
 
 class Header(NamedTuple):
@@ -180,10 +56,19 @@ def _damaged_data(rows: Rows, row: list[str], date: int) -> bool:
     )
 
 
-def _header_row(rows: Rows, date_column: str | int | None) -> tuple[int | None, int]:
+def _holds_codes(row: list[str], above: list[str]) -> bool:
+    """Tell a row of numbers under the names that cannot name the columns: they repeat or are small."""
+    codes = row[1 : filled(row)]
+    numbers = filled(above) == filled(row) > 1 and all(map(str.isdecimal, codes))
+    return numbers and (len(set(codes)) < len(codes) or max(map(len, codes)) == 1)
+
+
+def _header_row(
+    rows: Rows, known: tuple[str, ...], date_column: str | int | None
+) -> tuple[int | None, int]:
     """Return the row of the header, if there is one, and the first row after it."""
     head = rows.cells[:SAMPLE_ROWS]
-    known = (*names.DATE, names.normal(str(date_column))) if date_column else names.DATE
+    known = (*known, names.normal(str(date_column))) if date_column else known
     titled = [
         i
         for i, row in enumerate(head)
@@ -197,11 +82,10 @@ def _header_row(rows: Rows, date_column: str | int | None) -> tuple[int | None, 
     if headers := [i for i in titled if i < first] or [i for i in titled[:1] if i < 10]:
         return headers[-1], headers[-1] + 1
     if date is None:
-        raise ValueError(
-            "found no row with a date and a price; see date_column and date_format "
-            "(--date-column, --date-format)"
-        )
+        raise ValueError(NO_DATES)
     while first and _damaged_data(rows, head[first - 1], date):
+        first -= 1
+    while first > 1 and _holds_codes(head[first - 1], head[first - 2]):
         first -= 1
     above = head[first - 1] if first else []
     # Under a header of several rows, pandas gives the name of the dates a row of its own.
@@ -219,7 +103,9 @@ def _fields_and_tickers(upper: list[str], lower: list[str]) -> tuple[list[str], 
 
 def _stands_above(upper: list[str], lower: list[str]) -> bool:
     """Tell two rows of a header. In a workbook, the upper one may end with its last merged cell."""
-    return len(upper) == len(lower) > 1 or (not upper[0] and len(upper) < len(lower))
+    return len(upper) == len(lower) > 1 or (
+        len(upper) < len(lower) and (filled(upper) > 1 or not upper[0])
+    )
 
 
 def _names_each_series(row: list[str], header: list[str]) -> bool:
@@ -261,9 +147,9 @@ def _with_missing_name(rows: Rows, header: list[str], first: int) -> list[str]:
     return ["", *header] if row_names_are_dates or named[:1] == [date - 1] else header
 
 
-def _find_header(rows: Rows, date_column: str | int | None) -> Header:
-    """Read the header, which may span several rows."""
-    at, first = _header_row(rows, date_column)
+def _find_header(rows: Rows, known: tuple[str, ...], date_column: str | int | None) -> Header:
+    """Read the header, which may span several rows. Its dates may have a `known` name."""
+    at, first = _header_row(rows, known, date_column)
     cells = rows.cells
     if first == len(cells):
         raise ValueError("the file has a header but no rows")
@@ -287,24 +173,6 @@ def _find_header(rows: Rows, date_column: str | int | None) -> Header:
     above = [" ".join(filter(None, parts)) for _, *parts in zip(*padded, strict=True)]
     numbered = [name or str(i + 1) for i, name in enumerate(padded[0])]
     return Header(numbered, tickers, first, above, len(header))
-
-
-def _date_column(is_date: DateTest, header: list[str], sample: Sequence[Sequence[str]]) -> int:
-    def dated(i: int) -> bool:
-        return any(i < len(row) and is_date(row[i]) for row in sample)
-
-    named = [
-        i for known in names.DATE for i, name in enumerate(header) if names.normal(name) == known
-    ]
-    return next(chain(filter(dated, named), named, filter(dated, range(len(header)))), 0)
-
-
-def _find_date(
-    layout: Layout, is_date: DateTest, sample: Sequence[Sequence[str]], wanted: str | int | None
-) -> int:
-    if wanted is None:
-        return _date_column(is_date, layout.header, sample)
-    return layout.find(wanted, "date_column")
 
 
 def _is_footer(rows: Rows, row: list[str], date: int) -> bool:
@@ -357,52 +225,84 @@ def _fit_widths(body: Rows, header: Header, date: int, notes: list[str]) -> None
         notes.append(f"ignored the cells beside the table, starting at line {noted[0]}")
 
 
-def find_layout(rows: Rows, date_column: str | int | None, notes: list[str]) -> Layout:
-    """Separate the header and the data from titles and footers."""
+def _has_dates(rows: Rows) -> bool:
+    """Tell whether most rows of numbers have a date; one in a title or a note does not count."""
+    numeric = [row for row in rows.cells[:SAMPLE_ROWS] if any(map(looks_like_number, row))]
+    return 2 * sum(any(map(rows.is_date, row)) for row in numeric) >= len(numeric)
+
+
+def _table(header: Header, lines: Array, cells: Array, rows: Rows, spelling: Spelling) -> Table:
+    tickers = header.tickers + [""] * len(header.names)
+    columns = [
+        Column(i + 1, name, cells[:, i], header.upper[i], tickers[i] if i else "")
+        for i, name in enumerate(header.names)
+    ]
+    return Table(columns, lines, spelling, rows.delimiter)
+
+
+def _place_of_dates(
+    header: Header, body: Rows, spelling: Spelling, date_column: str | int | None
+) -> int:
+    """Find the dates in the first rows, whose widths have not been checked."""
+    width = len(header.names)
+    head = np.array([(row + [""] * width)[:width] for row in body.cells[:SAMPLE_ROWS]], object)
+    sample = _table(header, np.arange(len(head)), head, body, spelling)
+    return sample.times[0].number - 1 if find_times(sample, date_column, []) else 0
+
+
+def _is_remark(row: list[str], date: int) -> bool:
+    """Tell a first row of units or codes, which has a word or nothing in the place of its date."""
+    word = date < len(row) and re.fullmatch(r"[^\W\d_]{3}\D*", row[date])
+    return bool(word) or not re.search(r"\d", "".join(row))
+
+
+def _without_remarks(body: Rows, date: int, notes: list[str]) -> Rows:
+    """Drop rows of units from the start, and a footer from the end."""
+    start, stop = 0, len(body.cells)
+    while start < min(stop - 1, _UPPER_ROWS) and _is_remark(body.cells[start], date):
+        start += 1
+    while stop > start + 1 and _is_footer(body, body.cells[stop - 1], date):
+        stop -= 1
+    if body.block and body.lines[stop - 1] < body.block.lines[0]:
+        return _without_remarks(body.whole(), date, notes)
+    notes += [f"ignored line {line}, which has no date" for line in body.lines[:start]]
+    notes += [f"ignored the footer from line {line} on" for line in body.lines[stop:][:1]]
+    return body._replace(lines=body.lines[start:stop], cells=body.cells[start:stop])
+
+
+def table_of_rows(
+    rows: Rows, spelling: Spelling, date_column: str | int | None, notes: list[str]
+) -> Table:
+    """Separate the header and the data from titles and footers, and find the dates."""
     if not rows.cells:
         raise ValueError("the file is empty")
-    header = _find_header(rows, date_column)
-    first = header.first_row
-    above = set(map(tuple, rows.cells[:first]))  # a header may be repeated on each page
-    data = [i for i in range(first, len(rows.cells)) if tuple(rows.cells[i]) not in above]
-    lines, cells = [rows.lines[i] for i in data], [rows.cells[i] for i in data]
-    if not cells:
+    known, is_date = names.DATE, rows.is_date
+    if not _has_dates(rows):
+        known = names.PERIOD
+        rows = rows._replace(is_date=lambda cell: is_date(cell) or looks_like_period(cell))
+    header = _find_header(rows, known, date_column)
+    above = set(map(tuple, rows.cells[: header.first_row]))  # a header may be repeated on each page
+    if rows.block and (
+        rows.block.cells.shape[1] != len(header.names)
+        or any((rows.block.cells[:, 0] == row[0]).any() for row in above)
+    ):
+        rows = rows.whole()
+    data = [i for i, row in enumerate(rows.cells) if tuple(row) not in above]
+    if not data:
         raise ValueError("the file has a header but no rows")
-    layout = Layout(header.names, header.tickers, header.upper, np.empty(0), [], rows.delimiter)
-    layout.date = _find_date(layout, rows.is_date, cells[:_ROWS_WITH_DATES], date_column)
-    if len(cells) > 1 and not re.search(r"\d", "".join(cells[0])):
-        notes.append(f"ignored line {lines[0]}, which has no date and no number")
-        del lines[0], cells[0]
-    stop = len(cells)
-    while stop > 1 and _is_footer(rows, cells[stop - 1], layout.date):
-        stop -= 1
-    if stop < len(cells):
-        notes.append(f"ignored the footer from line {lines[stop]} on")
-        del lines[stop:], cells[stop:]
-    _fit_widths(rows._replace(lines=lines, cells=cells), header, layout.date, notes)
-    layout.lines, layout.columns = np.array(lines), list(np.array(cells, dtype=object).T)
-    layout.keep(np.array([any(row) for row in cells]))
-    if not len(layout.lines):
+    body = rows._replace(lines=[rows.lines[i] for i in data], cells=[rows.cells[i] for i in data])
+    date = _place_of_dates(header, body, spelling, date_column)
+    body = _without_remarks(body, date, notes)
+    _fit_widths(body, header, date, notes)
+    filled_rows = np.array([any(row) for row in body.cells])
+    lines, cells = np.array(body.lines)[filled_rows], np.array(body.cells, object)[filled_rows]
+    if not len(lines):
         raise ValueError("the file has a header but no rows")
-    return layout
-
-
-def typed_layout(
-    frame: pd.DataFrame, is_date: DateTest, date_column: str | int | None
-) -> Layout | None:
-    """Lay out the frame of a file that has types, if it has a plain column of dates."""
-    if frame.empty:
-        raise ValueError("the file has a header but no rows")
-    labels = [label if isinstance(label, tuple) else (label,) for label in frame.columns]
-    parts = [[text for part in label if (text := cell_text(part).strip())] for label in labels]
-    layout = Layout(
-        header=[own[-1] if own else str(i + 1) for i, own in enumerate(parts)],
-        tickers=[],
-        upper=[" ".join(own[:-1]) for own in parts],
-        lines=np.arange(len(frame)) + frame.columns.nlevels + 1,
-        columns=[column for _, column in frame.reset_index(drop=True).items()],
-    )
-    head = frame.head(_ROWS_WITH_DATES)
-    sample = list(zip(*(column_text(column) for _, column in head.items()), strict=True))
-    layout.date = _find_date(layout, is_date, sample, date_column)
-    return layout if any(is_date(row[layout.date]) for row in sample) else None
+    if body.block:
+        place = np.searchsorted(lines, body.block.lines[0])
+        lines = np.concatenate([lines[:place], body.block.lines, lines[place:]])
+        cells = np.concatenate([cells[:place], body.block.cells, cells[place:]])
+    table = _table(header, lines, cells, body, spelling)
+    if not find_times(table, date_column, notes):
+        raise ValueError(NO_DATES)
+    return table

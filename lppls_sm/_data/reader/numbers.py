@@ -39,9 +39,21 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
 
 
+def missing_cells(cells: Array) -> Array:
+    """Mark the cells that say that there is no value."""
+    if re.search(r"[^\d.,\n]|\n\.", "\n" + "\n".join(cells)):
+        return np.fromiter(map(is_missing, cells), bool, len(cells))
+    return cells == ""
+
+
 def looks_like_number(cell: str) -> bool:
     """Tell whether a cell is a number under either decimal mark."""
     return any(style.fullmatch(_bare(cell)) for style in _STYLES.values())
+
+
+def looks_like_amount(cell: str) -> bool:
+    """Tell a number, even with a unit that we cannot read, from text, a date or a time."""
+    return looks_like_number(cell) or bool(re.fullmatch(r"\D{0,3}\d[\d., ]*[^\d%]{1,3}", cell))
 
 
 def _votes(cells: Iterable[str]) -> dict[str, int]:
@@ -103,6 +115,13 @@ def _any_numbers(cells: Sequence[str], mark: str) -> Array:
     return np.array(
         [float(c.translate(table)) if _STYLES[mark].fullmatch(c) else np.nan for c in bare]
     )
+
+
+def rough_numbers(cells: Sequence[str] | Array) -> Array:
+    """Read cells well enough to judge their column, with NaN for whatever is no number."""
+    texts = list(cells)
+    votes = _votes(map(_bare, texts))
+    return _any_numbers(texts, max(votes, key=votes.__getitem__))
 
 
 def parse_prices(cells: Sequence[str], lines: Array, mark: str, where: str) -> Array:

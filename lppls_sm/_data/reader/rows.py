@@ -3,13 +3,13 @@
 import datetime
 import decimal
 import re
+from bisect import bisect
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..._checks import within_limit
 from ..._core.arrays import Array
 
 DateTest = Callable[[str], bool]
@@ -28,25 +28,49 @@ _PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | dict.fromkeys
 _NEEDS_NO_CARE = re.compile("[!-~]+")
 
 
+class Block(NamedTuple):
+    """The `cells` of successive lines of one width, by (line, cell)."""
+
+    lines: Array
+    cells: Array
+
+
 class Rows(NamedTuple):
-    """The rows that are not blank. `delimiter` is None for a spreadsheet."""
+    """The rows that are not blank. `delimiter` is None for a spreadsheet.
+
+    The middle of a long and regular file stands apart in a `block`, which is read much faster.
+    """
 
     lines: list[int]
     cells: list[list[str]]
     delimiter: str | None
     is_date: DateTest
+    block: Block | None = None
+
+    def whole(self) -> "Rows":
+        """Return the rows with those of the block among them."""
+        if self.block is None:
+            return self
+        lines, cells = self.block
+        place = bisect(self.lines, lines[0])
+        return self._replace(
+            lines=[*self.lines[:place], *lines.tolist(), *self.lines[place:]],
+            cells=[*self.cells[:place], *cells.tolist(), *self.cells[place:]],
+            block=None,
+        )
 
     def append(self, line: int, row: Iterable[str]) -> None:
         """Add a row, unless it is blank."""
         cells = list(row)
         if not _NEEDS_NO_CARE.fullmatch("".join(cells)) or max(map(len, cells)) > _LONGEST_CELL:
-            cells = [_plain(cell) if cell else cell for cell in cells]
+            cells = [plain(cell) if cell else cell for cell in cells]
         if any(cells):
             self.lines.append(line)
             self.cells.append(cells)
 
 
-def _plain(cell: str) -> str:
+def plain(cell: str) -> str:
+    """Return a cell without spaces around it, full-width forms or invisible characters."""
     if len(cell) > _LONGEST_CELL:
         cell = " ".join(cell.split())
     if len(cell) > _LONGEST_CELL:
@@ -76,18 +100,26 @@ def cell_text(value: object) -> str:
     return str(value)
 
 
-def column_text(column: pd.Series) -> Array:
-    """Return the cells of a frame's column, writing each distinct value once."""
-    codes, values = pd.factorize(column)
-    return np.array([*(_plain(cell_text(value)) for value in values.tolist()), ""], object)[codes]
-
-
-def frame_rows(frame: pd.DataFrame, is_date: DateTest) -> Rows:
-    """Write a frame as rows of text. The header is line 1."""
-    within_limit(frame.size, MAX_CELLS, "cells", "keep only the columns that you need")
-    rows = Rows([], [], None, is_date)
-    levels = (frame.columns.get_level_values(i) for i in range(frame.columns.nlevels))
-    body = zip(*(column_text(column) for _, column in frame.items()), strict=True)
-    for line, row in enumerate([*(map(cell_text, level) for level in levels), *body], 1):
-        rows.append(line, row)
-    return rows
+def split_at_once(text: str, delimiter: str) -> Array | None:
+    """Split lines by (line, cell), if they have one width and no cell needs care or is amiss."""
+    if delimiter == " " or (not text.isascii() and text != text.translate(_PLAIN)):
+        return None
+    if '"' in text:
+        text = re.sub(
+            rf'(?<![^\n{delimiter}])"([^"\n{delimiter}]*)"(?![^\n{delimiter}])', r"\1", text
+        )
+    data = np.frombuffer(f"\n{text}\n".encode(errors="replace"), np.uint8)
+    ends = np.flatnonzero((data == ord(delimiter)) | (data == ord("\n")))
+    breaks = np.flatnonzero(data[ends] == ord("\n"))
+    edges = np.r_[data[ends[1:] - 1], data[ends[:-1] + 1]]
+    if (
+        '"' in text
+        or (not text.isascii() and re.search("[\xa0\u2000-\u200a\u202f\u3000]", text))
+        or np.ptp(np.diff(breaks))
+        or np.diff(ends).max() > _LONGEST_CELL
+        or np.isin(edges, list(b" \t".replace(delimiter.encode(), b""))).any()
+        or np.isin(data[ends[breaks[:-1]] + 1], list(f"#\n{delimiter}".encode())).any()
+    ):
+        return None
+    cells = text.replace("\n", delimiter).split(delimiter)
+    return np.fromiter(cells, object, len(cells)).reshape(len(breaks) - 1, -1)

@@ -21,12 +21,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from ..._checks import extra, within_limit
 from ..._typing import File
+from ..frames import date_columns
 from ..names import ALL_NAMES
-from .rows import MAX_CELLS, MAX_LINES, SAMPLE_ROWS, DateTest, Rows, cell_text
+from .rows import MAX_CELLS, MAX_LINES, SAMPLE_ROWS, Block, DateTest, Rows, cell_text, split_at_once
 
 if TYPE_CHECKING:
     from xlrd.sheet import Cell, Sheet  # type: ignore[import-untyped]
@@ -45,12 +47,20 @@ _LONGEST_LINE = 5_000_000
 # This much of a line is enough to find its delimiter, or a row inside a quoted cell. In a
 # longer one, runs of spaces are closed up.
 _LINE_SAMPLE = 2_000
+# Titles and footers are sought in so many lines at each end of a long file.
+_HEAD_LINES, _TAIL_LINES = 400, 50
 # Excel has no more rows than this.
 _LAST_ROW = 2**20
 # A sheet is no table once it has spanned this many cells, of which under this share is filled.
 _MANY_CELLS, _SPARSE = 5_000_000, 0.01
 # The most rows, and cells, of a parquet file. Its numbers take far less memory than text does.
 _MOST_TYPED_ROWS, _MOST_TYPED_CELLS = 20_000_000, 160_000_000
+# Stata's format %tC counts the leap second before each of these months.
+_AFTER_LEAP_SECONDS = (
+    "1972-07 1973-01 1974-01 1975-01 1976-01 1977-01 1978-01 1979-01 1980-01 1981-07 1982-07 "
+    "1983-07 1985-07 1988-01 1990-01 1991-01 1992-07 1993-07 1994-07 1996-01 1997-07 1999-01 "
+    "2006-01 2009-01 2012-07 2015-07 2017-01"
+)
 _ADVICE = "keep only the dates and columns that you need"
 
 
@@ -200,8 +210,7 @@ def _delimiter(lines: list[str], is_date: DateTest) -> str:
 
 
 def _lines(text: str) -> list[str]:
-    within_limit(max(text.count("\n"), text.count("\r")), MAX_LINES, "lines", _ADVICE)
-    lines = io.StringIO(text.lstrip("\ufeff").rstrip("\0\x1a"), newline=None).readlines()
+    lines = io.StringIO(text).readlines()
     if lines and len(longest := max(lines, key=len)) > _LONGEST_LINE:
         raise ValueError(
             f"line {lines.index(longest) + 1} has {len(longest):,} characters, so this is no "
@@ -212,26 +221,42 @@ def _lines(text: str) -> list[str]:
     return ["\n" if line[0] == "#" and re.match(r"#+\s", line) else line for line in lines]
 
 
+def _add_lines(rows: Rows, text: str, first: int) -> None:
+    """Add the rows of a text that begins at the line `first`."""
+    delimiter = str(rows.delimiter)
+    reader, line = _csv_reader(_lines(text), delimiter), first
+    swallowed_row = re.compile(rf"\n.*({re.escape(delimiter)}\W*\d|\d{re.escape(delimiter)})")
+    try:
+        for row in reader:
+            after = first + reader.line_num
+            if after > line + 1 and any(swallowed_row.search(c[:_LINE_SAMPLE]) for c in row):
+                raise csv.Error("a quotation mark is not closed")
+            rows.append(line, row)
+            line = after
+    except csv.Error as error:
+        raise ValueError(f"line {line}: {error}") from error
+
+
 def _text_rows(text: str, is_date: DateTest) -> Rows:
     """Split a text into rows and cells."""
     if "\0" in text.rstrip("\0"):
         raise ValueError("the file is not text; give a CSV, workbook, parquet or Stata file")
-    lines = _lines(text)
-    sample = [line for line in lines[: 10 * SAMPLE_ROWS] if line.strip()][:SAMPLE_ROWS]
-    delimiter = _delimiter(sample, is_date)
+    text = text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    count = text.count("\n")
+    within_limit(count, MAX_LINES, "lines", _ADVICE)
+    *first, rest = text.split("\n", _HEAD_LINES)
+    head = "\n".join(first if count >= _HEAD_LINES else [*first, rest])
+    delimiter = _delimiter([line for line in _lines(head) if line.strip()][:SAMPLE_ROWS], is_date)
     within_limit(text.count(delimiter), MAX_CELLS, "cells", _ADVICE)
-    rows = Rows([], [], delimiter, is_date)
-    reader, line = _csv_reader(lines, delimiter), 1
-    swallowed_row = re.compile(rf"\n.*({re.escape(delimiter)}\W*\d|\d{re.escape(delimiter)})")
-    try:
-        for row in reader:
-            if reader.line_num > line and any(swallowed_row.search(c[:_LINE_SAMPLE]) for c in row):
-                raise csv.Error("a quotation mark is not closed")
-            rows.append(line, row)
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise ValueError(f"line {line}: {error}") from error
-    return rows
+    rows, (middle, *last) = Rows([], [], delimiter, is_date), rest.rsplit("\n", _TAIL_LINES)
+    is_long = count > 2 * _HEAD_LINES and not head.count('"') % 2
+    if not is_long or (cells := split_at_once(middle, delimiter)) is None:
+        _add_lines(rows, text, 1)
+        return rows
+    _add_lines(rows, head, 1)
+    rows = rows._replace(block=Block(_HEAD_LINES + 1 + np.arange(len(cells)), cells))
+    _add_lines(rows, "\n".join(last), _HEAD_LINES + 1 + len(cells))
+    return rows if len(rows.cells) > SAMPLE_ROWS + _TAIL_LINES else rows.whole()
 
 
 def _sheet_rows(title: str, values: Iterable[Sequence[object]], is_date: DateTest) -> Rows:
@@ -321,10 +346,30 @@ def _is_stata(data: bytes) -> bool:
     return bool(re.match(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", data[:11]))
 
 
-def _stata_frame(data: bytes) -> pd.DataFrame:
+def _stata_frame(data: bytes, notes: list[str]) -> pd.DataFrame:
     """Read a Stata file, with its dates and the labels of its values."""
-    with _damaged("Stata file"):
-        return pd.read_stata(io.BytesIO(data))
+    with _damaged("Stata file"), pd.io.stata.StataReader(io.BytesIO(data)) as reader:
+        # pandas shows the formats only here. It knows neither left-aligned ones nor %tC.
+        columns = list(reader.variable_labels())
+        formats = dict(zip(columns, (f.replace("%-", "%") for f in reader._fmtlist), strict=True))
+        reader._fmtlist = [form.replace("%tC", "%tc") for form in formats.values()]
+        frame = reader.read()
+    leaps = np.array(_AFTER_LEAP_SECONDS.split(), "datetime64[s]")
+    leaps += np.arange(1, len(leaps) + 1)
+    for name in (name for name in formats if formats[name].startswith("%tC")):
+        passed = np.searchsorted(leaps, frame[name].to_numpy("datetime64[s]"), "right")
+        frame[name] -= pd.to_timedelta(passed, unit="s")
+    business = [name for name in formats if formats[name].startswith("%tb")]
+    if business and not date_columns(frame):
+        raise ValueError(
+            f"{business[0]!r} counts the days of a business calendar, which the file does not "
+            f'hold; in Stata, run: generate day = dofb({business[0]}, "CALENDAR"), and: format '
+            "day %td"
+        )
+    notes += [
+        f"left out {name!r}, which counts the days of a business calendar" for name in business
+    ]
+    return frame.drop(columns=business)
 
 
 def read_table(
@@ -346,6 +391,6 @@ def read_table(
     if data.startswith(_PARQUET) and data.endswith(_PARQUET):
         return _parquet_frame(data)
     if _is_stata(data):
-        return _stata_frame(data)
+        return _stata_frame(data, notes)
     text = content if isinstance(content, str) else _decode(data, encoding, notes)
     return _text_rows(text, is_date)

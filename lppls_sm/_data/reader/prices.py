@@ -1,0 +1,229 @@
+"""Tell which columns hold prices, by their values as well as their names."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import permutations
+
+import numpy as np
+
+from ..._core.arrays import Array
+from .. import names
+from .numbers import rough_numbers
+from .rows import SAMPLE_ROWS
+from .table import Column, Table, listed
+from .times import read_times
+
+# Values say nothing of a column with fewer rows than this.
+_FEWEST_ROWS = 20
+# Among more columns of numbers than the first, a name such as VOL or NO is that of an asset. No
+# asset has more fields than the second, and its open, high, low and close lie within the third.
+_USUAL_FIELDS, _MOST_FIELDS, _BAR_SPAN = 8, 40, 7
+# The share of rows in which open and close lie between low and high; vendors have bad rows.
+_WITHIN_RANGE = 0.97
+# A volume changes by more than this log ratio in most rows.
+_VOLUME_STEP = 0.12
+_TICKER = re.compile(r"[A-Z0-9.^=-]{1,8}")
+
+
+def _autocorrelation(values: Array) -> float:
+    return _correlation(values[1:], values[:-1])
+
+
+def _correlation(a: Array, b: Array) -> float:
+    a, b = a - a.mean(), b - b.mean()
+    return float(a @ b / (np.sqrt((a @ a) * (b @ b)) or np.inf))
+
+
+def _log_values(columns: Sequence[Column], rows: Array) -> Array:
+    """Return the logarithms in some `rows` by (column, row); NaN where there is none."""
+    values = np.array([rough_numbers(column.take(rows).text) for column in columns])
+    return np.log(np.where(values > 0, values, np.nan))
+
+
+def _between(low: Array, high: Array, price: Array) -> bool:
+    """Tell whether a log `price` behaves as an open or a close does between `low` and `high`.
+
+    Other assets may keep that order too. But they do not cross the range anew in each row, while
+    the range itself moves along with them.
+    """
+    known = np.isfinite(low + high + price)
+    low, high, price = low[known], high[known], price[known]
+    if known.sum() < _FEWEST_ROWS or np.mean((low <= price) & (price <= high)) < _WITHIN_RANGE:
+        return False
+    wide = high > low
+    place = (price - low)[wide] / (high - low)[wide]
+    if len(place) < _FEWEST_ROWS / 2 or place.std() < 0.05 or _autocorrelation(place) > 0.4:
+        return False
+    return _correlation(np.diff(low + high), np.diff(price)) > 0.3
+
+
+def within_range(columns: Sequence[Column], rows: Array) -> list[Column]:
+    """Return the columns that lie between a low and a high, as the open and the close do."""
+    if not 3 <= len(columns) <= _MOST_FIELDS:
+        return []
+    logs, best = _log_values(columns, rows), []
+    ordered = (logs[:, None] <= logs[None]).sum(axis=2) >= 0.9 * np.isfinite(
+        logs[:, None] + logs[None]
+    ).sum(axis=2)
+    for low, high in np.argwhere(ordered):
+        inner = [
+            i
+            for i in np.flatnonzero(ordered[low] & ordered[:, high])
+            if len({low, high, i}) == 3
+            and np.ptp([low, high, i]) < _BAR_SPAN
+            and _between(logs[low], logs[high], logs[i])
+        ]
+        best = max(best, inner, key=len)
+    # One column between two others is weak evidence, unless there are few to choose from.
+    return [columns[i] for i in best] if len(best) > 1 or len(columns) <= 5 else []
+
+
+def _closes_among(table: Table, inner: list[Column], rows: Array) -> list[Column]:
+    """Tell the close from the open, which lies near the close before it; or return all."""
+    unknown = [column for column in inner if not names.is_field(column.name)]
+    if len(unknown) < 2:
+        return unknown or inner
+    marked = np.isin(np.arange(len(table.lines)), rows) & (inner[0].text != "")
+    in_order = np.flatnonzero(marked)[read_times(table, table.times[0], marked, []).argsort()]
+    logs = dict(zip(inner, _log_values(inner, in_order), strict=True))
+    gaps = {column: np.inf for column in unknown}
+    for close, opening in permutations(inner, 2):
+        if close in gaps:
+            gap = np.nanmedian(np.abs(logs[opening][1:] - logs[close][:-1]))
+            gaps[close] = min(gaps[close], gap)
+    return [column for column in unknown if 0.7 * gaps[column] <= min(gaps.values())]
+
+
+def _returns(column: Column, rows: Array) -> Array:
+    (logs,) = _log_values([column], rows)
+    return np.diff(logs)[np.isfinite(np.diff(logs))]
+
+
+def _is_volume(column: Column, rows: Array) -> bool:
+    """Tell large whole numbers that jump about a level, as no price does."""
+    if not column.is_whole or len(steps := _returns(column, rows)) < _FEWEST_ROWS:
+        return False
+    large = np.median(rough_numbers(column.sample)) >= 1000
+    return bool(
+        large and np.median(np.abs(steps)) > _VOLUME_STEP and _autocorrelation(steps) < -0.2
+    )
+
+
+def _is_other_price(column: Column, close: Column, rows: Array) -> bool:
+    """Tell a price of its own from an average, a ratio or a return that was made of a `close`."""
+    own, of_close = np.diff(_log_values([column, close], rows))
+    known = np.isfinite(own + of_close)
+    if known.sum() < max(_FEWEST_ROWS, 0.8 * len(rows)) or np.mean(own[known] == 0) > 0.5:
+        return False
+    own, of_close = own[known], of_close[known]
+    follows = max(_correlation(own, of_close), _correlation(own[1:], of_close[:-1]))
+    follows = max(follows, _correlation(own[:-1], of_close[1:]))
+    return abs(_autocorrelation(own)) < 0.35 and follows < 0.95
+
+
+def _is_label(table: Table, column: Column) -> bool:
+    """Tell whole numbers that name, count or date the rows. A constant 1 may be a currency's."""
+    if column.kind == "b" or not column.is_whole:
+        return False
+    if column.is_named((*names.TICKER, *names.PERIOD, *names.DAY, *names.TIME, *names.COUNTER)):
+        return True
+    if column.number < table.times[0].number and (column.unnamed or not table.prepared):
+        return True
+    written_whole = column.kind != "f" and column.sample[0].isdecimal()
+    enough = len(table.lines) >= _FEWEST_ROWS
+    return written_whole and enough and int(column.sample[0]) > 1 and column.is_constant
+
+
+def _are_tickers(columns: list[Column], rows: Array) -> bool:
+    """Tell whether all names are tickers, even those that are spelled like fields, such as LOW."""
+    if not all(_TICKER.fullmatch(c.name) and c.name not in ("CLOSE", "PRC") for c in columns):
+        return False
+    fields = [column for column in columns if names.is_field(column.name)]
+    others = [column for column in columns if column not in fields]
+    if len(columns) > _USUAL_FIELDS:
+        return not fields or not within_range(columns, rows)
+    return 0 < len(fields) < len(others) and all(
+        _is_other_price(c, others[0], rows) for c in fields
+    )
+
+
+def _by_name(columns: list[Column], notes: list[str]) -> list[Column]:
+    """Return the columns that are named as the close, preferring an adjusted one."""
+    filled = [column for column in columns if column.has_numbers]
+    closes = [c for c in columns if c.is_named(names.CLOSE) and (c.sample or not filled)]
+    closes = [c for c in closes if not c.is_named(names.CRSP_PRICE)] or closes
+    adjusted = [column for column in filled if column.is_named(names.ADJUSTED)]
+    if len(adjusted) == 1 and closes:
+        notes.append(
+            f"took the column {adjusted[0].name!r}, not {closes[0].name!r}; set column (--column) "
+            "to change that"
+        )
+    return adjusted or closes
+
+
+def _beside_close(table: Table, close: Column, numbers: list[Column], rows: Array) -> list[Column]:
+    """Return the assets that stand beside a column named as a close, such as a benchmark."""
+    others = [column for column in numbers if not names.is_field(column.name)]
+    if 2 * len(others) < len(numbers) or within_range(numbers, rows):
+        return []
+    if table.prepared:
+        return [column for column in others if not (rough_numbers(column.sample) < 0).any()]
+    return others if len(others) == 1 and _is_other_price(others[0], close, rows) else []
+
+
+def distinct_titles(columns: Sequence[Column]) -> list[str]:
+    """Name columns by a name that picks each, or else by their numbers."""
+    counts = Counter(column.title for column in columns)
+    return [c.title if counts[c.title] == 1 else f"{c.number} ({c.title})" for c in columns]
+
+
+def first_rows(table: Table, owners: Array | None = None) -> Array:
+    """Return the rows by which values are judged: the first ones of the asset that has most."""
+    if owners is None:
+        return np.arange(min(len(table.lines), SAMPLE_ROWS))
+    return np.flatnonzero(owners == np.bincount(owners).argmax())[:SAMPLE_ROWS]
+
+
+def price_columns(
+    table: Table, columns: list[Column], rows: Array, several: bool, notes: list[str]
+) -> list[Column]:
+    """Find the one column of prices among `columns` or, if there may be `several`, each asset's."""
+    amounts = [column for column in columns if column.has_numbers]
+    numbers = [column for column in amounts if not _is_label(table, column)]
+    numbers = numbers or [column for column in amounts if not column.is_named(names.TICKER)]
+    # An asset without a price is still one.
+    blank = [c for c in columns if not (c.has_numbers or c.sample or c.unnamed)]
+    if several and len(numbers) > 1 and _are_tickers(numbers, rows):
+        return [column for column in columns if column in numbers or column in blank]
+    choices, of_one_asset = _by_name(columns, notes), False
+    certain = len(choices) == 1 and len({column.above for column in amounts}) <= 1
+    if several and len(choices) == 1 and (others := _beside_close(table, *choices, numbers, rows)):
+        return [column for column in columns if column in (*choices, *others)]
+    if not choices and (inner := within_range(numbers, rows)):
+        choices, of_one_asset = _closes_among(table, inner, rows), True
+    elif not choices:
+        choices = [c for c in numbers if not c.is_named(names.NOT_PRICE)]
+        if len(choices) <= _MOST_FIELDS:
+            choices = [c for c in choices if not _is_volume(c, rows)] or choices
+        if not several and len(table.lines) >= _FEWEST_ROWS and len(rows) < len(table.lines):
+            choices = [column for column in choices if not column.is_constant] or choices
+        if len(columns) == 1 and (table.prepared or not columns[0].is_named(names.NOT_PRICE)):
+            choices = columns
+        if several and (len(choices) > 1 or table.prepared):
+            choices = [column for column in columns if column in choices or column in blank]
+    own = {names.normal(column.name) for column in choices}
+    of_one_asset |= len(own) > 1 and all(map(names.is_field, own))
+    if several and len(choices) > 1 and not of_one_asset:
+        return choices
+    offered = listed(distinct_titles(choices or columns))
+    if several and len(choices) > 1 and table.prepared and all(map(names.is_field, own)):
+        notes.append(f"{offered} look like the fields of one asset, but each is taken for an asset")
+        return choices
+    if len(choices) != 1:
+        problem = "several columns could be the price" if choices else "found no column of prices"
+        raise ValueError(f"{problem}; choose with column (--column): {offered}")
+    # Beneath another row, a known name may mean something else, as "Price" does under "Real".
+    if not certain and (len(numbers) > 1 or any(map(names.is_close, (c.name for c in blank)))):
+        notes.append(f"took the column {choices[0].title!r}; set column (--column) to change that")
+    return choices
