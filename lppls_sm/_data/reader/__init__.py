@@ -66,10 +66,15 @@ def _in_columns(message: str) -> str:
 
 
 def _of_frame(message: str) -> str:
-    """Reword a message about a frame, which has rows, and whose function has no such options."""
-    plain = re.sub(r" \(--[^)]*\)", "", message)
-    where = ". Pass the frame through lp.read_panel, which has that option" * (plain != message)
-    return re.sub(r"\bline(s? -?\d)", r"row\1", plain).replace("the file", "the frame") + where
+    """Reword a message about a frame, which has rows and no command line."""
+    message = re.sub(r" \((see )?--[^)]*\)", "", message).replace("took the column", "took")
+    return re.sub(r"\bline(s? -?\d)", r"row\1", message).replace("the file", "the frame")
+
+
+def _of_argument(message: str) -> str:
+    """Also say where the options are, since the function that was called has none."""
+    where = " (an option of lp.read_panel, which takes this frame)" if "(--" in message else ""
+    return _of_frame(message) + where
 
 
 def _reading(table: Table, wanted: Wanted, as_given: bool, notes: list[str]) -> Reading:
@@ -115,7 +120,7 @@ def _read_cells(
     origin: Literal["file", "frame", "argument"],
     notes: list[str],
 ) -> Reading:
-    """Read the cells of a file or a frame. A frame that is an argument keeps its rows and labels."""
+    """Read the cells of a file or a frame. An argument keeps its own rows and labels."""
     as_given = origin == "argument"
     if isinstance(cells, pd.DataFrame):
         if table := table_of_frame(cells, spelling, date_column, origin != "file", notes):
@@ -130,7 +135,7 @@ def _read_cells(
 def read_frame(frame: pd.DataFrame) -> Reading:
     """Read a frame that was passed as prices, and warn of what was decided."""
     notes: list[str] = []
-    with _reworded(notes, _of_frame):
+    with _reworded(notes, _of_argument):
         reading = _read_cells(frame, Wanted(), Spelling(), None, "argument", notes)
     _with_warnings(reading._replace(notes=list(dict.fromkeys(notes))))
     return reading
@@ -165,7 +170,7 @@ def read(
     notes: list[str] = []
     frame = None if isinstance(source, str) else as_pandas(source)
     if isinstance(frame, pd.DataFrame | pd.Series):
-        with _reworded(notes, lambda message: _of_frame(re.sub(r" \(--[^)]*\)", "", message))):
+        with _reworded(notes, _of_frame):
             reading = _read_cells(
                 pd.DataFrame(frame), wanted, spelling, date_column, "frame", notes
             )

@@ -3,7 +3,9 @@
 A table may have tickers: in columns, beside each row, or in the header, above each column.
 """
 
+import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from itertools import compress
@@ -72,6 +74,13 @@ def _combined(codes: Array, columns: Sequence[Column]) -> Array:
     return codes
 
 
+def _holds_codes(column: Column, before_dates: bool) -> bool:
+    """Tell whole numbers that name something: by their place, their type or a leading zero."""
+    typed_text = column.kind == "O" and isinstance(column.cells, pd.Series)
+    padded = any(cell[0] == "0" and len(cell) > 2 for cell in column.sample)
+    return column.is_whole and (before_dates or typed_text or padded)
+
+
 def _key_columns(table: Table, wanted: Wanted, notes: list[str]) -> list[Column]:
     """Return the columns that name the asset of each row, if the table is long.
 
@@ -91,12 +100,12 @@ def _key_columns(table: Table, wanted: Wanted, notes: list[str]) -> list[Column]
     codes = _combined(dates, keys)
     if codes.max() + 1 == len(codes):
         return keys
-    others, said = [], {}
+    others = []
+    said: dict[int, list[str]] = defaultdict(list)
     for column in table.columns:
         before = column.number < time.number
-        if column not in named[:1] and (column.is_text or (before and column.is_whole)):
-            said[column.number] = own = []  # type: list[str]
-            column = filled_down(column, own) if before else column
+        if column not in named[:1] and (column.is_text or _holds_codes(column, before)):
+            column = filled_down(column, said[column.number]) if before else column
             if all(column.coded.distinct) and 2 * len(column.coded.distinct) <= len(codes):
                 others.append(column)
     most = _combined(codes, others).max()
@@ -196,41 +205,45 @@ def _long(table: Table, keys: list[Column], wanted: Wanted, notes: list[str]) ->
     return Assets(table, prices, titles, labels, owners, keys)
 
 
-def _split_header(table: Table) -> Table:
-    """Return the table with tickers, if its names each hold a ticker and a field.
-
-    They may be joined in one cell, or stand one above the other in either order.
-    """
-    columns = [c for c in table.columns if not c.is_named((*names.DATE, *names.TIME)) or c.above]
+def _header_readings(columns: list[Column]) -> list[list[tuple[str, str] | None]]:
+    """Return the ways to read each name as a ticker and a field: joined, or one above the other."""
     if any(column.above for column in columns):
         above = [column.above for column in columns]
         above = above if isinstance(columns[0].cells, pd.Series) else unmerged(above)
-        below = [column.name for column in columns]
-        orders = [zip(above, below, strict=True), zip(below, above, strict=True)]
-        readings = [[pair if all(pair) else None for pair in order] for order in orders]
+        parts = [(over, column.name) for over, column in zip(above, columns, strict=True)]
+        known = []
     else:
-        readings = [[names.ticker_and_field(column.name) for column in columns]]
+        parts = [re.split(r"[\s._:|/-]+|$", column.name, maxsplit=1) for column in columns]
+        known = [[names.ticker_and_field(column.name) for column in columns]]
+    forward = [(first, second) if first and second else None for first, second in parts]
+    return [*known, forward, [pair and (pair[1], pair[0]) for pair in forward]]
+
+
+def _split_header(table: Table) -> Table:
+    """Return the table with tickers, if most names hold one, and each ticker has a close."""
+    columns = [c for c in table.columns if not c.is_named((*names.DATE, *names.TIME)) or c.above]
+    readings = _header_readings(columns)
+    by_values = not any(names.is_close(pair[1]) for pairs in readings for pair in pairs if pair)
     for pairs in readings:
         split = {
             column: replace(column, ticker=pair[0], name=pair[1], above="")
             for column, pair in zip(columns, pairs, strict=True)
             if pair
         }
-        groups = _by_ticker(list(split.values())).values()
-        named = bool(groups) and all(any(names.is_close(c.name) for c in own) for own in groups)
-        by_values = len(readings) > 1 and not any(map(names.is_close, [*above, *below]))
-        if not named and not (by_values and _are_bars(table, list(groups))):
-            continue
-        only_closes = len(split) == len(groups)
-        whole = len(split) == len(columns) and not (table.prepared and len(readings) == 1)
-        if 2 * len(split) > max(len(columns), 2) and (whole or not only_closes):
+        groups = list(_by_ticker(list(split.values())).values())
+        if by_values:
+            closed = any(within_range(own, first_rows(table)) for own in groups[:5])
+        else:
+            closed = all(any(names.is_close(column.name) for column in own) for own in groups)
+        # With closes alone, the names serve as they are in a prepared frame, or beside other names.
+        whole = (
+            len(split) == len(columns) and (columns[0].above or not table.prepared)
+            if split
+            else False
+        )
+        if closed and 2 * len(split) > max(len(columns), 2) and (whole or len(split) > len(groups)):
             return replace(table, columns=[split.get(column, column) for column in table.columns])
     return table
-
-
-def _are_bars(table: Table, groups: list[list[Column]]) -> bool:
-    """Tell whether one of the first few groups of columns has a low, a high and prices between."""
-    return any(within_range(own, first_rows(table)) for own in groups[:5])
 
 
 def _by_ticker(columns: Sequence[Column]) -> dict[str, list[Column]]:

@@ -57,10 +57,12 @@ def _damaged_data(rows: Rows, row: list[str], date: int) -> bool:
 
 
 def _holds_codes(row: list[str], above: list[str]) -> bool:
-    """Tell a row of numbers under the names that cannot name the columns: they repeat or are small."""
-    codes = row[1 : filled(row)]
-    numbers = filled(above) == filled(row) > 1 and all(map(str.isdecimal, codes))
-    return numbers and (len(set(codes)) < len(codes) or max(map(len, codes)) == 1)
+    """Tell numbers under the names that cannot name the columns: they repeat, or are small."""
+    codes, titles = row[1 : filled(row)], above[1 : filled(above)]
+    if not (row[0] and len(set(titles)) == len(codes) > 0 and all(map(str.isdecimal, codes))):
+        return False
+    unfit = len(set(codes)) < len(codes) or max(map(len, codes)) == 1
+    return unfit and not any(map(names.is_close, titles))
 
 
 def _header_row(
@@ -76,8 +78,9 @@ def _header_row(
         and any(names.normal(c) in known for c in row)
         and not any(map(rows.is_date, row))
     ]
-    dates = ((i, _date_beside_number(rows, row)) for i, row in enumerate(head))
-    first, date = next(((i, date) for i, date in dates if date is not None), (len(head), None))
+    places = [_date_beside_number(rows, row) for row in head]
+    date = max((place for place in places if place is not None), key=places.count, default=None)
+    first = len(head) if date is None else places.index(date)
     # A line of a title, such as "Exported,2015-06-12,250", can look like data.
     if headers := [i for i in titled if i < first] or [i for i in titled[:1] if i < 10]:
         return headers[-1], headers[-1] + 1
@@ -89,7 +92,14 @@ def _header_row(
         first -= 1
     above = head[first - 1] if first else []
     # Under a header of several rows, pandas gives the name of the dates a row of its own.
-    names_dates = first > 1 and filled(above) == 1 and names.normal(above[0]) in known
+    names_dates = (
+        first > 1
+        and filled(above) == 1
+        and (
+            names.normal(above[0]) in known
+            or (first > 2 and len(above) == len(head[first - 3]) > 2)
+        )
+    )
     return (first - 1 if names_dates or filled(above) > 1 else None), first
 
 

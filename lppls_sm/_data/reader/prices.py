@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import permutations
+from itertools import pairwise, permutations
 
 import numpy as np
 
@@ -21,9 +21,12 @@ _FEWEST_ROWS = 20
 _USUAL_FIELDS, _MOST_FIELDS, _BAR_SPAN = 8, 40, 7
 # The share of rows in which open and close lie between low and high; vendors have bad rows.
 _WITHIN_RANGE = 0.97
+# Their place in that range moves by the first share of it a row, and hardly persists.
+_LEAST_CROSSING, _MOST_PERSISTENCE = 0.12, 0.4
 # A volume changes by more than this log ratio in most rows.
 _VOLUME_STEP = 0.12
 _TICKER = re.compile(r"[A-Z0-9.^=-]{1,8}")
+_NO_TICKERS = ("CLOSE", "PRICE", "PRC", "DLYPRC", "MTHPRC", "VOLUME")
 
 
 def _autocorrelation(values: Array) -> float:
@@ -52,8 +55,10 @@ def _between(low: Array, high: Array, price: Array) -> bool:
     if known.sum() < _FEWEST_ROWS or np.mean((low <= price) & (price <= high)) < _WITHIN_RANGE:
         return False
     wide = high > low
-    place = (price - low)[wide] / (high - low)[wide]
-    if len(place) < _FEWEST_ROWS / 2 or place.std() < 0.05 or _autocorrelation(place) > 0.4:
+    place = np.clip((price - low)[wide] / (high - low)[wide], 0, 1)
+    if len(place) < _FEWEST_ROWS / 2 or np.abs(np.diff(place)).mean() < _LEAST_CROSSING:
+        return False
+    if _autocorrelation(place) > _MOST_PERSISTENCE:
         return False
     return _correlation(np.diff(low + high), np.diff(price)) > 0.3
 
@@ -87,7 +92,7 @@ def _closes_among(table: Table, inner: list[Column], rows: Array) -> list[Column
     marked = np.isin(np.arange(len(table.lines)), rows) & (inner[0].text != "")
     in_order = np.flatnonzero(marked)[read_times(table, table.times[0], marked, []).argsort()]
     logs = dict(zip(inner, _log_values(inner, in_order), strict=True))
-    gaps = {column: np.inf for column in unknown}
+    gaps = dict.fromkeys(unknown, np.inf)
     for close, opening in permutations(inner, 2):
         if close in gaps:
             gap = np.nanmedian(np.abs(logs[opening][1:] - logs[close][:-1]))
@@ -101,13 +106,15 @@ def _returns(column: Column, rows: Array) -> Array:
 
 
 def _is_volume(column: Column, rows: Array) -> bool:
-    """Tell large whole numbers that jump about a level, as no price does."""
-    if not column.is_whole or len(steps := _returns(column, rows)) < _FEWEST_ROWS:
+    """Tell large numbers that jump about a level, as no price does."""
+    if len(steps := _returns(column, rows)) < _FEWEST_ROWS:
         return False
-    large = np.median(rough_numbers(column.sample)) >= 1000
-    return bool(
-        large and np.median(np.abs(steps)) > _VOLUME_STEP and _autocorrelation(steps) < -0.2
-    )
+    jumps = np.median(np.abs(steps)) > _VOLUME_STEP and _autocorrelation(steps) < -0.2
+    return bool(jumps and np.nanmedian(rough_numbers(column.sample)) >= 1000)
+
+
+def _is_positive(column: Column) -> bool:
+    return not (rough_numbers(column.sample) <= 0).any()
 
 
 def _is_other_price(column: Column, close: Column, rows: Array) -> bool:
@@ -123,29 +130,31 @@ def _is_other_price(column: Column, close: Column, rows: Array) -> bool:
 
 
 def _is_label(table: Table, column: Column) -> bool:
-    """Tell whole numbers that name, count or date the rows. A constant 1 may be a currency's."""
+    """Tell whole numbers that name, count or date the rows. A constant 1 may be a price."""
     if column.kind == "b" or not column.is_whole:
         return False
     if column.is_named((*names.TICKER, *names.PERIOD, *names.DAY, *names.TIME, *names.COUNTER)):
         return True
     if column.number < table.times[0].number and (column.unnamed or not table.prepared):
         return True
-    written_whole = column.kind != "f" and column.sample[0].isdecimal()
-    enough = len(table.lines) >= _FEWEST_ROWS
-    return written_whole and enough and int(column.sample[0]) > 1 and column.is_constant
+    is_code = column.kind != "f" and column.sample[0].isdecimal() and len(column.sample[0]) > 1
+    return is_code and len(table.lines) >= _FEWEST_ROWS and column.is_constant
 
 
 def _are_tickers(columns: list[Column], rows: Array) -> bool:
     """Tell whether all names are tickers, even those that are spelled like fields, such as LOW."""
-    if not all(_TICKER.fullmatch(c.name) and c.name not in ("CLOSE", "PRC") for c in columns):
+    if not all(_TICKER.fullmatch(c.name) and c.name not in _NO_TICKERS for c in columns):
         return False
     fields = [column for column in columns if names.is_field(column.name)]
-    others = [column for column in columns if column not in fields]
+    if within_range(columns, rows):
+        return False
     if len(columns) > _USUAL_FIELDS:
-        return not fields or not within_range(columns, rows)
-    return 0 < len(fields) < len(others) and all(
-        _is_other_price(c, others[0], rows) for c in fields
-    )
+        return True
+    if len(rows) < _FEWEST_ROWS or any(_is_volume(c, rows) or not _is_positive(c) for c in columns):
+        return False
+    if 2 * len(fields) < len(columns):
+        return True
+    return all(_is_other_price(one, other, rows) for one, other in pairwise(columns))
 
 
 def _by_name(columns: list[Column], notes: list[str]) -> list[Column]:
@@ -168,7 +177,7 @@ def _beside_close(table: Table, close: Column, numbers: list[Column], rows: Arra
     if 2 * len(others) < len(numbers) or within_range(numbers, rows):
         return []
     if table.prepared:
-        return [column for column in others if not (rough_numbers(column.sample) < 0).any()]
+        return [column for column in others if _is_positive(column) or not _is_positive(close)]
     return others if len(others) == 1 and _is_other_price(others[0], close, rows) else []
 
 
@@ -202,8 +211,13 @@ def price_columns(
         return [column for column in columns if column in (*choices, *others)]
     if not choices and (inner := within_range(numbers, rows)):
         choices, of_one_asset = _closes_among(table, inner, rows), True
+        after = [column for column in numbers if column.number > inner[-1].number + 2]
+        before = [column for column in numbers if column.number < inner[0].number - 2]
+        choices += within_range(before, rows) + within_range(after, rows)  # another asset's
     elif not choices:
         choices = [c for c in numbers if not c.is_named(names.NOT_PRICE)]
+        if table.prepared and 2 * sum(names.is_field(c.name) for c in numbers) <= len(numbers):
+            choices = [column for column in numbers if not column.is_named(("volume",))]
         if len(choices) <= _MOST_FIELDS:
             choices = [c for c in choices if not _is_volume(c, rows)] or choices
         if not several and len(table.lines) >= _FEWEST_ROWS and len(rows) < len(table.lines):

@@ -38,7 +38,7 @@ def first_table(rows: Rows, notes: list[str]) -> Rows:
 
 
 def _run_of_dates(rows: Rows, row: list[str]) -> slice | None:
-    """Find the dates of a header. Numbers count only as successive years or days."""
+    """Find the dates of a header. Numbers count only as days in order, or successive periods."""
     runs = groupby(range(filled(row)), lambda i: _is_period(rows, row[i]))
     found = [list(places) for dated, places in runs if dated]
     if len(found) != 1 or len(found[0]) < _FEWEST_DATES:
@@ -53,7 +53,8 @@ def _run_of_dates(rows: Rows, row: list[str]) -> slice | None:
         return None
     steps = [int(a) - int(b) for a, b in pairwise(cells)]
     in_order = len({step > 0 for step in steps}) == 1
-    return run if in_order and 2 * sum(abs(step) == 1 for step in steps) > len(steps) else None
+    successive = 2 * sum(abs(step) == 1 for step in steps) > len(steps)
+    return run if in_order and (successive or len(cells[0]) == len("YYYYMMDD")) else None
 
 
 def _has_dates_down(rows: Rows, at: int, run: slice) -> bool:

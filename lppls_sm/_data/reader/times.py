@@ -165,7 +165,7 @@ def _holds_dates(table: Table, column: Column) -> bool:
         float(c) for c in column.take(slice(SAMPLE_ROWS)).text if c.replace(".", "").isdecimal()
     ]
     steps = np.sign(np.diff(head))
-    return len(column.sample[0]) < 9 or abs(steps.sum()) >= _SUCCESSIVE * np.abs(steps).sum()
+    return max(map(len, column.sample)) < 9 or abs(steps.sum()) >= _SUCCESSIVE * np.abs(steps).sum()
 
 
 def _rank(column: Column) -> tuple[int, bool]:
@@ -196,8 +196,10 @@ def _side_by_side(table: Table, dates: Column, dated: list[Column]) -> list[Colu
     return dated if evenly and numbers else alike
 
 
-def _by_periods(table: Table, notes: list[str]) -> tuple[Column, list[Column]] | None:
-    """Find bare periods, in a column that is named so or whose periods follow each other."""
+def _by_periods(
+    table: Table, by_name: bool, notes: list[str]
+) -> tuple[Column, list[Column]] | None:
+    """Find bare periods, in a column whose periods follow each other, or else `by_name`."""
     order = sorted(table.columns, key=lambda column: not column.is_named(names.PERIOD))
     for column in order[:SAMPLE_ROWS]:
         head = column.take(slice(SAMPLE_ROWS))
@@ -205,12 +207,8 @@ def _by_periods(table: Table, notes: list[str]) -> tuple[Column, list[Column]] |
             continue
         said: list[str] = []
         dates, parts = _periods(table, column, said)
-        short = bool(_SHORT_YEAR.fullmatch(head.sample[0]))
-        if (
-            (column.is_named(names.PERIOD) and not dates.is_constant)
-            or short
-            or (_follow_each_other(dates))
-        ):
+        named = column.is_named(names.PERIOD) or _SHORT_YEAR.fullmatch(head.sample[0])
+        if (by_name and named and not dates.is_constant) or _follow_each_other(dates):
             notes += said
             return dates, [column, *parts]
     return None
@@ -230,7 +228,7 @@ def find_times(table: Table, date_column: str | int | None, notes: list[str]) ->
         spelled, parts = _periods(table, wanted, notes)
         periods = spelled, [wanted, *parts]
     elif wanted is None and not any(column.is_named(names.DATE) for column in varying):
-        periods = _by_periods(table, notes)
+        periods = _by_periods(table, not varying, notes)
         most = max((len(column.coded.distinct) for column in varying), default=0)
         if periods and len(periods[0].coded.distinct) <= most:
             periods = None

@@ -1,4 +1,4 @@
-"""Make a table of a frame, whose columns have types: a user's, or that of a parquet or Stata file."""
+"""Make a table of a frame, whose columns have types: a user's, or a parquet or Stata file's."""
 
 import re
 from collections.abc import Hashable
@@ -130,7 +130,7 @@ def table_of_frame(
         return _on_given_times(whole, index[0], index)
     table, said, is_date = replace(whole), [], date_test(spelling.date_format)  # type: ignore[var-annotated]
     if not find_times(table, date_column, said):
-        has_text = any(column.is_text for column in whole.columns)
+        has_text = any(column.kind == "O" for column in whole.columns) or bool(index)
         head = frame_rows(frame.head(SAMPLE_ROWS), is_date, True) if has_text else None
         if not in_memory or (head and with_dates_down(head, [])):
             return None
@@ -142,12 +142,12 @@ def table_of_frame(
     first, last = source.take(np.array([0, -1])).text
     # An index of numbers stays one, and so do numbers that are only named as times.
     is_serial = source.has_numbers and re.fullmatch(r"[1-7]\d{4}", first)
-    undated = not (is_date(first) or looks_like_period(first) or is_serial)
+    undated = first and not (is_date(first) or looks_like_period(first) or is_serial)
     if as_typed and alone and source.kind in "iuf" and (source in index or undated):
         return _on_given_times(whole, source, index)
     ends = table.times[0].take(np.array([0, -1])).text
     in_place = is_date(ends[0]) and (is_date(ends[1]) or (not last and len(table.times) > 1))
-    if not in_place or is_date(source.name) or any(looks_like_period(c.name) for c in [source]):
+    if not in_place or is_date(source.name) or looks_like_period(source.name):
         return None
     notes += said
     return table
