@@ -39,7 +39,7 @@ def _sigterm_as_exception() -> Iterator[None]:
         signal.signal(signal.SIGTERM, previous or signal.SIG_DFL)
 
 
-def _run(argv: Sequence[str]) -> None:
+def _run(argv: Sequence[str]) -> int:
     arguments = parse(argv)
     if sys.stdout is None and not (arguments.output or arguments.plot):
         raise ValueError("standard output is closed; open it, or pass --output")
@@ -49,9 +49,10 @@ def _run(argv: Sequence[str]) -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: _say(f"note: {message}")
-        getattr(commands, arguments.command)(arguments)
+        status: int | None = getattr(commands, arguments.command)(arguments)
     if sys.stdout is not None:
         sys.stdout.flush()
+    return status or 0
 
 
 def _drop_unwritten_output() -> None:
@@ -74,7 +75,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     try:
         with _sigterm_as_exception():
-            _run(sys.argv[1:] if argv is None else argv)
+            return _run(sys.argv[1:] if argv is None else argv)
     except KeyboardInterrupt:
         _say("interrupted")
         return _INTERRUPTED
@@ -96,4 +97,3 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         _say(f"error: {str(error) or 'out of memory'}")
         return 1
-    return 0

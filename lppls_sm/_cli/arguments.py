@@ -9,6 +9,7 @@ from typing import NoReturn
 from .._version import __version__
 
 _EXAMPLES = """examples:
+  lppls-sm check prices.csv
   lppls-sm report prices.csv --output report.html
   lppls-sm test prices.csv --end 2015-06-12 --window 400
   lppls-sm fit prices.csv --end 2015-06-12 --window 400 --errors robust --plot fit.png
@@ -217,6 +218,16 @@ def _add_output(parser: ArgumentParser, what: str) -> None:
     add("--output", metavar="FILE", help=what)
 
 
+def _check(parser: ArgumentParser) -> None:
+    _add_file(parser, several=True, assets=True)
+    parser.add_argument("--all", action="store_true", help="list every asset and every suspicion")
+    parser.epilog = (
+        "The exit status is 0 if nothing is suspicious, 3 if something is, and 1 if a file could "
+        "not be read."
+    )
+    parser.set_defaults(output=None, plot=None)
+
+
 def _report(parser: ArgumentParser) -> None:
     _add_file(parser, several=True, assets=True)
     parser.add_argument("--end", metavar="DATE", help="last date (default: the last price)")
@@ -332,6 +343,7 @@ def _backtest(parser: ArgumentParser) -> None:
 
 
 _COMMANDS = {
+    "check": (_check, "show how a file is read and what is suspicious in it, without fitting"),
     "report": (_report, "answer the question in plain words, for one asset or many"),
     "test": (_test, "test for a bubble by likelihood ratio, by GSADF and for acceleration"),
     "fit": (_fit, "fit one window and give the interval of the critical time"),

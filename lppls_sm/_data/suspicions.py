@@ -1,4 +1,4 @@
-"""Find what makes prices other than they seem: splits, bad ticks, stale prices and gaps."""
+"""Find what makes prices other than they seem: splits, bad ticks, gaps, interpolation."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._checks import is_refusal, show, warn_about_data
+from .._checks import counted, is_refusal, show, warn_about_data
 from .._core.arrays import Array, runs_of
 from .._typing import Prices
 from .instants import days_after, is_daily, raw_values
@@ -19,15 +19,19 @@ from .observations import as_floats
 from .panels import by_asset
 from .prices import PriceHistory
 
-# A change is judged against the mean size of this many returns on each side of it.
+# A change is judged against the mean size of this many changes on each side of it.
 _NEIGHBOURS = 10
 # A bad tick leaves by at least this log return, and this many times that size. Within so many
-# observations it comes back, to within this share of the way that it went.
+# observations it comes back in one change, to within this share of the way that it went.
 _LEAST_TICK, _TICK_SIZES, _LONGEST_TICK, _COMES_BACK = np.log(1.3), 15, 3, 0.2
 # A split is at least this many times that size. It misses a whole ratio by at most the second
 # many times, plus this log return.
 _SPLIT_SIZES, _SPLIT_MISS, _SPLIT_SLACK = 15, 5, 0.02
-_SPLIT_RATIOS = np.r_[2, 2.5, 3:11, 12, 15, 20, 25, 30, 40, 50]
+_UNITS = 10.0 ** np.arange(2, 10)
+_RATIOS = np.r_[2, 2.5, 3:11, 12, 15, 20, 25, 30, 40, 50, _UNITS]
+# After a pause, that size grows with the root of its length, and a split is at least this many
+# times the result. In a pause of more than these days, a market can move as a split does.
+_SIZES_AFTER_PAUSE, _LONGEST_HALT = 5, 366
 # No market moves by this ratio in a step, so any such jump is a split or a change of unit.
 _IMPOSSIBLE_RATIO = 6
 # A price is stale after this many observations without a change: at the end, and before it. Such
@@ -35,6 +39,14 @@ _IMPOSSIBLE_RATIO = 6
 _STALE_AT_END, _STALE_BEFORE, _UNLIKELY = 10, 20, 1e-8
 # A gap is long beyond this many usual ones, and these many days: between bars, and between days.
 _GAP_IN_STEPS, _GAP_BETWEEN_BARS, _GAP_BETWEEN_DAYS = 4, 11, 30
+# Of so many changes in a row, from the fewest to the most, a market reverses more than this share.
+_FEWEST_CHANGES, _MOST_CHANGES, _LEAST_REVERSED = 20, 100, 0.2
+# Along straight lines, the median change of slope is less than this share of the mean one.
+_STRAIGHT = 0.2
+# Prices are coarse if this share of them is at most so many of their smallest steps.
+_COARSE_SHARE, _FEWEST_STEPS, _CENT = 0.25, 10, 0.01
+#: The days from one price to the next, at each frequency that has a name.
+FREQUENCIES = {"yearly": 365.25, "quarterly": 91.31, "monthly": 30.44, "weekly": 7, "daily": 1}
 # Returns are no more autocorrelated than this. Gross ones vary by more than a peg does.
 _MOST_AUTOCORRELATION, _WIDEST_PEG = 0.5, 0.005
 # Log prices lie in this range, and vary by less than this share a step.
@@ -146,72 +158,109 @@ def _mistake(values: Array, name: str) -> tuple[str, str, str] | None:
 
 def not_prices(times: pd.Index, values: Array, name: str) -> list[Suspicion]:
     """Check whether the `values` of `name`, at sorted `times`, are returns or log prices."""
-    mistake = _mistake(values[np.isfinite(values)], name)
-    return [] if mistake is None else [Suspicion(times[0], *mistake)]
+    finite = np.isfinite(values)
+    if (mistake := _mistake(values[finite], name)) is None:
+        return []
+    # Interpolated prices, too, are unrounded and hardly move.
+    if values[finite].min() > 0 and any(
+        _interpolated(_Changes(times[finite], np.log(values[finite])))
+    ):
+        return []
+    return [Suspicion(times[0], *mistake)]
 
 
-def _usual_size(returns: Array, first: int, last: int) -> float:
-    """Return the mean size of the returns around those from `first` to `last`, but the largest."""
-    around = np.r_[returns[max(first - _NEIGHBOURS, 0) : first], returns[last + 1 :][:_NEIGHBOURS]]
-    return float(np.sort(np.abs(around))[:-1].mean())
+class _Changes:
+    """The changes of `log_prices` at sorted `times`, without the steps at which they stand still.
+
+    Change i leads from row ``rows[i]`` to the next. Times that are no dates count a usual step as
+    a day.
+    """
+
+    def __init__(self, times: pd.Index, log_prices: Array) -> None:
+        self.times, self.prices, self.returns = times, np.exp(log_prices), np.diff(log_prices)
+        self.rows = np.flatnonzero(self.returns)
+        self.moves = self.returns[self.rows]
+        self.dated, stamps = isinstance(times, pd.DatetimeIndex), raw_values(times)
+        self.days = days_after(stamps, stamps[0]) if self.dated else stamps - stamps[0]
+        self.gaps = np.diff(self.days)
+        self.step = float(np.median(self.gaps[self.gaps > 0])) if self.days[-1] else 1.0
+        if not self.dated:
+            self.days, self.gaps, self.step = self.days / self.step, self.gaps / self.step, 1.0
+        # The smallest step of the price, but for a few odd ones. If it hardly changes, a cent.
+        self.sizes = np.abs(np.diff(self.prices))[self.rows]
+        few = len(self.sizes) < 5
+        self.tick = self.sizes.min(initial=_CENT) if few else np.partition(self.sizes, 4)[4]
+
+    def usual_size(self, first: int, last: int) -> float:
+        """Return the mean size of the changes around `first` to `last`, but the largest."""
+        before = self.moves[max(first - _NEIGHBOURS, 0) : first]
+        sizes = np.sort(np.abs(np.r_[before, self.moves[last + 1 :][:_NEIGHBOURS]]))[:-1]
+        return float(sizes.mean()) if len(sizes) else 0.0
 
 
-def _tick_length(returns: Array, at: int) -> int | None:
-    """Count the prices after the return `at` that are bad, if the price then comes back."""
-    left = np.abs(returns[at : at + _LONGEST_TICK + 1].cumsum())
-    for length in np.flatnonzero(left < _COMES_BACK * left[0])[:1]:
-        large = left[0] > _TICK_SIZES * _usual_size(returns, at, at + length)
-        if large or left[0] > np.log(_IMPOSSIBLE_RATIO):
-            return int(length)
+def _way_back(changes: _Changes, at: int) -> int | None:
+    """Return the change that undoes the change `at`, if that leads to a bad tick."""
+    soon = np.searchsorted(changes.rows, changes.rows[at] + _LONGEST_TICK, "right")
+    left = np.abs(changes.moves[at:soon].cumsum())
+    for later in np.flatnonzero(left < (1 - _COMES_BACK) * left[0])[:1]:
+        large = left[0] > _TICK_SIZES * changes.usual_size(at, at + later)
+        if left[later] < _COMES_BACK * left[0] and (large or left[0] > np.log(_IMPOSSIBLE_RATIO)):
+            return at + int(later)
     return None
 
 
-def _jump(date: pd.Timestamp | float, returns: Array, at: int) -> Suspicion | None:
-    """Tell whether the return `at` is too large, and too near a whole ratio, for a market's."""
-    size, usual = abs(returns[at]), _usual_size(returns, at, at)
-    units = 10.0 ** np.arange(2, 10)
-    ratios = np.r_[_SPLIT_RATIOS, units]
-    nearest = ratios[np.abs(np.log(ratios) - size).argmin()]
-    whole = abs(np.log(nearest) - size) <= min(_SPLIT_MISS * usual + _SPLIT_SLACK, size / 4)
-    if not (whole and size > _SPLIT_SIZES * usual) and size < np.log(_IMPOSSIBLE_RATIO):
-        return None
+def _jump(changes: _Changes, at: int) -> Suspicion | None:
+    """Tell whether the change `at` is too large, and too near a whole ratio, for a market's."""
+    row, size, usual = changes.rows[at], abs(changes.moves[at]), changes.usual_size(at, at)
+    pause = changes.days[row + 1] - changes.days[changes.rows[at - 1] + 1 if at else 0]
+    paused = pause > _GAP_IN_STEPS * changes.step
+    expected = usual * np.sqrt(pause / changes.step) if paused else usual
+    nearest = _RATIOS[np.abs(np.log(_RATIOS) - size).argmin()]
+    whole = abs(np.log(nearest) - size) <= min(_SPLIT_MISS * expected + _SPLIT_SLACK, size / 4)
     ratio = nearest if whole else np.exp(size)
+    large = size > max(_SPLIT_SIZES * usual, _SIZES_AFTER_PAUSE * expected)
+    # A penny stock can halve or double in a day, and no split of that size leads to or from one.
+    if nearest < 3 and changes.prices[row : row + 2].min() < 100 * min(changes.tick, _CENT):
+        return None
+    if not (whole and large) and size < np.log(_IMPOSSIBLE_RATIO):
+        return None
+    if paused and pause > _LONGEST_HALT and ratio not in _UNITS:
+        return None
     factor = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}"
-    factor = f"1/{factor}" if returns[at] < 0 else factor
+    factor, date = f"1/{factor}" if changes.moves[at] < 0 else factor, changes.times[row + 1]
     evidence = f"On {show(date)} the price jumps by a factor of about {factor}, which looks like a"
-    if ratio in units:
+    if ratio in _UNITS:
         remedy = f"If it is one, multiply the earlier prices by {factor}."
         return Suspicion(date, "unit", f"{evidence} change of unit.", remedy)
     remedy = f"If it is one, use adjusted prices, or multiply the earlier ones by {factor}."
     return Suspicion(date, "split", f"{evidence} split.", remedy)
 
 
-def _ticks_and_jumps(times: pd.Index, log_prices: Array) -> Iterator[Suspicion]:
-    returns, explained = np.diff(log_prices), -1
-    if len(returns) < _FEWEST_VALUES:
-        return
-    for at in np.flatnonzero(np.abs(returns) > _LEAST_TICK).tolist():
+def _ticks_and_jumps(changes: _Changes) -> Iterator[Suspicion]:
+    large, explained = (np.abs(changes.moves) > _LEAST_TICK), -1
+    for at in np.flatnonzero(large & (changes.sizes > 1.5 * changes.tick)).tolist():
         if at <= explained:
             continue
-        date = times[at + 1]
-        if length := _tick_length(returns, at):
-            explained, (before, price) = at + length, np.exp(log_prices[at : at + 2])
+        if back := _way_back(changes, at):
+            explained, row = back, changes.rows[at]
+            date, (before, price) = changes.times[row + 1], changes.prices[row : row + 2]
             evidence = (
                 f"On {show(date)} the price goes from {before:.5g} to {price:.5g} and comes "
                 "straight back, which looks like a bad tick."
             )
             yield Suspicion(date, "bad tick", evidence, "If it is one, correct it or drop it.")
-        elif found := _jump(date, returns, at):
+        elif found := _jump(changes, at):
             yield found
 
 
-def _stale(times: pd.Index, log_prices: Array) -> Iterator[Suspicion]:
-    unchanged = np.diff(log_prices) == 0
+def _stale(changes: _Changes) -> Iterator[Suspicion]:
+    times, unchanged = changes.times, changes.returns == 0
     runs = runs_of(unchanged)
     for first, stop in runs[runs[:, 1] - runs[:, 0] >= _STALE_AT_END]:
         count, at_end, since = stop - first, stop == len(unchanged), show(times[first])
-        others = len(unchanged) - count
-        if others and ((unchanged.sum() - count) / others) ** count > _UNLIKELY:
+        before, after = unchanged[:first], unchanged[stop:]
+        others = np.r_[before, after], np.r_[before[-_STALE_BEFORE:], after[:_STALE_BEFORE]]
+        if any(len(some) and some.mean() ** count > _UNLIKELY for some in others):
             continue
         if at_end:
             evidence = f"The price has not moved since {since}, for {count} observations."
@@ -223,24 +272,88 @@ def _stale(times: pd.Index, log_prices: Array) -> Iterator[Suspicion]:
             yield Suspicion(times[first], "stale", evidence, remedy)
 
 
-def _gaps(times: pd.Index) -> Iterator[Suspicion]:
-    if len(times) < _FEWEST_VALUES:
-        return
-    if isinstance(times, pd.DatetimeIndex):
-        gaps = days_after(raw_values(times)[1:], raw_values(times)[:-1])
-        days = _GAP_BETWEEN_DAYS if is_daily(times) else _GAP_BETWEEN_BARS
-        longest = max(_GAP_IN_STEPS * np.median(gaps), days)
-    else:
-        gaps = np.diff(times)
-        longest = _GAP_BETWEEN_DAYS * np.median(gaps)
-    for at in np.flatnonzero(gaps > longest):
+def _gaps(changes: _Changes) -> Iterator[Suspicion]:
+    times = changes.times
+    days = _GAP_BETWEEN_BARS if changes.dated and not is_daily(times) else _GAP_BETWEEN_DAYS
+    for at in np.flatnonzero(changes.gaps > max(_GAP_IN_STEPS * changes.step, days)):
         evidence = f"There is no price between {show(times[at])} and {show(times[at + 1])}."
         yield Suspicion(times[at + 1], "gap", evidence, "Fill the gap, or start after it.")
 
 
+def _coarse(changes: _Changes) -> Iterator[Suspicion]:
+    steps = changes.prices / changes.tick
+    low = steps < _FEWEST_STEPS + 0.5
+    if low.mean() >= _COARSE_SHARE and np.mean(np.abs(steps - steps.round())[low] < 0.01) > 0.9:
+        evidence = (
+            f"The price is too coarse: it moves in steps of {changes.tick:.3g}, which are "
+            f"{1 / _FEWEST_STEPS:.0%} or more of it at {low.mean():.0%} of the observations, so "
+            "its returns are mostly rounding."
+        )
+        remedy = "Use prices with more decimals, or a period in which they are higher."
+        yield Suspicion(changes.times[low.argmax()], "coarse", evidence, remedy)
+
+
+def _source(changes: _Changes, days: Array, kinks: Array) -> str:
+    """Name the longest period whose largest `kinks` come at one phase, by Rayleigh's test."""
+    order = np.argsort(-kinks)
+    for name, period in FREQUENCIES.items():
+        if changes.dated and period > 2 * changes.step:
+            largest = order[np.unique(days[order] // period, return_index=True)[1]]
+            sizes, phases = kinks[largest], np.exp(2j * np.pi * days[largest] / period)
+            if abs(sizes @ phases) > max(0.8 * sizes.sum(), 2 * np.sqrt(sizes @ sizes)):
+                return name
+    return "less frequent"
+
+
+def _smooth_stretches(moves: Array) -> list[tuple[int, int]]:
+    """Return the first and the last of each stretch of `moves` that seldom change direction."""
+    count = min(len(moves), _MOST_CHANGES)
+    if count < _FEWEST_CHANGES:
+        return []
+    turns = np.r_[0, np.diff(moves > 0).cumsum()]
+    turns = turns[count - 1 :] - turns[: 1 - count]
+    # The margin for chance grows with the number of stretches that are tried.
+    smooth = np.flatnonzero(turns + 2 + np.log(len(turns)) / 2 <= _LEAST_REVERSED * count)
+    groups = np.split(smooth, np.flatnonzero(np.diff(smooth) > 5 * count) + 1)
+    return [(group[0], group[-1] + count - 1) for group in groups if len(group)]
+
+
+def _interpolated(changes: _Changes) -> Iterator[Suspicion]:
+    """Find prices that seldom change direction, which holds for any curve, clock and rounding."""
+    rows, times = changes.rows, changes.times
+    remedy = "Tests on such prices mean nothing: use only those that were observed."
+    for first, last in (stretches := _smooth_stretches(changes.moves)):
+        part = slice(rows[first], rows[last] + 1)
+        by_row = changes.returns[part]
+        by_day = by_row / np.maximum(changes.gaps[part], changes.step / 2)
+        kinks = min((np.abs(np.diff(s)) / np.abs(s).mean() for s in (by_row, by_day)), key=np.sum)
+        # House prices are as smooth from month to month, but do not follow straight lines.
+        daily = changes.dated and changes.step < _GAP_IN_STEPS
+        if daily or np.median(kinks) < _STRAIGHT * kinks.mean():
+            source = _source(changes, changes.days[part][1:], kinks)
+            turns = counted(np.diff(changes.moves[first : last + 1] > 0).sum(), "time")
+            evidence = (
+                f"From about {show(times[part.start])} to {show(times[part.stop])} the price is "
+                f"too smooth for a market's, as if {source} prices were interpolated: it changes "
+                f"direction {turns} in {last - first + 1} moves."
+            )
+            yield Suspicion(times[part.start], "interpolated", evidence, remedy)
+    if not stretches and _FEWEST_VALUES / 2 <= len(rows) < len(times) / _GAP_IN_STEPS:
+        waits = np.diff(changes.days[rows])
+        if np.mean(np.abs(waits - np.median(waits)) < 0.15 * np.median(waits)) > 0.8:
+            source = _source(changes, changes.days[1:], np.abs(changes.returns))
+            evidence = f"The price changes at fixed intervals, as if {source} prices were repeated."
+            yield Suspicion(times[0], "interpolated", evidence, remedy)
+
+
 def in_log_prices(times: pd.Index, log_prices: Array) -> list[Suspicion]:
     """Check the changes of `log_prices`, at sorted `times`."""
-    found = [*_ticks_and_jumps(times, log_prices), *_stale(times, log_prices), *_gaps(times)]
+    if len(times) < _FEWEST_VALUES:
+        return []
+    changes = _Changes(times, log_prices)
+    # Rounding and interpolation explain why a price stands still.
+    still = [*_coarse(changes), *_interpolated(changes)] or _stale(changes)
+    found = [*_ticks_and_jumps(changes), *still, *_gaps(changes)]
     return sorted(found, key=lambda suspicion: suspicion.date)
 
 
@@ -279,7 +392,8 @@ def check_prices(prices: Prices | Mapping[str, Prices]) -> pd.DataFrame:
 
     It looks for a jump by a whole ratio, as a split or a change of unit makes; a bad tick that
     comes straight back; a price that has stopped moving; a long gap; a price that is not
-    positive; and returns or log prices in the place of prices.
+    positive; prices that were interpolated, or that are rounded too coarsely; and returns or log
+    prices in the place of prices.
 
     Parameters
     ----------
@@ -291,8 +405,8 @@ def check_prices(prices: Prices | Mapping[str, Prices]) -> pd.DataFrame:
     DataFrame
         One row for each suspicion, and none if there is none: its ``asset`` and ``date``; its
         ``kind``, which is ``"split"``, ``"unit"``, ``"bad tick"``, ``"stale"``, ``"gap"``,
-        ``"not positive"``, ``"returns"`` or ``"log prices"``; and the ``evidence`` and the
-        ``remedy`` in words.
+        ``"not positive"``, ``"returns"``, ``"log prices"``, ``"interpolated"`` or ``"coarse"``;
+        and the ``evidence`` and the ``remedy`` in words.
 
     Raises
     ------
