@@ -40,8 +40,10 @@ _STALE_AT_END, _STALE_BEFORE, _UNLIKELY = 10, 20, 1e-8
 # A gap is long beyond this many usual ones, and these many days: between bars, and between days.
 _GAP_IN_STEPS, _GAP_BETWEEN_BARS, _GAP_BETWEEN_DAYS = 4, 11, 30
 # Of so many changes in a row, from the fewest to the most, a market reverses more than this share.
-_FEWEST_CHANGES, _MOST_CHANGES, _LEAST_REVERSED = 20, 100, 0.2
-# Along straight lines, the median change of slope is less than this share of the mean one.
+# Weekly or slower prices have the second share, since few of them lie between two observed ones.
+_FEWEST_CHANGES, _MOST_CHANGES, _LEAST_REVERSED, _LEAST_REVERSED_SLOW = 20, 100, 0.2, 0.3
+# Along straight lines, the median change of slope is less than this share of the mean one, which
+# leaves out the three that a bad tick would make.
 _STRAIGHT = 0.2
 # Prices are coarse if this share of them is at most so many of their smallest steps.
 _COARSE_SHARE, _FEWEST_STEPS, _CENT = 0.25, 10, 0.01
@@ -162,11 +164,9 @@ def not_prices(times: pd.Index, values: Array, name: str) -> list[Suspicion]:
     if (mistake := _mistake(values[finite], name)) is None:
         return []
     # Interpolated prices, too, are unrounded and hardly move.
-    if values[finite].min() > 0 and any(
-        _interpolated(_Changes(times[finite], np.log(values[finite])))
-    ):
-        return []
-    return [Suspicion(times[0], *mistake)]
+    known = values[finite]
+    smooth = known.min() > 0 and any(_interpolated(_Changes(times[finite], np.log(known))))
+    return [] if smooth else [Suspicion(times[0], *mistake)]
 
 
 class _Changes:
@@ -186,10 +186,11 @@ class _Changes:
         self.step = float(np.median(self.gaps[self.gaps > 0])) if self.days[-1] else 1.0
         if not self.dated:
             self.days, self.gaps, self.step = self.days / self.step, self.gaps / self.step, 1.0
-        # The smallest step of the price, but for a few odd ones. If it hardly changes, a cent.
         self.sizes = np.abs(np.diff(self.prices))[self.rows]
+        # The smallest step of the price, but for a few odd ones. If it hardly changes, a cent.
         few = len(self.sizes) < 5
         self.tick = self.sizes.min(initial=_CENT) if few else np.partition(self.sizes, 4)[4]
+        self.coarse = self.prices < (_FEWEST_STEPS + 0.5) * self.tick
 
     def usual_size(self, first: int, last: int) -> float:
         """Return the mean size of the changes around `first` to `last`, but the largest."""
@@ -260,7 +261,8 @@ def _stale(changes: _Changes) -> Iterator[Suspicion]:
         count, at_end, since = stop - first, stop == len(unchanged), show(times[first])
         before, after = unchanged[:first], unchanged[stop:]
         others = np.r_[before, after], np.r_[before[-_STALE_BEFORE:], after[:_STALE_BEFORE]]
-        if any(len(some) and some.mean() ** count > _UNLIKELY for some in others):
+        usual = any(len(some) and some.mean() ** count > _UNLIKELY for some in others)
+        if usual or changes.coarse[first]:
             continue
         if at_end:
             evidence = f"The price has not moved since {since}, for {count} observations."
@@ -281,9 +283,8 @@ def _gaps(changes: _Changes) -> Iterator[Suspicion]:
 
 
 def _coarse(changes: _Changes) -> Iterator[Suspicion]:
-    steps = changes.prices / changes.tick
-    low = steps < _FEWEST_STEPS + 0.5
-    if low.mean() >= _COARSE_SHARE and np.mean(np.abs(steps - steps.round())[low] < 0.01) > 0.9:
+    low, steps = changes.coarse, changes.prices[changes.coarse] / changes.tick
+    if low.mean() >= _COARSE_SHARE and np.mean(np.abs(steps - steps.round()) < 0.01) > 0.9:
         evidence = (
             f"The price is too coarse: it moves in steps of {changes.tick:.3g}, which are "
             f"{1 / _FEWEST_STEPS:.0%} or more of it at {low.mean():.0%} of the observations, so "
@@ -294,26 +295,27 @@ def _coarse(changes: _Changes) -> Iterator[Suspicion]:
 
 
 def _source(changes: _Changes, days: Array, kinks: Array) -> str:
-    """Name the longest period whose largest `kinks` come at one phase, by Rayleigh's test."""
+    """Name the longest period whose largest `kinks` come at one phase, and in most periods."""
     order = np.argsort(-kinks)
     for name, period in FREQUENCIES.items():
         if changes.dated and period > 2 * changes.step:
             largest = order[np.unique(days[order] // period, return_index=True)[1]]
             sizes, phases = kinks[largest], np.exp(2j * np.pi * days[largest] / period)
-            if abs(sizes @ phases) > max(0.8 * sizes.sum(), 2 * np.sqrt(sizes @ sizes)):
+            aligned, least_count = abs(sizes @ phases), max(3, 0.4 * len(sizes))
+            if aligned > 0.85 * sizes.sum() and aligned**2 > least_count * (sizes @ sizes):
                 return name
     return "less frequent"
 
 
-def _smooth_stretches(moves: Array) -> list[tuple[int, int]]:
-    """Return the first and the last of each stretch of `moves` that seldom change direction."""
+def _smooth_stretches(moves: Array, share: float) -> list[tuple[int, int]]:
+    """Return the first and the last of each stretch of `moves` that reverses below this `share`."""
     count = min(len(moves), _MOST_CHANGES)
     if count < _FEWEST_CHANGES:
         return []
     turns = np.r_[0, np.diff(moves > 0).cumsum()]
     turns = turns[count - 1 :] - turns[: 1 - count]
     # The margin for chance grows with the number of stretches that are tried.
-    smooth = np.flatnonzero(turns + 2 + np.log(len(turns)) / 2 <= _LEAST_REVERSED * count)
+    smooth = np.flatnonzero(turns + 2 + np.log(len(turns)) / 2 <= share * count)
     groups = np.split(smooth, np.flatnonzero(np.diff(smooth) > 5 * count) + 1)
     return [(group[0], group[-1] + count - 1) for group in groups if len(group)]
 
@@ -322,14 +324,16 @@ def _interpolated(changes: _Changes) -> Iterator[Suspicion]:
     """Find prices that seldom change direction, which holds for any curve, clock and rounding."""
     rows, times = changes.rows, changes.times
     remedy = "Tests on such prices mean nothing: use only those that were observed."
-    for first, last in (stretches := _smooth_stretches(changes.moves)):
+    slow = changes.step > _GAP_IN_STEPS
+    stretches = _smooth_stretches(changes.moves, _LEAST_REVERSED_SLOW if slow else _LEAST_REVERSED)
+    for first, last in stretches:
         part = slice(rows[first], rows[last] + 1)
         by_row = changes.returns[part]
         by_day = by_row / np.maximum(changes.gaps[part], changes.step / 2)
         kinks = min((np.abs(np.diff(s)) / np.abs(s).mean() for s in (by_row, by_day)), key=np.sum)
         # House prices are as smooth from month to month, but do not follow straight lines.
-        daily = changes.dated and changes.step < _GAP_IN_STEPS
-        if daily or np.median(kinks) < _STRAIGHT * kinks.mean():
+        straight = np.median(kinks) < _STRAIGHT * np.sort(kinks)[:-3].mean()
+        if straight or (changes.dated and not slow):
             source = _source(changes, changes.days[part][1:], kinks)
             turns = counted(np.diff(changes.moves[first : last + 1] > 0).sum(), "time")
             evidence = (
@@ -351,9 +355,8 @@ def in_log_prices(times: pd.Index, log_prices: Array) -> list[Suspicion]:
     if len(times) < _FEWEST_VALUES:
         return []
     changes = _Changes(times, log_prices)
-    # Rounding and interpolation explain why a price stands still.
-    still = [*_coarse(changes), *_interpolated(changes)] or _stale(changes)
-    found = [*_ticks_and_jumps(changes), *still, *_gaps(changes)]
+    checks = _coarse, _interpolated, _ticks_and_jumps, _stale, _gaps
+    found = [suspicion for check in checks for suspicion in check(changes)]
     return sorted(found, key=lambda suspicion: suspicion.date)
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.interpolate import CubicSpline
 
 import lppls_sm as lp
 from helpers import SMALL
@@ -86,7 +87,85 @@ def test_a_peg_and_a_calm_exchange_rate_are_prices():
 def test_real_crashes_are_no_splits(shared):
     for name in ("sp500", "hang_seng", "all_ordinaries", "btc", "eth", "ltc", "xrp", "doge"):
         prices = lp.read_prices(shared / "panel" / "daily" / f"{name}.csv")
-        assert not {"split", "unit"} & set(lp.check_prices(prices)["kind"]), name
+        assert found(prices) == [], name
+
+
+def test_a_fall_that_recovers_over_days_is_no_bad_tick():
+    prices = stock(volatility=0.01)
+    prices.iloc[50:53] *= [0.6, 0.7, 0.85]
+    assert found(prices) == []
+
+
+@pytest.mark.parametrize(("filler", "kind"), [(np.nan, "gap"), (stock().iloc[99], "stale")])
+def test_a_split_during_a_halt_is_found_although_the_market_moved(filler, kind):
+    prices = scaled(stock(), 0.9 / 2, 125)
+    prices.iloc[100:125] = filler
+    table = lp.check_prices(prices).set_index("kind")
+    assert sorted(table.index) == sorted([kind, "split"])
+    assert (
+        table.loc["split", "date"] == DATES[125] and "about 1/2" in table.loc["split", "evidence"]
+    )
+
+
+def test_only_a_change_of_unit_stands_out_across_years():
+    months = pd.date_range("1990", periods=200, freq="MS").delete(range(60, 120))
+    assert found(scaled(stock(index=months), 2, 60)) == [(months[60], "gap")]
+    assert (months[60], "unit") in found(scaled(stock(index=months), 1000, 60))
+
+
+CURVES = {
+    "linear": np.interp,
+    "log-linear": lambda at, knots, values: np.exp(np.interp(at, knots, np.log(values))),
+    "spline": lambda at, knots, values: CubicSpline(knots, values)(at),
+    "repeated": lambda at, knots, values: values[np.searchsorted(knots, at, "right") - 1],
+}
+
+
+def interpolated(curve, source, target):
+    known = stock(volatility=0.05, index=pd.date_range("2010", "2016", freq=source))
+    days = pd.date_range(known.index[0], known.index[-1], freq=target)
+    at, knots = ((times - days[0]).days.to_numpy() for times in (days, known.index))
+    return pd.Series(CURVES[curve](at, knots, known.to_numpy()), days)
+
+
+@pytest.mark.parametrize("curve", CURVES)
+@pytest.mark.parametrize("target", ["B", "D"])
+@pytest.mark.parametrize(
+    ("source", "name"), [("W-FRI", "weekly"), ("BMS", "monthly"), ("BQS", "quarterly")]
+)
+def test_interpolated_prices_are_found_once(curve, target, source, name):
+    prices = interpolated(curve, source, target)
+    for given_prices in (prices, prices.round(2), 5 * prices / prices.median()):
+        (suspicion,) = lp.check_prices(given_prices).query("kind != 'stale'").itertuples()
+        assert suspicion.kind == "interpolated" and "mean nothing" in suspicion.remedy
+        assert name in suspicion.evidence or curve == "spline"
+
+
+def test_slow_prices_may_be_smooth_but_not_straight():
+    months = pd.date_range("1990", periods=300, freq="MS")
+    growth = np.log(stock(index=months)).diff().ewm(alpha=0.1).mean().dropna()
+    houses = (100 * np.exp((growth + 0.004).cumsum())).round(2)
+    assert found(houses) == found(houses.to_numpy()) == []
+    straight = interpolated("linear", "QS", "MS")
+    assert [kind for _, kind in found(straight) + found(straight.to_numpy())] == 2 * [
+        "interpolated"
+    ]
+
+
+def test_an_interpolated_part_of_a_history_is_dated():
+    prices = stock(index=pd.bdate_range("2010", periods=2000))
+    prices.iloc[1000:1500] = prices.iloc[1000:1500].where(np.arange(500) % 21 == 0)
+    ((date, kind),) = found(prices.interpolate())
+    assert kind == "interpolated" and prices.index[940] < date <= prices.index[1000]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_steps_of_a_cent_are_said_once_and_only_where_they_are_large(seed):
+    prices = stock(seed, volatility=0.03)
+    prices /= prices.median()
+    assert [kind for _, kind in found((0.03 * prices).round(2))] == ["coarse"]
+    assert found((0.5 * prices).round(2)) == found((0.03 * prices).round(4)) == []
+    assert (DATES[100], "split") in found(scaled((0.03 * prices).round(2), 20, 100))
 
 
 def test_a_fit_and_a_back_test_say_it_and_keep_it():
