@@ -15,6 +15,7 @@ import time
 import warnings
 from itertools import product
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,7 @@ from scipy.interpolate import CubicSpline
 import lppls_sm as lp
 from common import load_panel, panel_arguments, percent, print_table
 from lppls_sm._cli import main as command
+from lppls_sm._data.reader import Reading
 
 DAYS, LEAST_FOUND, MOST_FLAGGED = 500, 0.95, 0.01
 SPLITS = (2, 3, 4, 5, 7, 10, 20)
@@ -81,7 +83,7 @@ def interpolated(prices, curve, period, rng):
     """Join the last closes of periods, on calendar or business days, by date or by row."""
     known = prices.groupby(prices.index.to_period(period)).tail(1)
     days = pd.date_range(known.index[0], known.index[-1])
-    days = days[(days.dayofweek < rng.choice([5, 7])) | days.isin(known.index)]
+    days = days[(days.day_of_week < rng.choice([5, 7])) | days.isin(known.index)]
     clock = np.arange(len(days)) if rng.random() < 0.5 else (days - days[0]).days.to_numpy()
     return pd.Series(CURVES[curve](clock, clock[days.isin(known.index)], known.to_numpy()), days)
 
@@ -125,10 +127,10 @@ def print_clean(panel, stocks, count, rng):
     return highest
 
 
-def cpu_seconds(work, *arguments):
+def cpu_seconds(path):
     start = time.process_time()
     with contextlib.redirect_stdout(io.StringIO()):
-        work(*arguments)
+        command(["check", str(path)])
     return f"{time.process_time() - start:.2f}"
 
 
@@ -138,13 +140,13 @@ def print_timing(rng):
     prices = 50 * np.exp(0.015 * rng.standard_normal((len(days), 500)).cumsum(axis=0))
     prices[1000:, ::10] /= 2
     wide = pd.DataFrame(prices.round(2), days).add_prefix("S").rename_axis(columns="ticker")
-    rows = []
+    with mock.patch("lppls_sm._cli.commands.read", return_value=Reading(wide, "S0", [])):
+        rows = [("checking and printing alone", cpu_seconds("unread.csv"))]
     with tempfile.TemporaryDirectory() as folder:
         for name, table in (("wide", wide), ("long", wide.stack().rename("close"))):
-            table.to_csv(path := str(Path(folder, f"{name}.csv")))
-            reading = cpu_seconds(lp.read_panel, path)
-            rows.append((f"{name} CSV", cpu_seconds(command, ["check", path]), reading))
-    print_table(("CPU seconds, 500 assets of 2,520 days", "lppls-sm check", "reading alone"), rows)
+            table.to_csv(path := Path(folder, f"{name}.csv"))
+            rows.append((f"with the reading of a {name} CSV", cpu_seconds(path)))
+    print_table(("`lppls-sm check`, 500 assets of 2,520 days", "CPU seconds"), rows)
 
 
 def warns(build, values):
@@ -176,7 +178,7 @@ def print_mix_ups(panel, count, rng):
 
 def main():
     parser = panel_arguments(__doc__)
-    parser.add_argument("--windows", type=int, default=1000)
+    parser.add_argument("--windows", type=int, default=600)
     parser.add_argument("--seed", type=int, default=7)
     options = parser.parse_args()
     panel, rng = load_panel(options.data), np.random.default_rng(options.seed)

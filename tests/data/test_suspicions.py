@@ -146,10 +146,11 @@ def test_slow_prices_may_be_smooth_but_not_straight():
     growth = np.log(stock(index=months)).diff().ewm(alpha=0.1).mean().dropna()
     houses = (100 * np.exp((growth + 0.004).cumsum())).round(2)
     assert found(houses) == found(houses.to_numpy()) == []
-    straight = interpolated("linear", "QS", "MS")
-    assert [kind for _, kind in found(straight) + found(straight.to_numpy())] == 2 * [
-        "interpolated"
-    ]
+    for straight in (
+        interpolated("linear", "QS", "MS"),
+        interpolated("linear", "MS", "D").to_numpy(),
+    ):
+        assert [kind for _, kind in found(straight)] == ["interpolated"]
 
 
 def test_an_interpolated_part_of_a_history_is_dated():
