@@ -24,7 +24,7 @@ from scipy.interpolate import CubicSpline
 import lppls_sm as lp
 from common import load_panel, panel_arguments, percent, print_table
 from lppls_sm._cli import main as command
-from lppls_sm._data.reader import Reading
+from lppls_sm._data.reader import read
 
 DAYS, LEAST_FOUND, MOST_FLAGGED = 500, 0.95, 0.01
 SPLITS = (2, 3, 4, 5, 7, 10, 20)
@@ -140,12 +140,13 @@ def print_timing(rng):
     prices = 50 * np.exp(0.015 * rng.standard_normal((len(days), 500)).cumsum(axis=0))
     prices[1000:, ::10] /= 2
     wide = pd.DataFrame(prices.round(2), days).add_prefix("S").rename_axis(columns="ticker")
-    with mock.patch("lppls_sm._cli.commands.read", return_value=Reading(wide, "S0", [])):
-        rows = [("checking and printing alone", cpu_seconds("unread.csv"))]
+    rows = []
     with tempfile.TemporaryDirectory() as folder:
         for name, table in (("wide", wide), ("long", wide.stack().rename("close"))):
             table.to_csv(path := Path(folder, f"{name}.csv"))
             rows.append((f"with the reading of a {name} CSV", cpu_seconds(path)))
+        with mock.patch("lppls_sm._cli.commands.read", return_value=read(path, several=True)):
+            rows.append(("checking and printing alone", cpu_seconds(path)))
     print_table(("`lppls-sm check`, 500 assets of 2,520 days", "CPU seconds"), rows)
 
 
