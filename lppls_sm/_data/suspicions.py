@@ -45,6 +45,8 @@ _FEWEST_CHANGES, _MOST_CHANGES, _LEAST_REVERSED, _LEAST_REVERSED_SLOW = 20, 100,
 # Along straight lines, the median change of slope is less than this share of the mean one, which
 # leaves out the three that a bad tick would make.
 _STRAIGHT = 0.2
+# On a curve it is less than this share of the mean slope, unless a move has only so many steps.
+_SMOOTH, _ROUNDED_MOVE = 0.45, 3.5
 # Prices are coarse if this share of them is at most so many of their smallest steps.
 _COARSE_SHARE, _FEWEST_STEPS, _CENT = 0.25, 10, 0.01
 #: The days from one price to the next, at each frequency that has a name.
@@ -333,7 +335,9 @@ def _interpolated(changes: _Changes) -> Iterator[Suspicion]:
         kinks = min((np.abs(np.diff(s)) / np.abs(s).mean() for s in (by_row, by_day)), key=np.sum)
         # House prices are as smooth from month to month, but do not follow straight lines.
         straight = np.median(kinks) < _STRAIGHT * np.sort(kinks)[:-3].mean()
-        if straight or (changes.dated and not slow):
+        # A steep trend seldom reverses either, but has more noise than rounding would give it.
+        rounded = np.median(changes.sizes[first : last + 1]) < _ROUNDED_MOVE * changes.tick
+        if straight or (changes.dated and not slow and (rounded or np.median(kinks) < _SMOOTH)):
             source = _source(changes, changes.days[part][1:], kinks)
             turns = counted(np.diff(changes.moves[first : last + 1] > 0).sum(), "time")
             evidence = (

@@ -153,6 +153,10 @@ def test_slow_prices_may_be_smooth_but_not_straight():
         assert [kind for _, kind in found(straight)] == ["interpolated"]
 
 
+def test_a_steep_bubble_with_little_noise_is_not_interpolated():
+    assert found(lp.datasets.simulate_bubble(sigma=0.003)) == []
+
+
 def test_an_interpolated_part_of_a_history_is_dated():
     prices = stock(index=pd.bdate_range("2010", periods=2000))
     prices.iloc[1000:1500] = prices.iloc[1000:1500].where(np.arange(500) % 21 == 0)
