@@ -176,10 +176,12 @@ def _checked(file: str, reading: Reading, most: int | None) -> tuple[list[str], 
     table = pd.DataFrame(rows, columns=["asset", "from", "to", "frequency", "prices", "suspicious"])
     wide = len(table) > 1 and reading.column in reading.prices.columns
     column = "a column each" if wide else f"the column {reading.column!r}"
+    unused = ", ".join(dict.fromkeys(reading.unused))
     facts = [
         f"Assets: {len(table)}, from {column}",
         f"Dates: {show(dates[0])} to {show(dates[-1])}, {', '.join(table['frequency'].unique())}",
         f"Prices: {table['prices'].sum():,}",
+        *([f"Columns not used: {textwrap.shorten(unused, 300)}"] if unused else []),
         *(f"Note: {note}." for note in reading.notes),
     ]
     lines = [one_line(file), *map(_indented, facts), ""]

@@ -22,11 +22,12 @@ def in_a_folder(tmp_path, monkeypatch):
 
 def test_a_clean_file_is_described_with_what_was_left_out(capsys):
     prices = panel(1)["S0"].rename("Close")
-    prices.mask(prices.index == DATES[5]).to_csv("one.csv")
+    prices.mask(prices.index == DATES[5]).to_frame().assign(Volume=range(200)).to_csv("one.csv")
     assert main(["check", "one.csv"]) == 0
     out, err = capsys.readouterr()
     for fact in ("column 'Close'", "2021-01-04 to 2021-10-08, daily", "Prices: 199", "Note: "):
         assert fact in out
+    assert "Columns not used: Volume\n" in out
     assert out.endswith("Nothing is suspicious.\n") and not err
 
 
