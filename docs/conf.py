@@ -15,7 +15,7 @@ extensions = [
 ]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 2
-exclude_patterns = ["_build"]
+exclude_patterns = ["_build", "measured"]
 html_show_copyright = False
 html_theme_options = {"page_width": "1150px", "body_max_width": "none"}
 autodoc_typehints = "none"

@@ -1,7 +1,4 @@
 import lppls_sm as lp
 
 oil = lp.datasets.load_wti()
-indicator = lp.confidence_indicator(
-    oil, dates=slice(None, None, 10), windows=[100, 150, 200], constraints="scaled"
-)
-lp.backtest(indicator, oil, fall=0.15, horizon=63).plot()
+lp.backtest(oil / oil.rolling(200).mean() - 1, oil, fall=0.15, horizon=63).plot()
