@@ -41,7 +41,7 @@ def from_to(first: str, last: str) -> str:
     return first if first == last else f"{first} to {last}"
 
 
-def _marked(ends: list[str], interval: LevelSet) -> list[str]:
+def mark_truncation(ends: list[str], interval: LevelSet) -> list[str]:
     """Put ``<=`` and ``>=`` before the outer ends, if they were cut short."""
     cut_below, cut_above = interval.truncated
     if cut_below:
@@ -53,7 +53,9 @@ def _marked(ends: list[str], interval: LevelSet) -> list[str]:
 
 def outer_ends(interval: LevelSet) -> str:
     """Write the range that holds all segments."""
-    return from_to(*_marked([number(end) for end in interval.ends.ravel()[[0, -1]]], interval))
+    return from_to(
+        *mark_truncation([number(end) for end in interval.ends.ravel()[[0, -1]]], interval)
+    )
 
 
 def _end(value: float, segment: Sequence[float], axis: TimeAxis | None) -> str:
@@ -66,8 +68,11 @@ def tc_label(tc: float, interval: LevelSet, axis: TimeAxis) -> str:
     return axis.label(tc, holding[0] if holding else None)
 
 
-def interval_pieces(interval: LevelSet, axis: TimeAxis | None) -> list[str]:
-    """Write each segment; those of ``tc`` that are scattered inside the data make one piece."""
+def interval_pieces(interval: LevelSet, axis: TimeAxis | None, phrases: bool = False) -> list[str]:
+    """Write each segment; those of ``tc`` that are scattered inside the data make one piece.
+
+    As `phrases`, which need no label, they begin with "from" or "at".
+    """
     if not len(interval.ends):
         return ["empty"]
     write = "{:.4g}".format if axis is None else axis.label
@@ -77,8 +82,11 @@ def interval_pieces(interval: LevelSet, axis: TimeAxis | None) -> list[str]:
         if write(segments[i - 1][1]) == write(segments[i][0]):  # a gap too small to show
             del ends[2 * i - 1 : 2 * i + 1]
             _, segments[i - 1][1] = segments.pop(i)
-    ends = _marked(ends, interval)
-    pieces = [from_to(first, last) for first, last in zip(ends[::2], ends[1::2], strict=True)]
+    ends = mark_truncation(ends, interval)
+    pieces = []
+    for first, last in zip(ends[::2], ends[1::2], strict=True):
+        preposition = "at " if first == last else "from "
+        pieces.append((preposition if phrases else "") + from_to(first, last))
     inside = 0 if axis is None else sum(upper <= 0 for _, upper in segments)
     if inside > 1:
         pieces[:inside] = [f"{_SCATTERED} {ends[0]} to {ends[2 * inside - 1]}"]

@@ -1,7 +1,6 @@
 """The table of several fits side by side."""
 
 import math
-import re
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, Protocol, TypeAlias, runtime_checkable
@@ -13,6 +12,7 @@ from .._display.journal import SYMBOLS, JournalTable, Row
 from .._display.text import (
     DISCLAIMER,
     interval_pieces,
+    mark_truncation,
     number,
     percent,
     scattered_note,
@@ -96,10 +96,7 @@ class _FitCells:
     def timing(self) -> _Cells:
         fit, (method, _, _) = self.fit, _UNCERTAINTY[self.uncertainty]
         interval = method.interval(fit, "tc", self.cutoff, None)
-        pieces = interval_pieces(interval, fit.axis)
-        if self.uncertainty != "se":  # the row then has no label
-            pieces = [re.sub(r"^(?=[^a-z]+ to )", "from ", piece) for piece in pieces]
-            pieces = [re.sub(r"^(?=[^a-z]+$)", "at ", piece) for piece in pieces]
+        pieces = interval_pieces(interval, fit.axis, phrases=self.uncertainty != "se")
         pieces[1:] = [f"and {piece}" for piece in pieces[1:]]
         # Each end gets a line of its own, to keep the columns narrow.
         lines = [line for piece in pieces for line in piece.replace(" to ", "\nto ").splitlines()]
@@ -113,9 +110,7 @@ class _FitCells:
             return ["none" if name in fit.estimated_shapes else "fixed"]
         method = method if method.applies_to(name) else QUADRATIC
         interval = method.interval(fit, name, self.cutoff, "free")
-        ends = [self.write(end) for end in interval.ends.ravel()]
-        cut_below, cut_above = interval.truncated
-        ends[0], ends[-1] = "<=" * cut_below + ends[0], ">=" * cut_above + ends[-1]
+        ends = mark_truncation([self.write(end) for end in interval.ends.ravel()], interval)
         lines = [f"[{a}, {b}]" for a, b in zip(ends[::2], ends[1::2], strict=True)]
         if len(lines) > _MOST_SEGMENTS:
             lines = [f"[{ends[0]}, {ends[-1]}]", _WITH_GAPS]
