@@ -1,7 +1,7 @@
 """The table of several fits side by side."""
 
 import math
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, Protocol, TypeAlias, runtime_checkable
 
@@ -34,11 +34,11 @@ _Test: TypeAlias = BootstrapTest | pd.DataFrame | float | None
 _Tests: TypeAlias = Mapping[str, Mapping[Hashable, _Test] | Sequence[_Test]]
 # These rows close the parameters, whichever variants are compared.
 _LAST = ("rho", "sigma2")
-# For each value of uncertainty=, the methods for tc and for the shape, and the words for them.
-_UNCERTAINTY: dict[str, tuple[IntervalMethod, IntervalMethod, str]] = {
-    "se": (MODIFIED, QUADRATIC, "modified profile (in brackets, its quadratic approximation)"),
-    "modified": (MODIFIED, MODIFIED, "modified profile (for D, its quadratic approximation)"),
-    "integrated": (INTEGRATED, INTEGRATED, "integrated likelihood"),
+# For each value of uncertainty=, the words for its intervals.
+_UNCERTAINTY = {
+    "se": "modified profile (in brackets, its quadratic approximation)",
+    "modified": "modified profile (for D, its quadratic approximation)",
+    "integrated": "integrated likelihood",
 }
 _WALD = (
     "The standard errors of the shape understate its uncertainty, often by far. For a paper, "
@@ -88,13 +88,17 @@ class _FitCells:
     cutoff: float
     digits: int | None
 
+    @property
+    def method(self) -> IntervalMethod:
+        return INTEGRATED if self.uncertainty == "integrated" else MODIFIED
+
     def write(self, value: float) -> str:
         if self.digits is None:
             return number(value)
         return f"{value:.2g}" if 0 < abs(value) < 10**-self.digits else f"{value:.{self.digits}f}"
 
     def timing(self) -> _Cells:
-        fit, (method, _, _) = self.fit, _UNCERTAINTY[self.uncertainty]
+        fit, method = self.fit, self.method
         interval = method.interval(fit, "tc", self.cutoff, None)
         pieces = interval_pieces(interval, fit.axis, phrases=self.uncertainty != "se")
         pieces[1:] = [f"and {piece}" for piece in pieces[1:]]
@@ -105,10 +109,11 @@ class _FitCells:
         return {("tc", ""): [tc], ("tc", "interval"): lines}
 
     def interval(self, name: str) -> list[str]:
-        fit, (_, method, _) = self.fit, _UNCERTAINTY[self.uncertainty]
+        fit, method = self.fit, self.method
         if name not in fit.estimated_shapes or not fit.likelihood.is_density:
             return ["none" if name in fit.estimated_shapes else "fixed"]
-        method = method if method.applies_to(name) else QUADRATIC
+        if self.uncertainty == "se" or not method.applies_to(name):
+            method = QUADRATIC
         interval = method.interval(fit, name, self.cutoff, "free")
         ends = mark_truncation([self.write(end) for end in interval.ends.ravel()], interval)
         lines = [f"[{a}, {b}]" for a, b in zip(ends[::2], ends[1::2], strict=True)]
@@ -122,12 +127,9 @@ class _FitCells:
             cells[row.Index, ""] = [self.write(row.coef)]
             if beneath and row.Index in self.fit.names.shape:
                 cells[row.Index, "interval"] = self.interval(row.Index)
-            elif math.isnan(row.std_err):
-                cells[row.Index, "se"] = ["(none)"]
             else:
-                cells[row.Index, "se"] = [
-                    f"({self.write(row.std_err) if row.std_err else 'fixed'})"
-                ]
+                error = self.write(row.std_err) if row.std_err else "fixed"
+                cells[row.Index, "se"] = ["(none)" if math.isnan(row.std_err) else f"({error})"]
         return cells
 
     def facts(self, constraints: Constraints | Preset | None) -> _Cells:
@@ -153,11 +155,10 @@ class _FitCells:
         return {("Searched from", ""): [first], ("Searched to", ""): [last]}
 
     def cautions(self) -> list[str]:
-        method, _, _ = _UNCERTAINTY[self.uncertainty]
         # These two are about the modified profile.
-        unrelated = () if method is MODIFIED else ("truncated", "unstable")
+        unrelated = () if self.method is MODIFIED else ("truncated", "unstable")
         fired = [text for name, text in self.results.diagnostics.items() if name not in unrelated]
-        return [*about_integration(self.fit, method, self.cutoff)[:1], *fired]
+        return [*about_integration(self.fit, self.method, self.cutoff)[:1], *fired]
 
 
 def _name(key: object) -> str:
@@ -167,7 +168,7 @@ def _name(key: object) -> str:
     return f"{key:g}" if is_number(key) else show(key)
 
 
-def _lined_up(columns: list[_Cells], regressors: set[str]) -> list[Row]:
+def _lined_up(columns: list[_Cells], regressors: Collection[str] = ()) -> list[Row]:
     """Line up the cells of all fits, in the order of the fit that has the most rows."""
     keys = dict.fromkeys(key for cells in sorted(columns, key=len, reverse=True) for key in cells)
     order, rows = [*(name for name, _ in keys if name not in _LAST), *_LAST], []
@@ -238,8 +239,7 @@ def _key(table: list[Row], uncertainty: str, cutoff: float) -> list[str]:
     lines = [line for row in table for cell in row.cells for line in cell]
     level = 1 - nominal_alpha(cutoff)
     about_level = level_note(cutoff) or [f"Their nominal level is {level:.1%}."]
-    *_, words = _UNCERTAINTY[uncertainty]
-    notes = []
+    words, notes = _UNCERTAINTY[uncertainty], []
     if any(row.uncertainty == "se" for row in table):
         notes += ["Standard errors are in parentheses.", *[_WALD] * (uncertainty == "se")]
     if any(row.name == "Qualifies" for row in table):
@@ -327,10 +327,10 @@ def compare_fits(
     one_of("uncertainty", uncertainty, _UNCERTAINTY)
     one_of("transpose", transpose, (False, True))
     digits = None if digits is None else whole_number("digits", digits, 0)
-    corner, skipped = "", []
+    windows, corner, skipped = None, "", []
     keyed: dict[Hashable, LPPLSResults] = {}
     if isinstance(fits, _Windows):
-        corner, keyed = "Window", {key: fits[key] for key in fits}
+        windows, corner, keyed = fits, "Window", {key: fits[key] for key in fits}
         skipped = [f"Window {_name(key)} was skipped: {why}." for key, why in fits.skipped.items()]
     elif isinstance(fits, Sequence):
         keyed = {f"({i})": fit for i, fit in enumerate(fits, 1)}
@@ -350,22 +350,19 @@ def compare_fits(
             )
     if not isinstance(tests, Mapping | None):
         raise TypeError("tests must be a dict, such as {'Lomb': [a test for each fit]}")
-    windows = fits if isinstance(fits, _Windows) else None
     run = {label: _by_fit(label, given, keyed, windows) for label, given in (tests or {}).items()}
-    pvalues = [
-        row
-        for label, each in run.items()
-        for row in _lined_up([_pvalues(label, test) for test in each], set())
-    ]
+    pvalues = []
+    for label, each in run.items():
+        pvalues += _lined_up([_pvalues(label, test) for test in each])
 
     regressors = {name for column in columns for name in column.fit.names.regressors}
-    tc, interval = _lined_up([column.timing() for column in columns], set())
+    tc, interval = _lined_up([column.timing() for column in columns])
     table = [
         tc,
         interval._replace(label=f"{percent(cutoff)} interval" if uncertainty == "se" else ""),
         *_lined_up([column.parameters() for column in columns], regressors),
-        *_lined_up([column.facts(constraints) for column in columns], set()),
-        *_lined_up([column.closing() for column in columns], set()),
+        *_lined_up([column.facts(constraints) for column in columns]),
+        *_lined_up([column.closing() for column in columns]),
     ]
     table = table if rows is None else _chosen(table, rows)
 
