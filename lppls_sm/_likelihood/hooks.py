@@ -148,10 +148,10 @@ def overridden(cls: type, base: type) -> list[str]:
     return [name for name in names if getattr(cls, name) is not getattr(base, name)]
 
 
-def belongs_to_likelihood(model: object, hook: str, methods: Sequence[str]) -> bool:
-    """Tell whether the model has a `hook` for the likelihood of its `methods`, not a parent's."""
-    newest = min(depth(model, name) for name in methods)
-    return hasattr(model, hook) and depth(model, hook) <= newest
+def likelihood_hook(model: object, name: str, methods: Sequence[str]) -> Any:
+    """Return a hook if it was defined with the likelihood's `methods` or after them, else None."""
+    newest = min(depth(model, method) for method in methods)
+    return getattr(model, name) if hasattr(model, name) and depth(model, name) <= newest else None
 
 
 def warn_about_ignored_hooks(model: Hooks, base: type) -> None:

@@ -33,7 +33,7 @@ from .._typing import Params, Seed
 from .base import Differentiable, InverseInformation, Likelihood, NewData, Wording, in_order
 from .errors import ErrorModel
 from .gaussian import GaussianLikelihood
-from .hooks import BY_OBSERVATION, belongs_to_likelihood, depth
+from .hooks import BY_OBSERVATION, depth, likelihood_hook
 from .options import FitOptions
 
 # An extra parameter is first tried at these shares of its range, in at most so many combinations.
@@ -347,12 +347,12 @@ class OwnLikelihood(Likelihood):
         hook: str = "simulate_errors",
     ) -> Array:
         """Return `count` rows of `nobs` errors from the model's `hook`, for that `purpose`."""
-        if not belongs_to_likelihood(self.model, hook, self.methods):
+        if (draw := likelihood_hook(self.model, hook, self.methods)) is None:
             raise NotImplementedError(
                 f"{purpose} needs draws from the errors of {self.title}, which has its own "
                 f"likelihood; give that class a method {hook}(params, nobs, rng)"
             )
-        draws = [getattr(self.model, hook)(params.copy(), nobs, rng) for _ in range(count)]
+        draws = [draw(params.copy(), nobs, rng) for _ in range(count)]
         if any(np.shape(row) != (nobs,) or not np.isfinite(row).all() for row in draws):
             raise ValueError(f"{self.title}.{hook} must return {nobs} finite numbers")
         return np.array(draws, dtype=float)
@@ -399,7 +399,7 @@ class OwnLikelihood(Likelihood):
             return errors[:, 1:]
         remains, later = self.remaining_share(params, offsets), offsets > 0
         errors = errors[:, 1:] - errors[:, :1] * remains
-        if later.any() and belongs_to_likelihood(self.model, hook, self.methods):
+        if later.any() and likelihood_hook(self.model, hook, self.methods):
             steps = np.maximum(np.round(self.data.axis.steps_ahead(offsets[later])), 1).astype(int)
             rng, last = np.random.default_rng(0), self.gaussian_density(params).resid[-1]
             paths = self._drawn(params, int(steps.max()), len(errors), rng, purpose, hook)

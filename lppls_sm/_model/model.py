@@ -26,7 +26,7 @@ from .._likelihood import hooks
 from .._likelihood.base import Differentiable, Likelihood
 from .._likelihood.errors import ErrorModel, noise_names
 from .._likelihood.gaussian import GaussianLikelihood
-from .._likelihood.loss import Loss, LossFunctions
+from .._likelihood.loss import Loss
 from .._likelihood.names import Names
 from .._likelihood.options import FitOptions, fit_options, search_box
 from .._likelihood.own import OwnLikelihood
@@ -57,7 +57,6 @@ from .results import LPPLSResults
 _M = TypeVar("_M", bound="LPPLSModel")
 # The modified likelihood needs this many observations more than there are parameters.
 _SPARE_OBSERVATIONS = 3
-_CUSTOM = "custom"
 # Assigning to one of these changes the list of parameters.
 _NAMING_ATTRIBUTES = {"errors", "shape_bounds", "linear_names", "extra_bounds"}
 _STATSMODELS_METHODS = (
@@ -622,18 +621,9 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
     def _extra(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys((*self._extra_names, *self.extra_bounds)))
 
-    @property
-    def _errors_label(self) -> str:
-        """What summaries call the errors of a subclass's own likelihood."""
-        return _CUSTOM
-
     def _name_of_own_errors(self) -> str:
-        named = hooks.belongs_to_likelihood(self, "_errors_label", self._overridden)
-        return self._errors_label if named else _CUSTOM
-
-    def _loss(self) -> LossFunctions:
-        """Override this beside a likelihood that is only a loss."""
-        raise NotImplementedError
+        """Return what summaries call the errors of a subclass's own likelihood."""
+        return hooks.likelihood_hook(self, "_errors_label", self._overridden) or "custom"
 
     @property
     def _names(self) -> Names:
@@ -660,11 +650,11 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
             self._errors,
             getattr(self, "start_params", None),
         )
-        methods = self._overridden
-        if methods and hooks.belongs_to_likelihood(self, "_loss", methods):
-            return Loss(*parts, self, methods, self._name_of_own_errors(), self._loss())
-        if methods:
-            return OwnLikelihood(*parts, self, methods, self._name_of_own_errors())
+        if methods := self._overridden:
+            own = (*parts, self, methods, self._name_of_own_errors())
+            # A likelihood that is only a loss has `_loss` beside it, which gives `LossFunctions`.
+            loss = hooks.likelihood_hook(self, "_loss", methods)
+            return OwnLikelihood(*own) if loss is None else Loss(*own, loss())
         if self._extra:
             raise TypeError(
                 f"{type(self).__name__} adds the parameters {list(self._extra)}, so it must define "
