@@ -206,14 +206,12 @@ def check_bands(fit: Fit, rows: NewData, mean_errors: Array, tc_error: float) ->
             "curve alone"
         )
     if (later & (rows.offsets > tc)).any() and not is_antibubble(fit.estimate["tc_fraction"]):
-        message = (
+        warn_at_caller(
             f"The model ends at tc ({fit.axis.label(tc)}). Later values mirror the curve by "
             "convention, and their bands allow for no crash or change of regime."
         )
-        warn_at_caller(message)
     elif later.any() and (unit_root_warning(fit) or autocorrelation_warning(fit)):
-        message = (
+        warn_at_caller(
             "These bands assume that the price returns to the curve, but the errors may be a "
             "random walk. On real prices such bands are far too narrow beyond the next observation."
         )
-        warn_at_caller(message)

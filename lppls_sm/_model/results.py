@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import warnings
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, Literal, NoReturn
 
@@ -22,6 +21,7 @@ from .._checks import (
     probability,
     replications,
     require_matplotlib,
+    warn_at_caller,
     whole_number,
 )
 from .._core.arrays import Array
@@ -775,7 +775,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         if warn:
             self._fit.likelihood.require_density("standard errors")
             if message := wald.information_warning(self._fit):
-                warnings.warn(message, HessianInversionWarning, stacklevel=3)
+                warn_at_caller(message, HessianInversionWarning)
         stock = wald.StockResults(self.model, self.params.to_numpy(), use_t=self.use_t)
         stock.cov_params_default, stock.df_resid = self._covariance().copy(), self.df_resid
         return stock

@@ -61,12 +61,11 @@ def warn_about_intervals(fit: Fit, asked: Sequence[str]) -> None:
     how = "method='modified'" if last == "tc" else "method='modified', tc='free'"
     if INTEGRATED.obstacle(fit, last) is None:
         how = "method='integrated'"
-    message = (
+    warn_at_caller(
         f"Wald intervals are often far too narrow for {', '.join(misleading)}, whose likelihood "
         f"is skewed and may have several peaks. Report likelihood intervals, such as "
         f"likelihood_interval({last!r}, {how})."
     )
-    warn_at_caller(message)
 
 
 def sandwich(fit: Fit, scores: Array, maxlags: int = 0, use_correction: int = False) -> Array:
