@@ -29,14 +29,13 @@ def _checked_values(fit: Fit, param: str, values: Time | Times) -> Array:
     return out
 
 
-def _tc_table(fit: Fit, method: CurveMethod, offsets: Array | None) -> pd.DataFrame:
-    rows = fit.curve[fit.curve.on_grid] if offsets is None else fit.rows_at(offsets)
-    table = method.columns(fit, rows, fit.curve)
-    if fit.axis.dated:
-        table = {"date": fit.axis.in_user_terms(rows.points.tc)} | table
-    return pd.DataFrame(
-        in_column_order(table), pd.Index(rows.points.tc + fit.axis.origin, name="tc"), copy=True
-    )
+def _frame(fit: Fit, param: str, values: Array, table: Columns) -> pd.DataFrame:
+    """Index a `table` by the `values` of `param`. Offsets of ``tc`` become positions and dates."""
+    if param == "tc":
+        if fit.axis.dated:
+            table = {"date": fit.axis.in_user_terms(values)} | table
+        values = values + fit.axis.origin
+    return pd.DataFrame(in_column_order(table), pd.Index(values, name=param, copy=True), copy=True)
 
 
 def _nuisance_table(
@@ -54,8 +53,7 @@ def _nuisance_table(
     else:
         rows = profile.at(np.clip(values, lower, upper))
     table = method.columns(fit, rows, profile.curve)
-    index = pd.Index(table.pop(param), name=param)
-    return pd.DataFrame(in_column_order(table), index, copy=True)
+    return _frame(fit, param, table.pop(param), table)
 
 
 def _variance_table(fit: Fit, method: CurveMethod, values: Array | None) -> pd.DataFrame:
@@ -70,7 +68,7 @@ def _variance_table(fit: Fit, method: CurveMethod, values: Array | None) -> pd.D
         table |= {"ssr": best.ssr} | dict(zip(fit.names.noise, best.noise.T, strict=True))
     else:  # the other estimates then do not depend on the variance
         table |= {name: value for name, value in fit.estimate.items() if name != "sigma2"}
-    return pd.DataFrame(in_column_order(table), pd.Index(values, name="sigma2"))
+    return _frame(fit, "sigma2", values, table)
 
 
 def likelihood_table(
@@ -80,7 +78,8 @@ def likelihood_table(
     fit.check_param(param, tc)
     checked = None if values is None else _checked_values(fit, param, values)
     if param == "tc":
-        return _tc_table(fit, method, checked)
+        rows = fit.curve[fit.curve.on_grid] if checked is None else fit.rows_at(checked)
+        return _frame(fit, param, rows.points.tc, method.columns(fit, rows, fit.curve))
     if param not in fit.names.coordinates:
         return _variance_table(fit, method, checked)
     return _nuisance_table(fit, method, param, checked, tc)
@@ -91,10 +90,7 @@ def integrated_table(fit: Fit, param: str) -> pd.DataFrame:
     fit.check_param(param, None, with_damping=True)
     values, loglike, *_ = INTEGRATED.marginal(fit, param)
     table = {"loglike": loglike, "relative": relative_likelihood(loglike, 0.0)}
-    if param == "tc" and fit.axis.dated:
-        table = {"date": fit.axis.in_user_terms(values)} | table
-    index = pd.Index(values + (fit.axis.origin if param == "tc" else 0.0), name=param)
-    return pd.DataFrame(table, index, copy=True)
+    return _frame(fit, param, values, table)
 
 
 def distinct_peaks(height: Array, cutoff: float) -> Array:
@@ -122,7 +118,7 @@ def scenario_table(
     fit: Fit, cutoff: float, method: CurveMethod, constraints: Constraints | Preset | None
 ) -> pd.DataFrame:
     """Return a row for each distinct peak."""
-    peaks = distinct_peaks(method.height(fit.curve), checks.probability("cutoff", cutoff))
+    peaks = distinct_peaks(method.height(fit.curve), cutoff)
     table = method.columns(fit, fit.curve[peaks], fit.curve)
     table["on_edge"] = (peaks == 0) | (peaks == len(fit.curve) - 1)
     table |= verdicts(fit, table, constraints)
