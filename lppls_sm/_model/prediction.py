@@ -141,12 +141,20 @@ def following(likelihood: Likelihood, steps: int | Time) -> pd.Index:
 
 
 def between(
-    likelihood: Likelihood, start: int | Time | None, end: int | Time | None, exog: NewExog
-) -> tuple[NewExog, pd.Index]:
-    """Return the regressors and times of the rows from `start` to `end`, both included.
+    likelihood: Likelihood,
+    exog: NewExog,
+    time: Time | Times | None,
+    start: Time | None,
+    end: Time | None,
+) -> tuple[NewExog, Time | Times | None]:
+    """Return `exog` and `time` or, given `start` or `end`, those of the rows between, inclusive.
 
-    Each is a row's number or a date. `exog` holds the regressors of the rows after the sample.
+    Each end is a row's number or a date. `exog` then holds the regressors after the sample.
     """
+    if start is None and end is None:
+        return exog, time
+    if time is not None:
+        raise ValueError("pass either time, or start and end")
     data, axis = likelihood.data, likelihood.data.axis
     data.require("predicting rows")
 
@@ -154,8 +162,8 @@ def between(
         if is_number(value):
             number = whole_number(name, value, -data.nobs)
             return number + data.nobs if number < 0 else number
-        time = end_time(value, axis.times, name) if name == "end" else value
-        ahead = axis.steps_ahead(axis.offsets(time, name)).item()
+        date = end_time(value, axis.times, name) if name == "end" else value
+        ahead = axis.steps_ahead(axis.offsets(date, name)).item()
         return rounded(round(ahead, 6)) + data.nobs - 1
 
     first = 0 if start is None else max(row(start, "start", math.ceil), 0)
@@ -187,10 +195,11 @@ def mean_with_variance(
     dist = stats.t if use_t else stats.norm
     prediction = PredictionResults(mean, variance, None, fit.df_resid, dist, rows.labels)
     prediction.dist_args = (fit.df_resid,) if use_t else ()
+    _check_bands(fit, rows, prediction.se_mean, np.sqrt(covariance[0, 0]))
     return prediction
 
 
-def check_bands(fit: Fit, rows: NewData, mean_errors: Array, tc_error: float) -> None:
+def _check_bands(fit: Fit, rows: NewData, mean_errors: Array, tc_error: float) -> None:
     """Refuse bands after the sample that ``tc`` has blown up, and warn about other doubts."""
     tc, later = fit.estimate["tc_offset"], rows.offsets > 0
     steps = np.maximum(fit.axis.steps_ahead(rows.offsets), 1)

@@ -55,13 +55,20 @@ from .._typing import (
     Times,
     Vector,
 )
-from . import bootstrap, prediction, profiles, summary, wald
+from . import bootstrap, profiles, summary, wald
 from .constraints import Constraints, conditions_met, kind_of
 from .diagnostics import diagnose, truncation_warning
 from .fit import DEFAULT_CUTOFF, Fit
 from .interval import LikelihoodInterval
 from .interval_methods import MODIFIED, PROFILE, QUADRATIC, curve_method, method_for, shown_method
-from .prediction import NewExog, between, following, new_data, warn_about_row_number
+from .prediction import (
+    NewExog,
+    between,
+    following,
+    mean_with_variance,
+    new_data,
+    warn_about_row_number,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -1053,27 +1060,16 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         >>> res.predict(time=["2008-07-07", "2008-07-08"]).shape
         (2,)
         """
-        exog, time = self._rows_between(exog, time, start, end)
+        exog, time = between(self._fit.likelihood, exog, time, start, end)
         warn_about_row_number(self._fit.likelihood, exog, "predict")
         return self._predicted(exog, time, conditional)
 
-    def _rows_between(
-        self, exog: NewExog, time: Time | Times | None, start: Time | None, end: Time | None
-    ) -> tuple[NewExog, Time | Times | None]:
-        if start is None and end is None:
-            return exog, time
-        if time is not None:
-            raise ValueError("pass either time, or start and end")
-        return between(self._fit.likelihood, start, end, exog)
-
     def _predicted(self, exog: NewExog, time: Time | Times | None, conditional: bool) -> pd.Series:
-        mean = self.model.predict(self.params, exog, time=time)
+        likelihood, mean = self._fit.likelihood, self.model.predict(self.params, exog, time=time)
         if conditional:
-            offsets = new_data(self._fit.likelihood, exog, time).offsets
-            mean += (
-                self._fit.likelihood.remaining_share(self.params.to_numpy(), offsets)
-                * self.resid.iloc[-1]
-            )
+            offsets = new_data(likelihood, exog, time).offsets
+            remains = likelihood.remaining_share(self.params.to_numpy(), offsets)
+            mean += remains * self.resid.iloc[-1]
         return mean
 
     def forecast(self, steps: int | Time = 1, exog: NewExog = None) -> pd.Series:
@@ -1137,9 +1133,8 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         >>> res.get_forecast(3).conf_int(obs=True).shape
         (3, 2)
         """
-        return self.get_prediction(
-            exog, time=following(self._fit.likelihood, steps), conditional=True
-        )
+        time = following(self._fit.likelihood, steps)
+        return self.get_prediction(exog, time=time, conditional=True)
 
     def get_prediction(
         self,
@@ -1192,19 +1187,14 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         >>> list(res.get_prediction(time="2008-07-07").summary_frame())[:2]
         ['mean', 'mean_se']
         """
-        exog, time = self._rows_between(exog, time, start, end)
-        warn_about_row_number(self._fit.likelihood, exog, "get_prediction")
-        rows, covariance = (
-            new_data(self._fit.likelihood, exog, time, weights),
-            self._stock().cov_params(),
-        )
+        fit, likelihood, params = self._fit, self._fit.likelihood, self.params.to_numpy()
+        exog, time = between(likelihood, exog, time, start, end)
+        warn_about_row_number(likelihood, exog, "get_prediction")
+        rows = new_data(likelihood, exog, time, weights)
+        covariance = self._stock().cov_params()
         mean = self._predicted(exog, time, conditional).to_numpy()
-        fit, params = self._fit, self.params.to_numpy()
-        of_mean = prediction.mean_with_variance(
-            fit, rows, mean, covariance, conditional, self.use_t
-        )
-        prediction.check_bands(fit, rows, of_mean.se_mean, np.sqrt(covariance[0, 0]))
-        return fit.likelihood.with_new_price(of_mean, params, rows, conditional, self.scale)
+        of_mean = mean_with_variance(fit, rows, mean, covariance, conditional, self.use_t)
+        return likelihood.with_new_price(of_mean, params, rows, conditional, self.scale)
 
     def simulate(
         self,
@@ -1257,10 +1247,8 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         """
         likelihood, params = self._fit.likelihood, self._fit.params.to_numpy()
         warn_about_row_number(likelihood, exog, "simulate")
-        rows, asked = (
-            new_data(likelihood, exog, time, weights),
-            _either("repetitions", repetitions, reps),
-        )
+        rows = new_data(likelihood, exog, time, weights)
+        asked = _either("repetitions", repetitions, reps)
         mean = likelihood.mean(params, rows.offsets, rows.exog).value
         count = 1 if asked is None else replications("repetitions", asked, len(mean))
         errors = likelihood.simulated_errors(params, rows, count, seed)
