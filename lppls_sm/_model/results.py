@@ -1011,8 +1011,12 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         True
         """
         r, q = wald.restrictions(self._fit, r_matrix)
-        options = {"use_f": use_f, "df_constraints": df_constraints, "scalar": scalar}
-        return wald.joint_test(self._stock(), r, q, wald.optional_array(cov_p), invcov, **options)
+        stock, given = self._stock(), wald.optional_array(cov_p)
+        if invcov is None:
+            # Variances differ by many orders of magnitude, which would pass for lost rank.
+            spread = np.sqrt(np.diag(stock.cov_params(r, cov_p=given)))[:, None]
+            r, q = r / spread, q / spread
+        return stock.wald_test((r, q), given, invcov, use_f, df_constraints, scalar)
 
     # Prediction and resampling
 

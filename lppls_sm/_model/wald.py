@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import patsy
 from statsmodels.base.model import LikelihoodModelResults
-from statsmodels.stats.contrast import ContrastResults
 from statsmodels.stats.sandwich_covariance import S_hac_simple
 
 from .._checks import warn_at_caller
@@ -125,19 +124,3 @@ def restrictions(fit: Fit, r_matrix: Restrictions) -> tuple[Array, Array]:
 def optional_array(matrix: Matrix | None) -> Array | None:
     """Drop the labels of a matrix that may be absent."""
     return None if matrix is None else np.asarray(matrix)
-
-
-def joint_test(
-    stock: LikelihoodModelResults,
-    r: Array,
-    q: Array,
-    cov_p: Array | None,
-    invcov: Matrix | None,
-    **options: bool | int | None,
-) -> ContrastResults:
-    """Test ``R params = q`` with statsmodels' `stock` results."""
-    if invcov is None:
-        # Variances differ by many orders of magnitude, which would pass for lost rank.
-        spread = np.sqrt(np.diag(stock.cov_params(r, cov_p=cov_p)))[:, None]
-        r, q = r / spread, q / spread
-    return stock.wald_test((r, q), cov_p, invcov, **options)
