@@ -27,6 +27,11 @@ from .frames import as_pandas, date_columns
 from .observations import DROP_ADVICE, aligned, as_weights
 
 _STATEFUL = ("center", "standardize", "scale", "bs", "cr", "cc")
+# A formula's variables of these types are saved by their values.
+_PLAIN_TYPES = (
+    *(int, float, str, list, tuple, np.ndarray, np.generic),
+    *(pd.Series, pd.Timestamp, pd.Index, pd.Categorical),
+)
 # The values of a factor, with one row for each observation.
 _Values: TypeAlias = Array | pd.Series | pd.DataFrame
 
@@ -138,11 +143,7 @@ def _portable(value: object) -> State | None:
         module, name = getattr(value, "__module__", "numpy"), getattr(value, "__name__", "")
         found = getattr(sys.modules.get(module), name, None) is value
         return {"module": module, "attribute": name} if found else None
-    plain: Any = (
-        int | float | str | list | tuple | np.ndarray | np.generic | pd.Series | pd.Timestamp
-    )
-    plain |= pd.Index | pd.Categorical
-    return {"value": encode_value(value)} if isinstance(value, plain) else None
+    return {"value": encode_value(value)} if isinstance(value, _PLAIN_TYPES) else None
 
 
 def _restored(state: State) -> Any:

@@ -262,10 +262,8 @@ class OwnLikelihood(Likelihood):
         stopping = Stopping() if maxiter is None else Stopping(maxiter)
         track = partial(tracked, progress=progress, label="values of tc")
         with repeatable_and_quiet():
-            starts, tcs = (
-                self._extra_starts(given),
-                options.grid.values[:: ceil_divide(len(options.grid.values), _FALLBACK_TCS)],
-            )
+            starts, grid = self._extra_starts(given), options.grid.values
+            tcs = grid[:: ceil_divide(len(grid), _FALLBACK_TCS)]
             search, first = self._first_optimum(problem, gaussian.mle, starts, tcs, start, stopping)
             smooth, sample = options.grid.smooth, options.sample_scores
             return tc_curve(search, first, gaussian, start, smooth, sample, track)
@@ -282,10 +280,8 @@ class OwnLikelihood(Likelihood):
     def best_fits(self, problem: Problem, sizes: Array, horizons: Box, step: float) -> Estimates:
         """Only copies of one window have the same `fingerprint`, so one search serves them all."""
         gaussian = GaussianLikelihood.like(self).best_fits(problem, sizes, horizons, step)
-        tc_range, starts = (
-            (horizons.lower.item(), horizons.upper.item()),
-            self._extra_starts(self.start_params),
-        )
+        tc_range = horizons.lower.item(), horizons.upper.item()
+        starts = self._extra_starts(self.start_params)
         tcs = coarse_tcs(tc_range, tc_range, step)
         with repeatable_and_quiet():
             search, first = self._first_optimum(

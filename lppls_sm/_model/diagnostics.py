@@ -52,10 +52,8 @@ def _peak_maker(fit: Fit) -> float | None:
     closest = int(np.abs(axis.observed - tc).argmin())
     near = np.arange(max(closest - _NEAR, 0), min(closest + _NEAR + 1, fit.nobs))
     suspect = _suspect(fit.data.y, near)
-    first, last = (
-        min(axis.observed[near[0]], tc - margin),
-        max(axis.observed[near[-1]], tc + margin),
-    )
+    first = min(axis.observed[near[0]], tc - margin)
+    last = max(axis.observed[near[-1]], tc + margin)
     peak = (fit.curve.points.tc >= first) & (fit.curve.points.tc <= last)
     without = fit.likelihood.without_observation(suspect, fit.curve, fit.options.box)
     if peak.all() or without is None:
@@ -202,9 +200,8 @@ def _loss(fit: Fit) -> str | None:
 
 def unit_root_warning(fit: Fit) -> str | None:
     """Say so if the errors cannot be told from a random walk."""
-    rho = fit.likelihood.noise.persistence(
-        fit.likelihood.noise_params(fit.params.to_numpy()), np.ones(1)
-    ).item()
+    of_noise = fit.likelihood.noise_params(fit.params.to_numpy())
+    rho = fit.likelihood.noise.persistence(of_noise, np.ones(1)).item()
     if rho <= _RANDOM_WALK_RHO or fit.nobs * (1 - rho) >= _RANDOM_WALK_DISTANCE:
         return None
     return (

@@ -182,9 +182,8 @@ class Fit:
 
     def standardised_innovations(self) -> Array:
         """Return the innovations over their local volatility, with their heavy tails left in."""
-        return self.likelihood.resampler(
-            self.params.to_numpy(), self.density().resid
-        ).standardised()
+        resampler = self.likelihood.resampler(self.params.to_numpy(), self.density().resid)
+        return resampler.standardised()
 
     @property
     def autocorrelation(self) -> float:
@@ -269,11 +268,8 @@ class Fit:
         """Return the likelihood of a concentrated ``sigma2``, `adjusted` for so many parameters."""
 
         def compute() -> NoisePath:
-            problem, tc_range = (
-                self.likelihood.problem(self.options.box),
-                np.array(self._tc_range()),
-            )
-            return noise_path(problem, self.curve.mle.points, Box.of(tc_range))
+            problem, tc_range = self.likelihood.problem(self.options.box), self._tc_range()
+            return noise_path(problem, self.curve.mle.points, Box.of(np.array(tc_range)))
 
         path = self.cached("variance", compute)
         return VarianceLikelihood(path, self.nobs, self.estimate["sigma2"], adjusted)

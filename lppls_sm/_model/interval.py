@@ -103,15 +103,13 @@ class LikelihoodInterval(Storable):
         return [date, as_date(observed, axis.times.tz, "the value")]
 
     def __contains__(self, value: Time) -> bool:
-        axis, segments = self._axis, self.segments
-        if axis is not None and axis.dated:
-            if is_number(value):
-                segments = tuple(self._ends)
-            else:
-                return any(a <= t <= b for t in self._instants(value, axis) for a, b in segments)
-        elif not is_number(value):
+        axis = self._axis if self._axis is not None and self._axis.dated else None
+        if is_number(value):
+            segments = self.segments if axis is None else self._ends
+            return any(lower <= value <= upper for lower, upper in segments)
+        if axis is None:
             raise TypeError(f"the interval of {self.param} holds numbers, not {value!r}")
-        return any(lower <= value <= upper for lower, upper in segments)
+        return any(a <= t <= b for t in self._instants(value, axis) for a, b in self.segments)
 
     def __str__(self) -> str:
         ends = ", ".join(interval_pieces(LevelSet(self._ends, self.truncated), self._axis))

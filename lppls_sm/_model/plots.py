@@ -207,9 +207,8 @@ def plot_shape_profiles(
     fig = style.figure(fig, 8, 3 * len(shapes))
     panels = fig.subplots(len(shapes), squeeze=False)[:, 0]
     for ax, name, profile, interval in zip(panels, shapes, profiles, intervals, strict=True):
-        plain, modified = (
-            m.columns(fit, profile.curve, profile.curve) for m in (PROFILE, MODIFIED)
-        )
+        plain = PROFILE.columns(fit, profile.curve, profile.curve)
+        modified = MODIFIED.columns(fit, profile.curve, profile.curve)
         values, ssr = plain[name], plain["ssr"]
         ax.plot(values, modified["relative"], **style.MODIFIED)
         ax.plot(values, plain["relative"], **style.PROFILE)

@@ -472,9 +472,8 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         >>> list(res.conditions().index)
         ['m', 'omega', 'B', 'D']
         """
-        met = conditions_met(
-            self._fit.rules(constraints), self._fit.named(self._fit.row_at(tc)), mode
-        )
+        fit = self._fit
+        met = conditions_met(fit.rules(constraints), fit.named(fit.row_at(tc)), mode)
         return pd.Series({name: one.item() for name, one in met.items()}, dtype=bool, name=mode)
 
     def qualifies(
@@ -916,9 +915,8 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
     @property
     def covjac(self) -> pd.DataFrame:
         """The covariance from the outer product of the scores."""
-        return wald.by_parameter(
-            self._fit, wald.outer_product_covariance(self._fit, self.score_obsv)
-        )
+        covariance = wald.outer_product_covariance(self._fit, self.score_obsv)
+        return wald.by_parameter(self._fit, covariance)
 
     @property
     def covjhj(self) -> pd.DataFrame:

@@ -265,14 +265,13 @@ def about_integration(fit: Fit, method: IntervalMethod, cutoff: float) -> list[s
     """Say what the intervals of a `method` that integrates depend on, and which tell little."""
     if method.holds_tc:
         return []
-    box = [
-        f"{name} from {lower:g} to {upper:g}"
-        for name in fit.free_shapes
-        for lower, upper in [fit.shape_bounds(name)]
-    ]
+    box = ["tc over the horizon"]
+    for name in fit.free_shapes:
+        lower, upper = fit.shape_bounds(name)
+        box.append(f"{name} from {lower:g} to {upper:g}")
     notes = [
         "The integrated intervals take every value that was searched as equally likely beforehand, "
-        f"and depend on that choice: {', '.join(['tc over the horizon', *box])}."
+        f"and depend on that choice: {', '.join(box)}."
     ]
     intervals = {
         name: method.interval(fit, name, cutoff, None) for name in ("tc", *fit.estimated_shapes)
