@@ -66,13 +66,14 @@ def _label(method: IntervalMethod) -> str:
     return "5% interval" if method.holds_tc else method.label(DEFAULT_CUTOFF)
 
 
-def _shade_tc(ax: Axes, fit: Fit, method: IntervalMethod, interval: LevelSet) -> None:
+def _mark_interval_and_end(ax: Axes, fit: Fit, method: IntervalMethod, interval: LevelSet) -> None:
     label = f"{_label(method)} of tc"
     if method.does_not_tell(fit, "tc", interval):
         label += _DO_NOT_TELL
     elif any(interval.truncated):
         label += ", cut short by the horizon"
     _shade(ax, [style.when(fit.axis, ends) for ends in interval.ends], label)
+    ax.axvline(style.when(fit.axis, 0)[0], label="last observation", **style.LAST)
 
 
 def _scenario_curve(fit: Fit, row: Mapping[str, float]) -> tuple[Array, Array]:
@@ -115,8 +116,7 @@ def plot_fit(fit: Fit, scenarios: pd.DataFrame, method: IntervalMethod, ax: Axes
             if (arrows := leaves & side).any():
                 ax.plot(times[arrows], show(mean[arrows]), marker, c=colour, ms=5)
         ax.axvline(style.when(axis, scenario["tc_offset"])[0], color=colour, ls=dashes, lw=0.8)
-    _shade_tc(ax, fit, method, interval)
-    ax.axvline(style.when(axis, 0)[0], label="last observation", **style.LAST)
+    _mark_interval_and_end(ax, fit, method, interval)
     if logged:
         style.price_scale(ax)
     style.time_ticks(ax, axis.dated)
@@ -183,8 +183,7 @@ def plot_profile(fit: Fit, method: IntervalMethod, fig: Figure | None) -> Figure
     if panels:
         panels[0].legend(ncols=3, **style.LEGEND_ABOVE)
     for ax in every:
-        _shade_tc(ax, fit, method, interval)
-        ax.axvline(style.when(axis, 0)[0], label="last observation", **style.LAST)
+        _mark_interval_and_end(ax, fit, method, interval)
     relative.legend(ncols=3, **style.LEGEND_ABOVE)
     every[-1].set(xlabel="critical time tc", xlim=times[[0, -1]])
     style.time_ticks(every[-1], axis.dated)
