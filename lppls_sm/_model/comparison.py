@@ -234,6 +234,17 @@ def _about_tests(
                     yield f"{name}: The test {label!r} {caution}."
 
 
+def _cautions(names: list[str], columns: list[_FitCells], uncertainty: str) -> Iterator[str]:
+    """Give each caution once, with the `names` of the fits that it concerns."""
+    concerned: dict[str, list[str]] = {}
+    for name, column in zip(names, columns, strict=True):
+        for sentence in column.cautions():
+            concerned.setdefault(sentence, []).append(name)
+    for sentence, some in concerned.items():
+        shared = uncertainty != "se" and len(some) == len(names)
+        yield sentence if shared else f"{', '.join(some)}: {sentence}"
+
+
 def _key(table: list[Row], uncertainty: str, cutoff: float) -> list[str]:
     """Explain what the `table` shows."""
     lines = [line for row in table for cell in row.cells for line in cell]
@@ -372,12 +383,5 @@ def compare_fits(
             notes.append(_OTHER_SAMPLES)
         if any(column.fit.likelihood.label.endswith("robust") for column in columns):
             notes.append(_ROBUST_LIKELIHOOD)
-    alike: dict[str, list[str]] = {}
-    for name, column in zip(names, columns, strict=True):
-        for sentence in column.cautions():
-            alike.setdefault(sentence, []).append(name)
-    for sentence, some in alike.items():
-        shared = uncertainty != "se" and len(some) == len(names)
-        notes.append(sentence if shared else f"{', '.join(some)}: {sentence}")
-    notes += [*skipped, DISCLAIMER]
+    notes += [*_cautions(names, columns, uncertainty), *skipped, DISCLAIMER]
     return JournalTable(str(title), corner, names, [*table, *pvalues], notes, transpose)
