@@ -10,6 +10,7 @@ from __future__ import annotations
 import importlib
 import re
 import sys
+from dataclasses import dataclass, replace
 from types import ModuleType
 from typing import Any, NamedTuple, TypeAlias
 
@@ -153,14 +154,15 @@ def _restored(state: State) -> Any:
     return getattr(module, state["attribute"]) if "attribute" in state else module
 
 
+@dataclass(eq=False)
 class Design:
     """A formula with the rows it was fitted on, from which its transforms are rebuilt."""
 
-    def __init__(
-        self, formula: str, frame: pd.DataFrame | None, time: str | None, variables: State
-    ) -> None:
-        self.formula, self.frame, self.time, self.variables = formula, frame, time, variables
-        self.info: patsy.DesignInfo | None = None
+    formula: str
+    frame: pd.DataFrame | None
+    time: str | None
+    variables: State
+    info: patsy.DesignInfo | None = None
 
     def matrices(
         self, frame: pd.DataFrame, namespace: dict[str, Any]
@@ -211,9 +213,7 @@ class Design:
 
     def without_data(self) -> Design:
         """Drop the rows; the transforms keep working until the model is saved."""
-        out = Design(self.formula, None, self.time, {})
-        out.info = self.info
-        return out
+        return replace(self, frame=None, variables={})
 
     def state(self) -> State:
         """Return built-in types and arrays."""

@@ -18,11 +18,6 @@ def days_after(later: Array | np.datetime64, earlier: Array | np.datetime64) -> 
     return (coarse_a - coarse_b) / DAY + ((a - coarse_a) / DAY - (b - coarse_b) / DAY)
 
 
-def days_to_duration(days: Array) -> Array:
-    """Convert fractional days to microseconds."""
-    return np.round(days * 86_400e6).astype("timedelta64[us]")
-
-
 def raw_values(index: pd.Index) -> Array:
     """Return an index as an array, with zone-aware dates in UTC."""
     return (index if getattr(index, "tz", None) is None else index.tz_convert(None)).to_numpy()

@@ -28,15 +28,7 @@ from .dates import (
     is_date_like,
     months_later,
 )
-from .instants import (
-    MICROSECONDS,
-    days_after,
-    days_to_duration,
-    is_daily,
-    local_values,
-    localized,
-    raw_values,
-)
+from .instants import MICROSECONDS, days_after, is_daily, local_values, localized, raw_values
 
 # The business clock knows this many observations of the history, or all those of the window.
 _KNOWN_PAST = 20_000
@@ -45,6 +37,8 @@ _EARLIEST, _LATEST = np.datetime64("0001-02-01"), np.datetime64("9999-01-01")
 _DAY, _MINUTE, _SECOND = 86_400_000_000, 60_000_000, 1_000_000
 # A number is printed with up to this many more digits, if its interval is that narrow.
 _MORE_DIGITS = 6
+# A mark counts as inside an interval if it misses it by less than this share of its step.
+_ROUNDING = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -266,7 +260,8 @@ class TimeAxis:
         days = self._calendar.to_days(offsets) if self.clock == "business" else offsets
         if self.daily:
             days = np.round(days * 86_400) / 86_400
-        dates = pd.DatetimeIndex(self._last.astype(MICROSECONDS) + days_to_duration(days))
+        durations = np.round(days * _DAY).astype("timedelta64[us]")
+        dates = pd.DatetimeIndex(self._last.astype(MICROSECONDS) + durations)
         if self.times.tz is None:
             return dates
         if not self.daily:
@@ -302,9 +297,8 @@ class TimeAxis:
 
         Given the ends of an interval, write a time `within` it, more finely if need be.
         """
-        return (
-            self._date_label(offset, within) if self.dated else self._number_label(offset, within)
-        )
+        write = self._date_label if self.dated else self._number_label
+        return write(offset, within)
 
     def end_labels(self) -> tuple[str, str]:
         """Write the first and the last time."""
@@ -332,10 +326,6 @@ class TimeAxis:
         calendar = saved and TradingCalendar.from_state(saved, times[-1], state["daily"])
         decoded: State = {"times": times, "given_calendar": calendar}
         return cls(**state | decoded)
-
-
-# A mark counts as inside an interval if it misses it by less than this share of its step.
-_ROUNDING = 1e-7
 
 
 def nearest_mark(
