@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import itertools
+import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, ClassVar, Generic, Protocol, TypeVar, cast
 
 import numpy as np
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 
-from .._checks import warn_at_caller
 from .._core.arrays import Array
 from .._core.mean import Basis, LogPeriodicBasis
 from .._core.problem import Nesting
@@ -158,13 +158,14 @@ def warn_about_ignored_hooks(model: Hooks, base: type) -> None:
     """Warn of what looks like a change of the likelihood, but is not read by the search."""
     for name in {"loglike", "nloglike", *BY_OBSERVATION} & vars(model).keys():
         message = f"{name} is set on the instance, but only a subclass can change the likelihood"
-        warn_at_caller(message, SpecificationWarning)
+        warnings.warn(message, SpecificationWarning, stacklevel=3)
     own_residuals = depth(model, "residuals") < 1 + type(model).__mro__.index(base)
     if own_residuals and not overridden(type(model), base):
-        warn_at_caller(
+        warnings.warn(
             f"the Gaussian fit does not call {type(model).__name__}.residuals; override basis to "
             "change the mean, or nloglikeobs to change the errors",
             SpecificationWarning,
+            stacklevel=3,
         )
 
 
@@ -172,7 +173,7 @@ def warn_about_assigned_data(model: Hooks, data: Observations) -> None:
     """Warn if ``endog`` or ``exog`` was replaced, since the search reads the original `data`."""
     for name, given in (("endog", data.y), ("exog", data.exog)):
         if not np.array_equal(vars(model)[name], cast(Array, given)):
-            warn_at_caller(
-                f"{name} was assigned to, but the fit uses the constructor's; build a new model",
-                SpecificationWarning,
+            message = (
+                f"{name} was assigned to, but the fit uses the constructor's; build a new model"
             )
+            warnings.warn(message, SpecificationWarning, stacklevel=3)

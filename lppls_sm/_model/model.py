@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, Literal, NoReturn, TypeVar, cast
@@ -12,7 +13,7 @@ import patsy
 from statsmodels.base.model import GenericLikelihoodModel
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from .._checks import as_list, ndim, one_of, warn_about_data, warn_at_caller, whole_number
+from .._checks import as_list, ndim, one_of, warn_about_data, whole_number
 from .._core.arrays import Array
 from .._core.problem import Nesting, shared_bounds
 from .._core.weights import RobustWeights
@@ -584,7 +585,9 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         curve = self._read_hooks().tc_curve(options, start_params, iterations, progress)
         results = self.results_class(self, curve, options)
         if not results.converged:
-            warn_at_caller("the search did not converge at the estimate", ConvergenceWarning)
+            warnings.warn(
+                "the search did not converge at the estimate", ConvergenceWarning, stacklevel=2
+            )
         return results
 
     def _likelihood_as(self, smaller: type[LPPLSModel]) -> Likelihood:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import warnings
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, Literal, NoReturn
 
@@ -21,7 +22,6 @@ from .._checks import (
     probability,
     replications,
     require_matplotlib,
-    warn_at_caller,
     whole_number,
 )
 from .._core.arrays import Array
@@ -781,7 +781,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         if warn:
             self._fit.likelihood.require_density("standard errors")
             if message := wald.information_warning(self._fit):
-                warn_at_caller(message, HessianInversionWarning)
+                warnings.warn(message, HessianInversionWarning, stacklevel=3)
         stock = wald.StockResults(self.model, self.params.to_numpy(), use_t=self.use_t)
         stock.cov_params_default, stock.df_resid = self._covariance().copy(), self.df_resid
         return stock
