@@ -10,6 +10,7 @@ from __future__ import annotations
 import importlib
 import re
 import sys
+from dataclasses import dataclass, replace
 from types import ModuleType
 from typing import Any, NamedTuple, TypeAlias
 
@@ -27,6 +28,11 @@ from .frames import as_pandas, date_columns
 from .observations import DROP_ADVICE, aligned, as_weights
 
 _STATEFUL = ("center", "standardize", "scale", "bs", "cr", "cc")
+# A formula's variables of these types are saved by their values.
+_PLAIN_TYPES = (
+    *(int, float, str, list, tuple, np.ndarray, np.generic),
+    *(pd.Series, pd.Timestamp, pd.Index, pd.Categorical),
+)
 # The values of a factor, with one row for each observation.
 _Values: TypeAlias = Array | pd.Series | pd.DataFrame
 
@@ -138,11 +144,7 @@ def _portable(value: object) -> State | None:
         module, name = getattr(value, "__module__", "numpy"), getattr(value, "__name__", "")
         found = getattr(sys.modules.get(module), name, None) is value
         return {"module": module, "attribute": name} if found else None
-    plain: Any = (
-        int | float | str | list | tuple | np.ndarray | np.generic | pd.Series | pd.Timestamp
-    )
-    plain |= pd.Index | pd.Categorical
-    return {"value": encode_value(value)} if isinstance(value, plain) else None
+    return {"value": encode_value(value)} if isinstance(value, _PLAIN_TYPES) else None
 
 
 def _restored(state: State) -> Any:
@@ -152,14 +154,15 @@ def _restored(state: State) -> Any:
     return getattr(module, state["attribute"]) if "attribute" in state else module
 
 
+@dataclass(eq=False)
 class Design:
     """A formula with the rows it was fitted on, from which its transforms are rebuilt."""
 
-    def __init__(
-        self, formula: str, frame: pd.DataFrame | None, time: str | None, variables: State
-    ) -> None:
-        self.formula, self.frame, self.time, self.variables = formula, frame, time, variables
-        self.info: patsy.DesignInfo | None = None
+    formula: str
+    frame: pd.DataFrame | None
+    time: str | None
+    variables: State
+    info: patsy.DesignInfo | None = None
 
     def matrices(
         self, frame: pd.DataFrame, namespace: dict[str, Any]
@@ -210,9 +213,7 @@ class Design:
 
     def without_data(self) -> Design:
         """Drop the rows; the transforms keep working until the model is saved."""
-        out = Design(self.formula, None, self.time, {})
-        out.info = self.info
-        return out
+        return replace(self, frame=None, variables={})
 
     def state(self) -> State:
         """Return built-in types and arrays."""

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import patsy
 from statsmodels.base.model import LikelihoodModelResults
-from statsmodels.stats.contrast import ContrastResults
 from statsmodels.stats.sandwich_covariance import S_hac_simple
 
 from .._checks import warn_at_caller
@@ -61,12 +60,11 @@ def warn_about_intervals(fit: Fit, asked: Sequence[str]) -> None:
     how = "method='modified'" if last == "tc" else "method='modified', tc='free'"
     if INTEGRATED.obstacle(fit, last) is None:
         how = "method='integrated'"
-    message = (
+    warn_at_caller(
         f"Wald intervals are often far too narrow for {', '.join(misleading)}, whose likelihood "
         f"is skewed and may have several peaks. Report likelihood intervals, such as "
         f"likelihood_interval({last!r}, {how})."
     )
-    warn_at_caller(message)
 
 
 def sandwich(fit: Fit, scores: Array, maxlags: int = 0, use_correction: int = False) -> Array:
@@ -126,19 +124,3 @@ def restrictions(fit: Fit, r_matrix: Restrictions) -> tuple[Array, Array]:
 def optional_array(matrix: Matrix | None) -> Array | None:
     """Drop the labels of a matrix that may be absent."""
     return None if matrix is None else np.asarray(matrix)
-
-
-def joint_test(
-    stock: LikelihoodModelResults,
-    r: Array,
-    q: Array,
-    cov_p: Array | None,
-    invcov: Matrix | None,
-    **options: bool | int | None,
-) -> ContrastResults:
-    """Test ``R params = q`` with statsmodels' `stock` results."""
-    if invcov is None:
-        # Variances differ by many orders of magnitude, which would pass for lost rank.
-        spread = np.sqrt(np.diag(stock.cov_params(r, cov_p=cov_p)))[:, None]
-        r, q = r / spread, q / spread
-    return stock.wald_test((r, q), cov_p, invcov, **options)
