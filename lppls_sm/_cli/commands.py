@@ -5,10 +5,8 @@ from __future__ import annotations
 import atexit
 import gc
 import math
-import textwrap
 import warnings
 from argparse import Namespace
-from collections import Counter
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -24,14 +22,10 @@ from .._checks import (
     chosen_cutoff,
     counted,
     probability,
-    show,
     warn_about_data,
     whole_number,
 )
-from .._data.instants import days_after, raw_values
-from .._data.reader import Reading, read
-from .._data.suspicions import FREQUENCIES, Suspicion, in_values
-from .._display.text import frame_as_csv, one_line
+from .._display.text import frame_as_csv
 from .._typing import Bounds
 from . import files
 
@@ -41,9 +35,6 @@ if TYPE_CHECKING:
     from .._studies.backtest.events import Event, Signal
     from .._studies.indicator import ConfidenceIndicator
     from .._studies.multiscale import MultiScaleAnalysis
-
-# `check` lists this many assets and suspicions of a file, and has this status if there are any.
-_MOST_LISTED, _SUSPICIOUS = 20, 3
 
 
 def _prices(args: Namespace, endings: Collection[str]) -> pd.Series:
@@ -151,78 +142,12 @@ def _seldom_collecting() -> Iterator[None]:
         gc.set_threshold(*thresholds)
 
 
-def _frequency(times: pd.Index) -> str:
-    """Name the usual step between sorted dates."""
-    if len(times) < 2:
-        return "one date" if len(times) else "no date"
-    days = float(np.median(days_after(raw_values(times)[1:], raw_values(times)[:-1])))
-    names = [name for name, usual in FREQUENCIES.items() if abs(days / usual - 1) < 0.1]
-    units = (("days", 1), ("h", 24), ("min", 1440), ("s", 86_400))
-    unit, per_day = next((one for one in units if days * one[1] > 0.99), units[-1])
-    return names[0] if names else f"every {days * per_day:.4g} {unit}"
-
-
-def _checked(file: str, reading: Reading, most: int | None) -> tuple[list[str], bool]:
-    """Describe a file in lines, with the `most` of each list, and tell if it is suspicious."""
-    dates, rows = reading.prices.index, []
-    found: list[tuple[str, Suspicion]] = []
-    for name, values in zip(reading.prices.columns, reading.prices.to_numpy().T, strict=True):
-        times, asset = dates[~np.isnan(values)], one_line(str(name))
-        own = in_values(dates, values, asset)
-        found += [(asset, suspicion) for suspicion in own]
-        span = [show(times[at]) if len(times) else "" for at in (0, -1)]
-        kinds = ", ".join(dict.fromkeys(suspicion.kind for suspicion in own))
-        rows.append((asset, *span, _frequency(times), len(times), kinds))
-    table = pd.DataFrame(rows, columns=["asset", "from", "to", "frequency", "prices", "suspicious"])
-    wide = len(table) > 1 and reading.column in reading.prices.columns
-    column = "a column each" if wide else f"the column {reading.column!r}"
-    unused = ", ".join(dict.fromkeys(reading.unused))
-    facts = [
-        f"Assets: {len(table)}, from {column}",
-        f"Dates: {show(dates[0])} to {show(dates[-1])}, {', '.join(table['frequency'].unique())}",
-        f"Prices: {table['prices'].sum():,}",
-        *([f"Columns not used: {textwrap.shorten(unused, 300)}"] if unused else []),
-        *(f"Note: {note}." for note in reading.notes),
-    ]
-    lines = [one_line(file), *map(_indented, facts), ""]
-    if len(table) > 1 or reading.named:
-        listed = table.set_index("asset").rename_axis(index=None)[:most]
-        text = listed.to_string().replace("\n", "\n  ")
-        lines += [*(row.rstrip() for row in f"  {text}".split("\n")), *_more(len(table), most), ""]
-    if not found:
-        return [*lines, "  Nothing is suspicious."], False
-    counts = Counter(suspicion.kind for _, suspicion in found).most_common()
-    tally = ", ".join(f"{kind} ({count})" for kind, count in counts)
-    lines.append(_indented(f"Suspicious, in {counted(len(dict(found)), 'asset')}: {tally}"))
-    lines += [_indented(f"- {asset}: {suspicion}") for asset, suspicion in found[:most]]
-    return [*lines, *_more(len(found), most)], True
-
-
-def _indented(text: str) -> str:
-    return textwrap.fill(
-        one_line(text), 100, initial_indent="  ", subsequent_indent="    ", break_on_hyphens=False
-    )
-
-
-def _more(count: int, most: int | None) -> list[str]:
-    return [f"  and {count - most} more, which --all lists"] if most and count > most else []
-
-
+@_seldom_collecting()
 def check(args: Namespace) -> int:
     """Show how each file was read and what is suspicious in it; return the exit status."""
-    status, problems, most = 0, [], None if args.all else _MOST_LISTED
-    for file in args.file:
-        try:
-            reading = read(file, several=True, **files._options(args))
-        except (ValueError, OSError, ImportError) as error:
-            problems.append(f"{file}: {getattr(error, 'strerror', None) or error}")
-            continue
-        lines, suspicious = _checked("stdin" if file == "-" else file, reading, most)
-        print(*lines, sep="\n", end="\n\n" if len(args.file) > 1 else "\n")
-        status = _SUSPICIOUS if suspicious else status
-    if problems:
-        raise ValueError("; ".join(problems))
-    return status
+    from .check import check_files
+
+    return check_files(args)
 
 
 @_seldom_collecting()

@@ -12,9 +12,10 @@ import pandas as pd
 
 from .._checks import extra, warn_about_data
 from .._data.files import atomic_write, check_destination
+from .._data.names import last_line
 from .._data.reader import Reading, read, read_prices
 from .._display.text import frame_as_csv
-from .._report.assets import Source
+from .._report.assets import Source, with_short_names
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,7 +33,7 @@ _READING = (
 )
 
 
-def _options(args: Namespace) -> dict[str, Any]:
+def reading_options(args: Namespace) -> dict[str, Any]:
     """Return the options for reading that were given; a flag that came once gives no list."""
     given = {name: value for name in _READING if (value := getattr(args, name)) is not None}
     once = {name: v[0] for name, v in given.items() if isinstance(v, list) and len(v) == 1}
@@ -41,12 +42,12 @@ def _options(args: Namespace) -> dict[str, Any]:
 
 def one_series(args: Namespace) -> pd.Series:
     """Read the one asset of a command's one file."""
-    return read_prices(args.file, **_options(args))
+    return read_prices(args.file, **reading_options(args))
 
 
 def series_or_panel(args: Namespace) -> pd.Series | pd.DataFrame:
     """Read a command's one file: a Series if it holds one asset, and else dates by assets."""
-    reading = read(args.file, several=True, **_options(args))
+    reading = read(args.file, several=True, **reading_options(args))
     for note in reading.notes:
         warn_about_data(note)
     prices = reading.prices
@@ -64,12 +65,12 @@ def _sources(stem: str, reading: Reading, arguments: str) -> list[Source]:
     prices, notes = reading.prices, [f"On reading the file: {note}." for note in reading.notes]
     if prices.shape[1] > 1:
         code = f"lp.read_panel({arguments})"
-        return [
-            Source(name, own.dropna(), f"{code}[{name!r}]", notes) for name, own in prices.items()
-        ]
-    (name,) = prices.columns
+        return with_short_names(
+            [Source(name, own.dropna(), f"{code}[{name!r}]", notes) for name, own in prices.items()]
+        )
+    name = last_line(prices.columns[0])
     title = f"{name} ({stem})" if reading.named and name.casefold() != stem.casefold() else ""
-    return [Source(stem, prices[name], f"lp.read_prices({arguments})", notes, title=title)]
+    return [Source(stem, prices.iloc[:, 0], f"lp.read_prices({arguments})", notes, title=title)]
 
 
 def all_assets(args: Namespace, every_file: bool = False) -> list[Source]:
@@ -77,7 +78,7 @@ def all_assets(args: Namespace, every_file: bool = False) -> list[Source]:
 
     A file that cannot be read gives a source with its problem, unless `every_file` is needed.
     """
-    options, by_file = _options(args), {}
+    options, by_file = reading_options(args), {}
     for stem, file in _by_name(args.file).items():
         arguments = ", ".join([repr(file), *(f"{key}={v!r}" for key, v in options.items())])
         try:

@@ -26,6 +26,7 @@ from .codec import State, decode_frame, decode_value, encode_frame, encode_value
 from .dates import as_times
 from .frames import as_pandas, date_columns
 from .observations import DROP_ADVICE, aligned, as_weights
+from .reader.typed import reads_as_times, written_dates
 
 _STATEFUL = ("center", "standardize", "scale", "bs", "cr", "cc")
 # A formula's variables of these types are saved by their values.
@@ -268,8 +269,14 @@ def _implied_time(data: pd.DataFrame, foreign: bool) -> str | None:
         raise ValueError(f"data has several columns of dates; pass time= one of {dated}")
     if foreign and dated:
         return dated[0]
-    for name in dated if data.index.dtype.kind in "iu" else ():
-        if not data[name].dropna().sort_index().is_monotonic_increasing:
+    for name, values in data.items() if data.index.dtype.kind in "iu" else ():
+        try:
+            dates = values.dropna().sort_index()
+            dates = dates if name in dated else written_dates(dates)
+            in_order = dates is None or dates.is_monotonic_increasing
+        except ValueError:  # dates that cannot be read may be in any order
+            in_order = False
+        if not in_order:
             warn_about_data(
                 f"the row numbers are used as time, but the dates in {name!r} run in another "
                 f"order; pass time={name!r}"
@@ -311,6 +318,8 @@ def evaluate(
         raise ValueError(f"time={time!r} is not a column of data; choose from {list(data.columns)}")
     if time is None or column is not None:
         time = data[column] if column is not None and column in data else data.index
+    if column in data and not reads_as_times(pd.Index(time)):
+        time = time if (dates := written_dates(data[column])) is None else dates
     rows = _subset_rows(data, subset)
     every_time = as_times(aligned(time, data.index.to_series(), True, "time"))
     times = every_time[rows]

@@ -9,6 +9,7 @@ from .._typing import Prices
 from .frames import as_pandas
 from .observations import as_series
 from .reader import read_frame
+from .reader.typed import reads_as_times
 
 
 class Panel(NamedTuple):
@@ -45,8 +46,9 @@ def one_asset(values: Prices, name: str) -> pd.Series:
     """Return the prices of a series, or of a frame that holds one asset."""
     converted = as_pandas(values, dates_as_index=True)
     if isinstance(converted, pd.Series) and converted.index.inferred_type == "string":
-        return as_panel(converted.to_frame("price")).prices.iloc[:, 0].rename(converted.name)
-    if isinstance(converted, pd.DataFrame):
+        if not reads_as_times(converted.index):
+            return as_panel(converted.to_frame("price")).prices.iloc[:, 0].rename(converted.name)
+    elif isinstance(converted, pd.DataFrame):
         converted = as_panel(converted).prices
     return as_series(converted, name)
 

@@ -26,11 +26,11 @@ from .observations import (
     aligned,
     as_floats,
     as_regressors,
-    as_series,
     as_weights,
     missing_rows,
     time_order,
 )
+from .panels import one_asset
 
 # No holiday lasts more than this many usual gaps, unless the recent data has a longer one.
 LONGEST_HOLIDAY, _RECENT = 14, 1000
@@ -99,13 +99,16 @@ class PriceHistory:
         weights: Vector | None = None,
     ) -> None:
         labelled = isinstance(prices, pd.Series | pd.DataFrame)
-        series = as_series(prices, "prices")
+        series = one_asset(prices, "prices")
         if series.empty:
             raise ValueError("prices is empty")
-        self.exog = None if exog is None else as_regressors(aligned(exog, series, labelled, "exog"))
-        self.weights = None if weights is None else as_weights(weights, series, labelled)
+        # Whatever goes with the rows of a frame has that frame's labels, and not its dates.
+        framed = isinstance(prices, pd.DataFrame | pd.Series) and len(prices) == len(series)
+        rows = series.set_axis(prices.index) if framed else series  # type: ignore[union-attr]
+        self.exog = None if exog is None else as_regressors(aligned(exog, rows, labelled, "exog"))
+        self.weights = None if weights is None else as_weights(weights, rows, labelled)
         if time is not None:
-            series = series.set_axis(as_times(aligned(time, series, labelled, "time")))
+            series = series.set_axis(as_times(aligned(time, rows, labelled, "time")))
         times = as_times(series.index, "the index of prices")
         self.series, self.rows, self.times = series, np.arange(len(times)), times
         if times.hasnans or not times.is_monotonic_increasing:

@@ -8,8 +8,9 @@ import pandas as pd
 
 from .._checks import counted, is_refusal, show
 from .._data.frames import as_pandas
-from .._data.observations import as_floats, as_series, time_order
-from .._data.panels import Panel, as_panel, one_or_panel
+from .._data.names import last_line
+from .._data.observations import as_floats, time_order
+from .._data.panels import Panel, as_panel, one_asset, one_or_panel
 from .._data.prices import PriceHistory, count_recent, long_before
 from .._data.suspicions import in_log_prices, not_prices
 from .._hypothesis.acceleration import FEWEST_OBSERVATIONS, MOST_RETURNS, recent_part, varies
@@ -17,8 +18,6 @@ from .._typing import Prices, Time
 
 #: A time as the index of the prices has it: a date, or a number.
 IndexTime: TypeAlias = pd.Timestamp | float
-#: narwhals is a dependency of this package, and takes the frames of any library that it does.
-NARWHALS = "nw.from_native"
 #: The label of the warning that an asset's prices have ended.
 ENDED = "ended"
 # The longest window has at most this many returns, and this many years. Each more costs time.
@@ -45,16 +44,6 @@ class Source(NamedTuple):
     title: str = ""
 
 
-def _frame_code(frame: object, code: str) -> str:
-    """Extend the `code` that gives a `frame` of any library, so that it gives a pandas one."""
-    if isinstance(frame, pd.DataFrame | pd.Series):
-        return code
-    columns = f"{NARWHALS}({code}).lazy().collect().to_dict(as_series=False)"
-    dates = as_pandas(frame, dates_as_index=True).index.name
-    indexed = "" if dates is None else f".set_index({dates!r}).rename(index=pd.Timestamp)"
-    return f"pd.DataFrame({columns}){indexed}"
-
-
 def _item_code(code: str, key: Hashable, place: int) -> str:
     """Pick an asset by its `key` or, if that cannot be written as Python, by its `place`."""
     parts = key if isinstance(key, tuple) else (key,)
@@ -63,26 +52,35 @@ def _item_code(code: str, key: Hashable, place: int) -> str:
     return f"list({code}.items())[{place}][1]"
 
 
-def _dated(name: Hashable, prices: pd.Series, code: str) -> Source:
-    """Extend the `code` of a Series, so that its index holds dates or numbers."""
-    if isinstance(prices.index, pd.PeriodIndex):
-        code += ".to_timestamp()"
-    elif prices.index.inferred_type in ("date", "datetime", "string"):
-        code += ".rename(index=pd.Timestamp)"
-    return Source(str(name), prices, code)
+def _of_panel(panel: Panel, given: Prices, code: str) -> list[Source]:
+    """Split the `panel` that was read from what was `given`, which the `code` gives."""
+    as_it_stands = (
+        isinstance(given, pd.DataFrame)
+        and isinstance(given.index, pd.DatetimeIndex)
+        and given.equals(panel.prices)
+    )
+    sources = []
+    for place, (key, values) in enumerate(panel.prices.items()):
+        read = f"lp.read_panel({code}).iloc[:, {place}]"
+        own = _item_code(code, key, place) if as_it_stands else read
+        sources.append(Source(str(key), values.dropna() if panel.stacked else values, own))
+    return sources
 
 
 def _one_asset(name: Hashable, given: Prices, code: str) -> Source:
     """Take a Series, an array, or a frame that holds one asset."""
     converted = as_pandas(given, dates_as_index=True)
     if isinstance(converted, pd.DataFrame):
-        panel = as_panel(converted)
-        if panel.prices.shape[1] != 1:
-            return Source(str(name), None, problem=f"pick one of {list(panel.prices.columns)}")
-        code = f"{_frame_code(given, code)}{panel.code}.iloc[:, 0]"
-        return _dated(name, panel.prices.iloc[:, 0], code)
-    series = as_series(converted, "prices")
-    return _dated(name, series, code if series is given else f"pd.Series(np.ma.ravel({code}))")
+        sources = _of_panel(as_panel(converted), given, code)
+        if len(sources) != 1:
+            return Source(str(name), None, problem=f"pick one of {[s.name for s in sources]}")
+        return sources[0]._replace(name=str(name))
+    series = one_asset(converted, "prices")
+    if not isinstance(given, pd.Series):
+        code = f"pd.Series(np.ma.ravel({code}))"
+    elif not isinstance(given.index, pd.DatetimeIndex) and given.index.dtype.kind not in "iuf":
+        code = f"lp.read_prices({code})"
+    return Source(str(name), series, code)
 
 
 def _of_dict(prices: Mapping[str, Prices]) -> list[Source]:
@@ -97,13 +95,6 @@ def _of_dict(prices: Mapping[str, Prices]) -> list[Source]:
     return sources
 
 
-def _of_panel(panel: Panel, code: str) -> list[Source]:
-    return [
-        _dated(key, values.dropna() if panel.stacked else values, _item_code(code, key, place))
-        for place, (key, values) in enumerate(panel.prices.items())
-    ]
-
-
 def sources_of(prices: Prices | Mapping[str, Prices]) -> list[Source]:
     """Split what a user passed into assets."""
     if isinstance(prices, Mapping):
@@ -111,10 +102,16 @@ def sources_of(prices: Prices | Mapping[str, Prices]) -> list[Source]:
     elif isinstance(found := one_or_panel(prices), pd.Series):
         sources = [_one_asset("price" if found.name is None else found.name, prices, "prices")]
     else:
-        sources = _of_panel(found, _frame_code(prices, "data") + found.code)
+        sources = _of_panel(found, prices, "data")
     if not sources or len({source.name for source in sources}) < len(sources):
         raise ValueError("prices must hold one or more assets, with distinct names")
-    return sources
+    return with_short_names(sources)
+
+
+def with_short_names(sources: list[Source]) -> list[Source]:
+    """Shorten names of several lines to their last, if that still tells them apart."""
+    short = [source._replace(name=last_line(source.name)) for source in sources]
+    return short if len({source.name for source in short}) == len(sources) else sources
 
 
 class Alert(NamedTuple):

@@ -15,7 +15,7 @@ from .._display.text import DISCLAIMER, yes_no
 from .._parallel import run
 from .._version import __version__
 from . import ranking
-from .assets import NARWHALS, IndexTime
+from .assets import IndexTime
 from .findings import BOUNDS, Evidence, Findings, filter_for
 from .prose import ABOUT_PVALUES, Story, TimeFormat, story
 from .risk import spacing_of
@@ -90,7 +90,6 @@ def _recipe(found: Findings) -> str:
     history, dates = evidence.history, [found.end, found.earlier.time, found.flagged_since]
     checked = ", ".join(map(_time_code, sorted({date for date in dates if date is not None})))
     lines = [
-        *(["import narwhals as nw"] if NARWHALS in code else []),
         "import numpy as np",
         "import pandas as pd",
         "import lppls_sm as lp",

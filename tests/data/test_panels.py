@@ -267,7 +267,7 @@ def test_what_may_be_an_asset_is_not_lost_in_silence(text, note):
 def test_a_frame_with_volumes_gives_its_prices_alone():
     joined = FIELDS.set_axis([f"{ticker}.{field}" for field, ticker in FIELDS], axis=1)
     assert list(by_asset(joined, "prices")) == list(PANEL)
-    with pytest.warns(lp.DataWarning, match="left out the column 'Volume'"):
+    with pytest.warns(lp.DataWarning, match="left out 1 column as no asset's: Volume"):
         assert list(by_asset(PANEL.assign(Volume=7), "prices")) == list(PANEL)
 
 

@@ -56,7 +56,7 @@ def _chosen(tickers: Sequence[str], wanted: Wanted) -> list[str]:
         if len(present) > 1 and not wanted.several:
             raise ValueError(f"the file holds several tickers; {offer}")
         return present
-    known = {name.casefold(): name for name in present} | {name: name for name in present}
+    known = {form(name): name for form in (names.last_line, str.casefold, str) for name in present}
     found = {name: known.get(name) or known.get(name.casefold(), "") for name in wanted.tickers}
     if absent := [name for name, ticker in found.items() if not ticker]:
         raise ValueError(f"there is no ticker {absent[0]!r}; {offer}")
@@ -140,7 +140,7 @@ def _crsp_names(numbers: Column, symbols: Column, wanted: Wanted) -> tuple[dict[
     last = pairs.groupby("number", sort=False)["symbol"].last()
     shared = last.duplicated(keep=False)
     readable = dict(last.where(~shared, last + " " + last.index))
-    asked = []
+    asked: list[str] = []
     for ticker in wanted.tickers:
         had = pairs["number"][pairs["symbol"].str.casefold() == ticker.casefold()].tolist()
         if len(had) > 1 and not wanted.several:
@@ -213,7 +213,7 @@ def _header_readings(columns: list[Column]) -> list[list[tuple[str, str] | None]
         parts = [(over, column.name) for over, column in zip(above, columns, strict=True)]
         known = []
     else:
-        parts = [re.split(r"[\s._:|/-]+|$", column.name, maxsplit=1) for column in columns]
+        parts = [re.sub(r"[\s._:|/-]+", " ", c.name, count=1).partition(" ")[::2] for c in columns]
         known = [[names.ticker_and_field(column.name) for column in columns]]
     forward = [(first, second) if first and second else None for first, second in parts]
     return [*known, forward, [pair and (pair[1], pair[0]) for pair in forward]]

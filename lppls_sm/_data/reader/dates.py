@@ -98,10 +98,15 @@ def _day_fields(text: str) -> dict[str, str] | None:
     return next((m.groupdict() for pattern in _DAYS if (m := pattern.fullmatch(text))), None)
 
 
+def is_count(cell: str) -> bool:
+    """Tell whether a cell could count seconds, or parts of them, since 1970."""
+    return bool(re.fullmatch(r"\d{9,19}(\.0+)?", cell))
+
+
 def looks_like_date(cell: str) -> bool:
     """Tell whether a cell has the form of a date, or of a time since 1970."""
     stamp = _STAMP.fullmatch(cell) if len(cell) < _LONGEST_DATE else None
-    return bool((stamp and _day_fields(stamp["day"])) or re.fullmatch(r"\d{9,19}(\.0+)?", cell))
+    return bool((stamp and _day_fields(stamp["day"])) or is_count(cell))
 
 
 def date_test(date_format: str | None) -> DateTest:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._core.arrays import Array
 from .. import names
+from .dates import is_count
 from .numbers import looks_like_number
 from .rows import SAMPLE_ROWS, Rows, filled
 from .table import Column, Spelling, Table
@@ -178,6 +179,9 @@ def _find_header(rows: Rows, known: tuple[str, ...], date_column: str | int | No
         (header, tickers), first = _fields_and_tickers(header, below), first + 1
     else:
         header, upper = _with_missing_name(rows, header, first), _upper_rows(cells, at)
+    if len(set(tickers[1:])) < len(tickers[1:]) and not any(map(names.is_close, header)):
+        # Only the values can tell which of the two rows has the fields.
+        header, upper, tickers = ["Date", *tickers[1:]], [["", *header[1:]]], []
     width = max(filled(header), *map(filled, upper), 2)
     padded = [row[:width] + [""] * (width - len(row)) for row in (header, *upper)]
     above = [" ".join(filter(None, parts)) for _, *parts in zip(*padded, strict=True)]
@@ -236,9 +240,10 @@ def _fit_widths(body: Rows, header: Header, date: int, notes: list[str]) -> None
 
 
 def _has_dates(rows: Rows) -> bool:
-    """Tell whether most rows of numbers have a date; one in a title or a note does not count."""
+    """Tell whether most rows of numbers have a date. Seconds since 1970 may be a volume."""
     numeric = [row for row in rows.cells[:SAMPLE_ROWS] if any(map(looks_like_number, row))]
-    return 2 * sum(any(map(rows.is_date, row)) for row in numeric) >= len(numeric)
+    dated = sum(any(rows.is_date(c) and not is_count(c) for c in row) for row in numeric)
+    return 2 * dated >= len(numeric)
 
 
 def _table(header: Header, lines: Array, cells: Array, rows: Rows, spelling: Spelling) -> Table:
@@ -286,7 +291,8 @@ def table_of_rows(
     """Separate the header and the data from titles and footers, and find the dates."""
     if not rows.cells:
         raise ValueError("the file is empty")
-    known, is_date = names.DATE, rows.is_date
+    known: tuple[str, ...] = names.DATE
+    is_date = rows.is_date
     if not _has_dates(rows):
         known = names.PERIOD
         rows = rows._replace(is_date=lambda cell: is_date(cell) or looks_like_period(cell))

@@ -67,13 +67,14 @@ def within_range(columns: Sequence[Column], rows: Array) -> list[Column]:
     """Return the columns that lie between a low and a high, as the open and the close do."""
     if not 3 <= len(columns) <= _MOST_FIELDS:
         return []
-    logs, best = _log_values(columns, rows), []
+    logs = _log_values(columns, rows)
+    best: list[int] = []
     ordered = (logs[:, None] <= logs[None]).sum(axis=2) >= 0.9 * np.isfinite(
         logs[:, None] + logs[None]
     ).sum(axis=2)
     for low, high in np.argwhere(ordered):
         inner = [
-            i
+            int(i)
             for i in np.flatnonzero(ordered[low] & ordered[:, high])
             if len({low, high, i}) == 3
             and np.ptp([low, high, i]) < _BAR_SPAN
@@ -152,7 +153,8 @@ def _are_tickers(columns: list[Column], rows: Array) -> bool:
         return True
     if len(rows) < _FEWEST_ROWS or any(_is_volume(c, rows) or not _is_positive(c) for c in columns):
         return False
-    if 2 * len(fields) < len(columns):
+    closes = any(names.is_close(column.name) for column in fields)
+    if (2 if closes else 1) * len(fields) < len(columns):
         return True
     return all(_is_other_price(one, other, rows) for one, other in pairwise(columns))
 
@@ -177,7 +179,8 @@ def _beside_close(table: Table, close: Column, numbers: list[Column], rows: Arra
     if 2 * len(others) < len(numbers) or within_range(numbers, rows):
         return []
     if table.prepared:
-        return [column for column in others if _is_positive(column) or not _is_positive(close)]
+        prices = [c for c in numbers if _is_positive(c) or not _is_positive(close)]
+        return [c for c in prices if c is not close and not c.is_named(("volume",))]
     return others if len(others) == 1 and _is_other_price(others[0], close, rows) else []
 
 
@@ -207,7 +210,11 @@ def price_columns(
         return [column for column in columns if column in numbers or column in blank]
     choices, of_one_asset = _by_name(columns, notes), False
     certain = len(choices) == 1 and len({column.above for column in amounts}) <= 1
-    if several and len(choices) == 1 and (others := _beside_close(table, *choices, numbers, rows)):
+    if (
+        several
+        and len(choices) == 1
+        and (others := _beside_close(table, choices[0], numbers, rows))
+    ):
         return [column for column in columns if column in (*choices, *others)]
     if not choices and (inner := within_range(numbers, rows)):
         choices, of_one_asset = _closes_among(table, inner, rows), True

@@ -14,7 +14,7 @@ import pandas as pd
 
 from ..._core.arrays import Array
 from .. import names
-from .dates import MONTH_PATTERN, QUARTER_PATTERN, date_test, month_number, parse_dates
+from .dates import MONTH_PATTERN, QUARTER_PATTERN, date_test, is_count, month_number, parse_dates
 from .numbers import looks_like_number
 from .rows import SAMPLE_ROWS
 from .table import Column, Table, filled_down
@@ -165,14 +165,17 @@ def _holds_dates(table: Table, column: Column) -> bool:
         float(c) for c in column.take(slice(SAMPLE_ROWS)).text if c.replace(".", "").isdecimal()
     ]
     steps = np.sign(np.diff(head))
-    return max(map(len, column.sample)) < 9 or abs(steps.sum()) >= _SUCCESSIVE * np.abs(steps).sum()
+    return (
+        not any(map(is_count, column.sample))
+        or abs(steps.sum()) >= _SUCCESSIVE * np.abs(steps).sum()
+    )
 
 
 def _rank(column: Column) -> tuple[int, bool]:
     """Order columns of dates: by their names, and written dates before counts of seconds."""
     name = names.normal(column.name)
     known = names.DATE.index(name) if name in names.DATE else len(names.DATE)
-    return known, column.kind != "M" and column.sample[0].isdecimal() and len(column.sample[0]) > 8
+    return known, is_count(column.sample[0])
 
 
 def _side_by_side(table: Table, dates: Column, dated: list[Column]) -> list[Column]:
@@ -255,7 +258,7 @@ def _is_counter(column: Column) -> bool:
     cells = [float(cell) for cell in column.sample if re.fullmatch(r"[\d.]+(e[-+]\d+)?", cell)]
     steps = np.diff(cells)
     serial = column.is_whole and all(10_000 <= cell < 80_000 for cell in cells)
-    return bool(cells) and (serial or (steps >= 0).all() or (steps <= 0).all())
+    return bool(cells and (serial or (steps >= 0).all() or (steps <= 0).all()))
 
 
 def read_times(table: Table, time: Column, rows: Array, notes: list[str]) -> pd.Index:

@@ -14,7 +14,7 @@ from .numbers import looks_like_number
 from .rows import MAX_CELLS, SAMPLE_ROWS, DateTest, Rows, cell_text, plain
 from .shapes import with_dates_down
 from .table import Column, Spelling, Table
-from .times import NO_DATES, find_times, looks_like_period
+from .times import NO_DATES, find_times, looks_like_period, read_times
 
 _TYPED_DATES = ("datetime64", "datetime", "date", "period")
 
@@ -51,7 +51,8 @@ def _index_columns(frame: pd.DataFrame) -> list[Column]:
 
 
 def _data_columns(frame: pd.DataFrame, first: int) -> list[Column]:
-    columns, headers = [], zip(*_header_rows(frame), strict=True)
+    columns: list[Column] = []
+    headers = zip(*_header_rows(frame), strict=True)
     for (label, cells), header in zip(frame.reset_index(drop=True).items(), headers, strict=True):
         number = first + len(columns)
         *above, name = [text for text in header if text] or [str(number)]
@@ -80,7 +81,7 @@ def _has_typed_dates(column: Column) -> bool:
     )
 
 
-def _reads_as_times(index: pd.Index) -> bool:
+def reads_as_times(index: pd.Index) -> bool:
     """Tell whether an index holds dates that need no reader."""
     try:
         return index.nlevels == 1 and isinstance(as_times(index), pd.DatetimeIndex)
@@ -97,15 +98,13 @@ def _on_given_times(table: Table, time: Column, index: list[Column]) -> Table:
 
 
 def _without_dates(table: Table, frame: pd.DataFrame, index: list[Column]) -> Table:
-    """Take the numbers of the index for the times, unless some text may be dates of a new form."""
-    for column in table.columns:
+    """Take the index for the times, unless some text may be dates of a new form."""
+    for column in table.columns[len(index) :]:
         distinct = column.is_text and 2 * len(column.coded.distinct) > len(table.lines) > 2
         if distinct and all(re.search(r"\d", cell) for cell in column.sample):
             raise ValueError(f"{NO_DATES}; the column {column.title!r} has {column.sample[0]!r}")
     numbers = [column for column in index if column.kind in "iuf"]
-    if index and not numbers:
-        raise ValueError(NO_DATES)
-    time = numbers[-1] if index else Column(0, "", pd.Series(frame.index))
+    time = (numbers or index)[-1] if index else Column(0, "", pd.Series(frame.index))
     return _on_given_times(table, time, index)
 
 
@@ -126,13 +125,12 @@ def table_of_frame(
     lines = np.arange(len(frame)) + (0 if in_memory else frame.columns.nlevels + 1)
     whole = Table([*index, *_data_columns(frame, len(index) + 1)], lines, spelling)
     as_typed = in_memory and date_column is None and spelling._replace(decimal=None) == Spelling()
-    if as_typed and _reads_as_times(frame.index):
+    if as_typed and reads_as_times(frame.index):
         return _on_given_times(whole, index[0], index)
-    table, said, is_date = replace(whole), [], date_test(spelling.date_format)  # type: ignore[var-annotated]
+    table, is_date = replace(whole), date_test(spelling.date_format)
+    said: list[str] = []
     if not find_times(table, date_column, said):
-        has_text = any(column.kind == "O" for column in whole.columns) or bool(index)
-        head = frame_rows(frame.head(SAMPLE_ROWS), is_date, True) if has_text else None
-        if not in_memory or (head and with_dates_down(head, [])):
+        if not in_memory or with_dates_down(frame_rows(frame.head(2), is_date, True), []):
             return None
         return _without_dates(whole, frame, index)
     (source,) = (column for column in whole.columns if column.number == table.times[0].number)
@@ -151,3 +149,12 @@ def table_of_frame(
         return None
     notes += said
     return table
+
+
+def written_dates(values: pd.Series) -> pd.Index | None:
+    """Read a column of dates that are text; None if it holds something else."""
+    column = Column(1, str(values.name), values)
+    if column.kind != "O" or not column.is_text or not all(map(date_test(None), column.sample)):
+        return None
+    table = Table([], np.arange(len(values)), Spelling())
+    return read_times(table, column, np.ones(len(values), bool), [])

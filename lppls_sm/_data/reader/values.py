@@ -151,7 +151,10 @@ def sorted_prices(assets: Assets, notes: list[str]) -> pd.DataFrame:
     frames = []
     for time in dict.fromkeys(own):
         members = [other is time for other in own]
-        prices, titles = (list(compress(all_, members)) for all_ in (assets.prices, assets.names))
+        prices, titles = (
+            list(compress(assets.prices, members)),
+            list(compress(assets.names, members)),
+        )
         frames.append(_on_shared_dates(assets._replace(prices=prices, names=titles), time, notes))
     return pd.concat(frames, axis=1, sort=True)[assets.names]
 
