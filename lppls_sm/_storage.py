@@ -3,23 +3,30 @@
 `state` holds built-in types and NumPy arrays, and one of an earlier version is brought up to date
 as it is loaded. A class of this package is stored by its public name, and a user's subclass by
 reference. Saved files name `restore` in this module, so neither may be moved or renamed.
+Since version 4, `save` puts that pickle inside one with a checksum.
 """
 
 from __future__ import annotations
 
+import gzip
 import importlib
 import os
 import pickle
+import zlib
 from typing import Any, TypeVar
 
 import numpy as np
 
+from ._data.checksum import checksum, dump_checked, load_checked
 from ._data.codec import State, encode_value
 from ._data.files import atomic_write
 from ._data.observations import volatility
 from ._typing import File
 
 FORMAT_VERSION = 4
+
+# What pickle raises on damage, and what an open gzip file does.
+_DAMAGE = (pickle.UnpicklingError, EOFError, gzip.BadGzipFile, zlib.error)
 
 _S = TypeVar("_S", bound="Storable")
 
@@ -76,13 +83,20 @@ def _from_version_2(state: State) -> State:
 # Version 4 only adds entries, for which each class has a default.
 
 
-def restore(version: int, reference: type | str, state: State) -> Any:
-    """Rebuild a saved object, from its state as the latest version would have saved it."""
+def restore(version: int, reference: type | str, state: State | bytes) -> Any:
+    """Rebuild a saved object, from its state as the latest version would have saved it.
+
+    If ``pickle.load`` opens what `save` wrote, this first gets a checksum and the inner pickle.
+    """
     if not 1 <= version <= FORMAT_VERSION:
         raise ValueError(
             f"this file has format version {version}, but this lppls_sm reads versions up to "
             f"{FORMAT_VERSION}; upgrade lppls_sm to open it"
         )
+    if isinstance(state, bytes):
+        if checksum(state) != reference:
+            raise ValueError("this file is damaged: its content does not match its checksum")
+        return pickle.loads(state)
     instance = object.__new__(resolve_class(reference))
     for upgrade in (_from_version_1, _from_version_2)[version - 1 :]:
         state = upgrade(state)
@@ -107,7 +121,7 @@ class Saved(Storable):
     """A `Storable` with ``save`` and ``load``."""
 
     def save(self, fname: File) -> None:
-        """Save this object, so that every later release can open it.
+        """Save this object with a checksum, so that every later release can open it.
 
         Parameters
         ----------
@@ -129,9 +143,9 @@ class Saved(Storable):
         """
         if isinstance(fname, str | os.PathLike):
             with atomic_write(fname) as file:
-                pickle.dump(self, file, protocol=4)
+                dump_checked(self, file)
         else:
-            pickle.dump(self, fname, protocol=4)
+            dump_checked(self, fname)
 
     @classmethod
     def load(cls: type[_S], fname: File) -> _S:
@@ -172,11 +186,14 @@ class Saved(Storable):
         try:
             if isinstance(fname, str | os.PathLike):
                 with open(os.path.expanduser(fname), "rb") as file:
-                    loaded = pickle.load(file)
+                    loaded = load_checked(file)
             else:
-                loaded = pickle.load(fname)
-        except (pickle.UnpicklingError, EOFError) as error:
-            raise ValueError(f"{fname} is damaged, or was not saved by lppls_sm") from error
+                loaded = load_checked(fname)
+        except _DAMAGE as error:
+            name = fname if isinstance(fname, str | os.PathLike) else getattr(fname, "name", "")
+            raise ValueError(
+                f"{name or 'the file'} is damaged, or was not saved by lppls_sm: {error}"
+            ) from error
         if not isinstance(loaded, cls):
             raise TypeError(f"the file holds a {type(loaded).__name__}, not a {cls.__name__}")
         return loaded

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 import lppls_sm as lp
+from lppls_sm._data.checksum import dump_checked
 from lppls_sm._storage import FORMAT_VERSION
 
 FOLDER = Path(__file__).with_name("saved")
@@ -66,10 +67,9 @@ def examples():
 
 
 if __name__ == "__main__":
-    import pickle
-
     folder = FOLDER / f"v{FORMAT_VERSION}"
     folder.mkdir(parents=True, exist_ok=True)
     for name, example in examples().items():
         if not (path := folder / f"{name}.pkl").exists():
-            path.write_bytes(pickle.dumps(example, protocol=4))
+            with path.open("wb") as file:
+                dump_checked(example, file)

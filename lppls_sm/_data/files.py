@@ -7,6 +7,7 @@ import re
 import shutil
 import stat
 import sys
+import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -32,7 +33,7 @@ def _descriptor(path: str | os.PathLike[str]) -> int | None:
 
 
 def check_destination(path: str | os.PathLike[str]) -> Path:
-    """Return the real path of a file that is about to be written."""
+    """Return the real path of a file that is about to be written, or say why it cannot be."""
     target = Path(os.path.realpath(Path(path).expanduser()))
     if _descriptor(path) is not None:
         return target
@@ -42,6 +43,11 @@ def check_destination(path: str | os.PathLike[str]) -> Path:
         raise ValueError(f"cannot write {path}: it is not a regular file")
     if target.exists() and not (target.stat().st_mode & _WRITABLE and os.access(target, os.W_OK)):
         raise PermissionError(errno.EACCES, "the file is read-only", str(path))
+    try:  # permissions alone do not tell, as for root or on a network drive
+        tempfile.TemporaryFile(dir=target.parent).close()
+    except OSError as error:
+        cause = f"its folder cannot be written ({error.strerror})"
+        raise OSError(error.errno, cause, str(path)) from error
     return target
 
 

@@ -4,6 +4,8 @@ import os
 import stat
 import subprocess
 import sys
+import tempfile
+from pathlib import Path
 
 import pytest
 
@@ -72,3 +74,71 @@ def test_a_cache_under_the_home_folder_is_read_back(bubble, tmp_path, monkeypatc
     monkeypatch.setattr("lppls_sm._studies.scan.plan.fit_jobs", None)
     assert lp.confidence_indicator(bubble, **options).fits.equals(first)
     assert [path.name for path in tmp_path.iterdir()] == ["home"]
+
+
+# Each command runs as a user without privileges, and must stop before its tool is called.
+BEFORE_THE_WORK = """
+import os, sys
+import lppls_sm as lp
+from lppls_sm._cli import commands, main
+from lppls_sm._studies.scan import plan
+
+SCAN = ["--windows", "30:40:10", "--every", "30", "--jobs", "1"]
+assert main(["indicator", "prices.csv", *SCAN, "--cache", "full"]) == 0
+main(["backtest", "prices.csv", *SCAN, "--cache", "prices.csv"])  # loads the rest
+import lppls_sm._hypothesis.gsadf, lppls_sm._model.variants, lppls_sm._report.report as report
+os.chmod("full", 0o555)
+commands._one_window = commands._many_windows = report.report_on = plan.fit_jobs = None
+if not os.geteuid():
+    os.setuid(65534)
+assert main(["indicator", "prices.csv", *SCAN, "--cache", "full"]) == 0
+print("START", file=sys.stderr)
+for case in sys.argv[1:]:
+    assert main([case.split()[0], "prices.csv", *case.split()[1:]]) == 1
+try:
+    lp.confidence_indicator(lp.read_prices("prices.csv"), windows=[30], cache="locked")
+except PermissionError as error:
+    print(error, file=sys.stderr)
+"""
+
+
+def test_what_cannot_be_written_is_named_before_the_work(bubble):
+    causes = {
+        "locked/out": "its folder cannot be written",
+        "missing/out": "its folder does not exist",
+        "prices.csv/out": "its folder does not exist",
+        "folder": "not a regular file",
+        "kept": "read-only",
+    }
+    scans = ("indicator", "backtest")
+    plots = ("fit", "multiscale", "test", *scans)
+    cases = {
+        f"{command} {option} {name}{ending}": (name, cause)
+        for commands, option, ending in (
+            ((*plots, "report"), "--output", ".csv"),
+            (plots, "--plot", ".png"),
+        )
+        for command in commands
+        for name, cause in causes.items()
+    }
+    for name, cause in {
+        "locked": "its folder cannot be written",
+        "locked/new": "folder cannot be made",
+        "prices.csv/new": "folder cannot be made",
+        "prices.csv": "must be a folder",
+    }.items():
+        cases |= {f"{scan} --windows 30:40:10 --cache {name}": (name, cause) for scan in scans}
+    with tempfile.TemporaryDirectory() as name:  # pytest's folders are closed to other users
+        (home := Path(name)).chmod(0o777)
+        bubble.iloc[-100:].to_csv(home / "prices.csv")
+        (home / "locked").mkdir(0o555)
+        for ending in (".csv", ".png"):
+            (home / f"folder{ending}").mkdir()
+            (home / f"kept{ending}").touch(0o444)
+        command = [sys.executable, "-c", BEFORE_THE_WORK, *cases]
+        done = subprocess.run(command, cwd=home, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+    errors = [line for line in done.stderr.split("START\n")[1].splitlines() if "note:" not in line]
+    expected = [*cases.values(), ("locked", "its folder cannot be written")]
+    for error, (name, cause) in zip(errors, expected, strict=True):
+        assert name in error and cause in error
