@@ -11,9 +11,11 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager, nullcontext, suppress
 from functools import cache
+from itertools import chain, islice
 from typing import Any, TypeVar
 
 from ._core.blas import one_blas_thread
@@ -22,6 +24,8 @@ _SECONDS_BETWEEN_CHECKS = 0.5
 # glibc's codes for two limits of malloc, and the largest values that it would choose by itself.
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _MOST_KEPT, _LARGEST_REUSED = -1, -3, 2**26, 2**25
 _GLIBC_MMAP_THRESHOLD = 2**17
+# Of tasks that are made as they are needed, each worker gets this many at a time.
+_TASKS_PER_WORKER = 16
 _T = TypeVar("_T")
 
 
@@ -115,8 +119,14 @@ def tracked(steps: Sequence[_T], progress: bool | None, label: str) -> Iterator[
 
 
 def _through_joblib(
-    work: Callable[..., _T], tasks: Sequence[tuple[Any, ...]], n_jobs: int | None, in_rounds: bool
+    work: Callable[..., _T],
+    tasks: Iterator[tuple[Any, ...]],
+    unfinished: deque[tuple[Any, ...]],
+    per_worker: int,
+    n_jobs: int | None,
+    in_rounds: bool,
 ) -> Generator[_T, None, None]:
+    """Take so many `tasks` for each worker at a time; those in hand are kept in `unfinished`."""
     import joblib
 
     backend = joblib.parallel.get_active_backend()[0]
@@ -130,14 +140,16 @@ def _through_joblib(
     except ValueError:  # the multiprocessing backend can only return everything at the end
         pool = joblib.Parallel(n_jobs, **options)
 
-    size = workers if in_rounds else max(len(tasks), 1)
-    for first in range(0, len(tasks), size):
-        some = tasks[first : first + size]
+    while True:
+        unfinished.extend(islice(tasks, per_worker * workers))
+        if not unfinished:
+            return
+        calls = (joblib.delayed(_repeatably)(work, task, os.getpid()) for task in list(unfinished))
         with children_ignore_interrupts() if spawns else nullcontext():
-            results = pool(joblib.delayed(_repeatably)(work, task, os.getpid()) for task in some)
+            results = pool(calls)
         try:
-            # `yield from` would close the results before they can be abandoned.
-            for result in list(results) if in_rounds else results:  # noqa: UP028
+            for result in list(results) if in_rounds else results:
+                unfinished.popleft()
                 yield result
         finally:
             if isinstance(results, Generator):
@@ -151,30 +163,38 @@ def _shutting_down() -> bool:
 
 def run(
     work: Callable[..., _T],
-    tasks: Sequence[tuple[Any, ...]],
+    tasks: Iterable[tuple[Any, ...]],
     n_jobs: int | None,
     progress: bool | None,
     label: str,
     in_rounds: bool = False,
+    count: int | None = None,
 ) -> Generator[_T, None, None]:
     """Yield ``work(*task)`` for each task, in order.
 
     Callers cut their work into tasks without regard to `n_jobs`, so results cannot depend
     on it. A caller that may not need all results asks for them `in_rounds` of one task for each
-    worker, since abandoned tasks would cost the workers a restart.
+    worker, since abandoned tasks would cost the workers a restart. If their `count` is given,
+    the `tasks` are taken only as they are needed, so that few are in memory at once.
     """
     if n_jobs is not None and (
         not isinstance(n_jobs, numbers.Integral) or isinstance(n_jobs, bool) or n_jobs == 0
     ):
         raise ValueError(f"n_jobs must be a number of workers, or -1 for all, not {n_jobs!r}")
-    n_jobs, done = None if n_jobs is None else int(n_jobs), 0
+    n_jobs, per_worker = None if n_jobs is None else int(n_jobs), _TASKS_PER_WORKER
+    if count is None:
+        tasks = list(tasks)
+        count = per_worker = len(tasks)
+    waiting, per_worker = iter(tasks), 1 if in_rounds else per_worker
+    unfinished: deque[tuple[Any, ...]] = deque()
     with (
-        _bar(len(tasks), progress, label, "chunk") as bar,
-        closing(_through_joblib(work, tasks, n_jobs, in_rounds)) as results,
+        _bar(count, progress, label, "chunk") as bar,
+        closing(
+            _through_joblib(work, waiting, unfinished, per_worker, n_jobs, in_rounds)
+        ) as results,
     ):
         try:
             for result in () if _shutting_down() else results:
-                done += 1
                 bar.update()
                 yield result
         except GeneratorExit:
@@ -184,7 +204,7 @@ def run(
         except RuntimeError:
             if not _shutting_down():
                 raise
-        for task in tasks[done:]:  # those that Python's shutdown kept from joblib
+        for task in chain(unfinished, waiting):  # those that Python's shutdown kept from joblib
             with one_blas_thread():
                 result = work(*task)
             bar.update()

@@ -128,16 +128,15 @@ def _statistics(windows: list[Array], moves: Array, flips: Array) -> Array:
     A window has a row for each return: its terms of the scores, and last its deviation from the
     drift. Flipping a return takes twice that row from the sums.
     """
-    flipped_sums = np.empty((len(flips), len(windows), windows[0].shape[1]))
+    unflipped = np.array([window.T[:-1].sum(axis=1) for window in windows])
+    largest = np.empty((len(flips), len(windows)))
     for first in range(0, len(flips), _REPLICATES_PER_BLOCK):
         block = slice(first, first + _REPLICATES_PER_BLOCK)
         flipped = np.unpackbits(flips[block], axis=1, count=len(windows[-1])).astype(float)
-        for i, window in enumerate(windows):
-            flipped_sums[block, i] = flipped[:, : len(window)] @ window
-    unflipped = np.array([window.T[:-1].sum(axis=1) for window in windows])
-    scores = unflipped - 2 * flipped_sums[..., :-1]
-    rose = moves - 2 * flipped_sums[..., -1] >= 0
-    return np.where(rose[..., None], scores, -scores).max(axis=2)
+        sums = np.stack([flipped[:, : len(window)] @ window for window in windows], axis=1)
+        scores, rose = unflipped - 2 * sums[..., :-1], moves - 2 * sums[..., -1] >= 0
+        largest[block] = np.where(rose[..., None], scores, -scores).max(axis=2)
+    return largest
 
 
 class LargestScore(NamedTuple):

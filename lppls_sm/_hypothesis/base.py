@@ -9,14 +9,15 @@ Tables need statsmodels, which is slow to load, so only the methods that make th
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._checks import probability, refits
+from .._checks import probability
 from .._core.arrays import Array, ceil_divide
 from .._data.codec import State, decode_value, encode_value
 from .._display.text import number, percent, write_pvalue
@@ -45,6 +46,8 @@ _STOPPED = (
 
 #: Takes the rows so far, and how many replicates were found too few; returns how many suffice.
 StoppingRule = Callable[[Array, int], int | None]
+#: Returns so many series under the null, one a row. Two calls give the rows that one would.
+Draw = Callable[[int, np.random.Generator], Array]
 
 
 class Draws(NamedTuple):
@@ -54,10 +57,9 @@ class Draws(NamedTuple):
     stopped: bool
 
 
-def random_signs(reps: object, count: int, seed: Seed) -> Array:
-    """Draw `count` signs for each of the user's `reps`; more of them only add rows."""
-    rows = refits("reps", reps, count)
-    return np.where(np.random.default_rng(seed).random((rows, count)) < 0.5, -1.0, 1.0)
+def random_signs(reps: int, count: int, rng: np.random.Generator) -> Array:
+    """Draw `count` signs for each replicate; more `reps` only add rows."""
+    return np.where(rng.random((reps, count)) < 0.5, -1.0, 1.0)
 
 
 def by_first_column(rows: Array, _checked: int) -> int | None:
@@ -72,44 +74,94 @@ def by_every_column(rows: Array, checked: int) -> int | None:
     return None if None in needed else max(filter(None, needed))
 
 
-def series_per_task(nobs: int) -> int:
-    """Return how many series of that length are refitted together."""
-    return max(1, min(_SERIES_PER_TASK, _OBSERVATIONS_PER_TASK // nobs))
+class UpperTail:
+    """The `count` largest values in each of `width` columns, of rows that arrive in parts."""
+
+    def __init__(self, count: int, width: int) -> None:
+        # New rows go to the spare ones in front, to which the smallest values are then moved.
+        self.width, self._spare, self._filled = width, 1 + count // 4, 0
+        self._values = np.full((self._spare + count, width), -np.inf)
+
+    def add(self, rows: Array) -> None:
+        """Take in more `rows`."""
+        for row in rows:
+            self._values[self._filled] = row
+            self._filled = (self._filled + 1) % self._spare
+            if not self._filled:
+                self._values.partition(self._spare - 1, axis=0)
+
+    def largest(self) -> Array:
+        """Return the values in falling order, once all rows are in."""
+        self._values.sort(axis=0)
+        return self._values[self._spare :][::-1]
 
 
-def evaluate(
-    work: Callable[[Array], Array],
-    samples: Array,
-    per_task: int,
-    rule: StoppingRule,
-    stop_early: bool,
-    n_jobs: int | None,
-    progress: bool | None,
-    label: str = "replicates",
-) -> Draws:
-    """Apply `work` to the `samples`, of which the first is the data.
+class Bootstrap(NamedTuple):
+    """The user's choice of how many replicates to draw, from what seed, and on how many workers."""
 
-    With `stop_early`, that ends when the `rule` is met.
-    """
-    if not isinstance(stop_early, bool | np.bool_):
-        raise TypeError(f"stop_early must be True or False, not {stop_early!r}")
-    head = min(2 * _FIRST_TASKS, len(samples)) if stop_early else 0
-    parts = [
-        part
-        for some, size in ((samples[:head], _FIRST_TASKS), (samples[head:], per_task))
-        if len(some)
-        for part in np.array_split(some, ceil_divide(len(some), min(size, per_task)))
-    ]
-    tasks, rows, done = [(part,) for part in parts], np.empty(0), 0
-    with closing(run(work, tasks, n_jobs, progress, label, stop_early)) as results:
-        for result in results:
-            if not done:
-                rows = np.empty((len(samples), result.shape[1]))
-            checked, done = max(done - 1, 0), done + len(result)
-            rows[done - len(result) : done] = result
-            if stop_early and (needed := rule(rows[:done], checked)) is not None:
-                return Draws(rows[: 1 + needed].copy(), stopped=True)
-    return Draws(rows, stopped=False)
+    reps: int
+    seed: Seed
+    stop_early: bool
+    n_jobs: int | None
+    progress: bool | None
+
+    def _task_sizes(self, per_task: int) -> list[int]:
+        """Share out the data and the replicates evenly. The sizes sway the last digits of a fit."""
+        head = min(2 * _FIRST_TASKS, 1 + self.reps) if self.stop_early else 0
+        return [
+            len(part)
+            for count, most in ((head, _FIRST_TASKS), (1 + self.reps - head, per_task))
+            if count
+            for part in np.array_split(np.arange(count), ceil_divide(count, min(most, per_task)))
+        ]
+
+    def evaluate(
+        self,
+        work: Callable[[Array], Array],
+        y: Array,
+        draw: Draw,
+        rule: StoppingRule = by_first_column,
+        per_task: int = _SERIES_PER_TASK,
+        label: str = "replicates",
+        tail: UpperTail | None = None,
+    ) -> Draws:
+        """Apply `work` to the data `y` and to its replicates, which are drawn a task at a time.
+
+        With `stop_early`, that ends when the `rule` is met. The last columns of the results may
+        go to a `tail`, and are then not returned.
+        """
+        if not isinstance(self.stop_early, bool | np.bool_):
+            raise TypeError(f"stop_early must be True or False, not {self.stop_early!r}")
+        sizes = self._task_sizes(max(1, min(per_task, _OBSERVATIONS_PER_TASK // len(y))))
+        rng = np.random.default_rng(self.seed)
+        tasks = _tasks(y, draw, sizes, rng)
+        results = run(work, tasks, self.n_jobs, self.progress, label, self.stop_early, len(sizes))
+        rows, done, needed = np.empty(0), 0, None
+        with closing(results):
+            for result in results:
+                width = result.shape[1] - (tail.width if tail else 0)
+                if not done:
+                    rows = np.empty((1 + self.reps, width))
+                first, done = done, done + len(result)
+                rows[first:done] = result[:, :width]
+                if self.stop_early and (needed := rule(rows[:done], max(first - 1, 0))):
+                    done = 1 + needed
+                if tail:
+                    tail.add(result[0 if first else 1 : done - first, width:])
+                if needed:
+                    break
+        if rng is self.seed:  # the user's generator ends in the same state, wherever this stopped
+            deque(tasks, maxlen=0)
+        return Draws(rows[:done].copy(), stopped=needed is not None)
+
+
+def _tasks(
+    y: Array, draw: Draw, sizes: list[int], rng: np.random.Generator
+) -> Iterator[tuple[Array]]:
+    """Yield the data and then its replicates, in parts of these `sizes`."""
+    yield (np.vstack([y, draw(sizes[0] - 1, rng)]) if sizes[0] > 1 else y[None],)
+    for size in sizes[1:]:
+        yield (draw(size, rng),)
 
 
 def bootstrap_pvalue(statistic: Array | float, replicates: Array, stopped: bool = False) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -16,11 +17,11 @@ from .._display.text import percent
 from .._typing import Seed, Vector
 from .base import (
     LEVELS,
+    Bootstrap,
     BootstrapTest,
     HypothesisReport,
+    UpperTail,
     bootstrap_pvalue,
-    by_first_column,
-    evaluate,
     random_signs,
 )
 from .recursive_adf import RecursiveADF, best_lags, recursive_adf, unit_root_replicates
@@ -37,8 +38,6 @@ _FEWEST_ROWS = 4
 _WINDOWS_PER_TASK, _MOST_WINDOWS = 20_000_000, 200_000_000_000
 # This many windows cost about as much as one observation in one evaluation of a fit.
 _WINDOWS_PER_EVALUATION = 10
-# The observations of all the replicates that are in memory at once.
-_OBSERVATIONS_PER_BATCH = 2_000_000
 # A criterion chooses at most this many lags, and leaves the shortest window so many rows for each.
 _MOST_LAGS, _ROWS_PER_LAG = 8, 4
 # The range of a date allows the critical value this many Monte Carlo errors on either side.
@@ -105,34 +104,16 @@ class Simulation:
         by_date = sadf if self.method == "monte_carlo" else bsadf
         return np.column_stack([bsadf.max(axis=1), sadf[:, -1], by_date])
 
-    def null_distribution(
-        self,
-        y: Array,
-        reps: int,
-        seed: Seed,
-        stop_early: bool,
-        n_jobs: int | None,
-        progress: bool | None,
-    ) -> NullDistribution:
-        """Draw the replicates in batches, and keep of each date only the upper tail."""
-        rng, batch = np.random.default_rng(seed), max(1, _OBSERVATIONS_PER_BATCH // len(y))
-        kept, stopped = _rank(reps, max(LEVELS.values()), _ERRORS), False
-        overall, largest = np.empty((0, 2)), np.empty((0, len(y) - self.lags - self.min_window))
-
-        def rule(rows: Array, checked: int) -> int | None:
-            needed = by_first_column(np.vstack([rows[:1, :2], overall, rows[1:, :2]]), checked)
-            return None if needed is None else needed - len(overall)
-
-        while len(overall) < reps and not stopped:
-            samples = np.vstack([y, self.draw(y, min(batch, reps - len(overall)), rng)])
-            rows, stopped = evaluate(
-                self.statistics, samples, self.per_task, rule, stop_early, n_jobs, progress
-            )
-            overall = np.vstack([overall, rows[1:, :2]])
-            largest = np.vstack([largest, rows[1:, 2:]])
-            largest.sort(axis=0)
-            largest = largest[-kept:].copy()
-        return NullDistribution(overall[:, 0].copy(), overall[:, 1], largest[::-1], stopped)
+    def null_distribution(self, y: Array, bootstrap: Bootstrap) -> NullDistribution:
+        """Draw the replicates, and keep of each date only the upper tail."""
+        kept = _rank(bootstrap.reps, max(LEVELS.values()), _ERRORS)
+        tail = UpperTail(kept, len(y) - self.lags - self.min_window)
+        if not bootstrap.reps:
+            return NullDistribution(np.empty(0), np.empty(0), tail.largest(), stopped=False)
+        rows, stopped = bootstrap.evaluate(
+            self.statistics, y, partial(self.draw, y), per_task=self.per_task, tail=tail
+        )
+        return NullDistribution(rows[1:, 0].copy(), rows[1:, 1], tail.largest(), stopped)
 
 
 def _long_runs(above: pd.Series, least: float) -> Array:
@@ -469,7 +450,7 @@ def gsadf(
         raise ValueError("the series has no noise, so no window has a t statistic")
     per_task = max(1, _WINDOWS_PER_TASK // (windows + 1))
     simulation = Simulation(method, order, shortest, compiled, per_task)
-    null = simulation.null_distribution(y, reps, seed, stop_early, n_jobs, progress)
+    null = simulation.null_distribution(y, Bootstrap(reps, seed, stop_early, n_jobs, progress))
     lagged = checks.counted(order, "lag") + (f" by {lags.upper()}" if isinstance(lags, str) else "")
     report = HypothesisReport(
         title="GSADF test for explosive episodes",

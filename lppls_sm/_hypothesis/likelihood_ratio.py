@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from .._checks import refits
 from .._core.arrays import TINY, Array
 from .._display.tables import Table
 from .._display.text import Unit, number, write_pvalue
@@ -15,17 +16,15 @@ from .._likelihood.windows import SearchedWindow, lowest_costs
 from .._typing import Seed
 from .base import (
     EXCEEDANCES,
+    Bootstrap,
     BootstrapTest,
     Draws,
     HypothesisReport,
     bootstrap_pvalue,
     by_first_column,
-    evaluate,
-    random_signs,
-    series_per_task,
 )
 from .nesting import require_nested
-from .nulls import Null, RandomWalk, SmallerModel, Trend
+from .nulls import Null, RandomWalk, SmallerModel, Trend, flipping
 
 _NULLS: dict[str, Callable[[list[SearchedWindow]], Null]] = {
     "random_walk": RandomWalk,
@@ -139,10 +138,10 @@ def likelihood_ratios(
 ) -> Draws:
     """Return twice the log-likelihood ratio by (sample, window). The first sample is the data."""
     y = windows[-1].likelihood.data.require("lr_test")
-    samples = np.vstack([y, null.replicates(random_signs(reps, len(y), seed))])
+    bootstrap = Bootstrap(refits("reps", reps, len(y)), seed, stop_early, n_jobs, progress)
     rule = by_first_column if len(windows) == 1 else by_largest_window
     work = partial(_ratios, windows, null)
-    return evaluate(work, samples, series_per_task(len(y)), rule, stop_early, n_jobs, progress)
+    return bootstrap.evaluate(work, y, flipping(null.replicates, len(y)), rule)
 
 
 def _report(windows: list[SearchedWindow], null: Null, title: str, sample: str) -> HypothesisReport:

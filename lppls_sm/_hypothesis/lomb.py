@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from .._checks import probability, require_matplotlib, whole_number
+from .._checks import probability, refits, require_matplotlib, whole_number
 from .._core.arrays import TINY, Array
 from .._core.mean import waves_on_grid
 from .._core.problem import Box
@@ -19,16 +19,8 @@ from .._likelihood.base import Likelihood
 from .._likelihood.options import FitOptions
 from .._likelihood.windows import SearchedWindow
 from .._typing import Seed
-from .base import (
-    BootstrapTest,
-    HypothesisReport,
-    by_first_column,
-    critical_value,
-    evaluate,
-    random_signs,
-    series_per_task,
-)
-from .nulls import FittedCurve, Refits, persistent_errors, refit
+from .base import Bootstrap, BootstrapTest, HypothesisReport, critical_value
+from .nulls import FittedCurve, Refits, flipping, persistent_errors, refit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -190,9 +182,9 @@ def lomb_test(
 
     replicates, stopped = np.empty(0), False
     if whole_number("reps", reps, 0):
-        samples = np.vstack([y, null.flipped(random_signs(reps, len(y), seed))])
-        work, most = partial(_highest_powers, window, omegas), series_per_task(len(y))
-        draws = evaluate(work, samples, most, by_first_column, stop_early, n_jobs, progress)
+        bootstrap = Bootstrap(refits("reps", reps, len(y)), seed, stop_early, n_jobs, progress)
+        work = partial(_highest_powers, window, omegas)
+        draws = bootstrap.evaluate(work, y, flipping(null.flipped, len(y)))
         replicates, stopped = draws.rows[1:, 0], draws.stopped
 
     m = fit.points.shape[0, likelihood.names.shape.index("m")]

@@ -5,6 +5,7 @@ random. So it has the volatility and the tails of the data. The weights of the s
 which lets all replicates share its sums.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple, Protocol
 
@@ -18,6 +19,7 @@ from .._core.problem import Points, Problem
 from .._core.weights import robust_weights
 from .._likelihood.errors import ErrorModel
 from .._likelihood.windows import SearchedWindow, lowest_costs
+from .base import Draw, random_signs
 
 # Golden-section steps, which narrow the noise's parameter to 1e-6 of its range.
 _STEPS = 29
@@ -121,6 +123,11 @@ class Null(Protocol):
         """Return the lowest cost by (sample, window)."""
 
 
+def flipping(replicates: Callable[[Array], Array], nobs: int) -> Draw:
+    """Return the way to draw `replicates` that take a random sign for each observation."""
+    return lambda count, rng: replicates(random_signs(count, nobs, rng))
+
+
 def _response(window: SearchedWindow) -> Array:
     return window.likelihood.data.require("lr_test")
 
@@ -177,13 +184,14 @@ class Trend:
 
     def __init__(self, windows: list[SearchedWindow]) -> None:
         self.windows, self.errors = windows, windows[-1].likelihood.errors
+        y = _response(windows[-1])
+        problem = windows[-1].problem(y[None], self.errors.noise())
+        fit = linear_trend(problem, len(y))
+        self._resampler = self.errors.resampler(fit.noise[0], fit.resid[0, ::-1])
+        self._line, self._k_mean = y - self._resampler.resid, len(problem.fixed) + 1
 
     def replicates(self, signs: Array) -> Array:
-        y = _response(self.windows[-1])
-        problem = self.windows[-1].problem(y[None], self.errors.noise())
-        fit = linear_trend(problem, len(y))
-        errors = self.errors.resampler(fit.noise[0], fit.resid[0, ::-1])
-        return y - errors.resid + errors.flipped(signs, k_mean=len(problem.fixed) + 1)
+        return self._line + self._resampler.flipped(signs, self._k_mean)
 
     def costs(self, samples: Array) -> Array:
         problem = self.windows[-1].problem(samples, self.errors.noise())
@@ -200,14 +208,13 @@ class SmallerModel:
     def __init__(self, windows: list[SearchedWindow]) -> None:
         self.windows, self.errors = windows, windows[-1].likelihood.errors
         self.statement = f"a {windows[-1].likelihood.title} with stationary errors"
+        y = _response(windows[-1])
+        best = _best_fits(windows[-1], y[None], self.errors)
+        self._resampler = self.errors.resampler(best.points.noise[0], best.resid[0, ::-1])
+        self._curve = y - self._resampler.resid
 
     def replicates(self, signs: Array) -> Array:
-        window, noise = self.windows[-1], self.errors.noise()
-        y = _response(window)
-        best = window.optima(y[None], noise, np.array([len(y)])).points
-        (resid,) = Projection(window.problem(y[None], noise), best).resid
-        errors = self.errors.resampler(best.noise[0], resid[::-1])
-        return y - errors.resid + errors.flipped(signs, window.k_mean)
+        return self._curve + self._resampler.flipped(signs, self.windows[-1].k_mean)
 
     def costs(self, samples: Array) -> Array:
         return lowest_costs(self.windows, samples, self.errors.noise())

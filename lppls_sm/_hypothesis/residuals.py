@@ -21,15 +21,14 @@ from .._typing import Seed
 from . import residual_statistics as statistics
 from .base import (
     FEWEST_TO_REJECT,
+    Bootstrap,
+    Draw,
     bootstrap_pvalue,
     by_every_column,
     by_first_column,
-    evaluate,
     monte_carlo_error,
-    random_signs,
-    series_per_task,
 )
-from .nulls import FittedCurve, RandomWalk, persistent_errors, refit
+from .nulls import FittedCurve, RandomWalk, flipping, persistent_errors, refit
 
 
 class _Row(NamedTuple):
@@ -57,36 +56,37 @@ _ROWS = {
 
 
 class _SharedNull(NamedTuple):
-    """The `rows` that have one null, its `replicates`, and the `errors` of their search."""
+    """The `rows` that have one null, how to `draw` from it, and the `errors` of the search."""
 
     rows: list[str]
-    replicates: Array
+    draw: Draw
+    seed: int
     errors: ErrorModel
 
 
-def _nulls(window: SearchedWindow, own: FittedCurve, reps: int, seed: Seed) -> list[_SharedNull]:
-    """Draw the replicates of every row; `own` is the curve with the errors of the fit."""
+def _nulls(window: SearchedWindow, own: FittedCurve, seed: Seed) -> list[_SharedNull]:
+    """Return the null of every row; `own` is the curve with the errors of the fit."""
     errors, nobs = window.likelihood.errors, window.likelihood.data.nobs
-    seeds = np.random.default_rng(seed).integers(2**63, size=3)
-    for_signs, for_normal, for_order = map(np.random.default_rng, seeds)
-    signs = random_signs(reps, nobs, for_signs)
+    for_signs, for_normal, for_order = np.random.default_rng(seed).integers(2**63, size=3)
     nulls = [
         # A search with the data's robust weights would make its innovations alone more peaked.
-        _SharedNull(["normality"], own.normal(reps, for_normal), replace(errors, robust=None)),
-        _SharedNull(["heteroskedasticity"], own.shuffled(reps, for_order), errors),
+        _SharedNull(["normality"], own.normal, for_normal, replace(errors, robust=None)),
+        _SharedNull(["heteroskedasticity"], own.shuffled, for_order, errors),
     ]
+
+    def add_flipped(
+        rows: list[str], replicates: Callable[[Array], Array], errors: ErrorModel
+    ) -> None:
+        nulls.append(_SharedNull(rows, flipping(replicates, nobs), for_signs, errors))
+
     if (persistent := persistent_errors(errors)) is errors:
-        nulls += [_SharedNull(["serial correlation", "stationarity"], own.flipped(signs), errors)]
+        add_flipped(["serial correlation", "stationarity"], own.flipped, errors)
     else:
-        nulls += [
-            _SharedNull(["serial correlation"], own.flipped(signs), errors),
-            _SharedNull(["stationarity"], FittedCurve(window, persistent).flipped(signs), errors),
-        ]
+        add_flipped(["serial correlation"], own.flipped, errors)
+        add_flipped(["stationarity"], FittedCurve(window, persistent).flipped, errors)
     walk = RandomWalk([window], errors.name)
-    return [
-        *nulls,
-        _SharedNull(["unit root", "unit root (PP)"], walk.replicates(signs), walk.errors),
-    ]
+    add_flipped(["unit root", "unit root (PP)"], walk.replicates, walk.errors)
+    return nulls
 
 
 def _evidence(
@@ -152,10 +152,11 @@ def residual_tests(
         )
         warnings.warn(message, SpecificationWarning, stacklevel=3)
 
-    for rows, replicates, errors in _nulls(window, own, reps, seed):
-        work, samples = partial(_evidence, window, errors, rows, lags), np.vstack([y, replicates])
-        most, label = series_per_task(len(y)), ", ".join(_ROWS[name].test for name in rows)
-        draws = evaluate(work, samples, most, by_every_column, stop_early, n_jobs, progress, label)
+    for rows, draw, own_seed, errors in _nulls(window, own, seed):
+        bootstrap = Bootstrap(reps, own_seed, stop_early, n_jobs, progress)
+        work = partial(_evidence, window, errors, rows, lags)
+        label = ", ".join(_ROWS[name].test for name in rows)
+        draws = bootstrap.evaluate(work, y, draw, by_every_column, label=label)
         for name, column in zip(rows, draws.rows.T, strict=True):
             # Each row stops by itself, even if another has needed more replicates.
             needed = by_first_column(column[:, None], 0) if stop_early else None

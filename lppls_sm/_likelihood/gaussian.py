@@ -22,6 +22,8 @@ from .options import FitOptions
 
 # The weight that stands for leaving an innovation out.
 _NO_WEIGHT = 1e-8
+# Simulated paths replace their random numbers in parts of this size, to spare memory.
+_DRAWS_PER_PART = 5_000_000
 
 
 class GaussianLikelihood(Likelihood):
@@ -114,8 +116,11 @@ class GaussianLikelihood(Likelihood):
     def simulated_errors(self, params: Array, rows: NewData, count: int, seed: Seed) -> Array:
         draws = np.random.default_rng(seed).standard_normal((len(rows.offsets), count))
         order, recursion = self._in_order_of_time(params, rows)
-        errors = recursion.errors(np.sqrt(rows.variances[order, None]) * draws)[np.argsort(order)]
-        return np.sqrt(params[self.names.params.index("sigma2")]) * errors
+        scale = np.sqrt(params[self.names.params.index("sigma2")])
+        spread, parts = np.sqrt(rows.variances[order, None]), 1 + draws.size // _DRAWS_PER_PART
+        for part in np.array_split(draws, min(parts, count), axis=1):
+            part[order] = scale * recursion.errors(spread * part)
+        return draws
 
     def resampled_errors(
         self,

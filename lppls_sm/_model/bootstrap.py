@@ -32,7 +32,7 @@ def _block_length(method: str, block_size: int | None, n: int) -> int | None:
 
 def resampled_errors(fit: Fit, nrep: int, method: str, block_size: int | None, seed: Seed) -> Array:
     """Return one row of errors for each replication."""
-    block, nrep = _block_length(method, block_size, fit.nobs), refits("nrep", nrep, fit.nobs)
+    block = _block_length(method, block_size, fit.nobs)
     resid, rng = fit.density().resid * np.sqrt(fit.nobs / fit.df_resid), np.random.default_rng(seed)
     params = fit.params.to_numpy()
     return fit.likelihood.resampled_errors(params, resid, nrep, rng, "bootstrap", block)
@@ -44,15 +44,23 @@ def _refit_each(
     return [refit(y, options, extra) for y in samples]
 
 
-def refit_samples(
-    fit: Fit, refit: Refit, samples: Array, n_jobs: int | None, progress: bool | None
+def estimates(
+    fit: Fit,
+    refit: Refit,
+    curve: Array,
+    nrep: int,
+    method: str,
+    block_size: int | None,
+    seed: Seed,
+    n_jobs: int | None,
+    progress: bool | None,
 ) -> pd.DataFrame:
-    """Return one row of estimates for each row of `samples`."""
-    names, count = fit.names, _SAMPLES_PER_TASK if fit.likelihood.from_sums else 1
+    """Return one row of estimates for each replication; these are drawn a task at a time."""
+    names, most = fit.names, _SAMPLES_PER_TASK if fit.likelihood.from_sums else 1
+    nrep, rng = refits("nrep", nrep, fit.nobs), np.random.default_rng(seed)
     extra = fit.params[list(names.extra)].to_numpy() if names.extra else None
-    tasks = [
-        (refit, samples[first : first + count], fit.options, extra)
-        for first in range(0, len(samples), count)
-    ]
-    parts = run(_refit_each, tasks, n_jobs, progress, "bootstrap")
-    return pd.DataFrame(np.vstack(list(parts)), columns=fit.names.params)
+    sizes = [min(most, nrep - first) for first in range(0, nrep, most)]
+    samples = (curve + resampled_errors(fit, size, method, block_size, rng) for size in sizes)
+    tasks = ((refit, some, fit.options, extra) for some in samples)
+    parts = run(_refit_each, tasks, n_jobs, progress, "bootstrap", count=len(sizes))
+    return pd.DataFrame(np.vstack(list(parts)), columns=names.params)

@@ -1264,7 +1264,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         mean = likelihood.mean(params, rows.offsets, rows.exog).value
         count = 1 if asked is None else replications("repetitions", asked, len(mean))
         errors = likelihood.simulated_errors(params, rows, count, seed)
-        paths = pd.DataFrame(mean[:, None] + errors, rows.labels)
+        paths = pd.DataFrame(np.add(errors, mean[:, None], out=errors), rows.labels, copy=False)
         return paths[0].rename("simulated") if asked is None else paths
 
     def bootstrap(
@@ -1332,10 +1332,10 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         >>> draws.shape
         (3, 9)
         """
-        count = _either("nrep", nrep, reps)
-        errors = bootstrap.resampled_errors(self._fit, count, method, block_size, seed)
-        samples = self.fittedvalues.to_numpy() + errors
-        draws = bootstrap.refit_samples(self._fit, self.model._refit, samples, n_jobs, progress)
+        count, curve = _either("nrep", nrep, reps), self.fittedvalues.to_numpy()
+        draws = bootstrap.estimates(
+            self._fit, self.model._refit, curve, count, method, block_size, seed, n_jobs, progress
+        )
         if store:
             self.bootstrap_results = draws
         return draws.mean(), draws.std(ddof=0), draws

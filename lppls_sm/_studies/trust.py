@@ -26,16 +26,13 @@ CONDITION_2 = replace(
 _SERIES_PER_BATCH = 50
 
 
-def resampled(likelihood: Likelihood, fit: Columns, reps: int, entropy: int) -> Array:
+def resampled(likelihood: Likelihood, fit: Columns, reps: int, rng: np.random.Generator) -> Array:
     """Return `reps` rows of one window's fitted curve plus resampled errors."""
     y, (tc,) = likelihood.data.require("trust"), fit["tc_offset"]
     params = np.array([tc, *(fit[name].item() for name in likelihood.names.params[1:])])
     curve = Mean(
         likelihood.basis, params, tc - likelihood.data.axis.observed, likelihood.data.exog
     ).value
-    # Seeding by the window's prices makes its draws the same whatever else is computed.
-    own = int.from_bytes(hashlib.sha256(y.tobytes()).digest()[:8], "big")
-    rng = np.random.default_rng([entropy, own])
     params[0] += likelihood.data.axis.origin
     return curve + likelihood.resampled_errors(params, y - curve, reps, rng, "trust")
 
@@ -46,9 +43,12 @@ def _shares(
     """Return the share of one window's resampled series that qualify, for each sign."""
     model, likelihood, fits = job.model(settings), job.likelihood(settings), []
     (fit,) = fit_nests([nest_of([likelihood], job, settings)], settings)
-    samples = resampled(likelihood, fit, reps, entropy)
+    # Seeding by the window's prices makes its draws the same whatever else is computed.
+    own = hashlib.sha256(likelihood.data.require("trust").tobytes()).digest()[:8]
+    rng = np.random.default_rng([entropy, int.from_bytes(own, "big")])
     for first in range(0, reps, _SERIES_PER_BATCH):
-        likelihoods = map(model._likelihood_for, samples[first : first + _SERIES_PER_BATCH])
+        samples = resampled(likelihood, fit, min(_SERIES_PER_BATCH, reps - first), rng)
+        likelihoods = map(model._likelihood_for, samples)
         fits += fit_nests([nest_of([one], job, settings) for one in likelihoods], settings)
     return qualifying(pd.DataFrame(stacked(fits)), rules, mode).mean()
 
