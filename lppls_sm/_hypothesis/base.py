@@ -180,12 +180,16 @@ def monte_carlo_error(pvalue: float, reps: int) -> float:
     return float(np.sqrt(share * (1 - share) / reps))
 
 
-def critical_value(replicates: Array, alpha: float) -> Array:
+def critical_rank(reps: int, alpha: float, errors: int = 0) -> int:
+    """Return the rank from the top of a critical value, plus so many binomial standard `errors`."""
+    shift = np.ceil(abs(errors) * np.sqrt(reps * alpha * (1 - alpha)))
+    return min(int(alpha * (reps + 1) + 1e-9) + int(np.sign(errors) * shift), reps)
+
+
+def critical_value(replicates: Array, alpha: float) -> float:
     """Return what a statistic must exceed for a p-value of at most `alpha`; inf if none can."""
-    rank = int(alpha * (len(replicates) + 1) + 1e-9)
-    if not rank:
-        return np.full(replicates.shape[1:], np.inf)
-    return np.sort(replicates, axis=0)[-rank]
+    rank = critical_rank(len(replicates), alpha)
+    return float(np.sort(replicates)[-rank]) if rank else np.inf
 
 
 class HypothesisReport(NamedTuple):
@@ -244,7 +248,7 @@ class BootstrapTest(Saved):
     def critical_values(self) -> pd.Series:
         """What the statistic must exceed at 10%, 5% and 1%; inf if the replicates are too few."""
         replicates = self._require_replicates()
-        values = {name: float(critical_value(replicates, alpha)) for name, alpha in LEVELS.items()}
+        values = {name: critical_value(replicates, alpha) for name, alpha in LEVELS.items()}
         return pd.Series(values, name="critical value")
 
     @property

@@ -22,9 +22,11 @@ from .base import (
     HypothesisReport,
     UpperTail,
     bootstrap_pvalue,
+    critical_rank,
     random_signs,
 )
-from .recursive_adf import RecursiveADF, best_lags, recursive_adf, unit_root_replicates
+from .recursive_adf import RecursiveADF, recursive_adf, unit_root_replicates
+from .residual_statistics import best_lags
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -66,15 +68,9 @@ class NullDistribution(NamedTuple):
         """Return those of each date and level, lowered by so many Monte Carlo `errors`."""
         columns = {}
         for name, alpha in LEVELS.items():
-            rank = _rank(len(self.gsadf), alpha, errors)
+            rank = critical_rank(len(self.gsadf), alpha, errors)
             columns[name] = self.largest[rank - 1] if rank > 0 else np.full(len(dates), np.inf)
         return pd.DataFrame(columns, dates)
-
-
-def _rank(reps: int, alpha: float, errors: int) -> int:
-    """Return the rank from the top of a critical value, plus so many binomial standard `errors`."""
-    shift = np.ceil(abs(errors) * np.sqrt(reps * alpha * (1 - alpha)))
-    return min(int(alpha * (reps + 1) + 1e-9) + int(np.sign(errors) * shift), reps)
 
 
 @dataclass(frozen=True)
@@ -106,7 +102,7 @@ class Simulation:
 
     def null_distribution(self, y: Array, bootstrap: Bootstrap) -> NullDistribution:
         """Draw the replicates, and keep of each date only the upper tail."""
-        kept = _rank(bootstrap.reps, max(LEVELS.values()), _ERRORS)
+        kept = critical_rank(bootstrap.reps, max(LEVELS.values()), _ERRORS)
         tail = UpperTail(kept, len(y) - self.lags - self.min_window)
         if not bootstrap.reps:
             return NullDistribution(np.empty(0), np.empty(0), tail.largest(), stopped=False)
@@ -222,9 +218,6 @@ class GSADFTest(BootstrapTest):
         checks.one_of("alpha", float(alpha) if checks.is_number(alpha) else alpha, LEVELS.values())
         return self.bsadf_critical_values.iloc[:, list(LEVELS.values()).index(alpha)]
 
-    def _too_few_for(self, alpha: float) -> bool:
-        return bool(np.isposinf(self._critical_at(alpha)).all())
-
     def episodes(self, alpha: float = 0.05, min_duration: int | None = None) -> pd.DataFrame:
         """Return the stretches in which `bsadf` stays above its critical value.
 
@@ -267,12 +260,11 @@ class GSADFTest(BootstrapTest):
         least = np.log(len(self._series))
         if min_duration is not None:
             least = checks.whole_number("min_duration", min_duration)
-        if self._too_few_for(alpha):
+        if np.isposinf(critical := self._critical_at(alpha)).all():
             checks.warn_about_data(
                 f"{len(self._replicates)} replicates give no critical value at {alpha:g}, so no "
                 "episode can be dated; raise reps, or leave out stop_early"
             )
-        critical = self._critical_at(alpha)
         runs = _long_runs(self._bsadf > critical, least)
         first, stop = runs.T
         values, dates = self._bsadf.to_numpy(), self._bsadf.index
@@ -297,7 +289,7 @@ class GSADFTest(BootstrapTest):
         dating = alpha if alpha in LEVELS.values() else 0.05
         sadf = f"{self.sadf:.3f} (p = {self.sadf_pvalue:.3f})"
         notes = [f"SADF, whose windows all start together, is {sadf}."]
-        if self._too_few_for(dating):
+        if np.isposinf(self._critical_at(dating)).all():
             return [], [*notes, "The replicates are too few to date any episode."]
         if (episodes := self.episodes(dating)).empty:
             return [], [*notes, "No episode lasts long enough to be dated."]
@@ -357,7 +349,7 @@ def _lag_order(lags: int | str, y: Array, min_window: int | None) -> int:
         raise ValueError(f"lags must be a whole number, 'aic' or 'bic', not {lags!r}")
     rows = _shortest_window(min_window, len(y), 0)
     most = min(_MOST_LAGS, rows // _ROWS_PER_LAG, rows - _FEWEST_ROWS, len(y) - 1 - rows)
-    return best_lags(y, most, lags)
+    return int(best_lags(y[None], most, lags)[0])
 
 
 def gsadf(

@@ -95,7 +95,7 @@ class LombTest(BootstrapTest):
         from .plots import plot_lomb
 
         alpha = probability("alpha", alpha)
-        critical, name = float(critical_value(self._replicates, alpha)), self._report.series
+        critical, name = critical_value(self._replicates, alpha), self._report.series
         return plot_lomb(name, self._detrended, self._periodogram, critical, alpha, fig)
 
 

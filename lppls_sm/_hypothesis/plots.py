@@ -73,13 +73,6 @@ def draw_bsadf(ax: Axes, bsadf: pd.Series, critical: pd.Series, alpha: float) ->
     ax.plot(times, critical.to_numpy(), color=style.VERMILION, lw=0.9, ls="--", label=label)
 
 
-def _shade_episodes(ax: Axes, episodes: pd.DataFrame) -> None:
-    """Shade each episode from its start to its end."""
-    for i, row in enumerate(episodes.itertuples()):
-        ends = style.plain_times(pd.Index([row.start, row.end]))
-        ax.axvspan(*ends, label=None if i else "episode", **style.INTERVAL)
-
-
 def plot_episodes(
     series: pd.Series,
     bsadf: pd.Series,
@@ -91,11 +84,13 @@ def plot_episodes(
     """Draw the `series`, whose index holds dates or numbers, above its `bsadf`."""
     fig = style.figure(fig, 9, 6)
     upper, lower = fig.subplots(2, sharex=True)
-    upper.plot(style.plain_times(series.index), series.to_numpy(), color=style.GREY, lw=0.9)
+    draw_stretch(upper, series, None, "")
     upper.set_title(**style.literal(f"Explosive episodes of {series.name}"))
     draw_bsadf(lower, bsadf, critical, alpha)
-    _shade_episodes(upper, episodes)
-    _shade_episodes(lower, episodes)
+    for i, row in enumerate(episodes.itertuples()):
+        ends = style.plain_times(pd.Index([row.start, row.end]))
+        for ax in (upper, lower):
+            ax.axvspan(*ends, label=None if i else "episode", **style.INTERVAL)
     lower.set_ylabel("t statistic")
     lower.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=3, frameon=False)
     style.time_ticks(lower, isinstance(series.index, pd.DatetimeIndex))

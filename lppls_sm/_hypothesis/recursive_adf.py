@@ -98,22 +98,6 @@ def recursive_adf(y: Array, lags: int, shortest: int, compiled: bool = False) ->
     return RecursiveADF(*np.copysign(np.sqrt(np.abs(squares)), squares))
 
 
-def best_lags(y: Array, most: int, criterion: str) -> int:
-    """Return the lags, up to `most`, whose regression on all of `y` has the least AIC or BIC.
-
-    Every candidate has the same rows, as otherwise the units of `y` would sway the choice.
-    """
-    variables = _variables(y, most)
-    *lagged, level, change = variables - variables.mean(axis=1, keepdims=True)
-    rows, ssr = len(change), np.empty(most + 1)
-    for lags in range(most + 1):
-        design = np.column_stack([level, *lagged[:lags]])
-        ssr[lags] = np.sum((change - design @ np.linalg.lstsq(design, change, rcond=None)[0]) ** 2)
-    penalty = np.log(rows) if criterion == "bic" else 2.0
-    # This is exp(criterion / rows), which has the same order and allows an SSR of zero.
-    return int(np.argmin(ssr * np.exp(penalty * np.arange(most + 1) / rows)))
-
-
 def unit_root_replicates(y: Array, lags: int, signs: Array) -> Array:
     """Return a series with a unit root for each row of `signs`: the wild bootstrap.
 

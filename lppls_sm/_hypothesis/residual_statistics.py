@@ -71,11 +71,21 @@ def _dickey_fuller(series: Array, lags: int) -> Array:
     return np.sign(R[:, -2, -2]) * R[:, -2, -1] / standard_deviation
 
 
+def best_lags(series: Array, most: int, criterion: str) -> Array:
+    """Return the lags, up to `most`, whose Dickey-Fuller regression has the least AIC or BIC.
+
+    Every candidate has the same rows, as otherwise the units of a series would sway the choice.
+    """
+    parts = _triangle(*_dickey_fuller_columns(series, most))[:, 2:, -1] ** 2
+    ssr, rows = parts[:, ::-1].cumsum(axis=1)[:, ::-1], series.shape[1] - 1 - most
+    penalty = np.log(rows) if criterion == "bic" else 2.0
+    # This is exp(criterion / rows), which has the same order and allows an SSR of zero.
+    return (ssr * np.exp(penalty * np.arange(most + 1) / rows)).argmin(axis=1)
+
+
 def adf(series: Array, lags: int) -> Array:
     """Return the augmented Dickey-Fuller statistic with a constant; AIC chooses up to `lags`."""
-    parts = _triangle(*_dickey_fuller_columns(series, lags))[:, 2:, -1] ** 2
-    ssr = parts[:, ::-1].cumsum(axis=1)[:, ::-1]
-    chosen = ((series.shape[1] - 1 - lags) * np.log(ssr) + 2 * np.arange(lags + 1)).argmin(axis=1)
+    chosen = best_lags(series, lags, "aic")
     statistics = np.empty(len(series))
     for count in np.unique(chosen):
         statistics[chosen == count] = _dickey_fuller(series[chosen == count], count)
