@@ -79,23 +79,13 @@ def design_for(history: pd.Series) -> WindowDesign:
     )
 
 
-@dataclass
-class Evidence:
-    """The results for one asset's usable `history`, each computed when it is first needed."""
-
-    history: pd.Series
-    n_jobs: int | None = 1
-    progress: bool | None = False
+class Evidence(RuleTests):
+    """The rule's tests and the model's fits, each computed when it is first needed."""
 
     @cached_property
     def design(self) -> WindowDesign:
         """The windows and the horizon."""
         return design_for(self.history)
-
-    @cached_property
-    def tests(self) -> RuleTests:
-        """The two tests of the rule."""
-        return RuleTests(self.history, self.n_jobs, self.progress)
 
     def flagged_since(self, lapsed: IndexTime | None = None) -> IndexTime:
         """Return since when the verdict has stood, given a time at which it had `lapsed`.
@@ -103,7 +93,7 @@ class Evidence:
         It is repeated at the end of each week, which gives next week's report the same date, and
         at every observation of the week in which it appeared.
         """
-        times, verdict = self.history.index, self.tests.verdict
+        times = self.history.index
         first = 0 if lapsed is None else times.searchsorted(lapsed, "right")
         checked = np.arange(len(times) - 1 - _STRIDE, 0, -_STRIDE)
         if isinstance(times, pd.DatetimeIndex) and is_daily(times):
@@ -111,7 +101,7 @@ class Evidence:
 
         def stands(row: int) -> bool:
             past = self.history.iloc[: row + 1]
-            return can_be_tested(past) and RuleTests(past).verdict == verdict
+            return can_be_tested(past) and RuleTests(past).verdict == self.verdict
 
         since = min(takewhile(stands, checked[checked >= first]), default=len(times) - 1)
         return times[min(takewhile(stands, range(since - 1, first - 1, -1)), default=since)]
@@ -153,7 +143,7 @@ class Evidence:
     @property
     def shown(self) -> pd.Series:
         """The prices of the longest window, or those since an earlier start of the acceleration."""
-        return max(longest_window(self.history), self.tests.move.prices, key=len)
+        return max(longest_window(self.history), self.move.prices, key=len)
 
     @property
     def spaced_dates(self) -> slice:
@@ -166,7 +156,7 @@ class Evidence:
     def past(self) -> pd.DataFrame:
         """The test of acceleration at those dates."""
         dates = self.history.index[self.spaced_dates]
-        return self.tests.acceleration.history(dates, n_jobs=1, progress=False)
+        return self.acceleration.history(dates, n_jobs=1, progress=False)
 
 
 class Ending(NamedTuple):
@@ -297,11 +287,6 @@ class Findings:
         return self.source.title or self.source.name
 
     @property
-    def tests(self) -> RuleTests:
-        """The rule, with its verdict."""
-        return self.evidence.tests
-
-    @property
     def times(self) -> pd.Index:
         """The times of the longest window."""
         return longest_window(self.evidence.history).index
@@ -313,12 +298,12 @@ class Findings:
 
     def is_open(self, time: IndexTime) -> bool:
         """Tell whether the move can end at that `time`: not in the past, if it is at its peak."""
-        return self.tests.move.turn < self.end or time > self.end
+        return self.evidence.move.turn < self.end or time > self.end
 
     @property
     def bubble(self) -> bool:
         """Whether there is evidence of a bubble, of either sign."""
-        return self.tests.direction is not None
+        return self.evidence.direction is not None
 
     @property
     def suspect(self) -> bool:
@@ -333,7 +318,7 @@ class Findings:
     @cached_property
     def pvalues(self) -> dict[str, float]:
         """The p-values of the rule, as the table has them."""
-        return self.tests.pvalues_among(self.assets)
+        return self.evidence.pvalues_among(self.assets)
 
     @cached_property
     def risk(self) -> Risk:
@@ -345,10 +330,10 @@ class Findings:
     def quick_columns(self) -> dict[str, object]:
         """Return the columns that the table and the history share."""
         return {
-            "verdict": self.tests.verdict,
-            "phase": self.tests.phase,
+            "verdict": self.evidence.verdict,
+            "phase": self.evidence.phase,
             **{f"{test}_pvalue": pvalue for test, pvalue in self.pvalues.items()},
-            "retreat": self.tests.move.retreat,
+            "retreat": self.evidence.move.retreat,
             "volatility": self.risk.volatility,
             "drawdown_risk": self.risk.chance,
         }
@@ -367,7 +352,7 @@ class Findings:
     def dating(self) -> Dating:
         """The end of a bubble, as the table has it."""
         try:
-            return _dating(self.evidence.scales, self.tests.verdict) if self.bubble else Dating()
+            return _dating(self.evidence.scales, self.evidence.verdict) if self.bubble else Dating()
         except (ValueError, ArithmeticError) as error:
             if not is_refusal(error):
                 raise
@@ -376,7 +361,7 @@ class Findings:
     @cached_property
     def forecast(self) -> Dating:
         """The same as the sentences have it. They forecast no end for a bubble that reversed."""
-        return self.dating if self.tests.phase == UNDER_WAY else Dating()
+        return self.dating if self.evidence.phase == UNDER_WAY else Dating()
 
     @property
     def warnings(self) -> list[Alert]:
@@ -396,14 +381,14 @@ class Findings:
         """What was found at the date of comparison."""
         if (evidence := self._earlier_evidence()) is None:
             return Earlier()
-        return Earlier(evidence.tests.verdict, evidence.tests.phase, evidence.history.index[-1])
+        return Earlier(evidence.verdict, evidence.phase, evidence.history.index[-1])
 
     @cached_property
     def flagged_since(self) -> IndexTime | None:
         """Since when the verdict of a bubble has stood."""
         if not self.bubble:
             return None
-        changed = self.earlier.verdict != self.tests.verdict
+        changed = self.earlier.verdict != self.evidence.verdict
         return self.evidence.flagged_since(self.earlier.time if changed else None)
 
     @property
@@ -415,7 +400,7 @@ class Findings:
     @cached_property
     def news(self) -> News | None:
         """What has changed since the date of comparison."""
-        verdict, phase, earlier = self.tests.verdict, self.tests.phase, self.earlier
+        verdict, phase, earlier = self.evidence.verdict, self.evidence.phase, self.earlier
         if self.ended or (verdict, phase) == (earlier.verdict, earlier.phase):
             return None
         if self.bubble:

@@ -37,8 +37,8 @@ def _verdict_lines(evidence: Evidence) -> list[str]:
         "",
         "# The verdict, and the evidence through time",
         "test = lp.acceleration_test(np.log(history))",
-        f"explosive = lp.gsadf(np.log(recent), lags={evidence.tests.lags}, stop_early=True)",
-        f"in_full = lp.gsadf(np.log(recent), lags={evidence.tests.lags})  # for the picture",
+        f"explosive = lp.gsadf(np.log(recent), lags={evidence.lags}, stop_early=True)",
+        f"in_full = lp.gsadf(np.log(recent), lags={evidence.lags})  # for the picture",
         "print(test.pvalue, test.direction, test.start, explosive.pvalue, in_full.episodes())",
         f"past = test.history(history.index[{dates.start}::{dates.step}])",
     ]
@@ -58,7 +58,7 @@ def _risk_lines(found: Findings) -> list[str]:
 
 
 def _model_lines(evidence: Evidence) -> list[str]:
-    design, tests = evidence.design, evidence.tests
+    design = evidence.design
     lines = [
         "",
         "# The model",
@@ -70,9 +70,9 @@ def _model_lines(evidence: Evidence) -> list[str]:
         "walk = scales.lr_test(stop_early=True)",
         "print(walk.pvalue)",
     ]
-    if tests.phase != UNDER_WAY:
+    if evidence.phase != UNDER_WAY:
         return lines
-    sign = filter_for(tests.verdict).bubble
+    sign = filter_for(evidence.verdict).bubble
     return [
         *lines,
         "oscillation = scales.lr_test(lp.PowerLawModel, stop_early=True)",
@@ -86,7 +86,7 @@ def _model_lines(evidence: Evidence) -> list[str]:
 
 def _recipe(found: Findings) -> str:
     """Write the Python that reproduces the numbers: the calls of the evidence, with arguments."""
-    evidence, code, move = found.evidence, found.source.code, found.tests.move
+    evidence, code, move = found.evidence, found.source.code, found.evidence.move
     history, dates = evidence.history, [found.end, found.earlier.time, found.flagged_since]
     checked = ", ".join(map(_time_code, sorted({date for date in dates if date is not None})))
     lines = [

@@ -29,9 +29,9 @@ _TICKS = np.linspace(0.1, 0.9, 4)
 
 def _plot_price(found: Findings, fig: Figure) -> None:
     """Draw the prices, mark a turning point, and shade the segments in which a bubble may end."""
-    ax, prices, move = fig.add_subplot(), found.evidence.shown, found.tests.move
+    ax, prices, move = fig.add_subplot(), found.evidence.shown, found.evidence.move
     label = "the move that was tested" if found.bubble else "the latest move"
-    if found.tests.phase == REVERSED:
+    if found.evidence.phase == REVERSED:
         ax.plot(style.plain_times(prices.index), prices.to_numpy(), color=style.GREY, lw=0.9)
         draw_stretch(ax, prices.loc[: move.turn], move.prices.index[0], label)
         turn = style.plain_times(pd.Index([move.turn]))
@@ -52,7 +52,7 @@ def _plot_price(found: Findings, fig: Figure) -> None:
 def _plot_evidence(found: Findings, fig: Figure) -> None:
     """Draw both tests through time: the p-value of acceleration, above GSADF's statistic."""
     evidence = found.evidence
-    in_full = evidence.tests.run_gsadf(stop_early=False)
+    in_full = evidence.run_gsadf(stop_early=False)
     upper, lower = fig.subplots(2, sharex=True)
     draw_pvalues(upper, evidence.past, LEVEL)
     upper.set_ylabel("acceleration:\np-value")
@@ -65,7 +65,7 @@ def _plot_evidence(found: Findings, fig: Figure) -> None:
 
 def _plot_map(found: Findings, fig: Figure) -> None:
     """Draw the map. Only the sentences name a likeliest date, which is that of all windows."""
-    found.evidence.scales.plot(constraints=filter_for(found.tests.verdict), fig=fig)
+    found.evidence.scales.plot(constraints=filter_for(found.evidence.verdict), fig=fig)
     for text in fig.findobj(Text):
         text.set_text(text.get_text().replace("likeliest tc", "best fit of one window"))
 

@@ -92,7 +92,7 @@ def _p(pvalue: float) -> str:
 
 
 def _extreme(found: Findings) -> str:
-    return "high" if found.tests.move.rose else "low"
+    return "high" if found.evidence.move.rose else "low"
 
 
 def _extreme_at(found: Findings, time: IndexTime) -> str:
@@ -101,11 +101,11 @@ def _extreme_at(found: Findings, time: IndexTime) -> str:
 
 
 def _side(found: Findings) -> str:
-    return "below" if found.tests.move.rose else "above"
+    return "below" if found.evidence.move.rose else "above"
 
 
 def _older_extreme(found: Findings) -> list[str]:
-    move = found.tests.move
+    move = found.evidence.move
     if (time := move.older_extreme) is None:
         return []
     change = move.prices.iloc[-1] / move.prices.loc[time] - 1
@@ -117,18 +117,18 @@ def _older_extreme(found: Findings) -> list[str]:
 
 def distance(found: Findings) -> str:
     """Say how far the price is from its turning point."""
-    move = found.tests.move
+    move = found.evidence.move
     recent = "" if move.older_extreme is None else "recent "
     return f"{share(move.retreat)} {_side(found)} its {recent}{_extreme_at(found, move.turn)}"
 
 
 def _strength(found: Findings) -> str:
-    return "strong" if found.tests.pvalue <= STRONG else "moderate"
+    return "strong" if found.evidence.pvalue <= STRONG else "moderate"
 
 
 def _headline(found: Findings, times: TimeFormat) -> str:
-    what, rose = "no evidence of a bubble", found.tests.move.rose
-    if found.tests.phase == REVERSED:
+    what, rose = "no evidence of a bubble", found.evidence.move.rose
+    if found.evidence.phase == REVERSED:
         kind = "a bubble" if rose else "a negative bubble"
         what = f"{kind} has reversed, and the price is {distance(found)}"
     elif found.bubble:
@@ -158,7 +158,7 @@ def _range(found: Findings, ending: Ending, times: TimeFormat) -> list[str]:
 
 
 def _after_reversal(found: Findings) -> list[str]:
-    move = "rise" if found.tests.move.rose else "fall"
+    move = "rise" if found.evidence.move.rose else "fall"
     sentences = [
         f"The tests still give {_strength(found)} evidence of a bubble, but they describe the "
         f"{move} before that date. So no end is forecast.",
@@ -166,7 +166,7 @@ def _after_reversal(found: Findings) -> list[str]:
     ]
     if (spacing := spacing_of(found.times)) is None or spacing.name != "daily":
         return sentences
-    past = fitted("outcomes").set_index("phase", append=True).loc[found.tests.verdict, REVERSED]
+    past = fitted("outcomes").set_index("phase", append=True).loc[found.evidence.verdict, REVERSED]
     return [
         *sentences,
         f"In the history of 73 assets, the {_extreme(found)} was reached again within a year "
@@ -177,10 +177,10 @@ def _after_reversal(found: Findings) -> list[str]:
 def _lead(found: Findings, times: TimeFormat) -> list[str]:
     if not found.bubble:
         return ["That does not rule a bubble out, because the tests often miss one."]
-    if found.tests.phase == REVERSED:
+    if found.evidence.phase == REVERSED:
         return _after_reversal(found)
-    subject = "The price" if found.tests.move.rose else "The price's fall"
-    finding = "accelerates" if found.tests.by_acceleration else "is explosive"
+    subject = "The price" if found.evidence.move.rose else "The price's fall"
+    finding = "accelerates" if found.evidence.by_acceleration else "is explosive"
     shape = "and it also oscillates"
     if found.evidence.oscillation_pvalue > LEVEL:
         shape = "but there is no evidence that it oscillates"
@@ -191,17 +191,17 @@ def _lead(found: Findings, times: TimeFormat) -> list[str]:
 
 
 def _move(found: Findings, times: TimeFormat) -> list[str]:
-    move = found.tests.move
+    move = found.evidence.move
     first, peak, last = move.prices.iloc[0], move.prices.loc[move.turn], move.prices.iloc[-1]
     verb, origin = ("rose", "low") if move.rose else ("fell", "high")
     start = f"{_price(first)} on {times.observed(move.prices.index[0])}"
-    if found.tests.by_acceleration:
+    if found.evidence.by_acceleration:
         start += ", where the period that accelerates most begins,"
     elif len(move.prices) == len(found.times):
         start += ", where the period examined begins,"
     else:
         start = f"a {origin} of {start}"
-    if found.tests.phase == REVERSED:
+    if found.evidence.phase == REVERSED:
         return [
             f"The price {verb} {share(peak / first - 1)}, from {start} to {_price(peak)} on "
             f"{times.observed(move.turn)}. It is now {_price(last)}."
@@ -218,29 +218,29 @@ def _move(found: Findings, times: TimeFormat) -> list[str]:
 
 
 def _acceleration(found: Findings) -> str:
-    pvalue = _p(found.tests.acceleration.pvalue)
-    if found.tests.by_acceleration:
+    pvalue = _p(found.evidence.acceleration.pvalue)
+    if found.evidence.by_acceleration:
         return f"That move accelerated by more than chance explains {pvalue}."
     return f"The price does not accelerate by more than chance explains {pvalue}."
 
 
 def _explosion(found: Findings, times: TimeFormat) -> str:
-    tests = found.tests
-    pvalue = tests.explosive.pvalue
-    lags = f" with {counted(tests.lags, 'lag')}" if tests.lags else ""
+    evidence = found.evidence
+    pvalue = evidence.explosive.pvalue
+    lags = f" with {counted(evidence.lags, 'lag')}" if evidence.lags else ""
     subject = f"A second test (GSADF{lags}) looks for a move that feeds on itself. It"
     if pvalue > LEVEL:
         return f"{subject} finds no explosive move {_p(pvalue)}."
-    if not tests.by_gsadf:
+    if not evidence.by_gsadf:
         return f"{subject} finds an explosive move {_p(pvalue)}, but none that is under way."
-    start, direction = tests.ongoing[["start", "direction"]].iloc[0]
+    start, direction = evidence.ongoing[["start", "direction"]].iloc[0]
     move, since = "rise" if direction == "up" else "fall", times.observed(start)
     return f"{subject} finds an explosive {move} {_p(pvalue)}, which began on {since}."
 
 
 def _tests(found: Findings, times: TimeFormat) -> list[str]:
     sentences = [_acceleration(found), _explosion(found, times)]
-    if found.tests.phase != UNDER_WAY:
+    if found.evidence.phase != UNDER_WAY:
         return sentences
     pvalue = found.evidence.oscillation_pvalue
     gain = "more" if pvalue <= LEVEL else "no more"
@@ -249,7 +249,7 @@ def _tests(found: Findings, times: TimeFormat) -> list[str]:
 
 
 def _earlier(found: Findings, times: TimeFormat) -> str:
-    earlier, tests = found.earlier, found.tests
+    earlier, evidence = found.earlier, found.evidence
     if earlier.time is None:
         return "At the earlier date of comparison, there were too few price changes for a verdict."
     if earlier.time == found.end:
@@ -257,12 +257,12 @@ def _earlier(found: Findings, times: TimeFormat) -> str:
     when = f"On {times.observed(earlier.time)}"
     if found.earlier_date is None:
         when += f", {EARLIER} observations earlier,"
-    if earlier.verdict != tests.verdict:
+    if earlier.verdict != evidence.verdict:
         before = "no evidence of a bubble"
         if earlier.verdict != NO_EVIDENCE:
             before = f"evidence of a {earlier.verdict} ({earlier.phase})"
         return f"{when} there was {before}."
-    if earlier.phase != tests.phase:
+    if earlier.phase != evidence.phase:
         was = "had reversed" if earlier.phase == REVERSED else "was still under way"
         return f"{when} the verdict was the same, but the bubble {was}."
     lapse = ", but it lapsed in between" if found.has_lapsed else ""

@@ -57,7 +57,7 @@ def _row(found: Findings, parts: Sequence[str]) -> dict[str, object]:
         "end": found.end,
         "since": move.prices.index[0],
         "change": move.change,
-        "turning_point": found.tests.move.turn,
+        "turning_point": found.evidence.move.turn,
     }
     if "lr_pvalue" in parts:
         if failed := isinstance(found.lr_pvalue, str):
@@ -76,15 +76,15 @@ def _row(found: Findings, parts: Sequence[str]) -> dict[str, object]:
 
 
 def _quoted_change(found: Findings) -> float:
-    move = found.tests.move
-    return (1 + move.change) / (1 + move.retreat * (found.tests.phase == REVERSED)) - 1
+    move = found.evidence.move
+    return (1 + move.change) / (1 + move.retreat * (found.evidence.phase == REVERSED)) - 1
 
 
 def _place(found: Findings, survives: bool) -> tuple[float, ...]:
     """Return the key of the order. An explosive episode that is over says nothing about today."""
     pvalues = found.pvalues
-    pvalue = min(pvalues["acceleration"], pvalues["gsadf"] if found.tests.by_gsadf else 1.0)
-    phase = [UNDER_WAY, REVERSED, ""].index(found.tests.phase)
+    pvalue = min(pvalues["acceleration"], pvalues["gsadf"] if found.evidence.by_gsadf else 1.0)
+    phase = [UNDER_WAY, REVERSED, ""].index(found.evidence.phase)
     return found.ended, phase, not survives, pvalue, -abs(np.log1p(_quoted_change(found)))
 
 
@@ -98,11 +98,10 @@ def ranking(
         table[column.replace("pvalue", "adjusted")] = np.where(
             table[column].isna(), np.nan, adjusted
         )
-    tests = [found.tests for found in findings.values()]
-    accelerates = (table["acceleration_adjusted"] <= LEVEL) & np.array(
-        [t.by_acceleration for t in tests]
-    )
-    explodes = (table["gsadf_adjusted"] <= LEVEL) & np.array([t.by_gsadf for t in tests])
+    by_acceleration = np.array([found.evidence.by_acceleration for found in findings.values()])
+    by_gsadf = np.array([found.evidence.by_gsadf for found in findings.values()])
+    accelerates = by_acceleration & (table["acceleration_adjusted"] <= LEVEL)
+    explodes = by_gsadf & (table["gsadf_adjusted"] <= LEVEL)
     survives = table["survives"] = accelerates | explodes
     order = sorted(findings, key=lambda name: _place(findings[name], survives[name]))
     table = table.reindex([*order, *problems]).fillna(
@@ -149,9 +148,9 @@ def news(findings: Mapping[str, Findings], table: pd.DataFrame) -> tuple[str, li
             lapsed = change in (REVERSED, RESUMED) and found.has_lapsed
             flagged = "flagged again" if lapsed else "flagged"
             line = f"{found.title}, {was}a {found.news.verdict} {flagged} since {since}"
-            if change == FLAGGED and found.tests.phase == REVERSED:
+            if change == FLAGGED and found.evidence.phase == REVERSED:
                 line += " and already reversed"
-            if found.tests.move.retreat:
+            if found.evidence.move.retreat:
                 line += f", now {distance(found)}"
             if found.suspect:
                 line += ", but check the prices"
@@ -168,7 +167,7 @@ def news(findings: Mapping[str, Findings], table: pd.DataFrame) -> tuple[str, li
 def _range(found: Findings, times: TimeFormat) -> str:
     ending = found.forecast.ending
     if ending is None or not found.is_open(ending.upper):
-        return "no date" if found.tests.phase == UNDER_WAY else ""
+        return "no date" if found.evidence.phase == UNDER_WAY else ""
     first, last = times.within(ending.lower, ending.upper)
     cut_below, cut_above = ending.truncated
     first = "now" if not found.is_open(ending.lower) else f"<={first}" if cut_below else first
