@@ -52,12 +52,11 @@ FLAGGED, RESUMED, DROPPED = "newly flagged", "under way again", "dropped"
 
 
 class WindowDesign(NamedTuple):
-    """The multi-scale analysis of a report. The longest window has `nobs` prices.
+    """The arguments of a report's multi-scale analysis that depend on the prices.
 
     Dates are counted in observations, and numeric times are used as they are.
     """
 
-    nobs: int
     clock: str
     windows: list[float]
     horizon: tuple[float, float]
@@ -72,7 +71,6 @@ def design_for(history: pd.Series) -> WindowDesign:
     before, after = (int(np.ceil(share * longest)) for share in _HORIZON)
     spacing = 1 if dated else float(np.median(np.diff(times)))
     return WindowDesign(
-        nobs=len(times),
         clock="business" if dated else "calendar",
         windows=[count if dated else float(times[-1] - times[-1 - count]) for count in counts],
         horizon=(-before * spacing, after * spacing),
@@ -109,15 +107,8 @@ class Evidence(RuleTests):
     def _analysis(self) -> MultiScaleAnalysis:
         from .._studies.multiscale import MultiScaleAnalysis
 
-        design = self.design
-        return MultiScaleAnalysis(
-            self.history,
-            windows=design.windows,
-            horizon=design.horizon,
-            bounds=BOUNDS,
-            clock=design.clock,
-            errors="robust",
-        )
+        design = self.design._asdict()
+        return MultiScaleAnalysis(self.history, bounds=BOUNDS, errors="robust", **design)
 
     @cached_property
     def scales(self) -> MultiScaleAnalysis:
@@ -427,7 +418,7 @@ def findings_of(
     n_jobs: int | None = 1,
     progress: bool | None = False,
 ) -> Findings:
-    """Check the prices of a `source` up to `end`."""
+    """Check the prices of a `source` up to `end`, and apply the rule."""
     assert source.prices is not None
     title = source.title or source.name
     usable = usable_history(source.prices, end, title)
@@ -435,7 +426,9 @@ def findings_of(
         _check_earlier(source.prices, earlier, end)
     evidence = Evidence(usable.history.rename(title), n_jobs, progress)
     notes = [*source.notes, *usable.notes, *_zone_notes(longest_window(usable.history).index)]
-    return Findings(source, evidence, usable.warnings, notes, earlier, assets)
+    found = Findings(source, evidence, usable.warnings, notes, earlier, assets)
+    found.quick_columns()  # so that the tests run, and can refuse the prices, here and not later
+    return found
 
 
 def findings_or_reason(
@@ -445,13 +438,11 @@ def findings_or_reason(
     if source.prices is None:
         return source.problem
     try:
-        found = findings_of(source, end, earlier, assets)
-        found.quick_columns()
+        return findings_of(source, end, earlier, assets)
     except (ValueError, TypeError, ArithmeticError) as error:
         if not is_refusal(error):
             raise
         return with_notes(error, source)
-    return found
 
 
 def with_notes(error: Exception, source: Source) -> str:

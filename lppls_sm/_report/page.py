@@ -98,7 +98,7 @@ def _recipe(found: Findings) -> str:
         "# prices is your Series" if code == "prices" else f"prices = {code}",
         f"history = prices[prices.index <= {_time_code(history.index[-1])}]",
         f"history = history.dropna().sort_index().iloc[-{len(history)}:].astype(float)",
-        f"recent = history.iloc[-{evidence.design.nobs}:]",
+        f"recent = history.iloc[-{len(found.times)}:]",
         "",
         "# What the price did",
         f"move = history.iloc[-{len(move.prices)}:]",

@@ -303,13 +303,11 @@ def _examine_alone(
     if source.prices is None:
         raise ValueError(f"{source.name}: {source.problem}")
     try:
-        found = findings_of(source, end, earlier, 1, n_jobs, progress)
-        found.quick_columns()
+        return findings_of(source, end, earlier, 1, n_jobs, progress)
     except ValueError as error:
         if source.notes and is_refusal(error):
             raise ValueError(with_notes(error, source)) from error
         raise
-    return found
 
 
 def report_on(
