@@ -175,7 +175,7 @@ def bubble_start(
     settings = checked_settings(LPPLSModel, region, windows, tc_fraction, clock, "iid", missing)
     if len(settings.sizes) < 3:
         raise ValueError("a trend in the length of the window needs at least three windows")
-    found = scan(make_plan(prices, [anchor], settings, whole=False), settings, n_jobs, progress)
+    found = scan(make_plan(prices, [anchor], settings, whole=False), n_jobs, progress)
     fits = found.fits.droplevel("date")
     best: list[tuple[Any, Any, str]] = []
     costs, first, k = [], 0, _PARAMETERS - region.box.fixed.sum()

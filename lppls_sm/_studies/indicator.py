@@ -263,9 +263,7 @@ class ConfidenceIndicator(Saved):
         if constraints is None:
             constraints = settings.model.default_constraints or CONDITION_2
         plan, rules = make_plan(prices, dates, settings, whole=True), as_constraints(constraints)
-        return self._scan.shown(
-            trust(plan, settings, rules, self.mode, reps, seed, n_jobs, progress)
-        )
+        return self._scan.shown(trust(plan, rules, self.mode, reps, seed, n_jobs, progress))
 
     def plot(self, asset: Hashable = None, fig: Figure | None = None) -> Figure:
         """Plot the price above the indicators of both signs.
@@ -422,9 +420,7 @@ def confidence_indicator(
         tc_fraction = region.default_range(_range_around(rules))
     windows = _WINDOWS if windows is None else windows
     prices, missing = as_prices(prices, time, missing)
-    settings, kept = (
-        checked_settings(model, region, windows, tc_fraction, clock, errors, missing),
-        prices.copy(),
-    )
-    fits = scan(make_plan(kept, dates, settings, whole=True), settings, n_jobs, progress, cache)
+    settings = checked_settings(model, region, windows, tc_fraction, clock, errors, missing)
+    kept = prices.copy()
+    fits = scan(make_plan(kept, dates, settings, whole=True), n_jobs, progress, cache)
     return ConfidenceIndicator(fits, rules, mode, _Source(kept, settings))

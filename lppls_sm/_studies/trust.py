@@ -55,7 +55,6 @@ def _shares(
 
 def trust(
     plan: Plan,
-    settings: Settings,
     rules: Constraints,
     mode: Mode,
     reps: int,
@@ -64,11 +63,11 @@ def trust(
     progress: bool | None,
 ) -> pd.DataFrame:
     """Return, for each date of the `plan`, the median share over its windows."""
-    reps, count = refits("reps", reps, settings.sizes[-1]), plan.dates["windows"].to_numpy()
+    reps, count = refits("reps", reps, plan.settings.sizes[-1]), plan.dates["windows"].to_numpy()
     within_limit(reps * count.sum(), MAX_FITS, "fits", "take fewer dates, or lower reps")
     entropy = int(np.random.default_rng(seed).integers(2**62))
     tasks = [
-        (job.window(size), settings, rules, mode, reps, entropy)
+        (job.window(size), plan.settings, rules, mode, reps, entropy)
         for job in plan.jobs
         for size in job.sizes
     ]

@@ -142,29 +142,6 @@ class _Asset:
         return Job(self.y[window], time, axis.spacing, good), status
 
 
-def _compute(
-    jobs: list[Job],
-    settings: Settings,
-    n_jobs: int | None,
-    progress: bool | None,
-    folder: Path | None,
-) -> list[Columns]:
-    cache = None if folder is None else Cache(folder, settings)
-    paths = [cache.path_of(job) for job in jobs] if cache else []
-    done = {i: fits for i, path in enumerate(paths) if cache and (fits := cache.get(path))}
-    todo = [i for i in range(len(jobs)) if i not in done]
-    by_memory = 1 + _OBSERVATIONS_PER_TASK // settings.sizes[-1]
-    most = max(1, min(_FITS_PER_TASK // len(settings.sizes), _DATES_PER_TASK, by_memory))
-    chunks = np.array_split(np.array(todo, dtype=int), ceil_divide(len(todo), most)) if todo else []
-    tasks = [([jobs[i] for i in chunk], settings) for chunk in chunks]
-    for results, chunk in zip(run(fit_jobs, tasks, n_jobs, progress, "dates"), chunks, strict=True):
-        for i, fits in zip(chunk, results, strict=True):
-            done[i] = fits
-            if cache:
-                cache.put(paths[i], fits)
-    return [done[i] for i in range(len(jobs))]
-
-
 def _warn(dates: pd.DataFrame, several: bool) -> None:
     status = dates["status"]
     if (status == SHORT).all():
@@ -218,6 +195,7 @@ class Plan(NamedTuple):
 
     dates: pd.DataFrame
     jobs: list[Job]
+    settings: Settings
     several: bool
 
 
@@ -267,18 +245,32 @@ def make_plan(
     table = pd.DataFrame(records, index, ["price", "t2", "windows", "status"])
     _warn(table, several)
     warn_about_logarithms(read)
-    return Plan(table, jobs, several)
+    return Plan(table, jobs, settings, several)
 
 
-def scan(
-    plan: Plan,
-    settings: Settings,
-    n_jobs: int | None,
-    progress: bool | None,
-    cache: Path | None = None,
-) -> Scan:
+def _compute(
+    plan: Plan, n_jobs: int | None, progress: bool | None, folder: Path | None
+) -> list[Columns]:
+    jobs, settings = plan.jobs, plan.settings
+    cache = None if folder is None else Cache(folder, settings)
+    paths = [cache.path_of(job) for job in jobs] if cache else []
+    done = {i: fits for i, path in enumerate(paths) if cache and (fits := cache.get(path))}
+    todo = [i for i in range(len(jobs)) if i not in done]
+    by_memory = 1 + _OBSERVATIONS_PER_TASK // settings.sizes[-1]
+    most = max(1, min(_FITS_PER_TASK // len(settings.sizes), _DATES_PER_TASK, by_memory))
+    chunks = np.array_split(np.array(todo, dtype=int), ceil_divide(len(todo), most)) if todo else []
+    tasks = [([jobs[i] for i in chunk], settings) for chunk in chunks]
+    for results, chunk in zip(run(fit_jobs, tasks, n_jobs, progress, "dates"), chunks, strict=True):
+        for i, fits in zip(chunk, results, strict=True):
+            done[i] = fits
+            if cache:
+                cache.put(paths[i], fits)
+    return [done[i] for i in range(len(jobs))]
+
+
+def scan(plan: Plan, n_jobs: int | None, progress: bool | None, cache: Path | None = None) -> Scan:
     """Fit every window of the `plan`."""
-    results = _compute(plan.jobs, settings, n_jobs, progress, cache)
+    results = _compute(plan, n_jobs, progress, cache)
     windows = np.concatenate([(), *(job.sizes for job in plan.jobs)])
     columns = stacked(results) if results else {}
     fits = pd.DataFrame(columns, _fit_index(plan.dates, windows), copy=False)
