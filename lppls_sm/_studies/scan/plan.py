@@ -12,7 +12,7 @@ from ... import _checks as checks
 from ..._core.arrays import Array, ceil_divide
 from ..._data.codec import State, decode_frame, encode_frame
 from ..._data.dates import warn_if_dates_as_numbers
-from ..._data.observations import DROP_ADVICE, as_floats, as_series, time_order
+from ..._data.observations import DROP_ADVICE, as_floats, time_order
 from ..._data.panels import one_or_panel
 from ..._data.prices import PriceHistory, long_before
 from ..._data.suspicions import warn_about_logarithms
@@ -168,26 +168,12 @@ def as_prices(
     if isinstance(found, pd.Series):
         out, rows = found, prices
     else:
-        out, rows = (
-            found.prices,
-            (prices if isinstance(prices, pd.DataFrame) else found.prices).iloc[:, :1],
-        )
+        out = found.prices
+        rows = (prices if isinstance(prices, pd.DataFrame) else out).iloc[:, :1]
         missing = "drop" if found.stacked and missing == "raise" else missing
     if time is None or out.empty:
         return out, missing
     return out.set_axis(PriceHistory(rows, time).series.index), missing
-
-
-def _as_panel(prices: Prices) -> pd.DataFrame:
-    """Return prices with one asset a column."""
-    if isinstance(prices, pd.DataFrame):
-        panel = prices
-    else:
-        series = as_series(prices, "prices")
-        panel = series.to_frame("price" if series.name is None else series.name)
-    if panel.empty or panel.columns.has_duplicates:
-        raise ValueError("prices must have rows, and one or more columns with distinct names")
-    return panel
 
 
 class Plan(NamedTuple):
@@ -206,7 +192,10 @@ def make_plan(
     whole: bool,
 ) -> Plan:
     """Cut the windows of every asset at `dates`; `whole` demands history for all of them."""
-    several, panel = isinstance(prices, pd.DataFrame), _as_panel(prices)
+    several = isinstance(prices, pd.DataFrame)
+    panel = prices if several else prices.to_frame("price" if prices.name is None else prices.name)
+    if panel.empty or panel.columns.has_duplicates:
+        raise ValueError("prices must have rows, and one or more columns with distinct names")
     history = PriceHistory(panel.iloc[:, 0])
     labels, rows = history.rows_at(dates)
     count = panel.shape[1] * len(rows) * len(settings.sizes)
