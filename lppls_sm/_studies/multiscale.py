@@ -56,9 +56,10 @@ from .scale_windows import (
     BuiltWindow,
     check_cells,
     common_arguments,
-    defaults,
+    default_windows,
     fit_nested,
     model_horizon,
+    papers_horizon,
     plan_tasks,
     window_model,
 )
@@ -154,22 +155,17 @@ class MultiScaleAnalysis(Saved):
         stop = history.until(list(self._ends.values())[-1])[0]
         rows = history.rows[:stop]
         self._prices: pd.Series | None = history.series.iloc[rows].copy()
-        self._exog = (
-            None if history.exog is None else history.exog.iloc[rows].set_axis(self._prices.index)
-        )
-        self._weights = (
-            None
-            if history.weights is None
-            else history.weights.iloc[rows].set_axis(self._prices.index)
+        self._exog, self._weights = (
+            None if table is None else table.iloc[rows].set_axis(self._prices.index)
+            for table in (history.exog, history.weights)
         )
         self._arguments = {key: kwargs.pop(key) for key in _FIT_KEYWORDS if key in kwargs}
         self._keywords = kwargs
-        own_horizon, times = horizon is not None, history.times[:stop]
-        if windows is None or horizon is None:
-            chosen = defaults(self._recent_axis(times))
-            if horizon is None:
-                horizon = chosen.horizon if windows is None else chosen.papers_horizon
-            windows = chosen.windows if windows is None else windows
+        times, usual = history.times[:stop], None
+        if windows is None:
+            windows, usual = default_windows(self._recent_axis(times))
+        elif horizon is None:
+            usual = papers_horizon(self._recent_axis(times))
         if checks.ndim(windows) != 1 or not len(windows):
             raise ValueError(f"windows must be a sequence of one or more lengths, not {windows!r}")
         count, advice = len(given) * len(windows), "use fewer dates or windows"
@@ -177,12 +173,10 @@ class MultiScaleAnalysis(Saved):
         self._windows = dict(sorted({_window_label(w): w for w in windows}.items()))
         if not all(0 < length < np.inf for length in self._windows):
             raise ValueError(f"windows must be positive and finite, not {list(windows)}")
-        if not own_horizon:
-            region, lengths = (
-                region_of(model, self._arguments.get("bounds")),
-                self._windows.values(),
-            )
-            horizon = model_horizon(region, self._recent_axis(times), list(lengths), horizon)
+        if horizon is None:
+            region = region_of(model, self._arguments.get("bounds"))
+            lengths = list(self._windows.values())
+            horizon = model_horizon(region, self._recent_axis(times), lengths, usual)
         self._arguments["horizon"] = horizon
         self._fits: dict[Key, LPPLSResults] = {}
         self._skipped: dict[Key, str] = {}

@@ -32,14 +32,6 @@ _WORK_PER_TASK = 5_000_000  # observations times values of tc: about a second
 _ADVICE = "use fewer dates or windows, or raise tc_step"
 
 
-class Defaults(NamedTuple):
-    """Windows that the history allows, and a horizon for those, and one for any others."""
-
-    windows: list[Length]
-    horizon: tuple[float, float]
-    papers_horizon: tuple[float, float]
-
-
 def _lengths(axis: TimeAxis, steps: Array) -> list[Length]:
     """Return the length of each number of sampling intervals."""
     if axis.dated and not axis.daily and axis.clock == "calendar":
@@ -58,8 +50,13 @@ def _short_lengths(axis: TimeAxis, steps: Array) -> list[Length]:
     return _lengths(axis, steps)
 
 
-def defaults(axis: TimeAxis) -> Defaults:
-    """Choose for the last observations of a history, which `axis` holds."""
+def papers_horizon(axis: TimeAxis) -> tuple[float, float]:
+    """Return the paper's horizon, for the sampling interval of that `axis`."""
+    return _HORIZON[0] * axis.spacing, _HORIZON[1] * axis.spacing
+
+
+def default_windows(axis: TimeAxis) -> tuple[list[Length], tuple[float, float]]:
+    """Return the windows that the last observations, on `axis`, allow; and a horizon for those."""
     available = len(axis.times) - 1
     if axis.clock == "calendar" and (axis.daily or not axis.dated):
         available = int(axis.span / axis.spacing + 1e-9)
@@ -72,9 +69,8 @@ def defaults(axis: TimeAxis) -> Defaults:
         every = max(1, (available - shortest) // _ENOUGH_WINDOWS)
         more = np.setdiff1d(np.arange(available, shortest - 1, -every), steps)
         windows += _short_lengths(axis, more)
-    papers = _HORIZON[0] * axis.spacing, _HORIZON[1] * axis.spacing
     shorter = -(available // 4) * axis.spacing, available * axis.spacing
-    return Defaults(windows, papers if len(steps) else shorter, papers)
+    return windows, papers_horizon(axis) if len(steps) else shorter
 
 
 def model_horizon(region: Region, axis: TimeAxis, windows: list[Length], usual: Horizon) -> Horizon:
