@@ -29,8 +29,7 @@ from .._hypothesis.likelihood_ratio import (
 from .._likelihood.options import fit_options, region_of
 from .._likelihood.windows import SearchedWindow, require_one_series
 from .._model.constraints import Constraints, all_met
-from .._model.diagnostics import autocorrelation_warning
-from .._model.fit import DEFAULT_CUTOFF, Fit
+from .._model.fit import Fit
 from .._model.interval import LikelihoodInterval
 from .._model.model import LPPLSModel
 from .._model.results import LPPLSResults
@@ -733,20 +732,15 @@ class MultiScaleAnalysis(Saved):
 
     def _map(self, mode: Mode | None, constraints: Constraints | Preset | None) -> ScaleMap:
         """Return what the map of a single date shows."""
-        fits, relative = self._each_fit(), self.relative_likelihood
+        relative = self.relative_likelihood
         shortest, longest = relative.index[[0, -1]]
         return ScaleMap(
-            series=fits[-1].data.name,
-            axis=fits[-1].axis,
+            fits=self._each_fit(),
             end=next(iter(self._ends)),
             unit=self._unit(),
             lengths=[length for length in self._windows if shortest <= length <= longest],
             relative=relative,
             qualified=None if mode is None else self.qualified(mode, constraints),
-            peaks=np.array([fit.curve.points.tc[fit.curve.modified.argmax()] for fit in fits]),
-            on_edge=np.array([fit.on_edge for fit in fits]),
-            vote=views.vote_of(fits, DEFAULT_CUTOFF),
-            autocorrelated=sum(autocorrelation_warning(fit) is not None for fit in fits),
         )
 
     def _prices_in_windows(self) -> pd.Series:

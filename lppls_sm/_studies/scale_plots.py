@@ -15,8 +15,10 @@ from matplotlib.patches import Patch
 from .._checks import show
 from .._core.arrays import Array, ceil_divide, runs_of
 from .._display import style
+from .._model.diagnostics import autocorrelation_warning
+from .._model.fit import DEFAULT_CUTOFF
 from .._model.plots import set_title
-from .scale_views import ScaleMap
+from .scale_views import ScaleMap, vote_of
 
 _MOST_COLUMNS = 4
 _LEVELS = {0.05: "#FDD9A8", 0.5: "#F08A2C", 0.95: "#8C2D04"}
@@ -47,7 +49,7 @@ def _edges(centres: Array) -> Array:
 def _draw_map(ax: Axes, scales: ScaleMap, ticks: int) -> None:
     # Skipped windows stay as blank rows, so that their neighbours do not cover for them.
     fitted, lengths = scales.relative, scales.lengths
-    axis, grid = scales.axis, fitted.columns.to_numpy()
+    axis, grid = scales.fits[-1].axis, fitted.columns.to_numpy()
     x, y = style.when(axis, _edges(grid)), _edges(np.array(lengths) / scales.unit.size)
     norm = BoundaryNorm([*_LEVELS, 1.001], len(_LEVELS))
     values = np.ma.masked_less(fitted.reindex(lengths, fill_value=0.0).to_numpy(), min(_LEVELS))
@@ -61,7 +63,9 @@ def _draw_map(ax: Axes, scales: ScaleMap, ticks: int) -> None:
             ax.broken_barh(
                 [(x[a], x[b] - x[a]) for a, b in runs], (y[row], y[row + 1] - y[row]), **_HATCH
             )
-    peaks, on_edge, heights = scales.peaks, scales.on_edge, fitted.index / scales.unit.size
+    peaks = np.array([fit.curve.points.tc[fit.curve.modified.argmax()] for fit in scales.fits])
+    on_edge = np.array([fit.on_edge for fit in scales.fits])
+    heights = fitted.index / scales.unit.size
     ax.plot(style.when(axis, peaks), heights, marker="o", **_PEAK)
     for marker, end, side in ((">", -1, peaks > grid.mean()), ("<", 0, peaks <= grid.mean())):
         rows = heights[on_edge & side]
@@ -69,7 +73,7 @@ def _draw_map(ax: Axes, scales: ScaleMap, ticks: int) -> None:
     # A segment is drawn as wide as the cells that it reaches, so that a single tc shows too.
     half_cell = np.diff(grid).min() / 2
     top = ax.get_xaxis_transform()
-    for lower, upper in scales.vote.ends:
+    for lower, upper in vote_of(scales.fits, DEFAULT_CUTOFF).ends:
         ends = style.when(axis, np.array([lower - half_cell, upper + half_cell]))
         ax.plot(ends, [1, 1], transform=top, zorder=4, clip_on=False, in_layout=False, **_VOTE)
     ax.axvline(style.when(axis, 0)[0], **style.LAST)
@@ -78,18 +82,14 @@ def _draw_map(ax: Axes, scales: ScaleMap, ticks: int) -> None:
 
 
 def _legend(maps: Sequence[ScaleMap], mode: str | None) -> list[Any]:
-    agreed = any(len(scales.vote.ends) for scales in maps)
+    agreed = any(len(vote_of(scales.fits, DEFAULT_CUTOFF).ends) for scales in maps)
     vote = "allowed by half of the windows" + ("" if agreed else ": no tc")
     handles: list[Any] = [
         Patch(color=c, label=f"likelihood above {level:.0%}") for level, c in _LEVELS.items()
     ]
     if mode is not None:
-        handles.append(
-            Patch(
-                label=f"fails the {'interval-aware' if mode == 'interval' else mode} filter",
-                **_HATCH,
-            )
-        )
+        name = "interval-aware" if mode == "interval" else mode
+        handles.append(Patch(label=f"fails the {name} filter", **_HATCH))
     return [
         *handles,
         Line2D([], [], marker="o", label="likeliest tc", **_PEAK),
@@ -100,12 +100,13 @@ def _legend(maps: Sequence[ScaleMap], mode: str | None) -> list[Any]:
 
 
 def _caution(maps: Sequence[ScaleMap]) -> str | None:
-    count = sum(scales.autocorrelated for scales in maps)
+    fits = [fit for scales in maps for fit in scales.fits]
+    count = sum(autocorrelation_warning(fit) is not None for fit in fits)
     if not count:
         return None
     return (
-        f"The residuals are autocorrelated in {count} of {sum(len(one.peaks) for one in maps)} "
-        "windows, so the intervals are too narrow: fit with errors='robust' (--errors robust)."
+        f"The residuals are autocorrelated in {count} of {len(fits)} windows, so the intervals "
+        "are too narrow: fit with errors='robust' (--errors robust)."
     )
 
 
@@ -120,8 +121,9 @@ def plot_maps(
     top = fig.add_subplot(layout[0, :])
     top.plot(style.plain_times(prices.index), prices.to_numpy(), color=style.GREY, lw=0.9)
     style.price_scale(top)
-    style.time_ticks(top, maps[-1].axis.dated)
-    set_title(top, f"Multi-scale likelihood of tc for {maps[-1].series}", _caution(maps))
+    longest = maps[-1].fits[-1]
+    style.time_ticks(top, longest.axis.dated)
+    set_title(top, f"Multi-scale likelihood of tc for {longest.data.name}", _caution(maps))
     for i, scales in enumerate(maps):
         at = style.plain_times(pd.Index([scales.end]))[0]
         top.axvline(at, **style.LAST)
@@ -149,7 +151,8 @@ def plot_map(scales: ScaleMap, mode: str | None, ax: Axes | None, fig: Figure | 
     root, ax = style.axes(ax, fig, 8, 6.5)
     _draw_map(ax, scales, ticks=8)
     ax.set(xlabel="critical time tc", ylabel=f"window ({scales.unit.name})")
-    title = f"Likelihood of tc for {scales.series} at {scales.axis.label(0.0)}"
+    longest = scales.fits[-1]
+    title = f"Likelihood of tc for {longest.data.name} at {longest.axis.label(0.0)}"
     set_title(ax, title, _caution([scales]), pad=9)  # which clears the bar of the vote
     ax.legend(
         handles=_legend([scales], mode),

@@ -8,7 +8,6 @@ import pandas as pd
 
 from .._core.arrays import Array
 from .._core.intervals import LevelSet, half_width, vote
-from .._data.time_axis import TimeAxis
 from .._display.text import Unit
 from .._likelihood.names import in_column_order
 from .._model.constraints import Constraints
@@ -30,22 +29,17 @@ class Key(NamedTuple):
 
 
 class ScaleMap(NamedTuple):
-    """One date's likelihood by window and ``tc``, and which cells pass the filter.
+    """One date's `fits`, their likelihood by window and ``tc``, and which cells pass the filter.
 
     `lengths` includes the skipped windows, for which the frames have no rows.
     """
 
-    series: str
-    axis: TimeAxis
+    fits: Sequence[Fit]
     end: pd.Timestamp | float
     unit: Unit
     lengths: Sequence[float]
     relative: pd.DataFrame
     qualified: pd.DataFrame | None
-    peaks: Array
-    on_edge: Array
-    vote: LevelSet
-    autocorrelated: int  # the windows whose intervals are too narrow for that reason
 
 
 def cells(fit: Fit) -> Columns:
