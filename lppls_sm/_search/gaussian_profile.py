@@ -359,10 +359,8 @@ class GaussianProfile(Profile):
 
     def of_other(self, anchor: Curve, along: int, tc_range: tuple[float, float]) -> Profile:
         """Profile a shape parameter, with ``tc`` held at that of `anchor` (eq. 40)."""
-        problem, grid = (
-            self.problem,
-            self.problem.limits.grid(along, _SHAPE_POINTS),
-        )
+        problem = self.problem
+        grid = problem.limits.grid(along, _SHAPE_POINTS)
         on_grid = profile_shape(problem, anchor.points, along, grid)
         peaks = concatenate([anchor.points, on_grid.points[highest_peaks(-on_grid.cost)]])
         found = concatenate([on_grid, polish(problem, peaks, problem.nuisance)])

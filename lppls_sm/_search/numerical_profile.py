@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -260,7 +260,7 @@ class NumericalProfile(Profile):
         Otherwise it is from the outer product of the scores, and NaN if that fails too. An extra
         parameter on a bound counts as fixed.
         """
-        objective, (mle,) = self.search.objective, self.positions(self.curve.mle)
+        objective, mle = self.search.objective, self._mle
         unknown = np.full((len(mle), len(mle)), np.nan)
         local = derivatives(objective, mle, off_their_bounds(objective, mle), self.search.smooth)
         if (matrix := local.covariance()) is not None:
@@ -272,7 +272,7 @@ class NumericalProfile(Profile):
 
     def _grid_of(self, along: int) -> Array:
         """Return values to profile: of a parameter of the errors, closest near its estimate."""
-        objective, (mle,) = self.search.objective, self.positions(self.curve.mle)
+        objective, mle = self.search.objective, self._mle
         if along <= objective.problem.k_shape:
             return objective.limits.grid(along, _SHAPE_POINTS)
         steps = objective.units[along] * np.sinh(np.linspace(-1, 1, _ERROR_POINTS) * _ERROR_REACH)
@@ -292,39 +292,32 @@ class NumericalProfile(Profile):
         problem = self.search.objective.problem
         return apart_in_shape(problem.basis.names, problem.box, a, b)
 
+    @property
+    def _mle(self) -> Array:
+        return self.positions(self.curve.mle)[0]
+
     @cached_property
     def _reference(self) -> Reference | Array | None:
-        return reference_of(self.search, self.positions(self.curve.mle)[0], self.sample)
-
-    def _guarded_rows(self, found: list[Solution], values: Array) -> Curve:
-        rows, (mle,) = (
-            unguarded_rows(self.search, found, self._reference),
-            self.positions(self.curve.mle),
-        )
-        rows.points = rows.points.with_coordinate(self.along, values)
-        return self.search.guarded(rows, mle, self.curve)
+        return reference_of(self.search, self._mle, self.sample)
 
     def _neighbours(self, value: float) -> list[Array]:
         above = np.searchsorted(self.position, value)
-        return self.positions(
-            self.curve[np.unique(np.clip([above - 1, above], 0, len(self.curve) - 1))]
-        )
+        beside = np.unique(np.clip([above - 1, above], 0, len(self.curve) - 1))
+        return self.positions(self.curve[beside])
+
+    def _from_basins(self, values: Array, shapes: Sequence[Iterable[Array]]) -> Curve:
+        """Search at each value, from its neighbours on the curve and from its `shapes`."""
+        held = _held(self.search, self.curve, values)
+        found = list(map(self.search.at, held, map(self._neighbours, values), shapes))
+        rows = unguarded_rows(self.search, found, self._reference)
+        rows.points = rows.points.with_coordinate(self.along, values)
+        return self.search.guarded(rows, self._mle, self.curve)
 
     @repeatable_and_quiet()
     def near(self, starts: Sequence[Points], values: Array) -> Curve:
-        found = [
-            self.search.at(held, self._neighbours(value), [points.shape[i] for points in starts])
-            for i, (value, held) in enumerate(
-                zip(values, _held(self.search, self.curve, values), strict=True)
-            )
-        ]
-        return self._guarded_rows(found, values)
+        shapes = [[points.shape[i] for points in starts] for i in range(len(values))]
+        return self._from_basins(values, shapes)
 
     @repeatable_and_quiet()
     def searched_at(self, values: Array) -> Curve:
-        held, shapes = (
-            _held(self.search, self.curve, values),
-            _shapes(self.search, self.curve, values),
-        )
-        found = list(map(self.search.at, held, map(self._neighbours, values), shapes))
-        return self._guarded_rows(found, values)
+        return self._from_basins(values, _shapes(self.search, self.curve, values))

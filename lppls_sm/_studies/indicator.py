@@ -200,9 +200,8 @@ class ConfidenceIndicator(Saved):
         if isinstance(labels, pd.PeriodIndex):
             return pd.Series(used.to_period(labels.freq), dates.index), False
         times = as_times(labels).unique().sort_values()
-        return pd.Series(used, dates.index), isinstance(times, pd.DatetimeIndex) and not is_daily(
-            times
-        )
+        hourly = isinstance(times, pd.DatetimeIndex) and not is_daily(times)
+        return pd.Series(used, dates.index), hourly
 
     def trust(
         self,

@@ -48,8 +48,8 @@ from .._typing import (
     Time,
     Times,
 )
-from . import scale_summary
 from . import scale_views as views
+from .scale_summary import SummarisedWindow, summarise
 from .scale_views import Key, ScaleMap
 from .scale_windows import (
     BuiltWindow,
@@ -608,16 +608,11 @@ class MultiScaleAnalysis(Saved):
         >>> "Where the windows agree" in scales.summary().as_text()
         True
         """
-        cutoff, skipped = (
-            checks.chosen_cutoff(cutoff, alpha, vote=True),
-            list(self._skipped.values()),
-        )
+        cutoff = checks.chosen_cutoff(cutoff, alpha, vote=True)
         rows = self.likelihood_intervals(cutoff, constraints).to_dict("records")
         fired = [list(results.diagnostics) for results in self._fits.values()]
-        windows = list(
-            map(scale_summary.SummarisedWindow, self._fits, self._each_fit(), rows, fired)
-        )
-        return scale_summary.summarise(windows, skipped, self._unit(), cutoff, self._several)
+        windows = list(map(SummarisedWindow, self._fits, self._each_fit(), rows, fired))
+        return summarise(windows, list(self._skipped.values()), self._unit(), cutoff, self._several)
 
     def lr_test(
         self,
@@ -879,9 +874,7 @@ class MultiScaleAnalysis(Saved):
         self._windows = dict(map(decode_label, state["windows"]))
         self._prices, self._exog = decode_value(state["prices"]), decode_value(state["exog"])
         self._weights = decode_value(state["weights"])
-        self._arguments, self._keywords = (
-            decode_value(state["arguments"]),
-            decode_value(state["keywords"]),
-        )
+        self._arguments = decode_value(state["arguments"])
+        self._keywords = decode_value(state["keywords"])
         self._fits = {Key(*decode_label(key)): fit for key, fit in state["fits"]}
         self._skipped = {Key(*decode_label(key)): why for key, why in state["skipped"]}

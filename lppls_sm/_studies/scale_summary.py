@@ -67,16 +67,13 @@ def _spread(windows: _Windows) -> _Spread:
 def _headline(windows: _Windows) -> str:
     """Say whether the windows of one date pin ``tc`` down."""
     (lower, _, upper), axis = _spread(windows), windows[0].fit.axis
-    share, where = (
-        (upper - lower) / np.ptp(cells(windows[0].fit)["tc_offset"]),
-        from_to(*map(axis.label, (lower, upper))),
-    )
+    share = (upper - lower) / np.ptp(cells(windows[0].fit)["tc_offset"])
     on_edge = sum(window.fit.on_edge for window in windows)
     if on_edge > _FEW_ON_EDGE * len(windows):
         return f"not pinned down: {on_edge} of {len(windows)} windows peak on the edge"
     if share > _NARROW:
         return f"not pinned down: spread over {share:.0%} of the horizon"
-    return f"80% of the likelihood lies in {where}"
+    return f"80% of the likelihood lies in {from_to(axis.label(lower), axis.label(upper))}"
 
 
 def _counts(windows: _Windows) -> list[str]:
