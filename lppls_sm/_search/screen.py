@@ -14,7 +14,7 @@ import numpy as np
 from .._core.arrays import Array, ceil_divide
 from .._core.noise import ScreenSums, Sums, Term
 from .._core.problem import Problem
-from .sums import GridColumns, Stretch, Summation, grid_columns
+from .sums import GridColumns, Summation, grid_columns
 
 _SHORTEST_STRETCH = 32
 # A grid of three or more axes, with more points than this, is screened in slices.
@@ -108,13 +108,7 @@ def running_sums(
     running = _RunningSums(problem.noise.terms)
     for start in range(0, n, length):
         first, stop = max(start - running.overlap, 0), min(start + length, n)
-        stretch = Stretch(
-            gap=tcs[:, None] + problem.lag[first:stop],
-            fixed=problem.fixed[:, first:stop],
-            y=problem.y[:, first:stop],
-            compiled=problem.compiled,
-        )
-        columns = grid_columns(problem.basis)(problem.basis, stretch, axes)
+        columns = grid_columns(problem.basis)(problem, slice(first, stop), tcs, axes)
         running.enter(columns, first, stop)
         for window in np.flatnonzero((sizes > start) & (sizes <= stop)).tolist():
             if (series := wanted(window)).size:

@@ -5,9 +5,10 @@
 
 import math
 import operator
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from itertools import combinations_with_replacement
-from typing import NamedTuple, Protocol, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +17,7 @@ from .._core.arrays import Array
 from .._core.linalg import GRAM_ROUNDING
 from .._core.mean import Basis, separate, waves_on_grid
 from .._core.noise import Sums
+from .._core.problem import Problem
 
 #: Sums a block of the products that were prepared.
 Summation: TypeAlias = Callable[[slice], Sums]
@@ -35,49 +37,6 @@ _SPARSE = 1 / 10
 _PLACES = 9
 
 
-class Stretch(NamedTuple):
-    """Consecutive observations, and whether numba will solve their sums.
-
-    `gap` is ``tc - t`` by (tc, observation); `fixed` and `y` are as in a problem.
-    """
-
-    gap: Array
-    fixed: Array
-    y: Array
-    compiled: bool
-
-
-class GridColumns(Protocol):
-    """The fixed columns, the basis and the response over a stretch, for a whole grid."""
-
-    def __init__(self, basis: Basis, stretch: Stretch, axes: Sequence[Array]) -> None:
-        """Evaluate the columns on the grid that has `axes`, one for each shape parameter."""
-
-    @staticmethod
-    def stretch_length(axes: Sequence[Array], tcs: Array, lag: Array, n_series: int) -> int:
-        """Return about how many observations to hold in memory at a time."""
-
-    @staticmethod
-    def by_grid(values: Array) -> Array:
-        """Give values in the layout of `ssr` the axes ``(*grid, series, tc)``."""
-
-    def products(self, left: slice, right: slice, weights: Array | None) -> Summation:
-        """Multiply the observations `left` of each column by those `right` of each other.
-
-        If the two differ, `right` is one further on, and each product is added to its mirror
-        image. `weights` has one more factor for each product.
-        """
-
-    def cross_products(self, sums: Sums, series: Array, /) -> CrossProducts:
-        """Return `sums` by pair of columns: the fixed ones, the basis, and last the response."""
-
-    def ssr(self, sums: Sums, series: Array) -> Array:
-        """Return the least-squares SSR that `sums` imply, in the layout of `by_grid`'s input."""
-
-    def smoothing(self, sums: Sums, touching: Array) -> Array | None:
-        """Return a factor that keeps the SSR smooth where ``tc`` is `touching` an observation."""
-
-
 def eliminated(products: CrossProducts, k: int) -> CrossProducts:
     """Eliminate columns ``0..k-1`` of the normal equations (eq. 12), and return the triangle left.
 
@@ -95,6 +54,58 @@ def eliminated(products: CrossProducts, k: int) -> CrossProducts:
                 reuse = all(map(operator.ge, change.shape, work[a, b].shape))
                 work[a, b] = np.subtract(work[a, b], change, out=change if reuse else None)
     return work
+
+
+class GridColumns(ABC):
+    """The fixed columns, the basis and the response over a `stretch` of observations.
+
+    They are evaluated at each of `tcs`, on the grid that has `axes`, one for each shape parameter.
+    """
+
+    def __init__(self, problem: Problem, stretch: slice, tcs: Array, axes: Sequence[Array]) -> None:
+        self.k_fixed = len(problem.fixed)
+        self.response = self.k_fixed + problem.basis.width  # the number of its column
+        self.data = np.vstack([problem.fixed[:, stretch], problem.y[:, stretch]])
+
+    @staticmethod
+    @abstractmethod
+    def stretch_length(axes: Sequence[Array], tcs: Array, lag: Array, n_series: int) -> int:
+        """Return about how many observations to hold in memory at a time."""
+
+    @staticmethod
+    @abstractmethod
+    def by_grid(values: Array) -> Array:
+        """Give values in the layout of `ssr` the axes ``(*grid, series, tc)``."""
+
+    @abstractmethod
+    def products(self, left: slice, right: slice, weights: Array | None) -> Summation:
+        """Multiply the observations `left` of each column by those `right` of each other.
+
+        If the two differ, `right` is one further on, and each product is added to its mirror
+        image. `weights` has one more factor for each product.
+        """
+
+    @abstractmethod
+    def cross_products(self, sums: Sums, series: Array, /) -> CrossProducts:
+        """Return `sums` by pair of columns: the fixed ones, the basis, and last the response."""
+
+    def _without_basis(self, of_data: Array, own: Array, layout: Sequence[int]) -> CrossProducts:
+        """Return those of the fixed columns and the response, which is rows `own` of the data."""
+        y = self.response
+        out = {(y, y): of_data[own, own].reshape(layout)}
+        for i in range(self.k_fixed):
+            out |= {(i, j): of_data[i, j].reshape(layout) for j in range(i, self.k_fixed)}
+            out[i, y] = of_data[i, own].reshape(layout)
+        return out
+
+    def ssr(self, sums: Sums, series: Array) -> Array:
+        """Return the least-squares SSR that `sums` imply, in the layout of `by_grid`'s input."""
+        y = self.response
+        return eliminated(self.cross_products(sums, series), y)[y, y]
+
+    def smoothing(self, sums: Sums, touching: Array) -> Array | None:
+        """Return a factor that keeps the SSR smooth where ``tc`` is `touching` an observation."""
+        return None
 
 
 class _WaveSums(NamedTuple):
@@ -133,7 +144,7 @@ def _sum_of_neighbours(values: Array, weights: Array) -> Array:
     return out
 
 
-class LogPeriodicColumns:
+class LogPeriodicColumns(GridColumns):
     """The paper's basis over a stretch, on a grid of m and of evenly spaced omega.
 
     Each cross-product is a factor that varies with m alone, ``tau**m`` times another column, summed
@@ -141,16 +152,16 @@ class LogPeriodicColumns:
     have the axes (m, series, tc, omega).
     """
 
-    def __init__(self, basis: Basis, stretch: Stretch, axes: Sequence[Array]) -> None:
-        (ms, omegas), live = axes, separate(stretch.gap)
-        log_tau = np.log(np.abs(stretch.gap))
+    def __init__(self, problem: Problem, stretch: slice, tcs: Array, axes: Sequence[Array]) -> None:
+        super().__init__(problem, stretch, tcs, axes)
+        gap = tcs[:, None] + problem.lag[stretch]
+        (ms, omegas), live = axes, separate(gap)
+        log_tau = np.log(np.abs(gap))
         self.power = np.exp(ms[:, None, None, None] * log_tau)
         if live is not None:
             self.power *= live
         self.waves = waves_on_grid(log_tau, omegas)
-        self.k_fixed = len(stretch.fixed)
-        self.data = np.vstack([stretch.fixed, stretch.y])
-        self.compiled = stretch.compiled and self.k_fixed == 1
+        self.compiled = problem.compiled and self.k_fixed == 1
 
     @staticmethod
     def stretch_length(axes: Sequence[Array], tcs: Array, lag: Array, n_series: int) -> int:
@@ -220,19 +231,14 @@ class LogPeriodicColumns:
         for column, block in zip((power, cos, sin), (sums.flat, *sums.single), strict=True):
             out[power, column], out[column, y] = block[:, :1], block[:, rows]
             out |= {(i, column): block[:, 1 + i, None] for i in fixed}
-        for i in fixed:
-            out[i, y] = sums.data[i, own].reshape(1, -1, 1, 1)
-            out |= {(i, j): sums.data[i, j].reshape(1, 1, 1, 1) for j in fixed[i:]}
-        out[y, y] = sums.data[own, own].reshape(1, -1, 1, 1)
-        return out
+        return out | self._without_basis(sums.data, own, (1, -1, 1, 1))
 
     def ssr(self, sums: Sums, series: Array) -> Array:
         if self.compiled:
             from .sums_kernel import screen_ssr
 
             return screen_ssr(*sums, series)
-        y = self.k_fixed + 3
-        return eliminated(self.cross_products(sums, series), y)[y, y]
+        return super().ssr(sums, series)
 
     def smoothing(self, sums: Sums, touching: Array) -> Array:
         """Return the share of ``tau**m`` that the constant leaves, or 1 if not `touching`.
@@ -271,7 +277,7 @@ class _Tally:
         return (self.matrix @ table.reshape(len(table), -1)).reshape(*self.shape, *table.shape[1:])
 
 
-class TabulatedColumns:
+class TabulatedColumns(GridColumns):
     """Any basis over a stretch, from a table of its values.
 
     A column depends on ``tc`` and on an observation only through ``tau``. Where both lie on a
@@ -280,18 +286,19 @@ class TabulatedColumns:
     have the axes ``(series, tc, *grid)``, of length 1 where they are constant.
     """
 
-    def __init__(self, basis: Basis, stretch: Stretch, axes: Sequence[Array]) -> None:
-        every_tau = np.abs(stretch.gap).ravel()
+    def __init__(self, problem: Problem, stretch: slice, tcs: Array, axes: Sequence[Array]) -> None:
+        super().__init__(problem, stretch, tcs, axes)
+        gap = tcs[:, None] + problem.lag[stretch]
+        every_tau = np.abs(gap).ravel()
         _, first, entries = np.unique(_tau_keys(every_tau), return_index=True, return_inverse=True)
-        tau, self.entries = every_tau[first], entries.reshape(stretch.gap.shape)
+        tau, self.entries = every_tau[first], entries.reshape(gap.shape)
         live = tau > 0
         tau[~live] = tau[-1] or 1.0
         tau, factor, *shape = (
             values.reshape(-1, *[1] * (len(axes) - place))
             for place, values in [(0, tau), (0, live), *enumerate(axes, 1)]
         )
-        self.tables = [column * factor for column in basis.columns(tau, shape)]
-        self.k_fixed, self.data = len(stretch.fixed), np.vstack([stretch.fixed, stretch.y])
+        self.tables = [column * factor for column in problem.basis.columns(tau, shape)]
         self.pairs = list(combinations_with_replacement(range(len(self.tables)), 2))
 
     @staticmethod
@@ -335,30 +342,14 @@ class TabulatedColumns:
         return total
 
     def cross_products(self, sums: Sums, series: Array) -> CrossProducts:
-        k_fixed, width, ndim = self.k_fixed, len(self.tables), self.tables[0].ndim + 1
+        k_fixed, width = self.k_fixed, len(self.tables)
         of_data, with_data, of_pairs = sums[0], sums[1 : 1 + width], sums[1 + width :]
-        fixed, own, y = range(k_fixed), k_fixed + series, k_fixed + width
-
-        def by_series(values: Array) -> Array:
-            return values.reshape(-1, *[1] * (ndim - 1))
-
-        pairs = zip(self.pairs, of_pairs, strict=True)
+        own, pairs = k_fixed + series, zip(self.pairs, of_pairs, strict=True)
         out = {(k_fixed + i, k_fixed + j): total for (i, j), total in pairs}
         for column, total in enumerate(with_data, k_fixed):
-            out |= {(i, column): total[i, None] for i in fixed}
-            out[column, y] = total[own]
-        for i in fixed:
-            out |= {(i, j): by_series(of_data[i, j]) for j in fixed[i:]}
-            out[i, y] = by_series(of_data[i, own])
-        out[y, y] = by_series(of_data[own, own])
-        return out
-
-    def ssr(self, sums: Sums, series: Array) -> Array:
-        y = self.k_fixed + len(self.tables)
-        return eliminated(self.cross_products(sums, series), y)[y, y]
-
-    def smoothing(self, sums: Sums, touching: Array) -> None:
-        return None
+            out |= {(i, column): total[i, None] for i in range(k_fixed)}
+            out[column, self.response] = total[own]
+        return out | self._without_basis(of_data, own, (-1, *[1] * self.tables[0].ndim))
 
 
 def grid_columns(basis: Basis) -> type[GridColumns]:
