@@ -58,12 +58,6 @@ class Curve(Estimates):
             modified=estimates.loglike + change.observed,  # eq. 22
         )
 
-    def rows_at(self, along: int, values: Array) -> Curve:
-        """Return the rows in which the coordinate `along` has these `values`, which all occur."""
-        position = self.points.coordinate(along)
-        order = np.argsort(position)
-        return self[order[np.searchsorted(position[order], values)]]
-
     @property
     def mle(self) -> Curve:
         """The one row of highest likelihood."""

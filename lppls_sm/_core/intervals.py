@@ -60,7 +60,9 @@ class Profile(ABC):
         known, new = self.curve, np.setdiff1d(values, self.position)
         if new.size:
             known = concatenate([known, self.searched_at(new)])
-        return known.rows_at(self.along, values)
+        position = known.points.coordinate(self.along)
+        order = np.argsort(position)
+        return known[order[np.searchsorted(position[order], values)]]
 
 
 class LevelSet(NamedTuple):

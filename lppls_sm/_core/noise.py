@@ -50,11 +50,6 @@ class Term(NamedTuple):
     right: int = 0
     weights: Array | None = None
 
-    @property
-    def lag(self) -> int:
-        """How many observations beyond ``i`` it reaches."""
-        return self.right
-
 
 class ScreenSums(NamedTuple):
     """The screen's sums for one window of `size` observations.

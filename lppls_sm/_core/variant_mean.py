@@ -76,7 +76,7 @@ class UserBasis:
         )
 
     def expand(self, gap: Array, live: Array | None, shape: Array, out: Array) -> Expansion:
-        expansion = DifferencedExpansion(self, gap, live, shape, self.derivatives is None)
+        expansion = DifferencedExpansion(self, gap, live, shape)
         for row, column in zip(out, expansion.shifted(), strict=True):
             row[...] = column
         if live is not None:
@@ -85,24 +85,14 @@ class UserBasis:
 
 
 class DifferencedExpansion:
-    """Its `arguments` are ``tau`` and the shape parameters, numbered as derivatives are.
+    """Its `arguments` are ``tau`` and the shape parameters, numbered as derivatives are."""
 
-    `all_differenced` says that the basis supplies no derivative.
-    """
-
-    def __init__(
-        self,
-        basis: UserBasis,
-        gap: Array,
-        live: Array | None,
-        shape: Array,
-        all_differenced: bool,
-    ) -> None:
+    def __init__(self, basis: UserBasis, gap: Array, live: Array | None, shape: Array) -> None:
         self.basis, self.gap, self.live = basis, gap, live
         self.arguments = [np.abs(gap), *shape.T[:, :, None]]
         self._values: dict[_Moves, list[Array]] = {}
         self._derivatives: dict[tuple[int, ...], list[Array] | None] = {}
-        if all_differenced and shape.shape[1] <= _FEW_SHAPES:
+        if basis.derivatives is None and shape.shape[1] <= _FEW_SHAPES:
             self._step_every_shape()
 
     def _step_every_shape(self) -> None:

@@ -111,11 +111,6 @@ class Objective:
             _SAME_ERRORS * self.units[self.k_mean : self.k_point],
         ]
 
-    @property
-    def free(self) -> Array:
-        """The coordinates that equal bounds do not fix."""
-        return np.flatnonzero(~self.box.fixed)
-
     def transformed(self, coordinates: Array) -> Array:
         """Turn the coordinates of a point into the start of a position."""
         out = coordinates.astype(float)
@@ -262,9 +257,9 @@ def derivatives(objective: Objective, position: Array, free: Array, smooth: bool
 
 def off_their_bounds(objective: Objective, position: Array) -> Array:
     """Return the free coordinates, less the extra parameters that lie on a bound."""
-    margin = _STEP * objective.units
+    free, margin = np.flatnonzero(~objective.box.fixed), _STEP * objective.units
     on_bound = (position < objective.box.lower + margin) | (position > objective.box.upper - margin)
-    return np.setdiff1d(objective.free, objective.extra[on_bound[objective.extra]])
+    return np.setdiff1d(free, objective.extra[on_bound[objective.extra]])
 
 
 class Differences:

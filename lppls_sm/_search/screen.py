@@ -50,7 +50,7 @@ class _RunningSums:
         self.terms, self.size = terms, 0
         self.totals: list[Sums] = [[] for _ in terms]
         #: How many observations each stretch must share with the one before.
-        self.overlap = max(term.lag for term in terms)
+        self.overlap = max(term.right for term in terms)
         self._newest: Sums | None = None
 
     def enter(self, columns: GridColumns, first: int, stop: int) -> None:
@@ -58,7 +58,7 @@ class _RunningSums:
         self._columns, self._first = columns, first
         self._summations: list[Summation] = []
         for term in self.terms:
-            count = stop - first - term.lag
+            count = stop - first - term.right
             left, right = (slice(lag, lag + count) for lag in (term.left, term.right))
             weights = None if term.weights is None else term.weights[first:][:count]
             self._summations.append(columns.products(left, right, weights))
@@ -68,7 +68,7 @@ class _RunningSums:
     def extend(self, size: int) -> None:
         """Take in the observations up to `size`."""
         for term, summation, totals in zip(self.terms, self._summations, self.totals, strict=True):
-            shift = self._first + term.lag
+            shift = self._first + term.right
             more = summation(slice(max(self.size - shift, 0), size - shift))
             for total, addition in zip(totals, more, strict=False):
                 total += addition

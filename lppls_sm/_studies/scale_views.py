@@ -44,11 +44,8 @@ class ScaleMap(NamedTuple):
 
 def cells(fit: Fit) -> Columns:
     """Return the modified likelihood of one window on the common grid."""
-
-    def compute() -> Columns:
-        return MODIFIED.columns(fit, fit.curve[fit.curve.on_grid], fit.curve)
-
-    return dict(fit.cached("cells", compute))
+    curve = fit.curve
+    return dict(fit.cached("cells", lambda: MODIFIED.columns(fit, curve[curve.on_grid], curve)))
 
 
 def by_cell(
