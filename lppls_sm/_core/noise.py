@@ -178,6 +178,10 @@ class Noise(ABC):
         """Return ``|K|^(-1/n)``. The MLE minimises the *cost*, the whitened SSR times this."""
         return np.exp(-self.log_jacobian(at).sum(axis=1) / at.size)
 
+    def log_det(self, params: Array, size: int) -> Array:
+        """Return ``ln|K|`` of a window of that `size`, for each row of `params`."""
+        return -size * np.log(self.cost_factor(Windows(params, np.full(len(params), size))))
+
     def root_weights(self, n: int) -> tuple[Array, Array]:
         """Return the roots of the newest `n` weights: within a window, and at its start."""
         return np.ones(n), np.ones(n)

@@ -376,14 +376,10 @@ class GaussianProfile(Profile):
 _SPLINE_POINTS = 2001
 
 
-def _log_det(problem: Problem, noise: Array) -> Array:
-    windows = Windows(noise, np.full(len(noise), problem.nobs))
-    return -problem.nobs * np.log(problem.noise.cost_factor(windows))
-
-
 def _path_through(problem: Problem, points: Points) -> NoisePath:
     def report(fit: Projection, local: Derivatives, index: Array) -> NoisePath:
-        return NoisePath(fit.points.noise, fit.ssr, _log_det(problem, fit.points.noise))
+        noise = fit.points.noise
+        return NoisePath(noise, fit.ssr, problem.noise.log_det(noise, problem.nobs))
 
     return in_batches(problem, points, problem.nuisance, report)
 
@@ -405,4 +401,4 @@ def noise_path(problem: Problem, mle: Points, tc_range: Box) -> NoisePath:
         axes[i] = np.union1d(np.linspace(axis[0], axis[-1], count), [estimate])
         ssr = CubicSpline(axis, ssr, axis=i)(axes[i])
     fine = np.array(list(product(*axes)))
-    return NoisePath(fine, ssr.ravel(), _log_det(problem, fine))
+    return NoisePath(fine, ssr.ravel(), problem.noise.log_det(fine, problem.nobs))

@@ -22,7 +22,6 @@ from .._core.arrays import Array, ceil_divide, expand_ranges
 from .._core.curve import Curve
 from .._core.integrated import Marginal, Triangle, drawn_coefficients, integrated_loglike, log_det
 from .._core.linalg import GRAM_ROUNDING
-from .._core.noise import Windows
 from .._core.problem import Problem
 from . import settings
 from .grid import clear_of_zero, grid_axes
@@ -129,9 +128,7 @@ class _Integrand:
         noise, n = problem.noise, problem.nobs
         plausible = curve.loglike > curve.loglike.max() - _NOISE_DEPTH
         self.nodes = noise.quadrature(curve.points.noise[plausible], n, fineness)
-        self.log_det_K = -n * np.log(
-            noise.cost_factor(Windows(self.nodes, np.full(len(self.nodes), n)))
-        )
+        self.log_det_K = noise.log_det(self.nodes, n)
 
     def on(self, grid: _Grid, rows: slice) -> _Slab:
         """Evaluate it on some rows of a grid."""
