@@ -27,7 +27,7 @@ from .._core.severini import Reference, adjustment, reference
 from .._core.variance import NoisePath
 from .batches import in_batches
 from .grid import probes
-from .newton import Optima, apart, no_incumbents, polish
+from .newton import Optima, apart, compete, polish
 from .optima import profile_shape, profile_tc
 
 # Peaks are refined down to this far below the highest, in log-likelihood. With the ceiling
@@ -147,8 +147,7 @@ def settle(problem: Problem, starts: Sequence[Points], along: int, at: Array) ->
     """Polish row i of each of the `starts` with `along` moved to ``at[i]``, and keep the best."""
     group = np.tile(np.arange(len(at)), len(starts))
     points = concatenate(starts).with_coordinate(along, at[group])
-    incumbents = no_incumbents(problem, group)
-    found = polish(problem, points, problem.all_but(along), incumbents=incumbents)
+    found = compete(problem, points, group, problem.all_but(along))
     return found[winners(group, found.cost)]
 
 

@@ -108,7 +108,7 @@ def _propose(
     return _Proposal(step * share[:, None], fall)
 
 
-class Incumbents:
+class _Incumbents:
     """The best point so far in each group of starts, and its cost; `group` has each start's."""
 
     def __init__(self, group: Array, cost: Array, best: Points) -> None:
@@ -136,7 +136,7 @@ def polish(
     points: Points,
     free: Sequence[int],
     *,
-    incumbents: Incumbents | None = None,
+    incumbents: _Incumbents | None = None,
     tc_range: Box | None = None,
 ) -> Optima:
     """Minimise the cost from each point, over the coordinates `free`.
@@ -195,10 +195,10 @@ def unsolved(problem: Problem, count: int) -> Optima:
     return Optima(points, np.full(count, np.inf), np.zeros(count, dtype=bool))
 
 
-def no_incumbents(problem: Problem, group: Array) -> Incumbents:
-    """Return the incumbents of groups that have no solution yet."""
+def compete(problem: Problem, points: Points, group: Array, free: Sequence[int]) -> Optima:
+    """Polish `points`, and abandon those that cannot beat another of their `group`."""
     none = unsolved(problem, group.max(initial=0) + 1)
-    return Incumbents(group, none.cost, none.points)
+    return polish(problem, points, free, incumbents=_Incumbents(group, none.cost, none.points))
 
 
 def improve(
@@ -216,7 +216,7 @@ def improve(
     """
     if not len(group):
         return group
-    incumbents = Incumbents(group, np.minimum(state.cost, upper_bound), state.points)
+    incumbents = _Incumbents(group, np.minimum(state.cost, upper_bound), state.points)
     found = polish(problem, points, free, incumbents=incumbents, tc_range=tc_range)
     best = winners(group, found.cost)
     best = best[found.cost[best] < state.cost[group[best]] * (1 - _REAL_GAIN)]

@@ -13,7 +13,7 @@ from .._core.problem import TC, Points, Problem
 from . import settings
 from .basins import grid_minima
 from .grid import grid_axes
-from .newton import Optima, apart, improve, nested_starts, no_incumbents, polish, unsolved
+from .newton import Optima, apart, compete, improve, nested_starts, unsolved
 from .screen import surfaces
 from .starts import Starts, anchors_for, around_anchors, follow, starts_for_each_tc
 
@@ -96,8 +96,7 @@ def _polish_reserve(
 def _floors(problem: Problem, starts: Starts, n_tc: int) -> Starts:
     """Move rough starts to the floors of their basins, from which a valley can be followed."""
     cell = starts.window * n_tc + starts.tc_index
-    incumbents = no_incumbents(problem, cell)
-    found = polish(problem, starts.points, problem.nuisance, incumbents=incumbents)
+    found = compete(problem, starts.points, cell, problem.nuisance)
     floors = Starts(found.points, starts.window, starts.tc_index, found.cost, found.cost)
     order = np.lexsort((found.cost, cell))
     floors, cell = floors[order], cell[order]
