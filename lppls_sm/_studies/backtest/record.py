@@ -139,25 +139,17 @@ class Backtest(Saved):
 
     @cached_property
     def _scores(self) -> pd.DataFrame:
-        event, blocks = self._happened, self._blocks
-        rows = {
-            name: with_interval(
-                resampled_auc(self._column(name), event, blocks), blocks.informative(event)
-            )
-            for name in ("signal", *_RIVALS)
-        }
+        rows, event, blocks = {}, self._happened, self._blocks
+        for name in get_args(_Score):
+            auc = resampled_auc(self._column(name), event, blocks)
+            rows[name] = with_interval(auc, blocks.informative(event))
         later = self._dates["rivals"].notna().to_numpy()
         event, blocks = event[later], blocks.among(later)
-        without, with_it = (
-            resampled_auc(self._column(name)[later], event, blocks)
-            for name in ("rivals", "rivals_and_signal")
-        )
-        for name, values in (
-            ("rivals", without),
-            ("rivals_and_signal", with_it),
-            ("gain", with_it - without),
-        ):
-            rows[name] = with_interval(values, blocks.informative(event))
+        without = resampled_auc(self._column("rivals")[later], event, blocks)
+        with_it = resampled_auc(self._column("rivals_and_signal")[later], event, blocks)
+        logits = {"rivals": without, "rivals_and_signal": with_it, "gain": with_it - without}
+        for name, auc in logits.items():
+            rows[name] = with_interval(auc, blocks.informative(event))
         table = pd.DataFrame.from_dict(rows, orient="index", columns=["auc", "lower", "upper"])
         return table.clip(upper=1.0).clip(lower=np.where(table.index == "gain", -1.0, 0.0), axis=0)
 
@@ -233,7 +225,7 @@ class Backtest(Saved):
         >>> list(record.error_diagram())
         ['under_alarm', 'missed']
         """
-        one_of("of", of, ("signal", *_RIVALS))
+        one_of("of", of, get_args(_Score))
         score = self._column(of)
         return by_threshold(score, self._happened, np.unique(score))[["under_alarm", "missed"]]
 

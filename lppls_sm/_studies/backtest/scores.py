@@ -73,12 +73,17 @@ def _ratio(numerator: Array, denominator: Array) -> Array:
     return numerator / np.where(denominator > 0, denominator, np.nan)
 
 
+def _ranks(values: Array, among: Array) -> Array:
+    """Count how many of the others lie below each value; ties count half."""
+    ordered = np.sort(among)
+    return (ordered.searchsorted(values, "left") + ordered.searchsorted(values, "right")) / 2
+
+
 def resampled_auc(score: Array, event: Array, blocks: Blocks) -> Array:
     """Return each resample's chance that an event outranks a calm date; ties count half."""
     wins = []
     for block in range(blocks.drawn.shape[1]):
-        calm = np.sort(score[~event & (blocks.member == block)])
-        beaten = (np.searchsorted(calm, score, "left") + np.searchsorted(calm, score, "right")) / 2
+        beaten = _ranks(score, among=score[~event & (blocks.member == block)])
         wins.append(blocks.totals(beaten * event))
     won = np.einsum("rc,ce,re->r", blocks.drawn, np.array(wins), blocks.drawn, optimize=True)
     events, calm_dates = (blocks.drawn @ blocks.totals(kind) for kind in (event, ~event))
@@ -122,11 +127,7 @@ def by_threshold(score: Array, event: Array, thresholds: Array) -> pd.DataFrame:
 
 def _normal_scores(values: Array, known: Array) -> Array:
     """Rank `values` among the `known` ones, so that no scale and no outlier matters."""
-    ordered = np.sort(known)
-    rank = (
-        np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right")
-    ) / 2
-    return special.ndtri((rank + 0.5) / (len(known) + 1))
+    return special.ndtri((_ranks(values, among=known) + 0.5) / (len(known) + 1))
 
 
 def _logit(design: Array, event: Array) -> Array:
