@@ -1,8 +1,7 @@
 """The summary of a multi-scale analysis."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -86,17 +85,18 @@ def _counts(windows: _Windows) -> list[str]:
 
 def _spread_cells(windows: _Windows) -> list[str]:
     spread, label = _spread(windows), windows[0].fit.axis.label
-    return [from_to(label(spread.lower), label(spread.upper)), label(spread.median)]
+    middle = from_to(label(spread.lower), label(spread.upper))
+    return [str(len(windows)), middle, label(spread.median)]
 
 
 def _agreement_cells(windows: _Windows, cutoff: float) -> list[str]:
     """Give the first stretch of ``tc`` that lies in the most intervals, edge maxima aside."""
     intervals = [MODIFIED.of_tc(one.fit, cutoff) for one in windows if not one.fit.on_edge]
     if not intervals:
-        return ["none", "0"]
+        return [str(len(windows)), "none", "0"]
     count = most_votes(intervals)
     first_stretch = held_by(intervals, count).ends[0]
-    return [from_to(*map(windows[0].fit.axis.label, first_stretch)), str(count)]
+    return [str(len(windows)), from_to(*map(windows[0].fit.axis.label, first_stretch)), str(count)]
 
 
 def _by_date(windows: _Windows) -> dict[str, _Windows]:
@@ -183,18 +183,12 @@ def summarise(
     """Build the tables of ``MultiScaleAnalysis.summary``, for one date or for `several`."""
     by_date = _by_date(windows)
     votes = {end: vote_of([one.fit for one in own], cutoff) for end, own in by_date.items()}
-    first_column, groups = ("date", by_date) if several else ("length", _by_length(windows, unit))
-
-    def table(
-        title: str, header: list[str], of: Callable[[_Windows], list[str]], align: str
-    ) -> Table:
-        rows = [[name, str(len(own)), *of(own), *_counts(own)] for name, own in groups.items()]
-        return Table(title, [first_column, *header], rows, align)
-
-    agreement_cells = partial(_agreement_cells, cutoff=cutoff)
+    first, groups = ("date", by_date) if several else ("length", _by_length(windows, unit))
+    spread = [[name, *_spread_cells(own), *_counts(own)] for name, own in groups.items()]
+    agreed = [[name, *_agreement_cells(own, cutoff), *_counts(own)] for name, own in groups.items()]
     tables = [
         _overview(windows, votes, unit, several),
-        table("Where the likelihood of tc lies", _SPREAD_HEADER, _spread_cells, "lrllrrr"),
-        table("Where the windows agree", _AGREEMENT_HEADER, agreement_cells, "lrlrrrr"),
+        Table("Where the likelihood of tc lies", [first, *_SPREAD_HEADER], spread, "lrllrrr"),
+        Table("Where the windows agree", [first, *_AGREEMENT_HEADER], agreed, "lrlrrrr"),
     ]
     return Summary(tables, _notes(windows, votes, skipped, cutoff))
