@@ -160,11 +160,11 @@ class MultiScaleAnalysis(Saved):
         )
         self._arguments = {key: kwargs.pop(key) for key in _FIT_KEYWORDS if key in kwargs}
         self._keywords = kwargs
-        times, usual = history.times[:stop], None
-        if windows is None:
-            windows, usual = default_windows(self._recent_axis(times))
-        elif horizon is None:
-            usual = papers_horizon(self._recent_axis(times))
+        if windows is None or horizon is None:
+            axis = self._recent_axis(history.times[:stop])
+            usual = papers_horizon(axis)
+            if windows is None:
+                windows, usual = default_windows(axis)
         if checks.ndim(windows) != 1 or not len(windows):
             raise ValueError(f"windows must be a sequence of one or more lengths, not {windows!r}")
         count, advice = len(given) * len(windows), "use fewer dates or windows"
@@ -174,8 +174,7 @@ class MultiScaleAnalysis(Saved):
             raise ValueError(f"windows must be positive and finite, not {list(windows)}")
         if horizon is None:
             region = region_of(model, self._arguments.get("bounds"))
-            lengths = list(self._windows.values())
-            horizon = model_horizon(region, self._recent_axis(times), lengths, usual)
+            horizon = model_horizon(region, axis, list(self._windows.values()), usual)
         self._arguments["horizon"] = horizon
         self._fits: dict[Key, LPPLSResults] = {}
         self._skipped: dict[Key, str] = {}
