@@ -12,7 +12,7 @@ from ... import _checks as checks
 from ..._core.arrays import Array, ceil_divide
 from ..._data.codec import State, decode_frame, encode_frame
 from ..._data.dates import warn_if_dates_as_numbers
-from ..._data.observations import DROP_ADVICE, as_floats, as_series, time_order
+from ..._data.observations import DROP_ADVICE, as_floats, time_order
 from ..._data.panels import one_or_panel
 from ..._data.prices import PriceHistory, long_before
 from ..._data.suspicions import warn_about_logarithms
@@ -142,29 +142,6 @@ class _Asset:
         return Job(self.y[window], time, axis.spacing, good), status
 
 
-def _compute(
-    jobs: list[Job],
-    settings: Settings,
-    n_jobs: int | None,
-    progress: bool | None,
-    folder: Path | None,
-) -> list[Columns]:
-    cache = None if folder is None else Cache(folder, settings)
-    paths = [cache.path_of(job) for job in jobs] if cache else []
-    done = {i: fits for i, path in enumerate(paths) if cache and (fits := cache.get(path))}
-    todo = [i for i in range(len(jobs)) if i not in done]
-    by_memory = 1 + _OBSERVATIONS_PER_TASK // settings.sizes[-1]
-    most = max(1, min(_FITS_PER_TASK // len(settings.sizes), _DATES_PER_TASK, by_memory))
-    chunks = np.array_split(np.array(todo, dtype=int), ceil_divide(len(todo), most)) if todo else []
-    tasks = [([jobs[i] for i in chunk], settings) for chunk in chunks]
-    for results, chunk in zip(run(fit_jobs, tasks, n_jobs, progress, "dates"), chunks, strict=True):
-        for i, fits in zip(chunk, results, strict=True):
-            done[i] = fits
-            if cache:
-                cache.put(paths[i], fits)
-    return [done[i] for i in range(len(jobs))]
-
-
 def _warn(dates: pd.DataFrame, several: bool) -> None:
     status = dates["status"]
     if (status == SHORT).all():
@@ -191,26 +168,12 @@ def as_prices(
     if isinstance(found, pd.Series):
         out, rows = found, prices
     else:
-        out, rows = (
-            found.prices,
-            (prices if isinstance(prices, pd.DataFrame) else found.prices).iloc[:, :1],
-        )
+        out = found.prices
+        rows = (prices if isinstance(prices, pd.DataFrame) else out).iloc[:, :1]
         missing = "drop" if found.stacked and missing == "raise" else missing
     if time is None or out.empty:
         return out, missing
     return out.set_axis(PriceHistory(rows, time).series.index), missing
-
-
-def _as_panel(prices: Prices) -> pd.DataFrame:
-    """Return prices with one asset a column."""
-    if isinstance(prices, pd.DataFrame):
-        panel = prices
-    else:
-        series = as_series(prices, "prices")
-        panel = series.to_frame("price" if series.name is None else series.name)
-    if panel.empty or panel.columns.has_duplicates:
-        raise ValueError("prices must have rows, and one or more columns with distinct names")
-    return panel
 
 
 class Plan(NamedTuple):
@@ -218,6 +181,7 @@ class Plan(NamedTuple):
 
     dates: pd.DataFrame
     jobs: list[Job]
+    settings: Settings
     several: bool
 
 
@@ -228,7 +192,10 @@ def make_plan(
     whole: bool,
 ) -> Plan:
     """Cut the windows of every asset at `dates`; `whole` demands history for all of them."""
-    several, panel = isinstance(prices, pd.DataFrame), _as_panel(prices)
+    several = isinstance(prices, pd.DataFrame)
+    panel = prices if several else prices.to_frame("price" if prices.name is None else prices.name)
+    if panel.empty or panel.columns.has_duplicates:
+        raise ValueError("prices must have rows, and one or more columns with distinct names")
     history = PriceHistory(panel.iloc[:, 0])
     labels, rows = history.rows_at(dates)
     count = panel.shape[1] * len(rows) * len(settings.sizes)
@@ -267,18 +234,32 @@ def make_plan(
     table = pd.DataFrame(records, index, ["price", "t2", "windows", "status"])
     _warn(table, several)
     warn_about_logarithms(read)
-    return Plan(table, jobs, several)
+    return Plan(table, jobs, settings, several)
 
 
-def scan(
-    plan: Plan,
-    settings: Settings,
-    n_jobs: int | None,
-    progress: bool | None,
-    cache: Path | None = None,
-) -> Scan:
+def _compute(
+    plan: Plan, n_jobs: int | None, progress: bool | None, folder: Path | None
+) -> list[Columns]:
+    jobs, settings = plan.jobs, plan.settings
+    cache = None if folder is None else Cache(folder, settings)
+    paths = [cache.path_of(job) for job in jobs] if cache else []
+    done = {i: fits for i, path in enumerate(paths) if cache and (fits := cache.get(path))}
+    todo = [i for i in range(len(jobs)) if i not in done]
+    by_memory = 1 + _OBSERVATIONS_PER_TASK // settings.sizes[-1]
+    most = max(1, min(_FITS_PER_TASK // len(settings.sizes), _DATES_PER_TASK, by_memory))
+    chunks = np.array_split(np.array(todo, dtype=int), ceil_divide(len(todo), most)) if todo else []
+    tasks = [([jobs[i] for i in chunk], settings) for chunk in chunks]
+    for results, chunk in zip(run(fit_jobs, tasks, n_jobs, progress, "dates"), chunks, strict=True):
+        for i, fits in zip(chunk, results, strict=True):
+            done[i] = fits
+            if cache:
+                cache.put(paths[i], fits)
+    return [done[i] for i in range(len(jobs))]
+
+
+def scan(plan: Plan, n_jobs: int | None, progress: bool | None, cache: Path | None = None) -> Scan:
     """Fit every window of the `plan`."""
-    results = _compute(plan.jobs, settings, n_jobs, progress, cache)
+    results = _compute(plan, n_jobs, progress, cache)
     windows = np.concatenate([(), *(job.sizes for job in plan.jobs)])
     columns = stacked(results) if results else {}
     fits = pd.DataFrame(columns, _fit_index(plan.dates, windows), copy=False)
