@@ -10,6 +10,8 @@ import pandas as pd
 import lppls_sm as lp
 
 INDICES = ("ssec", "sp500", "nasdaq")
+# The errors of a fit, as the tables call them.
+ERRORS = {"iid": "iid", "ar1": "AR(1)", "robust": "robust"}
 
 
 def arguments(description, folder="data", holds="ssec.csv, sp500.csv and nasdaq.csv"):
@@ -55,8 +57,10 @@ def percent(hits):
     return f"{100 * share:.1f} ± {100 * np.sqrt(share * (1 - share) / len(hits)):.1f}"
 
 
-def print_table(header, rows):
-    """Print a Markdown table."""
+def print_table(header, rows, name=""):
+    """Print a Markdown table. `run.py` calls its file by the `name`, or else by its number."""
+    if name:
+        print(f"Table {name}:")
     for row in (header, ["---"] * len(header), *rows):
         print("| " + " | ".join(map(str, row)) + " |")
     print(flush=True)

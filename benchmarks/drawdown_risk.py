@@ -1,7 +1,7 @@
-"""Fit the report's risk of a drawdown, and score it on assets and years that the fit left out.
+"""How well the report's risk of a loss forecasts, on assets and years that its fit left out.
 
-It writes the coefficients that the report uses. The daily panel is also sampled at the ends of
-weeks, months and quarters. Each date has a year of prices after it, and they are a quarter apart.
+The daily panel is also sampled at the ends of weeks, months and quarters. Each date has a year of
+prices after it, and they are a quarter apart.
 A date is forecast by a fit that saw neither its asset's fifth of the panel, nor any date within a
 year of its own period. The pooled rate is that of the same dates. A spacing gets coefficients only
 if they lower the Brier score of that rate by a tenth.
@@ -96,6 +96,7 @@ def scores(label, dates):
 def main():
     parser = panel_arguments(__doc__)
     parser.add_argument("--seed", type=int, default=0, help="for the groups of assets")
+    parser.add_argument("--write", action="store_true", help="give the report these coefficients")
     options = parser.parse_args()
     panel, table, scored = load_panel(options.data), {}, {}
     for spacing in risk.SPACINGS:
@@ -107,7 +108,8 @@ def main():
     table = pd.DataFrame(table, ["intercept", "slope", "calmest", "pooled"]).T
     gains = pd.Series({k: 1 - brier(v, "chance") / brier(v, "pooled") for k, v in scored.items()})
     validated = table[gains >= LEAST_GAIN].drop(columns="pooled")
-    validated.round(3).to_csv(TABLE, index_label="spacing", lineterminator="\n")
+    if options.write:
+        validated.round(3).to_csv(TABLE, index_label="spacing", lineterminator="\n")
 
     classes = pd.read_csv(options.data / "sources.csv", index_col="name")["class"]
     by_class = scored["daily"].groupby(scored["daily"]["asset"].map(classes))
@@ -131,7 +133,7 @@ def main():
         for no_figure, some in dates.assign(pooled=model["pooled"]).groupby(refused):
             rows.append(scores(f"{name}, {'no figure given' if no_figure else 'given'}", some))
     header = "prices", "dates", "forecast", "happened", "Brier, pooled", "Brier, by volatility"
-    print_table((*header, "worse than typical", "worse than bad"), rows)
+    print_table((*header, "worse than typical", "worse than bad"), rows, "scores")
 
     cells = {
         name: [
@@ -141,7 +143,11 @@ def main():
         for name, dates in scored.items()
     }
     bins = [f"{lower:.0%} to {upper:.0%}" for lower, upper in zip(BINS, BINS[1:], strict=False)]
-    print_table(("forecast, happened (dates)", *cells), zip(bins, *cells.values(), strict=True))
+    print_table(
+        ("forecast, happened (dates)", *cells),
+        zip(bins, *cells.values(), strict=True),
+        "calibration",
+    )
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The tests' p-values at famous tops, which were picked with hindsight, and at random dates."""
+"""What the tests say at famous tops, which were picked with hindsight, and at random dates."""
 
 import joblib
 import numpy as np
@@ -44,6 +44,7 @@ def at_any_date(prices):
 def main():
     parser = panel_arguments(__doc__)
     parser.add_argument("--dates", type=int, default=200)
+    parser.add_argument("--seed", type=int, default=0, help="for the random dates")
     options = parser.parse_args()
     panel, pool = load_panel(options.data), joblib.Parallel(-1)
     found = pool(joblib.delayed(at_a_top)(panel[name][:date]) for _, name, date in TOPS)
@@ -51,12 +52,14 @@ def main():
         (f"{label}, {date}", *(f"{p:.3f}" for p in pvalues))
         for (label, _, date), pvalues in zip(TOPS, found, strict=True)
     ]
-    print_table(("top", *WINDOWS, "all three", "trend", "power law", "GSADF", "acceleration"), rows)
-    rng, series = np.random.default_rng(0), list(panel.values())
+    header = "top", *WINDOWS, "all three", "trend", "power law", "GSADF", "acceleration"
+    print_table(header, rows, "pvalues")
+    rng, series = np.random.default_rng(options.seed), list(panel.values())
     chosen = (series[i] for i in rng.integers(len(series), size=options.dates))
     histories = (prices.iloc[: rng.integers(max(WINDOWS), len(prices))] for prices in chosen)
     walk, adf = np.array(pool(map(joblib.delayed(at_any_date), histories))).T
-    print(f"Rejected at random dates, in %: all three {percent(walk)}, GSADF {percent(adf)}")
+    header = "random dates", "all three windows reject (%)", "GSADF rejects (%)"
+    print_table(header, [(options.dates, percent(walk), percent(adf))], "any_date")
 
 
 if __name__ == "__main__":

@@ -42,7 +42,9 @@ def main():
         (steps, percent([x is None for x in own]), percent([x for x in own if x is not None]))
         for steps, own in outcomes.items()
     ]
-    print_table(("observations ahead", "refused (%)", "covered, of the others (%)"), rows)
+    print_table(
+        ("observations ahead", "refused (%)", "covered, of the others (%)"), rows, "coverage"
+    )
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""GSADF's size by method, the ranges of its dates, and its speed beside pyexuber.
+"""How often GSADF rejects by each method, how firm its dates are, and its speed beside pyexuber.
 
 Sizes are at 5%, on 200 observations with 19 replicates. Speeds are medians on one thread.
 """
@@ -62,7 +62,9 @@ def size(panel, args):
             joblib.delayed(rejections)(draw(rng), rng.integers(2**32)) for _ in range(args.runs)
         ]
         rows.append((name, *map(percent, np.transpose(joblib.Parallel(args.jobs)(tasks)))))
-    print_table(("random walk", "wild", "Monte Carlo", "wild, BIC", "Monte Carlo, BIC"), rows)
+    print_table(
+        ("random walk", "wild", "Monte Carlo", "wild, BIC", "Monte Carlo, BIC"), rows, "size"
+    )
 
 
 def against_reference(y, method, seed):
@@ -96,7 +98,7 @@ def dates(panel, args):
             written = [f"{100 * np.mean(share):.0f}" if len(share) else "none" for share in shares]
             rows.append((method, reps, len(firm), *written, f"{np.nanquantile(off, 0.95):.0f}"))
     header = ("episodes", "firm", "firm that remain", "others that remain", "in range", "weeks off")
-    print_table(("method", "replicates", *header), rows)
+    print_table(("method", "replicates", *header), rows, "dates")
 
 
 def milliseconds(work):
@@ -146,7 +148,7 @@ def speed(panel, args):
         found = [times(n) for n in LENGTHS]
     header = [f"{name}, {n:,}" for n in LENGTHS for name in ("ours", "pyexuber")]
     rows = [(task, *(f"{ms:,.1f}" for one in found for ms in one[task])) for task in found[0]]
-    print_table(("milliseconds", *header), rows)
+    print_table(("milliseconds", *header), rows, "speed")
 
 
 def main():

@@ -1,4 +1,4 @@
-"""Compare the indicator's best fit of a window with brute force over tc, m and omega.
+"""How often the indicator's best fit of a window misses that of brute force.
 
 The default indicator is computed at random dates of random series of the panel, half of them after
 a rise of 30% in a year. A random few of each date's windows are checked.
@@ -63,8 +63,8 @@ def main():
     chosen = histories(list(load_panel(options.data).values()), options.dates, rng)
     tasks = [joblib.delayed(gaps)(one, rng.permutation(126)[: options.windows]) for one in chosen]
     gap = np.concatenate(joblib.Parallel(-1)(tasks))
-    row = len(gap), (gap > TOLERANCE).sum(), (gap < -TOLERANCE).sum(), f"{max(gap.max(), 0):.1e}"
-    print_table(("windows", "worse", "better", "worst"), [row])
+    row = len(gap), (gap > TOLERANCE).sum(), f"{100 * max(gap.max(), 0):.2g}%"
+    print_table(("windows", "misses", "largest excess"), [row], "misses")
     return int((gap > TOLERANCE).mean() > 0.001)
 
 

@@ -92,8 +92,7 @@ def main():
                 f"{np.median(in_fits):.1f} ({in_fits.max():.1f})",
             )
         )
-    print("Moves in % of the width: median (largest)")
-    print_table(("", *PARAMS, "over 2%", "seconds", "in fits (most)"), rows)
+    print_table(("samples", *PARAMS, "over 2%", "seconds", "in fits (most)"), rows, "grids")
 
     rows = []
     for size in GROWTH:
@@ -106,7 +105,9 @@ def main():
                 (size, f"{seconds:.2f}", f"{tracemalloc.get_traced_memory()[1] / 2**20:.0f}")
             )
             tracemalloc.stop()
-    print_table(("observations of a random walk", "seconds", "MiB allocated at most"), rows)
+    print_table(
+        ("observations of a random walk", "seconds", "MiB allocated at most"), rows, "growth"
+    )
 
 
 if __name__ == "__main__":

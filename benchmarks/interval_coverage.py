@@ -15,7 +15,7 @@ from scipy import stats
 from statsmodels.tools.sm_exceptions import ModelWarning
 
 import lppls_sm as lp
-from common import load_panel, panel_arguments, percent, print_table
+from common import ERRORS, load_panel, panel_arguments, percent, print_table
 from noises import autoregression, noise, real_shocks
 
 SIZES, SEARCH = (128, 280), (-36, 108)
@@ -24,7 +24,7 @@ SHAPES = ("m", "omega", "D")
 REAL = "real returns"
 NOISES = {
     "iid": lambda n, rng, _: noise("iid", n, rng),
-    "AR 0.9": lambda n, rng, _: noise("AR 0.9", n, rng),
+    "ρ = 0.9": lambda n, rng, _: noise("AR 0.9", n, rng),
     "GARCH-t": lambda n, rng, _: noise("GARCH-t", n, rng),
     "bad day": lambda n, rng, _: noise("bad day", n, rng),
     REAL: lambda n, rng, returns: autoregression(
@@ -35,20 +35,21 @@ NOISES = {
 }
 # Truths inside the data, at the edge of the search, or outside it.
 MOVED = {
-    "tc just past, -1.3": {"tc": -1.3},
-    "tc past, -15.3": {"tc": -15.3},
-    "tc at the edge, 107": {"tc": 107.0},
-    "tc outside, 160": {"tc": 160.0},
-    "m at the edge, 0.02": {"m": 0.02},
-    "omega at the edge, 2.1": {"omega": 2.1},
-    "omega outside, 30": {"omega": 30.0},
+    "`tc` = −1.3, just past": {"tc": -1.3},
+    "`tc` = −15.3, past": {"tc": -15.3},
+    "`tc` = 107, at the edge": {"tc": 107.0},
+    "`tc` = 160, outside": {"tc": 160.0},
+    "m = 0.02, at the edge": {"m": 0.02},
+    "omega = 2.1, at the edge": {"omega": 2.1},
+    "omega = 30, outside": {"omega": 30.0},
 }
-# What the integrated intervals must cover, under real returns and in every row, and their most
-# width for tc over the modified profile's.
+# The limits that docs/trust.md states: what the integrated intervals must cover, under real returns
+# and in every row, and their most width for tc over the modified profile's.
 LEAST_IF_REAL, LEAST, MOST_WIDTH = 0.96, 0.95, 1.3
 # The paper's own bubble, which the random walks and other benchmarks take their dates from.
 END, TRUE_TC, HORIZON = "1975-01-01", 39.0, (-50, 150)
-WINDOWS, MODELS = (400, 180), ("iid", "ar1", "robust")
+WINDOWS = (400, 180)
+INTEGRATED = [f"{name} integrated" for name in ("tc", *SHAPES)]
 
 
 class Bubble(NamedTuple):
@@ -98,7 +99,7 @@ def others(res, truth):
         value, free = getattr(truth, name), res.likelihood_interval(name, tc="free")
         exists = name != "D" or "indefinite" not in res.diagnostics
         row[f"{name} held"] = exists and value in res.likelihood_interval(name)
-        row |= {f"{name} free": value in free, f"{name} free width": free.width}
+        row[f"{name} free"] = value in free
     return row
 
 
@@ -133,11 +134,9 @@ def cell(runs, column):
     return f"{100 * runs[column].mean():.1f}{width}"
 
 
-def print_cells(title, groups, columns):
-    print(title)
-    print_table(
-        ("", *columns), [(name, *(cell(runs, c) for c in columns)) for name, runs in groups.items()]
-    )
+def print_cells(name, heading, groups, columns):
+    rows = [(label, *(cell(runs, column) for column in columns)) for label, runs in groups.items()]
+    print_table((heading, *columns), rows, name)
 
 
 def robust_errors(study, count):
@@ -146,16 +145,14 @@ def robust_errors(study, count):
     groups = {kind: study.runs(kind, count, measures=measures) for kind in NOISES}
     every = pd.concat(groups.values())
     groups |= {f"all, {n} observations": runs for n, runs in every.groupby("n")}
-    four = [f"{name} integrated" for name in ("tc", *SHAPES)]
-    print_cells("The integrated intervals: coverage in % (median width)", groups, four)
-    print_cells("Other intervals of tc", groups, ["tc modified", "tc profile", "tc Wald"])
-    print_cells("Of the shape", groups, [f"{s} {tc}" for s in SHAPES for tc in ("held", "free")])
-    print_cells("The data do not tell", groups, [f"{name} untold" for name in ("tc", *SHAPES)])
-    print("Lowest by noise and size:", every.groupby(["noise", "n"])[four].mean().min().to_dict())
+    print_cells("integrated", "noise", groups, INTEGRATED)
+    print_cells("untold", "noise", groups, [f"{name} untold" for name in ("tc", *SHAPES)])
+    of_shape = [f"{name} {tc}" for name in SHAPES for tc in ("held", "free")]
+    print_cells("methods", "noise", groups, ["tc modified", "tc profile", "tc Wald", *of_shape])
     short = []
     for name, runs in groups.items():
         least = LEAST_IF_REAL if name == REAL else LEAST
-        short += [f"{column} in {name}" for column in four if runs[column].mean() < least]
+        short += [f"{column} in {name}" for column in INTEGRATED if runs[column].mean() < least]
     real = groups[REAL]
     ratio = real["tc integrated width"].median() / real["tc modified width"].median()
     print(f"Under real returns, the width for tc is {ratio:.2f} times the modified profile's")
@@ -163,22 +160,23 @@ def robust_errors(study, count):
 
 
 def other_errors(study, count):
-    for errors in ("iid", "ar1"):
-        groups = {kind: study.runs(kind, count // 2, errors) for kind in ("iid", "bad day", REAL)}
-        columns = ["tc modified", *(f"{name} integrated" for name in ("tc", *SHAPES))]
-        print_cells(f"errors={errors!r}", groups, columns)
+    groups = {
+        f"{ERRORS[errors]}; {kind}": study.runs(kind, count // 2, errors)
+        for errors in ("iid", "ar1")
+        for kind in ("iid", "bad day", REAL)
+    }
+    print_cells("errors", "errors; noise", groups, ["tc modified", *INTEGRATED])
     return []
 
 
 def edges(study, count):
     groups = {name: study.runs(REAL, count // 4, **moved) for name, moved in MOVED.items()}
-    columns = [*(f"{name} integrated" for name in ("tc", *SHAPES)), "tc modified"]
-    print_cells("Truths at the edge of the search", groups, [*columns, "tc cut", "omega cut"])
+    print_cells("edges", "truth", groups, ["tc modified", *INTEGRATED, "tc cut", "omega cut"])
     return []
 
 
 def fits(prices):
-    for errors in MODELS:
+    for errors in ERRORS:
         yield errors, lp.LPPLSModel.from_prices(prices, errors=errors).fit(HORIZON, 1)
 
 
@@ -206,9 +204,8 @@ def filters(study, runs):
     columns = ["window", "model", "filter", "passes"]
     frame = pd.DataFrame([row for rows in done for row in rows], columns=columns)
     table = frame.pivot_table("passes", "filter", ["window", "model"], percent, sort=False)
-    header = ("filter", *(f"{window} days, {model}" for window, model in table.columns))
-    print("Random walks that pass, in %")
-    print_table(header, table.reset_index().to_numpy())
+    header = ("filter", *(f"{window} days, {ERRORS[model]}" for window, model in table.columns))
+    print_table(header, table.reset_index().to_numpy(), "filters")
     return []
 
 

@@ -1,10 +1,6 @@
-"""Try inputs that could run on or exhaust the memory, each in a process with a cap on both."""
+"""Inputs that could run on or exhaust the memory, for tests/test_limits.py."""
 
 import io
-import multiprocessing
-import resource
-import signal
-import time
 import zipfile
 from functools import partial
 
@@ -13,9 +9,8 @@ import openpyxl
 import pandas as pd
 
 import lppls_sm as lp
-from common import print_table
 
-MEGABYTE, MOST_BYTES, MOST_SECONDS = 10**6, 6 * 2**30, 60
+MEGABYTE = 10**6
 
 
 def reading(content):
@@ -119,28 +114,3 @@ CASES = {
         "replications exceed",
     ),
 }
-
-
-def attempt(name):
-    resource.setrlimit(resource.RLIMIT_AS, (MOST_BYTES, MOST_BYTES))
-    signal.signal(signal.SIGALRM, signal.default_int_handler)
-    work, start = CASES[name][0](), time.perf_counter()
-    signal.alarm(MOST_SECONDS)
-    try:
-        outcome = f"{len(work())} rows"
-    except ValueError as error:
-        outcome = str(error)
-    except (KeyboardInterrupt, MemoryError):
-        outcome = "STOPPED BY THE CAP"
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    return name, f"{time.perf_counter() - start:.2f}", f"{peak:.0f}", outcome[:70]
-
-
-def main():
-    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-        rows = pool.map(attempt, CASES, chunksize=1)
-    print_table(("input", "seconds", "peak MiB", "outcome"), rows)
-
-
-if __name__ == "__main__":
-    main()

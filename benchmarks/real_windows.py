@@ -11,14 +11,15 @@ import numpy as np
 import pandas as pd
 
 import lppls_sm as lp
-from common import load_panel, panel_arguments, print_table
+from common import ERRORS, load_panel, panel_arguments, print_table
 
-DAYS, MODELS = 400, ("iid", "ar1", "robust")
-COLLAPSED, TOO_LOW = "interval of 3 days or less, wholly past", "holds a profile below e^-10"
+DAYS = 400
+COLLAPSED = "interval of 3 days or less, wholly past"
+TOO_LOW = "interval holds a `tc` whose profile likelihood is below $e^{-10}$"
 MOST_COLLAPSED = 0.03
 
 
-def draw_windows(panel, count, run_ups, seed=0):
+def draw_windows(panel, count, run_ups, seed):
     """Return `count` histories, each up to the end of its window."""
     rng, series, found = np.random.default_rng(seed), list(panel.values()), []
     while len(found) < count:
@@ -50,18 +51,20 @@ def measure(history, errors):
 def main():
     parser = panel_arguments(__doc__)
     parser.add_argument("--windows", type=int, default=200)
+    parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     panel, pool, columns = load_panel(options.data), joblib.Parallel(-1), {}
     for sample, run_ups in (("run-ups", True), ("any date", False)):
-        histories = draw_windows(panel, options.windows, run_ups)
-        for errors in MODELS:
+        histories = draw_windows(panel, options.windows, run_ups, options.seed)
+        for errors, label in ERRORS.items():
             rows = pool(joblib.delayed(measure)(history, errors) for history in histories)
             frame = pd.DataFrame(rows).astype(float).fillna(0.0)
             width = frame.pop("median width, in days")
             shares = 100 * frame.mean()
-            columns[f"{sample}, {errors}"] = {width.name: width.median(), **shares}
+            columns[f"{sample}, {label}"] = {width.name: width.median(), **shares}
     table = pd.DataFrame(columns).fillna(0.0)
-    print_table(("% of windows", *table), table.round(1).map("{:g}".format).reset_index().values)
+    rows = table.round(1).map("{:g}".format).reset_index().to_numpy()
+    print_table(("% of windows", *table), rows, "diagnostics")
     collapsed = table.loc[COLLAPSED, "run-ups, robust"] / 100
     return int(collapsed > MOST_COLLAPSED or table.loc[TOO_LOW].any())
 

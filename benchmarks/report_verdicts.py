@@ -11,7 +11,6 @@ import joblib
 import numpy as np
 import pandas as pd
 
-import lppls_sm as lp
 from common import load_panel, panel_arguments, percent, print_table
 from famous_tops import TOPS
 from lppls_sm._report.assets import usable_history
@@ -77,9 +76,9 @@ def at_any_date(prices, rng):
 def outcome(prices):
     tests = RuleTests(usable_history(prices, None).history)
     return {
-        "up": tests.direction == "up",
-        "down": tests.direction == "down",
-        "strong": tests.pvalue <= STRONG,
+        "a bubble (%)": tests.direction in ("up", "down"),
+        "a positive one": tests.direction == "up",
+        "strong evidence": tests.pvalue <= STRONG,
         "by GSADF alone": tests.by_gsadf and not tests.by_acceleration,
     }
 
@@ -87,9 +86,8 @@ def outcome(prices):
 def measure(name, histories, pool):
     """Return a row of the table, and each history's outcome."""
     found = pd.DataFrame(pool(map(joblib.delayed(outcome), histories)))
-    found.insert(0, "bubble", found["up"] | found["down"])
     shares = (f"{100 * share:.1f}" for share in found.mean().iloc[1:])
-    return (name, len(found), percent(found["bubble"]), *shares), found
+    return (name, f"{len(found):,}", percent(found["a bubble (%)"]), *shares), found
 
 
 def main():
@@ -104,7 +102,7 @@ def main():
         runs = options.runs if fewest else options.runs // 2
         row, found = measure(name, (draw(rng) for _ in range(runs)), pool)
         rows.append(row)
-        missed += [] if fewest <= found["bubble"].mean() <= MOST_ALARMS else [name]
+        missed += [] if fewest <= found["a bubble (%)"].mean() <= MOST_ALARMS else [name]
     real_tops = [top for prices in panel for top in tops(prices)]
     chosen = rng.integers(len(panel), size=options.runs // 2)
     samples = {
@@ -119,11 +117,17 @@ def main():
     for name, histories in samples.items():
         row, found = measure(name, histories, pool)
         rows.append(row)
-        missed += [name] if histories is real_tops and found["up"].mean() < FEWEST_TOPS else []
-    print_table(("series", "count", *found), rows)
-    houses = pd.read_csv(options.data / "housing" / "real_prices.csv", index_col=0)
-    for country, end in HOUSES.items():
-        print(lp.report(houses[country], end).as_text().splitlines()[0])
+        if histories is real_tops and found["a positive one"].mean() < FEWEST_TOPS:
+            missed.append(name)
+    print_table(("series", "count", *found), rows, "rates")
+    houses = pd.read_csv(
+        options.data / "housing" / "real_prices.csv", index_col=0, parse_dates=True
+    )
+    found = [outcome(houses[country][:end].dropna()) for country, end in HOUSES.items()]
+    header = [f"{country}, {end}" for country, end in HOUSES.items()]
+    print_table(
+        header, [["found" if one["a positive one"] else "missed" for one in found]], "houses"
+    )
     print("Out of bounds:", "; ".join(missed) or "nothing")
     return int(bool(missed))
 

@@ -5,9 +5,7 @@ rejections in %, with that of the textbook p-value in brackets. It is bold where
 """
 
 import sys
-import time
 import warnings
-from functools import partial
 from typing import NamedTuple
 
 import joblib
@@ -110,22 +108,6 @@ def stretches(panel, count, rng):
     return found
 
 
-def print_times():
-    """Time all replicates of each test against those of `lr_test`, on oil's last 180 days."""
-    oil, rows = lp.datasets.load_wti()[:"2008-07-03"], []
-    for errors, nulls in (("iid", 5), ("robust", 4)):
-        res = lp.LPPLSModel.from_prices(oil, window=180, errors=errors).fit()
-        seconds, of_power_law = [], partial(res.lr_test, lp.PowerLawModel)
-        for test in (res.lr_test, res.lr_test, res.residual_tests, of_power_law, res.lomb_test):
-            start = time.process_time()
-            test(stop_early=False)
-            seconds.append(time.process_time() - start)
-        _, walk, table, power_law, lomb = seconds  # the first call compiles
-        rows.append((errors, *(f"{s:.2f}" for s in (walk, table, table / nulls, power_law, lomb))))
-    header = "`lr_test()`", "`residual_tests`", "each null", "`lr_test(PowerLawModel)`"
-    print_table(("seconds", *header, "`lomb_test`"), rows)
-
-
 def main():
     parser = panel_arguments(__doc__)
     parser.add_argument("--runs", type=int, default=200)
@@ -151,10 +133,9 @@ def main():
                 under_null[test] += list(ours) if mark else []
             rows.append((f"{case.curve}, ρ = {case.rho:g}, {case.shocks}", *cells))
         rows.append(("all true nulls", *(f"**{percent(hits)}**" for hits in under_null.values())))
-        print_table((f"{errors} fit", *TESTS), rows)
+        print_table((f"{errors} fit", *TESTS), rows, errors)
         sizes = [np.mean(hits) for hits in under_null.values()]
         wrong_size |= min(sizes) < LOWEST_SIZE or max(sizes) > HIGHEST_SIZE
-    print_times()
     return int(wrong_size)
 
 

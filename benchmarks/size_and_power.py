@@ -1,6 +1,6 @@
-"""How often the tests reject at the 5% level, on seeded series of 200 observations.
+"""How often the tests of a bubble reject at the 5% level, with and without a bubble.
 
-Each run draws 19 replicates, with which a test at 5% is exact. Fits use the default search.
+Series have 200 observations. Each run draws 19 replicates, with which a test at 5% is exact.
 The table "acceleration" has further series for that test alone, of the lengths that it names.
 """
 
@@ -23,6 +23,8 @@ TIME = np.arange(N)
 LOWEST_SIZE, HIGHEST_SIZE = 0.025, 0.075
 # The grid of the fit does not affect its test, so it is as coarse as can be.
 COARSE = 40
+# The test of acceleration is cheap, and gets so many times the runs of the others.
+MORE_RUNS = 4
 
 
 def innovations(kind, rng, n=N):
@@ -83,7 +85,7 @@ def acceleration(y, seed):
     return lp.acceleration_test(y, reps=REPS, seed=seed).pvalue
 
 
-AGAINST_A_WALK = {"ar1": one_window("ar1"), "robust": one_window("robust"), "GSADF": gsadf}
+AGAINST_A_WALK = {"AR(1)": one_window("ar1"), "robust": one_window("robust"), "GSADF": gsadf}
 ACCELERATION = {"acceleration": acceleration}
 # The coefficients of autoregressions, which quarterly returns of house prices resemble.
 PERSISTENCE = ((0.5,), (0.8,), (0.5, 0.3), (0.4, 0.1, 0.1, 0.2))
@@ -97,7 +99,9 @@ FURTHER_SERIES = {
         for n in (200, 2500)
     },
     **{
-        f"AR {coefficients}, {n} quarters": with_returns(persistent(coefficients), n, "QS")
+        f"AR coefficients {list(coefficients)}, {n} quarters": with_returns(
+            persistent(coefficients), n, "QS"
+        )
         for coefficients in PERSISTENCE
         for n in (80, 200)
     },
@@ -114,19 +118,19 @@ TABLES = {
         AGAINST_A_WALK | {"all windows": all_windows} | ACCELERATION,
     ),
     "trend": (
-        {f"rho = {rho:g}": plus_errors(DRIFT * TIME, rho) for rho in RHOS},
-        {"robust": one_window("robust", "trend")},
+        {f"ρ = {rho:g}": plus_errors(DRIFT * TIME, rho) for rho in RHOS},
+        {"against a trend": one_window("robust", "trend")},
     ),
-    "power law": (
-        {f"rho = {rho:g}": plus_errors(bubble(0.8, 0.0), rho) for rho in RHOS},
-        {"robust": one_window("robust", lp.PowerLawModel)},
+    "power_law": (
+        {f"ρ = {rho:g}": plus_errors(bubble(0.8, 0.0), rho) for rho in RHOS},
+        {"against a power law": one_window("robust", lp.PowerLawModel)},
     ),
     "power": (
         {
             "LPPLS rising 0.4, plus a random walk": plus_errors(bubble(0.4), 1.0),
             "LPPLS rising 0.8, plus a random walk": plus_errors(bubble(0.8), 1.0),
             "explosive root": explosive,
-            "straight trend, rho = 0.9": plus_errors(DRIFT * TIME, 0.9),
+            "straight trend, ρ = 0.9": plus_errors(DRIFT * TIME, 0.9),
         },
         AGAINST_A_WALK | ACCELERATION,
     ),
@@ -134,35 +138,36 @@ TABLES = {
 }
 
 
-def rejections(series, tests, seed):
+def rejects(series, test, seed):
     rng = np.random.default_rng(seed)
     y = series(rng)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ModelWarning)  # such fits count like any other
-        return [test(y, rng) <= 0.05 for test in tests.values()]
+        return test(y, rng) <= 0.05
+
+
+def rejections(series, test, seed, runs):
+    """Return whether the `test` rejects in each run. One `seed` gives all tests the same series."""
+    runs *= MORE_RUNS if test is acceleration else 1
+    tasks = (joblib.delayed(rejects)(series, test, [*seed, run]) for run in range(runs))
+    return joblib.Parallel(-1)(tasks)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=500)
     parser.add_argument("--tables", nargs="+", choices=TABLES, default=list(TABLES))
-    parser.add_argument("--tests", nargs="+", help="only these columns")
-    options = parser.parse_args()
-    pool, wrong_size = joblib.Parallel(-1), False
+    parser.add_argument("--seed", type=int, default=0)
+    options, sizes = parser.parse_args(), []
     for title in options.tables:
         (every_series, tests), rows = TABLES[title], []
-        tests = {name: test for name, test in tests.items() if name in (options.tests or tests)}
-        if not tests:
-            continue
         for row, (name, series) in enumerate(every_series.items()):
-            seeds = ([list(TABLES).index(title), row, run] for run in range(options.runs))
-            rejected = np.array(pool(joblib.delayed(rejections)(series, tests, s) for s in seeds))
-            rows.append((name, *map(percent, rejected.T)))
-            rates = rejected.mean(axis=0)
-            if title in ("size", "acceleration"):
-                wrong_size |= rates.min() < LOWEST_SIZE or rates.max() > HIGHEST_SIZE
-        print_table((title, *tests), rows)
-    return int(wrong_size)
+            seed = options.seed, list(TABLES).index(title), row
+            cells = [rejections(series, test, seed, options.runs) for test in tests.values()]
+            rows.append((name, *map(percent, cells)))
+            sizes += map(np.mean, cells) if title in ("size", "acceleration") else []
+        print_table(("series", *tests), rows, title)
+    return int(not all(LOWEST_SIZE <= size <= HIGHEST_SIZE for size in sizes))
 
 
 if __name__ == "__main__":

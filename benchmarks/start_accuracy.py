@@ -1,9 +1,12 @@
 """How well bubble_start finds a known start: a random walk, then a bubble of 200 observations."""
 
+import argparse
+
 import numpy as np
 import pandas as pd
 
 import lppls_sm as lp
+from common import print_table
 
 LENGTH = 200
 
@@ -18,8 +21,16 @@ def late_bubble(seed):
     return pd.Series(np.exp(y), pd.bdate_range("2001-01-01", periods=len(y)))
 
 
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, default=200)
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    prices = pd.DataFrame({run: late_bubble([options.seed, run]) for run in range(options.runs)})
+    early = (lp.bubble_start(prices, n_jobs=-1).window - LENGTH).quantile([0.1, 0.5, 0.9])
+    header = "runs", "observations too early: 10% quantile", "median", "90% quantile"
+    print_table(header, [(options.runs, *map("{:.0f}".format, early))], "errors")
+
+
 if __name__ == "__main__":
-    found = lp.bubble_start(pd.DataFrame({seed: late_bubble(seed) for seed in range(200)}))
-    early = found.window - LENGTH
-    print("Observations too early, at 10%, 50% and 90%:", *early.quantile([0.1, 0.5, 0.9]))
-    print(f"Within 20 observations: {(early.abs() <= 20).mean():.0%} of {len(early)} runs")
+    main()

@@ -1,4 +1,4 @@
-"""Try six signals as warnings of a 15% fall within 126 observations, on the panel.
+"""Whether six signals warned of a 15% fall within 126 observations, on the panel.
 
 The candidates, the rule for choosing one and the test of tc were fixed before any was scored.
 The chosen one adds the most to its rivals on dates before 2005. All six are then scored once on
@@ -90,20 +90,29 @@ def print_scores(signals, panel):
         )
         for name in CANDIDATES
     ]
-    for rival in ("volatility", "run_up"):
+    for rival, label in (("volatility", "past volatility"), ("run_up", "past run-up")):
         before, after = early[chosen].loc[rival, "auc"], late[chosen].loc[rival]
-        rows.append((rival, f"{before:.2f}", "", with_ends(after, ".2f"), ""))
-    print(f"{(~later).sum()} dates before {FIRST_LATER_YEAR}, and {later.sum()} from then on")
-    print_table(("signal", "AUC before", "gain before", "AUC after", "gain after"), rows)
+        rows.append((f"rival: {label}", f"{before:.2f}", "", with_ends(after, ".2f"), ""))
+    rows.append(("dates", f"{(~later).sum():,}", "", f"{later.sum():,}", ""))
+    print_table(("signal", "AUC before", "gain before", "AUC after", "gain after"), rows, "signals")
 
 
-def print_tops(signals):
+def print_alarms(signal, panel):
+    """Score the default indicator over all dates. Any value above zero is an alarm."""
+    record = lp.backtest(signal, panel)
+    aucs = (f"{auc:.2f}" for auc in record.scores.loc[["signal", "volatility"], "auc"])
+    hit_rate = record.thresholds(signal[signal > 0].min())["hit_rate"].item()
+    header = "its AUC", "that of volatility", "falls after its alarms", "falls after any date"
+    print_table(header, [(*aucs, f"{hit_rate:.0%}", f"{record.base_rate:.0%}")], "alarms")
+
+
+def print_tops(signals, seed):
     """Compare the interval of tc with one as wide that starts today, resampling years."""
-    rng, rows = np.random.default_rng(0), []
+    rng, rows = np.random.default_rng(seed), []
     known = signals.dropna(subset="top")
     for label, fits in (
-        ("rising", known[known["rising"]]),
-        ("qualified", known[known["qualifies"]]),
+        ("all positive bubbles", known[known["rising"]]),
+        ("those that qualify", known[known["qualifies"]]),
     ):
         ours, fixed = fits["in the interval"], fits["in a fixed one"]
         years = fits.index.get_level_values("date").year
@@ -114,27 +123,29 @@ def print_tops(signals):
         rows.append(
             (
                 label,
-                len(fits),
+                f"{len(fits):,}",
                 f"{fits['width'].median():.0f}",
                 *shares,
                 f"{low:+.1f} to {high:+.1f}",
             )
         )
-    print_table(("fits", "count", "width", "interval", "fixed", "difference"), rows)
+    header = "fits", "count", "median width", "the interval holds the top", "the fixed one does"
+    print_table((*header, "difference, in points"), rows, "tops")
 
 
 def main():
     parser = panel_arguments(__doc__)
     parser.add_argument("--every", type=int, default=230, help="observations between dates")
     parser.add_argument("--cache", help="a folder in which to keep the signals")
+    parser.add_argument("--seed", type=int, default=0, help="for resampling the years of the tops")
     options = parser.parse_args()
     panel = load_panel(options.data)
     compute = joblib.delayed(joblib.Memory(options.cache, verbose=0).cache(of_one_asset))
     tables = joblib.Parallel(-1)(compute(prices, options.every) for prices in panel.values())
     signals = pd.concat(tables, keys=panel, names=["asset"])
     print_scores(signals, panel)
-    print_tops(signals)
-    print(lp.backtest(signals[CANDIDATES[0]], panel).summary())
+    print_alarms(signals[CANDIDATES[0]], panel)
+    print_tops(signals, options.seed)
 
 
 if __name__ == "__main__":

@@ -70,7 +70,9 @@ def main():
         for rule, runs in by_rule
     ]
     print_table(
-        ("interval", "coverage (%)", "median width", "no latest date (%)", "empty (%)"), rows
+        ("interval", "coverage (%)", "median width", "no latest date (%)", "empty (%)"),
+        rows,
+        "rules",
     )
     return int(by_rule.get_group("the vote")["holds"].mean() < LEAST_COVERAGE)
 

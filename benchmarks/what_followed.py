@@ -1,7 +1,7 @@
 """What followed the report's verdicts: whether the high was regained, and a deep drawdown.
 
-It writes the table that the report quotes. The dates are those of ``drawdown_risk.py``, at every
-third quarter of each asset. The 95% intervals resample blocks of four years, across all assets.
+The dates are those of ``drawdown_risk.py``, at every third quarter of each asset. The 95% intervals
+resample blocks of four years, across all assets.
 """
 
 from pathlib import Path
@@ -47,6 +47,7 @@ def main():
     parser.add_argument("--every", type=int, default=3, help="quarters between an asset's dates")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=-1)
+    parser.add_argument("--write", action="store_true", help="give the report these outcomes")
     options = parser.parse_args()
     panel = load_panel(options.data)
     dates = dates_of(panel, risk.SPACINGS[0]).iloc[:: options.every]
@@ -59,13 +60,16 @@ def main():
 
     table = dates[dates["phase"] != ""].groupby(["verdict", "phase"])["regained"]
     table = table.agg(dates="size", regained="sum")
-    table.to_csv(TABLE, lineterminator="\n")
+    if options.write:
+        table.to_csv(TABLE, lineterminator="\n")
     for verdict, phase in table.index:
         own = ((dates["verdict"] == verdict) & (dates["phase"] == phase)).to_numpy()
         regained, among = dates["regained"].to_numpy()[own], blocks.among(own)
         share = with_interval(resampled_rate(regained, among), among.informative(regained))
         rows.append((verdict, phase, own.sum(), "{:.0%} ({:.0%} to {:.0%})".format(*share)))
-    print_table(("verdict", "phase", "dates", "turning point regained within a year"), rows)
+    print_table(
+        ("verdict", "phase", "dates", "turning point regained within a year"), rows, "regained"
+    )
 
     dates["positive bubble"] = dates["verdict"] == "positive bubble"
     dates["negative bubble"] = dates["verdict"] == "negative bubble"
@@ -82,7 +86,7 @@ def main():
         change = with_interval(resampled_rate(errors - alone, blocks), informative)
         cells = f"{errors.mean():.4f}", "{:+.4f} ({:+.4f} to {:+.4f})".format(*change)
         rows.append((f"with {label}", *cells))
-    print_table(("a drawdown of 40%, forecast from", "Brier score", "change"), rows)
+    print_table(("a loss of 40%, forecast from", "Brier score", "change"), rows, "scores")
 
 
 if __name__ == "__main__":
