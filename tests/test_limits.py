@@ -1,4 +1,4 @@
-"""Work that would run on or exhaust the memory is refused. benchmarks/limits.py times these."""
+"""Work that would run on or exhaust the memory is refused."""
 
 import pytest
 
