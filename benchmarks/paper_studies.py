@@ -63,7 +63,8 @@ def single_window(ssec, folder):
 
     def scenario(rank):
         fit = trading.scenarios().iloc[rank]
-        return f"{fit['tc']:%m-%d}, {fit['ssr']:.4f}, {fit['omega']:.2f}, {fit['D']:.2f}"
+        day = fit["tc"].round("D")
+        return f"{day:%m-%d}, {fit['ssr']:.4f}, {fit['omega']:.2f}, {fit['D']:.2f}"
 
     def ratio(method):
         early, late = filled.scenarios(method=method).sort_values("tc")["relative"]
