@@ -63,7 +63,7 @@ def main():
     chosen = histories(list(load_panel(options.data).values()), options.dates, rng)
     tasks = [joblib.delayed(gaps)(one, rng.permutation(126)[: options.windows]) for one in chosen]
     gap = np.concatenate(joblib.Parallel(-1)(tasks))
-    row = len(gap), (gap > TOLERANCE).sum(), f"{100 * max(gap.max(), 0):.2g}%"
+    row = len(gap), (gap > TOLERANCE).sum(), f"{100 * max(gap.max(), 0):.4f}%"
     print_table(("windows", "misses", "largest excess"), [row], "misses")
     return int((gap > TOLERANCE).mean() > 0.001)
 

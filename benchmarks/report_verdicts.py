@@ -73,8 +73,8 @@ def at_any_date(prices, rng):
     return prices.iloc[: rng.integers(LENGTH, len(prices))]
 
 
-def outcome(prices):
-    tests = RuleTests(usable_history(prices, None).history)
+def outcome(prices, end=None):
+    tests = RuleTests(usable_history(prices, end).history)
     return {
         "a bubble (%)": tests.direction in ("up", "down"),
         "a positive one": tests.direction == "up",
@@ -123,7 +123,7 @@ def main():
     houses = pd.read_csv(
         options.data / "housing" / "real_prices.csv", index_col=0, parse_dates=True
     )
-    found = [outcome(houses[country][:end].dropna()) for country, end in HOUSES.items()]
+    found = [outcome(houses[country], end) for country, end in HOUSES.items()]
     header = [f"{country}, {end}" for country, end in HOUSES.items()]
     print_table(
         header, [["found" if one["a positive one"] else "missed" for one in found]], "houses"
