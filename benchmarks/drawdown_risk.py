@@ -114,7 +114,7 @@ def main():
     classes = pd.read_csv(options.data / "sources.csv", index_col="name")["class"]
     by_class = scored["daily"].groupby(scored["daily"]["asset"].map(classes))
     rows = [scores(name, dates) for name, dates in scored.items()]
-    rows += [scores(f"daily, {name}", dates) for name, dates in by_class]
+    rows += [scores(f"daily, {name.replace('_', ' ')}", dates) for name, dates in by_class]
     houses = pd.read_csv(
         options.data / "housing" / "real_prices.csv", index_col=0, parse_dates=True
     )
