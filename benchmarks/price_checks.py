@@ -15,7 +15,6 @@ import time
 import warnings
 from itertools import product
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -24,7 +23,6 @@ from scipy.interpolate import CubicSpline
 import lppls_sm as lp
 from common import load_panel, panel_arguments, percent, print_table
 from lppls_sm._cli import main as command
-from lppls_sm._data.reader import read
 
 DAYS, LEAST_FOUND, MOST_FLAGGED = 500, 0.95, 0.01
 SPLITS = (2, 3, 4, 5, 7, 10, 20)
@@ -142,11 +140,11 @@ def print_timing(rng):
     wide = pd.DataFrame(prices.round(2), days).add_prefix("S").rename_axis(columns="ticker")
     rows = []
     with tempfile.TemporaryDirectory() as folder:
-        for name, table in (("wide", wide), ("long", wide.stack().rename("close"))):
-            table.to_csv(path := Path(folder, f"{name}.csv"))
-            rows.append((f"with the reading of a {name} CSV", cpu_seconds(path)))
-        with mock.patch("lppls_sm._cli.commands.read", return_value=read(path, several=True)):
-            rows.append(("checking and printing alone", cpu_seconds(path)))
+        long = wide.stack().rename("close").to_frame()
+        fields = long.assign(**dict.fromkeys(("open", "high", "low", "volume"), long["close"]))
+        for name, table in (("wide", wide), ("long", long), ("long, with five fields", fields)):
+            table.to_csv(path := Path(folder, "prices.csv"))
+            rows.append((f"CSV, {name}", cpu_seconds(path)))
     print_table(("`lppls-sm check`, 500 assets of 2,520 days", "CPU seconds"), rows)
 
 

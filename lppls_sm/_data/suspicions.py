@@ -47,6 +47,8 @@ _FEWEST_CHANGES, _MOST_CHANGES, _LEAST_REVERSED, _LEAST_REVERSED_SLOW = 20, 100,
 _STRAIGHT = 0.2
 # On a curve it is less than this share of the mean slope, unless a move has only so many steps.
 _SMOOTH, _ROUNDED_MOVE = 0.45, 3.5
+# Changes of slope are noise, and no curve, if their autocorrelation is below this.
+_NOISY = -0.25
 # Prices are coarse if this share of them is at most so many of their smallest steps.
 _COARSE_SHARE, _FEWEST_STEPS, _CENT = 0.25, 10, 0.01
 #: The days from one price to the next, at each frequency that has a name.
@@ -322,6 +324,16 @@ def _smooth_stretches(moves: Array, share: float) -> list[tuple[int, int]]:
     return [(group[0], group[-1] + count - 1) for group in groups if len(group)]
 
 
+def _is_noisy(prices: Array, *slopes: Array) -> bool:
+    """Tell whether slopes jump back and forth on either clock, by more than rounding explains."""
+    step = next((10.0**-digits for digits in range(5) if _is_rounded(prices, digits)), 0.0)
+    kinks = [np.diff(own) for own in slopes]
+    alternate = all(k[1:] @ k[:-1] < _NOISY * (k @ k) for k in kinks)
+    return (
+        alternate and min(np.median(np.abs(k) * prices[1:]) for k in kinks) > _ROUNDED_MOVE * step
+    )
+
+
 def _interpolated(changes: _Changes) -> Iterator[Suspicion]:
     """Find prices that seldom change direction, which holds for any curve, clock and rounding."""
     rows, times = changes.rows, changes.times
@@ -337,7 +349,8 @@ def _interpolated(changes: _Changes) -> Iterator[Suspicion]:
         straight = np.median(kinks) < _STRAIGHT * np.sort(kinks)[:-3].mean()
         # A steep trend seldom reverses either, but has more noise than rounding would give it.
         rounded = np.median(changes.sizes[first : last + 1]) < _ROUNDED_MOVE * changes.tick
-        if straight or (changes.dated and not slow and (rounded or np.median(kinks) < _SMOOTH)):
+        curved = np.median(kinks) < _SMOOTH and not _is_noisy(changes.prices[part], by_row, by_day)
+        if straight or (changes.dated and not slow and (rounded or curved)):
             source = _source(changes, changes.days[part][1:], kinks)
             turns = counted(np.diff(changes.moves[first : last + 1] > 0).sum(), "time")
             evidence = (

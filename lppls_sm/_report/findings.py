@@ -44,7 +44,7 @@ _PAST_DATES = 50
 # The most replicates of a likelihood-ratio test, which is their default.
 _REPS = 199
 # The suspicions of `check_prices` that, if true, void a verdict.
-_NOT_THE_PRICE = ("split", "unit", "bad tick", "returns", "log prices")
+_NOT_THE_PRICE = ("split", "unit", "bad tick", "returns", "log prices", "interpolated", "coarse")
 # A verdict on prices that have no weeks is repeated at every so many observations.
 _STRIDE = 5
 #: What can have happened to an asset since the earlier date, besides that it has `REVERSED`.

@@ -243,9 +243,9 @@ def test_the_fields_of_one_asset_are_one_asset():
     with pytest.warns(lp.DataWarning, match="took 'Adj Close', not 'Close'"):
         assert lp.check_prices(ohlcv.assign(**{"Adj Close": -1.0})).shape[0] == 1
     with pytest.warns(lp.DataWarning, match="each is taken for an asset"):
-        lp.check_prices(ohlcv[["Open", "Volume"]])
+        lp.check_prices(ohlcv[["Open", "Volume"]].assign(High=1.5))
     with pytest.raises(ValueError, match="duplicate time of AAA at 2021-01-04"):
-        lp.check_prices(pd.concat([LONG, LONG.head(1)]))
+        lp.check_prices(pd.concat([LONG, LONG.head(1).assign(Close=1.5)]))
 
 
 @pytest.mark.parametrize(

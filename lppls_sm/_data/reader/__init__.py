@@ -7,6 +7,8 @@ the `dates` and `numbers`. A choice made for the user is added to a list of note
 """
 
 import inspect
+import io
+import os
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -168,7 +170,8 @@ def read(
     # strptime would take 1871.1 for January, although it follows 1871.09.
     spelling = Spelling(dayfirst, None if date_format == "%Y.%m" else date_format, decimal, tz)
     notes: list[str] = []
-    frame = None if isinstance(source, str) else as_pandas(source)
+    is_file = isinstance(source, str | os.PathLike | io.IOBase)
+    frame = None if is_file else as_pandas(source)
     if isinstance(frame, pd.DataFrame | pd.Series):
         with _reworded(notes, _of_frame):
             reading = _read_cells(

@@ -70,6 +70,8 @@ _DAYS = [
     )
 ]
 _LONGEST_DATE = 60
+# Most cells are such numbers, and need no further look.
+_PRICE = re.compile(r"\d{1,7}(\.\d+(e...)?)?")
 # Neighbouring times since 1970 that are further apart than this are in different units.
 _UNIT_JUMP = 25 * 365 * 86_400e6
 _EPOCH = re.compile(r"-?\d{9,19}(\.\d+)?")
@@ -105,6 +107,8 @@ def is_count(cell: str) -> bool:
 
 def looks_like_date(cell: str) -> bool:
     """Tell whether a cell has the form of a date, or of a time since 1970."""
+    if _PRICE.fullmatch(cell):
+        return False
     stamp = _STAMP.fullmatch(cell) if len(cell) < _LONGEST_DATE else None
     return bool((stamp and _day_fields(stamp["day"])) or is_count(cell))
 

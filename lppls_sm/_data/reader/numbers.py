@@ -12,7 +12,7 @@ _MISSING = {
     *("#n/a n/a", "n.a.", "none", "nd", "n/d", "inf", "-inf"),
 }
 # The decimal mark is decided from about this many cells, if they tell.
-_ENOUGH_CELLS = 20_000
+_ENOUGH_CELLS = 2_000
 _CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽￥元]|USD|EUR|GBP|JPY|CNY|RMB|CHF|HKD|CAD|AUD)"
 _AROUND = re.compile(rf"^([-+]?)\s*{_CURRENCY}\s*|\s*{_CURRENCY}$")
 
@@ -39,13 +39,6 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
 
 
-def missing_cells(cells: Array) -> Array:
-    """Mark the cells that say that there is no value."""
-    if re.search(r"[^\d.,\n]|\n\.", "\n" + "\n".join(cells)):
-        return np.fromiter(map(is_missing, cells), bool, len(cells))
-    return cells == ""
-
-
 def looks_like_number(cell: str) -> bool:
     """Tell whether a cell is a number under either decimal mark."""
     return any(style.fullmatch(_bare(cell)) for style in _STYLES.values())
@@ -66,20 +59,18 @@ def _votes(cells: Iterable[str]) -> dict[str, int]:
     return votes
 
 
-def decimal_mark(
-    cells: Sequence[str], lines: Array, others: Iterable[str], delimiter: str | None
-) -> str:
-    """Decide the mark of the prices in `cells`; `others`, of other columns, break a tie."""
-    votes = _votes(map(_bare, cells[:: 1 + len(cells) // _ENOUGH_CELLS]))
+def decimal_mark(cells: Array, lines: Array, others: Iterable[str], delimiter: str | None) -> str:
+    """Decide the mark of `cells` by (row, column); `others`, of other columns, break a tie."""
+    votes = _votes(map(_bare, cells.flat[:: 1 + cells.size // _ENOUGH_CELLS]))
     if any(votes.values()):
         return max(votes, key=votes.__getitem__)
-    cells = [_bare(cell) for cell in cells]
+    lines, texts = np.tile(lines, cells.shape[1]), [_bare(cell) for cell in cells.T.flat]
     marked = [
         i
-        for i, cell in enumerate(cells)
+        for i, cell in enumerate(texts)
         if ("." in cell or "," in cell) and looks_like_number(cell)
     ]
-    votes = _votes(cells[i] for i in marked)
+    votes = _votes(texts[i] for i in marked)
     if not marked or any(votes.values()):
         return max(votes, key=votes.__getitem__)
     amounts = (_bare(cell).rstrip("%KMB") for cell in others)
@@ -87,29 +78,29 @@ def decimal_mark(
     if len(elsewhere) == 1:
         return elsewhere[0]
     # Between commas 12.345 has a decimal point, unless it stands among numbers like 998.
-    hundreds = any(len(c) == 3 and c.isdecimal() for c in cells) and all(
-        len(cells[i]) < 7 for i in marked
+    hundreds = any(len(c) == 3 and c.isdecimal() for c in texts) and all(
+        len(texts[i]) < 7 for i in marked
     )
-    if delimiter == "," and not hundreds and not any("," in cell for cell in cells):
+    if delimiter == "," and not hundreds and not any("," in cell for cell in texts):
         return "."
     raise ValueError(
-        f"line {lines[marked[0]]}: {cells[marked[0]]!r} may have a decimal mark or a thousands "
+        f"line {lines[marked[0]]}: {texts[marked[0]]!r} may have a decimal mark or a thousands "
         "separator; set decimal (--decimal) to '.' or ','"
     )
 
 
-def _plain_numbers(cells: Sequence[str], mark: str) -> Array | None:
+def _plain_numbers(cells: Array, mark: str) -> Array | None:
     """Convert cells all at once, if they hold only digits, the `mark`, signs and exponents."""
-    joined = "\n".join(cells)
-    if re.search(rf"[^-+0-9eE{mark}\n]", joined) or joined.count("\n") != len(cells) - 1:
+    if "".join(cells).translate(str.maketrans("", "", f"-+0123456789eE{mark}")):
         return None
+    cells = np.where(cells == "", "nan", cells)
     try:
-        return np.array(joined.replace(mark, ".").split("\n"), dtype=float)
+        return np.array(cells if mark == "." else [c.replace(",", ".") for c in cells], dtype=float)
     except ValueError:  # some cell is no number, and is named below
         return None
 
 
-def _any_numbers(cells: Sequence[str], mark: str) -> Array:
+def _any_numbers(cells: Iterable[str], mark: str) -> Array:
     table = str.maketrans(dict.fromkeys("., '\u2019\u00a0\u202f\u2009") | {mark: "."})
     bare = map(_bare, cells)
     return np.array(
@@ -124,12 +115,15 @@ def rough_numbers(cells: Sequence[str] | Array) -> Array:
     return _any_numbers(texts, max(votes, key=votes.__getitem__))
 
 
-def parse_prices(cells: Sequence[str], lines: Array, mark: str, where: str) -> Array:
+def parse_prices(cells: Array, lines: Array, mark: str, where: str) -> Array:
     """Return the numbers in `cells`, which have this decimal `mark`; an error says `where`."""
-    values = _plain_numbers(cells, mark)
+    present, values = cells != "", _plain_numbers(cells, mark)
     if values is None:
-        values = _any_numbers(cells, mark)
-    if (bad := np.flatnonzero(~np.isfinite(values))).size:
+        present = ~np.fromiter(map(is_missing, cells), bool, len(cells))
+        values = np.full(len(cells), np.nan)
+        plain = _plain_numbers(cells[present], mark)
+        values[present] = _any_numbers(cells[present], mark) if plain is None else plain
+    if (bad := np.flatnonzero(present & ~np.isfinite(values))).size:
         first = bad[0]
         why = ""
         if looks_like_number(cells[first]):

@@ -107,8 +107,8 @@ def _returns(column: Column, rows: Array) -> Array:
 
 
 def _is_volume(column: Column, rows: Array) -> bool:
-    """Tell large numbers that jump about a level, as no price does."""
-    if len(steps := _returns(column, rows)) < _FEWEST_ROWS:
+    """Tell large whole numbers that jump about a level, as no price does."""
+    if not column.is_whole or len(steps := _returns(column, rows)) < _FEWEST_ROWS:
         return False
     jumps = np.median(np.abs(steps)) > _VOLUME_STEP and _autocorrelation(steps) < -0.2
     return bool(jumps and np.nanmedian(rough_numbers(column.sample)) >= 1000)

@@ -24,6 +24,8 @@ _LONGEST_CELL = 500
 _PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | dict.fromkeys(
     (0xFEFF, 0x200B, 0x200E)
 )
+# What `plain` changes beyond ASCII: those, and other kinds of space.
+_UNUSUAL = re.compile(f"[{''.join(map(chr, _PLAIN))}]|[^\\S\\x00-\\x7f]")
 # Printable ASCII without a space.
 _NEEDS_NO_CARE = re.compile("[!-~]+")
 
@@ -101,23 +103,21 @@ def cell_text(value: object) -> str:
 
 
 def split_at_once(text: str, delimiter: str) -> Array | None:
-    """Split lines by (line, cell), if they have one width and no cell needs care or is amiss."""
-    if delimiter == " " or (not text.isascii() and text != text.translate(_PLAIN)):
-        return None
+    """Split lines by (line, cell), if they have one width and no cell is amiss or needs care."""
     if '"' in text:
-        text = re.sub(
-            rf'(?<![^\n{delimiter}])"([^"\n{delimiter}]*)"(?![^\n{delimiter}])', r"\1", text
-        )
+        border = f"[^\\n{delimiter}]"
+        text = re.sub(f'(?<!{border})"([^"\\n{delimiter}]*)"(?!{border})', r"\1", text)
+    unusual = not text.isascii() and _UNUSUAL.search(text)
+    if delimiter == " " or '"' in text or unusual:
+        return None
     data = np.frombuffer(f"\n{text}\n".encode(errors="replace"), np.uint8)
     ends = np.flatnonzero((data == ord(delimiter)) | (data == ord("\n")))
     breaks = np.flatnonzero(data[ends] == ord("\n"))
-    edges = np.r_[data[ends[1:] - 1], data[ends[:-1] + 1]]
+    spaces = [space for space in " \t" if space != delimiter and space in text]
     if (
-        '"' in text
-        or (not text.isascii() and re.search("[\xa0\u2000-\u200a\u202f\u3000]", text))
-        or np.ptp(np.diff(breaks))
+        np.ptp(np.diff(breaks))
         or np.diff(ends).max() > _LONGEST_CELL
-        or np.isin(edges, list(b" \t".replace(delimiter.encode(), b""))).any()
+        or any(ord(s) in data[ends[1:] - 1] or ord(s) in data[ends[:-1] + 1] for s in spaces)
         or np.isin(data[ends[breaks[:-1]] + 1], list(f"#\n{delimiter}".encode())).any()
     ):
         return None

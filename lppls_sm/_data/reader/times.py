@@ -15,7 +15,6 @@ import pandas as pd
 from ..._core.arrays import Array
 from .. import names
 from .dates import MONTH_PATTERN, QUARTER_PATTERN, date_test, is_count, month_number, parse_dates
-from .numbers import looks_like_number
 from .rows import SAMPLE_ROWS
 from .table import Column, Table, filled_down
 
@@ -157,18 +156,15 @@ def _holds_dates(table: Table, column: Column) -> bool:
     is_date, named = date_test(table.spelling.date_format), column.is_named(names.DATE)
     if not named and column.kind in "bf" and not column.is_whole:
         return False
-    if named or not _mostly(column, looks_like_number):
-        return any(map(is_date, column.sample)) if named else _mostly(column, is_date)
-    if not _mostly(column, is_date):
-        return False
+    if named or not _mostly(column, is_date):
+        return named and any(map(is_date, column.sample))
+    if not any(map(is_count, column.sample)):
+        return True
     head = [
         float(c) for c in column.take(slice(SAMPLE_ROWS)).text if c.replace(".", "").isdecimal()
     ]
     steps = np.sign(np.diff(head))
-    return (
-        not any(map(is_count, column.sample))
-        or abs(steps.sum()) >= _SUCCESSIVE * np.abs(steps).sum()
-    )
+    return abs(steps.sum()) >= _SUCCESSIVE * np.abs(steps).sum()
 
 
 def _rank(column: Column) -> tuple[int, bool]:

@@ -10,7 +10,7 @@ from ..._core.arrays import Array
 from .. import names
 from .assets import Assets
 from .dates import first_turn
-from .numbers import decimal_mark, missing_cells, parse_prices
+from .numbers import decimal_mark, parse_prices
 from .table import Column, Table, listed
 from .times import read_times
 
@@ -26,19 +26,16 @@ def _numbers(table: Table, columns: list[Column]) -> Array:
             typed = column.cells.to_numpy(dtype=float, na_value=np.nan)
             out[:, j] = np.where(np.isfinite(typed), typed, np.nan)
         else:
-            present = ~missing_cells(column.text)
-            texts[j] = present, column.text[present].tolist()
-    if not any(cells for _, cells in texts.values()):
+            texts[j] = column.text
+    if not texts:
         return out
+    others = (cell for column in table.columns for cell in column.take(slice(_ROWS_OF_OTHERS)).text)
     mark = table.spelling.decimal or decimal_mark(
-        [cell for _, cells in texts.values() for cell in cells],
-        np.concatenate([table.lines[present] for present, _ in texts.values()]),
-        (cell for column in table.columns for cell in column.take(slice(_ROWS_OF_OTHERS)).text),
-        table.delimiter,
+        np.stack(list(texts.values())).T, table.lines, others, table.delimiter
     )
-    for j, (present, cells) in texts.items():
+    for j, cells in texts.items():
         where = f" in the column {columns[j].title!r}" if len(columns) > 1 else ""
-        out[present, j] = parse_prices(cells, table.lines[present], mark, where)
+        out[:, j] = parse_prices(cells, table.lines, mark, where)
     return out
 
 
