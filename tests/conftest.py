@@ -8,10 +8,18 @@ import pytest
 from hypothesis import settings
 
 import lppls_sm as lp
+from helpers import SMALL
 
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+
+
+def pytest_configure():
+    """Give one thread to each process that starts from here, such as the workers of xdist."""
+    for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    os.environ.setdefault("POLARS_MAX_THREADS", "1")
 
 
 @pytest.fixture(scope="session")
@@ -58,3 +66,22 @@ def frame(bubble):
 def short_bubble():
     """90 prices that end 9 days before their critical time, with little noise."""
     return lp.datasets.simulate_bubble(end="1975-01-31", m=0.4, B=-0.15, C=0.005, sigma=0.006)[-90:]
+
+
+@pytest.fixture(scope="session")
+def ar1_fit():
+    prices = lp.datasets.simulate_bubble(end="1975-01-01", rho=0.7)
+    return lp.LPPLSModel.from_prices(prices, window=400, errors="ar1").fit(**SMALL)
+
+
+@pytest.fixture(scope="session")
+def oil_scales():
+    """Two windows with independent errors, which is far from true of oil."""
+    oil = lp.datasets.load_wti()[:"2008-07-03"]
+    return lp.MultiScaleAnalysis(oil, windows=[120, 180], horizon=(1, 100), tc_step=3).fit()
+
+
+@pytest.fixture(scope="session")
+def oil_robust():
+    oil = lp.datasets.load_wti()[:"2008-07-03"]
+    return lp.LPPLSModel.from_prices(oil, window=180, errors="robust").fit((10, 70), 15)

@@ -1,4 +1,8 @@
-"""Formulas written plainly and densely, to test the package against."""
+"""Formulas written plainly and densely to test the package against, and what tests share."""
+
+import inspect
+import warnings
+from importlib.metadata import entry_points
 
 import numpy as np
 from numpy.testing import assert_allclose
@@ -95,3 +99,29 @@ def damaged(content, edits):
         start = int(place * (len(data) - 1))
         data[start : start + 2] = new
     return bytes(data)
+
+
+def words(text):
+    """Join the lines of a text, a summary or a report."""
+    return " ".join(str(text).split())
+
+
+def warned(call):
+    """Return the warnings of a call. Each must point at the caller's file."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        call()
+    assert all(one.filename == inspect.stack(0)[1].filename for one in caught)
+    return [str(one.message) for one in caught]
+
+
+def main(arguments):
+    """Run the installed command in this process, and return its exit status."""
+    (command,) = entry_points(group="console_scripts", name="lppls-sm")
+    return command.load()(arguments)
+
+
+def drawn(ax, label):
+    """Return the points of the one line that has this label."""
+    (line,) = (line for line in ax.lines if line.get_label() == label)
+    return line.get_xydata()

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import lppls_sm as lp
-from lppls_sm._cli import main
+from helpers import main
 
 COMMAND = [sys.executable, "-m", "lppls_sm"]
 FIT = ["--window", "200", "--horizon", "-10", "80", "--tc-step", "5"]
@@ -114,16 +114,6 @@ def test_version(capsys):
     assert capsys.readouterr().out == f"lppls-sm {lp.__version__}\n"
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-def test_fitting_loads_neither_matplotlib_nor_a_jit():
-    code = (
-        "import sys, lppls_sm as lp; [getattr(lp, name) for name in lp.__all__];"
-        "lp.LPPLSModel.from_prices(lp.datasets.load_wti(), window=100).fit().summary();"
-        "print({'matplotlib', 'numba'} & sys.modules.keys())"
-    )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
-
-
 @pytest.mark.parametrize("errors", ["iid", "robust"])
 def test_the_sign_of_the_bubble_can_be_chosen(bubble, tmp_path, capsys, errors):
     (1 / bubble).to_csv(tmp_path / "falling.csv")
@@ -178,3 +168,21 @@ def test_backtest_scores_several_files_and_names_a_bad_one(bubble, tmp_path, cap
     (tmp_path / "bad.csv").write_text("nothing")
     assert main(["backtest", *files, str(tmp_path / "bad.csv")]) == 1
     assert "bad.csv: found no row" in capsys.readouterr().err
+
+
+def test_the_commands_take_alpha(tmp_path, capsys):
+    lp.datasets.load_wti()[:"2008-07-03"].to_csv(file := tmp_path / "oil.csv")
+    for command, expected in (
+        (["fit", "--window", "90"], "nominal level 90%"),
+        (["multiscale", "--windows", "60,90"], "the vote 90%"),
+    ):
+        assert main([*command, str(file), "--alpha", "0.1"]) == 0
+        assert expected in " ".join(capsys.readouterr().out.split())
+
+
+def test_the_command_keeps_the_traceback_of_our_own_type_error(tmp_path, monkeypatch, capsys):
+    lp.datasets.load_wti().to_csv(path := tmp_path / "oil.csv")
+    assert main(["fit", str(path), "--end", "2008", "--window", "100", "--horizon", "1", "x"]) == 1
+    monkeypatch.setattr("lppls_sm._model.model.fit_options", None)
+    with pytest.raises(TypeError, match="not callable"):
+        main(["fit", str(path)])

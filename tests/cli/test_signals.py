@@ -6,6 +6,8 @@ import subprocess
 import sys
 import time
 
+import numpy as np
+import pandas as pd
 import psutil
 import pytest
 
@@ -19,14 +21,17 @@ def file(bubble, tmp_path):
 
 
 @pytest.fixture
-def running(file, tmp_path, request):
-    """A long run that has finished its first task, and its workers."""
+def running(tmp_path, request):
+    """A long run of short tasks that has finished its first one, and its workers."""
+    walk = np.exp(np.random.default_rng(0).normal(0, 0.01, 10_000).cumsum())
+    pd.Series(walk, pd.bdate_range("1980", periods=len(walk))).to_csv(file := tmp_path / "walk.csv")
     jobs, cache = getattr(request, "param", "2"), tmp_path / "cache"
-    arguments = ["indicator", file, "--windows", "20:220:1", "--jobs", jobs, "--cache", cache]
+    arguments = ["indicator", file, "--windows", "30,40", "--jobs", jobs, "--cache", cache]
     process = subprocess.Popen(
         [*COMMAND, *arguments, "--output", tmp_path / "out.csv"],
         stderr=subprocess.PIPE,
         text=True,
+        env=os.environ | {"LPPLS_SM_FAST": "0"},
         start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )

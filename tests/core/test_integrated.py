@@ -12,7 +12,7 @@ from scipy import stats
 from scipy.special import logsumexp
 
 import lppls_sm as lp
-from lppls_sm._cli import main
+from helpers import main
 from lppls_sm._core.estimates import damping
 from lppls_sm._core.integrated import Marginal
 from lppls_sm._search.quadrature import marginals

@@ -2,6 +2,7 @@ import pickle
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
@@ -150,3 +151,27 @@ def test_polars_gives_the_same_fit(frame):
     )
     starts = (lp.bubble_start(p, windows=[30, 50, 70]).start for p in (prices, narrow))
     assert next(starts) == next(starts)
+
+
+def test_a_formula_takes_the_dates_of_a_polars_frame_in_any_order(frame):
+    expected = lp.LPPLSModel.from_formula("np.log(close) ~ x", frame, time="date").fit(**SMALL)
+    newest_first = pl.from_pandas(frame[::-1]).with_columns(pl.col("date").cast(pl.Date))
+    res = lp.LPPLSModel.from_formula("np.log(close) ~ x", newest_first).fit(**SMALL)
+    assert_allclose(res.params, expected.params)
+    assert res.tc == expected.tc
+    assert_allclose(res.predict(newest_first.head(1)), expected.fittedvalues.iloc[-1])
+    with pytest.raises(ValueError, match="several columns of dates"):
+        lp.LPPLSModel.from_formula("close ~ 1", newest_first.with_columns(paid=pl.col("date")))
+
+
+def test_row_numbers_that_contradict_a_column_of_dates_get_a_warning(frame, recwarn):
+    lp.LPPLSModel.from_formula("np.log(close) ~ 1", frame[::-1])  # its index still runs with them
+    assert not recwarn
+    with pytest.warns(lp.DataWarning, match="pass time='date'"):
+        lp.LPPLSModel.from_formula("np.log(close) ~ 1", frame[::-1].reset_index(drop=True))
+
+
+def test_a_polars_enum_keeps_its_order(frame):
+    data = pl.from_pandas(frame).with_columns(pl.col("kind").cast(pl.Enum(["c", "a", "b"])))
+    model = lp.LPPLSModel.from_formula("np.log(close) ~ kind", data)
+    assert [name for name in model.exog_names if "kind" in name] == ["kind[T.a]", "kind[T.b]"]

@@ -216,27 +216,3 @@ def test_bad_prices_name_the_first_row(prices, value, message):
 def test_bad_input_names_its_cause(prices, build, error, message):
     with pytest.raises(error, match=message):
         build(prices)
-
-
-@pytest.mark.parametrize(
-    ("call", "message"),
-    [
-        (lambda r: r.likelihood_interval("B"), "param must be one of"),
-        (lambda r: r.likelihood_interval("tc", cutoff=5), "between 0 and 1"),
-        (lambda r: r.likelihood_interval("D", method="profile"), "'quadratic'"),
-        (lambda r: r.likelihood_interval("tc", tc=5), "cannot be fixed"),
-        (lambda r: r.profile_likelihood("m", [5.0]), "search bounds"),
-        (lambda r: r.profile_likelihood("tc", [np.nan]), "finite"),
-        (lambda r: r.qualifies(mode="loose"), "mode must be"),
-        (lambda r: r.qualifies("unknown"), "'shanghai'"),
-    ],
-)
-def test_bad_questions_name_their_cause(fit, call, message):
-    with pytest.raises(ValueError, match=message):
-        call(fit)
-
-
-def test_negative_bubbles_pass_their_own_filter(bubble):
-    res = from_prices(1 / bubble, window=500).fit(**SMALL)
-    assert res.qualifies(lp.Constraints(bubble="negative"))
-    assert res.conditions().to_dict() == {"m": True, "omega": True, "B": False, "D": True}

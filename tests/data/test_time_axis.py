@@ -217,14 +217,3 @@ def test_text_prices_and_leading_zeros_get_advice_that_works(bubble):
     with pytest.raises(ValueError, match="start='1972-02-01' .--start 1972-02-01"):
         lp.LPPLSModel.from_prices(listed_late)
     assert "1972-02-01 to" in repr(lp.LPPLSModel.from_prices(listed_late, start="1972-02-01"))
-
-
-@pytest.mark.parametrize("clock", ["calendar", "business"])
-def test_simulated_errors_fade_with_the_observations_between(clock):
-    prices = lp.datasets.simulate_bubble(end="1975-01-01", rho=0.9)
-    res = lp.LPPLSModel.from_prices(prices, window=400, errors="ar1", clock=clock).fit((1, 80), 5)
-    times = ["1975-01-13", "1974-12-27", "1974-12-30", "1975-01-06", "1974-12-30"]
-    counts = np.array([8, -3, -2, 3, -2])
-    expected = res.params["rho"] ** np.abs(np.subtract.outer(counts, counts))
-    paths = res.simulate(time=times, repetitions=40_000, seed=0)
-    assert_allclose(np.corrcoef(paths), expected, atol=0.015)

@@ -9,9 +9,10 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import lppls_sm as lp
-from helpers import SMALL, DriftingAmplitude
+from helpers import SMALL, DriftingAmplitude, drawn
 
 NAME = r"$\notacommand$ US$ <b>"
 
@@ -28,42 +29,84 @@ def rendered(fig):
     return fig
 
 
+def shaded(ax):
+    """Return where the first shaded stretch of the horizontal axis begins and ends."""
+    shade = ax.patches[0]
+    ends = shade.get_patch_transform().transform(shade.get_path().vertices)[:, 0]
+    return [ends.min(), ends.max()]
+
+
 def test_fit_plot_draws_the_curve_and_the_interval_on_real_dates(fit):
     fig, ax = plt.subplots()
     assert fit.plot(ax) is fig
     observed, curve = ax.lines[:2]
     assert_allclose(observed.get_ydata(), np.exp(fit.endog))
     assert_allclose(curve.get_ydata()[: fit.nobs], np.exp(fit.fittedvalues), rtol=2e-3)
-    interval = fit.likelihood_interval()
-    shade = ax.patches[0]
-    ends = shade.get_patch_transform().transform(shade.get_path().vertices)[:, 0]
-    assert_allclose([ends.min(), ends.max()], mdates.date2num(interval.segments[0]))
+    assert_allclose(shaded(ax), mdates.date2num(fit.likelihood_interval().segments[0]))
+
+
+def test_the_profile_plot_draws_the_tables_and_the_interval(fit):
+    cost, relative, logged, *estimates = fit.plot_profile(Figure()).axes
+    plain, modified = fit.profile_likelihood(), fit.modified_profile_likelihood()
+    dates = mdates.date2num(plain["date"])
+    assert_allclose(cost.lines[0].get_xydata(), np.c_[dates, plain["ssr"]])
+    for label, table in (("profile", plain), ("modified profile", modified)):
+        assert_allclose(drawn(relative, label), np.c_[dates, table["relative"]])
+        assert_allclose(drawn(logged, label)[:, 1], table["loglike"] - table["loglike"].max())
+    for ax, name in zip(estimates, ("m", "omega", "D"), strict=True):
+        assert_allclose(drawn(ax, "estimate"), np.c_[dates, modified[name]])
+    assert_allclose(shaded(relative), mdates.date2num(fit.likelihood_interval().segments[0]))
+
+
+def test_the_shape_profiles_are_those_at_the_given_tc(fit):
+    for ax, name in zip(fit.plot_shape_profiles(30, Figure()).axes, ("m", "omega"), strict=False):
+        for label, likelihood in (
+            ("profile", fit.profile_likelihood),
+            ("modified profile", fit.modified_profile_likelihood),
+        ):
+            assert_allclose(drawn(ax, label), likelihood(name, tc=30)["relative"].reset_index())
+        interval = fit.likelihood_interval(name, method="modified", tc=30)
+        assert_allclose(shaded(ax), interval.segments[0])
+
+
+def test_the_diagnostics_draw_the_standardised_residuals(fit):
+    path, histogram, quantiles, correlogram = fit.plot_diagnostics(5, Figure()).axes
+    z = fit.resid.to_numpy() / np.sqrt(fit.params["sigma2"])
+    assert_allclose(path.lines[0].get_ydata(), z)
+    heights = [bar.get_height() for bar in histogram.patches]
+    assert_allclose(heights, np.histogram(z, len(heights), density=True)[0])
+    assert_allclose(quantiles.lines[0].get_data(), stats.probplot(z, fit=False))
+    correlations = [z[lag:] @ z[:-lag] / (z @ z) for lag in range(1, 6)]
+    assert_allclose(correlogram.containers[0].datavalues, correlations, atol=1e-9)
 
 
 @pytest.mark.parametrize(
-    ("cls", "panels", "options"),
+    ("cls", "estimates", "options", "dated"),
     [
-        (lp.LPPLSModel, 6, {"errors": "ar1"}),
-        (lp.PowerLawModel, 4, {"clock": "business"}),
-        (DriftingAmplitude, 5, {}),
+        (lp.LPPLSModel, ["m", "ω", "damping D"], {"errors": "ar1"}, True),
+        (lp.PowerLawModel, ["m"], {"clock": "business"}, True),
+        (DriftingAmplitude, ["m", "ω"], {}, False),
     ],
 )
-@pytest.mark.parametrize("dated", [True, False])
-def test_every_plot_renders_with_any_name(bubble, cls, panels, options, dated):
+def test_every_plot_renders_with_its_panels_and_any_name(bubble, cls, estimates, options, dated):
     prices = bubble.rename(NAME)
     prices = prices.tz_localize("Asia/Tokyo") if dated else prices.reset_index(drop=True)
     ends = list(prices.index[[-30, -1]])
     scales = lp.MultiScaleAnalysis(
         prices, end=ends, windows=[80, 120], model=cls, **options, **SMALL
     ).fit()
-    res = scales[ends[1], 120]
-    assert NAME in rendered(res.plot()).axes[0].get_title()
-    assert len(rendered(res.plot_profile()).axes) == panels
-    assert len(rendered(res.plot_shape_profiles()).axes) == 2 * len(cls.shape_bounds)
-    assert len(rendered(res.plot_diagnostics()).axes) == 4
-    assert len(rendered(scales.plot()).axes) == 3
-    given = plt.figure()
-    assert rendered(scales.at(ends[0]).plot(fig=given, mode="strict")) is given
+    res, given = scales[ends[1], 120], plt.figure()
+    profile, shapes, maps = res.plot_profile(), res.plot_shape_profiles(), scales.plot()
+    assert scales.at(ends[0]).plot(fig=given, mode="strict") is given
+    for figure in (res.plot(), profile, shapes, maps, given):
+        assert NAME in rendered(figure).axes[0].get_title()
+    assert NAME in rendered(res.plot_diagnostics()).get_suptitle()
+    assert [ax.get_ylabel() for ax in profile.axes[3:]] == estimates
+    assert [ax.get_xlabel() for ax in shapes.axes if ax.get_xlabel()] == estimates[:2]
+    for ax, end in zip(maps.axes[1:], ends, strict=True):
+        cells = ax.collections[0].get_array().filled(0).ravel()
+        assert_allclose(cells, scales.at(end).relative_likelihood.to_numpy().ravel(), atol=0.05)
+    assert "fails the strict filter" in [t.get_text() for t in given.axes[0].get_legend().texts]
 
 
 def test_map_shows_the_likelihood_and_marks_edge_maxima(bubble):
@@ -128,3 +171,14 @@ def test_the_time_zone_of_matplotlib_does_not_move_the_axis(bubble):
     with matplotlib.rc_context({"timezone": "Asia/Kolkata"}):
         moved = ticks()
     assert moved == ticks()
+
+
+def test_a_plot_of_too_narrow_an_interval_says_so(oil_scales, oil_robust):
+    def cautions(figure):
+        return sum("autocorrelated" in text.get_text() for ax in figure.axes for text in ax.texts)
+
+    for res, count in ((oil_scales[180], 1), (oil_robust, 0)):
+        assert cautions(res.plot(Figure().add_subplot())) == count
+        assert cautions(res.plot_profile(Figure())) == count
+        assert cautions(res.plot_shape_profiles(fig=Figure())) == count
+    assert cautions(oil_scales.plot(fig=Figure())) == 1

@@ -9,6 +9,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import lppls_sm as lp
 from brute_force import design
+from helpers import drawn
 
 GRID = {"horizon": (10, 70), "tc_step": 15}
 FIXED = {"m": (0.8, 0.8), "omega": (9.0, 9.0)}
@@ -65,7 +66,8 @@ def test_values_of_tc_without_a_likelihood_are_ruled_out(bubble, otherwise):
     )
     interval = res.likelihood_interval()
     assert 45.1 in interval and 44.9 not in interval
-    assert "likelihood interval" in str(res.summary()) and res.plot_profile(Figure()).axes
+    assert "likelihood interval" in str(res.summary())
+    assert_allclose(drawn(res.plot_profile(Figure()).axes[1], "profile")[:, 1], table["relative"])
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ from statsmodels.tools.numdiff import approx_fprime, approx_hess3
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 
 import lppls_sm as lp
+from helpers import drawn
 
 GRID = {"horizon": (10, 70), "tc_step": 15}
 FIXED = {"m": (0.8, 0.8), "omega": (9.0, 9.0)}
@@ -125,8 +126,10 @@ def test_an_end_of_the_interval_of_nu_is_where_a_fit_with_nu_fixed_has_fallen(st
 def test_it_is_summarised_drawn_and_saved(student):
     text = student.summary().as_text()
     assert "\nnu " in text and "nu" in lp.compare_fits([student, student]).as_text()
-    for plot in (student.plot_profile, student.plot_diagnostics):
-        assert plot(fig=Figure()).axes
+    curve = drawn(student.plot_profile(Figure()).axes[1], "profile")
+    assert_allclose(curve[:, 1], student.profile_likelihood()["relative"])
+    residuals = student.plot_diagnostics(fig=Figure()).axes[0].lines[0].get_ydata()
+    assert_allclose(np.corrcoef(residuals, student.resid), 1)
     for remove in (False, True):
         student.save(file := io.BytesIO(), remove_data=remove)
         loaded = lp.LPPLSResults.load(io.BytesIO(file.getvalue()))

@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pytest
 import statsmodels.api as sm
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize_scalar
 
@@ -86,7 +87,7 @@ def test_with_both_shapes_fixed_each_tc_is_ols(oil):
         ols = sm.OLS(res.endog, design(res.model.time, tc, 0.5, 6.36)[0]).fit()
         assert_allclose(row[["A", "B", "C1", "C2", "ssr"]].astype(float), [*ols.params, ols.ssr])
     assert res.summary().as_text().count("fixed") == 2
-    assert len(res.plot_profile().axes) == 4
+    assert [ax.get_ylabel() for ax in res.plot_profile(Figure()).axes[3:]] == ["damping D"]
     with pytest.raises(ValueError, match="every shape parameter is fixed"):
         res.plot_shape_profiles()
 

@@ -7,8 +7,10 @@ import docx
 import numpy as np
 import pandas as pd
 import pytest
+from statsmodels.iolib.summary2 import summary_col
 
 import lppls_sm as lp
+from helpers import SMALL
 
 HOSTILE = r"\input{x} S&P_5 <=-1e-05 50% $"
 SHAPE = ["m", "omega", "D"]
@@ -181,3 +183,15 @@ def test_word_holds_a_real_table(hostile, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "docx", None)
     with pytest.raises(ImportError, match="pip install python-docx"):
         hostile.to_docx(tmp_path / "b.docx")
+
+
+def test_side_by_side_tables(fit):
+    other = lp.PowerLawModel.from_prices(np.exp(fit.resid + fit.fittedvalues), errors="ar1").fit(
+        **SMALL
+    )
+    stock = summary_col([fit, other], model_names=["a", "b"]).tables[0]
+    assert stock.loc["m"].tolist() == [f"{res.params['m']:.4f}" for res in (fit, other)]
+    rows = {row[0]: row[1:] for row in lp.compare_fits([fit, other]).tables[0].data}
+    assert rows["tc"] == [str(res.tc.round("D").date()) for res in (fit, other)]
+    assert rows["omega"][1] == rows["D"][1] == rows["rho"][0] == ""
+    assert rows["5% interval"][0] == str(fit.likelihood_interval().lower.round("D").date())

@@ -1,4 +1,4 @@
-"""The habits of statsmodels users."""
+"""The members that a model and its results inherit from statsmodels."""
 
 import numpy as np
 import pandas as pd
@@ -6,20 +6,12 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 from statsmodels.base.model import GenericLikelihoodModel, GenericLikelihoodModelResults
-from statsmodels.stats.diagnostic import acorr_ljungbox
-from statsmodels.tools.numdiff import approx_fprime
+from statsmodels.tools.sm_exceptions import SpecificationWarning
 
 import lppls_sm as lp
-from helpers import SMALL, mean
+from helpers import mean
 
 NAMES = ["tc", "m", "omega", "A", "B", "C1", "C2", "sigma2"]
-FUTURE = pd.to_datetime(["1975-01-02", "1975-01-06", "1975-01-20"])
-
-
-@pytest.fixture(scope="module")
-def ar1_fit():
-    prices = lp.datasets.simulate_bubble(end="1975-01-01", rho=0.7)
-    return lp.LPPLSModel.from_prices(prices, window=400, errors="ar1").fit(**SMALL)
 
 
 def test_results_are_labelled(fit, bubble):
@@ -100,6 +92,8 @@ def test_every_inherited_member_of_the_results_is_right_or_refuses(fit, tmp_path
     for name in refused:
         with pytest.raises(NotImplementedError, match="instead|again"):
             getattr(fit, name)("x")
+    with pytest.raises(NotImplementedError, match="use lr_test"):
+        fit.compare_lr_test(fit)
 
 
 def test_every_inherited_member_of_the_model_is_right_or_refuses(fit):
@@ -118,109 +112,27 @@ def test_every_inherited_member_of_the_model_is_right_or_refuses(fit):
     assert not hasattr(model, "jac")
 
 
-def test_joint_test_survives_variances_of_very_different_size(fit):
-    names, values = ["tc", "B", "sigma2"], np.array([30, -0.05, 0.001])
-    gap = fit.params[names] - values
-    expected = gap @ np.linalg.solve(fit.cov_params().loc[names, names], gap)
-    test = fit.wald_test("tc = 30, B = -0.05, sigma2 = 0.001")
-    assert_allclose([test.statistic, test.pvalue], [expected, stats.chi2.sf(expected, 3)])
-    with pytest.raises(ValueError, match="cannot read the constraint"):
-        fit.t_test("beta = 1")
-
-
-def test_robust_covariances_leave_likelihood_intervals_alone(fit):
-    scores, bread = fit.score_obsv, fit.cov_params().to_numpy()
-    meat = scores.T @ scores
-    white = fit.model.fit((-20, 100), 2, cov_type="HC0")
-    assert_allclose(white.bse, np.sqrt(np.diag(bread @ meat @ bread)), rtol=1e-5)
-    for lag in (1, 2, 3):
-        cross = scores[lag:].T @ scores[:-lag]
-        meat = meat + (1 - lag / 4) * (cross + cross.T)
-    hac = fit.model.fit((-20, 100), 2, cov_type="HAC", cov_kwds={"maxlags": 3})
-    assert_allclose(hac.bse, np.sqrt(np.diag(bread @ meat @ bread)), rtol=1e-5)
-    for name in ("tc", "m", "D"):
-        assert hac.likelihood_interval(name) == fit.likelihood_interval(name)
-
-
-@pytest.mark.parametrize(("cov_type", "message"), [("HC3", "'HC0'"), ("HAC", "maxlags")])
-def test_unsupported_covariances_are_refused(fit, cov_type, message):
-    with pytest.raises(ValueError, match=message):
-        fit.model.fit(cov_type=cov_type)
-
-
-def test_an_indefinite_hessian_gives_a_warning_and_no_nan():
-    res = lp.LPPLSModel(np.random.default_rng(0).normal(size=80).cumsum()).fit((-30, -20))
-    res = (
-        res
-        if "expected_information" in res.diagnostics
-        else res.model.fit((200, 300), bounds={"omega": (20, 21)})
+@pytest.mark.parametrize(
+    ("before", "after"), [("iid", "ar1"), ("robust", "iid"), ("iid", "robust")]
+)
+def test_assigning_errors_gives_the_model_that_has_them(bubble, before, after):
+    model, built = (
+        lp.LPPLSModel.from_prices(bubble, window=150, errors=e) for e in (before, after)
     )
-    with pytest.warns(Warning, match="expected information"):
-        assert (res.bse > 0).all()
+    model.errors = after
+    assert (model.exog_names, model.nparams) == (built.exog_names, built.nparams)
+    params = built.fit((10, 70), 15).params
+    assert model.fit((10, 70), 15).params.equals(params)
+    assert model.loglike(params.to_numpy()) == built.loglike(params.to_numpy())
+    with pytest.raises(ValueError, match="errors must be one of"):
+        model.errors = "garch"
+    assert model.errors == after
 
 
-def test_prediction_on_future_dates_uses_the_delta_method(fit):
-    params, days = fit.params.to_numpy()[:7], np.array([1.0, 5, 19])
-    predicted = fit.predict(FUTURE)
-    assert predicted.index.equals(FUTURE)
-    assert_allclose(predicted, mean(days, params[0], params[1:]))
-    assert_allclose(fit.predict(time=days), predicted)
-    slopes = approx_fprime(
-        params, lambda p: mean(days, p[0], p[1:]), 1e-7 * np.abs(params), centered=True
-    )
-    variance = np.diag(slopes @ fit.cov_params().to_numpy()[:7, :7] @ slopes.T)
-    table = fit.get_prediction(time=FUTURE).summary_frame()
-    assert_allclose(table["mean_se"], np.sqrt(variance), rtol=1e-3)
-    half = stats.norm.ppf(0.975) * np.sqrt(variance + fit.scale)
-    assert_allclose(table["obs_ci_upper"], predicted + half, rtol=1e-5)
-
-
-def test_ar1_forecasts_can_carry_the_last_residual(ar1_fit):
-    rho, plain = ar1_fit.params["rho"], ar1_fit.get_prediction(FUTURE)
-    conditional = ar1_fit.get_prediction(FUTURE, conditional=True)
-    memory = rho ** np.array([1, 3, 13])
-    assert_allclose(
-        conditional.predicted_mean - plain.predicted_mean, memory * ar1_fit.resid.iloc[-1]
-    )
-    assert_allclose(plain.var_resid, ar1_fit.scale / (1 - rho**2))
-    assert_allclose(conditional.var_resid, plain.var_resid * (1 - memory**2))
-
-
-def test_simulation_has_the_fitted_mean_and_autocorrelation(ar1_fit):
-    paths = ar1_fit.simulate(repetitions=400, seed=0)
-    noise = paths.sub(ar1_fit.fittedvalues, axis=0).to_numpy()
-    rho, sigma2 = ar1_fit.params[["rho", "sigma2"]]
-    assert abs(noise.mean()) < 1e-3
-    assert_allclose(noise.var(), sigma2 / (1 - rho**2), rtol=0.03)
-    assert_allclose((noise[1:] * noise[:-1]).mean() / noise.var(), rho, atol=0.01)
-    assert ar1_fit.simulate(seed=3).equals(ar1_fit.simulate(seed=3))
-
-
-@pytest.mark.parametrize("method", ["residual", "block"])
-def test_bootstrap_keeps_time_and_agrees_with_the_standard_errors(bubble, method):
-    res = lp.LPPLSModel.from_prices(bubble, window=600).fit((20, 60), 5)
-    centre, spread, draws = res.bootstrap(60, method, seed=1)
-    shape = ["tc", "m", "omega"]
-    assert (abs(centre - res.params) < 0.6 * res.bse)[shape].all()
-    assert_allclose(spread[shape], res.bse[shape], rtol=0.35)
-    pd.testing.assert_frame_equal(res.bootstrap(12, method, seed=1)[2], draws.iloc[:12])
-
-
-def test_autocorrelation_is_reported_only_where_it_is(fit, ar1_fit):
-    wrong = lp.LPPLSModel(ar1_fit.endog, time=ar1_fit.model.time).fit(**SMALL)
-    assert "errors='robust'" in wrong.diagnostics["autocorrelation"]
-    assert not {"autocorrelation", "near_unit_root"} & {*fit.diagnostics, *ar1_fit.diagnostics}
-    pvalues = [
-        res.residual_tests().loc["serial correlation", "pvalue"] for res in (wrong, fit, ar1_fit)
-    ]
-    assert pvalues[0] == 1 / 200 and min(pvalues[1:]) > 0.01
-    tests = fit.residual_tests(lags=5, reps=0)
-    assert_allclose(
-        tests.loc["serial correlation", "statistic"], acorr_ljungbox(fit.resid, [5])["lb_stat"]
-    )
-    assert_allclose(tests.loc["normality", "statistic"], stats.jarque_bera(fit.resid).statistic)
-
-
-def test_a_random_walk_is_flagged_under_ar1_errors():
-    walk = np.random.default_rng(0).normal(0, 0.01, 300).cumsum()
-    assert "near_unit_root" in lp.LPPLSModel(walk, errors="ar1").fit(**SMALL).diagnostics
+def test_assigning_a_hook_renames_the_parameters_and_assigning_data_warns(bubble):
+    model = lp.LPPLSModel.from_prices(bubble, window=150)
+    model.linear_names, model.shape_bounds = ("B", "cos", "sin"), {"m": (1, 1), "omega": (2, 25)}
+    assert model.exog_names[-3:-1] == ["cos", "sin"] and model.df_model == 5
+    model.endog = model.endog[::-1]
+    with pytest.warns(SpecificationWarning, match="endog was assigned to"):
+        model.fit((10, 70), 15)

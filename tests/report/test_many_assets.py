@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 
 import lppls_sm as lp
-from lppls_sm._cli import main
+from helpers import main, words
 from lppls_sm._report import page
 from lppls_sm._report.findings import Evidence
 
@@ -19,10 +19,6 @@ WIDE = pd.DataFrame(50 * np.exp(STEPS.cumsum(axis=0)), DATES, ["GONE", "AAA", "N
 WIDE["AAA"] = (WIDE["AAA"] * np.exp(0.001 * 1.1 ** np.arange(70))).round(2)
 WIDE.iloc[34:, 0] = WIDE.iloc[:36, 1:] = np.nan
 LONG = WIDE.reset_index().melt("date", var_name="Name", value_name="close").dropna()
-
-
-def words(text):
-    return " ".join(str(text).split())
 
 
 @pytest.fixture(scope="module")

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import lppls_sm as lp
-from lppls_sm._cli import main
+from helpers import main, words
 from lppls_sm._core.intervals import LevelSet
 from lppls_sm._report.findings import Evidence
 from lppls_sm._report.rule import RuleTests
@@ -22,10 +22,6 @@ DATE = r"\d{4}-\d\d-\d\d"
 def walk(index, seed=0):
     steps = np.random.default_rng(seed).normal(0, 0.01, len(index))
     return pd.Series(100 * np.exp(steps.cumsum()), index, name="walk")
-
-
-def words(report):
-    return " ".join(report.as_text().split())
 
 
 def run_recipe(report, **names):

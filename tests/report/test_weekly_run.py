@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import lppls_sm as lp
-from lppls_sm._cli import main
+from helpers import main, words
 from lppls_sm._report import page
 from lppls_sm._report.findings import Evidence
 from lppls_sm._report.risk import risk_of
@@ -44,10 +44,6 @@ ASSETS = pd.DataFrame(
         "large": surge(120, 0.01) ** 1.5,
     }
 )
-
-
-def words(text):
-    return " ".join(str(text).split())
 
 
 @pytest.fixture(scope="module")

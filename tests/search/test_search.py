@@ -214,3 +214,16 @@ def test_numba_kernels_agree_with_numpy(bubble, monkeypatch, errors):
         tables.append((scales.to_frame().drop(columns="tc"), indicator.fits))
     for plain, fast in zip(*tables, strict=True):
         pd.testing.assert_frame_equal(plain, fast, rtol=1e-4, atol=1e-7)
+
+
+def test_a_start_never_makes_the_fit_worse():
+    prices = lp.datasets.simulate_bubble(end="1975-01-02", rho=0.8).iloc[-150:]
+    model, grid = lp.LPPLSModel.from_prices(prices, errors="ar1"), ((10, 70), 10)
+    res = model.fit(*grid)
+    for seed in range(5):
+        start = res.params * np.random.default_rng(seed).uniform(0.2, 3, len(res.params))
+        again = model.fit(*grid, start_params=start, method="bfgs", maxiter=5, full_output=False)
+        gain = again.profile_likelihood()["loglike"] - res.profile_likelihood()["loglike"]
+        assert (gain > -1e-6).all()
+    with pytest.raises(ValueError, match="start_params must hold the 9 values"):
+        model.fit(start_params=[1.0, 2.0])

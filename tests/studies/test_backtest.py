@@ -160,13 +160,16 @@ def test_a_short_record_claims_nothing(prices):
     record = lp.backtest(noise_like(prices, 0)["a"].iloc[:300:9], prices["a"], 0.06, HORIZON)
     assert record.scores["lower"].isna().all()
     assert "Too few of the blocks" in record.summary().extra_txt
-    assert "nan" not in record.summary().as_text() and len(record.plot().axes) == 2
+    assert "nan" not in record.summary().as_text()
+    assert record.plot().axes[1].get_xlabel() == "AUC, with no interval"
 
 
 def test_it_is_drawn_and_saved(record):
     assert pickle.loads(pickle.dumps(record)).summary().as_text() == record.summary().as_text()
-    line = record.plot().axes[0].lines[1]
-    assert_allclose(line.get_ydata()[:-1], record.error_diagram()["missed"])
+    errors, ranking = record.plot().axes
+    diagram = record.error_diagram()[["under_alarm", "missed"]]
+    assert_allclose(errors.lines[1].get_xydata()[:-1], diagram)
+    assert_allclose(ranking.lines[0].get_xdata(), record.scores["auc"].drop("gain")[::-1])
 
 
 def test_bad_input_is_named(prices):

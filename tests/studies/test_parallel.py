@@ -102,3 +102,41 @@ print(page_faults(), _repeatably(page_faults, (), parent=-1), page_faults())
     printed = subprocess.check_output([sys.executable, "-c", code], env=environment)
     before, during, after = map(int, printed.split())
     assert 10 * during < min(before, after)
+
+
+SHUTDOWN = """
+import atexit, sys, threading, time
+import lppls_sm as lp
+from lppls_sm._parallel import run
+
+oil, begun = lp.datasets.load_wti()[:"2005-06-30"], threading.Event()
+
+def scan():
+    found = lp.confidence_indicator(oil, dates=oil.index[-2:], windows=[40, 60], n_jobs=2)
+    print(len(found.fits))
+
+def refuse(thread):
+    raise RuntimeError("can't create new thread at interpreter shutdown")
+
+def many_tasks(in_rounds):
+    count = 0
+    for _ in run(time.sleep, [(0.02,)] * 20, 2, False, "", in_rounds):
+        begun.set()
+        count += 1
+    print(count)
+"""
+
+
+@pytest.mark.parametrize(
+    ("code", "count"),
+    [
+        ("threading.Thread(target=lambda: (threading.main_thread().join(), scan())).start()", 4),
+        ("atexit.register(scan)", 4),
+        ("atexit.register(scan); threading.Thread.start = refuse", 4),  # as from Python 3.12 on
+        ("threading.Thread(target=many_tasks, args=[False]).start(); begun.wait()", 20),
+        ("threading.Thread(target=many_tasks, args=[True]).start(); begun.wait()", 20),
+    ],
+)
+def test_work_goes_on_after_the_main_thread_has_ended(code, count):
+    command = [sys.executable, "-c", SHUTDOWN + code]
+    assert subprocess.check_output(command, text=True, timeout=120).split() == [str(count)]

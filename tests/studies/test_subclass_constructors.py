@@ -97,38 +97,3 @@ def test_windows_that_share_their_sums_warn_if_they_do_not_converge(monkeypatch)
     monkeypatch.setattr(lp.LPPLSResults, "converged", property(lambda res: res.nobs > 100))
     with pytest.warns(ConvergenceWarning, match="in 1 of 2 windows; the first is 100"):
         lp.MultiScaleAnalysis(OIL[:TOP], windows=[100, 200], **SMALL).fit()
-
-
-class Exponential(lp.PowerLawModel):
-    def basis(self, tau, m):
-        return (np.exp(-m * tau / 100),)
-
-
-class SquareRoot(lp.PowerLawModel):
-    shape_bounds = {"m": (0.5, 0.5)}
-
-
-class Renamed(lp.LPPLSModel):
-    shape_bounds, linear_names = {"half": (0.3, 0.5)}, ("slope",)
-
-    def basis(self, tau, half):
-        return (tau ** (2 * half) + 1,)
-
-
-@pytest.mark.parametrize(
-    ("null", "m", "nested"),
-    [
-        (Exponential, (0.01, 2), False),
-        (SquareRoot, (0.6, 2), False),
-        (SquareRoot, (0.01, 2), True),
-        (Renamed, (0.01, 2), True),
-        (Renamed, (0.01, 0.7), False),
-    ],
-)
-def test_a_null_must_be_a_special_case_of_the_model(null, m, nested):
-    res = lp.LPPLSModel.from_prices(OIL, end=TOP, window=100).fit(**SMALL, bounds={"m": m})
-    if nested:
-        assert res.lr_test(null, 3).statistic > 0
-    else:
-        with pytest.raises(ValueError, match="must be nested.*cannot draw"):
-            res.lr_test(null, 3)

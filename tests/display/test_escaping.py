@@ -1,3 +1,5 @@
+"""The user's names stay text in every form of a table."""
+
 import csv
 import html.parser
 import io
@@ -6,7 +8,6 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from statsmodels.iolib.summary2 import summary_col
 
 import lppls_sm as lp
 from helpers import SMALL
@@ -52,27 +53,3 @@ def test_names_stay_text_in_csv(summaries):
         for cell in cells:
             if cell[:1] in tuple("=+-@"):
                 assert np.isfinite(float(cell))
-
-
-def test_summary_shows_dates_intervals_and_small_numbers(fit):
-    text, interval = fit.summary().as_text(), fit.likelihood_interval("tc")
-    for date in (fit.tc, interval.lower, interval.upper, fit.resid.index[0]):
-        assert str(date.round("D").date()) in text
-    coefficients = {row[0]: row[1:] for row in fit.summary().tables[-1].data}
-    assert float(coefficients["sigma2"][0]) == pytest.approx(fit.params["sigma2"], rel=1e-3)
-    assert "tc" not in coefficients and coefficients["sigma2"][3] == ""
-    assert fit.summary_frame().loc["tc", ["statistic", "pvalue"]].isna().all()
-    assert max(map(len, text.splitlines())) <= 80
-    assert fit.summary2().as_text() == text
-
-
-def test_side_by_side_tables(fit):
-    other = lp.PowerLawModel.from_prices(np.exp(fit.resid + fit.fittedvalues), errors="ar1").fit(
-        **SMALL
-    )
-    stock = summary_col([fit, other], model_names=["a", "b"]).tables[0]
-    assert stock.loc["m"].tolist() == [f"{res.params['m']:.4f}" for res in (fit, other)]
-    rows = {row[0]: row[1:] for row in lp.compare_fits([fit, other]).tables[0].data}
-    assert rows["tc"] == [str(res.tc.round("D").date()) for res in (fit, other)]
-    assert rows["omega"][1] == rows["D"][1] == rows["rho"][0] == ""
-    assert rows["5% interval"][0] == str(fit.likelihood_interval().lower.round("D").date())

@@ -122,7 +122,8 @@ def test_no_replicates_give_the_statistics_alone(res):
     assert table.loc[:, "pvalue":].isna().all(axis=None)
     lomb = res.lomb_test(0)
     assert lomb.statistic == res.lomb_test(1).statistic
-    assert len(lomb.plot().axes[1].lines) == 1
+    (line,) = lomb.plot().axes[1].lines  # and none for a critical value
+    assert_allclose(line.get_ydata(), lomb.periodogram)
     with pytest.raises(ValueError, match="only the statistic"):
         lomb.summary()
 

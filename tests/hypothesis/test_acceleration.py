@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from statsmodels.tsa.ar_model import ar_select_order
 
 import lppls_sm as lp
-from lppls_sm._cli import main
+from helpers import main
 from lppls_sm._hypothesis.acceleration import largest_score
 from noises import persistent
 

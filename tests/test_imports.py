@@ -46,9 +46,22 @@ def test_a_command_does_not_load_what_it_does_not_use(command, tmp_path):
     assert not UNUSED[command] & modules_after(code, tmp_path)
 
 
-def test_gsadf_and_the_test_of_acceleration_do_not_load_the_model(tmp_path):
-    code = (
-        "import numpy as np, lppls_sm as lp; y = np.log(lp.datasets.load_wti()[:60]);"
-        "lp.gsadf(y, reps=9).pvalue, lp.acceleration_test(y).pvalue"
-    )
-    assert not (PAGE | MODEL) & modules_after(code, tmp_path)
+def test_each_step_of_a_session_loads_only_what_it_uses(tmp_path):
+    steps = {
+        """
+import io, numpy as np, lppls_sm as lp
+lp.read_prices(io.StringIO("Date,Close\\n2020-01-02,5\\n2020-01-03,6"))
+oil = lp.datasets.load_wti()[:"2005-06-30"]
+repr(lp.gsadf(np.log(oil[:60]), reps=19)), repr(lp.acceleration_test(np.log(oil[:60])))
+""": PAGE | MODEL,
+        """
+lp.LPPLSModel.from_prices(oil, window=90, errors="robust").fit().likelihood_interval()
+assert "no evidence" in str(lp.report(oil))
+""": {"scipy.signal"},
+        """
+[getattr(lp, name) for name in lp.__all__]
+lp.LPPLSModel.from_prices(oil, window=100).fit().summary()
+""": {"matplotlib", "numba"},
+    }
+    check = "assert not (loaded := {} & sys.modules.keys()), loaded"
+    modules_after("".join(code + check.format(unused) for code, unused in steps.items()), tmp_path)

@@ -1,7 +1,6 @@
-"""The Trust indicator, and the filter whose error bound follows the volatility."""
+"""The Trust indicator."""
 
 import pickle
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -71,39 +70,3 @@ def test_an_indicator_of_version_1_says_what_it_lacks():
     for call in (lambda: old.trust("2008-07-03"), lambda: old.refilter("scaled")):
         with pytest.raises(ValueError, match="again"):
             call()
-
-
-def test_the_scaled_error_is_the_relative_one_over_the_volatility(prices, indicator):
-    returns = np.diff(np.log(prices[:DATE]))
-    volatility = [np.sqrt(np.mean(returns[1 - n :] ** 2)) for n in WINDOWS]
-    assert_allclose(indicator.fits["relative_error"] / indicator.fits["scaled_error"], volatility)
-    res = lp.LPPLSModel.from_prices(prices, end=DATE, window=199, clock="business").fit((1, 40))
-    table = res.scenarios(constraints="scaled")
-    assert_allclose(table["relative_error"] / table["scaled_error"], volatility[0])
-
-
-def test_the_scaled_filter_is_blind_to_scale_and_the_fixed_one_warns(prices):
-    options = {"dates": prices.index[-12:], "windows": WINDOWS}
-    with pytest.warns(lp.DataWarning, match="rejects 100% of the fits of Synthetic.*'scaled'"):
-        wild = lp.confidence_indicator(prices**4, **options)
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        calm, scaled = lp.confidence_indicator(prices, **options), wild.refilter("scaled")
-    assert not wild.to_frame()["positive"].any() and calm.to_frame()["positive"].any()
-    assert scaled.to_frame()["positive"].equals(calm.to_frame()["positive"])
-
-
-def test_the_scaled_filter_on_bitcoin_and_on_shanghai(shared, ssec):
-    bitcoin = lp.read_prices(shared / "panel" / "daily" / "btc.csv")
-    late = slice("2017-11-01", "2017-12-16", 9)
-    assert (
-        lp.confidence_indicator(bitcoin, dates=late, constraints="scaled")
-        .to_frame()["positive"]
-        .max()
-        >= 0.1
-    )
-    fixed = lp.confidence_indicator(
-        ssec, dates=slice("2014-07", "2015-09", 8), windows=range(125, 751, 25)
-    )
-    ours, theirs = (one.to_frame()["positive"] for one in (fixed.refilter("scaled"), fixed))
-    assert ours.corr(theirs) > 0.8 and (ours - theirs).abs().mean() < 0.02
