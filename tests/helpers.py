@@ -125,3 +125,8 @@ def drawn(ax, label):
     """Return the points of the one line that has this label."""
     (line,) = (line for line in ax.lines if line.get_label() == label)
     return line.get_xydata()
+
+
+def assert_passes_through(points, x, y):
+    """A drawn line may have more points than its table, where the search refined it."""
+    assert_allclose(np.interp(x, *points.T), y, rtol=1e-6, atol=1e-9)

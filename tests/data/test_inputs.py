@@ -158,6 +158,7 @@ def test_bad_prices_name_the_first_row(prices, value, message):
         from_prices(prices, window=150)
 
 
+@pytest.mark.filterwarnings("ignore:the response looks like prices")
 @pytest.mark.parametrize(
     ("build", "error", "message"),
     [

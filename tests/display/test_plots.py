@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import lppls_sm as lp
-from helpers import SMALL, DriftingAmplitude, drawn
+from helpers import SMALL, DriftingAmplitude, assert_passes_through, drawn
 
 NAME = r"$\notacommand$ US$ <b>"
 
@@ -49,12 +49,12 @@ def test_the_profile_plot_draws_the_tables_and_the_interval(fit):
     cost, relative, logged, *estimates = fit.plot_profile(Figure()).axes
     plain, modified = fit.profile_likelihood(), fit.modified_profile_likelihood()
     dates = mdates.date2num(plain["date"])
-    assert_allclose(cost.lines[0].get_xydata(), np.c_[dates, plain["ssr"]])
+    assert_passes_through(cost.lines[0].get_xydata(), dates, plain["ssr"])
     for label, table in (("profile", plain), ("modified profile", modified)):
-        assert_allclose(drawn(relative, label), np.c_[dates, table["relative"]])
-        assert_allclose(drawn(logged, label)[:, 1], table["loglike"] - table["loglike"].max())
+        assert_passes_through(drawn(relative, label), dates, table["relative"])
+        assert_passes_through(drawn(logged, label), dates, np.log(table["relative"]))
     for ax, name in zip(estimates, ("m", "omega", "D"), strict=True):
-        assert_allclose(drawn(ax, "estimate"), np.c_[dates, modified[name]])
+        assert_passes_through(drawn(ax, "estimate"), dates, modified[name])
     assert_allclose(shaded(relative), mdates.date2num(fit.likelihood_interval().segments[0]))
 
 
@@ -64,14 +64,15 @@ def test_the_shape_profiles_are_those_at_the_given_tc(fit):
             ("profile", fit.profile_likelihood),
             ("modified profile", fit.modified_profile_likelihood),
         ):
-            assert_allclose(drawn(ax, label), likelihood(name, tc=30)["relative"].reset_index())
+            table = likelihood(name, tc=30)
+            assert_passes_through(drawn(ax, label), table.index, table["relative"])
         interval = fit.likelihood_interval(name, method="modified", tc=30)
         assert_allclose(shaded(ax), interval.segments[0])
 
 
 def test_the_diagnostics_draw_the_standardised_residuals(fit):
     path, histogram, quantiles, correlogram = fit.plot_diagnostics(5, Figure()).axes
-    z = fit.resid.to_numpy() / np.sqrt(fit.params["sigma2"])
+    z = fit.resid.to_numpy() / np.sqrt(fit.scale)
     assert_allclose(path.lines[0].get_ydata(), z)
     heights = [bar.get_height() for bar in histogram.patches]
     assert_allclose(heights, np.histogram(z, len(heights), density=True)[0])

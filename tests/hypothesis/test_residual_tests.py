@@ -89,6 +89,7 @@ def test_kpss_finds_a_walk_under_noise_but_not_mere_autocorrelation():
     assert pvalue(autoregression(normal(0, 600), 0.9)) > 0.05
 
 
+@pytest.mark.filterwarnings("ignore:.* replicates are too few")
 @pytest.mark.parametrize("errors", ["iid", "ar1", "robust"])
 def test_the_refit_repeats_the_fit_with_weights_and_regressors(errors):
     x, weights = normal(2), np.linspace(0.2, 3, N)
@@ -111,11 +112,13 @@ def test_each_row_stops_by_itself_and_workers_change_nothing(res):
     assert not quick.equals(res.residual_tests(reps=99, seed=1))
 
 
+@pytest.mark.filterwarnings("ignore:.* replicates are too few")
 def test_progress_names_the_tests(res, capsys):
     res.residual_tests(reps=5, progress=True)
     assert "ADF, Phillips-Perron" in capsys.readouterr().err
 
 
+@pytest.mark.filterwarnings("ignore:.* replicates are too few")
 def test_no_replicates_give_the_statistics_alone(res):
     table = res.residual_tests(reps=0)
     assert table["statistic"].equals(res.residual_tests(reps=1)["statistic"])

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from matplotlib.dates import date2num
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
@@ -9,7 +10,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import lppls_sm as lp
 from brute_force import design
-from helpers import drawn
+from helpers import assert_passes_through, drawn
 
 GRID = {"horizon": (10, 70), "tc_step": 15}
 FIXED = {"m": (0.8, 0.8), "omega": (9.0, 9.0)}
@@ -67,7 +68,8 @@ def test_values_of_tc_without_a_likelihood_are_ruled_out(bubble, otherwise):
     interval = res.likelihood_interval()
     assert 45.1 in interval and 44.9 not in interval
     assert "likelihood interval" in str(res.summary())
-    assert_allclose(drawn(res.plot_profile(Figure()).axes[1], "profile")[:, 1], table["relative"])
+    curve = drawn(res.plot_profile(Figure()).axes[1], "profile")
+    assert_passes_through(curve, date2num(table["date"]), table["relative"])
 
 
 @pytest.mark.parametrize(

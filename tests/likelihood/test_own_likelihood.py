@@ -5,6 +5,7 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.dates import date2num
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
@@ -14,7 +15,7 @@ from statsmodels.tools.numdiff import approx_fprime, approx_hess3
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 
 import lppls_sm as lp
-from helpers import drawn
+from helpers import assert_passes_through, drawn
 
 GRID = {"horizon": (10, 70), "tc_step": 15}
 FIXED = {"m": (0.8, 0.8), "omega": (9.0, 9.0)}
@@ -107,6 +108,8 @@ def test_derivatives_and_standard_errors_are_those_of_the_student_likelihood(stu
     assert_allclose(model.score(away) @ root, slopes.sum(axis=0), atol=1e-2)
 
 
+@pytest.mark.filterwarnings("ignore:df_resid differs")
+@pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ModelWarning")
 def test_statsmodels_own_optimiser_moves_and_gets_stock_results(student):
     start = student.params.to_numpy() * np.r_[np.ones(7), 2, 2]
     stock = GenericLikelihoodModel.fit(student.model, start, "nm", 60, disp=0, full_output=1)
@@ -127,7 +130,8 @@ def test_it_is_summarised_drawn_and_saved(student):
     text = student.summary().as_text()
     assert "\nnu " in text and "nu" in lp.compare_fits([student, student]).as_text()
     curve = drawn(student.plot_profile(Figure()).axes[1], "profile")
-    assert_allclose(curve[:, 1], student.profile_likelihood()["relative"])
+    table = student.profile_likelihood()
+    assert_passes_through(curve, date2num(table["date"]), table["relative"])
     residuals = student.plot_diagnostics(fig=Figure()).axes[0].lines[0].get_ydata()
     assert_allclose(np.corrcoef(residuals, student.resid), 1)
     for remove in (False, True):

@@ -135,6 +135,7 @@ def test_the_indicator_and_the_start_take_fixed_parameters(oil):
     assert_allclose(costs["cost"], costs["ssr"] / (costs.index - 7))
 
 
+@pytest.mark.filterwarnings("ignore:the prices look like logarithms")
 @pytest.mark.parametrize("m", [(-1.5, -0.05), (-1, 1)])
 def test_a_negative_exponent_is_recovered_and_is_a_positive_bubble(diverging, m):
     res = lp.LPPLSModel.from_prices(diverging).fit(bounds={"m": m})
@@ -146,6 +147,7 @@ def test_a_negative_exponent_is_recovered_and_is_a_positive_bubble(diverging, m)
     assert "above 0" in res.summary().as_text()
 
 
+@pytest.mark.filterwarnings("ignore:the prices look like logarithms")
 def test_studies_keep_tc_after_the_data_when_m_may_be_negative(diverging):
     scales = lp.MultiScaleAnalysis(diverging, windows=[150, 199], bounds=NEGATIVE).fit()
     assert scales.relative_likelihood.columns[0] == 1
@@ -157,6 +159,7 @@ def test_studies_keep_tc_after_the_data_when_m_may_be_negative(diverging):
     assert found.to_frame()["positive"].item() == 1
 
 
+@pytest.mark.filterwarnings("ignore:the prices look like logarithms")
 def test_a_negative_exponent_is_refused_where_the_mean_would_be_infinite(diverging):
     model = lp.LPPLSModel.from_prices(diverging)
     for call in (

@@ -185,6 +185,7 @@ def test_word_holds_a_real_table(hostile, tmp_path, monkeypatch):
         hostile.to_docx(tmp_path / "b.docx")
 
 
+@pytest.mark.filterwarnings("ignore:Wald intervals are often")
 def test_side_by_side_tables(fit):
     other = lp.PowerLawModel.from_prices(np.exp(fit.resid + fit.fittedvalues), errors="ar1").fit(
         **SMALL

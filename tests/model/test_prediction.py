@@ -33,7 +33,8 @@ def test_a_forecast_is_for_the_next_trading_days_and_remembers_the_last_residual
     for forecast in (res.forecast(3), res.forecast("1975-01-07")):
         assert list(forecast.index) == list(days)
         assert_allclose(forecast, expected)
-    assert_allclose(res.get_forecast(3).predicted_mean, expected)
+    with pytest.warns(UserWarning, match="the errors may be a random walk"):
+        assert_allclose(res.get_forecast(3).predicted_mean, expected)
 
 
 def test_start_and_end_are_rows_or_dates(res, prices):

@@ -14,6 +14,7 @@ from helpers import mean
 NAMES = ["tc", "m", "omega", "A", "B", "C1", "C2", "sigma2"]
 
 
+@pytest.mark.filterwarnings("ignore:Wald intervals are often")
 def test_results_are_labelled(fit, bubble):
     assert isinstance(fit, GenericLikelihoodModelResults) and isinstance(
         fit.model, GenericLikelihoodModel
@@ -47,6 +48,7 @@ def public(cls):
     return {name for name in dir(cls) if not name.startswith("_")}
 
 
+@pytest.mark.filterwarnings("ignore:Wald intervals are often")
 def test_every_inherited_member_of_the_results_is_right_or_refuses(fit, tmp_path):
     model, params = fit.model, fit.params.to_numpy()
     cov, scores = np.linalg.inv(-model.hessian(params)), model.score_obs(params)

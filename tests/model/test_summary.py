@@ -5,6 +5,7 @@ import pytest
 from helpers import words
 
 
+@pytest.mark.filterwarnings("ignore:Wald intervals are often")
 def test_summary_shows_dates_intervals_and_small_numbers(fit):
     text, interval = fit.summary().as_text(), fit.likelihood_interval("tc")
     for date in (fit.tc, interval.lower, interval.upper, fit.resid.index[0]):

@@ -92,10 +92,13 @@ def test_a_robust_forecast_uses_the_latest_volatility():
     errors = np.random.default_rng(0).standard_normal(300) * np.repeat([0.004, 0.02], [220, 80])
     y = np.log(lp.datasets.simulate_bubble(end="1975-01-01", sigma=0).iloc[-300:]) + errors.cumsum()
     res = lp.LPPLSModel(y, errors="robust").fit(**SMALL)
-    ahead = res.get_prediction(time=["1975-01-02"], conditional=True)
+    with pytest.warns(UserWarning, match="the errors may be a random walk"):
+        ahead = res.get_prediction(time=["1975-01-02"], conditional=True)
     assert 0.015 < np.sqrt(ahead.var_resid[0]) < 0.026
     unweighted = lp.LPPLSModel(y, errors="ar1").fit(**SMALL)
-    ours, theirs = (one.residual_tests().loc["normality", "statistic"] for one in (res, unweighted))
+    ours, theirs = (
+        one.residual_tests(reps=0).loc["normality", "statistic"] for one in (res, unweighted)
+    )
     assert ours < theirs / 3
     draws = res.bootstrap(3)[2]
     assert np.isfinite(draws).all(axis=None) and draws["m"].nunique() > 1

@@ -33,6 +33,7 @@ RETURNED = {
     "Report",
 }
 TOP, COARSE = "2008-07-03", {"horizon": (-10, 80), "tc_step": 5}
+CAUTIONS = ("The observed information", "The model ends at tc", "These bands", "Wald intervals")
 
 
 def signature(function):
@@ -130,7 +131,7 @@ def columns(fits, studies):
         res = fits[name]
         tables[f"{name}: summary_frame"] = res.summary_frame()
         tables[f"{name}: scenarios"] = res.scenarios()
-        tables[f"{name}: residual_tests"] = res.residual_tests()
+        tables[f"{name}: residual_tests"] = res.residual_tests(reps=19)
         tables[f"{name}: prediction"] = res.get_prediction().summary_frame()
         for param in ("tc", "m", "sigma2"):
             tables[f"{name}: profile of {param}"] = res.profile_likelihood(param)
@@ -213,7 +214,7 @@ def resampling_numbers(res):
         "simulation ahead": res.simulate(time=ahead, seed=0).tolist(),
         "prediction": res.get_prediction(time=ahead, conditional=True).se_obs.tolist(),
         "bootstrap": res.bootstrap(2, "block")[2]["sigma2"].tolist(),
-        "residual tests": res.residual_tests()["statistic"].iloc[:4].tolist(),
+        "residual tests": res.residual_tests(reps=0)["statistic"].iloc[:4].tolist(),
     }
 
 
@@ -283,7 +284,8 @@ def later_numbers(fits, studies):
 
 def snapshot():
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The observed information")
+        for caution in CAUTIONS:
+            warnings.filterwarnings("ignore", caution)
         results = fits(), studies()
         return {
             "signatures": signatures(),

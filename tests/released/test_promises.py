@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import lppls_sm as lp
-from released.snapshot import FOLDER, snapshot
+from released.snapshot import FOLDER, flags, signatures, snapshot
 
 RELEASES = {path.stem: json.loads(path.read_text()) for path in sorted(FOLDER.glob("*.json"))}
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
@@ -35,9 +35,10 @@ def today():
 
 
 @each_release
-def test_every_call_still_binds_with_the_same_defaults(today, release):
+def test_every_call_still_binds_with_the_same_defaults(release):
+    today = signatures()
     for name, old in RELEASES[release]["signatures"].items():
-        new = today["signatures"][name]
+        new = today[name]
         if old is None:
             assert new is None, name
             continue
@@ -49,9 +50,10 @@ def test_every_call_still_binds_with_the_same_defaults(today, release):
 
 
 @each_release
-def test_every_flag_is_read_as_it_was(today, release):
+def test_every_flag_is_read_as_it_was(release):
+    today = flags()
     for name, old in RELEASES[release]["flags"].items():
-        new = today["flags"][name]
+        new = today[name]
         assert new | {"choices": None} == old | {"choices": None}, name
         if new["choices"] is not None:
             assert old["choices"] and set(old["choices"]) <= set(new["choices"]), name

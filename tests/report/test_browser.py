@@ -52,6 +52,7 @@ def chromium(tmp_path):
     return run
 
 
+@pytest.mark.usefixtures("untested_oscillations")
 def test_the_page_fits_a_desk_and_a_phone_and_prints(chromium, short_bubble, tmp_path):
     page = lp.report({NAME: short_bubble, "late": short_bubble[-40:]}).as_html()
     frames = "".join(

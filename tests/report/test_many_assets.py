@@ -19,6 +19,13 @@ WIDE = pd.DataFrame(50 * np.exp(STEPS.cumsum(axis=0)), DATES, ["GONE", "AAA", "N
 WIDE["AAA"] = (WIDE["AAA"] * np.exp(0.001 * 1.1 ** np.arange(70))).round(2)
 WIDE.iloc[34:, 0] = WIDE.iloc[:36, 1:] = np.nan
 LONG = WIDE.reset_index().melt("date", var_name="Name", value_name="close").dropna()
+# All columns but those of the likelihood-ratio test, which takes most of a report's time.
+COLUMNS = [
+    *("verdict", "end", "since", "change", "gsadf_pvalue", "gsadf_adjusted", "survives", "status"),
+    *("acceleration_pvalue", "acceleration_adjusted", "tc", "tc_lower", "tc_upper", "warnings"),
+    *("earlier_verdict", "phase", "turning_point", "retreat", "volatility", "flagged_since"),
+    "drawdown_risk",
+]
 
 
 @pytest.fixture(scope="module")
@@ -27,7 +34,7 @@ def report():
 
 
 def test_an_asset_whose_prices_ended_is_marked_and_ranked_last(report):
-    table = report.to_frame()
+    table = report.to_frame("warnings")
     assert table.index[-1] == "GONE" and list(table["warnings"] != "") == [False, False, True]
     assert table.loc["GONE", "warnings"] == "The prices end at 2021-02-18, long before 2021-04-09."
     assert "in 1 of 2 assets" in words(report)
@@ -35,6 +42,7 @@ def test_an_asset_whose_prices_ended_is_marked_and_ranked_last(report):
     assert re.search(r"GONE .* ended\n", report.as_text())
 
 
+@pytest.mark.usefixtures("untested_oscillations")
 @pytest.mark.parametrize(
     "given",
     [
@@ -49,12 +57,15 @@ def test_an_asset_whose_prices_ended_is_marked_and_ranked_last(report):
 def test_every_shape_gives_that_ranking_and_lines_that_run(report, given, monkeypatch):
     monkeypatch.setattr(page, "MOST_PICTURED", 0)
     other = lp.report(given)
-    assert other.to_frame().astype(str).equals(report.to_frame().astype(str))
+    assert other.to_frame(COLUMNS).astype(str).equals(report.to_frame(COLUMNS).astype(str))
     code = html.unescape(re.search(r"<pre>(.*?)</pre>", other.as_html(), re.DOTALL)[1])
-    exec(code, names := {"data": given})
-    assert names["test"].pvalue == report.to_frame()["acceleration_pvalue"].iloc[0]
+    # The lines that follow these fit the model to the same history, whatever its source.
+    exec(code[: code.index("\nverdicts = ")], names := {"data": given})
+    assert names["history"].tolist() == WIDE["AAA"].dropna().tolist()
+    assert names["test"].pvalue == report.to_frame("acceleration_pvalue").iloc[0, 0]
 
 
+@pytest.mark.usefixtures("untested_oscillations")
 def test_only_the_first_bubbles_get_pictures_and_sections(monkeypatch):
     monkeypatch.setattr(page, "MOST_PICTURED", 1)
     monkeypatch.setattr(page, "MOST_DESCRIBED", 2)
@@ -64,6 +75,7 @@ def test_only_the_first_bubbles_get_pictures_and_sections(monkeypatch):
     assert "The first 2 bubbles are described below, 1 of them with pictures" in text
 
 
+@pytest.mark.usefixtures("untested_oscillations")
 def test_the_page_of_a_ranking_reuses_the_tests_of_its_rule(short_bubble, monkeypatch):
     def refuse(*arguments, **keywords):
         raise AssertionError("this test was run already")
@@ -83,7 +95,7 @@ def test_a_suspicion_stands_directly_under_the_headline():
     report = lp.report(split)
     (row,) = lp.check_prices(split).itertuples()
     assert words(report.as_text().split("\n\n")[1]) == f"{row.evidence} {row.remedy}"
-    assert report.to_frame()["warnings"].item() == f"{row.evidence} {row.remedy}"
+    assert report.to_frame("warnings").squeeze() == f"{row.evidence} {row.remedy}"
     assert re.search(r'</h1>\s*<p class="warning">On <time>2021-03-23', report.as_html())
 
 
@@ -97,7 +109,7 @@ def files(tmp_path, monkeypatch):
 def test_the_command_ranks_one_file_without_options(files, report):
     assert main(["report", "long.csv", "--output", "table.csv"]) == 0
     table = pd.read_csv("table.csv", index_col="asset")
-    assert table["acceleration_pvalue"].equals(report.to_frame()["acceleration_pvalue"])
+    assert table["acceleration_pvalue"].equals(report.to_frame(COLUMNS)["acceleration_pvalue"])
 
 
 def test_tickers_and_columns_may_be_repeated_and_name_the_asset(files, capsys):

@@ -24,10 +24,13 @@ def walk(index, seed=0):
     return pd.Series(100 * np.exp(steps.cumsum()), index, name="walk")
 
 
-def run_recipe(report, **names):
-    """Run the lines that the first asset's page prints, and return their variables."""
+def run_recipe(report, until=None, **names):
+    """Run the lines that the first asset's page prints, and return their variables.
+
+    With `until`, stop before the line that assigns to that name.
+    """
     code = html.unescape(re.search(r"<pre>(.*?)</pre>", report.as_html(), re.DOTALL)[1])
-    exec(code, names)
+    exec(code[: code.index(f"\n{until} = ")] if until else code, names)
     return names
 
 
@@ -87,6 +90,7 @@ def test_the_printed_lines_reproduce_its_numbers(report, short_bubble):
     assert verdicts[short_bubble.index[-21]] == row["earlier_verdict"]
 
 
+@pytest.mark.usefixtures("untested_oscillations")
 def test_a_fall_is_a_negative_bubble(short_bubble):
     text = words(lp.report(1 / short_bubble))
     assert "evidence of a negative bubble" in text and "The price fell" in text
@@ -97,7 +101,7 @@ def test_without_evidence_no_later_date_is_named(calm):
     assert words(report).startswith("walk at 1975-01-31: no evidence of a bubble.")
     assert max(re.findall(DATE, report.as_html())) == "1975-01-31"
     assert "scenario" not in report.as_html()
-    assert report.to_frame()[["tc", "tc_lower", "tc_upper"]].isna().all(axis=None)
+    assert report.to_frame(["tc", "tc_lower", "tc_upper"]).isna().all(axis=None)
 
 
 def test_a_peg_beats_a_random_walk_but_is_no_bubble():
@@ -105,25 +109,28 @@ def test_a_peg_beats_a_random_walk_but_is_no_bubble():
     assert row.lr_pvalue <= 0.05 and row.verdict == "no evidence"
 
 
+@pytest.mark.usefixtures("untested_oscillations")
 def test_the_earlier_verdict_is_that_of_a_report_twenty_observations_before(calm):
     surge = walk(pd.bdate_range(end="1975-01-31", periods=250), seed=1)
     surge.iloc[-15:] *= np.exp(np.cumsum(np.linspace(0.005, 0.05, 15)))
     now, before = (lp.report(prices) for prices in (surge, surge[:-20]))
-    assert now.to_frame()["verdict"].item() == "positive bubble"
-    assert now.to_frame()["earlier_verdict"].item() == before.to_frame()["verdict"].item()
+    assert now.to_frame("verdict").squeeze() == "positive bubble"
+    assert now.to_frame("earlier_verdict").squeeze() == before.to_frame("verdict").squeeze()
     assert "20 observations earlier, there was no evidence of a bubble" in words(now)
-    assert lp.report(calm[:40]).to_frame()["earlier_verdict"].item() == "not examined"
+    assert lp.report(calm[:40]).to_frame("earlier_verdict").squeeze() == "not examined"
 
 
+@pytest.mark.usefixtures("untested_oscillations")
 def test_windows_that_contradict_each_other_give_no_date(short_bubble, monkeypatch):
     empty = LevelSet(np.empty((0, 2)))
     monkeypatch.setattr("lppls_sm._studies.scale_views.vote", lambda intervals: empty)
     report = lp.report(short_bubble[-40:])
-    (row,) = report.to_frame().itertuples()
+    (row,) = report.to_frame(["verdict", "tc", "warnings"]).itertuples()
     assert row.verdict == "positive bubble" and row.tc is pd.NaT and "contradict" in row.warnings
     assert "No date is offered for its end" in report.as_html()
 
 
+@pytest.mark.usefixtures("untested_oscillations")
 def test_a_crash_after_a_larger_rise_is_quoted_as_the_fall_that_was_tested():
     prices = walk(pd.bdate_range(end="1975-01-31", periods=400), seed=1)
     prices *= np.exp(np.linspace(0, 1.5, 400))
@@ -136,25 +143,26 @@ def test_a_crash_after_a_larger_rise_is_quoted_as_the_fall_that_was_tested():
     assert_allclose(report.to_frame("change").squeeze(), prices.iloc[-1] / prices.min() - 1)
 
 
+@pytest.mark.usefixtures("untested_oscillations")
 def test_the_house_price_boom_is_found_and_its_top_is_in_the_range():
     houses = lp.datasets.load_house_prices()
     report = lp.report(houses, end="2005Q4")
-    (row,) = report.to_frame().itertuples()
+    (row,) = report.to_frame(["verdict", "tc_lower", "tc_upper"]).itertuples()
     assert row.verdict == "positive bubble" and "GSADF with 4 lags" in words(report)
     assert row.tc_lower < houses[:"2012"].idxmax() < row.tc_upper
     assert "No risk of a loss is given, because on quarterly prices" in words(report)
-    assert len(run_recipe(report, prices=houses)["recent"]) == 81  # twenty years
+    assert len(run_recipe(report, "verdicts", prices=houses)["recent"]) == 81  # twenty years
 
 
 @pytest.mark.parametrize(("country", "end"), [("US", "2005Q4"), ("Spain", "2006Q4")])
 def test_real_house_prices_are_found_in_their_booms(shared, country, end):
     prices = lp.read_prices(shared / "panel" / "housing" / "real_prices.csv", column=country)
-    assert lp.report(prices, end).to_frame()["verdict"].item() == "positive bubble"
+    assert lp.report(prices, end).to_frame("verdict").squeeze() == "positive bubble"
 
 
 def test_the_range_at_shanghai_holds_the_top(ssec):
     report = lp.report(ssec, end="2015-06-12")
-    (row,) = report.to_frame().itertuples()
+    (row,) = report.to_frame(["verdict", "end", "tc_lower", "tc_upper"]).itertuples()
     assert row.verdict == "positive bubble" and row.tc_lower <= row.end <= row.tc_upper
 
 
@@ -208,7 +216,8 @@ def test_the_printed_lines_run_on_every_form_of_input(calm, short_bubble, form):
     # Of several assets, only the bubbles are described.
     given = FORMS[form](short_bubble[-40:] if form == "polars frame of two" else calm[:34])
     report = lp.report(given)
-    got, row = run_recipe(report, prices=given, data=given), report.to_frame().iloc[0]
+    got = run_recipe(report, prices=given, data=given)
+    row = report.to_frame(["acceleration_pvalue", "lr_pvalue"]).iloc[0]
     assert (got["test"].pvalue, got["walk"].pvalue) == (row.acceleration_pvalue, row.lr_pvalue)
 
 
@@ -253,7 +262,7 @@ def test_what_is_left_out_is_said(calm):
     gappy.iloc[[5, 30]] = -3.0, np.nan
     text = words(lp.report(gappy, end="1980"))
     assert f"The price is -3 at {calm.index[5].date()}" in text
-    assert "The price is -3" in lp.report(gappy).to_frame()["warnings"].item()
+    assert "The price is -3" in lp.report(gappy).to_frame("warnings").squeeze()
     assert "Left out 1 row without a price" in text and "long before 1980-12-31" in text
 
 
@@ -348,6 +357,7 @@ def test_the_command_lists_a_bad_file_and_writes_each_form(calm, tmp_path, capsy
     )
 
 
+@pytest.mark.usefixtures("untested_oscillations")
 def test_files_of_one_name_are_told_apart(short_bubble, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("lppls_sm._report.page.MOST_PICTURED", 0)
@@ -357,6 +367,6 @@ def test_files_of_one_name_are_told_apart(short_bubble, tmp_path, monkeypatch):
     assert main(["report", "a/prices.csv", "b/prices.csv", "--output", "page.html"]) == 0
     firsts = set()
     for code in re.findall(r"<pre>(.*?)</pre>", (tmp_path / "page.html").read_text(), re.DOTALL):
-        exec(html.unescape(code), names := {})
+        exec(html.unescape(code[: code.index("\nverdicts = ")]), names := {})
         firsts.add(names["history"].iloc[0])
     assert len(firsts) == 2

@@ -73,6 +73,7 @@ def test_a_move_reverses_by_a_fifth_of_the_price_or_a_quarter_of_its_run(
     assert_allclose(move.retreat, prices[-1] / prices[turn] - 1)
 
 
+@pytest.mark.usefixtures("untested_oscillations")
 def test_a_reversed_bubble_leads_with_that_and_forecasts_no_end():
     prices = ASSETS["turned"]
     report, high = lp.report(prices), prices.idxmax()
@@ -103,6 +104,7 @@ def test_real_bubbles_are_reversed_after_their_tops(shared, name, end, turn):
     assert (row.phase, row.turning_point) == ("reversed", pd.Timestamp(turn))
 
 
+@pytest.mark.usefixtures("untested_oscillations")
 def test_at_a_record_high_the_bubble_has_not_ended_already(ssec):
     report = lp.report(ssec, "2015-06-12")
     assert report.to_frame("tc_lower").squeeze() < pd.Timestamp("2015-06-12")
@@ -131,6 +133,7 @@ def test_the_risk_is_the_fitted_logit_and_agrees_with_the_bad_year():
 MONTHS = pd.date_range("1990", periods=240, freq="MS")
 
 
+@pytest.mark.usefixtures("untested_oscillations")
 @pytest.mark.parametrize(
     ("prices", "reason"),
     [
@@ -157,6 +160,7 @@ def test_a_ranking_counts_its_rows_and_puts_bubbles_under_way_first(ranking):
     assert str(ranking).startswith("Evidence of a bubble in 4 of 6 assets: 3 under way and 1 rev")
 
 
+@pytest.mark.usefixtures("untested_oscillations")
 def test_a_ranking_opens_with_what_is_new(ranking, monkeypatch):
     since = ranking.to_frame("flagged_since")["flagged_since"]
     before = lp.report(ASSETS, EARLIER).to_frame(["verdict", "flagged_since"])
@@ -168,7 +172,6 @@ def test_a_ranking_opens_with_what_is_new(ranking, monkeypatch):
     assert dropped.startswith("- Dropped: dropped, was") and since["dropped"] is pd.NaT
     assert str(before.loc["dropped", "flagged_since"].date()) in dropped
     monkeypatch.setattr(page, "MOST_PICTURED", 0)
-    monkeypatch.setattr(Evidence, "oscillation_pvalue", 0.5)
     assert ranking.as_html().index("Newly flagged") < ranking.as_html().index("<table")
 
 
@@ -250,6 +253,7 @@ def test_the_command_takes_an_earlier_date_and_columns(ranking, tmp_path, capsys
     assert main([*command, "verdict", "--output", str(tmp_path / "page.html")]) == 1
 
 
+@pytest.mark.usefixtures("untested_oscillations")
 def test_the_news_names_the_assets_of_which_nothing_is_known():
     broken, split = ASSETS["large"].copy(), ASSETS["large"].copy()
     broken.iloc[-2], split.iloc[-2:] = 0, split.iloc[-2:] / 2

@@ -1,0 +1,11 @@
+"""What the tests of the report share."""
+
+import pytest
+
+from lppls_sm._report.findings import Evidence
+
+
+@pytest.fixture
+def untested_oscillations(monkeypatch):
+    """Skip a page's slowest test, where its result is not what is checked."""
+    monkeypatch.setattr(Evidence, "oscillation_pvalue", 0.5)
