@@ -7,6 +7,8 @@ import pytest
 
 import lppls_sm as lp
 
+pytestmark = pytest.mark.slow
+
 PAGE = {"matplotlib", "jinja2"}
 MODEL = {"statsmodels", "patsy", "narwhals", "scipy.stats", "scipy.optimize"}
 INDICATOR = "lppls_sm._studies.indicator"

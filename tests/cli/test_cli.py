@@ -68,6 +68,7 @@ def test_each_command_writes_a_plot_and_its_results(file, tmp_path, arguments, c
     assert type(cls.load(tmp_path / "a.pkl")) is cls
 
 
+@pytest.mark.slow
 def test_table_on_stdout_and_the_rest_on_stderr(bubble):
     text = bubble.to_csv() + "1975-01-02,null\n"
     arguments = ["indicator", "-", "--windows", "50,80", "--start", "1974-12-23", "--progress"]
@@ -114,6 +115,7 @@ def test_version(capsys):
     assert capsys.readouterr().out == f"lppls-sm {lp.__version__}\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("errors", ["iid", "robust"])
 def test_the_sign_of_the_bubble_can_be_chosen(bubble, tmp_path, capsys, errors):
     (1 / bubble).to_csv(tmp_path / "falling.csv")
@@ -124,6 +126,7 @@ def test_the_sign_of_the_bubble_can_be_chosen(bubble, tmp_path, capsys, errors):
         assert line.split()[-1] == verdict
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("extent", [["--window", "100"], ["--windows", "60,100"]])
 def test_the_tests_print_the_summaries_of_the_library(file, tmp_path, capsys, extent):
     files = ["--output", str(tmp_path / "tests.csv"), "--plot", str(tmp_path / "tests.png")]
@@ -152,6 +155,7 @@ def test_gsadf_takes_its_method_and_a_criterion_for_its_lags(file, capsys):
     assert expected.summary().as_text() in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_backtest_scores_several_files_and_names_a_bad_one(bubble, tmp_path, capsys):
     assets = {"up": bubble, "down": 1 / bubble.iloc[100:]}
     files = [str(tmp_path / f"{name}.csv") for name in assets]

@@ -38,6 +38,7 @@ done.set()
 """
 
 
+@pytest.mark.slow
 def test_blas_gets_its_threads_back_although_another_thread_lifts_the_limit():
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
     command = [sys.executable, "-c", THREADS]

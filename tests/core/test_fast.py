@@ -12,6 +12,7 @@ def doubled(values):
     return 2 * values
 
 
+@pytest.mark.slow
 def test_a_full_disk_does_not_stop_numba(monkeypatch):
     def full(*arguments):
         raise OSError(errno.ENOSPC, "No space left on device")

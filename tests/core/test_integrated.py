@@ -115,6 +115,7 @@ def test_the_curves_match_quadrature_over_all_parameters(options):
             assert abs(found - share) < (0.02 if share == 0.5 else 0.006)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sigma", "errors"), [(1e-4, "iid"), (3e-3, "ar1"), (0.05, "robust")])
 def test_doubling_every_grid_hardly_moves_an_end(sigma, errors):
     prices = lp.datasets.simulate_bubble(end="1975-01-01", sigma=sigma, rho=0.9 * (errors != "iid"))
@@ -212,6 +213,7 @@ def test_what_it_cannot_do_is_refused_with_the_method_to_use(fit, short_bubble):
         exact.fit((30, 50)).integrated_likelihood()
 
 
+@pytest.mark.slow
 def test_the_summary_the_plots_and_the_command_show_it(fit, tmp_path, capsys):
     text = str(fit.summary(method="integrated"))
     for name in PARAMS:

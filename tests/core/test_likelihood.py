@@ -62,6 +62,7 @@ def test_modified_likelihood_of_tc_matches_dense_formula(errors, regressors, sev
     )
 
 
+@pytest.mark.slow
 @both_errors
 @pytest.mark.parametrize(
     ("param", "values"), [("m", [0.6, 0.75, 0.83, 1.0]), ("omega", [8.3, 8.8, 9.1, 9.6])]

@@ -76,6 +76,7 @@ def minus_loglike(y, point, sigma2=None):
     return (N * np.log(2 * np.pi * sigma2) + ssr / sigma2) / 2 + np.log(root.diagonal()).sum()
 
 
+@pytest.mark.slow
 def test_the_fit_matches_a_plain_optimiser(y, res):
     start = [15, 0.6, 8, 0.5, 4]
     best = minimize(partial(minus_loglike, y), start, method="Nelder-Mead", tol=1e-7)
@@ -136,6 +137,7 @@ def test_simulation_and_prediction_keep_the_variance_that_was_fitted(res):
     assert_allclose(res.get_prediction(time=times).var_resid, res.scale * expected)
 
 
+@pytest.mark.slow
 def test_the_bootstrap_the_nulls_and_trust_resample_that_noise(y, res, monkeypatch):
     growth = res.params["growth"]
     assert abs(growth_of(resampled_errors(res._fit, 500, "residual", None, 0)) - growth) < 0.1

@@ -41,6 +41,7 @@ def test_loglike_score_and_hessian(errors, weights):
     assert_derivatives_match_differences(model, params)
 
 
+@pytest.mark.slow
 @each_case
 @pytest.mark.parametrize("severini", ["expected", "sample"])
 def test_both_likelihoods_match_the_dense_formula(errors, weights, severini):
@@ -72,6 +73,7 @@ def brute_loglike(model, tc):
     return -min(minimize(minus_loglike, start, bounds=box).fun for start in starts)
 
 
+@pytest.mark.slow
 @each_case
 def test_the_search_matches_brute_force(errors, weights):
     y = (0.002 + 0.01 * np.random.default_rng(1).standard_t(3, 90)).cumsum()
@@ -91,6 +93,7 @@ def test_weights_mean_what_they_mean_in_wls():
     assert_allclose([row["ssr"], row["loglike"]], [theirs.ssr, theirs.llf])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("errors", ["iid", "ar1"])
 @pytest.mark.parametrize("constant", [1e-30, 7.0])
 @pytest.mark.parametrize("cls", [lp.LPPLSModel, lp.PowerLawModel])
@@ -133,6 +136,7 @@ def test_stale_prices_do_not_take_over(stale):
     assert np.isfinite(res.modified_profile_likelihood()["loglike"]).all()
 
 
+@pytest.mark.slow
 @each_case
 def test_nested_windows_equal_single_fits(bubble, errors, weights):
     prices = bubble.iloc[-N:]

@@ -81,6 +81,7 @@ def test_the_diagnostics_draw_the_standardised_residuals(fit):
     assert_allclose(correlogram.containers[0].datavalues, correlations, atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cls", "estimates", "options", "dated"),
     [
@@ -142,6 +143,7 @@ def test_indicator_plot_draws_no_price_long_after_the_last(bubble):
     assert [text.get_text() for text in positive.get_legend().texts] == ["not computed"]
 
 
+@pytest.mark.slow
 def test_a_name_without_glyphs_still_gives_a_title_that_can_be_drawn(bubble):
     res = lp.LPPLSModel.from_prices(bubble.rename("收盘 Δ"), window=100).fit((1, 40), 5)
     with warnings.catch_warnings():

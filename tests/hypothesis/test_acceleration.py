@@ -60,6 +60,7 @@ def test_persistent_returns_are_filtered_at_the_order_that_aic_picks():
     assert_allclose(test.statistic, plain_statistic(returns, np.ones(len(returns)), lags)[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("coefficients", [(), (-0.4,), (0.5, 0.3)])
 def test_p_values_are_uniform_without_a_bubble_however_strong_the_drift(coefficients):
     drift = 0.01 * np.arange(120)
@@ -89,6 +90,7 @@ def test_only_ten_years_of_days_or_thirty_years_are_read():
         assert whole.statistic == tail.statistic != less.statistic
 
 
+@pytest.mark.slow
 def test_each_date_of_the_history_is_the_test_of_its_own_past():
     y = walk()
     test = lp.acceleration_test(y, 99, seed=3)

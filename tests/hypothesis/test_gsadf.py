@@ -48,12 +48,14 @@ def test_long_series_are_done_in_blocks_that_agree_with_adfuller():
         assert_allclose(bsadf[last], max(adf(y[s : last + 1], 0) for s in range(last - 44)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "published"), [(100, 2.00), (200, 2.08), (400, 2.20)])
 def test_the_published_critical_values(n, published):
     statistics = [lp.gsadf(walk(n, seed), reps=0).statistic for seed in range(1000)]
     assert abs(np.quantile(statistics, 0.95) - published) < 0.15
 
 
+@pytest.mark.slow
 def test_the_price_dividend_ratio(shared):
     path = shared / "panel" / "monthly" / "shiller_sp500.csv"
     data = pd.read_csv(path, index_col=0, parse_dates=True).iloc[:1680]
@@ -148,6 +150,7 @@ def test_batches_change_nothing(method, stop_early, monkeypatch):
     assert parts.summary().as_text() == whole.summary().as_text()
 
 
+@pytest.mark.slow
 def test_the_replicates_are_never_in_memory_together(monkeypatch):
     monkeypatch.setattr(BATCH, 100 * 100)
     monkeypatch.setenv("LPPLS_SM_FAST", "always")
@@ -187,6 +190,7 @@ def test_episodes_are_dated(dated):
     assert dated.episodes(min_duration=200).empty
 
 
+@pytest.mark.slow
 def test_the_ranges_hold_the_dates_of_many_replicates_and_narrow_with_more():
     y = walk(120, seed=3) + np.r_[np.zeros(60), 1.07 ** np.arange(60)]
     many = lp.gsadf(y, reps=4999, seed=99).episodes().iloc[-1]
@@ -255,6 +259,7 @@ def test_the_published_statistics_of_28_house_price_series_are_reproduced(shared
     assert_allclose([[test.sadf, test.statistic] for test in tests], published, atol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("flat", "lags"), [(0, 0), (20, 0), (40, 0), (40, 1), (0, 4), (20, 4)])
 def test_the_compiled_loop_gives_the_same_statistics(flat, lags, monkeypatch):
     steps = np.random.default_rng(flat // 20).standard_t(3, 120)

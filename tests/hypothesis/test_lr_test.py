@@ -96,6 +96,7 @@ def test_replicates_around_a_mean_keep_the_errors_memory(null):
     assert_allclose(noise.std(), errors.std(), rtol=0.1)
 
 
+@pytest.mark.slow
 def test_p_values_of_random_walks_are_uniform():
     pvalues = [
         lp.LPPLSModel(walk(seed, 40), errors="robust")
@@ -107,6 +108,7 @@ def test_p_values_of_random_walks_are_uniform():
     assert abs(np.mean(pvalues) - 0.55) < 0.11
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("null", ["random_walk", "trend", lp.PowerLawModel])
 def test_a_clear_bubble_rejects_every_null(null):
     prices = lp.datasets.simulate_bubble(end="1975-01-01", sigma=0.01, rho=0.5)
@@ -118,6 +120,7 @@ def test_a_clear_bubble_rejects_every_null(null):
     )
 
 
+@pytest.mark.slow
 def test_it_is_seeded_and_independent_of_the_workers():
     res = fitted(walk(4, 40))
     one, two = (res.lr_test(reps=60, n_jobs=n_jobs).replicates for n_jobs in (1, 2))

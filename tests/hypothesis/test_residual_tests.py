@@ -59,6 +59,7 @@ def test_the_statistics_match_other_libraries(lags):
             assert_allclose(statistic(series, lags), [reference(x) for x in series], rtol=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("errors", ["iid", "robust"])
 def test_random_walks_keep_their_unit_root_where_the_textbook_rejects_it(errors):
     fits = [fitted(normal(seed).cumsum(), errors) for seed in range(10)]
@@ -80,6 +81,7 @@ def test_each_row_finds_its_alternative(rows, errors):
     assert (fitted(BUBBLE + errors).residual_tests(2, reps=39).loc[rows, "pvalue"] <= 0.05).all()
 
 
+@pytest.mark.slow
 def test_kpss_finds_a_walk_under_noise_but_not_mere_autocorrelation():
     def pvalue(errors):
         one = lp.LPPLSModel(errors).fit((5, 50), 15)
@@ -89,6 +91,7 @@ def test_kpss_finds_a_walk_under_noise_but_not_mere_autocorrelation():
     assert pvalue(autoregression(normal(0, 600), 0.9)) > 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.* replicates are too few")
 @pytest.mark.parametrize("errors", ["iid", "ar1", "robust"])
 def test_the_refit_repeats_the_fit_with_weights_and_regressors(errors):
@@ -100,6 +103,7 @@ def test_the_refit_repeats_the_fit_with_weights_and_regressors(errors):
     assert_allclose(table["refit_statistic"], table["statistic"], rtol=0.02)
 
 
+@pytest.mark.slow
 def test_each_row_stops_by_itself_and_workers_change_nothing(res):
     quick, full = (res.residual_tests(reps=99, stop_early=stop) for stop in (True, False))
     small = full["pvalue"] <= 0.1
@@ -148,6 +152,7 @@ def test_an_exact_fit_has_no_pvalues():
         fitted(POWER_LAW).lomb_test()
 
 
+@pytest.mark.slow
 def test_an_own_likelihood_gets_the_gaussian_pvalues_and_a_warning(res):
     quantile = lp.QuantileLPPLSModel(res.endog).fit((5, 50), 5)
     with pytest.warns(SpecificationWarning, match="Gaussian fits"):
@@ -169,6 +174,7 @@ def test_the_periodogram_is_scipys_of_the_detrended_residuals(res):
     assert abs(test.omega - 9) < 1 and test.pvalue == 0.05
 
 
+@pytest.mark.slow
 def test_lomb_is_not_fooled_by_autocorrelation_that_the_fit_ignores():
     series = [POWER_LAW + autoregression(normal(seed), 0.9) for seed in range(12)]
     tests = [fitted(y).lomb_test(19) for y in series]

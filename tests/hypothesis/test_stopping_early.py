@@ -35,6 +35,7 @@ def test_it_stops_at_the_tenth_replicate_of_the_whole_test_that_reaches(tests, n
     assert early.pvalue == 10 / drawn and len(whole.replicates) == 99
 
 
+@pytest.mark.slow
 def test_over_all_windows_it_stops_where_a_test_of_that_size_first_has_ten(tests):
     early = tests["all windows"](stop_early=True)
     drawn = len(early.replicates)
@@ -44,6 +45,7 @@ def test_over_all_windows_it_stops_where_a_test_of_that_size_first_has_ten(tests
     assert early.windows["adjusted_pvalue"].min() == early.pvalue
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["gsadf", "all windows"])
 def test_workers_change_nothing_and_a_saved_test_remembers_that_it_stopped(tests, name):
     alone, shared = (tests[name](stop_early=True, n_jobs=jobs) for jobs in (1, 2))

@@ -25,6 +25,7 @@ def restricted(allowed, otherwise=np.inf):
     return Restricted
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "density",
     [
@@ -52,6 +53,7 @@ def test_a_bounded_distribution_matches_a_plain_optimiser(bubble, density):
     assert res.converged and res.likelihood_interval("sigma2").truncated == (False, False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("otherwise", [np.inf, -np.inf, np.nan])
 def test_values_of_tc_without_a_likelihood_are_ruled_out(bubble, otherwise):
     plain = lp.LPPLSModel.from_prices(bubble, window=250).fit(**GRID)
@@ -72,6 +74,7 @@ def test_values_of_tc_without_a_likelihood_are_ruled_out(bubble, otherwise):
     assert_passes_through(curve, date2num(table["date"]), table["relative"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("allowed", "same"),
     [
@@ -87,12 +90,14 @@ def test_an_optimum_on_the_edge_of_the_support_is_that_on_a_bound(bubble, allowe
     assert_allclose(res.llf, bounded.llf, atol=0.02)
 
 
+@pytest.mark.slow
 def test_the_indicator_takes_such_a_likelihood(bubble):
     model = restricted(lambda tc, m, omega: tc > 45)
     fits = lp.confidence_indicator(bubble, dates=bubble.index[-1:], windows=[250], model=model).fits
     assert 45 < fits["tc_offset"].item() < 45.5
 
 
+@pytest.mark.slow
 def test_a_likelihood_that_is_finite_nowhere_is_refused(bubble):
     with pytest.raises(ValueError, match="not finite at any starting point"):
         restricted(lambda *_: False).from_prices(bubble, window=100).fit(**GRID)

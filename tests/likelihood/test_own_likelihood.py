@@ -72,6 +72,7 @@ def test_the_gaussian_likelihood_written_out_gives_the_built_in_fit(prices, regr
         assert a.width == pytest.approx(b.width, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_total_that_calls_super_is_honoured_with_its_penalty(prices):
     class Penalised(lp.LPPLSModel):
         def loglike(self, params):
@@ -116,6 +117,7 @@ def test_statsmodels_own_optimiser_moves_and_gets_stock_results(student):
     assert student.model.loglike(start) + 1 < stock.llf <= student.llf + 1e-3
 
 
+@pytest.mark.slow
 def test_an_end_of_the_interval_of_nu_is_where_a_fit_with_nu_fixed_has_fallen(student, prices):
     (lower, _), *_ = student.likelihood_interval("nu", method="profile").segments
     fixed = variant(Student, extra_bounds={"nu": (lower, lower)}).from_prices(prices).fit(**GRID)
@@ -126,6 +128,7 @@ def test_an_end_of_the_interval_of_nu_is_where_a_fit_with_nu_fixed_has_fallen(st
     assert student.llf - fixed.llf == pytest.approx(-np.log(0.05), abs=0.01)
 
 
+@pytest.mark.slow
 def test_it_is_summarised_drawn_and_saved(student):
     text = student.summary().as_text()
     assert "\nnu " in text and "nu" in lp.compare_fits([student, student]).as_text()
@@ -148,6 +151,7 @@ def test_a_gaussian_fit_that_an_earlier_release_saved_for_such_a_class_stays_gau
     assert old.likelihood_interval().width == built_in.likelihood_interval().width
 
 
+@pytest.mark.slow
 def test_statsmodels_way_to_add_parameters(student, prices):
     own = variant(nloglikeobs=Student.nloglikeobs).from_prices(prices, extra_params_names=["df"])
     with pytest.raises(ValueError, match="neither extra_bounds nor start_params"):
@@ -166,6 +170,7 @@ def test_it_may_change_the_basis_too(prices):
     assert res.llf == pytest.approx(expected.sum())
 
 
+@pytest.mark.slow
 def test_scans_fit_the_likelihood_of_the_class(prices, tmp_path):
     scales = lp.MultiScaleAnalysis(prices, windows=[100, 150], model=Student, **GRID).fit()
     alone = Student.from_prices(prices, window=100).fit(**GRID)
@@ -258,6 +263,7 @@ def test_garch_recovers_the_errors_that_it_simulates():
     assert ((res.params - truth) / res.bse)[truth.index].abs().max() < 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("q", [0.1, 0.5])
 def test_the_quantile_fit_is_that_of_quantreg(prices, q):
     res = lp.QuantileLPPLSModel.from_prices(prices, q=q).fit((30, 50), 20, FIXED)
@@ -274,6 +280,7 @@ def test_the_quantile_fit_is_that_of_quantreg(prices, q):
             refused()
 
 
+@pytest.mark.slow
 def test_garch_finds_a_persistent_variance_beside_the_optimum_without_one(shared):
     prices = lp.read_prices(shared / "panel" / "daily" / "aex.csv")["2015-11-09":][:100]
     persistent = {"alpha": (0.04, 0.6), "beta": (0.8, 0.98), "nu": (2.5, 100.0)}
@@ -284,6 +291,7 @@ def test_garch_finds_a_persistent_variance_beside_the_optimum_without_one(shared
     assert (free > restricted - 0.01).all()
 
 
+@pytest.mark.slow
 def test_a_garch_forecast_starts_from_the_last_variance(prices):
     turbulent = prices * np.exp(np.r_[np.zeros(126), 0.05, -0.06, 0.07, -0.08])
     fixed = {"alpha": (0.3, 0.3), "beta": (0.5, 0.5), "nu": (8, 8)}

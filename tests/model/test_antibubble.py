@@ -48,6 +48,7 @@ def test_a_negative_exponent_keeps_tc_before_the_data(decline):
     assert res.profile_likelihood().index[-1] == -1 and -10 in res.likelihood_interval("tc")
 
 
+@pytest.mark.slow
 def test_the_studies_use_its_horizon_and_its_filter(decline):
     windows = [230, 240, 250]
     found = lp.confidence_indicator(decline, dates=[249], windows=windows, model=lp.AntiBubbleModel)

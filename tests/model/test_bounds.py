@@ -54,6 +54,7 @@ def test_the_profile_is_the_optimum_in_m_alone(fixed):
     assert list(table["on_bound"]) == list(table["m"].isin([0.01, 2.0]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("errors", ["iid", "ar1", "robust"])
 @pytest.mark.parametrize("severini", ["expected", "sample"])
 def test_the_adjustment_leaves_out_the_fixed_parameter(oil, errors, severini):

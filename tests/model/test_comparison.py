@@ -43,6 +43,7 @@ def assert_shows(cell, interval):
     assert ("uninformative" in cell) == interval.uninformative
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["integrated", "modified"])
 def test_the_intervals_are_those_of_the_results(windows, method):
     res = windows[2922]
@@ -80,6 +81,7 @@ def test_the_default_ends_with_intervals_even_without_data(houses):
     assert "m interval" in lp.compare_fits([bare]).to_frame().index
 
 
+@pytest.mark.slow
 def test_a_fit_without_a_likelihood_is_refused_or_marked(houses, windows):
     loss = lp.QuantileLPPLSModel.from_prices(houses, window=2922).fit((100, 700), tc_step=300)
     fits = {"a": windows[2922], "median": loss}
@@ -161,6 +163,7 @@ def test_latex_sets_symbols_and_leaves_names_as_text(hostile):
         hostile.as_latex(label="a}")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_latex_compiles(hostile, tmp_path):
     body = hostile.as_latex() + hostile.as_latex(label="tab:a_b")

@@ -62,6 +62,7 @@ def test_a_long_history_without_a_window_gets_advice_that_works(bubble):
         assert "long_history" not in model.fit(**SMALL).diagnostics
 
 
+@pytest.mark.slow
 def test_autocorrelation_is_reported_only_where_it_is(fit, ar1_fit):
     wrong = lp.LPPLSModel(ar1_fit.endog, time=ar1_fit.model.time).fit(**SMALL)
     assert "errors='robust'" in wrong.diagnostics["autocorrelation"]
@@ -82,6 +83,7 @@ def test_a_random_walk_is_flagged_under_ar1_errors():
     assert "near_unit_root" in lp.LPPLSModel(walk, errors="ar1").fit(**SMALL).diagnostics
 
 
+@pytest.mark.slow
 def test_a_trend_among_the_regressors_is_named_and_so_is_an_estimate_outside_its_interval():
     data = lp.datasets.load_wti()["2007-06-01":"2008-07-03"].to_frame("close")
     data["day"], data["count"] = data.index.day_name(), np.arange(len(data))

@@ -72,6 +72,7 @@ def test_scattered_days_print_as_one_piece_and_stay_exact(fit):
     assert len(interval.segments) == 5 and "1974-12-05" not in interval
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("errors", ["iid", "ar1"])
 @pytest.mark.parametrize("param", ["m", "omega"])
 def test_a_free_interval_ends_where_the_joint_profile_meets_the_cutoff(bubble, errors, param):

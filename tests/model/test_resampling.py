@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 import lppls_sm as lp
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["residual", "block"])
 def test_bootstrap_keeps_time_and_agrees_with_the_standard_errors(bubble, method):
     res = lp.LPPLSModel.from_prices(bubble, window=600).fit((20, 60), 5)

@@ -68,6 +68,7 @@ def test_each_variant_recovers_its_parameters(cls, y, expected):
         assert_allclose(res.delta_t, 150, rtol=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "errors"), [(0, "iid"), (1, "iid"), (2, "ar1")])
 def test_a_larger_model_never_fits_worse(seed, errors):
     y = np.random.default_rng(seed).normal(0.002, 0.01, 80).cumsum()
@@ -129,6 +130,7 @@ def test_supplied_derivatives_are_used():
     assert Wrong(harmonic(), time=T).score([25, 0.5, 5, -0.05, 0.01])[1] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("errors", ["iid", "ar1"])
 def test_a_ten_line_variant_gets_everything(bubble, errors):
     scales = lp.MultiScaleAnalysis(

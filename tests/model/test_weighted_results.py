@@ -88,6 +88,7 @@ def test_simulation_and_prediction_have_the_dense_covariance(weighted, weights):
     assert_allclose(ahead.var_resid, weighted.scale / 4)
 
 
+@pytest.mark.slow
 def test_a_robust_forecast_uses_the_latest_volatility():
     errors = np.random.default_rng(0).standard_normal(300) * np.repeat([0.004, 0.02], [220, 80])
     y = np.log(lp.datasets.simulate_bubble(end="1975-01-01", sigma=0).iloc[-300:]) + errors.cumsum()

@@ -59,6 +59,7 @@ def test_every_flag_is_read_as_it_was(release):
             assert old["choices"] and set(old["choices"]) <= set(new["choices"]), name
 
 
+@pytest.mark.slow
 @each_release
 def test_tables_keep_their_columns_in_place(today, release):
     for name, old in RELEASES[release]["columns"].items():
@@ -67,6 +68,7 @@ def test_tables_keep_their_columns_in_place(today, release):
         assert new["columns"][: len(old["columns"])] == old["columns"], name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("release", "name"), [(key, name) for key in RELEASES for name in RELEASES[key]["numbers"]]
 )

@@ -11,6 +11,8 @@ import pytest
 
 import lppls_sm as lp
 
+pytestmark = pytest.mark.slow
+
 NAME = "<img src=x onerror=alert(1)>" + "a_very_long_name" * 4
 FLAGS = [
     *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),

@@ -42,6 +42,7 @@ def test_an_asset_whose_prices_ended_is_marked_and_ranked_last(report):
     assert re.search(r"GONE .* ended\n", report.as_text())
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("untested_oscillations")
 @pytest.mark.parametrize(
     "given",
@@ -65,6 +66,7 @@ def test_every_shape_gives_that_ranking_and_lines_that_run(report, given, monkey
     assert names["test"].pvalue == report.to_frame("acceleration_pvalue").iloc[0, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("untested_oscillations")
 def test_only_the_first_bubbles_get_pictures_and_sections(monkeypatch):
     monkeypatch.setattr(page, "MOST_PICTURED", 1)
@@ -75,6 +77,7 @@ def test_only_the_first_bubbles_get_pictures_and_sections(monkeypatch):
     assert "The first 2 bubbles are described below, 1 of them with pictures" in text
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("untested_oscillations")
 def test_the_page_of_a_ranking_reuses_the_tests_of_its_rule(short_bubble, monkeypatch):
     def refuse(*arguments, **keywords):
@@ -89,6 +92,7 @@ def test_the_page_of_a_ranking_reuses_the_tests_of_its_rule(short_bubble, monkey
     assert "A second test (GSADF" in ranking.as_html()
 
 
+@pytest.mark.slow
 def test_a_suspicion_stands_directly_under_the_headline():
     split = WIDE["NEW"].dropna()
     split.iloc[20:] /= 4
@@ -106,12 +110,14 @@ def files(tmp_path, monkeypatch):
     LONG.to_csv("long.csv", index=False)
 
 
+@pytest.mark.slow
 def test_the_command_ranks_one_file_without_options(files, report):
     assert main(["report", "long.csv", "--output", "table.csv"]) == 0
     table = pd.read_csv("table.csv", index_col="asset")
     assert table["acceleration_pvalue"].equals(report.to_frame(COLUMNS)["acceleration_pvalue"])
 
 
+@pytest.mark.slow
 def test_tickers_and_columns_may_be_repeated_and_name_the_asset(files, capsys):
     assert main(["report", "wide.csv", "--column", "NEW", "--column", "AAA"]) == 0
     assert "in 1 of 2 assets" in capsys.readouterr().out

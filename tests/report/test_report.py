@@ -44,6 +44,7 @@ def report(short_bubble):
     return lp.report(short_bubble)
 
 
+@pytest.mark.slow
 def test_a_bubble_is_found_and_its_range_holds_the_true_end(report):
     assert words(report).startswith(
         "Synthetic at 1975-01-31: strong evidence of a bubble. The price accelerates, and it also "
@@ -58,11 +59,13 @@ def test_a_bubble_is_found_and_its_range_holds_the_true_end(report):
     assert report.as_html().count("<img") == 3 and "<html" not in report._repr_html_()
 
 
+@pytest.mark.slow
 def test_a_pure_power_law_accelerates_but_does_not_oscillate():
     prices = lp.datasets.simulate_bubble(end="1975-01-31", m=0.4, B=-0.15, C=0, sigma=0.006)[-90:]
     assert "accelerates, but there is no evidence that it oscillates" in words(lp.report(prices))
 
 
+@pytest.mark.slow
 def test_the_table_keeps_its_columns_and_gains_new_ones_at_the_end(report):
     assert list(report.to_frame()) == [
         *("verdict", "end", "since", "change", "lr_pvalue", "gsadf_pvalue", "lr_adjusted"),
@@ -282,6 +285,7 @@ def test_bad_prices_are_refused_with_their_cause(calm, spoil, message):
         lp.report(spoil(calm))
 
 
+@pytest.mark.slow
 def test_assets_are_ranked_and_a_bad_one_spoils_nothing(short_bubble, calm, report):
     name = "<b>$x$ & =y</b>"
     data = pd.DataFrame({"calm": calm, "text": "n/a", name: short_bubble, "too": calm[:9]})

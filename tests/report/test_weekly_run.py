@@ -197,6 +197,7 @@ def test_the_history_equals_the_reports_at_its_dates():
         assert rows.astype(str).to_dict() == expected.astype(str).to_dict()
 
 
+@pytest.mark.slow
 def test_later_prices_and_other_assets_change_no_row_of_the_history():
     assets, dates = ASSETS[["turned", "large"]].copy(), slice(DAYS[100], DAYS[140], 20)
     report = lp.report(assets)

@@ -8,6 +8,7 @@ import lppls_sm as lp
 from helpers import mean
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize("errors", ["iid", "robust"])
 def test_a_coarse_grid_finds_the_peak_of_the_fine_one(seed, errors):
@@ -36,6 +37,7 @@ def test_a_vague_fit_of_weekly_prices_stays_on_the_weeks():
     assert res.likelihood_interval().width > 30 and len(inside) and not (inside % 7).any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("errors", ["ar1", "robust"])
 def test_a_horizon_far_longer_than_the_window_finds_the_same_fit(errors):
     oil = lp.datasets.load_wti()

@@ -196,6 +196,7 @@ def test_non_convergence_is_warned_about_and_shown(bubble, monkeypatch):
     assert "did not converge" in res.summary().as_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("errors", ["iid", "ar1", "robust"])
 def test_numba_kernels_agree_with_numpy(bubble, monkeypatch, errors):
     pytest.importorskip("numba")

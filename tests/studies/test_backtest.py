@@ -119,6 +119,7 @@ def test_nothing_looks_ahead(prices):
     assert_allclose(before[known], after[known], rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_a_daily_signal_is_scored_from_its_own_days_close(prices):
     at_the_close = prices["a"].set_axis(prices.index + pd.Timedelta(hours=16))
     today = -prices["a"].pct_change()

@@ -104,6 +104,7 @@ def test_bad_windows_are_reported_and_spoil_no_others(bubble, scales):
         lp.MultiScaleAnalysis(bubble, windows=[100, 9000], **SMALL).fit()
 
 
+@pytest.mark.slow
 def test_several_dates_and_two_jobs(bubble, scales):
     both = lp.MultiScaleAnalysis(bubble, end=["1974-12-01", "1974-10-01"], windows=WINDOWS).fit(
         n_jobs=2

@@ -15,6 +15,8 @@ from pandas.testing import assert_frame_equal
 
 import lppls_sm as lp
 
+pytestmark = pytest.mark.slow
+
 CLUSTER = {
     "n_workers": 2,
     "threads_per_worker": 1,

@@ -47,6 +47,7 @@ def test_trust_is_the_median_share_of_refits_that_qualify(prices, indicator, mon
     assert_allclose([value["positive"], value["negative"]], [np.median(shares), 0])
 
 
+@pytest.mark.slow
 def test_trust_depends_on_the_seed_and_on_nothing_else(indicator):
     alone = indicator.trust([DATE], reps=9)
     loaded = pickle.loads(pickle.dumps(indicator))
