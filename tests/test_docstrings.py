@@ -60,6 +60,7 @@ def test_it_has_every_section(path):
 
 
 # The examples use real prices, on which the package's cautions are due.
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Wald intervals|These bands|The model ends at tc")
 @pytest.mark.parametrize("path", DOCUMENTED)
 def test_the_example_runs(path):

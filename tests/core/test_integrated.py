@@ -194,6 +194,7 @@ def test_a_fixed_parameter_is_not_integrated_over():
         res.integrated_likelihood("omega")
 
 
+@pytest.mark.slow
 def test_what_it_cannot_do_is_refused_with_the_method_to_use(fit, short_bubble):
     grid = {"horizon": (5, 15), "tc_step": 5}
     for model, reason in [(lp.LandauLPPLSModel, "not 4"), (lp.GARCHLPPLSModel, "of its own")]:

@@ -154,6 +154,7 @@ def test_the_bootstrap_the_nulls_and_trust_resample_that_noise(y, res, monkeypat
     assert abs(growth_of(samples[1] - samples[1].mean(axis=0)) - growth) < 0.5
 
 
+@pytest.mark.slow
 def test_tests_keep_the_noise_or_say_why_they_cannot(y, res):
     for null in ("trend", lp.PowerLawModel):
         test = res.lr_test(null, 19)

@@ -25,6 +25,7 @@ def test_order_of_rows_does_not_matter(prices):
             assert res.resid.index.equals(prices.index)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "convert",
     [

@@ -64,6 +64,7 @@ def axis_of(times, last, size, clock="business"):
     return model._data.axis
 
 
+@pytest.mark.slow
 @given(windows())
 def test_a_position_is_that_many_observations_away_in_any_window(window):
     times, last, size = window

@@ -138,6 +138,7 @@ def test_the_plot_shows_the_history(short_bubble):
     assert_allclose(upper.lines[1].get_ydata(), np.log(short_bubble[test.start :]))
 
 
+@pytest.mark.slow
 def test_the_command_runs_it_on_the_window_or_else_on_all_prices(short_bubble, tmp_path, capsys):
     short_bubble.to_csv(path := tmp_path / "prices.csv")
     for options, first in ((["--windows", "60"], None), (["--start", "1974-11-01"], "1974-11-01")):

@@ -123,6 +123,7 @@ def test_monte_carlo_dates_by_the_sadf_of_the_sample_so_far():
     assert "constant volatility" in psy.null_hypothesis
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("criterion", ["aic", "bic"])
 @pytest.mark.parametrize("coefficients", [(0.0,), (0.6,), (0.3, 0.1, 0.3), (0.1, 0, 0, 0, 0.15)])
 def test_a_criterion_chooses_the_lags_of_adfuller_in_any_units(criterion, coefficients):
@@ -139,6 +140,7 @@ def test_a_criterion_leaves_room_for_the_shortest_window(n, min_window):
     assert np.isfinite(lp.gsadf(walk(n).cumsum(), "aic", min_window, reps=0).statistic)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop_early", [False, True])
 @pytest.mark.parametrize("method", ["wild", "monte_carlo"])
 def test_batches_change_nothing(method, stop_early, monkeypatch):

@@ -36,6 +36,7 @@ def walk_loglike(y, exog=None, weights=None):
     return -len(y) / 2 * (np.log(2 * np.pi * ssr / len(y)) + 1) + np.log(w).sum() / 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [[], ["exog"], ["weights"]])
 @pytest.mark.parametrize("errors", ["iid", "ar1"])
 def test_against_a_random_walk_the_model_has_ar1_errors(errors, options):
@@ -53,6 +54,7 @@ def test_a_trend_is_fitted_as_statsmodels_fits_it():
         assert_allclose(res.lr_test("trend", reps=1).statistic, 2 * (res.llf - llf), atol=5e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cls", "null", "errors"),
     [

@@ -106,6 +106,7 @@ def test_windows_become_rows_and_skipped_ones_are_named(houses):
     assert list(lp.compare_fits(dates).to_frame()) == ["2004-10-01, 2922", "2005-10-01, 2922"]
 
 
+@pytest.mark.slow
 def test_every_kind_of_test_gives_its_pvalue(houses, windows):
     res, y = windows[4383], np.log(houses)
     tests = {

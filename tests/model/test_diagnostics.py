@@ -31,6 +31,7 @@ def test_one_bad_day_captures_ar1_errors_and_is_named(dipped):
     assert "1974-11-12" in res.diagnostics["one_observation"]
 
 
+@pytest.mark.slow
 def test_one_bad_day_leaves_robust_errors_unmoved(calm, dipped):
     before, after = (lp.LPPLSModel.from_prices(p, errors="robust").fit() for p in (calm, dipped))
     assert "1975-02-09" in after.likelihood_interval()

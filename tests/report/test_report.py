@@ -75,6 +75,7 @@ def test_the_table_keeps_its_columns_and_gains_new_ones_at_the_end(report):
     ]
 
 
+@pytest.mark.slow
 def test_the_printed_lines_reproduce_its_numbers(report, short_bubble):
     got, row = run_recipe(report, prices=short_bubble[::-1]), report.to_frame().iloc[0]
     assert (row["lr_pvalue"], row["gsadf_pvalue"]) == (got["walk"].pvalue, got["explosive"].pvalue)
@@ -93,6 +94,7 @@ def test_the_printed_lines_reproduce_its_numbers(report, short_bubble):
     assert verdicts[short_bubble.index[-21]] == row["earlier_verdict"]
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("untested_oscillations")
 def test_a_fall_is_a_negative_bubble(short_bubble):
     text = words(lp.report(1 / short_bubble))
@@ -107,11 +109,13 @@ def test_without_evidence_no_later_date_is_named(calm):
     assert report.to_frame(["tc", "tc_lower", "tc_upper"]).isna().all(axis=None)
 
 
+@pytest.mark.slow
 def test_a_peg_beats_a_random_walk_but_is_no_bubble():
     (row,) = lp.report(np.random.default_rng(0).normal(1, 0.001, 120)).to_frame().itertuples()
     assert row.lr_pvalue <= 0.05 and row.verdict == "no evidence"
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("untested_oscillations")
 def test_the_earlier_verdict_is_that_of_a_report_twenty_observations_before(calm):
     surge = walk(pd.bdate_range(end="1975-01-31", periods=250), seed=1)
@@ -123,6 +127,7 @@ def test_the_earlier_verdict_is_that_of_a_report_twenty_observations_before(calm
     assert lp.report(calm[:40]).to_frame("earlier_verdict").squeeze() == "not examined"
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("untested_oscillations")
 def test_windows_that_contradict_each_other_give_no_date(short_bubble, monkeypatch):
     empty = LevelSet(np.empty((0, 2)))
@@ -133,6 +138,7 @@ def test_windows_that_contradict_each_other_give_no_date(short_bubble, monkeypat
     assert "No date is offered for its end" in report.as_html()
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("untested_oscillations")
 def test_a_crash_after_a_larger_rise_is_quoted_as_the_fall_that_was_tested():
     prices = walk(pd.bdate_range(end="1975-01-31", periods=400), seed=1)
@@ -146,6 +152,7 @@ def test_a_crash_after_a_larger_rise_is_quoted_as_the_fall_that_was_tested():
     assert_allclose(report.to_frame("change").squeeze(), prices.iloc[-1] / prices.min() - 1)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("untested_oscillations")
 def test_the_house_price_boom_is_found_and_its_top_is_in_the_range():
     houses = lp.datasets.load_house_prices()
@@ -157,23 +164,27 @@ def test_the_house_price_boom_is_found_and_its_top_is_in_the_range():
     assert len(run_recipe(report, "verdicts", prices=houses)["recent"]) == 81  # twenty years
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("country", "end"), [("US", "2005Q4"), ("Spain", "2006Q4")])
 def test_real_house_prices_are_found_in_their_booms(shared, country, end):
     prices = lp.read_prices(shared / "panel" / "housing" / "real_prices.csv", column=country)
     assert lp.report(prices, end).to_frame("verdict").squeeze() == "positive bubble"
 
 
+@pytest.mark.slow
 def test_the_range_at_shanghai_holds_the_top(ssec):
     report = lp.report(ssec, end="2015-06-12")
     (row,) = report.to_frame(["verdict", "end", "tc_lower", "tc_upper"]).itertuples()
     assert row.verdict == "positive bubble" and row.tc_lower <= row.end <= row.tc_upper
 
 
+@pytest.mark.slow
 def test_nothing_after_the_end_is_read(calm):
     spoilt = pd.concat([calm, pd.Series([-1.0, np.nan], pd.bdate_range("1975-02-03", periods=2))])
     assert lp.report(spoilt.rename("walk"), end="1975-01").as_html() == lp.report(calm).as_html()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("index", "last"),
     [
@@ -213,6 +224,7 @@ FORMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:1 asset could not be examined")
 @pytest.mark.parametrize("form", FORMS)
 def test_the_printed_lines_run_on_every_form_of_input(calm, short_bubble, form):
@@ -224,6 +236,7 @@ def test_the_printed_lines_run_on_every_form_of_input(calm, short_bubble, form):
     assert (got["test"].pvalue, got["walk"].pvalue) == (row.acceleration_pvalue, row.lr_pvalue)
 
 
+@pytest.mark.slow
 def test_the_page_does_not_depend_on_the_users_style(calm):
     settings = {"text.usetex": True, "timezone": "Asia/Tokyo", "axes.facecolor": "black"}
     hourly = calm[:34].set_axis(DAYLIGHT_SAVING)
@@ -242,6 +255,7 @@ def test_an_error_of_our_own_is_raised_and_is_no_status(calm, monkeypatch):
         lp.report({"a": calm, "b": calm})
 
 
+@pytest.mark.slow
 def test_bars_are_drawn_without_their_weekend_and_name_their_zone(monkeypatch):
     days = ("2024-05-10 15:20", "2024-05-13 09:30")
     friday, monday = (pd.date_range(day, periods=40, freq="min", tz="Asia/Tokyo") for day in days)
@@ -260,6 +274,7 @@ def test_bars_are_drawn_without_their_weekend_and_name_their_zone(monkeypatch):
     assert np.diff(pixels).max() < 0.1 * ax.bbox.width < np.ptp(pixels) / 8
 
 
+@pytest.mark.slow
 def test_what_is_left_out_is_said(calm):
     gappy = calm.copy()
     gappy.iloc[[5, 30]] = -3.0, np.nan
@@ -286,6 +301,7 @@ def test_bad_prices_are_refused_with_their_cause(calm, spoil, message):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("untested_oscillations")
 def test_assets_are_ranked_and_a_bad_one_spoils_nothing(short_bubble, calm, report):
     name = "<b>$x$ & =y</b>"
     data = pd.DataFrame({"calm": calm, "text": "n/a", name: short_bubble, "too": calm[:9]})
@@ -301,9 +317,10 @@ def test_assets_are_ranked_and_a_bad_one_spoils_nothing(short_bubble, calm, repo
     page = several.as_html()
     assert "9 usable prices" in page and "<b>" not in page and "&lt;b&gt;$x$ &amp; =y" in page
     assert page.index("<table") < page.index("<article")
-    assert run_recipe(several, data=data)["walk"].pvalue == small
+    assert run_recipe(several, "oscillation", data=data)["walk"].pvalue == small
 
 
+@pytest.mark.slow
 def test_among_many_assets_a_strong_bubble_gets_enough_replicates_to_survive(calm):
     bubble = walk(pd.bdate_range(end="1975-01-31", periods=250), seed=2)
     bubble.iloc[-100:] *= np.exp(np.cumsum(np.linspace(0, 0.012, 100)))
@@ -316,6 +333,7 @@ def test_among_many_assets_a_strong_bubble_gets_enough_replicates_to_survive(cal
     assert tests.pvalues_among(11)["gsadf"] == 1 / 440
 
 
+@pytest.mark.slow
 def test_only_what_is_shown_is_computed(calm, short_bubble, monkeypatch):
     def refuse(*arguments, **keywords):
         raise AssertionError("this work is not needed")
@@ -340,6 +358,7 @@ def test_without_matplotlib_the_page_says_why_it_has_no_pictures(calm, monkeypat
         assert "The pictures need matplotlib" in lp.report(calm).as_html()
 
 
+@pytest.mark.slow
 def test_the_command_lists_a_bad_file_and_writes_each_form(calm, tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
     calm.to_csv("=calm.csv")
@@ -361,6 +380,7 @@ def test_the_command_lists_a_bad_file_and_writes_each_form(calm, tmp_path, capsy
     )
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("untested_oscillations")
 def test_files_of_one_name_are_told_apart(short_bubble, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

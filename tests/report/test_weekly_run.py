@@ -73,6 +73,7 @@ def test_a_move_reverses_by_a_fifth_of_the_price_or_a_quarter_of_its_run(
     assert_allclose(move.retreat, prices[-1] / prices[turn] - 1)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("untested_oscillations")
 def test_a_reversed_bubble_leads_with_that_and_forecasts_no_end():
     prices = ASSETS["turned"]
@@ -90,6 +91,7 @@ def test_a_reversed_bubble_leads_with_that_and_forecasts_no_end():
     assert f"after {regained / dates:.0%} of {dates} reversals" in words(report)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "end", "turn"),
     [
@@ -104,6 +106,7 @@ def test_real_bubbles_are_reversed_after_their_tops(shared, name, end, turn):
     assert (row.phase, row.turning_point) == ("reversed", pd.Timestamp(turn))
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("untested_oscillations")
 def test_at_a_record_high_the_bubble_has_not_ended_already(ssec):
     report = lp.report(ssec, "2015-06-12")
@@ -133,6 +136,7 @@ def test_the_risk_is_the_fitted_logit_and_agrees_with_the_bad_year():
 MONTHS = pd.date_range("1990", periods=240, freq="MS")
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("untested_oscillations")
 @pytest.mark.parametrize(
     ("prices", "reason"),
@@ -152,6 +156,7 @@ def test_a_risk_is_given_or_else_the_reason(prices, reason):
     assert (reason or "The verdict adds nothing") in words(report)
 
 
+@pytest.mark.slow
 def test_a_ranking_counts_its_rows_and_puts_bubbles_under_way_first(ranking):
     table = ranking.to_frame(["phase", "acceleration_pvalue"])
     assert list(table.index[:4]) == ["large", "small", "new", "turned"]
@@ -160,6 +165,7 @@ def test_a_ranking_counts_its_rows_and_puts_bubbles_under_way_first(ranking):
     assert str(ranking).startswith("Evidence of a bubble in 4 of 6 assets: 3 under way and 1 rev")
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("untested_oscillations")
 def test_a_ranking_opens_with_what_is_new(ranking, monkeypatch):
     since = ranking.to_frame("flagged_since")["flagged_since"]
@@ -175,6 +181,7 @@ def test_a_ranking_opens_with_what_is_new(ranking, monkeypatch):
     assert ranking.as_html().index("Newly flagged") < ranking.as_html().index("<table")
 
 
+@pytest.mark.slow
 def test_flagged_since_is_where_the_history_changes():
     for name in ("new", "large"):
         report = lp.report(ASSETS[name])
@@ -183,6 +190,7 @@ def test_flagged_since_is_where_the_history_changes():
         assert report.to_frame("flagged_since").squeeze() == DAYS[last_without < DAYS][0]
 
 
+@pytest.mark.slow
 def test_the_history_equals_the_reports_at_its_dates():
     assets = ASSETS[["turned", "new", "calm"]].copy()
     assets.iloc[:100, 1] = assets.iloc[-40:, 2] = np.nan
@@ -211,6 +219,7 @@ def test_later_prices_and_other_assets_change_no_row_of_the_history():
     assert_frame_equal(alone.loc["large"], altered.loc["large"], check_exact=True)
 
 
+@pytest.mark.slow
 def test_the_history_feeds_a_backtest():
     oil = lp.datasets.load_wti()
     signal = lp.report(oil).history(slice("2005-06", "2009-06", 60))["drawdown_risk"]
@@ -245,6 +254,7 @@ def test_an_asset_whose_model_is_refused_keeps_its_verdict(monkeypatch):
     assert row[["lr_pvalue", "lr_adjusted", "tc"]].isna().all()
 
 
+@pytest.mark.slow
 def test_the_command_takes_an_earlier_date_and_columns(ranking, tmp_path, capsys):
     ASSETS.to_csv(file := tmp_path / "assets.csv")
     command = ["report", str(file), "--earlier", str(EARLIER.date()), "--columns"]
@@ -254,6 +264,7 @@ def test_the_command_takes_an_earlier_date_and_columns(ranking, tmp_path, capsys
     assert main([*command, "verdict", "--output", str(tmp_path / "page.html")]) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("untested_oscillations")
 def test_the_news_names_the_assets_of_which_nothing_is_known():
     broken, split = ASSETS["large"].copy(), ASSETS["large"].copy()
@@ -286,6 +297,7 @@ def test_a_move_knows_an_older_high_above_its_turn():
     assert move_of(prices[80:], rose=True).older_extreme is None
 
 
+@pytest.mark.slow
 def test_a_history_stops_at_the_end_and_feeds_a_backtest_whatever_the_keys():
     days = pd.bdate_range("2015", "2021")
     prices = {key: walk(days, 0.02, key) for key in (1, 2)}

@@ -20,6 +20,7 @@ def assert_global(model, every=13):
     assert_allclose(table["ssr"], brute, rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_matches_brute_force_on_index_prices(indices, seed):
     rng = np.random.default_rng(seed)
@@ -35,6 +36,7 @@ def test_matches_brute_force_on_irregular_random_walks(seed):
     assert_global(lp.LPPLSModel(rng.normal(0, 0.01, len(time)).cumsum(), time=time - time[-1]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("errors", ["iid", "ar1", "robust"])
 @pytest.mark.parametrize("name", [name for name in MEANS if name != "AntiBubbleModel"])
 def test_every_model_matches_brute_force_inside_the_data_and_along_valleys(name, errors):
@@ -47,6 +49,7 @@ def test_every_model_matches_brute_force_inside_the_data_and_along_valleys(name,
     assert_allclose(cost, brute, rtol=1e-3 if name.startswith("Landau") else 1e-6)
 
 
+@pytest.mark.slow
 def test_landau_finds_the_narrow_basin_before_the_nikkeis_top(shared):
     prices = lp.read_prices(shared / "panel" / "daily" / "nikkei225.csv")
     model = lp.LandauLPPLSModel.from_prices(prices, end="1989-12-29", window=500)
@@ -55,6 +58,7 @@ def test_landau_finds_the_narrow_basin_before_the_nikkeis_top(shared):
     assert_allclose(ssr, lowest_cost("LandauLPPLSModel", sample, 130), rtol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "start", "end", "errors", "tc"),
     [
@@ -71,6 +75,7 @@ def test_a_basin_beside_one_of_another_m_is_found(shared, name, start, end, erro
     assert_allclose(cost, lowest_cost("LPPLSModel", sample, tc), rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_basin_is_found_although_the_screen_flatters_another():
     oil = lp.datasets.load_wti()
     model = lp.LPPLSModel.from_prices(oil, end="2007-01-18", window=120, errors="robust")
@@ -80,6 +85,7 @@ def test_a_basin_is_found_although_the_screen_flatters_another():
     assert_allclose(cost_from_loglike(loglike, len(model.endog)), brute, rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("errors", ["iid", "robust"])
 def test_a_variants_windows_share_sums_on_irregular_times(errors):
     rng = np.random.default_rng(0)
@@ -93,6 +99,7 @@ def test_a_variants_windows_share_sums_on_irregular_times(errors):
         assert_allclose(cost, lowest_cost("HarmonicLPPLSModel", sample, res.tc), rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_ar1_search_matches_many_local_searches(seed):
     y = np.random.default_rng(seed).normal(0.002, 0.01, 90).cumsum()
@@ -118,17 +125,22 @@ def test_the_same_data_gives_the_same_bits(bubble):
     pd.testing.assert_frame_equal(*tables, check_exact=True)
 
 
-@pytest.mark.parametrize("errors", ["iid", "ar1"])
+@pytest.fixture(scope="module", params=["iid", "ar1"])
+def in_days(bubble, request):
+    return lp.LPPLSModel.from_prices(bubble, window=250, errors=request.param).fit()
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("origin", "unit", "currency"),
     [(735_000, 1, 1), (2015.4, 1 / 365.25, 1), (1.4e9, 86_400, 1e-6), (0, 1e-3, 1e9)],
 )
-def test_nothing_depends_on_origin_or_units(bubble, errors, origin, unit, currency):
-    base = lp.LPPLSModel.from_prices(bubble, window=250, errors=errors)
+def test_nothing_depends_on_origin_or_units(bubble, in_days, origin, unit, currency):
+    base = in_days.model
     moved = lp.LPPLSModel(
-        base.endog + np.log(currency), time=origin + unit * base.time, errors=errors
+        base.endog + np.log(currency), time=origin + unit * base.time, errors=base.errors
     )
-    a, b = base.fit(), moved.fit()
+    a, b = in_days, moved.fit()
     assert_allclose((b.tc - origin) / unit, a.params["tc"], atol=1e-3)
     assert_allclose(b.params[["m", "omega"]], a.params[["m", "omega"]], rtol=1e-5)
     assert_allclose(b.damping, a.damping, rtol=1e-5)
@@ -143,6 +155,7 @@ def test_nothing_depends_on_origin_or_units(bubble, errors, origin, unit, curren
     assert_allclose((np.ravel(b.likelihood_interval().segments) - origin) / unit, ours, atol=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("errors", ["iid", "ar1"])
 @pytest.mark.parametrize("seed", range(8))
 def test_noise_free_data_gives_back_its_parameters(errors, seed):
@@ -157,6 +170,7 @@ def test_noise_free_data_gives_back_its_parameters(errors, seed):
     assert "nan" not in res.summary().as_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", ["line", "step", "alternating", "spike", "shortest"])
 @pytest.mark.parametrize("errors", ["iid", "ar1"])
 def test_degenerate_series_fit_without_nan(shape, errors):

@@ -42,6 +42,7 @@ def record(prices):
     return lp.backtest(noise_like(prices, 0).round().iloc[::5], prices, 0.06, HORIZON)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "size", [{"fall": 0.06}, {"rise": 0.06}, {"fall": "1sd"}, {"rise": "1.5 sd"}]
 )
@@ -87,6 +88,7 @@ def test_a_resample_is_the_sample_with_whole_blocks_repeated():
         assert_allclose(resampled_auc(score, event, blocks)[row], expected)
 
 
+@pytest.mark.slow
 def test_noise_scores_as_noise_at_the_stated_rate():
     alone, adds = [], []
     for seed in range(120):
@@ -105,6 +107,7 @@ def test_a_signal_that_peeks_is_seen_to_add_skill(prices):
     assert "it adds to past volatility" in record.summary().extra_txt
 
 
+@pytest.mark.slow
 def test_nothing_looks_ahead(prices):
     signal, cut = noise_like(prices, 0).iloc[::5], prices.index[2410]
     changed = prices.where(prices.index.to_series() <= cut, market(1), axis=0)
@@ -145,6 +148,7 @@ def test_every_form_of_a_panel_gives_the_same(prices, record):
         assert lp.backtest(signal, dict(prices.items()), 0.06, HORIZON).scores.equals(record.scores)
 
 
+@pytest.mark.slow
 def test_an_indicator_is_scored_by_the_sign_that_warns(prices):
     indicator = lp.confidence_indicator(
         prices,

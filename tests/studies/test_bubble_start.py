@@ -9,6 +9,7 @@ import lppls_sm as lp
 from start_accuracy import late_bubble
 
 
+@pytest.mark.slow
 def test_bubble_start_finds_a_known_start():
     assets = pd.DataFrame({seed: late_bubble(seed) for seed in range(9)})
     found = lp.bubble_start(assets)

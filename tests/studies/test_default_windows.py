@@ -26,6 +26,7 @@ def morning():
     return walk(minutes[minutes.indexer_between_time("09:30", "15:59")])
 
 
+@pytest.mark.slow
 def test_intraday_windows_count_bars_across_the_night(morning):
     scales = lp.MultiScaleAnalysis(morning, tc_step="20min").fit()
     assert scales.likelihood_intervals()["nobs"].tolist() == list(range(61, 702, 10))
@@ -37,6 +38,7 @@ def test_windows_that_hold_the_same_bars_are_pointed_out(morning):
     assert "2 of 3 windows hold the same observations" in scales.summary().extra_txt
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("step", "rows", "shown", "longest"),
     [
@@ -54,12 +56,14 @@ def test_short_histories_get_windows_that_fit(step, rows, shown, longest):
     assert scales.plot().axes[0].get_ylabel() == f"window ({shown.split()[-1]})"
 
 
+@pytest.mark.slow
 def test_the_papers_windows_stay_where_the_data_allows_them(bubble):
     assert list(lp.MultiScaleAnalysis(bubble, **SMALL).fit()) == list(range(60, 701, 10))
     short = list(lp.MultiScaleAnalysis(bubble.iloc[-70:], **SMALL).fit())
     assert {60, 70, 80, 90} < set(short) and len(short) >= 12
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*windows were skipped")
 def test_threads_leave_the_warning_filters_alone(bubble):
     def fit(_):

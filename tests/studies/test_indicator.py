@@ -26,6 +26,7 @@ def indicator(prices, **options):
     return lp.confidence_indicator(prices, **{"windows": WINDOWS} | options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"clock": "calendar"}, {"errors": "ar1"}])
 @pytest.mark.parametrize("end", ["2006-11-15", "2008-07-03", "2008-08-15"])
 def test_each_window_is_the_global_fit(options, end):
@@ -146,6 +147,7 @@ def test_a_month_is_labelled_by_its_end_and_a_stale_date_is_nan(prices):
     assert list(frame["positive"].isna()) == [False, False, True]
 
 
+@pytest.mark.slow
 def test_cache_computes_only_what_is_missing_and_is_never_stale(prices, tmp_path, monkeypatch):
     computed = []
     fit_jobs = plan.fit_jobs
@@ -180,6 +182,7 @@ def test_cache_computes_only_what_is_missing_and_is_never_stale(prices, tmp_path
         assert count(prices) == 8
 
 
+@pytest.mark.slow
 def test_an_interrupted_scan_keeps_its_finished_chunks(prices, tmp_path, monkeypatch):
     fit_jobs = plan.fit_jobs
 
@@ -211,6 +214,7 @@ def test_bad_options(prices, options, message):
         indicator(prices, **options)
 
 
+@pytest.mark.slow
 def test_the_lower_of_two_floors_of_one_valley_is_found(ssec):
     (fit,) = lp.confidence_indicator(ssec, dates=["2015-06-08"], windows=[335]).fits.itertuples()
     y, box = np.log(ssec[:"2015-06-08"].to_numpy()[-335:]), tuple(BOX.values())

@@ -33,6 +33,7 @@ def indicator(prices, **options):
     return lp.confidence_indicator(prices, dates=prices.index[-2:], windows=WINDOWS, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "errors"),
     [
@@ -63,6 +64,7 @@ def test_without_b_the_price_gives_the_sign():
     assert list(falling["negative"]) == list(rising["positive"])
 
 
+@pytest.mark.slow
 def test_the_cache_tells_variants_apart_and_a_saved_one_keeps_its_model(oil, tmp_path):
     for model in (lp.LPPLSModel, lp.PowerLawModel, DriftingAmplitude, lp.PowerLawModel):
         cached = indicator(oil, model=model, cache=tmp_path)
@@ -79,6 +81,7 @@ def test_bad_models_are_refused(oil):
         lp.confidence_indicator(oil, windows=[11], model=lp.HarmonicLPPLSModel)
 
 
+@pytest.mark.slow
 def test_time_replaces_the_index_in_any_order(oil):
     shuffled = oil.sample(frac=1, random_state=0)
     options = {"dates": oil.index[-2:], "windows": WINDOWS, "clock": "calendar"}

@@ -40,6 +40,7 @@ def two_futures(draw):
     return prices, prices.mask(later, 3 * walk(times, 100)), label
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(two_futures(), st.sampled_from(["calendar", "business"]))
 def test_later_prices_change_no_signal_and_no_weight(futures, clock):
@@ -58,6 +59,7 @@ def test_later_prices_change_no_signal_and_no_weight(futures, clock):
     assert len(fits[0]) == 2 and past[0]["status"].item() == "ok"
 
 
+@pytest.mark.slow
 @settings(max_examples=5)
 @given(two_futures())
 def test_later_prices_change_no_verdict(futures):
@@ -83,6 +85,7 @@ def last_days(signal):
     return signal.set_axis(signal.index.end_time.normalize())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("times", "period", "relabel", "horizon"),
     [
@@ -135,6 +138,7 @@ def test_firsts_of_months_get_a_warning_unless_the_prices_are_dated_so_too(recwa
         lp.backtest(signal, prices, 0.05, 21)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["days", "midnights", "months"])
 def test_an_indicator_is_scored_from_the_last_price_that_it_used(form):
     prices = walk(DAYS[:2500] if form == "months" else HOURS[:2500])

@@ -17,6 +17,7 @@ def scales(bubble):
     return lp.MultiScaleAnalysis(bubble, end="1974-12-01", windows=WINDOWS).fit()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"errors": "ar1"}, {"clock": "business"}, {"exog": True}])
 def test_each_row_equals_the_single_window_fit(bubble, options):
     if "exog" in options:
@@ -40,6 +41,7 @@ def test_each_row_equals_the_single_window_fit(bubble, options):
             assert list(scales.qualified(mode).loc[window]) == list(expected)
 
 
+@pytest.mark.slow
 def test_defaults_are_the_papers(bubble):
     relative = lp.MultiScaleAnalysis(bubble).fit().relative_likelihood
     assert list(relative.index) == list(range(60, 701, 10))
@@ -62,6 +64,7 @@ def test_tidy_frame_holds_every_cell(scales):
     assert (frame["qualified"] >= frame["qualified_strict"]).all()
 
 
+@pytest.mark.slow
 def test_headline_tells_a_located_tc_from_a_vague_one(bubble):
     def headline(prices, errors):
         scales = lp.MultiScaleAnalysis(prices, windows=[300, 400, 500], errors=errors).fit()

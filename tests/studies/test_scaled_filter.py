@@ -30,6 +30,7 @@ def test_the_scaled_error_is_the_relative_one_over_the_volatility(prices, indica
     assert_allclose(table["relative_error"] / table["scaled_error"], volatility[0])
 
 
+@pytest.mark.slow
 def test_the_scaled_filter_is_blind_to_scale_and_the_fixed_one_warns(prices):
     options = {"dates": prices.index[-12:], "windows": WINDOWS}
     with pytest.warns(lp.DataWarning, match="rejects 100% of the fits of Synthetic.*'scaled'"):
@@ -41,6 +42,7 @@ def test_the_scaled_filter_is_blind_to_scale_and_the_fixed_one_warns(prices):
     assert scaled.to_frame()["positive"].equals(calm.to_frame()["positive"])
 
 
+@pytest.mark.slow
 def test_the_scaled_filter_on_bitcoin_and_on_shanghai(shared, ssec):
     bitcoin = lp.read_prices(shared / "panel" / "daily" / "btc.csv")
     late = slice("2017-11-01", "2017-12-16", 9)

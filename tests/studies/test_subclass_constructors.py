@@ -39,6 +39,7 @@ def scan(model, dates, **options):
     return lp.confidence_indicator(OIL, dates=dates, windows=[60, 80], model=model, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [Weighted, Squared, WithRegressor, Shortened])
 def test_the_indicator_gives_each_window_the_fit_of_its_own_model(model):
     alone, among = (scan(model, dates).fits.loc[TOP] for dates in ([TOP], [EARLIER, TOP]))
@@ -57,6 +58,7 @@ def test_the_cache_tells_apart_what_a_constructor_does(tmp_path, monkeypatch):
     assert second.equals(scan(Squared, [TOP]).fits) and not second.equals(first)
 
 
+@pytest.mark.slow
 def test_trust_resamples_the_response_of_the_model_and_transforms_it_once(monkeypatch):
     fitted, fit_nests = [], trust.fit_nests
     monkeypatch.setattr(

@@ -25,6 +25,7 @@ def indicator(prices):
     return lp.confidence_indicator(prices, dates=[DATE], windows=WINDOWS)
 
 
+@pytest.mark.slow
 def test_trust_is_the_median_share_of_refits_that_qualify(prices, indicator, monkeypatch):
     samples, draw = [], trust.resampled
     monkeypatch.setattr(
@@ -57,6 +58,7 @@ def test_trust_depends_on_the_seed_and_on_nothing_else(indicator):
     assert len({indicator.trust(DATE, 9, seed)["positive"].item() for seed in range(5)}) > 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("errors", ["ar1", "robust"])
 def test_trust_is_high_for_a_clean_bubble_and_low_for_a_walk(errors):
     clean = lp.datasets.simulate_bubble(end=DATE, C=0.0008, sigma=0.003, rho=0.5)

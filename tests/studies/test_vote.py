@@ -60,6 +60,7 @@ def test_the_summary_and_the_map_show_it(scales):
     assert len(bars) == len(vote.segments)
 
 
+@pytest.mark.slow
 def test_windows_with_the_same_observations_vote_once(bubble):
     once, often = (
         lp.MultiScaleAnalysis(bubble, windows=windows).fit().likelihood_interval()
@@ -79,6 +80,7 @@ def test_windows_that_contradict_each_other_give_an_empty_interval():
         _ = vote.lower
 
 
+@pytest.mark.slow
 def test_several_dates_vote_one_by_one(bubble):
     ends = ["1974-11-01", "1975-01-01"]
     scales = lp.MultiScaleAnalysis(bubble, end=ends, windows=[200, 300, 400]).fit()
