@@ -111,7 +111,7 @@ def warned(call):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         call()
-    assert all(one.filename == inspect.stack(0)[1].filename for one in caught)
+    assert {one.filename for one in caught} <= {inspect.stack(0)[1].filename}
     return [str(one.message) for one in caught]
 
 
