@@ -15,11 +15,13 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
-def pytest_configure():
+def pytest_configure(config):
     """Give one thread to each process that starts from here, such as the workers of xdist."""
     for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     os.environ.setdefault("POLARS_MAX_THREADS", "1")
+    if config.option.markexpr == "not slow":  # compiling would take longer than it saves
+        os.environ.setdefault("LPPLS_SM_FAST", "0")
 
 
 @pytest.fixture(scope="session")
