@@ -43,7 +43,6 @@ def test_an_asset_whose_prices_ended_is_marked_and_ranked_last(report):
 
 
 @pytest.mark.slow
-@pytest.mark.usefixtures("untested_oscillations")
 @pytest.mark.parametrize(
     "given",
     [
@@ -55,8 +54,8 @@ def test_an_asset_whose_prices_ended_is_marked_and_ranked_last(report):
     ],
     ids=["long", "polars", "stacked", "fields", "dict of fields"],
 )
-def test_every_shape_gives_that_ranking_and_lines_that_run(report, given, monkeypatch):
-    monkeypatch.setattr(page, "MOST_PICTURED", 0)
+@pytest.mark.usefixtures("untested_oscillations", "without_pictures")
+def test_every_shape_gives_that_ranking_and_lines_that_run(report, given):
     other = lp.report(given)
     assert other.to_frame(COLUMNS).astype(str).equals(report.to_frame(COLUMNS).astype(str))
     code = html.unescape(re.search(r"<pre>(.*?)</pre>", other.as_html(), re.DOTALL)[1])
@@ -78,14 +77,13 @@ def test_only_the_first_bubbles_get_pictures_and_sections(monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.usefixtures("untested_oscillations")
+@pytest.mark.usefixtures("untested_oscillations", "without_pictures")
 def test_the_page_of_a_ranking_reuses_the_tests_of_its_rule(short_bubble, monkeypatch):
     def refuse(*arguments, **keywords):
         raise AssertionError("this test was run already")
 
     ranking = lp.report({"a": short_bubble[-60:], "b": short_bubble[:40]})
     assert "positive bubble" in ranking.as_text()
-    monkeypatch.setattr(page, "MOST_PICTURED", 0)
     monkeypatch.setattr(Evidence, "flagged_since", lambda self, lapsed: self.history.index[-1])
     monkeypatch.setattr("lppls_sm._report.rule.gsadf", refuse)
     monkeypatch.setattr("lppls_sm._report.rule.acceleration_test", refuse)

@@ -30,7 +30,7 @@ def run_recipe(report, until=None, **names):
     With `until`, stop before the line that assigns to that name.
     """
     code = html.unescape(re.search(r"<pre>(.*?)</pre>", report.as_html(), re.DOTALL)[1])
-    exec(code[: code.index(f"\n{until} = ")] if until else code, names)
+    exec(code.partition(f"\n{until} = ")[0] if until else code, names)
     return names
 
 
@@ -227,11 +227,12 @@ FORMS = {
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:1 asset could not be examined")
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.usefixtures("untested_oscillations", "without_pictures")
 def test_the_printed_lines_run_on_every_form_of_input(calm, short_bubble, form):
     # Of several assets, only the bubbles are described.
     given = FORMS[form](short_bubble[-40:] if form == "polars frame of two" else calm[:34])
     report = lp.report(given)
-    got = run_recipe(report, prices=given, data=given)
+    got = run_recipe(report, "oscillation", prices=given, data=given)
     row = report.to_frame(["acceleration_pvalue", "lr_pvalue"]).iloc[0]
     assert (got["test"].pvalue, got["walk"].pvalue) == (row.acceleration_pvalue, row.lr_pvalue)
 
@@ -301,7 +302,7 @@ def test_bad_prices_are_refused_with_their_cause(calm, spoil, message):
 
 
 @pytest.mark.slow
-@pytest.mark.usefixtures("untested_oscillations")
+@pytest.mark.usefixtures("untested_oscillations", "without_pictures")
 def test_assets_are_ranked_and_a_bad_one_spoils_nothing(short_bubble, calm, report):
     name = "<b>$x$ & =y</b>"
     data = pd.DataFrame({"calm": calm, "text": "n/a", name: short_bubble, "too": calm[:9]})
@@ -381,10 +382,9 @@ def test_the_command_lists_a_bad_file_and_writes_each_form(calm, tmp_path, capsy
 
 
 @pytest.mark.slow
-@pytest.mark.usefixtures("untested_oscillations")
+@pytest.mark.usefixtures("untested_oscillations", "without_pictures")
 def test_files_of_one_name_are_told_apart(short_bubble, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("lppls_sm._report.page.MOST_PICTURED", 0)
     for factor, folder in enumerate("ab", 1):
         (tmp_path / folder).mkdir()
         (factor * short_bubble[-40:]).to_csv(tmp_path / folder / "prices.csv")

@@ -12,7 +12,6 @@ from pandas.testing import assert_frame_equal
 
 import lppls_sm as lp
 from helpers import main, words
-from lppls_sm._report import page
 from lppls_sm._report.findings import Evidence
 from lppls_sm._report.risk import risk_of
 from lppls_sm._report.rule import move_of
@@ -166,8 +165,8 @@ def test_a_ranking_counts_its_rows_and_puts_bubbles_under_way_first(ranking):
 
 
 @pytest.mark.slow
-@pytest.mark.usefixtures("untested_oscillations")
-def test_a_ranking_opens_with_what_is_new(ranking, monkeypatch):
+@pytest.mark.usefixtures("untested_oscillations", "without_pictures")
+def test_a_ranking_opens_with_what_is_new(ranking):
     since = ranking.to_frame("flagged_since")["flagged_since"]
     before = lp.report(ASSETS, EARLIER).to_frame(["verdict", "flagged_since"])
     assert ranking.to_frame("earlier_verdict").squeeze().to_dict() == before["verdict"].to_dict()
@@ -177,17 +176,16 @@ def test_a_ranking_opens_with_what_is_new(ranking, monkeypatch):
     assert turned.startswith("- Reversed: turned,") and str(since["turned"].date()) in turned
     assert dropped.startswith("- Dropped: dropped, was") and since["dropped"] is pd.NaT
     assert str(before.loc["dropped", "flagged_since"].date()) in dropped
-    monkeypatch.setattr(page, "MOST_PICTURED", 0)
     assert ranking.as_html().index("Newly flagged") < ranking.as_html().index("<table")
 
 
 @pytest.mark.slow
-def test_flagged_since_is_where_the_history_changes():
-    for name in ("new", "large"):
-        report = lp.report(ASSETS[name])
-        verdicts = report.history(DAYS[-70:])["verdict"].droplevel("asset")
-        last_without = verdicts[verdicts != "positive bubble"].index[-1]
-        assert report.to_frame("flagged_since").squeeze() == DAYS[last_without < DAYS][0]
+@pytest.mark.parametrize("name", ["new", "large"])
+def test_flagged_since_is_where_the_history_changes(name):
+    report = lp.report(ASSETS[name])
+    first = DAYS.get_loc(report.to_frame("flagged_since").squeeze())
+    before, *since = report.history(DAYS[first - 1 :])["verdict"]
+    assert before != "positive bubble" and set(since) == {"positive bubble"}
 
 
 @pytest.mark.slow
