@@ -1,5 +1,4 @@
 import io
-import subprocess
 import sys
 
 import numpy as np
@@ -9,7 +8,6 @@ import pytest
 import lppls_sm as lp
 from helpers import main
 
-COMMAND = [sys.executable, "-m", "lppls_sm"]
 FIT = ["--window", "200", "--horizon", "-10", "80", "--tc-step", "5"]
 
 
@@ -68,16 +66,15 @@ def test_each_command_writes_a_plot_and_its_results(file, tmp_path, arguments, c
     assert type(cls.load(tmp_path / "a.pkl")) is cls
 
 
-@pytest.mark.slow
-def test_table_on_stdout_and_the_rest_on_stderr(bubble):
+def test_table_on_stdout_and_the_rest_on_stderr(bubble, capsys, monkeypatch):
     text = bubble.to_csv() + "1975-01-02,null\n"
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(text.encode())))
     arguments = ["indicator", "-", "--windows", "50,80", "--start", "1974-12-23", "--progress"]
-    done = subprocess.run(
-        [*COMMAND, *arguments], input=text, capture_output=True, text=True, check=True
-    )
-    table = pd.read_csv(io.StringIO(done.stdout))
+    assert main(arguments) == 0
+    out, err = capsys.readouterr()
+    table = pd.read_csv(io.StringIO(out))
     assert list(table.columns[:3]) == ["date", "positive", "negative"] and len(table) == 8
-    assert "note: dropped 1 row" in done.stderr and "100%" in done.stderr
+    assert "note: dropped 1 row" in err and "100%" in err
 
 
 @pytest.mark.parametrize(

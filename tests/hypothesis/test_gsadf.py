@@ -66,6 +66,7 @@ def test_the_price_dividend_ratio(shared):
     assert paper.pvalue <= 0.01 and 1998 in set(paper.episodes()["peak"].dt.year)
 
 
+@pytest.mark.slow
 def test_the_nasdaq_rejects_by_monte_carlo_alone_and_has_its_dot_com_episode(shared):
     daily = pd.read_csv(shared / "panel" / "daily" / "nasdaq.csv", index_col=0, parse_dates=True)
     y = np.log(daily["Close"].groupby(daily.index.to_period("M")).tail(1)["1973-02":"2005-06"])

@@ -13,4 +13,4 @@ def untested_oscillations(monkeypatch):
 
 @pytest.fixture
 def without_pictures(monkeypatch):
-    monkeypatch.setattr("lppls_sm._report.page.MOST_PICTURED", 0)
+    monkeypatch.setattr("lppls_sm._report.plots.pictures_of", lambda *arguments: {})
