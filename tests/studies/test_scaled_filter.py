@@ -16,12 +16,8 @@ def prices():
     return lp.datasets.simulate_bubble(end="1975-02-03", C=0.00128, sigma=0.04)
 
 
-@pytest.fixture(scope="module")
-def indicator(prices):
-    return lp.confidence_indicator(prices, dates=[DATE], windows=WINDOWS)
-
-
-def test_the_scaled_error_is_the_relative_one_over_the_volatility(prices, indicator):
+def test_the_scaled_error_is_the_relative_one_over_the_volatility(prices):
+    indicator = lp.confidence_indicator(prices, dates=[DATE], windows=WINDOWS)
     returns = np.diff(np.log(prices[:DATE]))
     volatility = [np.sqrt(np.mean(returns[1 - n :] ** 2)) for n in WINDOWS]
     assert_allclose(indicator.fits["relative_error"] / indicator.fits["scaled_error"], volatility)
@@ -31,6 +27,7 @@ def test_the_scaled_error_is_the_relative_one_over_the_volatility(prices, indica
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:the response looks like prices")  # their fourth power
 def test_the_scaled_filter_is_blind_to_scale_and_the_fixed_one_warns(prices):
     options = {"dates": prices.index[-12:], "windows": WINDOWS}
     with pytest.warns(lp.DataWarning, match="rejects 100% of the fits of Synthetic.*'scaled'"):
