@@ -143,6 +143,14 @@ def _seldom_collecting() -> Iterator[None]:
 
 
 @_seldom_collecting()
+def check(args: Namespace) -> int:
+    """Show how each file was read and what is suspicious in it; return the exit status."""
+    from .check import check_files
+
+    return check_files(args)
+
+
+@_seldom_collecting()
 def report(args: Namespace) -> None:
     """Answer the question for each asset of each file."""
     from .._report.report import Report, report_on

@@ -10,6 +10,7 @@ from __future__ import annotations
 import importlib
 import re
 import sys
+from dataclasses import dataclass, replace
 from types import ModuleType
 from typing import Any, NamedTuple, TypeAlias
 
@@ -25,8 +26,14 @@ from .codec import State, decode_frame, decode_value, encode_frame, encode_value
 from .dates import as_times
 from .frames import as_pandas, date_columns
 from .observations import DROP_ADVICE, aligned, as_weights
+from .reader.typed import reads_as_times, written_dates
 
 _STATEFUL = ("center", "standardize", "scale", "bs", "cr", "cc")
+# A formula's variables of these types are saved by their values.
+_PLAIN_TYPES = (
+    *(int, float, str, list, tuple, np.ndarray, np.generic),
+    *(pd.Series, pd.Timestamp, pd.Index, pd.Categorical),
+)
 # The values of a factor, with one row for each observation.
 _Values: TypeAlias = Array | pd.Series | pd.DataFrame
 
@@ -138,11 +145,7 @@ def _portable(value: object) -> State | None:
         module, name = getattr(value, "__module__", "numpy"), getattr(value, "__name__", "")
         found = getattr(sys.modules.get(module), name, None) is value
         return {"module": module, "attribute": name} if found else None
-    plain: Any = (
-        int | float | str | list | tuple | np.ndarray | np.generic | pd.Series | pd.Timestamp
-    )
-    plain |= pd.Index | pd.Categorical
-    return {"value": encode_value(value)} if isinstance(value, plain) else None
+    return {"value": encode_value(value)} if isinstance(value, _PLAIN_TYPES) else None
 
 
 def _restored(state: State) -> Any:
@@ -152,14 +155,15 @@ def _restored(state: State) -> Any:
     return getattr(module, state["attribute"]) if "attribute" in state else module
 
 
+@dataclass(eq=False)
 class Design:
     """A formula with the rows it was fitted on, from which its transforms are rebuilt."""
 
-    def __init__(
-        self, formula: str, frame: pd.DataFrame | None, time: str | None, variables: State
-    ) -> None:
-        self.formula, self.frame, self.time, self.variables = formula, frame, time, variables
-        self.info: patsy.DesignInfo | None = None
+    formula: str
+    frame: pd.DataFrame | None
+    time: str | None
+    variables: State
+    info: patsy.DesignInfo | None = None
 
     def matrices(
         self, frame: pd.DataFrame, namespace: dict[str, Any]
@@ -210,9 +214,7 @@ class Design:
 
     def without_data(self) -> Design:
         """Drop the rows; the transforms keep working until the model is saved."""
-        out = Design(self.formula, None, self.time, {})
-        out.info = self.info
-        return out
+        return replace(self, frame=None, variables={})
 
     def state(self) -> State:
         """Return built-in types and arrays."""
@@ -267,8 +269,14 @@ def _implied_time(data: pd.DataFrame, foreign: bool) -> str | None:
         raise ValueError(f"data has several columns of dates; pass time= one of {dated}")
     if foreign and dated:
         return dated[0]
-    for name in dated if data.index.dtype.kind in "iu" else ():
-        if not data[name].dropna().sort_index().is_monotonic_increasing:
+    for name, values in data.items() if data.index.dtype.kind in "iu" else ():
+        try:
+            dates = values.dropna().sort_index()
+            dates = dates if name in dated else written_dates(dates)
+            in_order = dates is None or dates.is_monotonic_increasing
+        except ValueError:  # dates that cannot be read may be in any order
+            in_order = False
+        if not in_order:
             warn_about_data(
                 f"the row numbers are used as time, but the dates in {name!r} run in another "
                 f"order; pass time={name!r}"
@@ -310,6 +318,8 @@ def evaluate(
         raise ValueError(f"time={time!r} is not a column of data; choose from {list(data.columns)}")
     if time is None or column is not None:
         time = data[column] if column is not None and column in data else data.index
+    if column in data and not reads_as_times(pd.Index(time)):
+        time = time if (dates := written_dates(data[column])) is None else dates
     rows = _subset_rows(data, subset)
     every_time = as_times(aligned(time, data.index.to_series(), True, "time"))
     times = every_time[rows]

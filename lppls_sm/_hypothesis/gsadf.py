@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -16,14 +17,16 @@ from .._display.text import percent
 from .._typing import Seed, Vector
 from .base import (
     LEVELS,
+    Bootstrap,
     BootstrapTest,
     HypothesisReport,
+    UpperTail,
     bootstrap_pvalue,
-    by_first_column,
-    evaluate,
+    critical_rank,
     random_signs,
 )
-from .recursive_adf import RecursiveADF, best_lags, recursive_adf, unit_root_replicates
+from .recursive_adf import RecursiveADF, recursive_adf, unit_root_replicates
+from .residual_statistics import best_lags
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,8 +40,6 @@ _FEWEST_ROWS = 4
 _WINDOWS_PER_TASK, _MOST_WINDOWS = 20_000_000, 200_000_000_000
 # This many windows cost about as much as one observation in one evaluation of a fit.
 _WINDOWS_PER_EVALUATION = 10
-# The observations of all the replicates that are in memory at once.
-_OBSERVATIONS_PER_BATCH = 2_000_000
 # A criterion chooses at most this many lags, and leaves the shortest window so many rows for each.
 _MOST_LAGS, _ROWS_PER_LAG = 8, 4
 # The range of a date allows the critical value this many Monte Carlo errors on either side.
@@ -67,15 +68,9 @@ class NullDistribution(NamedTuple):
         """Return those of each date and level, lowered by so many Monte Carlo `errors`."""
         columns = {}
         for name, alpha in LEVELS.items():
-            rank = _rank(len(self.gsadf), alpha, errors)
+            rank = critical_rank(len(self.gsadf), alpha, errors)
             columns[name] = self.largest[rank - 1] if rank > 0 else np.full(len(dates), np.inf)
         return pd.DataFrame(columns, dates)
-
-
-def _rank(reps: int, alpha: float, errors: int) -> int:
-    """Return the rank from the top of a critical value, plus so many binomial standard `errors`."""
-    shift = np.ceil(abs(errors) * np.sqrt(reps * alpha * (1 - alpha)))
-    return min(int(alpha * (reps + 1) + 1e-9) + int(np.sign(errors) * shift), reps)
 
 
 @dataclass(frozen=True)
@@ -105,34 +100,16 @@ class Simulation:
         by_date = sadf if self.method == "monte_carlo" else bsadf
         return np.column_stack([bsadf.max(axis=1), sadf[:, -1], by_date])
 
-    def null_distribution(
-        self,
-        y: Array,
-        reps: int,
-        seed: Seed,
-        stop_early: bool,
-        n_jobs: int | None,
-        progress: bool | None,
-    ) -> NullDistribution:
-        """Draw the replicates in batches, and keep of each date only the upper tail."""
-        rng, batch = np.random.default_rng(seed), max(1, _OBSERVATIONS_PER_BATCH // len(y))
-        kept, stopped = _rank(reps, max(LEVELS.values()), _ERRORS), False
-        overall, largest = np.empty((0, 2)), np.empty((0, len(y) - self.lags - self.min_window))
-
-        def rule(rows: Array, checked: int) -> int | None:
-            needed = by_first_column(np.vstack([rows[:1, :2], overall, rows[1:, :2]]), checked)
-            return None if needed is None else needed - len(overall)
-
-        while len(overall) < reps and not stopped:
-            samples = np.vstack([y, self.draw(y, min(batch, reps - len(overall)), rng)])
-            rows, stopped = evaluate(
-                self.statistics, samples, self.per_task, rule, stop_early, n_jobs, progress
-            )
-            overall = np.vstack([overall, rows[1:, :2]])
-            largest = np.vstack([largest, rows[1:, 2:]])
-            largest.sort(axis=0)
-            largest = largest[-kept:].copy()
-        return NullDistribution(overall[:, 0].copy(), overall[:, 1], largest[::-1], stopped)
+    def null_distribution(self, y: Array, bootstrap: Bootstrap) -> NullDistribution:
+        """Draw the replicates, and keep of each date only the upper tail."""
+        kept = critical_rank(bootstrap.reps, max(LEVELS.values()), _ERRORS)
+        tail = UpperTail(kept, len(y) - self.lags - self.min_window)
+        if not bootstrap.reps:
+            return NullDistribution(np.empty(0), np.empty(0), tail.largest(), stopped=False)
+        rows, stopped = bootstrap.evaluate(
+            self.statistics, y, partial(self.draw, y), per_task=self.per_task, tail=tail
+        )
+        return NullDistribution(rows[1:, 0].copy(), rows[1:, 1], tail.largest(), stopped)
 
 
 def _long_runs(above: pd.Series, least: float) -> Array:
@@ -241,9 +218,6 @@ class GSADFTest(BootstrapTest):
         checks.one_of("alpha", float(alpha) if checks.is_number(alpha) else alpha, LEVELS.values())
         return self.bsadf_critical_values.iloc[:, list(LEVELS.values()).index(alpha)]
 
-    def _too_few_for(self, alpha: float) -> bool:
-        return bool(np.isposinf(self._critical_at(alpha)).all())
-
     def episodes(self, alpha: float = 0.05, min_duration: int | None = None) -> pd.DataFrame:
         """Return the stretches in which `bsadf` stays above its critical value.
 
@@ -286,12 +260,11 @@ class GSADFTest(BootstrapTest):
         least = np.log(len(self._series))
         if min_duration is not None:
             least = checks.whole_number("min_duration", min_duration)
-        if self._too_few_for(alpha):
+        if np.isposinf(critical := self._critical_at(alpha)).all():
             checks.warn_about_data(
                 f"{len(self._replicates)} replicates give no critical value at {alpha:g}, so no "
                 "episode can be dated; raise reps, or leave out stop_early"
             )
-        critical = self._critical_at(alpha)
         runs = _long_runs(self._bsadf > critical, least)
         first, stop = runs.T
         values, dates = self._bsadf.to_numpy(), self._bsadf.index
@@ -316,7 +289,7 @@ class GSADFTest(BootstrapTest):
         dating = alpha if alpha in LEVELS.values() else 0.05
         sadf = f"{self.sadf:.3f} (p = {self.sadf_pvalue:.3f})"
         notes = [f"SADF, whose windows all start together, is {sadf}."]
-        if self._too_few_for(dating):
+        if np.isposinf(self._critical_at(dating)).all():
             return [], [*notes, "The replicates are too few to date any episode."]
         if (episodes := self.episodes(dating)).empty:
             return [], [*notes, "No episode lasts long enough to be dated."]
@@ -376,7 +349,7 @@ def _lag_order(lags: int | str, y: Array, min_window: int | None) -> int:
         raise ValueError(f"lags must be a whole number, 'aic' or 'bic', not {lags!r}")
     rows = _shortest_window(min_window, len(y), 0)
     most = min(_MOST_LAGS, rows // _ROWS_PER_LAG, rows - _FEWEST_ROWS, len(y) - 1 - rows)
-    return best_lags(y, most, lags)
+    return int(best_lags(y[None], most, lags)[0])
 
 
 def gsadf(
@@ -469,7 +442,7 @@ def gsadf(
         raise ValueError("the series has no noise, so no window has a t statistic")
     per_task = max(1, _WINDOWS_PER_TASK // (windows + 1))
     simulation = Simulation(method, order, shortest, compiled, per_task)
-    null = simulation.null_distribution(y, reps, seed, stop_early, n_jobs, progress)
+    null = simulation.null_distribution(y, Bootstrap(reps, seed, stop_early, n_jobs, progress))
     lagged = checks.counted(order, "lag") + (f" by {lags.upper()}" if isinstance(lags, str) else "")
     report = HypothesisReport(
         title="GSADF test for explosive episodes",

@@ -27,7 +27,7 @@ from .._core.severini import Reference, adjustment, reference
 from .._core.variance import NoisePath
 from .batches import in_batches
 from .grid import probes
-from .newton import Optima, apart, no_incumbents, polish
+from .newton import Optima, apart, compete, polish
 from .optima import profile_shape, profile_tc
 
 # Peaks are refined down to this far below the highest, in log-likelihood. With the ceiling
@@ -147,8 +147,7 @@ def settle(problem: Problem, starts: Sequence[Points], along: int, at: Array) ->
     """Polish row i of each of the `starts` with `along` moved to ``at[i]``, and keep the best."""
     group = np.tile(np.arange(len(at)), len(starts))
     points = concatenate(starts).with_coordinate(along, at[group])
-    incumbents = no_incumbents(problem, group)
-    found = polish(problem, points, problem.all_but(along), incumbents=incumbents)
+    found = compete(problem, points, group, problem.all_but(along))
     return found[winners(group, found.cost)]
 
 
@@ -359,10 +358,8 @@ class GaussianProfile(Profile):
 
     def of_other(self, anchor: Curve, along: int, tc_range: tuple[float, float]) -> Profile:
         """Profile a shape parameter, with ``tc`` held at that of `anchor` (eq. 40)."""
-        problem, grid = (
-            self.problem,
-            self.problem.limits.grid(along, _SHAPE_POINTS),
-        )
+        problem = self.problem
+        grid = problem.limits.grid(along, _SHAPE_POINTS)
         on_grid = profile_shape(problem, anchor.points, along, grid)
         peaks = concatenate([anchor.points, on_grid.points[highest_peaks(-on_grid.cost)]])
         found = concatenate([on_grid, polish(problem, peaks, problem.nuisance)])
@@ -378,14 +375,10 @@ class GaussianProfile(Profile):
 _SPLINE_POINTS = 2001
 
 
-def _log_det(problem: Problem, noise: Array) -> Array:
-    windows = Windows(noise, np.full(len(noise), problem.nobs))
-    return -problem.nobs * np.log(problem.noise.cost_factor(windows))
-
-
 def _path_through(problem: Problem, points: Points) -> NoisePath:
     def report(fit: Projection, local: Derivatives, index: Array) -> NoisePath:
-        return NoisePath(fit.points.noise, fit.ssr, _log_det(problem, fit.points.noise))
+        noise = fit.points.noise
+        return NoisePath(noise, fit.ssr, problem.noise.log_det(noise, problem.nobs))
 
     return in_batches(problem, points, problem.nuisance, report)
 
@@ -407,4 +400,4 @@ def noise_path(problem: Problem, mle: Points, tc_range: Box) -> NoisePath:
         axes[i] = np.union1d(np.linspace(axis[0], axis[-1], count), [estimate])
         ssr = CubicSpline(axis, ssr, axis=i)(axes[i])
     fine = np.array(list(product(*axes)))
-    return NoisePath(fine, ssr.ravel(), _log_det(problem, fine))
+    return NoisePath(fine, ssr.ravel(), problem.noise.log_det(fine, problem.nobs))

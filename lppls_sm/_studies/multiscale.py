@@ -29,8 +29,7 @@ from .._hypothesis.likelihood_ratio import (
 from .._likelihood.options import fit_options, region_of
 from .._likelihood.windows import SearchedWindow, require_one_series
 from .._model.constraints import Constraints, all_met
-from .._model.diagnostics import autocorrelation_warning
-from .._model.fit import DEFAULT_CUTOFF, Fit
+from .._model.fit import Fit
 from .._model.interval import LikelihoodInterval
 from .._model.model import LPPLSModel
 from .._model.results import LPPLSResults
@@ -49,16 +48,17 @@ from .._typing import (
     Time,
     Times,
 )
-from . import scale_summary
 from . import scale_views as views
+from .scale_summary import SummarisedWindow, summarise
 from .scale_views import Key, ScaleMap
 from .scale_windows import (
     BuiltWindow,
     check_cells,
     common_arguments,
-    defaults,
+    default_windows,
     fit_nested,
     model_horizon,
+    papers_horizon,
     plan_tasks,
     window_model,
 )
@@ -154,22 +154,17 @@ class MultiScaleAnalysis(Saved):
         stop = history.until(list(self._ends.values())[-1])[0]
         rows = history.rows[:stop]
         self._prices: pd.Series | None = history.series.iloc[rows].copy()
-        self._exog = (
-            None if history.exog is None else history.exog.iloc[rows].set_axis(self._prices.index)
-        )
-        self._weights = (
-            None
-            if history.weights is None
-            else history.weights.iloc[rows].set_axis(self._prices.index)
+        self._exog, self._weights = (
+            None if table is None else table.iloc[rows].set_axis(self._prices.index)
+            for table in (history.exog, history.weights)
         )
         self._arguments = {key: kwargs.pop(key) for key in _FIT_KEYWORDS if key in kwargs}
         self._keywords = kwargs
-        own_horizon, times = horizon is not None, history.times[:stop]
         if windows is None or horizon is None:
-            chosen = defaults(self._recent_axis(times))
-            if horizon is None:
-                horizon = chosen.horizon if windows is None else chosen.papers_horizon
-            windows = chosen.windows if windows is None else windows
+            axis = self._recent_axis(history.times[:stop])
+            usual = papers_horizon(axis)
+            if windows is None:
+                windows, usual = default_windows(axis)
         if checks.ndim(windows) != 1 or not len(windows):
             raise ValueError(f"windows must be a sequence of one or more lengths, not {windows!r}")
         count, advice = len(given) * len(windows), "use fewer dates or windows"
@@ -177,12 +172,9 @@ class MultiScaleAnalysis(Saved):
         self._windows = dict(sorted({_window_label(w): w for w in windows}.items()))
         if not all(0 < length < np.inf for length in self._windows):
             raise ValueError(f"windows must be positive and finite, not {list(windows)}")
-        if not own_horizon:
-            region, lengths = (
-                region_of(model, self._arguments.get("bounds")),
-                self._windows.values(),
-            )
-            horizon = model_horizon(region, self._recent_axis(times), list(lengths), horizon)
+        if horizon is None:
+            region = region_of(model, self._arguments.get("bounds"))
+            horizon = model_horizon(region, axis, list(self._windows.values()), usual)
         self._arguments["horizon"] = horizon
         self._fits: dict[Key, LPPLSResults] = {}
         self._skipped: dict[Key, str] = {}
@@ -615,16 +607,11 @@ class MultiScaleAnalysis(Saved):
         >>> "Where the windows agree" in scales.summary().as_text()
         True
         """
-        cutoff, skipped = (
-            checks.chosen_cutoff(cutoff, alpha, vote=True),
-            list(self._skipped.values()),
-        )
+        cutoff = checks.chosen_cutoff(cutoff, alpha, vote=True)
         rows = self.likelihood_intervals(cutoff, constraints).to_dict("records")
         fired = [list(results.diagnostics) for results in self._fits.values()]
-        windows = list(
-            map(scale_summary.SummarisedWindow, self._fits, self._each_fit(), rows, fired)
-        )
-        return scale_summary.summarise(windows, skipped, self._unit(), cutoff, self._several)
+        windows = list(map(SummarisedWindow, self._fits, self._each_fit(), rows, fired))
+        return summarise(windows, list(self._skipped.values()), self._unit(), cutoff, self._several)
 
     def lr_test(
         self,
@@ -739,20 +726,15 @@ class MultiScaleAnalysis(Saved):
 
     def _map(self, mode: Mode | None, constraints: Constraints | Preset | None) -> ScaleMap:
         """Return what the map of a single date shows."""
-        fits, relative = self._each_fit(), self.relative_likelihood
+        relative = self.relative_likelihood
         shortest, longest = relative.index[[0, -1]]
         return ScaleMap(
-            series=fits[-1].data.name,
-            axis=fits[-1].axis,
+            fits=self._each_fit(),
             end=next(iter(self._ends)),
             unit=self._unit(),
             lengths=[length for length in self._windows if shortest <= length <= longest],
             relative=relative,
             qualified=None if mode is None else self.qualified(mode, constraints),
-            peaks=np.array([fit.curve.points.tc[fit.curve.modified.argmax()] for fit in fits]),
-            on_edge=np.array([fit.on_edge for fit in fits]),
-            vote=views.vote_of(fits, DEFAULT_CUTOFF),
-            autocorrelated=sum(autocorrelation_warning(fit) is not None for fit in fits),
         )
 
     def _prices_in_windows(self) -> pd.Series:
@@ -891,9 +873,7 @@ class MultiScaleAnalysis(Saved):
         self._windows = dict(map(decode_label, state["windows"]))
         self._prices, self._exog = decode_value(state["prices"]), decode_value(state["exog"])
         self._weights = decode_value(state["weights"])
-        self._arguments, self._keywords = (
-            decode_value(state["arguments"]),
-            decode_value(state["keywords"]),
-        )
+        self._arguments = decode_value(state["arguments"])
+        self._keywords = decode_value(state["keywords"])
         self._fits = {Key(*decode_label(key)): fit for key, fit in state["fits"]}
         self._skipped = {Key(*decode_label(key)): why for key, why in state["skipped"]}
