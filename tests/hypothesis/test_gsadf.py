@@ -15,7 +15,7 @@ from lppls_sm._core.linalg import autoregression
 from lppls_sm._hypothesis.recursive_adf import unit_root_replicates
 from saved_examples import FOLDER
 
-BATCH = "lppls_sm._hypothesis.gsadf._OBSERVATIONS_PER_BATCH"
+BATCH = "lppls_sm._hypothesis.base._OBSERVATIONS_PER_TASK"
 
 
 def walk(n, seed=0):

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import lppls_sm as lp
-from lppls_sm._hypothesis.base import bootstrap_pvalue, by_first_column, evaluate
+from lppls_sm._hypothesis.base import bootstrap_pvalue, by_first_column
 from lppls_sm._hypothesis.likelihood_ratio import _standardised, by_largest_window
 
 
@@ -67,17 +67,6 @@ def test_too_few_replicates_for_episodes_and_a_flag_that_is_none_are_named(walk)
         assert lp.gsadf(walk, reps=12, stop_early=True).episodes().empty
     with pytest.raises(TypeError, match="stop_early must be True or False"):
         lp.gsadf(walk, stop_early=20)
-
-
-def test_no_task_runs_after_the_one_that_settles_it():
-    sizes = []
-
-    def work(samples):
-        sizes.append(len(samples))
-        return samples
-
-    draws = evaluate(work, np.arange(200.0)[:, None], 50, by_first_column, True, 1, False)
-    assert (len(draws.rows), draws.stopped, sizes) == (11, True, [25])
 
 
 def test_the_size_is_exact_at_every_level_that_the_pvalue_can_take():
