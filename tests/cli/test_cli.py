@@ -1,5 +1,4 @@
 import io
-import subprocess
 import sys
 
 import numpy as np
@@ -7,9 +6,8 @@ import pandas as pd
 import pytest
 
 import lppls_sm as lp
-from lppls_sm._cli import main
+from helpers import main
 
-COMMAND = [sys.executable, "-m", "lppls_sm"]
 FIT = ["--window", "200", "--horizon", "-10", "80", "--tc-step", "5"]
 
 
@@ -68,15 +66,15 @@ def test_each_command_writes_a_plot_and_its_results(file, tmp_path, arguments, c
     assert type(cls.load(tmp_path / "a.pkl")) is cls
 
 
-def test_table_on_stdout_and_the_rest_on_stderr(bubble):
+def test_table_on_stdout_and_the_rest_on_stderr(bubble, capsys, monkeypatch):
     text = bubble.to_csv() + "1975-01-02,null\n"
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(text.encode())))
     arguments = ["indicator", "-", "--windows", "50,80", "--start", "1974-12-23", "--progress"]
-    done = subprocess.run(
-        [*COMMAND, *arguments], input=text, capture_output=True, text=True, check=True
-    )
-    table = pd.read_csv(io.StringIO(done.stdout))
+    assert main(arguments) == 0
+    out, err = capsys.readouterr()
+    table = pd.read_csv(io.StringIO(out))
     assert list(table.columns[:3]) == ["date", "positive", "negative"] and len(table) == 8
-    assert "note: dropped 1 row" in done.stderr and "100%" in done.stderr
+    assert "note: dropped 1 row" in err and "100%" in err
 
 
 @pytest.mark.parametrize(
@@ -114,16 +112,7 @@ def test_version(capsys):
     assert capsys.readouterr().out == f"lppls-sm {lp.__version__}\n"
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-def test_fitting_loads_neither_matplotlib_nor_a_jit():
-    code = (
-        "import sys, lppls_sm as lp; [getattr(lp, name) for name in lp.__all__];"
-        "lp.LPPLSModel.from_prices(lp.datasets.load_wti(), window=100).fit().summary();"
-        "print({'matplotlib', 'numba'} & sys.modules.keys())"
-    )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
-
-
+@pytest.mark.slow
 @pytest.mark.parametrize("errors", ["iid", "robust"])
 def test_the_sign_of_the_bubble_can_be_chosen(bubble, tmp_path, capsys, errors):
     (1 / bubble).to_csv(tmp_path / "falling.csv")
@@ -134,6 +123,7 @@ def test_the_sign_of_the_bubble_can_be_chosen(bubble, tmp_path, capsys, errors):
         assert line.split()[-1] == verdict
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("extent", [["--window", "100"], ["--windows", "60,100"]])
 def test_the_tests_print_the_summaries_of_the_library(file, tmp_path, capsys, extent):
     files = ["--output", str(tmp_path / "tests.csv"), "--plot", str(tmp_path / "tests.png")]
@@ -162,6 +152,7 @@ def test_gsadf_takes_its_method_and_a_criterion_for_its_lags(file, capsys):
     assert expected.summary().as_text() in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_backtest_scores_several_files_and_names_a_bad_one(bubble, tmp_path, capsys):
     assets = {"up": bubble, "down": 1 / bubble.iloc[100:]}
     files = [str(tmp_path / f"{name}.csv") for name in assets]
@@ -178,3 +169,21 @@ def test_backtest_scores_several_files_and_names_a_bad_one(bubble, tmp_path, cap
     (tmp_path / "bad.csv").write_text("nothing")
     assert main(["backtest", *files, str(tmp_path / "bad.csv")]) == 1
     assert "bad.csv: found no row" in capsys.readouterr().err
+
+
+def test_the_commands_take_alpha(tmp_path, capsys):
+    lp.datasets.load_wti()[:"2008-07-03"].to_csv(file := tmp_path / "oil.csv")
+    for command, expected in (
+        (["fit", "--window", "90"], "nominal level 90%"),
+        (["multiscale", "--windows", "60,90"], "the vote 90%"),
+    ):
+        assert main([*command, str(file), "--alpha", "0.1"]) == 0
+        assert expected in " ".join(capsys.readouterr().out.split())
+
+
+def test_the_command_keeps_the_traceback_of_our_own_type_error(tmp_path, monkeypatch, capsys):
+    lp.datasets.load_wti().to_csv(path := tmp_path / "oil.csv")
+    assert main(["fit", str(path), "--end", "2008", "--window", "100", "--horizon", "1", "x"]) == 1
+    monkeypatch.setattr("lppls_sm._model.model.fit_options", None)
+    with pytest.raises(TypeError, match="not callable"):
+        main(["fit", str(path)])

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from matplotlib.dates import date2num
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
@@ -9,6 +10,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import lppls_sm as lp
 from brute_force import design
+from helpers import assert_passes_through, drawn
 
 GRID = {"horizon": (10, 70), "tc_step": 15}
 FIXED = {"m": (0.8, 0.8), "omega": (9.0, 9.0)}
@@ -23,6 +25,7 @@ def restricted(allowed, otherwise=np.inf):
     return Restricted
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "density",
     [
@@ -50,6 +53,7 @@ def test_a_bounded_distribution_matches_a_plain_optimiser(bubble, density):
     assert res.converged and res.likelihood_interval("sigma2").truncated == (False, False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("otherwise", [np.inf, -np.inf, np.nan])
 def test_values_of_tc_without_a_likelihood_are_ruled_out(bubble, otherwise):
     plain = lp.LPPLSModel.from_prices(bubble, window=250).fit(**GRID)
@@ -65,9 +69,12 @@ def test_values_of_tc_without_a_likelihood_are_ruled_out(bubble, otherwise):
     )
     interval = res.likelihood_interval()
     assert 45.1 in interval and 44.9 not in interval
-    assert "likelihood interval" in str(res.summary()) and res.plot_profile(Figure()).axes
+    assert "likelihood interval" in str(res.summary())
+    curve = drawn(res.plot_profile(Figure()).axes[1], "profile")
+    assert_passes_through(curve, date2num(table["date"]), table["relative"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("allowed", "same"),
     [
@@ -83,12 +90,14 @@ def test_an_optimum_on_the_edge_of_the_support_is_that_on_a_bound(bubble, allowe
     assert_allclose(res.llf, bounded.llf, atol=0.02)
 
 
+@pytest.mark.slow
 def test_the_indicator_takes_such_a_likelihood(bubble):
     model = restricted(lambda tc, m, omega: tc > 45)
     fits = lp.confidence_indicator(bubble, dates=bubble.index[-1:], windows=[250], model=model).fits
     assert 45 < fits["tc_offset"].item() < 45.5
 
 
+@pytest.mark.slow
 def test_a_likelihood_that_is_finite_nowhere_is_refused(bubble):
     with pytest.raises(ValueError, match="not finite at any starting point"):
         restricted(lambda *_: False).from_prices(bubble, window=100).fit(**GRID)

@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pytest
 import statsmodels.api as sm
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize_scalar
 
@@ -53,6 +54,7 @@ def test_the_profile_is_the_optimum_in_m_alone(fixed):
     assert list(table["on_bound"]) == list(table["m"].isin([0.01, 2.0]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("errors", ["iid", "ar1", "robust"])
 @pytest.mark.parametrize("severini", ["expected", "sample"])
 def test_the_adjustment_leaves_out_the_fixed_parameter(oil, errors, severini):
@@ -86,7 +88,7 @@ def test_with_both_shapes_fixed_each_tc_is_ols(oil):
         ols = sm.OLS(res.endog, design(res.model.time, tc, 0.5, 6.36)[0]).fit()
         assert_allclose(row[["A", "B", "C1", "C2", "ssr"]].astype(float), [*ols.params, ols.ssr])
     assert res.summary().as_text().count("fixed") == 2
-    assert len(res.plot_profile().axes) == 4
+    assert [ax.get_ylabel() for ax in res.plot_profile(Figure()).axes[3:]] == ["damping D"]
     with pytest.raises(ValueError, match="every shape parameter is fixed"):
         res.plot_shape_profiles()
 
@@ -134,6 +136,7 @@ def test_the_indicator_and_the_start_take_fixed_parameters(oil):
     assert_allclose(costs["cost"], costs["ssr"] / (costs.index - 7))
 
 
+@pytest.mark.filterwarnings("ignore:the prices look like logarithms")
 @pytest.mark.parametrize("m", [(-1.5, -0.05), (-1, 1)])
 def test_a_negative_exponent_is_recovered_and_is_a_positive_bubble(diverging, m):
     res = lp.LPPLSModel.from_prices(diverging).fit(bounds={"m": m})
@@ -145,6 +148,7 @@ def test_a_negative_exponent_is_recovered_and_is_a_positive_bubble(diverging, m)
     assert "above 0" in res.summary().as_text()
 
 
+@pytest.mark.filterwarnings("ignore:the prices look like logarithms")
 def test_studies_keep_tc_after_the_data_when_m_may_be_negative(diverging):
     scales = lp.MultiScaleAnalysis(diverging, windows=[150, 199], bounds=NEGATIVE).fit()
     assert scales.relative_likelihood.columns[0] == 1
@@ -156,6 +160,7 @@ def test_studies_keep_tc_after_the_data_when_m_may_be_negative(diverging):
     assert found.to_frame()["positive"].item() == 1
 
 
+@pytest.mark.filterwarnings("ignore:the prices look like logarithms")
 def test_a_negative_exponent_is_refused_where_the_mean_would_be_infinite(diverging):
     model = lp.LPPLSModel.from_prices(diverging)
     for call in (

@@ -7,8 +7,10 @@ import docx
 import numpy as np
 import pandas as pd
 import pytest
+from statsmodels.iolib.summary2 import summary_col
 
 import lppls_sm as lp
+from helpers import SMALL
 
 HOSTILE = r"\input{x} S&P_5 <=-1e-05 50% $"
 SHAPE = ["m", "omega", "D"]
@@ -41,6 +43,7 @@ def assert_shows(cell, interval):
     assert ("uninformative" in cell) == interval.uninformative
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["integrated", "modified"])
 def test_the_intervals_are_those_of_the_results(windows, method):
     res = windows[2922]
@@ -78,6 +81,7 @@ def test_the_default_ends_with_intervals_even_without_data(houses):
     assert "m interval" in lp.compare_fits([bare]).to_frame().index
 
 
+@pytest.mark.slow
 def test_a_fit_without_a_likelihood_is_refused_or_marked(houses, windows):
     loss = lp.QuantileLPPLSModel.from_prices(houses, window=2922).fit((100, 700), tc_step=300)
     fits = {"a": windows[2922], "median": loss}
@@ -102,6 +106,7 @@ def test_windows_become_rows_and_skipped_ones_are_named(houses):
     assert list(lp.compare_fits(dates).to_frame()) == ["2004-10-01, 2922", "2005-10-01, 2922"]
 
 
+@pytest.mark.slow
 def test_every_kind_of_test_gives_its_pvalue(houses, windows):
     res, y = windows[4383], np.log(houses)
     tests = {
@@ -159,6 +164,7 @@ def test_latex_sets_symbols_and_leaves_names_as_text(hostile):
         hostile.as_latex(label="a}")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_latex_compiles(hostile, tmp_path):
     body = hostile.as_latex() + hostile.as_latex(label="tab:a_b")
@@ -181,3 +187,16 @@ def test_word_holds_a_real_table(hostile, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "docx", None)
     with pytest.raises(ImportError, match="pip install python-docx"):
         hostile.to_docx(tmp_path / "b.docx")
+
+
+@pytest.mark.filterwarnings("ignore:Wald intervals are often")
+def test_side_by_side_tables(fit):
+    other = lp.PowerLawModel.from_prices(np.exp(fit.resid + fit.fittedvalues), errors="ar1").fit(
+        **SMALL
+    )
+    stock = summary_col([fit, other], model_names=["a", "b"]).tables[0]
+    assert stock.loc["m"].tolist() == [f"{res.params['m']:.4f}" for res in (fit, other)]
+    rows = {row[0]: row[1:] for row in lp.compare_fits([fit, other]).tables[0].data}
+    assert rows["tc"] == [str(res.tc.round("D").date()) for res in (fit, other)]
+    assert rows["omega"][1] == rows["D"][1] == rows["rho"][0] == ""
+    assert rows["5% interval"][0] == str(fit.likelihood_interval().lower.round("D").date())

@@ -11,6 +11,8 @@ import pytest
 
 import lppls_sm as lp
 
+pytestmark = pytest.mark.slow
+
 NAME = "<img src=x onerror=alert(1)>" + "a_very_long_name" * 4
 FLAGS = [
     *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
@@ -52,6 +54,7 @@ def chromium(tmp_path):
     return run
 
 
+@pytest.mark.usefixtures("untested_oscillations")
 def test_the_page_fits_a_desk_and_a_phone_and_prints(chromium, short_bubble, tmp_path):
     page = lp.report({NAME: short_bubble, "late": short_bubble[-40:]}).as_html()
     frames = "".join(

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import lppls_sm as lp
-from lppls_sm._cli import main
+from helpers import main, words
 from lppls_sm._core.intervals import LevelSet
 from lppls_sm._report.findings import Evidence
 from lppls_sm._report.rule import RuleTests
@@ -24,14 +24,13 @@ def walk(index, seed=0):
     return pd.Series(100 * np.exp(steps.cumsum()), index, name="walk")
 
 
-def words(report):
-    return " ".join(report.as_text().split())
+def run_recipe(report, until=None, **names):
+    """Run the lines that the first asset's page prints, and return their variables.
 
-
-def run_recipe(report, **names):
-    """Run the lines that the first asset's page prints, and return their variables."""
+    With `until`, stop before the line that assigns to that name.
+    """
     code = html.unescape(re.search(r"<pre>(.*?)</pre>", report.as_html(), re.DOTALL)[1])
-    exec(code, names)
+    exec(code.partition(f"\n{until} = ")[0] if until else code, names)
     return names
 
 
@@ -45,6 +44,7 @@ def report(short_bubble):
     return lp.report(short_bubble)
 
 
+@pytest.mark.slow
 def test_a_bubble_is_found_and_its_range_holds_the_true_end(report):
     assert words(report).startswith(
         "Synthetic at 1975-01-31: strong evidence of a bubble. The price accelerates, and it also "
@@ -59,11 +59,13 @@ def test_a_bubble_is_found_and_its_range_holds_the_true_end(report):
     assert report.as_html().count("<img") == 3 and "<html" not in report._repr_html_()
 
 
+@pytest.mark.slow
 def test_a_pure_power_law_accelerates_but_does_not_oscillate():
     prices = lp.datasets.simulate_bubble(end="1975-01-31", m=0.4, B=-0.15, C=0, sigma=0.006)[-90:]
     assert "accelerates, but there is no evidence that it oscillates" in words(lp.report(prices))
 
 
+@pytest.mark.slow
 def test_the_table_keeps_its_columns_and_gains_new_ones_at_the_end(report):
     assert list(report.to_frame()) == [
         *("verdict", "end", "since", "change", "lr_pvalue", "gsadf_pvalue", "lr_adjusted"),
@@ -73,6 +75,7 @@ def test_the_table_keeps_its_columns_and_gains_new_ones_at_the_end(report):
     ]
 
 
+@pytest.mark.slow
 def test_the_printed_lines_reproduce_its_numbers(report, short_bubble):
     got, row = run_recipe(report, prices=short_bubble[::-1]), report.to_frame().iloc[0]
     assert (row["lr_pvalue"], row["gsadf_pvalue"]) == (got["walk"].pvalue, got["explosive"].pvalue)
@@ -91,6 +94,8 @@ def test_the_printed_lines_reproduce_its_numbers(report, short_bubble):
     assert verdicts[short_bubble.index[-21]] == row["earlier_verdict"]
 
 
+@pytest.mark.slow
+@pytest.mark.usefixtures("untested_oscillations")
 def test_a_fall_is_a_negative_bubble(short_bubble):
     text = words(lp.report(1 / short_bubble))
     assert "evidence of a negative bubble" in text and "The price fell" in text
@@ -101,33 +106,40 @@ def test_without_evidence_no_later_date_is_named(calm):
     assert words(report).startswith("walk at 1975-01-31: no evidence of a bubble.")
     assert max(re.findall(DATE, report.as_html())) == "1975-01-31"
     assert "scenario" not in report.as_html()
-    assert report.to_frame()[["tc", "tc_lower", "tc_upper"]].isna().all(axis=None)
+    assert report.to_frame(["tc", "tc_lower", "tc_upper"]).isna().all(axis=None)
 
 
+@pytest.mark.slow
 def test_a_peg_beats_a_random_walk_but_is_no_bubble():
     (row,) = lp.report(np.random.default_rng(0).normal(1, 0.001, 120)).to_frame().itertuples()
     assert row.lr_pvalue <= 0.05 and row.verdict == "no evidence"
 
 
+@pytest.mark.slow
+@pytest.mark.usefixtures("untested_oscillations")
 def test_the_earlier_verdict_is_that_of_a_report_twenty_observations_before(calm):
     surge = walk(pd.bdate_range(end="1975-01-31", periods=250), seed=1)
     surge.iloc[-15:] *= np.exp(np.cumsum(np.linspace(0.005, 0.05, 15)))
     now, before = (lp.report(prices) for prices in (surge, surge[:-20]))
-    assert now.to_frame()["verdict"].item() == "positive bubble"
-    assert now.to_frame()["earlier_verdict"].item() == before.to_frame()["verdict"].item()
+    assert now.to_frame("verdict").squeeze() == "positive bubble"
+    assert now.to_frame("earlier_verdict").squeeze() == before.to_frame("verdict").squeeze()
     assert "20 observations earlier, there was no evidence of a bubble" in words(now)
-    assert lp.report(calm[:40]).to_frame()["earlier_verdict"].item() == "not examined"
+    assert lp.report(calm[:40]).to_frame("earlier_verdict").squeeze() == "not examined"
 
 
+@pytest.mark.slow
+@pytest.mark.usefixtures("untested_oscillations")
 def test_windows_that_contradict_each_other_give_no_date(short_bubble, monkeypatch):
     empty = LevelSet(np.empty((0, 2)))
     monkeypatch.setattr("lppls_sm._studies.scale_views.vote", lambda intervals: empty)
     report = lp.report(short_bubble[-40:])
-    (row,) = report.to_frame().itertuples()
+    (row,) = report.to_frame(["verdict", "tc", "warnings"]).itertuples()
     assert row.verdict == "positive bubble" and row.tc is pd.NaT and "contradict" in row.warnings
     assert "No date is offered for its end" in report.as_html()
 
 
+@pytest.mark.slow
+@pytest.mark.usefixtures("untested_oscillations")
 def test_a_crash_after_a_larger_rise_is_quoted_as_the_fall_that_was_tested():
     prices = walk(pd.bdate_range(end="1975-01-31", periods=400), seed=1)
     prices *= np.exp(np.linspace(0, 1.5, 400))
@@ -140,33 +152,39 @@ def test_a_crash_after_a_larger_rise_is_quoted_as_the_fall_that_was_tested():
     assert_allclose(report.to_frame("change").squeeze(), prices.iloc[-1] / prices.min() - 1)
 
 
+@pytest.mark.slow
+@pytest.mark.usefixtures("untested_oscillations")
 def test_the_house_price_boom_is_found_and_its_top_is_in_the_range():
     houses = lp.datasets.load_house_prices()
     report = lp.report(houses, end="2005Q4")
-    (row,) = report.to_frame().itertuples()
+    (row,) = report.to_frame(["verdict", "tc_lower", "tc_upper"]).itertuples()
     assert row.verdict == "positive bubble" and "GSADF with 4 lags" in words(report)
     assert row.tc_lower < houses[:"2012"].idxmax() < row.tc_upper
     assert "No risk of a loss is given, because on quarterly prices" in words(report)
-    assert len(run_recipe(report, prices=houses)["recent"]) == 81  # twenty years
+    assert len(run_recipe(report, "verdicts", prices=houses)["recent"]) == 81  # twenty years
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("country", "end"), [("US", "2005Q4"), ("Spain", "2006Q4")])
 def test_real_house_prices_are_found_in_their_booms(shared, country, end):
     prices = lp.read_prices(shared / "panel" / "housing" / "real_prices.csv", column=country)
-    assert lp.report(prices, end).to_frame()["verdict"].item() == "positive bubble"
+    assert lp.report(prices, end).to_frame("verdict").squeeze() == "positive bubble"
 
 
+@pytest.mark.slow
 def test_the_range_at_shanghai_holds_the_top(ssec):
     report = lp.report(ssec, end="2015-06-12")
-    (row,) = report.to_frame().itertuples()
+    (row,) = report.to_frame(["verdict", "end", "tc_lower", "tc_upper"]).itertuples()
     assert row.verdict == "positive bubble" and row.tc_lower <= row.end <= row.tc_upper
 
 
+@pytest.mark.slow
 def test_nothing_after_the_end_is_read(calm):
     spoilt = pd.concat([calm, pd.Series([-1.0, np.nan], pd.bdate_range("1975-02-03", periods=2))])
     assert lp.report(spoilt.rename("walk"), end="1975-01").as_html() == lp.report(calm).as_html()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("index", "last"),
     [
@@ -206,16 +224,20 @@ FORMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:1 asset could not be examined")
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.usefixtures("untested_oscillations", "without_pictures")
 def test_the_printed_lines_run_on_every_form_of_input(calm, short_bubble, form):
     # Of several assets, only the bubbles are described.
     given = FORMS[form](short_bubble[-40:] if form == "polars frame of two" else calm[:34])
     report = lp.report(given)
-    got, row = run_recipe(report, prices=given, data=given), report.to_frame().iloc[0]
+    got = run_recipe(report, "oscillation", prices=given, data=given)
+    row = report.to_frame(["acceleration_pvalue", "lr_pvalue"]).iloc[0]
     assert (got["test"].pvalue, got["walk"].pvalue) == (row.acceleration_pvalue, row.lr_pvalue)
 
 
+@pytest.mark.slow
 def test_the_page_does_not_depend_on_the_users_style(calm):
     settings = {"text.usetex": True, "timezone": "Asia/Tokyo", "axes.facecolor": "black"}
     hourly = calm[:34].set_axis(DAYLIGHT_SAVING)
@@ -234,6 +256,7 @@ def test_an_error_of_our_own_is_raised_and_is_no_status(calm, monkeypatch):
         lp.report({"a": calm, "b": calm})
 
 
+@pytest.mark.slow
 def test_bars_are_drawn_without_their_weekend_and_name_their_zone(monkeypatch):
     days = ("2024-05-10 15:20", "2024-05-13 09:30")
     friday, monday = (pd.date_range(day, periods=40, freq="min", tz="Asia/Tokyo") for day in days)
@@ -252,12 +275,13 @@ def test_bars_are_drawn_without_their_weekend_and_name_their_zone(monkeypatch):
     assert np.diff(pixels).max() < 0.1 * ax.bbox.width < np.ptp(pixels) / 8
 
 
+@pytest.mark.slow
 def test_what_is_left_out_is_said(calm):
     gappy = calm.copy()
     gappy.iloc[[5, 30]] = -3.0, np.nan
     text = words(lp.report(gappy, end="1980"))
     assert f"The price is -3 at {calm.index[5].date()}" in text
-    assert "The price is -3" in lp.report(gappy).to_frame()["warnings"].item()
+    assert "The price is -3" in lp.report(gappy).to_frame("warnings").squeeze()
     assert "Left out 1 row without a price" in text and "long before 1980-12-31" in text
 
 
@@ -277,6 +301,8 @@ def test_bad_prices_are_refused_with_their_cause(calm, spoil, message):
         lp.report(spoil(calm))
 
 
+@pytest.mark.slow
+@pytest.mark.usefixtures("untested_oscillations", "without_pictures")
 def test_assets_are_ranked_and_a_bad_one_spoils_nothing(short_bubble, calm, report):
     name = "<b>$x$ & =y</b>"
     data = pd.DataFrame({"calm": calm, "text": "n/a", name: short_bubble, "too": calm[:9]})
@@ -292,9 +318,10 @@ def test_assets_are_ranked_and_a_bad_one_spoils_nothing(short_bubble, calm, repo
     page = several.as_html()
     assert "9 usable prices" in page and "<b>" not in page and "&lt;b&gt;$x$ &amp; =y" in page
     assert page.index("<table") < page.index("<article")
-    assert run_recipe(several, data=data)["walk"].pvalue == small
+    assert run_recipe(several, "oscillation", data=data)["walk"].pvalue == small
 
 
+@pytest.mark.slow
 def test_among_many_assets_a_strong_bubble_gets_enough_replicates_to_survive(calm):
     bubble = walk(pd.bdate_range(end="1975-01-31", periods=250), seed=2)
     bubble.iloc[-100:] *= np.exp(np.cumsum(np.linspace(0, 0.012, 100)))
@@ -307,6 +334,7 @@ def test_among_many_assets_a_strong_bubble_gets_enough_replicates_to_survive(cal
     assert tests.pvalues_among(11)["gsadf"] == 1 / 440
 
 
+@pytest.mark.slow
 def test_only_what_is_shown_is_computed(calm, short_bubble, monkeypatch):
     def refuse(*arguments, **keywords):
         raise AssertionError("this work is not needed")
@@ -331,6 +359,7 @@ def test_without_matplotlib_the_page_says_why_it_has_no_pictures(calm, monkeypat
         assert "The pictures need matplotlib" in lp.report(calm).as_html()
 
 
+@pytest.mark.slow
 def test_the_command_lists_a_bad_file_and_writes_each_form(calm, tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
     calm.to_csv("=calm.csv")
@@ -352,15 +381,16 @@ def test_the_command_lists_a_bad_file_and_writes_each_form(calm, tmp_path, capsy
     )
 
 
+@pytest.mark.slow
+@pytest.mark.usefixtures("untested_oscillations", "without_pictures")
 def test_files_of_one_name_are_told_apart(short_bubble, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("lppls_sm._report.page.MOST_PICTURED", 0)
     for factor, folder in enumerate("ab", 1):
         (tmp_path / folder).mkdir()
         (factor * short_bubble[-40:]).to_csv(tmp_path / folder / "prices.csv")
     assert main(["report", "a/prices.csv", "b/prices.csv", "--output", "page.html"]) == 0
     firsts = set()
     for code in re.findall(r"<pre>(.*?)</pre>", (tmp_path / "page.html").read_text(), re.DOTALL):
-        exec(html.unescape(code), names := {})
+        exec(html.unescape(code[: code.index("\nverdicts = ")]), names := {})
         firsts.add(names["history"].iloc[0])
     assert len(firsts) == 2

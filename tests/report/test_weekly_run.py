@@ -11,8 +11,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import lppls_sm as lp
-from lppls_sm._cli import main
-from lppls_sm._report import page
+from helpers import main, words
 from lppls_sm._report.findings import Evidence
 from lppls_sm._report.risk import risk_of
 from lppls_sm._report.rule import move_of
@@ -46,10 +45,6 @@ ASSETS = pd.DataFrame(
 )
 
 
-def words(text):
-    return " ".join(str(text).split())
-
-
 @pytest.fixture(scope="module")
 def ranking():
     return lp.report(ASSETS, earlier=EARLIER)
@@ -77,6 +72,8 @@ def test_a_move_reverses_by_a_fifth_of_the_price_or_a_quarter_of_its_run(
     assert_allclose(move.retreat, prices[-1] / prices[turn] - 1)
 
 
+@pytest.mark.slow
+@pytest.mark.usefixtures("untested_oscillations")
 def test_a_reversed_bubble_leads_with_that_and_forecasts_no_end():
     prices = ASSETS["turned"]
     report, high = lp.report(prices), prices.idxmax()
@@ -93,6 +90,7 @@ def test_a_reversed_bubble_leads_with_that_and_forecasts_no_end():
     assert f"after {regained / dates:.0%} of {dates} reversals" in words(report)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "end", "turn"),
     [
@@ -107,6 +105,8 @@ def test_real_bubbles_are_reversed_after_their_tops(shared, name, end, turn):
     assert (row.phase, row.turning_point) == ("reversed", pd.Timestamp(turn))
 
 
+@pytest.mark.slow
+@pytest.mark.usefixtures("untested_oscillations")
 def test_at_a_record_high_the_bubble_has_not_ended_already(ssec):
     report = lp.report(ssec, "2015-06-12")
     assert report.to_frame("tc_lower").squeeze() < pd.Timestamp("2015-06-12")
@@ -135,6 +135,8 @@ def test_the_risk_is_the_fitted_logit_and_agrees_with_the_bad_year():
 MONTHS = pd.date_range("1990", periods=240, freq="MS")
 
 
+@pytest.mark.slow
+@pytest.mark.usefixtures("untested_oscillations")
 @pytest.mark.parametrize(
     ("prices", "reason"),
     [
@@ -153,6 +155,7 @@ def test_a_risk_is_given_or_else_the_reason(prices, reason):
     assert (reason or "The verdict adds nothing") in words(report)
 
 
+@pytest.mark.slow
 def test_a_ranking_counts_its_rows_and_puts_bubbles_under_way_first(ranking):
     table = ranking.to_frame(["phase", "acceleration_pvalue"])
     assert list(table.index[:4]) == ["large", "small", "new", "turned"]
@@ -161,7 +164,9 @@ def test_a_ranking_counts_its_rows_and_puts_bubbles_under_way_first(ranking):
     assert str(ranking).startswith("Evidence of a bubble in 4 of 6 assets: 3 under way and 1 rev")
 
 
-def test_a_ranking_opens_with_what_is_new(ranking, monkeypatch):
+@pytest.mark.slow
+@pytest.mark.usefixtures("untested_oscillations", "without_pictures")
+def test_a_ranking_opens_with_what_is_new(ranking):
     since = ranking.to_frame("flagged_since")["flagged_since"]
     before = lp.report(ASSETS, EARLIER).to_frame(["verdict", "flagged_since"])
     assert ranking.to_frame("earlier_verdict").squeeze().to_dict() == before["verdict"].to_dict()
@@ -171,19 +176,19 @@ def test_a_ranking_opens_with_what_is_new(ranking, monkeypatch):
     assert turned.startswith("- Reversed: turned,") and str(since["turned"].date()) in turned
     assert dropped.startswith("- Dropped: dropped, was") and since["dropped"] is pd.NaT
     assert str(before.loc["dropped", "flagged_since"].date()) in dropped
-    monkeypatch.setattr(page, "MOST_PICTURED", 0)
-    monkeypatch.setattr(Evidence, "oscillation_pvalue", 0.5)
     assert ranking.as_html().index("Newly flagged") < ranking.as_html().index("<table")
 
 
-def test_flagged_since_is_where_the_history_changes():
-    for name in ("new", "large"):
-        report = lp.report(ASSETS[name])
-        verdicts = report.history(DAYS[-70:])["verdict"].droplevel("asset")
-        last_without = verdicts[verdicts != "positive bubble"].index[-1]
-        assert report.to_frame("flagged_since").squeeze() == DAYS[last_without < DAYS][0]
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["new", "large"])
+def test_flagged_since_is_where_the_history_changes(name):
+    report = lp.report(ASSETS[name])
+    first = DAYS.get_loc(report.to_frame("flagged_since").squeeze())
+    before, *since = report.history(DAYS[first - 1 :])["verdict"]
+    assert before != "positive bubble" and set(since) == {"positive bubble"}
 
 
+@pytest.mark.slow
 def test_the_history_equals_the_reports_at_its_dates():
     assets = ASSETS[["turned", "new", "calm"]].copy()
     assets.iloc[:100, 1] = assets.iloc[-40:, 2] = np.nan
@@ -198,6 +203,7 @@ def test_the_history_equals_the_reports_at_its_dates():
         assert rows.astype(str).to_dict() == expected.astype(str).to_dict()
 
 
+@pytest.mark.slow
 def test_later_prices_and_other_assets_change_no_row_of_the_history():
     assets, dates = ASSETS[["turned", "large"]].copy(), slice(DAYS[100], DAYS[140], 20)
     report = lp.report(assets)
@@ -211,6 +217,7 @@ def test_later_prices_and_other_assets_change_no_row_of_the_history():
     assert_frame_equal(alone.loc["large"], altered.loc["large"], check_exact=True)
 
 
+@pytest.mark.slow
 def test_the_history_feeds_a_backtest():
     oil = lp.datasets.load_wti()
     signal = lp.report(oil).history(slice("2005-06", "2009-06", 60))["drawdown_risk"]
@@ -245,6 +252,7 @@ def test_an_asset_whose_model_is_refused_keeps_its_verdict(monkeypatch):
     assert row[["lr_pvalue", "lr_adjusted", "tc"]].isna().all()
 
 
+@pytest.mark.slow
 def test_the_command_takes_an_earlier_date_and_columns(ranking, tmp_path, capsys):
     ASSETS.to_csv(file := tmp_path / "assets.csv")
     command = ["report", str(file), "--earlier", str(EARLIER.date()), "--columns"]
@@ -254,6 +262,8 @@ def test_the_command_takes_an_earlier_date_and_columns(ranking, tmp_path, capsys
     assert main([*command, "verdict", "--output", str(tmp_path / "page.html")]) == 1
 
 
+@pytest.mark.slow
+@pytest.mark.usefixtures("untested_oscillations")
 def test_the_news_names_the_assets_of_which_nothing_is_known():
     broken, split = ASSETS["large"].copy(), ASSETS["large"].copy()
     broken.iloc[-2], split.iloc[-2:] = 0, split.iloc[-2:] / 2
@@ -285,6 +295,7 @@ def test_a_move_knows_an_older_high_above_its_turn():
     assert move_of(prices[80:], rose=True).older_extreme is None
 
 
+@pytest.mark.slow
 def test_a_history_stops_at_the_end_and_feeds_a_backtest_whatever_the_keys():
     days = pd.bdate_range("2015", "2021")
     prices = {key: walk(days, 0.02, key) for key in (1, 2)}

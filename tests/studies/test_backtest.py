@@ -42,6 +42,7 @@ def record(prices):
     return lp.backtest(noise_like(prices, 0).round().iloc[::5], prices, 0.06, HORIZON)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "size", [{"fall": 0.06}, {"rise": 0.06}, {"fall": "1sd"}, {"rise": "1.5 sd"}]
 )
@@ -87,6 +88,7 @@ def test_a_resample_is_the_sample_with_whole_blocks_repeated():
         assert_allclose(resampled_auc(score, event, blocks)[row], expected)
 
 
+@pytest.mark.slow
 def test_noise_scores_as_noise_at_the_stated_rate():
     alone, adds = [], []
     for seed in range(120):
@@ -105,6 +107,7 @@ def test_a_signal_that_peeks_is_seen_to_add_skill(prices):
     assert "it adds to past volatility" in record.summary().extra_txt
 
 
+@pytest.mark.slow
 def test_nothing_looks_ahead(prices):
     signal, cut = noise_like(prices, 0).iloc[::5], prices.index[2410]
     changed = prices.where(prices.index.to_series() <= cut, market(1), axis=0)
@@ -119,6 +122,7 @@ def test_nothing_looks_ahead(prices):
     assert_allclose(before[known], after[known], rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_a_daily_signal_is_scored_from_its_own_days_close(prices):
     at_the_close = prices["a"].set_axis(prices.index + pd.Timedelta(hours=16))
     today = -prices["a"].pct_change()
@@ -144,6 +148,7 @@ def test_every_form_of_a_panel_gives_the_same(prices, record):
         assert lp.backtest(signal, dict(prices.items()), 0.06, HORIZON).scores.equals(record.scores)
 
 
+@pytest.mark.slow
 def test_an_indicator_is_scored_by_the_sign_that_warns(prices):
     indicator = lp.confidence_indicator(
         prices,
@@ -160,13 +165,16 @@ def test_a_short_record_claims_nothing(prices):
     record = lp.backtest(noise_like(prices, 0)["a"].iloc[:300:9], prices["a"], 0.06, HORIZON)
     assert record.scores["lower"].isna().all()
     assert "Too few of the blocks" in record.summary().extra_txt
-    assert "nan" not in record.summary().as_text() and len(record.plot().axes) == 2
+    assert "nan" not in record.summary().as_text()
+    assert record.plot().axes[1].get_xlabel() == "AUC, with no interval"
 
 
 def test_it_is_drawn_and_saved(record):
     assert pickle.loads(pickle.dumps(record)).summary().as_text() == record.summary().as_text()
-    line = record.plot().axes[0].lines[1]
-    assert_allclose(line.get_ydata()[:-1], record.error_diagram()["missed"])
+    errors, ranking = record.plot().axes
+    diagram = record.error_diagram()[["under_alarm", "missed"]]
+    assert_allclose(errors.lines[1].get_xydata()[:-1], diagram)
+    assert_allclose(ranking.lines[0].get_xdata(), record.scores["auc"].drop("gain")[::-1])
 
 
 def test_bad_input_is_named(prices):

@@ -15,7 +15,7 @@ from lppls_sm._core.linalg import autoregression
 from lppls_sm._hypothesis.recursive_adf import unit_root_replicates
 from saved_examples import FOLDER
 
-BATCH = "lppls_sm._hypothesis.gsadf._OBSERVATIONS_PER_BATCH"
+BATCH = "lppls_sm._hypothesis.base._OBSERVATIONS_PER_TASK"
 
 
 def walk(n, seed=0):
@@ -48,12 +48,14 @@ def test_long_series_are_done_in_blocks_that_agree_with_adfuller():
         assert_allclose(bsadf[last], max(adf(y[s : last + 1], 0) for s in range(last - 44)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "published"), [(100, 2.00), (200, 2.08), (400, 2.20)])
 def test_the_published_critical_values(n, published):
     statistics = [lp.gsadf(walk(n, seed), reps=0).statistic for seed in range(1000)]
     assert abs(np.quantile(statistics, 0.95) - published) < 0.15
 
 
+@pytest.mark.slow
 def test_the_price_dividend_ratio(shared):
     path = shared / "panel" / "monthly" / "shiller_sp500.csv"
     data = pd.read_csv(path, index_col=0, parse_dates=True).iloc[:1680]
@@ -64,6 +66,7 @@ def test_the_price_dividend_ratio(shared):
     assert paper.pvalue <= 0.01 and 1998 in set(paper.episodes()["peak"].dt.year)
 
 
+@pytest.mark.slow
 def test_the_nasdaq_rejects_by_monte_carlo_alone_and_has_its_dot_com_episode(shared):
     daily = pd.read_csv(shared / "panel" / "daily" / "nasdaq.csv", index_col=0, parse_dates=True)
     y = np.log(daily["Close"].groupby(daily.index.to_period("M")).tail(1)["1973-02":"2005-06"])
@@ -121,6 +124,7 @@ def test_monte_carlo_dates_by_the_sadf_of_the_sample_so_far():
     assert "constant volatility" in psy.null_hypothesis
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("criterion", ["aic", "bic"])
 @pytest.mark.parametrize("coefficients", [(0.0,), (0.6,), (0.3, 0.1, 0.3), (0.1, 0, 0, 0, 0.15)])
 def test_a_criterion_chooses_the_lags_of_adfuller_in_any_units(criterion, coefficients):
@@ -137,6 +141,7 @@ def test_a_criterion_leaves_room_for_the_shortest_window(n, min_window):
     assert np.isfinite(lp.gsadf(walk(n).cumsum(), "aic", min_window, reps=0).statistic)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop_early", [False, True])
 @pytest.mark.parametrize("method", ["wild", "monte_carlo"])
 def test_batches_change_nothing(method, stop_early, monkeypatch):
@@ -148,6 +153,7 @@ def test_batches_change_nothing(method, stop_early, monkeypatch):
     assert parts.summary().as_text() == whole.summary().as_text()
 
 
+@pytest.mark.slow
 def test_the_replicates_are_never_in_memory_together(monkeypatch):
     monkeypatch.setattr(BATCH, 100 * 100)
     monkeypatch.setenv("LPPLS_SM_FAST", "always")
@@ -187,6 +193,7 @@ def test_episodes_are_dated(dated):
     assert dated.episodes(min_duration=200).empty
 
 
+@pytest.mark.slow
 def test_the_ranges_hold_the_dates_of_many_replicates_and_narrow_with_more():
     y = walk(120, seed=3) + np.r_[np.zeros(60), 1.07 ** np.arange(60)]
     many = lp.gsadf(y, reps=4999, seed=99).episodes().iloc[-1]
@@ -255,6 +262,7 @@ def test_the_published_statistics_of_28_house_price_series_are_reproduced(shared
     assert_allclose([[test.sadf, test.statistic] for test in tests], published, atol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("flat", "lags"), [(0, 0), (20, 0), (40, 0), (40, 1), (0, 4), (20, 4)])
 def test_the_compiled_loop_gives_the_same_statistics(flat, lags, monkeypatch):
     steps = np.random.default_rng(flat // 20).standard_t(3, 120)

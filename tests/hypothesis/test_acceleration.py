@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from statsmodels.tsa.ar_model import ar_select_order
 
 import lppls_sm as lp
-from lppls_sm._cli import main
+from helpers import main
 from lppls_sm._hypothesis.acceleration import largest_score
 from noises import persistent
 
@@ -60,6 +60,7 @@ def test_persistent_returns_are_filtered_at_the_order_that_aic_picks():
     assert_allclose(test.statistic, plain_statistic(returns, np.ones(len(returns)), lags)[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("coefficients", [(), (-0.4,), (0.5, 0.3)])
 def test_p_values_are_uniform_without_a_bubble_however_strong_the_drift(coefficients):
     drift = 0.01 * np.arange(120)
@@ -89,6 +90,7 @@ def test_only_ten_years_of_days_or_thirty_years_are_read():
         assert whole.statistic == tail.statistic != less.statistic
 
 
+@pytest.mark.slow
 def test_each_date_of_the_history_is_the_test_of_its_own_past():
     y = walk()
     test = lp.acceleration_test(y, 99, seed=3)
@@ -136,6 +138,7 @@ def test_the_plot_shows_the_history(short_bubble):
     assert_allclose(upper.lines[1].get_ydata(), np.log(short_bubble[test.start :]))
 
 
+@pytest.mark.slow
 def test_the_command_runs_it_on_the_window_or_else_on_all_prices(short_bubble, tmp_path, capsys):
     short_bubble.to_csv(path := tmp_path / "prices.csv")
     for options, first in ((["--windows", "60"], None), (["--start", "1974-11-01"], "1974-11-01")):
