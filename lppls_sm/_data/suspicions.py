@@ -441,7 +441,7 @@ def check_prices(prices: Prices | Mapping[str, Prices]) -> pd.DataFrame:
     Notes
     -----
     A real crash of exactly a half looks like a split, and a split of 3 for 2 is not found.
-    :doc:`/checking` gives the rules, and how often they err.
+    :doc:`/files` gives the rules, and how often they err.
 
     Examples
     --------

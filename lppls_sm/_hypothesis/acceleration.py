@@ -403,7 +403,7 @@ def acceleration_test(log_prices: Vector, reps: int = 999, seed: Seed = 0) -> Ac
 
     Notes
     -----
-    :doc:`/testing` gives the statistic, and :doc:`/power` how often the test is right.
+    :doc:`/method` gives the statistic, and :doc:`/power` how often the test is right.
 
     Examples
     --------

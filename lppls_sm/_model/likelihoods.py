@@ -50,7 +50,7 @@ class GARCHLPPLSModel(LPPLSModel):
     See Also
     --------
     LPPLSModel : With ``errors="robust"`` it allows for the same things, much faster; see
-        :doc:`/likelihoods`.
+        :doc:`/subclassing`.
 
     Notes
     -----
@@ -202,7 +202,7 @@ class QuantileLPPLSModel(LPPLSModel):
 
     It minimises the loss of quantile regression. That is no likelihood, so there are no standard
     errors, and the only intervals are those of ``tc``. The default one allows for the density of
-    the residuals and the autocorrelation of their signs; see :doc:`/likelihoods` for its coverage.
+    the residuals and the autocorrelation of their signs; see :doc:`/trust` for its coverage.
 
     Parameters
     ----------

@@ -138,7 +138,7 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
     -----
     A subclass changes the mean through these attributes and :meth:`basis`; see
     :doc:`/subclassing`. It changes the likelihood through :meth:`nloglikeobs`, :meth:`loglikeobs`
-    or ``loglike``; see :doc:`/likelihoods`.
+    or ``loglike``; see :doc:`/subclassing`.
 
     References
     ----------
@@ -743,7 +743,7 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
     def nloglikeobs(self, params: Params) -> Array:
         """Return minus the log-likelihood of each observation.
 
-        Override this or :meth:`loglikeobs` to fit another likelihood; see :doc:`/likelihoods`.
+        Override this or :meth:`loglikeobs` to fit another likelihood; see :doc:`/subclassing`.
 
         Parameters
         ----------

@@ -353,7 +353,7 @@ def backtest(
     """Score a dated signal as a warning of falls, beside past volatility and past run-up.
 
     The event at a date is that the lowest of the next `horizon` prices is at least `fall`
-    below that date's. See :doc:`/backtest`.
+    below that date's. See :doc:`/indicator`.
 
     Parameters
     ----------
