@@ -109,6 +109,7 @@ def test_objects_with_and_without_a_checksum_follow_each_other_in_a_stream(test,
     assert stream.read(50) == b"the rest"
 
 
+@pytest.mark.slow
 def test_a_damaged_entry_of_the_cache_is_named_and_computed_again(bubble, tmp_path):
     def fits():
         dates = bubble.index[-2:]

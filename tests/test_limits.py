@@ -4,6 +4,8 @@ import pytest
 
 from limits import CASES
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("name", CASES)
 def test_it_is_refused_or_done(name):

@@ -13,6 +13,8 @@ from helpers import SMALL
 from lppls_sm._storage import FORMAT_VERSION
 from saved_examples import FOLDER, examples
 
+pytestmark = pytest.mark.filterwarnings("ignore:Wald intervals|These bands")
+
 NEW = pd.DataFrame({"Date": [pd.Timestamp("2008-07-08")], "x": 0.3, "kind": "b"})
 
 

@@ -2,7 +2,7 @@
 
 The year's deepest drawdown is taken in logs, and in units of the volatility. Its logarithm has a
 logistic distribution, so two coefficients give both the chance of a loss and the quantiles.
-``benchmarks/drawdown_risk.py`` writes ``risk.csv``, and ``what_followed.py`` ``outcomes.csv``.
+The benchmark ``drawdown_risk`` writes ``risk.csv``, and ``what_followed`` ``outcomes.csv``.
 """
 
 from functools import cache

@@ -2,5 +2,5 @@
 
 `optima` gives the optimum at each value of one coordinate, and `best_fit` the single best.
 `settings` holds every choice that trades time against the risk of a miss. The manual's page on
-the search tells how the modules work together.
+the method tells how the modules work together.
 """

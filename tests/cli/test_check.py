@@ -60,6 +60,7 @@ def test_a_file_that_cannot_be_read_does_not_hide_the_others(capsys):
     assert "Assets: 2" in out and err.startswith("lppls-sm: error: absent.csv: ")
 
 
+@pytest.mark.slow
 def test_the_model_is_not_loaded():
     panel(2).to_csv("two.csv")
     code = "import sys, lppls_sm._cli as cli; cli.main(['check', 'two.csv']); print(*sys.modules)"

@@ -102,6 +102,7 @@ except PermissionError as error:
 """
 
 
+@pytest.mark.slow
 def test_what_cannot_be_written_is_named_before_the_work(bubble):
     causes = {
         "locked/out": "its folder cannot be written",

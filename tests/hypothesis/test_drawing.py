@@ -49,6 +49,7 @@ def test_no_task_is_drawn_after_the_one_that_settles_it():
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
+@pytest.mark.slow
 def test_counted_tasks_are_made_only_as_they_are_needed(n_jobs):
     tasks = ((-i,) for i in range(100))
     results = run(abs, tasks, n_jobs, False, "numbers", count=100)

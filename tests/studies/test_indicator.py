@@ -113,7 +113,14 @@ def test_too_little_history_is_nan_and_says_so(prices):
 
 def test_one_bad_asset_or_window_spoils_no_other(prices, result):
     assets = pd.DataFrame(
-        {"good": prices, "text": "x", "flat": 1.0, "empty": np.nan, "gap": prices, "young": prices}
+        {
+            "good": prices,
+            "text": prices.astype(object).mask(prices.index >= prices.index[-20], "x"),
+            "flat": 1.0,
+            "empty": np.nan,
+            "gap": prices,
+            "young": prices,
+        }
     )
     assets.loc[prices.index[-150], "gap"] = np.nan
     assets.loc[: prices.index[-100], "young"] = np.nan

@@ -16,15 +16,18 @@ from .times import read_times
 
 # Values say nothing of a column with fewer rows than this.
 _FEWEST_ROWS = 20
-# Among more columns of numbers than the first, a name such as VOL or NO is that of an asset. No
-# asset has more fields than the second, and its open, high, low and close lie within the third.
-_USUAL_FIELDS, _MOST_FIELDS, _BAR_SPAN = 8, 40, 7
-# The share of rows in which open and close lie between low and high; vendors have bad rows.
-_WITHIN_RANGE = 0.97
-# Their place in that range moves by the first share of it a row, and hardly persists.
-_LEAST_CROSSING, _MOST_PERSISTENCE = 0.12, 0.4
+# A bar has the first many fields. Among more columns of numbers than the second, a name such as
+# VOL or NO is that of an asset. No asset has more fields than the third.
+_BAR_FIELDS, _USUAL_FIELDS, _MOST_FIELDS = 5, 8, 40
+# Open, high, low and close stand within so many columns. They keep their order in this share of
+# the rows, since vendors have bad ones.
+_BAR_SPAN, _WITHIN_RANGE = 7, 0.97
+# The close's place in the range moves by the first share of it a row, and has an autocorrelation
+# below the second. Its returns have the third correlation with those of the range.
+_LEAST_CROSSING, _MOST_PERSISTENCE, _LEAST_COMOVEMENT = 0.12, 0.4, 0.3
 # A volume changes by more than this log ratio in most rows.
 _VOLUME_STEP = 0.12
+_LAST_DAY = 31
 _TICKER = re.compile(r"[A-Z0-9.^=-]{1,8}")
 _NO_TICKERS = ("CLOSE", "PRICE", "PRC", "DLYPRC", "MTHPRC", "VOLUME")
 
@@ -44,23 +47,22 @@ def _log_values(columns: Sequence[Column], rows: Array) -> Array:
     return np.log(np.where(values > 0, values, np.nan))
 
 
-def _between(low: Array, high: Array, price: Array) -> bool:
+def _crosses_range(low: Array, high: Array, price: Array) -> bool:
     """Tell whether a log `price` behaves as an open or a close does between `low` and `high`.
 
     Other assets may keep that order too. But they do not cross the range anew in each row, while
     the range itself moves along with them.
     """
-    known = np.isfinite(low + high + price)
+    known = np.isfinite(price) & (low < high)
+    if known.sum() < _FEWEST_ROWS:
+        return False
     low, high, price = low[known], high[known], price[known]
-    if known.sum() < _FEWEST_ROWS or np.mean((low <= price) & (price <= high)) < _WITHIN_RANGE:
-        return False
-    wide = high > low
-    place = np.clip((price - low)[wide] / (high - low)[wide], 0, 1)
-    if len(place) < _FEWEST_ROWS / 2 or np.abs(np.diff(place)).mean() < _LEAST_CROSSING:
-        return False
-    if _autocorrelation(place) > _MOST_PERSISTENCE:
-        return False
-    return _correlation(np.diff(low + high), np.diff(price)) > 0.3
+    place = np.clip((price - low) / (high - low), 0, 1)
+    return bool(
+        np.abs(np.diff(place)).mean() > _LEAST_CROSSING
+        and _autocorrelation(place) < _MOST_PERSISTENCE
+        and _correlation(np.diff(low + high), np.diff(price)) > _LEAST_COMOVEMENT
+    )
 
 
 def within_range(columns: Sequence[Column], rows: Array) -> list[Column]:
@@ -68,21 +70,18 @@ def within_range(columns: Sequence[Column], rows: Array) -> list[Column]:
     if not 3 <= len(columns) <= _MOST_FIELDS:
         return []
     logs = _log_values(columns, rows)
-    best: list[int] = []
-    ordered = (logs[:, None] <= logs[None]).sum(axis=2) >= 0.9 * np.isfinite(
-        logs[:, None] + logs[None]
-    ).sum(axis=2)
-    for low, high in np.argwhere(ordered):
-        inner = [
-            int(i)
-            for i in np.flatnonzero(ordered[low] & ordered[:, high])
-            if len({low, high, i}) == 3
-            and np.ptp([low, high, i]) < _BAR_SPAN
-            and _between(logs[low], logs[high], logs[i])
-        ]
-        best = max(best, inner, key=len)
+    pairs = np.isfinite(logs[:, None] + logs[None]).sum(axis=2)
+    below = (logs[:, None] <= logs[None]).sum(axis=2) >= np.maximum(_WITHIN_RANGE * pairs, 1)
+    np.fill_diagonal(below, False)
     # One column between two others is weak evidence, unless there are few to choose from.
-    return [columns[i] for i in best] if len(best) > 1 or len(columns) <= 5 else []
+    best: list[Column] = []
+    most = 0 if len(columns) <= _BAR_FIELDS else 1
+    for low, high in np.argwhere(below):
+        between = np.flatnonzero(below[low] & below[:, high])
+        inner = [i for i in between if np.ptp([low, high, i]) < _BAR_SPAN]
+        if (count := sum(_crosses_range(logs[low], logs[high], logs[i]) for i in inner)) > most:
+            best, most = [columns[int(i)] for i in inner], count
+    return best
 
 
 def _closes_among(table: Table, inner: list[Column], rows: Array) -> list[Column]:
@@ -130,12 +129,16 @@ def _is_other_price(column: Column, close: Column, rows: Array) -> bool:
     return abs(_autocorrelation(own)) < 0.35 and follows < 0.95
 
 
-def _is_label(table: Table, column: Column) -> bool:
+def _is_label(table: Table, column: Column, rows: Array) -> bool:
     """Tell whole numbers that name, count or date the rows. A constant 1 may be a price."""
     if column.kind == "b" or not column.is_whole:
         return False
-    if column.is_named((*names.TICKER, *names.PERIOD, *names.DAY, *names.TIME, *names.COUNTER)):
-        return True
+    if column.is_named((*names.TICKER, *names.PERIOD, *names.DAY, *names.COUNTER)):
+        values = rough_numbers(column.take(rows).text)
+        in_order = np.ptp(np.sign(np.diff(values, append=values[-1]))) < 2
+        return bool(
+            in_order or (values <= _LAST_DAY).all() or column.number < table.times[0].number
+        )
     if column.number < table.times[0].number and (column.unnamed or not table.prepared):
         return True
     is_code = column.kind != "f" and column.sample[0].isdecimal() and len(column.sample[0]) > 1
@@ -202,7 +205,7 @@ def price_columns(
 ) -> list[Column]:
     """Find the one column of prices among `columns` or, if there may be `several`, each asset's."""
     amounts = [column for column in columns if column.has_numbers]
-    numbers = [column for column in amounts if not _is_label(table, column)]
+    numbers = [column for column in amounts if not _is_label(table, column, rows)]
     numbers = numbers or [column for column in amounts if not column.is_named(names.TICKER)]
     # An asset without a price is still one.
     blank = [c for c in columns if not (c.has_numbers or c.sample or c.unnamed)]

@@ -15,6 +15,7 @@ import pandas as pd
 from ..._core.arrays import Array
 from .. import names
 from .dates import MONTH_PATTERN, QUARTER_PATTERN, date_test, is_count, month_number, parse_dates
+from .numbers import rough_numbers
 from .rows import SAMPLE_ROWS
 from .table import Column, Table, filled_down
 
@@ -142,6 +143,8 @@ def _with_time_of_day(table: Table, dates: Column) -> tuple[Column, list[Column]
         if all(re.fullmatch(r"\d{1,6}", time) for time in times):
             width = 4 if max(map(len, times)) <= 4 else 6
             times = np.array([":".join(re.findall("..", t.zfill(width))) for t in times], object)
+            if not all(re.fullmatch(r"([01]\d|2[0-4])(:[0-5]\d)+", time) for time in times):
+                continue
         if 2 * sum(bool(re.match(r"[0-2]?\d:[0-5]\d", t)) for t in times) > sum(map(bool, times)):
             days = (re.sub(r"[T ]00:00(:00)?$", "", date) for date in dates.text)
             pairs = zip(days, times[codes], strict=True)
@@ -150,14 +153,14 @@ def _with_time_of_day(table: Table, dates: Column) -> tuple[Column, list[Column]
 
 
 def _holds_dates(table: Table, column: Column) -> bool:
-    """Tell dates by their values. Numbers, such as volumes, pass only by name or if in order."""
+    """Tell dates by their values. Counts of seconds must be in order, as volumes are not."""
     if column.kind == "M":
         return True
     is_date, named = date_test(table.spelling.date_format), column.is_named(names.DATE)
     if not named and column.kind in "bf" and not column.is_whole:
         return False
-    if named or not _mostly(column, is_date):
-        return named and any(map(is_date, column.sample))
+    if not (any(map(is_date, column.sample)) if named else _mostly(column, is_date)):
+        return False
     if not any(map(is_count, column.sample)):
         return True
     head = [
@@ -235,7 +238,7 @@ def find_times(table: Table, date_column: str | int | None, notes: list[str]) ->
         table.times, used = [periods[0]], periods[1]
     else:
         # Days as a spreadsheet counts them, and dates of an unknown form, have only their name.
-        named = [c for c in table.named(names.DATE) if c.is_text or _is_counter(c)]
+        named = [c for c in table.named(names.DATE) if c.is_text or _may_count_time(c)]
         choices = [wanted] if wanted else varying or dated or named
         if not choices:
             return False
@@ -249,12 +252,14 @@ def find_times(table: Table, date_column: str | int | None, notes: list[str]) ->
     return True
 
 
-def _is_counter(column: Column) -> bool:
-    """Tell whether a column's numbers only rise or only fall, or are all of five digits."""
-    cells = [float(cell) for cell in column.sample if re.fullmatch(r"[\d.]+(e[-+]\d+)?", cell)]
-    steps = np.diff(cells)
-    serial = column.is_whole and all(10_000 <= cell < 80_000 for cell in cells)
-    return bool(cells and (serial or (steps >= 0).all() or (steps <= 0).all()))
+def _may_count_time(column: Column) -> bool:
+    """Tell numbers that only rise or only fall, or are as large as days or seconds since 1900."""
+    values = rough_numbers(column.sample)
+    large = ((values >= 10_000) & (values < 80_000)).all() or all(map(is_count, column.sample))
+    steps = np.diff(values)
+    return column.has_numbers and bool(
+        (large and column.is_whole) or (steps >= 0).all() or (steps <= 0).all()
+    )
 
 
 def read_times(table: Table, time: Column, rows: Array, notes: list[str]) -> pd.Index:
