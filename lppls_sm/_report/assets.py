@@ -56,7 +56,7 @@ def _of_panel(panel: Panel, given: Prices, code: str) -> list[Source]:
     """Split the `panel` that was read from what was `given`, which the `code` gives."""
     as_it_stands = (
         isinstance(given, pd.DataFrame)
-        and isinstance(given.index, pd.DatetimeIndex)
+        and given.index.dtype.kind in "Miuf"
         and given.equals(panel.prices)
     )
     sources = []

@@ -224,6 +224,7 @@ def test_text_columns_together_name_the_assets():
         ("tid,indeks", "{d.quarter}. kv. {d.year},{p}", "QS"),
         ("sasdate,RPI\nfactors,1\nTransform:,5", "{d.month}/1/{d.year},{p}", "MS"),
         ("date,value", "01/{d:%m/%Y},{p}", "QS"),
+        ("yr,period,hpi", "{d.year},{d.quarter},{p}", "QS"),
     ],
 )
 def test_periods_are_found_by_their_values(header, row, freq):
@@ -316,3 +317,50 @@ def test_the_middle_of_a_long_file_reads_like_its_ends(spoil):
         spoilt = [*lines[:at], lines[at].rstrip() + "x", *lines[at + 1 :]]
         with pytest.raises(ValueError, match=f"line {at + 1}: cannot read the price"):
             read("\n".join(spoilt))
+
+
+@pytest.mark.parametrize(("count", "spread"), [(3, 0.008), (4, 0.004), (12, 0.004), (12, 0.001)])
+def test_a_curve_of_futures_is_no_bar(count, spread):
+    front = walks(rows=120)["AAA"]
+    noise = np.exp(np.random.default_rng(3).normal(0, 0.002, (count, 120)))
+    curve = pd.DataFrame({f"CL{i}": front * (1 + spread * i) * noise[i] for i in range(count)})
+    assert list(read(curve.round(2).to_csv())) == list(curve)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ["factors,0,1,1", "transform,5,5,5"],
+        ["Unit,points,points,points", "Id,M1,M2,M3", "Source,CSI,CSI,CSI"],
+        ["Id,0105,0106,0107", "Updated,27/02/2025 08:45,27/02/2025 08:45,", "Période,,,"],
+    ],
+)
+def test_rows_that_describe_the_columns_do_not_name_them(rows):
+    header, *body = walks().rename_axis("Series").to_csv().split("\n")
+    found, notes = notes_of(lambda: read("\n".join([header, *rows, *body])))
+    assert_same(found, walks())
+    assert "ignored line 3" in notes
+
+
+def test_a_frame_on_its_dates_still_tells_fields_and_times_of_day():
+    close = walks(names=["Close"])
+    volume = np.random.default_rng(0).lognormal(13, 0.5, 60)
+    assert list(lp.read_panel(close.assign(Wolumen=volume, Before=close.shift()))) == ["Close"]
+    hourly = walks(names=["Close"], freq="h")
+    split = hourly.assign(Time=hourly.index.strftime("%H:%M")).set_axis(hourly.index.normalize())
+    assert_same(lp.read_panel(split), hourly)
+
+
+def test_codes_that_follow_each_other_are_noted_and_the_option_parts_them():
+    text = walks(names=["Close"]).assign(Stkcd=np.repeat([1, 600519], 30)).to_csv()
+    assert (
+        "holds 1, 600519; if those are assets, set ticker_column" in notes_of(lambda: read(text))[1]
+    )
+    assert list(read(text, ticker_column="Stkcd")) == ["1", "600519"]
+
+
+def test_any_label_can_name_the_rows_of_dates_across():
+    across = walks(freq="MS").T.rename_axis("Code").reset_index()
+    text = across.set_axis(["Aruba", "Bolivia", "Chile"]).rename_axis("Country").to_csv()
+    assert list(read(text, ticker_column="Country")) == ["Aruba", "Bolivia", "Chile"]
+    assert [list(read(text, ticker=name)) for name in ("CCC", "Chile")] == [["CCC"], ["Chile"]]

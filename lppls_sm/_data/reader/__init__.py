@@ -28,7 +28,7 @@ from .rows import Rows
 from .shapes import first_table, with_dates_down
 from .source import read_table
 from .table import Spelling, Table, listed
-from .typed import frame_rows, table_of_frame
+from .typed import Origin, frame_rows, table_of_frame
 from .values import prices_by_row, sorted_prices
 
 
@@ -119,16 +119,18 @@ def _read_cells(
     wanted: Wanted,
     spelling: Spelling,
     date_column: str | int | None,
-    origin: Literal["file", "frame", "argument"],
+    origin: Origin,
     notes: list[str],
 ) -> Reading:
     """Read the cells of a file or a frame. An argument keeps its own rows and labels."""
     as_given = origin == "argument"
     if isinstance(cells, pd.DataFrame):
-        if table := table_of_frame(cells, spelling, date_column, origin != "file", notes):
+        if table := table_of_frame(cells, spelling, date_column, origin, notes):
             return _reading(table, wanted, as_given, notes)
         cells = frame_rows(cells, date_test(spelling.date_format), origin != "file")
-    turned = with_dates_down(cells, notes) if date_column is None else None
+    asked = [*wanted.tickers, str(wanted.ticker_column)]
+    turned = with_dates_down(cells, asked, notes) if date_column is None else None
+    wanted = wanted._replace(ticker_column=None) if turned else wanted
     with _reworded(notes, _in_columns if turned else str):
         table = table_of_rows(turned or first_table(cells, notes), spelling, date_column, notes)
         return _reading(table, wanted, as_given, notes)

@@ -301,7 +301,9 @@ def _wide(table: Table, wanted: Wanted, notes: list[str]) -> Assets:
         return Assets(table, prices, distinct_titles(prices), labels)
     # Names that follow each other in time may be those of spliced assets.
     for column in table.columns:
-        if column.is_text and (found := names.in_succession(column.text)):
+        known = column in prices or column.is_named((*names.FIELDS, *names.PERIOD))
+        may_name = column.is_text or (column.is_whole and not known)
+        if may_name and (found := names.in_succession(column.text)):
             notes.append(
                 f"read one series, although the column {column.title!r} holds {listed(found)}; "
                 "if those are assets, set ticker_column (--ticker-column)"

@@ -229,6 +229,8 @@ class _Column:
         """Read the part of each cell before the time of day."""
         days: dict[str, tuple[int, dict[str, str]]] = {}
         for row, text in enumerate(texts):
+            if re.fullmatch(r"\d{4}", text):
+                self.refuse(row, "is a year among shorter periods; keep the rows of one frequency")
             if text not in days:
                 days[text] = row, _day_fields(text) or self.refuse(row)
         if dayfirst is None:

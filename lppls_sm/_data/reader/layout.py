@@ -15,8 +15,8 @@ from .rows import SAMPLE_ROWS, Rows, filled
 from .table import Column, Spelling, Table
 from .times import NO_DATES, find_times, looks_like_period
 
-# The most rows above the header that are a part of it.
-_UPPER_ROWS = 3
+# The most rows above the header that are a part of it, and the most remarks below it.
+_UPPER_ROWS, _MOST_REMARKS = 3, 10
 
 
 class Header(NamedTuple):
@@ -57,13 +57,23 @@ def _damaged_data(rows: Rows, row: list[str], date: int) -> bool:
     )
 
 
-def _holds_codes(row: list[str], above: list[str]) -> bool:
-    """Tell numbers under the names that cannot name the columns: they repeat, or are small."""
-    codes, titles = row[1 : filled(row)], above[1 : filled(above)]
-    if not (row[0] and len(set(titles)) == len(codes) > 0 and all(map(str.isdecimal, codes))):
+def _names_columns(rows: Rows, row: list[str]) -> bool:
+    """Tell names from what else describes columns: dates, small codes, and cells that repeat."""
+    cells = row[1 : filled(row)]
+    if any(rows.is_date(cell) and not cell.isdecimal() for cell in cells):
         return False
-    unfit = len(set(codes)) < len(codes) or max(map(len, codes)) == 1
-    return unfit and not any(map(names.is_close, titles))
+    return len(set(cells)) == len(cells) and not all(re.fullmatch(r"\d", cell) for cell in cells)
+
+
+def _row_of_names(rows: Rows, last: int) -> int:
+    """Find the names among labelled rows, such as those of units and codes, that end at `last`."""
+    top, cells = last, rows.cells
+    while top and cells[top][0] and cells[top - 1][0] and filled(cells[top - 1]) > 1:
+        top -= 1
+    if _names_columns(rows, cells[last]) or any(map(names.is_field, cells[last][1:])):
+        return last
+    wide_enough = (i for i in range(top, last) if filled(cells[i]) >= filled(cells[last]))
+    return next((i for i in wide_enough if _names_columns(rows, cells[i])), last)
 
 
 def _header_row(
@@ -89,8 +99,6 @@ def _header_row(
         raise ValueError(NO_DATES)
     while first and _damaged_data(rows, head[first - 1], date):
         first -= 1
-    while first > 1 and _holds_codes(head[first - 1], head[first - 2]):
-        first -= 1
     above = head[first - 1] if first else []
     # Under a header of several rows, pandas gives the name of the dates a row of its own.
     names_dates = (
@@ -101,7 +109,11 @@ def _header_row(
             or (first > 2 and len(above) == len(head[first - 3]) > 2)
         )
     )
-    return (first - 1 if names_dates or filled(above) > 1 else None), first
+    if not names_dates and filled(above) < 2:
+        return None, first
+    last = first - 1 - names_dates
+    at = _row_of_names(rows, last)
+    return (first - 1 if at == last else at), first
 
 
 def _fields_and_tickers(upper: list[str], lower: list[str]) -> tuple[list[str], list[str]]:
@@ -158,7 +170,9 @@ def _with_missing_name(rows: Rows, header: list[str], first: int) -> list[str]:
     return ["", *header] if row_names_are_dates or named[:1] == [date - 1] else header
 
 
-def _find_header(rows: Rows, known: tuple[str, ...], date_column: str | int | None) -> Header:
+def _find_header(
+    rows: Rows, known: tuple[str, ...], date_column: str | int | None, notes: list[str]
+) -> Header:
     """Read the header, which may span several rows. Its dates may have a `known` name."""
     at, first = _header_row(rows, known, date_column)
     cells = rows.cells
@@ -168,6 +182,7 @@ def _find_header(rows: Rows, known: tuple[str, ...], date_column: str | int | No
         width = Counter(map(filled, cells[first : first + SAMPLE_ROWS])).most_common(1)[0][0]
         numbers = [str(i + 1) for i in range(max(width, 2))]
         return Header(numbers, [], first, [""] * len(numbers), 0)
+    notes += [f"ignored line {line}, which has no date" for line in rows.lines[at + 1 : first]]
     header, below = cells[at], cells[first]
     tickers: list[str] = []
     upper: list[list[str]] = []
@@ -274,7 +289,7 @@ def _is_remark(row: list[str], date: int) -> bool:
 def _without_remarks(body: Rows, date: int, notes: list[str]) -> Rows:
     """Drop rows of units from the start, and a footer from the end."""
     start, stop = 0, len(body.cells)
-    while start < min(stop - 1, _UPPER_ROWS) and _is_remark(body.cells[start], date):
+    while start < min(stop - 1, _MOST_REMARKS) and _is_remark(body.cells[start], date):
         start += 1
     while stop > start + 1 and _is_footer(body, body.cells[stop - 1], date):
         stop -= 1
@@ -296,7 +311,7 @@ def table_of_rows(
     if not _has_dates(rows):
         known = names.PERIOD
         rows = rows._replace(is_date=lambda cell: is_date(cell) or looks_like_period(cell))
-    header = _find_header(rows, known, date_column)
+    header = _find_header(rows, known, date_column, notes)
     above = set(map(tuple, rows.cells[: header.first_row]))  # a header may be repeated on each page
     if rows.block and (
         rows.block.cells.shape[1] != len(header.names)

@@ -9,7 +9,7 @@ from ..._core.arrays import Array
 
 _MISSING = {
     *("", ".", "..", "-", "--", "\u2013", "\u2014", "null", "<na>", "nan", "na", "n/a", "#n/a"),
-    *("#n/a n/a", "n.a.", "none", "nd", "n/d", "inf", "-inf"),
+    *("#n/a n/a", "n.a.", "none", ":", "nd", "n/d", "inf", "-inf"),
 }
 # The decimal mark is decided from about this many cells, if they tell.
 _ENOUGH_CELLS = 2_000

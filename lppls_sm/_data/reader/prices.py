@@ -25,8 +25,9 @@ _BAR_SPAN, _WITHIN_RANGE = 7, 0.97
 # The close's place in the range moves by the first share of it a row, and has an autocorrelation
 # below the second. Its returns have the third correlation with those of the range.
 _LEAST_CROSSING, _MOST_PERSISTENCE, _LEAST_COMOVEMENT = 0.12, 0.4, 0.3
-# A volume changes by more than this log ratio in most rows.
-_VOLUME_STEP = 0.12
+# A volume is at least this large. In most rows it changes by more than the second log ratio or,
+# if it has fractions, the third.
+_LEAST_VOLUME, _VOLUME_STEP, _TURNOVER_STEP = 1000, 0.12, 0.3
 _LAST_DAY = 31
 _TICKER = re.compile(r"[A-Z0-9.^=-]{1,8}")
 _NO_TICKERS = ("CLOSE", "PRICE", "PRC", "DLYPRC", "MTHPRC", "VOLUME")
@@ -65,6 +66,27 @@ def _crosses_range(low: Array, high: Array, price: Array) -> bool:
     )
 
 
+def _is_bar(logs: Array, low: int, high: int, inner: list[int]) -> bool:
+    """Tell a bar from a curve of futures or yields, which may keep its order too.
+
+    A bar is wide when the price moves far. Or else its open and close often swap places, and no
+    other column strays into it.
+    """
+    width, moves = logs[high] - logs[low], np.abs(np.diff(logs[inner[-1]]))
+    known = np.isfinite(moves + width[1:] + width[:-1])
+    if (
+        max(_correlation(w[known], moves[known]) for w in (width[1:], width[:-1]))
+        > _LEAST_COMOVEMENT
+    ):
+        return True
+    others = np.delete(logs, [low, high, *inner], axis=0)
+    order = np.sign(np.nan_to_num(logs[inner[0]] - logs[inner[-1]]))
+    return (
+        abs(order.sum()) < 0.6 * np.abs(order).sum()
+        and not ((logs[low] <= others) & (others <= logs[high])).any()
+    )
+
+
 def within_range(columns: Sequence[Column], rows: Array) -> list[Column]:
     """Return the columns that lie between a low and a high, as the open and the close do."""
     if not 3 <= len(columns) <= _MOST_FIELDS:
@@ -78,9 +100,10 @@ def within_range(columns: Sequence[Column], rows: Array) -> list[Column]:
     most = 0 if len(columns) <= _BAR_FIELDS else 1
     for low, high in np.argwhere(below):
         between = np.flatnonzero(below[low] & below[:, high])
-        inner = [i for i in between if np.ptp([low, high, i]) < _BAR_SPAN]
-        if (count := sum(_crosses_range(logs[low], logs[high], logs[i]) for i in inner)) > most:
-            best, most = [columns[int(i)] for i in inner], count
+        inner = [int(i) for i in between if np.ptp([low, high, i]) < _BAR_SPAN]
+        count = sum(_crosses_range(logs[low], logs[high], logs[i]) for i in inner)
+        if count > most and _is_bar(logs, low, high, inner):
+            best, most = [columns[i] for i in inner], count
     return best
 
 
@@ -100,21 +123,24 @@ def _closes_among(table: Table, inner: list[Column], rows: Array) -> list[Column
     return [column for column in unknown if 0.7 * gaps[column] <= min(gaps.values())]
 
 
-def _returns(column: Column, rows: Array) -> Array:
-    (logs,) = _log_values([column], rows)
-    return np.diff(logs)[np.isfinite(np.diff(logs))]
-
-
 def _is_volume(column: Column, rows: Array) -> bool:
-    """Tell large whole numbers that jump about a level, as no price does."""
-    if not column.is_whole or len(steps := _returns(column, rows)) < _FEWEST_ROWS:
+    """Tell large numbers that jump about a level, as no price does."""
+    (logs,) = _log_values([column], rows)
+    steps = np.diff(logs[np.isfinite(logs)])
+    if len(steps) < _FEWEST_ROWS or np.nanmedian(logs) < np.log(_LEAST_VOLUME):
         return False
-    jumps = np.median(np.abs(steps)) > _VOLUME_STEP and _autocorrelation(steps) < -0.2
-    return bool(jumps and np.nanmedian(rough_numbers(column.sample)) >= 1000)
+    least = _VOLUME_STEP if column.is_whole else _TURNOVER_STEP
+    return bool(np.median(np.abs(steps)) > least and _autocorrelation(steps) < -0.2)
 
 
 def _is_positive(column: Column) -> bool:
     return not (rough_numbers(column.sample) <= 0).any()
+
+
+def _is_shifted(column: Column, close: Column, rows: Array) -> bool:
+    """Tell a column that repeats the close of the row before or after."""
+    own, of_close = _log_values([column, close], rows)
+    return max(np.mean(own[1:] == of_close[:-1]), np.mean(own[:-1] == of_close[1:])) > 0.9
 
 
 def _is_other_price(column: Column, close: Column, rows: Array) -> bool:
@@ -123,10 +149,8 @@ def _is_other_price(column: Column, close: Column, rows: Array) -> bool:
     known = np.isfinite(own + of_close)
     if known.sum() < max(_FEWEST_ROWS, 0.8 * len(rows)) or np.mean(own[known] == 0) > 0.5:
         return False
-    own, of_close = own[known], of_close[known]
-    follows = max(_correlation(own, of_close), _correlation(own[1:], of_close[:-1]))
-    follows = max(follows, _correlation(own[:-1], of_close[1:]))
-    return abs(_autocorrelation(own)) < 0.35 and follows < 0.95
+    unrelated = _correlation(own[known], of_close[known]) < 0.95
+    return unrelated and abs(_autocorrelation(own[known])) < 0.35
 
 
 def _is_label(table: Table, column: Column, rows: Array) -> bool:
@@ -181,10 +205,16 @@ def _beside_close(table: Table, close: Column, numbers: list[Column], rows: Arra
     others = [column for column in numbers if not names.is_field(column.name)]
     if 2 * len(others) < len(numbers) or within_range(numbers, rows):
         return []
-    if table.prepared:
-        prices = [c for c in numbers if _is_positive(c) or not _is_positive(close)]
-        return [c for c in prices if c is not close and not c.is_named(("volume",))]
-    return others if len(others) == 1 and _is_other_price(others[0], close, rows) else []
+    prices = [
+        column
+        for column in (numbers if table.prepared else others)
+        if column is not close
+        and (_is_positive(column) or not _is_positive(close))
+        and not (column.is_named(("volume",)) or _is_volume(column, rows))
+        and not (len(rows) >= _FEWEST_ROWS and _is_shifted(column, close, rows))
+    ]
+    alone = len(others) == len(prices) == 1 and _is_other_price(prices[0], close, rows)
+    return prices if table.prepared or alone else []
 
 
 def distinct_titles(columns: Sequence[Column]) -> list[str]:

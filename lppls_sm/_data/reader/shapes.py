@@ -1,6 +1,7 @@
 """Rewrite the rows of a file that holds several tables, or has its dates across the columns."""
 
 import re
+from collections.abc import Collection
 from itertools import groupby, pairwise
 
 from .. import names
@@ -70,9 +71,12 @@ def _is_period(rows: Rows, cell: str) -> bool:
     )
 
 
-def _asset_names(header: list[str], labels: list[list[str]]) -> list[str]:
+def _asset_names(header: list[str], labels: list[list[str]], asked: Collection[str]) -> list[str]:
     """Name each row by a ticker or else the fullest label that tells it apart, or by them all."""
     columns = [list(column) for column in zip(*labels, strict=True)]
+    for name, column in zip(header, columns, strict=True):
+        if {name, *column} & set(asked) and len(set(column)) == len(column):
+            return column
     telling = [
         (
             names.normal(name) in names.TICKER,
@@ -90,7 +94,7 @@ def _asset_names(header: list[str], labels: list[list[str]]) -> list[str]:
     return joined or [""] * len(labels)
 
 
-def _turned(rows: Rows, at: int, run: slice, notes: list[str]) -> Rows:
+def _turned(rows: Rows, at: int, run: slice, asked: Collection[str], notes: list[str]) -> Rows:
     header = rows.cells[at]
     start, stop, width, assets = run.start, run.stop, filled(header), []
     if after := listed(header[stop:]):
@@ -107,19 +111,20 @@ def _turned(rows: Rows, at: int, run: slice, notes: list[str]) -> Rows:
     dates = [
         match[1] if (match := _HEADER_YEAR.fullmatch(cell)) else cell for cell in header[start:stop]
     ]
-    titles = ["Date", *_asset_names(header[:start], [row[:start] for row in assets])]
+    titles = ["Date", *_asset_names(header[:start], [row[:start] for row in assets], asked)]
     body = [list(cells) for cells in zip(dates, *(row[start:] for row in assets), strict=True)]
     return rows._replace(lines=list(range(start, stop + 1)), cells=[titles, *body])
 
 
-def with_dates_down(rows: Rows, notes: list[str]) -> Rows | None:
+def with_dates_down(rows: Rows, asked: Collection[str], notes: list[str]) -> Rows | None:
     """Turn a table whose dates run across the columns; None for any other.
 
-    Its `lines` are then the numbers of the file's columns.
+    Its `lines` are then the numbers of the file's columns. The assets are named by the column
+    whose name, or one of whose cells, was `asked` for.
     """
     for at, row in enumerate(rows.cells[:SAMPLE_ROWS]):
         if (run := _run_of_dates(rows, row)) and not _has_dates_down(rows, at, run):
-            return _turned(rows.whole(), at, run, notes)
+            return _turned(rows.whole(), at, run, asked, notes)
         if sum(map(looks_like_number, row)) > 2:  # the data has begun
             break
     return None

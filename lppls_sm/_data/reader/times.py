@@ -79,16 +79,19 @@ def _month_of(cell: str, quarterly: bool) -> int:
     return 3 * int(match[3]) - 2 if quarterly or match[2] else int(match[3])
 
 
-def _joined(year: Column, part: Column, day: Column | None) -> Column:
+def _joined(table: Table, year: Column, part: Column, day: Column | None) -> Column:
     """Write the columns of a year, its month or quarter, and perhaps the day, as whole dates."""
-    quarterly = part.is_named(names.QUARTER) or (
-        not part.is_named(names.MONTH) and day is None and set(part.coded.distinct) <= set("1234")
+    up_to_four = day is None and set(part.coded.distinct) <= set("1234")
+    is_month = part.is_named(names.MONTH) and not part.is_named(("period", "periodo"))
+    quarterly = np.full(
+        len(table.lines), part.is_named(names.QUARTER) or (up_to_four and not is_month)
     )
+    for frequency in table.named(("freq", "frequency"))[:1]:
+        quarterly |= [cell[:1] in ("q", "Q") for cell in frequency.text]
     days = ["1"] * len(year.cells) if day is None else day.text
-    months = {cell: _month_of(cell, quarterly) for cell in part.coded.distinct}
     return year.with_text(
-        f"{y.removesuffix('.0')}-{months[m] or m:0>2}-{d.removesuffix('.0'):0>2}" if y else ""
-        for y, m, d in zip(year.text, part.text, days, strict=True)
+        f"{y.removesuffix('.0')}-{_month_of(m, q) or m:0>2}-{d.removesuffix('.0'):0>2}" if y else ""
+        for y, m, d, q in zip(year.text, part.text, days, quarterly, strict=True)
     )
 
 
@@ -130,10 +133,10 @@ def _periods(table: Table, column: Column, notes: list[str]) -> tuple[Column, li
     if not parts:
         return _spelled_out(column), []
     day = next((c for c in parts[1:] if not c.is_named(names.MONTH + names.QUARTER)), None)
-    return _joined(filled_down(column, notes), parts[0], day), parts
+    return _joined(table, filled_down(column, notes), parts[0], day), parts
 
 
-def _with_time_of_day(table: Table, dates: Column) -> tuple[Column, list[Column]]:
+def with_time_of_day(table: Table, dates: Column) -> tuple[Column, list[Column]]:
     """Join the dates to a separate column of times, if there is one, and return that too."""
     beside = [c for c in table.columns if c.number == dates.number + 1 and c.is_text]
     for column in [*table.named(names.TIME), *beside]:
@@ -246,7 +249,7 @@ def find_times(table: Table, date_column: str | int | None, notes: list[str]) ->
         used = _side_by_side(table, main, dated) if wanted is None else [main]
         table.times = list(used)
         if len(used) == 1:
-            joined, clock = _with_time_of_day(table, filled_down(main, notes))
+            joined, clock = with_time_of_day(table, filled_down(main, notes))
             table.times, used = [joined], [main, *clock]
     table.columns = [column for column in table.columns if column not in used]
     return True

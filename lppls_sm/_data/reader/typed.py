@@ -3,19 +3,22 @@
 import re
 from collections.abc import Hashable
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from ..._checks import within_limit
 from ..dates import as_times
-from .dates import date_test
+from .dates import date_test, is_count
 from .numbers import looks_like_number
 from .rows import MAX_CELLS, SAMPLE_ROWS, DateTest, Rows, cell_text, plain
 from .shapes import with_dates_down
 from .table import Column, Spelling, Table
-from .times import NO_DATES, find_times, looks_like_period, read_times
+from .times import NO_DATES, find_times, looks_like_period, read_times, with_time_of_day
 
+#: A frame comes from a file, was passed to the reader, or is the argument of another function.
+Origin = Literal["file", "frame", "argument"]
 _TYPED_DATES = ("datetime64", "datetime", "date", "period")
 
 
@@ -108,44 +111,51 @@ def _without_dates(table: Table, frame: pd.DataFrame, index: list[Column]) -> Ta
     return _on_given_times(table, time, index)
 
 
+def _is_in_place(table: Table, source: Column, is_date: DateTest) -> bool:
+    """Tell whether the dates fill their column: no more of the header in it, and no footer."""
+    first, last = table.times[0].take(np.array([0, -1])).text
+    ends_early = not last and len(table.times) > 1
+    is_headed = not (is_date(source.name) or looks_like_period(source.name))
+    return is_headed and is_date(first) and (is_date(last) or ends_early)
+
+
 def table_of_frame(
     frame: pd.DataFrame,
     spelling: Spelling,
     date_column: str | int | None,
-    in_memory: bool,
+    origin: Origin,
     notes: list[str],
 ) -> Table | None:
     """Return the table of a frame; None if its header or its dates are not in their places.
 
-    A frame `in_memory` keeps times that have a type, and may have numbers for times.
+    A user's frame keeps times that have a type, and may have numbers for times.
     """
     if frame.empty:
         raise ValueError("the file has a header but no rows")
-    index = _index_columns(frame)
+    index, in_memory = _index_columns(frame), origin != "file"
     lines = np.arange(len(frame)) + (0 if in_memory else frame.columns.nlevels + 1)
     whole = Table([*index, *_data_columns(frame, len(index) + 1)], lines, spelling)
     as_typed = in_memory and date_column is None and spelling._replace(decimal=None) == Spelling()
-    if as_typed and reads_as_times(frame.index):
+    indexed = as_typed and reads_as_times(frame.index)
+    if indexed and (frame.index.is_unique or not with_time_of_day(whole, index[0])[1]):
         return _on_given_times(whole, index[0], index)
     table, is_date = replace(whole), date_test(spelling.date_format)
     said: list[str] = []
     if not find_times(table, date_column, said):
-        if not in_memory or with_dates_down(frame_rows(frame.head(2), is_date, True), []):
+        if not in_memory or with_dates_down(frame_rows(frame.head(2), is_date, True), (), []):
             return None
         return _without_dates(whole, frame, index)
     (source,) = (column for column in whole.columns if column.number == table.times[0].number)
-    alone = len(table.columns) == len(whole.columns) - 1
-    if as_typed and alone and table.times[0] is source and _has_typed_dates(source):
-        return _on_given_times(whole, source, index)
-    first, last = source.take(np.array([0, -1])).text
-    # An index of numbers stays one, and so do numbers that are only named as times.
-    is_serial = source.has_numbers and re.fullmatch(r"[1-7]\d{4}", first)
-    undated = first and not (is_date(first) or looks_like_period(first) or is_serial)
-    if as_typed and alone and source.kind in "iuf" and (source in index or undated):
-        return _on_given_times(whole, source, index)
-    ends = table.times[0].take(np.array([0, -1])).text
-    in_place = is_date(ends[0]) and (is_date(ends[1]) or (not last and len(table.times) > 1))
-    if not in_place or is_date(source.name) or looks_like_period(source.name):
+    if as_typed and len(table.columns) == len(whole.columns) - 1:
+        (first,) = table.times[0].take(slice(1)).text
+        dated = not first or is_date(first) or re.fullmatch(r"[1-7]\d{4}", first)
+        # An argument's index of numbers stays one, and so do numbers only named as times.
+        stays = source.kind in "iuf" and (not dated or (source in index and origin == "argument"))
+        if stays and is_count(first):
+            notes.append("the index was taken for plain numbers; pd.to_datetime makes dates of it")
+        if stays or (table.times[0] is source and _has_typed_dates(source)):
+            return _on_given_times(whole, source, index)
+    if not _is_in_place(table, source, is_date):
         return None
     notes += said
     return table
