@@ -78,7 +78,7 @@ def integrated(res, truth):
         interval = res.likelihood_interval(name, method="integrated")
         row[f"{name} integrated"] = getattr(truth, name) in interval
         row[f"{name} integrated width"] = interval.width
-        row[f"{name} untold"] = interval.uninformative
+        row[f"{name} uninformative"] = interval.uninformative
         row[f"{name} cut"] = any(interval.truncated)
     return row
 
@@ -146,7 +146,7 @@ def robust_errors(study, count):
     every = pd.concat(groups.values())
     groups |= {f"all, {n} observations": runs for n, runs in every.groupby("n")}
     print_cells("integrated", "noise", groups, INTEGRATED)
-    print_cells("untold", "noise", groups, [f"{name} untold" for name in ("tc", *SHAPES)])
+    print_cells("untold", "noise", groups, [f"{name} uninformative" for name in ("tc", *SHAPES)])
     of_shape = [f"{name} {tc}" for name in SHAPES for tc in ("held", "free")]
     print_cells("methods", "noise", groups, ["tc modified", "tc profile", "tc Wald", *of_shape])
     short = []

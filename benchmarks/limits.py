@@ -31,7 +31,12 @@ def large_panel(form):
     steps = rng.normal(0, 0.02, (len(dates), 3000))
     wide = pd.DataFrame(50 * np.exp(steps.cumsum(axis=0)), dates).add_prefix("T")
     if form == "wide CSV":
-        content = wide.round(4).to_csv().encode()
+        # Formatting 15 million numbers would take longer than reading them.
+        rows = wide.iloc[:, :30].round(4).to_csv(header=False, index=False).split()
+        lines = (
+            ",".join([f"{date:%F}", *[row] * 100]) for date, row in zip(dates, rows, strict=True)
+        )
+        content = "\n".join([",".join(["date", *wide]), *lines]).encode()
     elif form == "wide parquet":
         content = wide.to_parquet()
     else:

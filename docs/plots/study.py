@@ -9,7 +9,7 @@ COLUMN = 3.15  # inches, or 80 mm
 
 with plt.rc_context({"font.size": 7, "lines.linewidth": 1}):
     fit_figure, ax = plt.subplots(figsize=(COLUMN, 3.2), layout="constrained")
-    res.plot(ax, method="integrated")
+    res.plot(ax, method="integrated", alpha=0.05)
     ax.legend(loc="upper left", bbox_to_anchor=(-0.1, -0.1), frameon=False)
 
     gsadf_figure = plt.figure(figsize=(COLUMN, 3.2), layout="constrained")

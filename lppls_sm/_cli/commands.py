@@ -182,7 +182,11 @@ def fit(args: Namespace) -> None:
         alpha=args.alpha or 0.05, cutoff=cutoff, constraints=_filter(args), method=args.method
     )
     files.write_data(args, results, table)
-    files.write_plot(args, lambda fig: results.plot(fig.add_subplot(), method=args.method), (9, 5))
+    files.write_plot(
+        args,
+        lambda fig: results.plot(fig.add_subplot(), method=args.method, alpha=args.alpha),
+        (9, 5),
+    )
     files.write_summaries(args, [summary])
 
 

@@ -42,7 +42,7 @@ _UNCERTAINTY = {
 }
 _WALD = (
     "The standard errors of the shape understate its uncertainty, often by far. For a paper, "
-    "pass uncertainty='integrated'."
+    "pass uncertainty='integrated' or, for a likelihood of your own, 'modified'."
 )
 _FILTER = (
     "A fit qualifies if the intervals of its shape, with tc held, reach into the filter's bounds. "
@@ -55,7 +55,8 @@ _MOST_SEGMENTS = 3
 _MARKS = {
     "=": "An inequality marks an end that the search cut short: values beyond are not ruled out.",
     _WITH_GAPS: "An interval with gaps has many segments, and is shown by its outer ends.",
-    _UNINFORMATIVE: "An uninformative interval holds most of the search: the data do not tell.",
+    _UNINFORMATIVE: "An uninformative interval holds most of the search, or for D spans a "
+    "factor of over 30: the data do not tell.",
 }
 _SIMULATED = (
     "The tests' p-values come from series simulated under each null, and not from tables. They "
@@ -87,6 +88,7 @@ class _FitCells:
     uncertainty: str
     cutoff: float
     digits: int | None
+    rows: Sequence[str] | None
 
     @property
     def method(self) -> IntervalMethod:
@@ -110,6 +112,8 @@ class _FitCells:
 
     def interval(self, name: str) -> list[str]:
         fit, method = self.fit, self.method
+        if self.rows is not None and not {name, f"{name} interval"} & set(self.rows):
+            return []  # it is not shown, and may take minutes under a subclass's likelihood
         if name not in fit.estimated_shapes or not fit.likelihood.is_density:
             return ["none" if name in fit.estimated_shapes else "fixed"]
         if self.uncertainty == "se" or not method.applies_to(name):
@@ -352,7 +356,9 @@ def compare_fits(
             "fits must be a list or a dict of one or more LPPLSResults, or a MultiScaleAnalysis"
         )
     names = [_name(key) if corner else str(key) for key in keyed]
-    columns = [_FitCells(one, one._fit, uncertainty, cutoff, digits) for one in keyed.values()]
+    columns = [
+        _FitCells(one, one._fit, uncertainty, cutoff, digits, rows) for one in keyed.values()
+    ]
     for name, column in zip(names, columns, strict=True):
         if uncertainty == INTEGRATED.name and (obstacle := INTEGRATED.obstacle(column.fit, "tc")):
             raise NotImplementedError(

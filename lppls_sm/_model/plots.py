@@ -14,12 +14,13 @@ from .._checks import whole_number
 from .._core.arrays import Array
 from .._core.intervals import LevelSet, half_width
 from .._display import style
-from .._display.text import tc_label
+from .._display.text import percent, tc_label
 from .._typing import Columns, Time
 from .constraints import ranges
 from .diagnostics import autocorrelation_warning
 from .fit import DEFAULT_CUTOFF, Fit
 from .interval_methods import INTEGRATED, MODIFIED, PROFILE, QUADRATIC, IntervalMethod
+from .summary import nominal_alpha
 
 # Points on a scenario's curve between the last observation and its tc.
 _FORECAST_POINTS = 200
@@ -62,12 +63,16 @@ def _shade(ax: Axes, segments: Iterable[Array], label: str) -> None:
         ax.axvspan(lower, upper, label=None if i else label, **style.INTERVAL)
 
 
-def _label(method: IntervalMethod) -> str:
-    return "5% interval" if method.holds_tc else method.label(DEFAULT_CUTOFF)
+def _label(method: IntervalMethod, cutoff: float = DEFAULT_CUTOFF) -> str:
+    if cutoff != DEFAULT_CUTOFF:
+        return f"nominal {percent(1 - nominal_alpha(cutoff))} {method.name} interval"
+    return "5% interval" if method.holds_tc else method.label(cutoff)
 
 
-def _mark_interval_and_end(ax: Axes, fit: Fit, method: IntervalMethod, interval: LevelSet) -> None:
-    label = f"{_label(method)} of tc"
+def _mark_interval_and_end(
+    ax: Axes, fit: Fit, method: IntervalMethod, interval: LevelSet, cutoff: float = DEFAULT_CUTOFF
+) -> None:
+    label = f"{_label(method, cutoff)} of tc"
     if method.does_not_tell(fit, "tc", interval):
         label += _DO_NOT_TELL
     elif any(interval.truncated):
@@ -91,10 +96,12 @@ def _scenario_curve(fit: Fit, row: Mapping[str, float]) -> tuple[Array, Array]:
     return offsets[keep], mean[keep]
 
 
-def plot_fit(fit: Fit, scenarios: pd.DataFrame, method: IntervalMethod, ax: Axes | None) -> Figure:
+def plot_fit(
+    fit: Fit, scenarios: pd.DataFrame, method: IntervalMethod, cutoff: float, ax: Axes | None
+) -> Figure:
     """Draw the price, the likeliest scenarios and the interval of ``tc``."""
     axis, y = fit.axis, fit.data.require("this plot")
-    interval = method.interval(fit, "tc", DEFAULT_CUTOFF, None)
+    interval = method.interval(fit, "tc", cutoff, None)
     fig, ax = style.axes(ax, None, 9, 5)
     logged = np.abs(y).max() < _LARGEST_LOG_PRICE
     show = np.exp if logged else np.asarray
@@ -116,7 +123,7 @@ def plot_fit(fit: Fit, scenarios: pd.DataFrame, method: IntervalMethod, ax: Axes
             if (arrows := leaves & side).any():
                 ax.plot(times[arrows], show(mean[arrows]), marker, c=colour, ms=5)
         ax.axvline(style.when(axis, scenario["tc_offset"])[0], color=colour, ls=dashes, lw=0.8)
-    _mark_interval_and_end(ax, fit, method, interval)
+    _mark_interval_and_end(ax, fit, method, interval, cutoff)
     if logged:
         style.price_scale(ax)
     style.time_ticks(ax, axis.dated)

@@ -1444,7 +1444,13 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
 
     summary2 = summary
 
-    def plot(self, ax: Axes | None = None, *, method: ShownMethod = "modified") -> Figure:
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        method: ShownMethod = "modified",
+        alpha: float | None = None,
+    ) -> Figure:
         """Plot the price, the curve of each scenario and the interval of ``tc``.
 
         If autocorrelated residuals make the interval too narrow, a line below the title says so.
@@ -1455,6 +1461,8 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
             The axes to draw on; by default those of a new figure.
         method : {"modified", "integrated"}
             The likelihood whose interval is shaded.
+        alpha : float, optional
+            The nominal error rate of that interval: 0.05 for 95%. By default its cutoff is 5%.
 
         Returns
         -------
@@ -1474,7 +1482,8 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         require_matplotlib()
         from .plots import plot_fit
 
-        return plot_fit(self._fit, self.scenarios(), shown_method(method), ax)
+        cutoff = chosen_cutoff(CUTOFF, alpha)
+        return plot_fit(self._fit, self.scenarios(), shown_method(method), cutoff, ax)
 
     def plot_profile(
         self, fig: Figure | None = None, *, method: ShownMethod = "modified"

@@ -33,7 +33,8 @@ LEGEND = [
     "reversed. 'From peak' is the distance from the high of a rise, or from the low of a fall. "
     f"'Volatility' is per year, and 'risk' is the chance that it gives of losing {DEEP:.0%} from a "
     "high within the next year. The verdict adds nothing to that. 'Earlier' is the verdict at the "
-    "date of comparison, if it was another.",
+    "date of comparison, if it was another. A verdict describes past prices, and has shown no "
+    "skill in forecasting falls.",
     "Each p says how often chance alone would give as strong a result. Among many assets, some "
     "look like bubbles by chance, so the p in brackets is raised to allow for their number (Holm's "
     "method). 'Survives' tells whether the verdict then still holds. The verdict rests on "

@@ -25,7 +25,7 @@ def file(bubble, tmp_path):
 @pytest.fixture
 def running(tmp_path, request):
     """A long run of short tasks that has finished its first one, and its workers."""
-    walk = np.exp(np.random.default_rng(0).normal(0, 0.01, 10_000).cumsum())
+    walk = np.exp(np.random.default_rng(0).normal(0, 0.01, 4_000).cumsum())
     pd.Series(walk, pd.bdate_range("1980", periods=len(walk))).to_csv(file := tmp_path / "walk.csv")
     jobs, cache = getattr(request, "param", "2"), tmp_path / "cache"
     arguments = ["indicator", file, "--windows", "30,40", "--jobs", jobs, "--cache", cache]

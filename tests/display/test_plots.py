@@ -45,6 +45,13 @@ def test_fit_plot_draws_the_curve_and_the_interval_on_real_dates(fit):
     assert_allclose(shaded(ax), mdates.date2num(fit.likelihood_interval().segments[0]))
 
 
+def test_the_fit_plot_shades_the_interval_of_the_level_that_is_asked_for(fit):
+    (ax,) = fit.plot(alpha=0.2).axes
+    (band,) = (patch for patch in ax.patches if patch.get_label().startswith("nominal 80%"))
+    ends = band.get_window_extent().transformed(ax.transData.inverted()).intervalx
+    assert np.ptp(ends) == pytest.approx(fit.likelihood_interval(alpha=0.2).width, abs=1e-3)
+
+
 def test_the_profile_plot_draws_the_tables_and_the_interval(fit):
     cost, relative, logged, *estimates = fit.plot_profile(Figure()).axes
     plain, modified = fit.profile_likelihood(), fit.modified_profile_likelihood()

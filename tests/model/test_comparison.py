@@ -200,3 +200,14 @@ def test_side_by_side_tables(fit):
     assert rows["tc"] == [str(res.tc.round("D").date()) for res in (fit, other)]
     assert rows["omega"][1] == rows["D"][1] == rows["rho"][0] == ""
     assert rows["5% interval"][0] == str(fit.likelihood_interval().lower.round("D").date())
+
+
+def test_an_interval_that_is_not_shown_is_not_computed(bubble, monkeypatch):
+    from lppls_sm._model.interval_methods import MODIFIED
+
+    res, asked, interval = lp.LPPLSModel.from_prices(bubble, window=90).fit(), [], MODIFIED.interval
+    monkeypatch.setattr(
+        type(MODIFIED), "interval", lambda _, *args: asked.append(args[1]) or interval(*args)
+    )
+    lp.compare_fits([res], uncertainty="modified", rows=["tc", "m"])
+    assert "m" in asked and "omega" not in asked
