@@ -146,6 +146,10 @@ def columns(fits, studies):
         "indicator: rejections": indicator.rejections(),
         "start: to_frame": studies["start"].to_frame(),
     }
+    return layouts(tables)
+
+
+def layouts(tables):
     return {
         name: {"index": list(table.index.names), "columns": list(table.columns)}
         for name, table in tables.items()
@@ -282,16 +286,48 @@ def later_numbers(fits, studies):
     return out | hypothesis_numbers(weighted, studies) | backtest_numbers()
 
 
+def newest_parts(fits):
+    """Return the columns and numbers of integrated intervals, the later tests and the report."""
+    oil, res = lp.datasets.load_wti()[:TOP], weighted_fits()["robust"]
+    weekly, out = np.log(oil.iloc[::5]), {}
+    for name in ("m", "omega", "D"):
+        interval = res.likelihood_interval(name, method="integrated")
+        out[f"integrated ends of {name}"] = np.ravel(interval.segments).tolist()
+    for options in ({"method": "integrated"}, {"alpha": 0.05}):
+        out[f"ends of tc, {options}"] = ends(res.likelihood_interval(**options), oil.index[-1])
+    report = lp.report(lp.datasets.load_house_prices(), "2005Q4")
+    history = lp.report(oil).history(oil.index[[-200, -1]])
+    spoilt = lp.check_prices(oil.mask(oil.index >= "2007-06", oil / 4))
+    tables = {
+        "integrated likelihood": res.integrated_likelihood("omega"),
+        "comparison": lp.compare_fits([fits["oil"]], uncertainty="integrated").to_frame().T,
+        "report": report.to_frame(),
+        "report: history": history,
+        "suspicions": spoilt,
+    }
+    return layouts(tables), out | {
+        "residual tests: p-values": res.residual_tests(reps=19)["pvalue"].tolist(),
+        "Lomb": bootstrap_numbers(res.lomb_test(reps=19)),
+        "acceleration": bootstrap_numbers(lp.acceleration_test(weekly, 19)),
+        "GSADF, Monte Carlo": bootstrap_numbers(
+            lp.gsadf(weekly, "bic", reps=19, method="monte_carlo")
+        ),
+        "report: p-values": report.to_frame().filter(like="_pvalue").iloc[0].tolist(),
+        "report: risk": history[["volatility", "drawdown_risk", "retreat"]].stack().tolist(),
+    }
+
+
 def snapshot():
     with warnings.catch_warnings():
         for caution in CAUTIONS:
             warnings.filterwarnings("ignore", caution)
         results = fits(), studies()
+        newest_columns, newest_numbers = newest_parts(results[0])
         return {
             "signatures": signatures(),
             "flags": flags(),
-            "columns": columns(*results),
-            "numbers": numbers(*results) | later_numbers(*results),
+            "columns": columns(*results) | newest_columns,
+            "numbers": numbers(*results) | later_numbers(*results) | newest_numbers,
         }
 
 

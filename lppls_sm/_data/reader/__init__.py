@@ -2,8 +2,9 @@
 
 `source` turns a file into `rows` of text, `shapes` rewrites those of an unusual table, and `layout`
 finds their header. That makes a `table`, as `typed` does of a frame. From there on the two are
-alike: `times` finds the dates, `assets` the tickers and `prices` their columns, and `values` reads
-the `dates` and `numbers`. A choice made for the user is added to a list of notes.
+alike: `times` finds the dates, `assets` the tickers, and `prices` their columns, by their names and
+their `behaviour`. Last, `values` reads the `dates` and `numbers`. A choice made for the user is
+added to a list of notes.
 """
 
 import inspect
@@ -27,7 +28,7 @@ from .layout import table_of_rows
 from .rows import Rows
 from .shapes import first_table, with_dates_down
 from .source import read_table
-from .table import Spelling, Table, listed
+from .table import Column, Spelling, Table, listed
 from .typed import Origin, frame_rows, table_of_frame
 from .values import prices_by_row, sorted_prices
 
@@ -82,20 +83,18 @@ def _of_argument(message: str) -> str:
 def _reading(table: Table, wanted: Wanted, as_given: bool, notes: list[str]) -> Reading:
     assets = choose_assets(table, wanted, notes)
     unused = unused_columns(assets)
-    _note_unused(assets, wanted, notes)
+    _note_unused(assets, unused, wanted, notes)
     one_time_a_row = len(table.times) == 1 and len(assets.names) == len(assets.prices)
     prices = (prices_by_row if as_given and one_time_a_row else sorted_prices)(assets, notes)
-    if as_given and None not in assets.labels:
-        prices.columns = pd.Index(assets.labels)
-    else:
-        prices.columns = pd.Index(assets.names)
+    has_labels = as_given and None not in assets.labels
+    prices.columns = pd.Index(assets.labels if has_labels else assets.names)
     if table.prepared and not as_given:
         prices.index = as_times(prices.index)
     column, titles = column_name(assets.table, assets.prices[0]), [c.title for c in unused]
     return Reading(prices, column, notes, list(dict.fromkeys(titles)), assets.owners is not None)
 
 
-def _note_unused(assets: Assets, wanted: Wanted, notes: list[str]) -> None:
+def _note_unused(assets: Assets, unused: list[Column], wanted: Wanted, notes: list[str]) -> None:
     """Name the columns that were left out, but for those that are plainly fields of an asset."""
     wide = assets.owners is None and not assets.prices[0].ticker
     if wanted.columns or (wanted.tickers and wide):
@@ -103,7 +102,7 @@ def _note_unused(assets: Assets, wanted: Wanted, notes: list[str]) -> None:
     taken = {column.ticker for column in assets.prices} | {""}
     lost = [
         column.title
-        for column in unused_columns(assets)
+        for column in unused
         if column.ticker in taken
         and (not names.is_field(column.name) or (wide and len(assets.prices) > 1))
     ]

@@ -17,8 +17,9 @@ import pandas as pd
 from ..._checks import counted
 from ..._core.arrays import Array
 from .. import names
+from .behaviour import FEWEST_ROWS, first_rows, within_range
 from .layout import unmerged
-from .prices import distinct_titles, first_rows, price_columns, within_range
+from .prices import asset_columns, distinct_titles, one_price
 from .rows import cell_text
 from .table import Coded, Column, Table, filled_down, listed
 
@@ -192,9 +193,11 @@ def _long(table: Table, keys: list[Column], wanted: Wanted, notes: list[str]) ->
     kept &= owners >= 0
     table, owners = table.take(kept), owners[kept]
     others = [c for c in table.columns if c.number not in {key.number for key in keys}]
-    prices = _asked_for(table, wanted.columns) or price_columns(
-        table, others, first_rows(table, owners), False, notes
-    )
+    if len(table.lines) >= FEWEST_ROWS and any(c.has_numbers and not c.is_constant for c in others):
+        others = [c for c in others if names.is_field(c.name) or not c.is_constant]
+    prices = _asked_for(table, wanted.columns) or [
+        one_price(table, others, first_rows(table, owners), notes)
+    ]
     titles = [readable.get(ticker, ticker) for ticker in tickers] or [column_name(table, prices[0])]
     labels: list[Hashable] = list(titles)
     if len(naming) == 1 and isinstance(cells := naming[0].cells, pd.Series):
@@ -267,9 +270,7 @@ def _under_tickers(table: Table, wanted: Wanted, notes: list[str]) -> Assets:
     asked = [table.find(c, "column").name if str(c).isdecimal() else c for c in wanted.columns]
     for ticker in tickers:
         part = replace(table, columns=[*groups[ticker], *added])
-        found = _asked_for(part, asked) or price_columns(
-            part, part.columns, first_rows(table), False, notes
-        )
+        found = _asked_for(part, asked) or [one_price(part, part.columns, first_rows(table), notes)]
         for column in found:
             assets.prices.append(column)
             assets.names.append(f"{ticker} {column.name}" if len(found) > 1 else ticker)
@@ -291,9 +292,10 @@ def column_name(table: Table, price: Column) -> str:
 
 def _wide(table: Table, wanted: Wanted, notes: list[str]) -> Assets:
     """Choose in a table whose columns are assets, or the fields of one."""
-    prices = _asked_for(table, [*wanted.tickers, *wanted.columns]) or price_columns(
-        table, table.columns, first_rows(table), wanted.several, notes
-    )
+    prices, rows = _asked_for(table, [*wanted.tickers, *wanted.columns]), first_rows(table)
+    if not prices and wanted.several:
+        prices = asset_columns(table, rows, notes)
+    prices = prices or [one_price(table, table.columns, rows, notes)]
     labels = [column.label for column in prices]
     if len(prices) > 1 and not wanted.several:
         raise ValueError("ticker and column name two columns; give only one of them")
