@@ -364,3 +364,8 @@ def test_any_label_can_name_the_rows_of_dates_across():
     text = across.set_axis(["Aruba", "Bolivia", "Chile"]).rename_axis("Country").to_csv()
     assert list(read(text, ticker_column="Country")) == ["Aruba", "Bolivia", "Chile"]
     assert [list(read(text, ticker=name)) for name in ("CCC", "Chile")] == [["CCC"], ["Chile"]]
+
+
+def test_a_frame_of_arrow_types():
+    panel = walks()
+    assert_same(lp.read_panel(stacked(panel).convert_dtypes(dtype_backend="pyarrow")), panel)

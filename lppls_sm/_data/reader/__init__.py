@@ -140,6 +140,8 @@ def read_frame(frame: pd.DataFrame) -> Reading:
     notes: list[str] = []
     with _reworded(notes, _of_argument):
         reading = _read_cells(frame, Wanted(), Spelling(), None, "argument", notes)
+    if reading.prices.index.equals(frame.index):
+        reading.prices.index = frame.index  # with its frequency
     _with_warnings(reading._replace(notes=list(dict.fromkeys(notes))))
     return reading
 

@@ -41,7 +41,9 @@ def _is_label(table: Table, column: Column, rows: Array) -> bool:
         )
     if column.number < table.times[0].number and (column.unnamed or not table.prepared):
         return True
-    is_code = column.kind != "f" and column.sample[0].isdecimal() and len(column.sample[0]) > 1
+    is_code = (
+        column.kind != "f" and column.sample[0].isdecimal() and column.sample[0] not in ("0", "1")
+    )
     return is_code and len(table.lines) >= FEWEST_ROWS and column.is_constant
 
 
@@ -111,8 +113,7 @@ def _by_range(table: Table, numbers: list[Column], rows: Array) -> list[Column]:
 
 def _all_but_volumes(table: Table, numbers: list[Column], rows: Array) -> list[Column]:
     """Return the columns that could be prices, where nothing marks one as the close."""
-    mostly_fields = 2 * sum(names.is_field(column.name) for column in numbers) > len(numbers)
-    not_prices = ("volume",) if table.prepared and not mostly_fields else names.NOT_PRICE
+    not_prices = ("volume",) if table.prepared else names.NOT_PRICE
     choices = [column for column in numbers if not column.is_named(not_prices)]
     if len(choices) > MOST_FIELDS:
         return choices
@@ -154,9 +155,7 @@ def asset_columns(table: Table, rows: Array, notes: list[str]) -> list[Column]:
     if len(numbers) > 1 and _are_tickers(numbers, rows):
         return [column for column in table.columns if column in numbers or column in blank]
     if closes:
-        assets = closes + (
-            _beside_close(table, closes[0], numbers, rows) if len(closes) == 1 else []
-        )
+        assets = list(dict.fromkeys([*closes, *_beside_close(table, closes[0], numbers, rows)]))
     elif within_range(numbers, rows):
         assets = []
     else:

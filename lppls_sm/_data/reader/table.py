@@ -120,7 +120,8 @@ class Column:
     def is_whole(self) -> bool:
         """Whether it holds whole numbers alone, as codes and counts are."""
         if self.kind in "iuf":
-            return self.has_numbers and not (self.cells % 1 > 0).any()
+            values = pd.Series(self.cells).to_numpy(dtype=float, na_value=np.nan)
+            return self.has_numbers and not (values > np.floor(values)).any()
         return self.has_numbers and all(re.fullmatch(r"-?\d+(\.0)?", cell) for cell in self.sample)
 
     @property
