@@ -186,7 +186,9 @@ def _long(table: Table, keys: list[Column], wanted: Wanted, notes: list[str]) ->
     elif not wanted.tickers and (lost := kept & (owners < 0)).any():
         count, line = counted(int(lost.sum()), "row"), table.lines[lost.argmax()]
         notes.append(f"dropped {count} without a ticker, starting at line {line}")
-    spellings = pd.Index([unicodedata.normalize("NFKC", t).casefold().rstrip(".") for t in tickers])
+    spellings = pd.Index(
+        [unicodedata.normalize("NFKC", t).casefold().replace(".", "") for t in tickers]
+    )
     if spellings.has_duplicates:
         alike = listed(compress(tickers, spellings.duplicated(keep=False)))
         notes.append(f"took {alike} for different assets, although they are spelled almost alike")
