@@ -74,7 +74,9 @@ def print_pauses(stocks, count, rng):
             for factor in (1 / 2, 1 / 4, 1)
         )
         rows.append((length, *(percent(["split" in kinds_in(p) for p in own]) for own in spoilt)))
-    print_table(("called a split (%), by days of a halt", "2 for 1", "4 for 1", "no split"), rows)
+    print_table(
+        ("called a split (%), by days of a halt", "2 for 1", "4 for 1", "no split"), rows, "halts"
+    )
 
 
 def interpolated(prices, curve, period, rng):
@@ -121,7 +123,7 @@ def print_clean(panel, stocks, count, rng):
         which = ", ".join(sorted(set().union(*kinds) - {"coarse"}))
         rows.append((name, percent(["coarse" in own for own in kinds]), percent(flagged), which))
         highest = max(highest, np.mean(flagged))
-    print_table(("clean windows (%)", "too coarse", "flagged otherwise", "as"), rows)
+    print_table(("clean windows (%)", "too coarse", "flagged otherwise", "as"), rows, "clean")
     return highest
 
 
@@ -145,7 +147,7 @@ def print_timing(rng):
         for name, table in (("wide", wide), ("long", long), ("long, with five fields", fields)):
             table.to_csv(path := Path(folder, "prices.csv"))
             rows.append((f"CSV, {name}", cpu_seconds(path)))
-    print_table(("`lppls-sm check`, 500 assets of 2,520 days", "CPU seconds"), rows)
+    print_table(("`lppls-sm check`, 500 assets of 2,520 days", "CPU seconds"), rows, "time")
 
 
 def warns(build, values):
@@ -172,7 +174,7 @@ def print_mix_ups(panel, count, rng):
         cases = (model, raw), (model, logs), (from_prices, logs), (from_prices, raw)
         rows.append((kind, *(percent([warns(f, one) for one in given]) for f, given in cases)))
     header = "prices as logs", "logs as logs", "logs as prices", "prices as prices"
-    print_table(("warned or refused (%)", *header), rows)
+    print_table(("warned or refused (%)", *header), rows, "logs")
 
 
 def main():
@@ -189,7 +191,7 @@ def main():
         ]
         rows.append((name, *map(percent, found)))
         failed |= np.mean(found[0]) < LEAST_FOUND
-    print_table(("found (%)", "as they are", "twice as volatile"), rows)
+    print_table(("found (%)", "as they are", "twice as volatile"), rows, "faults")
 
     series = list(panel.values())
     print_pauses(stocks, options.windows // 4, rng)

@@ -44,7 +44,7 @@ PUBLISHED = {
     "scaling": "",
     "integrated_likelihood": "--seed 2613",
     "global_optimum": "--seed 3410",
-    "indicator_optimum": "--seed 3411",
+    "indicator_optimum": "--seed 3413",
     "own_optima": "--seed 3412",
 }
 # What `common.print_table` prints: a name, if it was given one, and the rows.

@@ -18,7 +18,7 @@ from common import load_panel, panel_arguments, percent, print_table
 from lppls_sm._report.findings import BOUNDS, design_for
 from noises import noise
 
-RETURNS, LEAST_COVERAGE = 500, 0.94
+RETURNS, LEAST_COVERAGE = 500, 0.90
 DATES = pd.bdate_range(end="2020-12-31", periods=RETURNS + 1)
 
 

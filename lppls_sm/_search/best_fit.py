@@ -66,9 +66,8 @@ class _CostBounds:
 
     def near_best(self, series: Array, window: Array, tc_index: Array, cost: Array) -> Array:
         """Tell which basins are allowed, and come close enough to their upper bound."""
-        slack = np.where(self.tcs[tc_index] <= 0, settings.INSIDE_SLACK, settings.SLACK)
         upper = self.cost[series, window]
-        return self.allowed[window, tc_index] & (cost <= upper + slack * np.abs(upper))
+        return self.allowed[window, tc_index] & (cost <= upper + settings.SLACK * np.abs(upper))
 
 
 def _screen_tile(
@@ -101,7 +100,7 @@ def _screen_inside(bounds: _CostBounds, tile: Tile, found: list[Basins]) -> None
     for part in cut(others, math.prod(map(len, tile.axes)) * len(near), settings.LARGE_TILE):
         first, last = np.searchsorted(few, part[[0, -1]])
         needed = np.asarray(near[:, :, first - 1 : last + 1].any(axis=2))
-        _screen_tile(bounds, tile._replace(tcs=part), settings.INSIDE_SLACK, found, needed)
+        _screen_tile(bounds, tile._replace(tcs=part), settings.SLACK, found, needed)
 
 
 def _interpolated_starts(bounds: _CostBounds) -> Starts:

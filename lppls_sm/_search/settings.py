@@ -75,8 +75,6 @@ SAME_OMEGA, SAME_SHAPE = 0.4, 0.08
 
 #: The share by which the grid, and the gaps between screened values of tc, can hide a gain.
 SLACK = 0.06
-#: The same inside the data, where every tc is screened and only the grid can hide a gain.
-INSIDE_SLACK = 0.03
 #: Inside the data, one tc in `STRIDE` is screened first. The others follow in the windows where
 #: one of those comes within `STRIDE_SLACK` of the best.
 STRIDE, STRIDE_SLACK = 5, 0.15
