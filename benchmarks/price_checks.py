@@ -100,7 +100,9 @@ def print_interpolation(series, count, rng):
         rows.append((f"{curve}, from {period}", *map(percent, found)))
         lowest = min(lowest, *map(np.mean, found[:2]))
     print_table(
-        ("interpolation found (%)", "not rounded", "cents, near 50", "near 5", "near 1"), rows
+        ("interpolation found (%)", "not rounded", "cents, near 50", "near 5", "near 1"),
+        rows,
+        "interpolation",
     )
     return lowest
 

@@ -242,3 +242,12 @@ def test_a_start_never_makes_the_fit_worse():
         assert (gain > -1e-6).all()
     with pytest.raises(ValueError, match="start_params must hold the 9 values"):
         model.fit(start_params=[1.0, 2.0])
+
+
+@pytest.mark.filterwarnings("ignore::lppls_sm.DataWarning")
+def test_the_indicator_finds_a_slow_wave_whose_tc_is_inside_the_data(shared):
+    prices = lp.read_prices(shared / "panel" / "daily" / "palladium.csv")[:"2010-08-04"]
+    fits = lp.confidence_indicator(prices, dates=prices.index[-3:]).fits
+    y, box = np.log(prices.to_numpy()[-420:]), ((0.001, 2.0), (1.0, 50.0))
+    brute = best_ssr(np.arange(-419.0, 1), y, -31.0, box)
+    assert fits.loc[(prices.index[-1], 420), "ssr"] == pytest.approx(brute, rel=1e-6)
