@@ -33,7 +33,7 @@ PUBLISHED = {
     "residual_tests": "--seed 2031",
     "famous_tops": "--seed 3406",
     "report_verdicts": "--seed 3407",
-    "price_checks": "--seed 3408",
+    "price_checks": "--seed 3414",
     "drawdown_risk": "--seed 0 --write",
     "what_followed": "--seed 0 --write",
     "track_record": "--seed 0",

@@ -23,7 +23,8 @@ def _frequency(times: pd.Index) -> str:
     """Name the usual step between sorted dates."""
     if len(times) < 2:
         return "one date" if len(times) else "no date"
-    days = float(np.median(days_after(raw_values(times)[1:], raw_values(times)[:-1])))
+    stamps = raw_values(times)
+    days = float(np.median(days_after(stamps[1:], stamps[:-1])))
     names = [name for name, usual in FREQUENCIES.items() if abs(days / usual - 1) < 0.1]
     units = (("days", 1), ("h", 24), ("min", 1440), ("s", 86_400))
     unit, per_day = next((one for one in units if days * one[1] > 0.99), units[-1])

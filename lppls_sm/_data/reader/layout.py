@@ -332,7 +332,7 @@ def table_of_rows(
     if body.block:
         place = np.searchsorted(lines, body.block.lines[0])
         lines = np.concatenate([lines[:place], body.block.lines, lines[place:]])
-        cells = np.concatenate([cells[:place], body.block.cells, cells[place:]])
+        cells = np.hstack([cells[:place].T, body.block.cells.T, cells[place:].T]).T  # by column
     table = _table(header, lines, cells, body, spelling)
     if not find_times(table, date_column, notes):
         raise ValueError(NO_DATES)

@@ -2,6 +2,7 @@
 
 import datetime
 import decimal
+import io
 import re
 from bisect import bisect
 from collections.abc import Callable, Iterable
@@ -110,7 +111,8 @@ def split_at_once(text: str, delimiter: str) -> Array | None:
     unusual = not text.isascii() and _UNUSUAL.search(text)
     if delimiter == " " or '"' in text or unusual:
         return None
-    data = np.frombuffer(f"\n{text}\n".encode(errors="replace"), np.uint8)
+    content = f"\n{text}\n".encode(errors="replace")
+    data = np.frombuffer(content, np.uint8)
     ends = np.flatnonzero((data == ord(delimiter)) | (data == ord("\n")))
     breaks = np.flatnonzero(data[ends] == ord("\n"))
     spaces = [space for space in " \t" if space != delimiter and space in text]
@@ -121,5 +123,7 @@ def split_at_once(text: str, delimiter: str) -> Array | None:
         or np.isin(data[ends[breaks[:-1]] + 1], list(f"#\n{delimiter}".encode())).any()
     ):
         return None
-    cells = text.replace("\n", delimiter).split(delimiter)
-    return np.fromiter(cells, object, len(cells)).reshape(len(breaks) - 1, -1)
+    frame = pd.read_csv(
+        io.BytesIO(content), sep=delimiter, header=None, dtype=object, na_filter=False
+    )
+    return frame.to_numpy()
