@@ -13,7 +13,9 @@ from helpers import SMALL
 from lppls_sm._storage import FORMAT_VERSION
 from saved_examples import FOLDER, examples
 
-pytestmark = pytest.mark.filterwarnings("ignore:Wald intervals|These bands")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:Wald intervals", "ignore:These bands", "ignore:The model ends at tc"
+)
 
 NEW = pd.DataFrame({"Date": [pd.Timestamp("2008-07-08")], "x": 0.3, "kind": "b"})
 

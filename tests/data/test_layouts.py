@@ -369,3 +369,8 @@ def test_any_label_can_name_the_rows_of_dates_across():
 def test_a_frame_of_arrow_types():
     panel = walks()
     assert_same(lp.read_panel(stacked(panel).convert_dtypes(dtype_backend="pyarrow")), panel)
+
+
+def test_rows_out_of_order_make_no_volume_of_a_price():
+    panel = (walks(rows=200, common=3) * [1, 1000, 1]).round().sample(frac=1, random_state=0)
+    assert_same(read(panel.to_csv()), panel.sort_index())

@@ -29,11 +29,6 @@ FROZEN_LOG_PRICES = "c63ae544b889f10d"
 each_release = pytest.mark.parametrize("release", RELEASES)
 
 
-@pytest.fixture(scope="module")
-def today():
-    return snapshot()
-
-
 @each_release
 def test_every_call_still_binds_with_the_same_defaults(release):
     today = signatures()
@@ -59,27 +54,30 @@ def test_every_flag_is_read_as_it_was(release):
             assert old["choices"] and set(old["choices"]) <= set(new["choices"]), name
 
 
-@pytest.mark.slow
-@each_release
-def test_tables_keep_their_columns_in_place(today, release):
+def moved_columns(today, release):
     for name, old in RELEASES[release]["columns"].items():
         new = today["columns"][name]
-        assert new["index"] == old["index"], name
-        assert new["columns"][: len(old["columns"])] == old["columns"], name
+        if new["index"] != old["index"] or new["columns"][: len(old["columns"])] != old["columns"]:
+            yield f"{release}, {name}: {new} does not extend {old}"
+
+
+def changed_numbers(today, release):
+    log_prices = np.log(lp.datasets.load_wti().to_numpy())
+    same_draws = hashlib.sha256(log_prices.tobytes()).hexdigest().startswith(FROZEN_LOG_PRICES)
+    for name, old in RELEASES[release]["numbers"].items():
+        if name == "trust" and not same_draws:
+            continue
+        # Sums of squares are stationary at an optimum, so they repeat far better than its position.
+        rtol = 1e-7 if "ssr" in name or "criteria" in name else 2e-3
+        new, atol = today["numbers"][name], CORRECTED.get((release, name), 1e-8)
+        if np.shape(new) != np.shape(old) or not np.isclose(new, old, rtol, atol).all():
+            yield f"{release}, {name}: {new} is not {old}"
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("release", "name"), [(key, name) for key in RELEASES for name in RELEASES[key]["numbers"]]
-)
-def test_numbers_are_unchanged(today, release, name):
-    if name == "trust":
-        log_prices = np.log(lp.datasets.load_wti().to_numpy())
-        if not hashlib.sha256(log_prices.tobytes()).hexdigest().startswith(FROZEN_LOG_PRICES):
-            pytest.skip("this NumPy rounds logarithms differently, so Trust has other draws")
-    # Sums of squares are stationary at an optimum, so they repeat far better than its position.
-    rtol = 1e-7 if "ssr" in name or "criteria" in name else 2e-3
-    atol = CORRECTED.get((release, name), 1e-8)
-    new, old = np.array(today["numbers"][name]), np.array(RELEASES[release]["numbers"][name])
-    assert new.shape == old.shape
-    assert np.all(np.isclose(new, old, rtol, atol)), f"{new} is not {old}"
+def test_tables_keep_their_columns_and_numbers_are_unchanged():
+    """This is one test, so that only one worker computes the snapshot."""
+    today, broken = snapshot(), []
+    for release in RELEASES:
+        broken += [*moved_columns(today, release), *changed_numbers(today, release)]
+    assert not broken, "\n".join(broken)

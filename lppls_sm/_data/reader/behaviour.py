@@ -16,6 +16,8 @@ from .times import read_times
 FEWEST_ROWS = 20
 #: No asset has more fields than this.
 MOST_FIELDS = 40
+# Its changes have an autocorrelation below this.
+_REVERTING = -0.2
 # A column is no close if the next open is this many times further from it than from another.
 _CLEARLY_FURTHER = 1.4
 # Open, high, low, close and volume.
@@ -128,14 +130,26 @@ def closes_among(table: Table, inner: list[Column], rows: Array) -> list[Column]
     return [column for column in unknown if gaps[column] <= _CLEARLY_FURTHER * min(gaps.values())]
 
 
-def is_volume(column: Column, rows: Array) -> bool:
-    """Tell large numbers that jump about a level, as no price does."""
-    (logs,) = _log_values([column], rows)
-    steps = np.diff(logs[np.isfinite(logs)])
-    if len(steps) < FEWEST_ROWS or np.nanmedian(logs) < np.log(_LEAST_VOLUME):
-        return False
-    least = _VOLUME_STEP if column.is_whole else _TURNOVER_STEP
-    return bool(np.median(np.abs(steps)) > least and _autocorrelation(steps) < -0.2)
+def volumes_among(columns: Sequence[Column], rows: Array) -> list[Column]:
+    """Return the columns of large numbers that jump about a level, as no price does.
+
+    If all columns jump, the rows are out of order, and tell nothing.
+    """
+    volumes, in_order = [], False
+    for column in columns if len(columns) <= MOST_FIELDS else ():
+        (logs,) = _log_values([column], rows)
+        if len(steps := np.diff(logs[np.isfinite(logs)])) < FEWEST_ROWS:
+            continue
+        least = _VOLUME_STEP if column.is_whole else _TURNOVER_STEP
+        jumps = _autocorrelation(steps) < _REVERTING
+        in_order |= not jumps or np.median(np.abs(steps)) < np.nanstd(logs) / 2
+        if (
+            jumps
+            and np.median(np.abs(steps)) > least
+            and np.nanmedian(logs) >= np.log(_LEAST_VOLUME)
+        ):
+            volumes.append(column)
+    return volumes if in_order else []
 
 
 def is_positive(column: Column) -> bool:

@@ -11,12 +11,11 @@ from ..._core.arrays import Array
 from .. import names
 from .behaviour import (
     FEWEST_ROWS,
-    MOST_FIELDS,
     closes_among,
     is_other_price,
     is_positive,
     is_shifted,
-    is_volume,
+    volumes_among,
     within_range,
 )
 from .numbers import rough_numbers
@@ -56,7 +55,11 @@ def _are_tickers(columns: list[Column], rows: Array) -> bool:
         return False
     if len(columns) > _USUAL_FIELDS:
         return True
-    if len(rows) < FEWEST_ROWS or any(is_volume(c, rows) or not is_positive(c) for c in columns):
+    if (
+        len(rows) < FEWEST_ROWS
+        or volumes_among(columns, rows)
+        or not all(map(is_positive, columns))
+    ):
         return False
     closes = any(names.is_close(column.name) for column in fields)
     if (2 if closes else 1) * len(fields) < len(columns):
@@ -83,12 +86,13 @@ def _beside_close(table: Table, close: Column, numbers: list[Column], rows: Arra
     others = [column for column in numbers if not names.is_field(column.name)]
     if 2 * len(others) < len(numbers) or within_range(numbers, rows):
         return []
+    volumes = [*table.named(("volume",)), *volumes_among(numbers, rows)]
     prices = [
         column
         for column in (numbers if table.prepared else others)
         if column is not close
         and (is_positive(column) or not is_positive(close))
-        and not (column.is_named(("volume",)) or is_volume(column, rows))
+        and column not in volumes
         and not (len(rows) >= FEWEST_ROWS and is_shifted(column, close, rows))
     ]
     alone = len(others) == len(prices) == 1 and is_other_price(prices[0], close, rows)
@@ -114,10 +118,8 @@ def _by_range(table: Table, numbers: list[Column], rows: Array) -> list[Column]:
 def _all_but_volumes(table: Table, numbers: list[Column], rows: Array) -> list[Column]:
     """Return the columns that could be prices, where nothing marks one as the close."""
     not_prices = ("volume",) if table.prepared else names.NOT_PRICE
-    choices = [column for column in numbers if not column.is_named(not_prices)]
-    if len(choices) > MOST_FIELDS:
-        return choices
-    return [column for column in choices if not is_volume(column, rows)] or choices
+    volumes = volumes_among(numbers, rows)
+    return [c for c in numbers if not c.is_named(not_prices) and c not in volumes]
 
 
 def _numbers_among(table: Table, columns: list[Column], rows: Array) -> list[Column]:
