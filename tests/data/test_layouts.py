@@ -124,7 +124,7 @@ def test_every_function_takes_a_raw_frame_that_is_newest_first():
         np.testing.assert_array_equal(model.exog[:, 0], volume[::-1])
     assert lp.report(raw).to_frame(["change"]).equals(lp.report(prices).to_frame(["change"]))
     starts = [lp.bubble_start(p, windows=[40, 60, 80]) for p in (raw, prices.to_frame())]
-    assert starts[0].to_frame().equals(starts[1].to_frame())
+    pd.testing.assert_frame_equal(starts[0].to_frame(), starts[1].to_frame())
     with pytest.warns(lp.DataWarning, match="pass time='Date'"):
         lp.LPPLSModel.from_formula("np.log(Close) ~ 1", raw)
     model = lp.LPPLSModel.from_formula("np.log(Close) ~ 1", raw, time="Date")
