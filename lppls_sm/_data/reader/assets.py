@@ -240,13 +240,11 @@ def _split_header(table: Table) -> Table:
             closed = any(within_range(own, first_rows(table)) for own in groups[:5])
         else:
             closed = all(any(names.is_close(column.name) for column in own) for own in groups)
+        if not closed or 2 * len(split) <= max(len(columns), 2):
+            continue
         # With closes alone, the names serve as they are in a prepared frame, or beside other names.
-        whole = (
-            len(split) == len(columns) and (columns[0].above or not table.prepared)
-            if split
-            else False
-        )
-        if closed and 2 * len(split) > max(len(columns), 2) and (whole or len(split) > len(groups)):
+        whole = len(split) == len(columns) and (columns[0].above or not table.prepared)
+        if whole or len(split) > len(groups):
             return replace(table, columns=[split.get(column, column) for column in table.columns])
     return table
 
@@ -327,10 +325,8 @@ def choose_assets(table: Table, wanted: Wanted, notes: list[str]) -> Assets:
     if keys and (not in_header or _has_ticker(keys[0], wanted.tickers[0])):
         return _long(table, keys, wanted, notes)
     picked = any(len(table.matches(name)) == 1 for name in wanted.columns)
-    if (
-        not (in_header if wanted.tickers else picked)
-        and (split := _split_header(table)) is not table
-    ):
+    split = table if (in_header if wanted.tickers else picked) else _split_header(table)
+    if split is not table:
         return _under_tickers(split, wanted, notes)
     if absent := [ticker for ticker in wanted.tickers if ticker.casefold() not in titles]:
         raise ValueError(

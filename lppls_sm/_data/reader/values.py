@@ -109,11 +109,8 @@ def _on_shared_dates(assets: Assets, time: Column, notes: list[str]) -> pd.DataF
     if not priced.all():
         dropped, line = counted(int((~priced).sum()), "row"), table.lines[priced.argmin()]
         notes.append(f"dropped {dropped} without a price, starting at line {line}")
-    dates, lines, prices = (
-        read_times(table, time, priced, notes),
-        table.lines[priced],
-        prices[priced],
-    )
+    dates = read_times(table, time, priced, notes)
+    lines, prices = table.lines[priced], prices[priced]
     if dates.hasnans:
         raise ValueError(f"line {lines[dates.isna().argmax()]}: the time is missing")
     rows, times = dates.factorize(sort=True)
@@ -148,12 +145,20 @@ def sorted_prices(assets: Assets, notes: list[str]) -> pd.DataFrame:
     frames = []
     for time in dict.fromkeys(own):
         members = [other is time for other in own]
-        prices, titles = (
-            list(compress(assets.prices, members)),
-            list(compress(assets.names, members)),
-        )
+        prices = list(compress(assets.prices, members))
+        titles = list(compress(assets.names, members))
         frames.append(_on_shared_dates(assets._replace(prices=prices, names=titles), time, notes))
     return pd.concat(frames, axis=1, sort=True)[assets.names]
+
+
+def _as_numbers(table: Table, column: Column, notes: list[str]) -> Array | pd.Series:
+    """Return a column's prices. A prepared frame's bad cell is refused only where it is used."""
+    if _is_of_crsp(table, column) or (column.kind == "O" and not table.prepared):
+        return _prices(table, [column], notes)[:, 0]
+    try:
+        return _numbers(table, [column])[:, 0] if column.kind == "O" else column.cells
+    except ValueError:
+        return column.cells
 
 
 def prices_by_row(assets: Assets, notes: list[str]) -> pd.DataFrame:
@@ -161,21 +166,15 @@ def prices_by_row(assets: Assets, notes: list[str]) -> pd.DataFrame:
 
     Regressors and weights then still match them, and a missing price is left to the caller.
     """
-    table, values = assets.table, []
-    for column in assets.prices:
-        values.append(column.cells)
-        if _is_of_crsp(table, column) or column.kind == "O":
-            try:
-                (values[-1],) = _prices(table, [column], notes).T
-            except ValueError:
-                # The cell is refused where it is used, which spares other assets and windows.
-                if not table.prepared:
-                    raise
-    frame = pd.DataFrame(dict(enumerate(values)))
+    table, (time,) = assets.table, assets.table.times
+    frame = pd.DataFrame(dict(enumerate(_as_numbers(table, c, notes) for c in assets.prices)))
     priced = frame.notna().any(axis=1).to_numpy()
-    kept = priced | (table.prepared or table.times[0].text != "")
-    frame = frame[kept].set_axis(read_times(table, table.times[0], kept, notes))
-    repeated = frame.index.duplicated() & (table.prepared is False)
-    if repeated.any():
+    if assets.owners is not None and not priced.all():
+        notes.append(f"left out {counted(int((~priced).sum()), 'row')} without a price")
+    if table.prepared:
+        return frame.set_axis(read_times(table, time, np.ones(len(frame), bool), notes))
+    kept = priced | (time.text != "")
+    dates = read_times(table, time, kept, notes)
+    if dates.has_duplicates:
         return sorted_prices(assets, notes)
-    return frame
+    return frame[kept].set_axis(_in_default_unit(dates).rename(time.label))
