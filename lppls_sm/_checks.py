@@ -74,6 +74,10 @@ class DefaultFloat(float, Default):
     """A default that prints as a float."""
 
 
+class DefaultStr(str, Default):
+    """A default that prints as text."""
+
+
 #: The default of ``cutoff=``, wherever ``alpha=`` may choose another.
 CUTOFF = DefaultFloat(0.05)
 

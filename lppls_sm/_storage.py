@@ -23,7 +23,7 @@ from ._data.files import atomic_write
 from ._data.observations import volatility
 from ._typing import File
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 
 # What pickle raises on damage, and what an open gzip file does.
 _DAMAGE = (pickle.UnpicklingError, EOFError, gzip.BadGzipFile, zlib.error)
@@ -80,7 +80,19 @@ def _from_version_2(state: State) -> State:
     return state
 
 
-# Version 4 only adds entries, for which each class has a default.
+def _from_version_3(state: State) -> State:
+    """Version 4 only adds entries, for which each class has a default."""
+    return state
+
+
+def _from_version_4(state: State) -> State:
+    """Results of version 4 have no choice of inference."""
+    if "curve" in state:
+        return state | {"options": state["options"] | {"inference": "modified"}}
+    return state
+
+
+_UPGRADES = (_from_version_1, _from_version_2, _from_version_3, _from_version_4)
 
 
 def restore(version: int, reference: type | str, state: State | bytes) -> Any:
@@ -98,7 +110,7 @@ def restore(version: int, reference: type | str, state: State | bytes) -> Any:
             raise ValueError("this file is damaged: its content does not match its checksum")
         return pickle.loads(state)
     instance = object.__new__(resolve_class(reference))
-    for upgrade in (_from_version_1, _from_version_2)[version - 1 :]:
+    for upgrade in _UPGRADES[version - 1 :]:
         state = upgrade(state)
     instance._set_state(state)
     return instance

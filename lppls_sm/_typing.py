@@ -44,7 +44,7 @@ Missing: TypeAlias = Literal["raise", "drop"]
 CovType: TypeAlias = Literal["nonrobust", "HC0", "HC1", "HAC"]
 #: Whether a filter tests the estimates or their intervals.
 Mode: TypeAlias = Literal["strict", "interval"]
-#: The intervals that a summary or a plot shows.
+#: The likelihood from which a fit, a summary or a plot takes its intervals.
 ShownMethod: TypeAlias = Literal["modified", "integrated"]
 #: The name of a filter.
 Preset: TypeAlias = Literal["paper", "shanghai", "lppls", "scaled", "antibubble"]

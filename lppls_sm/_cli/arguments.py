@@ -8,11 +8,13 @@ from typing import NoReturn
 
 from .._version import __version__
 
+#: The default of --cutoff. A value that was given is another object, even if it is equal.
+DEFAULT_CUTOFF = 0.05
 _EXAMPLES = """examples:
   lppls-sm check prices.csv
   lppls-sm report prices.csv --output report.html
   lppls-sm test prices.csv --end 2015-06-12 --window 400
-  lppls-sm fit prices.csv --end 2015-06-12 --window 400 --errors robust --plot fit.png
+  lppls-sm fit prices.csv --end 2015-06-12 --window 400 --errors robust --inference integrated
   lppls-sm multiscale prices.csv --end 2015-06-12 --plot map.png
   lppls-sm indicator prices.csv --start 2015-01-01 --jobs 2 --output indicator.csv
 """
@@ -145,10 +147,21 @@ def _add_horizon(parser: ArgumentParser, default: str) -> None:
     )
 
 
-def _add_intervals(parser: ArgumentParser) -> None:
-    """Add the cutoff of the intervals, and the sign of the bubble."""
+def _add_intervals(parser: ArgumentParser, likelihood: argparse._ActionsContainer) -> None:
+    """Add the likelihood and the level of the intervals, and the sign of the bubble."""
+    likelihood.add_argument(
+        "--inference",
+        choices=("modified", "integrated"),
+        default="modified",
+        help="the paper's intervals (default), or integrated ones at 95%%, for real prices",
+    )
     add = parser.add_mutually_exclusive_group().add_argument
-    add("--cutoff", type=float, default=0.05, help="cutoff of the intervals (default: 0.05)")
+    add(
+        "--cutoff",
+        type=float,
+        default=DEFAULT_CUTOFF,
+        help="cutoff of the intervals (the paper's: 0.05)",
+    )
     add("--alpha", type=float, help="instead, their nominal error rate: 0.05 gives 95%% intervals")
     parser.add_argument(
         "--bubble",
@@ -254,12 +267,12 @@ def _fit(parser: ArgumentParser) -> None:
     _add_model(parser, errors="iid", clock="calendar", preset="paper")
     _add_one_window(parser, default="all")
     _add_horizon(parser, default="-1/4 to 1 window")
-    _add_intervals(parser)
-    parser.add_argument(
+    _add_intervals(parser, likelihood := parser.add_mutually_exclusive_group())
+    likelihood.add_argument(
         "--method",
         choices=("modified", "integrated"),
         default="modified",
-        help="the intervals: the paper's (default), or integrated ones, which cover better",
+        help="change only the intervals, and not their level or the scenarios; prefer --inference",
     )
     _add_output(parser, _SUMMARY)
 
@@ -275,7 +288,7 @@ def _multiscale(parser: ArgumentParser) -> None:
     )
     _add_windows(parser, default="60:700:10 sampling intervals")
     _add_horizon(parser, default="-50 150")
-    _add_intervals(parser)
+    _add_intervals(parser, likelihood=parser)
     _add_mode(parser, default="interval")
     _add_workers(parser)
     _add_output(parser, _SUMMARY)

@@ -11,23 +11,22 @@ from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from .._checks import (
-    CUTOFF,
     DataWarning,
-    chosen_cutoff,
     counted,
     probability,
     warn_about_data,
     whole_number,
 )
 from .._display.text import frame_as_csv
-from .._typing import Bounds
+from .._typing import Bounds, ShownMethod
 from . import files
+from .arguments import DEFAULT_CUTOFF
 
 if TYPE_CHECKING:
     from .._model.constraints import Constraints
@@ -66,13 +65,16 @@ def _filter(args: Namespace) -> Constraints:
     return replace(Constraints.preset(args.filter), bubble=args.bubble)
 
 
-def _cutoff(args: Namespace, vote: bool = False) -> float:
-    if args.alpha is None:
-        return probability("--cutoff", args.cutoff)
-    return chosen_cutoff(CUTOFF, probability("--alpha", args.alpha), vote)
+def _level(args: Namespace) -> dict[str, Any]:
+    """Return the argument that sets the level of the intervals, if one was given."""
+    if args.alpha is not None:
+        return {"alpha": probability("--alpha", args.alpha)}
+    return {} if args.cutoff is DEFAULT_CUTOFF else {"cutoff": probability("--cutoff", args.cutoff)}
 
 
-def _one_window(args: Namespace, prices: pd.Series) -> LPPLSResults:
+def _one_window(
+    args: Namespace, prices: pd.Series, inference: ShownMethod = "modified"
+) -> LPPLSResults:
     from .._model.model import LPPLSModel
 
     model = LPPLSModel.from_prices(
@@ -84,11 +86,14 @@ def _one_window(args: Namespace, prices: pd.Series) -> LPPLSResults:
         clock=args.clock,
         errors=args.errors,
     )
-    return model.fit(args.horizon, args.tc_step, _bounds(args))
+    return model.fit(args.horizon, args.tc_step, _bounds(args), inference=inference)
 
 
 def _many_windows(
-    args: Namespace, prices: pd.Series, end: str | list[str] | None
+    args: Namespace,
+    prices: pd.Series,
+    end: str | list[str] | None,
+    inference: ShownMethod = "modified",
 ) -> MultiScaleAnalysis:
     from .._studies.multiscale import MultiScaleAnalysis
 
@@ -102,6 +107,7 @@ def _many_windows(
         errors=args.errors,
         tc_step=args.tc_step,
         bounds=_bounds(args),
+        inference=inference,
     )
     return scales.fit(args.jobs, args.progress)
 
@@ -174,33 +180,28 @@ def report(args: Namespace) -> None:
 
 def fit(args: Namespace) -> None:
     """Fit one window."""
-    cutoff = _cutoff(args)
-    results = _one_window(args, _prices(args, files.REPORTS + files.DATA))
-    integrated = args.method == "integrated"
+    level, integrated = _level(args), "integrated" in (args.method, args.inference)
+    results = _one_window(args, _prices(args, files.REPORTS + files.DATA), args.inference)
+    shown: dict[str, Any] = level | {"method": "integrated" if integrated else "modified"}
     table = results.integrated_likelihood if integrated else results.modified_profile_likelihood
-    summary = results.summary(
-        alpha=args.alpha or 0.05, cutoff=cutoff, constraints=_filter(args), method=args.method
-    )
+    follows_alpha: dict[str, Any] = {"cutoff": None} if "alpha" in level else {}
+    summary = results.summary(constraints=_filter(args), **shown, **follows_alpha)
     files.write_data(args, results, table)
-    files.write_plot(
-        args,
-        lambda fig: results.plot(fig.add_subplot(), method=args.method, alpha=args.alpha),
-        (9, 5),
-    )
+    files.write_plot(args, lambda fig: results.plot(fig.add_subplot(), **shown), (9, 5))
     files.write_summaries(args, [summary])
 
 
 def multiscale(args: Namespace) -> None:
     """Fit many windows."""
-    cutoff, rules, ends = _cutoff(args), _filter(args), args.end or [None]
+    level, rules, ends = _level(args), _filter(args), args.end or [None]
     prices = _prices(args, files.REPORTS + files.DATA)
-    scales = _many_windows(args, prices, args.end if len(ends) > 1 else ends[0])
+    scales = _many_windows(args, prices, args.end if len(ends) > 1 else ends[0], args.inference)
     size = (8, 6.5) if len(ends) == 1 else (12, 3.6 + 2.8 * math.ceil(len(ends) / 4))
-    files.write_data(args, scales, lambda: scales.to_frame(cutoff, rules))
+    files.write_data(args, scales, lambda: scales.to_frame(constraints=rules, **level))
     files.write_plot(
-        args, lambda fig: scales.plot(fig=fig, mode=args.mode, constraints=rules), size
+        args, lambda fig: scales.plot(fig=fig, mode=args.mode, constraints=rules, **level), size
     )
-    files.write_summaries(args, [scales.summary(_cutoff(args, vote=True), rules)])
+    files.write_summaries(args, [scales.summary(constraints=rules, **level)])
 
 
 def test(args: Namespace) -> None:

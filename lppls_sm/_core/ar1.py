@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .arrays import TINY, Array
-from .noise import Noise, Screened, ScreenSums, Sums, Term, Windows
+from .noise import Nodes, Noise, Screened, ScreenSums, Sums, Term, Windows
 
 RHO_LIMIT = 0.9999
 # The values of rho that the screen tries, closer where the cost bends most. Each costs a
@@ -131,13 +131,14 @@ class AR1Noise(Noise):
     def screen(self, sums: ScreenSums, ssr: Callable[[Sums], Array]) -> Screened:
         return _best_rho(self.whitened_sums(sums), sums.size, ssr)
 
-    def quadrature(self, estimates: Array, size: int, fineness: float) -> Array:
-        """The prior is Jeffreys', flat in arcsin(rho), whose standard error is ``1 / sqrt(n)``."""
+    def quadrature(self, estimates: Array, size: int, fineness: float) -> Nodes:
+        """The values are even in arcsin(rho), whose standard error is ``1 / sqrt(n)``."""
         error, angles = 1 / np.sqrt(size), np.arcsin(estimates)
         below, above = error * _QUADRATURE_REACH + [0.0, _LARGEST_BIAS / size]
         low, high = np.clip([angles.min() - below, angles.max() + above], -np.pi / 2, np.pi / 2)
         count = int(np.ceil(fineness * (high - low) / (_QUADRATURE_STEP * error)))
-        return np.sin(low + (high - low) * (np.arange(count)[:, None] + 0.5) / count)
+        step = (high - low) / count
+        return Nodes(np.sin(low + step * (np.arange(count)[:, None] + 0.5)), step / np.pi)
 
     def variance(self, params: Array, ages: Array) -> Array:
         return np.full(len(ages), 1 / (1 - params.item() ** 2))

@@ -1,32 +1,51 @@
 """The integrated likelihood, which the paper's modified profile approximates.
 
 A profile believes any narrow peak at which the shape happens to fit the noise. Integration weighs
-such a peak by its width. The linear coefficients and the variance are integrated here, in closed
-form; `_search.quadrature` sums over the rest.
+such a peak by its width. These are the priors:
+
+- ``tc`` is uniform over the horizon, and each shape parameter within its bounds.
+- ``arcsin(rho)`` is uniform, which is Jeffreys' prior.
+- ``ln sigma``, the constant and the coefficients of the regressors are flat.
+- The coefficients of the basis have Zellner's prior ``N(0, g sigma^2 inv(G1))``. ``G1`` is the Gram
+  matrix of the basis at the noise's `reference`, less the part of the constant and the regressors.
+  So it does not matter how the basis is scaled. Intervals take the limit of a large g, which is
+  `FLAT`. Comparing models needs a proper prior, in which each of `PROPER` is equally likely.
+
+The coefficients and the variance are integrated here, in closed form. `_search.quadrature` sums
+over the rest.
 """
 
 from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import Akima1DInterpolator
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import erfc
 
-from .arrays import Array, runs_of
+from .arrays import Array, Record, runs_of
 from .intervals import LevelSet
 
 #: The normal equations of the whitened columns after elimination, by pair of columns ``i <= j``.
 #: The fixed columns come first, then the basis, and last the response.
 Triangle: TypeAlias = Mapping[tuple[int, int], Array]
+#: The value of g for intervals.
+FLAT = np.array([np.inf])
+#: The values of g for the probabilities of models, and for forecasts.
+PROPER = 4.0 ** np.arange(7)
 #: A curve is known down to this share of its peak.
 LEAST_RELATIVE = 1e-4
 # Below that it is cut off at this depth, in log-likelihood.
 _DEPTH = 14.0
 # A curve has this many rows for each cell of the quadrature.
 _ROWS_PER_CELL = 4
-# Draws are counted in bins of this share of their spread, and smoothed over so many bins.
-_BIN, _BANDWIDTH = 0.05, 6.0
+# Draws are counted in bins of this share of their spread.
+_BIN = 0.05
+# They are smoothed over this many bins.
+_BANDWIDTH = 6.0
 
 
 def log_det(triangle: Triangle, columns: range) -> Array:
@@ -37,22 +56,62 @@ def log_det(triangle: Triangle, columns: range) -> Array:
     return np.log(product)
 
 
-def integrated_loglike(triangle: Triangle, S: Array, log_det_K: float, n: int, k: int) -> Array:
-    """Return ``ln(|K|^(1/2) |X'KX|^(-1/2) S^(-(n - k)/2))``, up to a constant.
+def gram_matrix(triangle: Triangle, columns: range) -> dict[tuple[int, int], Array]:
+    """Return that Gram matrix itself, by pair of columns."""
+    return {
+        (i, j): triangle[i, j]
+        + sum(triangle[k, i] * triangle[k, j] / triangle[k, k] for k in range(columns.start, i))
+        for i, j in combinations_with_replacement(columns, 2)
+    }
 
-    That is eq. 16, integrated over its k linear coefficients with a flat prior and over ``sigma``
-    with the prior ``1 / sigma``. `S` is the whitened SSR.
+
+def degrees_of_freedom(n: int, basis: range, g: float) -> int:
+    """Count the observations, less the coefficients whose prior is flat."""
+    return n - (basis.stop if np.isinf(g) else basis.start)
+
+
+def integrated_loglike(
+    triangle: Triangle, log_det_K: float, log_det_G1: Array, n: int, basis: range, g: float
+) -> Array:
+    """Return eq. 16, integrated over ``sigma`` and the k linear coefficients.
+
+    It is ``ln(|K|^(1/2) |G1 / g|^(1/2) |X'KX + G1 / g|^(-1/2) S^(-df/2))``. The `triangle` is that
+    of the normal equations with ``G1 / g`` added, and ``S`` is the SSR that it leaves. The constant
+    that is left out is the same for any basis, if g is finite.
     """
-    return (log_det_K - log_det(triangle, range(k)) - (n - k) * np.log(S)) / 2
+    k, df = basis.stop, degrees_of_freedom(n, basis, g)
+    log_det_prior = log_det_G1 if np.isinf(g) else log_det_G1 - len(basis) * np.log(g)
+    log_det_posterior = log_det(triangle, range(k))
+    return (log_det_K + log_det_prior - log_det_posterior - df * np.log(triangle[k, k])) / 2
 
 
-def drawn_coefficients(triangle: Triangle, columns: range, sigma: Array, z: Array) -> list[Array]:
-    """Turn rows of standard normals `z` into draws of the coefficients of the last `columns`."""
+def drawn_parameters(
+    triangle: Triangle, columns: range, df: int, normals: Array
+) -> tuple[Array, list[Array]]:
+    """Turn rows of standard `normals` into ``sigma``, and the coefficients of the last columns."""
+    y = columns.stop
+    # The cube root of chi-squared is very nearly normal (Wilson and Hilferty).
+    root = 1 - 2 / (9 * df) + normals[0, 0] * np.sqrt(2 / (9 * df))
+    sigma = np.sqrt(triangle[y, y] / (df * np.maximum(root, 0.01) ** 3))
     beta: dict[int, Array] = {}
-    for j, normal in zip(reversed(columns), z, strict=True):
-        target = triangle[j, columns.stop] + sigma * np.sqrt(triangle[j, j]) * normal
+    for j, normal in zip(reversed(columns), normals[1:], strict=True):
+        target = triangle[j, y] + sigma * np.sqrt(triangle[j, j]) * normal
         beta[j] = (target - sum(triangle[j, i] * beta[i] for i in beta)) / triangle[j, j]
-    return [beta[j] for j in columns]
+    return sigma, [beta[j] for j in columns]
+
+
+@dataclass
+class Draws(Record):
+    """Equally likely values of all parameters, with a row for each draw.
+
+    The `coefficients` are those of a problem's fixed columns, and then of its basis.
+    """
+
+    tc: Array
+    shape: Array
+    noise: Array
+    sigma: Array
+    coefficients: Array
 
 
 class Marginal(NamedTuple):
@@ -99,15 +158,26 @@ class Marginal(NamedTuple):
         values = np.exp((edges[:-1] + edges[1:]) / 2)
         return cls(values[kept], height[kept], density[kept] / density.sum(), (False, False))
 
-    def level_set(self, cutoff: float) -> LevelSet:
-        """Return the segments where the relative likelihood exceeds `cutoff`, as in eq. 39.
+    def share_up_to(self, values: Array) -> Array:
+        """Return the share of the integral that lies at or below each of `values`."""
+        knots = np.union1d(self.values, np.clip(values, *self.values[[0, -1]]))
+        density = np.interp(knots, self.values, np.exp(self.loglike))
+        total = cumulative_trapezoid(density, knots, initial=0)
+        return np.interp(values, knots, total / total[-1])
+
+    def lowest_plausible(self, cutoff: float) -> float:
+        """Return the log-likelihood at which the interval of that `cutoff` ends.
 
         Beside a narrow peak, a low plateau can hold much of the integral. So the cutoff is lowered
         if it would leave out more than twice the share that it leaves out of a normal curve.
         """
         rising, most_left_out = np.argsort(self.loglike), 2 * erfc(np.sqrt(-np.log(cutoff)))
         lowered = np.interp(most_left_out, self.mass[rising].cumsum(), self.loglike[rising])
-        excess, last = self.loglike - min(np.log(cutoff), lowered), len(self.values) - 1
+        return float(min(np.log(cutoff), lowered))
+
+    def level_set(self, cutoff: float) -> LevelSet:
+        """Return the segments where the relative likelihood exceeds `cutoff`, as in eq. 39."""
+        excess, last = self.loglike - self.lowest_plausible(cutoff), len(self.values) - 1
         runs = runs_of(excess > 0)
         inside, outside = runs - [0, 1], np.clip(runs - [1, 0], 0, last)
         fall = np.where(inside == outside, np.inf, excess[inside] - excess[outside])

@@ -74,6 +74,13 @@ class Screened(NamedTuple):
     whitened: Sums
 
 
+class Nodes(NamedTuple):
+    """Rows of the noise's `params` to integrate over, and the `prior` probability of each row."""
+
+    params: Array
+    prior: float
+
+
 class Recursion(NamedTuple):
     """Errors in the order of time: each is `kept` times the last, plus a `fresh` variance."""
 
@@ -209,8 +216,8 @@ class Noise(ABC):
         """
         raise NotImplementedError
 
-    def quadrature(self, estimates: Array, size: int, fineness: float) -> Array:
-        """Return rows of parameters, of equal prior weight, around the plausible `estimates`."""
+    def quadrature(self, estimates: Array, size: int, fineness: float) -> Nodes:
+        """Return values of the parameters around the plausible `estimates`."""
         raise NotImplementedError
 
     def first_step(self, at: Windows) -> Array:
@@ -326,8 +333,8 @@ class IndependentNoise(Noise):
     def whitened_sums(self, sums: ScreenSums) -> Callable[[Array], Sums]:
         return lambda params: sums.totals[0]
 
-    def quadrature(self, estimates: Array, size: int, fineness: float) -> Array:
-        return np.empty((1, 0))
+    def quadrature(self, estimates: Array, size: int, fineness: float) -> Nodes:
+        return Nodes(np.empty((1, 0)), 1.0)
 
 
 class Resampler(NamedTuple):

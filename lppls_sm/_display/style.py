@@ -22,6 +22,7 @@ from .._data.instants import local_values
 from .._data.time_axis import TimeAxis
 
 BLUE, VERMILION, GREEN, ORANGE, GREY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#555555"
+PURPLE = "#CC79A7"
 #: Times are drawn as the local clock showed them, so matplotlib must not convert them again.
 WALL_CLOCK = datetime.timezone.utc
 PROFILE: dict[str, Any] = {"color": BLUE, "linestyle": "--", "label": "profile"}
@@ -99,12 +100,13 @@ def when(axis: TimeAxis, offsets: Array | float) -> Array:
     return plain_times(axis.in_user_terms(np.atleast_1d(np.asarray(offsets, dtype=float))))
 
 
-def time_ticks(ax: Axes, dated: bool, most: int = 8) -> None:
+def time_ticks(ax: Axes, dated: bool, most: int = 8, side: str = "x") -> None:
     """Label a date axis concisely."""
     if dated:
         locator = mdates.AutoDateLocator(WALL_CLOCK, minticks=2, maxticks=most)
-        ax.xaxis.set_major_locator(locator)
-        ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator, WALL_CLOCK))
+        axis = ax.xaxis if side == "x" else ax.yaxis
+        axis.set_major_locator(locator)
+        axis.set_major_formatter(mdates.ConciseDateFormatter(locator, WALL_CLOCK))
 
 
 def price_scale(ax: Axes) -> None:

@@ -33,8 +33,10 @@ if TYPE_CHECKING:
 FEWEST_OBSERVATIONS = 32
 #: The test reads at most this many returns, which is ten years of trading days.
 MOST_RETURNS = 2500
-#: Returns count as persistent if their autocorrelation at lag 1 exceeds this.
-PERSISTENT = 0.2
+# Returns count as persistent if their autocorrelation at lag 1 exceeds this.
+_PERSISTENT = 0.2
+# They clearly persist if it also exceeds this many of its standard errors.
+_STANDARD_ERRORS = 3
 # These years hold a long boom and the calm before it. Over more, a change of era would count.
 _MOST_YEARS = 30
 # Returns that differ by less than this share of the largest log price differ only by rounding.
@@ -82,12 +84,22 @@ def _autoregression(rows: Array) -> tuple[Array, float]:
     return coefficients, float(np.mean((rows[:, 0] - rows[:, 1:] @ coefficients) ** 2))
 
 
+def returns_persist(returns: Array) -> bool:
+    """Tell whether returns, oldest first, are clearly autocorrelated, as those of houses are."""
+    later, earlier = returns[1:], returns[:-1]
+    # A price that moves only once, at an end, has no autocorrelation.
+    if not (np.ptp(later) and np.ptp(earlier)):
+        return False
+    least = max(_PERSISTENT, _STANDARD_ERRORS / np.sqrt(len(returns) + 1))
+    return bool(np.corrcoef(later, earlier)[0, 1] > least)
+
+
 def _filter_coefficients(returns: Array) -> Array:
     """Fit an autoregression of order 1 or, to persistent returns, of the order that AIC picks."""
     clipped = np.clip(returns, *np.quantile(returns, [_CLIPPED, 1 - _CLIPPED]))
     centred = clipped - clipped.mean()
     first_order, _ = _autoregression(_lagged(centred, 1))
-    if first_order.item() <= PERSISTENT:
+    if first_order.item() <= _PERSISTENT:
         return first_order
     rows, orders = _lagged(centred, _MOST_LAGS), np.arange(1, _MOST_LAGS + 1)
     mean_squares = np.array([_autoregression(rows[:, : order + 1])[1] for order in orders])

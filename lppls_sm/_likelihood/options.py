@@ -111,6 +111,7 @@ class FitOptions(NamedTuple):
     cov_type: str
     cov_kwds: dict[str, int]
     use_t: bool
+    inference: str
 
     @property
     def sample_scores(self) -> bool:
@@ -130,11 +131,11 @@ class FitOptions(NamedTuple):
     def from_state(cls, state: State) -> FitOptions:
         """Undo `state`."""
         resolution = state["resolution"] and Resolution(*state["resolution"])
-        plain = {name: state[name] for name in ("severini", "cov_type", "cov_kwds", "use_t")}
+        names = ("severini", "cov_type", "cov_kwds", "use_t", "inference")
         return cls(
             TcGrid(state["grid"], state["smooth"], resolution),
             Box.of(state["box"]),
-            **plain,
+            **{name: state[name] for name in names},
         )
 
 
@@ -209,9 +210,11 @@ def fit_options(
     cov_kwds: Mapping[str, int] | None = None,
     use_t: bool = False,
     severini: str = "expected",
+    inference: str = "modified",
 ) -> FitOptions:
     """Check the arguments of ``fit``."""
     checks.one_of("severini", severini, ("expected", "sample"))
+    checks.one_of("inference", inference, ("modified", "integrated"))
     keywords = covariance_keywords(cov_type, cov_kwds, len(axis.positions))
     region = region_of(hooks, bounds)
     grid, step = tc_grid(axis, region, horizon, tc_step)
@@ -227,4 +230,5 @@ def fit_options(
         cov_type,
         keywords,
         bool(use_t),
+        inference,
     )

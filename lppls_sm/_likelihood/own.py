@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import itertools
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -30,6 +29,7 @@ from .._search.numerical_profile import (
 )
 from .._search.objective import Differences, Objective
 from .._typing import Params, Seed
+from .bands import SimulatedPrediction
 from .base import Differentiable, InverseInformation, Likelihood, NewData, Wording, in_order
 from .errors import ErrorModel
 from .gaussian import GaussianLikelihood
@@ -58,26 +58,6 @@ def _spread_over(lower: float, upper: float) -> Array:
     if lower > 0:
         return lower * (upper / lower) ** _START_SHARES
     return lower + (upper - lower) * _START_SHARES
-
-
-class _SimulatedPrediction(PredictionResults):
-    """The intervals of a `mean`, and those for a new price from `draw`, which simulates errors."""
-
-    def __init__(self, mean: PredictionResults, draw: Callable[[], Array]) -> None:
-        self.__dict__.update(vars(mean))
-        self.draw = draw
-
-    def conf_int(self, obs: bool = False, alpha: float = 0.05) -> Array:
-        if not obs:
-            return super().conf_int(False, alpha)
-        errors = self.draw()
-        errors += self.se_mean * np.random.default_rng(1).standard_normal(errors.shape)
-        ends = np.quantile(errors, [alpha / 2, 1 - alpha / 2], axis=0)
-        return (self.predicted_mean + ends).T
-
-    @property
-    def se_obs(self) -> Array:
-        return np.sqrt(self.var_pred_mean + self.draw().var(axis=0))
 
 
 @dataclass(frozen=True)
@@ -385,14 +365,14 @@ class OwnLikelihood(Likelihood):
         return self._drawn(params, len(resid), count, rng, purpose)
 
     def _errors_of_new_prices(self, params: Array, offsets: Array, conditional: bool) -> Array:
-        """Draw the errors at `offsets`; if `conditional`, less what remains of the last one.
+        """Draw errors by (offset, draw); if `conditional`, less what remains of the last one.
 
         After the sample, those of a model with ``simulate_next_errors`` continue its own.
         """
         purpose, hook = "an interval for a new price", "simulate_next_errors"
         errors = self._drawn_at(params, np.r_[0.0, offsets], _PREDICTION_DRAWS, 0, purpose)
         if not conditional:
-            return errors[:, 1:]
+            return errors[:, 1:].T
         remains, later = self.remaining_share(params, offsets), offsets > 0
         errors = errors[:, 1:] - errors[:, :1] * remains
         if later.any() and likelihood_hook(self.model, hook, self.methods):
@@ -400,10 +380,10 @@ class OwnLikelihood(Likelihood):
             rng, last = np.random.default_rng(0), self.gaussian_density(params).resid[-1]
             paths = self._drawn(params, int(steps.max()), len(errors), rng, purpose, hook)
             errors[:, later] = paths[:, steps - 1] - remains[later] * last
-        return errors
+        return errors.T
 
     def with_new_price(
         self, mean: PredictionResults, params: Array, rows: NewData, conditional: bool, scale: float
     ) -> PredictionResults:
         draw = partial(self._errors_of_new_prices, params, rows.offsets, conditional)
-        return _SimulatedPrediction(mean, draw)
+        return SimulatedPrediction(mean, draw)

@@ -3,18 +3,17 @@
 import math
 from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal, Protocol, TypeAlias, runtime_checkable
+from typing import Protocol, TypeAlias, runtime_checkable
 
 import pandas as pd
 
-from .._checks import CUTOFF, chosen_cutoff, is_number, one_of, show, whole_number
+from .._checks import CUTOFF, Default, DefaultStr, is_number, one_of, show, whole_number
 from .._display.journal import SYMBOLS, JournalTable, Row
 from .._display.text import (
     DISCLAIMER,
     interval_pieces,
     mark_truncation,
     number,
-    percent,
     scattered_note,
     tc_label,
     write_pvalue,
@@ -23,10 +22,12 @@ from .._display.text import (
 from .._hypothesis.base import BootstrapTest
 from .._typing import Length, Preset, Time
 from .constraints import Constraints
+from .diagnostics import about_intervals
 from .fit import Fit
-from .interval_methods import INTEGRATED, MODIFIED, QUADRATIC, IntervalMethod
+from .inference import Inference, inference_of, nominal_alpha, nominal_level
+from .interval_methods import INTEGRATED, MODIFIED, QUADRATIC
 from .results import LPPLSResults
-from .summary import about_integration, level_note, nominal_alpha
+from .summary import about_integration, level_note
 
 #: One fit's cells, by the name of their row and its kind of uncertainty, if any.
 _Cells = dict[tuple[str, str], list[str]]
@@ -40,12 +41,13 @@ _UNCERTAINTY = {
     "modified": "modified profile (for D, its quadratic approximation)",
     "integrated": "integrated likelihood",
 }
+_STANDARD_ERRORS = DefaultStr("se")
 _WALD = (
     "The standard errors of the shape understate its uncertainty, often by far. For a paper, "
     "pass uncertainty='integrated' or, for a likelihood of your own, 'modified'."
 )
 _FILTER = (
-    "A fit qualifies if the intervals of its shape, with tc held, reach into the filter's bounds. "
+    "A fit qualifies if the intervals of its shape, {}, reach into the filter's bounds. "
     "That is no test of a bubble."
 )
 _UNINFORMATIVE, _WITH_GAPS = "uninformative", "with gaps"
@@ -63,6 +65,11 @@ _SIMULATED = (
     "have a Monte Carlo error."
 )
 _OTHER_SAMPLES = "Log-likelihoods and AICs of different samples do not compare."
+_OTHER_CURVES = (
+    "AIC cannot choose between these curves: the search over tc and the shape fits noise far "
+    "better than its penalty allows, so it favours oscillations that are not there. Use lr_test "
+    "with the smaller model's class, or model_probabilities."
+)
 _ROBUST_LIKELIHOOD = (
     "Robust weights are made from the prices, so a robust fit's log-likelihood and AIC compare "
     "only with those of other robust fits of the same window."
@@ -84,15 +91,14 @@ class _FitCells:
     """Writes the cells of one fit, a section of the table at a time."""
 
     results: LPPLSResults
-    fit: Fit
+    inference: Inference
     uncertainty: str
-    cutoff: float
     digits: int | None
     rows: Sequence[str] | None
 
     @property
-    def method(self) -> IntervalMethod:
-        return INTEGRATED if self.uncertainty == "integrated" else MODIFIED
+    def fit(self) -> Fit:
+        return self.inference.fit
 
     def write(self, value: float) -> str:
         if self.digits is None:
@@ -100,25 +106,24 @@ class _FitCells:
         return f"{value:.2g}" if 0 < abs(value) < 10**-self.digits else f"{value:.{self.digits}f}"
 
     def timing(self) -> _Cells:
-        fit, method = self.fit, self.method
-        interval = method.interval(fit, "tc", self.cutoff, None)
+        fit, interval = self.fit, self.inference.interval()
         pieces = interval_pieces(interval, fit.axis, phrases=self.uncertainty != "se")
         pieces[1:] = [f"and {piece}" for piece in pieces[1:]]
         # Each end gets a line of its own, to keep the columns narrow.
         lines = [line for piece in pieces for line in piece.replace(" to ", "\nto ").splitlines()]
-        lines += [_UNINFORMATIVE] * method.does_not_tell(fit, "tc", interval)
+        lines += [_UNINFORMATIVE] * self.inference.does_not_tell()
         tc = tc_label(fit.estimate["tc_offset"], interval, fit.axis)
         return {("tc", ""): [tc], ("tc", "interval"): lines}
 
     def interval(self, name: str) -> list[str]:
-        fit, method = self.fit, self.method
+        fit, method, cutoff = self.inference
         if self.rows is not None and not {name, f"{name} interval"} & set(self.rows):
             return []  # it is not shown, and may take minutes under a subclass's likelihood
         if name not in fit.estimated_shapes or not fit.likelihood.is_density:
             return ["none" if name in fit.estimated_shapes else "fixed"]
         if self.uncertainty == "se" or not method.applies_to(name):
             method = QUADRATIC
-        interval = method.interval(fit, name, self.cutoff, "free")
+        interval = method.interval(fit, name, cutoff, "free")
         ends = mark_truncation([self.write(end) for end in interval.ends.ravel()], interval)
         lines = [f"[{a}, {b}]" for a, b in zip(ends[::2], ends[1::2], strict=True)]
         if len(lines) > _MOST_SEGMENTS:
@@ -143,7 +148,9 @@ class _FitCells:
             if self.uncertainty != "se":
                 cells["D", "interval"] = self.interval("D")
         if fit.filter(None) is not None:
-            facts["Qualifies"] = yes_no(results.qualifies(constraints))
+            best = fit.named(fit.curve.mle)
+            met = self.inference.conditions(fit.rules(constraints), best, "interval")
+            facts["Qualifies"] = yes_no(all(met.values()))
         facts["Window from"], facts["Window to"] = fit.axis.end_labels()
         facts |= {"Observations": str(fit.nobs), "Errors": fit.likelihood.label}
         for name, value in (("Log-likelihood", results.llf), ("AIC", results.aic)):
@@ -160,9 +167,10 @@ class _FitCells:
 
     def cautions(self) -> list[str]:
         # These two are about the modified profile.
-        unrelated = () if self.method is MODIFIED else ("truncated", "unstable")
-        fired = [text for name, text in self.results.diagnostics.items() if name not in unrelated]
-        return [*about_integration(self.fit, self.method, self.cutoff)[:1], *fired]
+        unrelated = () if self.inference.method is MODIFIED else ("truncated", "unstable")
+        found = self.results.diagnostics | about_intervals(self.inference)
+        fired = [text for name, text in found.items() if text and name not in unrelated]
+        return [*about_integration(self.inference)[:1], *fired]
 
 
 def _name(key: object) -> str:
@@ -249,16 +257,21 @@ def _cautions(names: list[str], columns: list[_FitCells], uncertainty: str) -> I
         yield sentence if shared else f"{', '.join(some)}: {sentence}"
 
 
-def _key(table: list[Row], uncertainty: str, cutoff: float) -> list[str]:
+def _key(table: list[Row], uncertainty: str, each: Sequence[Inference]) -> list[str]:
     """Explain what the `table` shows."""
     lines = [line for row in table for cell in row.cells for line in cell]
-    level = 1 - nominal_alpha(cutoff)
-    about_level = level_note(cutoff) or [f"Their nominal level is {level:.1%}."]
+    cutoff, integrated = each[0].cutoff, {one.integrated_throughout for one in each}
+    about_level = level_note(each[0]) or [
+        f"Their nominal level is {1 - nominal_alpha(cutoff):.1%}."
+    ]
+    if any(one.fit.chose_integrated for one in each):
+        about_level = [f"Their nominal level is {nominal_level(cutoff)}."]
+    judged = ["integrated over tc" if chosen else "with tc held" for chosen in sorted(integrated)]
     words, notes = _UNCERTAINTY[uncertainty], []
     if any(row.uncertainty == "se" for row in table):
         notes += ["Standard errors are in parentheses.", *[_WALD] * (uncertainty == "se")]
     if any(row.name == "Qualifies" for row in table):
-        notes.append(_FILTER)
+        notes.append(_FILTER.format(" or, where the fit chose that, ".join(judged)))
     if not any("interval" in (row.uncertainty, row.name.split()[-1]) for row in table):
         return notes
     notes.append(f"Estimates are the best fit's. Intervals leave tc free, and use the {words}.")
@@ -273,7 +286,7 @@ def compare_fits(
     cutoff: float = CUTOFF,
     constraints: Constraints | Preset | None = None,
     alpha: float | None = None,
-    uncertainty: Literal["se", "modified", "integrated"] = "se",
+    uncertainty: str = _STANDARD_ERRORS,
     rows: Sequence[str] | None = None,
     digits: int | None = None,
     tests: _Tests | None = None,
@@ -288,14 +301,16 @@ def compare_fits(
     title : str
         The title of the table.
     cutoff : float
-        The cutoff of the likelihood intervals.
+        The cutoff of the likelihood intervals. If any fit chose integrated inference, the default
+        is the cutoff for 95%.
     constraints : Constraints or str, optional
         The interval-aware filter; by default the paper's.
     alpha : float, optional
         Instead of `cutoff`, the nominal error rate: 0.05 gives 95% intervals.
     uncertainty : {"se", "modified", "integrated"}
         What stands beneath the shape parameters: Wald errors, which understate, or likelihood
-        intervals by that method, as for ``tc`` and D. For a paper, choose ``"integrated"``.
+        intervals by that method, as for ``tc`` and D. For a paper, choose ``"integrated"``,
+        which is the default if any fit chose that inference.
     rows : list of str, optional
         The rows to show, in their order. Each brings its standard error or interval.
     digits : int, optional
@@ -338,7 +353,6 @@ def compare_fits(
     >>> list(table.to_frame().index)
     ['m', 'm interval', 'D', 'D interval']
     """
-    cutoff = chosen_cutoff(cutoff, alpha)
     one_of("uncertainty", uncertainty, _UNCERTAINTY)
     one_of("transpose", transpose, (False, True))
     digits = None if digits is None else whole_number("digits", digits, 0)
@@ -356,11 +370,18 @@ def compare_fits(
             "fits must be a list or a dict of one or more LPPLSResults, or a MultiScaleAnalysis"
         )
     names = [_name(key) if corner else str(key) for key in keyed]
+    # The table has one method and one level, which a fit with integrated inference decides.
+    leading = max((one._fit for one in keyed.values()), key=lambda fit: fit.chose_integrated)
+    if leading.chose_integrated and isinstance(uncertainty, Default):
+        uncertainty = INTEGRATED.name
+    method = INTEGRATED if uncertainty == INTEGRATED.name else MODIFIED
+    shown = inference_of(leading, method.name, cutoff, alpha)
     columns = [
-        _FitCells(one, one._fit, uncertainty, cutoff, digits, rows) for one in keyed.values()
+        _FitCells(one, shown._replace(fit=one._fit), uncertainty, digits, rows)
+        for one in keyed.values()
     ]
     for name, column in zip(names, columns, strict=True):
-        if uncertainty == INTEGRATED.name and (obstacle := INTEGRATED.obstacle(column.fit, "tc")):
+        if method is INTEGRATED and (obstacle := INTEGRATED.obstacle(column.fit.likelihood)):
             raise NotImplementedError(
                 f"for the fit {name!r}, the integrated likelihood {obstacle}; leave that fit out, "
                 "or use uncertainty='modified'"
@@ -376,17 +397,20 @@ def compare_fits(
     tc, interval = _lined_up([column.timing() for column in columns])
     table = [
         tc,
-        interval._replace(label=f"{percent(cutoff)} interval" if uncertainty == "se" else ""),
+        interval._replace(label=f"{shown.level} interval" if uncertainty == "se" else ""),
         *_lined_up([column.parameters() for column in columns], regressors),
         *_lined_up([column.facts(constraints) for column in columns]),
         *_lined_up([column.closing() for column in columns]),
     ]
     table = table if rows is None else _chosen(table, rows)
 
-    notes = [*_key(table, uncertainty, cutoff), *_about_tests(run, names, columns)]
+    notes = _key(table, uncertainty, [column.inference for column in columns])
+    notes += _about_tests(run, names, columns)
     if len(columns) > 1 and any(row.name in ("Log-likelihood", "AIC") for row in table):
         if len({(column.fit.data.name, column.fit.data.sample) for column in columns}) > 1:
             notes.append(_OTHER_SAMPLES)
+        if len({(*column.fit.free_shapes, *column.fit.names.linear) for column in columns}) > 1:
+            notes.append(_OTHER_CURVES)
         if any(column.fit.likelihood.label.endswith("robust") for column in columns):
             notes.append(_ROBUST_LIKELIHOOD)
     notes += [*_cautions(names, columns, uncertainty), *skipped, DISCLAIMER]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .. import _checks as checks
 from .._core.arrays import Array
-from .._core.intervals import half_width
+from .._core.intervals import LevelSet, half_width
 from .._data.codec import State
 from .._storage import Storable
 from .._typing import Columns, Mode, Preset
@@ -239,9 +239,16 @@ def seeks_antibubble(rules: Constraints) -> bool:
 
 
 def conditions_met(
-    rules: Constraints, columns: Mapping[str, Array], mode: str, cutoff: float = 0.05
+    rules: Constraints,
+    columns: Mapping[str, Array],
+    mode: str,
+    cutoff: float = 0.05,
+    intervals: Mapping[str, LevelSet] | None = None,
 ) -> Columns:
-    """Tell, for each condition on one of the `columns`, which rows meet it."""
+    """Tell, for each condition on one of the `columns`, which rows meet it.
+
+    The interval mode takes a quantity's entry in `intervals`, or else each row's quadratic one.
+    """
     checks.one_of("mode", mode, ("strict", "interval"))
     checks.probability("cutoff", cutoff)
     if rules.scaled_error is not None and "scaled_error" not in columns:
@@ -250,7 +257,10 @@ def conditions_met(
         columns = {**columns, "B": signed_b(columns)}
     out = {}
     for name, (lower, upper) in ranges(rules).items():
-        if name in columns:
+        if mode == "interval" and intervals and name in intervals:
+            overlaps = any(first <= upper and last >= lower for first, last in intervals[name].ends)
+            out[name] = np.full(len(columns[name]), overlaps)
+        elif name in columns:
             slack: Array | float = 0.0
             if mode == "interval" and f"{name}_se" in columns:
                 slack = np.nan_to_num(half_width(columns[f"{name}_se"], cutoff))
@@ -260,12 +270,6 @@ def conditions_met(
     if ranges(rules) and not out:
         raise ValueError(f"the filter tests {list(ranges(rules))}, none of which this model has")
     return out
-
-
-def all_met(rules: Constraints, columns: Mapping[str, Array], mode: str) -> Array:
-    """Tell which rows meet every condition."""
-    everything = np.ones(len(columns["ssr"]), dtype=bool)
-    return np.all([everything, *conditions_met(rules, columns, mode).values()], axis=0)
 
 
 def as_constraints(value: Constraints | Preset | None, default: Preset = "paper") -> Constraints:

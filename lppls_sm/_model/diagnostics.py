@@ -1,15 +1,12 @@
 """One plain sentence for each thing that went wrong in a fit."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from .._core.arrays import Array
 from .._core.curve import unguarded_peak
-from .._core.intervals import LevelSet
 from .._data.suspicions import LARGEST_LOG_PRICE, first_few, in_values
 from .fit import DEFAULT_CUTOFF, Fit
-from .interval_methods import MODIFIED
+from .inference import Inference, inference_of
 from .wald import information_warning, no_standard_error
 
 # The peak is the values of tc within this many observations of the estimate.
@@ -26,6 +23,8 @@ _SUGGESTED_WINDOW, _SUGGESTED_YEARS = 280, 10
 _FEWEST_SUGGESTED = 40
 # Regressors hold a trend if they explain all but this share of the variance of time.
 _COLLINEAR = 1e-3
+# A peak is the guard's doing if, beside it, the guard takes this much from the log-likelihood.
+_GUARD_STEP = 1.0
 
 
 def _suspect(y: Array, near: Array) -> int:
@@ -92,8 +91,8 @@ def _on_bound(fit: Fit) -> str | None:
     return " ".join([finding, *map(no_standard_error, fit.extra_on_bound)])
 
 
-def _on_edge(fit: Fit) -> str | None:
-    if not fit.on_edge:
+def _on_edge(inference: Inference) -> str | None:
+    if not inference.on_edge:
         return None
     return (
         "The likelihood is highest on the edge of the horizon, so the true maximum may lie "
@@ -101,9 +100,24 @@ def _on_edge(fit: Fit) -> str | None:
     )
 
 
-def truncation_warning(interval: LevelSet) -> str | None:
-    """Say so if the horizon has cut an `interval` of ``tc``."""
-    cuts = zip(("earlier", "later"), interval.truncated, strict=True)
+def _outside(inference: Inference) -> str | None:
+    fit = inference.fit
+    estimate = fit.estimate | {"tc": fit.estimate["tc_offset"]}
+    names = ["tc", *([] if inference.method.holds_tc else fit.estimated_shapes)]
+    outside = [name for name in names if not inference.interval(name).holds(estimate[name])]
+    if not outside:
+        return None
+    cause = "the best fit is a narrow peak, or the search missed a better one"
+    if inference.method.holds_tc:
+        cause = "the adjustment for nuisance parameters, and not the fit, has placed the interval"
+    return (
+        f"The estimate of {', '.join(outside)} lies outside its interval: {cause}. Rely on "
+        "neither alone."
+    )
+
+
+def _truncated(inference: Inference) -> str | None:
+    cuts = zip(("earlier", "later"), inference.interval().truncated, strict=True)
     sides = " and ".join(side for side, cut in cuts if cut)
     if not sides:
         return None
@@ -123,6 +137,13 @@ def _unstable(fit: Fit) -> str | None:
         return (
             "The adjustment for nuisance parameters is unstable at the likeliest tc, "
             f"{fit.axis.label(curve.points.tc[likeliest])}, so the plain profile is used there."
+        )
+    beside = slice(max(likeliest - 1, 0), likeliest + 2)
+    if curve.unstable[beside].any() and np.ptp(curve.modified[beside]) > _GUARD_STEP:
+        return (
+            f"The likeliest tc, {fit.axis.label(curve.points.tc[likeliest])}, lies just where the "
+            "adjustment for nuisance parameters becomes unstable. That peak may be false, and the "
+            "interval around it too narrow."
         )
     if curve.modified[unguarded] > curve.modified.max() + np.log(DEFAULT_CUTOFF):
         return None
@@ -236,25 +257,32 @@ def _suspicious_prices(fit: Fit) -> str | None:
     return fit.keep("suspicious_prices", check) or None
 
 
-_DIAGNOSTICS: dict[str, Callable[[Fit], str | None]] = {
-    "long_history": _long_history,
-    "one_observation": _one_observation,
-    "not_converged": _not_converged,
-    "on_bound": _on_bound,
-    "on_edge": _on_edge,
-    "truncated": lambda fit: truncation_warning(MODIFIED.of_tc(fit)),
-    "unstable": _unstable,
-    "indefinite": _indefinite,
-    "expected_information": information_warning,
-    "near_unit_root": unit_root_warning,
-    "autocorrelation": autocorrelation_warning,
-    "dropped": _dropped,
-    "suspicious_prices": _suspicious_prices,
-    "loss": _loss,
-    "trend_regressor": _trend_regressor,
-}
+def about_intervals(inference: Inference) -> dict[str, str | None]:
+    """Return the diagnostics that depend on the method and the level; None if one did not fire."""
+    fit, integrated = inference.fit, inference.integrated_throughout
+    return {
+        "on_edge": _on_edge(inference),
+        "truncated": _truncated(inference),
+        "unstable": None if integrated else _unstable(fit),
+        "indefinite": None if integrated else _indefinite(fit),
+        "outside_interval": _outside(inference),
+    }
 
 
 def diagnose(fit: Fit) -> dict[str, str]:
     """Return the diagnostics that fired, by name."""
-    return {name: note for name, check in _DIAGNOSTICS.items() if (note := check(fit))}
+    found = {
+        "long_history": _long_history(fit),
+        "one_observation": _one_observation(fit),
+        "not_converged": _not_converged(fit),
+        "on_bound": _on_bound(fit),
+        **about_intervals(inference_of(fit)),
+        "expected_information": information_warning(fit),
+        "near_unit_root": unit_root_warning(fit),
+        "autocorrelation": autocorrelation_warning(fit),
+        "dropped": _dropped(fit),
+        "suspicious_prices": _suspicious_prices(fit),
+        "loss": _loss(fit),
+        "trend_regressor": _trend_regressor(fit),
+    }
+    return {name: note for name, note in found.items() if note}

@@ -30,7 +30,7 @@ from .constraints import Constraints, as_constraints, ranges
 
 _T = TypeVar("_T")
 
-#: The cutoff that summaries, diagnostics and plots use unless they are given another.
+#: The paper's cutoff.
 DEFAULT_CUTOFF = float(CUTOFF)
 
 
@@ -102,6 +102,11 @@ class Fit:
         return self.data.nobs
 
     @property
+    def chose_integrated(self) -> bool:
+        """Whether it was fitted with ``inference="integrated"``."""
+        return self.options.inference == "integrated"
+
+    @property
     def free_shapes(self) -> list[str]:
         """The shape parameters that equal bounds do not fix."""
         return list(compress(self.names.shape, ~self.options.box.fixed))
@@ -170,12 +175,6 @@ class Fit:
         names = self.names.params
         return pd.Series(np.array([values[name] for name in names]), index=names)
 
-    @property
-    def on_edge(self) -> bool:
-        """Whether either likelihood is highest at an end of the horizon."""
-        ends = (0, len(self.curve) - 1)
-        return self.curve.loglike.argmax() in ends or self.curve.modified.argmax() in ends
-
     def density(self) -> GaussianDensity:
         """Return the Gaussian likelihood at the estimate, which also has the residuals."""
         return self.likelihood.gaussian_density(self.params)
@@ -195,6 +194,16 @@ class Fit:
             return float(centred[1:] @ centred[:-1] / (centred @ centred + TINY))
 
         return self.keep("autocorrelation", compute)
+
+    def rsquared(self) -> float:
+        """Return the share of the response's variance that the mean explains."""
+
+        def compute() -> float:
+            return float(
+                1 - np.mean(self.density().resid ** 2) / self.data.require("rsquared").var()
+            )
+
+        return self.keep("rsquared", compute)
 
     @property
     def inverse_information(self) -> InverseInformation:

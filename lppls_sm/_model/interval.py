@@ -18,6 +18,8 @@ from .._data.time_axis import TimeAxis
 from .._display.text import interval_pieces
 from .._storage import Storable
 from .._typing import Time
+from .fit import DEFAULT_CUTOFF
+from .inference import nominal_level
 
 # What makes two intervals equal.
 _key = attrgetter("param", "cutoff", "method", "truncated", "segments")
@@ -116,9 +118,10 @@ class LikelihoodInterval(Storable):
         return f"{ends} (the data do not tell)" if self.uninformative else ends
 
     def __repr__(self) -> str:
-        return (
-            f"<LikelihoodInterval of {self.param} ({self.method}, cutoff {self.cutoff:g}): {self}>"
-        )
+        level = f"cutoff {self.cutoff:g}"
+        if self.cutoff != DEFAULT_CUTOFF:
+            level += f", nominal {nominal_level(self.cutoff, vote=self.method == 'vote')}"
+        return f"<LikelihoodInterval of {self.param} ({self.method}, {level}): {self}>"
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, LikelihoodInterval) and _key(self) == _key(other)

@@ -17,7 +17,7 @@ from .._core.estimates import damping
 from .._core.integrated import LEAST_RELATIVE, Marginal
 from .._core.intervals import LevelSet, half_width, level_set, relative_likelihood
 from .._data.codec import State
-from .._display.text import percent
+from .._likelihood.base import Likelihood
 from .._search.newton import apart_in_shape
 from .._search.quadrature import marginals
 from .._typing import Columns, Time
@@ -32,6 +32,10 @@ _MOST_SHAPES = 2
 # An interval tells little if it takes this share of the search. D has no search, and there its
 # ends must differ by this factor.
 _NEARLY_ALL, _WIDE_DAMPING = 0.75, 30
+_NO_CHOICE = (
+    "this model cannot take inference='integrated'. Its other intervals are too narrow on real "
+    "prices: read them as such, or fit LPPLSModel with errors='robust'"
+)
 
 #: Takes rows of the curve of ``tc`` and the fall in log-likelihood that each has to spare.
 #: Returns the (lower, upper) ends of their intervals.
@@ -54,10 +58,6 @@ class IntervalMethod(ABC):
         """Tell whether an `interval` should say that it reflects the search more than the data."""
         return False
 
-    def label(self, cutoff: float) -> str:
-        """Name its intervals for a table."""
-        return f"{percent(cutoff)} {self.name} interval"
-
     @abstractmethod
     def interval(self, fit: Fit, param: str, cutoff: float, tc: Time | None) -> LevelSet:
         """Return the interval, as offsets for ``tc``; the argument `tc` is the user's."""
@@ -76,6 +76,14 @@ class CurveMethod(IntervalMethod):
 
     def applies_to(self, param: str) -> bool:
         return param != "D"
+
+    def along_curve(self, fit: Fit) -> Array:
+        """Return the log-likelihood of each row of the fit's curve of ``tc``."""
+        return self.height(fit.curve)
+
+    def lowest_plausible(self, fit: Fit, cutoff: float) -> float:
+        """Return the relative log-likelihood at which the interval of ``tc`` ends."""
+        return float(np.log(cutoff))
 
     def columns(self, fit: Fit, rows: Curve, curve: Curve) -> Columns:
         """Name the `rows` of `curve`, and add their likelihood relative to its maximum."""
@@ -124,9 +132,6 @@ class ModifiedProfile(CurveMethod):
 
     def height(self, rows: Curve) -> Array:
         return rows.modified
-
-    def label(self, cutoff: float) -> str:
-        return f"{percent(cutoff)} likelihood interval"
 
     def adjusted_parameters(self, fit: Fit) -> int:
         return int(fit.free.sum()) - 1
@@ -185,10 +190,10 @@ class Integrated(IntervalMethod):
     name = "integrated"
     holds_tc = False
 
-    def obstacle(self, fit: Fit, param: str) -> str | None:
+    def obstacle(self, likelihood: Likelihood, param: str = "tc") -> str | None:
         """Say why there is no integrated likelihood, if there is none."""
-        likelihood, k_shape = fit.likelihood, len(fit.names.shape)
-        if param not in ("tc", *fit.names.shape_and_damping):
+        k_shape = len(likelihood.names.shape)
+        if param not in ("tc", *likelihood.names.shape_and_damping):
             return f"is not computed for {param}"
         if not likelihood.from_sums:
             return f"needs Gaussian errors, but {likelihood.title} has a likelihood of its own"
@@ -198,10 +203,15 @@ class Integrated(IntervalMethod):
             return f"takes at most {_MOST_SHAPES} shape parameters, not {k_shape}"
         return None
 
+    def require(self, likelihood: Likelihood, consequence: str = _NO_CHOICE) -> None:
+        """Refuse a model that has no integrated likelihood."""
+        if obstacle := self.obstacle(likelihood):
+            raise NotImplementedError(f"the integrated likelihood {obstacle}, so {consequence}")
+
     def marginal(self, fit: Fit, param: str) -> Marginal:
         """Return the curve of `param`. Those of all parameters are computed together."""
         names = fit.names
-        if obstacle := self.obstacle(fit, param):
+        if obstacle := self.obstacle(fit.likelihood, param):
             instead = "'quadratic'" if param == "D" else "'modified'"
             instead += ", tc='free'" if param in names.shape_and_damping else ""
             raise NotImplementedError(f"the integrated likelihood {obstacle}; use method={instead}")
@@ -221,9 +231,28 @@ class Integrated(IntervalMethod):
 
         return Marginal(**fit.keep("integrated", compute)[param])
 
+    def _at(self, fit: Fit, rows: Curve) -> Array:
+        marginal = self.marginal(fit, "tc")
+        return np.interp(rows.points.tc, marginal.values, marginal.loglike)
+
+    def along_curve(self, fit: Fit) -> Array:
+        """Return the log-likelihood of each row of the fit's curve of ``tc``."""
+        return self._at(fit, fit.curve)
+
+    def lowest_plausible(self, fit: Fit, cutoff: float) -> float:
+        """Return the relative log-likelihood at which the interval of ``tc`` ends."""
+        return self.marginal(fit, "tc").lowest_plausible(cutoff)
+
+    def columns(self, fit: Fit, rows: Curve, curve: Curve) -> Columns:
+        """Name `rows` of the `curve` of ``tc``, and add the likelihood of their ``tc``."""
+        loglike = self._at(fit, rows)
+        return {"loglike": loglike, "relative": np.exp(loglike)} | fit.named(rows)
+
     def interval(self, fit: Fit, param: str, cutoff: float, tc: Time | None) -> LevelSet:
         if tc is not None and not is_free(tc):
-            raise ValueError("the integrated likelihood cannot hold tc; leave tc out")
+            raise ValueError(
+                "the integrated likelihood cannot hold tc; leave tc out, or use method='modified'"
+            )
         if cutoff < LEAST_RELATIVE:
             raise ValueError(
                 f"the integrated likelihood is known only down to a cutoff of {LEAST_RELATIVE:g}, "
@@ -251,6 +280,8 @@ def method_for(fit: Fit, param: str, name: str | None, tc: Time | None) -> Inter
     one_of(f"the method for {param}", name, (None, *allowed))
     if name is not None:
         return METHODS[name]
+    if fit.chose_integrated and INTEGRATED.obstacle(fit.likelihood, param) is None:
+        return INTEGRATED
     if param not in fit.names.shape_and_damping:
         return MODIFIED
     if param == "D" or is_free(tc) or QUADRATIC.ends(fit, param, DEFAULT_CUTOFF, tc) is not None:
@@ -258,18 +289,12 @@ def method_for(fit: Fit, param: str, name: str | None, tc: Time | None) -> Inter
     return PROFILE
 
 
-def curve_method(name: str) -> CurveMethod:
-    """Return the method of that `name`, which must have a curve of ``tc``."""
-    allowed = {key: one for key, one in METHODS.items() if isinstance(one, CurveMethod)}
-    one_of("method", name, allowed)
-    return allowed[name]
-
-
-def shown_method(name: str) -> IntervalMethod:
-    """Return the method of that `name` for a summary or a plot, which show every parameter."""
-    allowed = {key: one for key, one in METHODS.items() if one is MODIFIED or not one.holds_tc}
-    one_of("method", name, allowed)
-    return allowed[name]
+def with_peaks(method: IntervalMethod) -> CurveMethod | Integrated:
+    """Return the `method`, which must have a curve of ``tc``."""
+    kinds = CurveMethod | Integrated
+    allowed = {key: one for key, one in METHODS.items() if isinstance(one, kinds)}
+    one_of("method", method.name, allowed)
+    return allowed[method.name]
 
 
 # Intervals of a shape parameter or of the damping, with tc profiled out

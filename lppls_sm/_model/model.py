@@ -15,6 +15,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from .._checks import as_list, ndim, one_of, warn_about_data, whole_number
 from .._core.arrays import Array
+from .._core.curve import Curve
 from .._core.problem import Nesting, shared_bounds
 from .._core.weights import RobustWeights
 from .._data.codec import State, decode_value, encode_value
@@ -45,12 +46,14 @@ from .._typing import (
     Preset,
     Prices,
     Regressors,
+    ShownMethod,
     Time,
     Times,
     Vector,
 )
 from .constraints import Constraints
 from .fit import Fit
+from .interval_methods import INTEGRATED
 from .prediction import NewExog, new_data
 from .results import LPPLSResults
 
@@ -499,6 +502,7 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         maxiter: int | None = None,
         full_output: bool = True,
         progress: bool | None = None,
+        inference: ShownMethod = "modified",
     ) -> LPPLSResults:
         """Profile the likelihood over ``tc``, with a global search at each value.
 
@@ -540,6 +544,10 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
             Accepted out of statsmodels habit, and without effect.
         progress : bool, optional
             Show a bar for such a likelihood; by default only for long work that is watched.
+        inference : {"modified", "integrated"}
+            The likelihood behind every interval, scenario, filter, plot and forecast of the
+            results. The first is the paper's, with its cutoff of 5%. Choose the second on real
+            prices: its intervals hold about as often as they claim, and their level is 95%.
 
         Returns
         -------
@@ -551,6 +559,9 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         ValueError
             If the horizon or the bounds cannot be searched, or the work exceeds :ref:`the limits
             <limits>`.
+        NotImplementedError
+            For integrated inference, if the model has its own likelihood or over two shape
+            parameters.
 
         See Also
         --------
@@ -579,15 +590,26 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         iterations = None if maxiter is None else whole_number("maxiter", maxiter)
         if not issubclass(self.results_class, LPPLSResults):
             raise TypeError("results_class must be a subclass of LPPLSResults")
+        likelihood, wald = self._read_hooks(), (cov_type, cov_kwds, use_t)
         options = fit_options(
-            self._data.axis, self, horizon, tc_step, bounds, cov_type, cov_kwds, use_t, severini
+            self._data.axis, self, horizon, tc_step, bounds, *wald, severini, inference
         )
-        curve = self._read_hooks().tc_curve(options, start_params, iterations, progress)
-        results = self.results_class(self, curve, options)
+        if inference == INTEGRATED.name:
+            INTEGRATED.require(likelihood)
+        results = self._results(
+            likelihood.tc_curve(options, start_params, iterations, progress), options
+        )
         if not results.converged:
             warnings.warn(
                 "the search did not converge at the estimate", ConvergenceWarning, stacklevel=2
             )
+        return results
+
+    def _results(self, curve: Curve, options: FitOptions) -> LPPLSResults:
+        """Return the results of a search. Integration is part of the fit, and fails with it."""
+        results = self.results_class(self, curve, options)
+        if results._fit.chose_integrated:
+            INTEGRATED.marginal(results._fit, "tc")
         return results
 
     def _likelihood_as(self, smaller: type[LPPLSModel]) -> Likelihood:

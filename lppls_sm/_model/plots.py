@@ -1,7 +1,7 @@
 """Plots of one fit: Figures 1 to 4 of the paper, and the four standard plots of residuals."""
 
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,15 +12,16 @@ from scipy import stats
 
 from .._checks import whole_number
 from .._core.arrays import Array
-from .._core.intervals import LevelSet, half_width
+from .._core.intervals import half_width
 from .._display import style
-from .._display.text import percent, tc_label
+from .._display.text import tc_label
+from .._likelihood.bands import SimulatedPrediction
 from .._typing import Columns, Time
 from .constraints import ranges
 from .diagnostics import autocorrelation_warning
 from .fit import DEFAULT_CUTOFF, Fit
-from .interval_methods import INTEGRATED, MODIFIED, PROFILE, QUADRATIC, IntervalMethod
-from .summary import nominal_alpha
+from .inference import Inference, nominal_alpha, nominal_level
+from .interval_methods import INTEGRATED, MODIFIED, PROFILE, QUADRATIC
 
 # Points on a scenario's curve between the last observation and its tc.
 _FORECAST_POINTS = 200
@@ -33,6 +34,7 @@ _LARGEST_LOG_PRICE = 100
 _REACH = 0.6
 _SCENARIOS = [(style.VERMILION, "-"), (style.BLUE, "--"), (style.GREEN, "-.")]
 _INTEGRATED: dict[str, Any] = {"color": style.GREEN, "lw": 2.2, "label": "integrated"}
+_FAN: dict[str, Any] = {"color": style.PURPLE, "alpha": 0.25, "linewidth": 0}
 _DO_NOT_TELL = ": the data do not tell"
 _SYMBOLS = {"omega": "\N{GREEK SMALL LETTER OMEGA}", "D": "damping D"}
 # A caution's lines have at most this many characters, and this size in points.
@@ -63,17 +65,16 @@ def _shade(ax: Axes, segments: Iterable[Array], label: str) -> None:
         ax.axvspan(lower, upper, label=None if i else label, **style.INTERVAL)
 
 
-def _label(method: IntervalMethod, cutoff: float = DEFAULT_CUTOFF) -> str:
-    if cutoff != DEFAULT_CUTOFF:
-        return f"nominal {percent(1 - nominal_alpha(cutoff))} {method.name} interval"
-    return "5% interval" if method.holds_tc else method.label(cutoff)
+def interval_label(inference: Inference) -> str:
+    """Name an interval by the paper's cutoff, or else by its nominal level."""
+    if inference.cutoff != DEFAULT_CUTOFF or inference.fit.chose_integrated:
+        return f"nominal {nominal_level(inference.cutoff)} {inference.method.name} interval"
+    return "5% interval" if inference.method.holds_tc else inference.label
 
 
-def _mark_interval_and_end(
-    ax: Axes, fit: Fit, method: IntervalMethod, interval: LevelSet, cutoff: float = DEFAULT_CUTOFF
-) -> None:
-    label = f"{_label(method, cutoff)} of tc"
-    if method.does_not_tell(fit, "tc", interval):
+def _mark_interval_and_end(ax: Axes, inference: Inference) -> None:
+    fit, interval, label = inference.fit, inference.interval(), f"{interval_label(inference)} of tc"
+    if inference.does_not_tell():
         label += _DO_NOT_TELL
     elif any(interval.truncated):
         label += ", cut short by the horizon"
@@ -96,22 +97,53 @@ def _scenario_curve(fit: Fit, row: Mapping[str, float]) -> tuple[Array, Array]:
     return offsets[keep], mean[keep]
 
 
+def _labelled_curves(inference: Inference, scenarios: pd.DataFrame) -> dict[str, dict[str, Any]]:
+    """Return the fits to draw. An integrated peak need not fit well, so the best fit comes too."""
+    fit, interval, curves = inference.fit, inference.interval(), {}
+    if inference.integrated_throughout:
+        best = tc_label(fit.estimate["tc_offset"], interval, fit.axis)
+        curves[f"best fit: tc = {best}"] = fit.estimate
+    for scenario in scenarios.to_dict("records"):
+        tc = tc_label(scenario["tc_offset"], interval, fit.axis)
+        label = f"tc = {tc}, likelihood {scenario['relative']:.2f}"
+        label = f"scenario: {label}" if inference.integrated_throughout else label
+        curves[f"{label}, on the edge" if scenario["on_edge"] else label] = scenario
+    return curves
+
+
+def _draw_fan(
+    ax: Axes, inference: Inference, forecast: SimulatedPrediction, show: Callable[[Array], Array]
+) -> None:
+    """Draw the median and two bands of the paths, from the last observation on."""
+    fit, cutoff = inference.fit, inference.cutoff
+    last = fit.data.require("this plot")[-1]
+    times = np.r_[style.when(fit.axis, 0), style.plain_times(forecast.row_labels)]
+    bands = {"50%": 0.5, nominal_level(cutoff): nominal_alpha(cutoff)}
+    if cutoff == DEFAULT_CUTOFF and not fit.chose_integrated:
+        bands = {"50%": 0.5, "95%": 0.05}
+    for i, alpha in enumerate(bands.values()):
+        lower, upper = show(np.vstack([[last, last], forecast.conf_int(True, alpha)])).T
+        label = None if i else f"forecast: {' and '.join(bands)} bands"
+        ax.fill_between(times, lower, upper, label=label, **_FAN)
+    median = np.r_[last, forecast.paths.median(axis=1)]
+    ax.plot(times, show(median), color=style.PURPLE, label="forecast: median")
+
+
 def plot_fit(
-    fit: Fit, scenarios: pd.DataFrame, method: IntervalMethod, cutoff: float, ax: Axes | None
+    inference: Inference,
+    scenarios: pd.DataFrame,
+    forecast: SimulatedPrediction | None,
+    ax: Axes | None,
 ) -> Figure:
-    """Draw the price, the likeliest scenarios and the interval of ``tc``."""
+    """Draw the price, the likeliest scenarios, the interval of ``tc``, and any `forecast`."""
+    fit, curves = inference.fit, _labelled_curves(inference, scenarios)
     axis, y = fit.axis, fit.data.require("this plot")
-    interval = method.interval(fit, "tc", cutoff, None)
     fig, ax = style.axes(ax, None, 9, 5)
     logged = np.abs(y).max() < _LARGEST_LOG_PRICE
     show = np.exp if logged else np.asarray
     ax.plot(style.plain_times(axis.times), show(y), color=style.GREY, lw=0.9, label="observed")
     reach = _REACH * np.ptp(y)
-    for scenario, (colour, dashes) in zip(scenarios.to_dict("records"), _SCENARIOS, strict=False):
-        tc = tc_label(scenario["tc_offset"], interval, axis)
-        label = f"tc = {tc}, likelihood {scenario['relative']:.2f}"
-        if scenario["on_edge"]:
-            label += ", on the edge"
+    for (label, scenario), (colour, dashes) in zip(curves.items(), _SCENARIOS, strict=False):
         offsets, curve = _scenario_curve(fit, scenario)
         times = style.when(axis, offsets)
         mean = np.clip(curve, y.min() - reach, y.max() + reach)
@@ -123,21 +155,25 @@ def plot_fit(
             if (arrows := leaves & side).any():
                 ax.plot(times[arrows], show(mean[arrows]), marker, c=colour, ms=5)
         ax.axvline(style.when(axis, scenario["tc_offset"])[0], color=colour, ls=dashes, lw=0.8)
-    _mark_interval_and_end(ax, fit, method, interval, cutoff)
+    _mark_interval_and_end(ax, inference)
+    if forecast is not None:
+        _draw_fan(ax, inference, forecast, show)
     if logged:
         style.price_scale(ax)
     style.time_ticks(ax, axis.dated)
     set_title(ax, f"{fit.likelihood.title} fit of {fit.data.name}", autocorrelation_warning(fit))
-    ax.legend(loc="lower right" if y[-1] > y[0] else "upper right", fontsize="small")
+    corner: Any = "lower right" if y[-1] > y[0] else "upper right"
+    ax.legend(loc=corner if forecast is None else "best", fontsize="small")
     return fig
 
 
 def _estimate_panel(
-    ax: Axes, times: Array, table: Columns, name: str, required: Sequence[float]
+    ax: Axes, times: Array, table: Columns, name: str, required: Sequence[float], cutoff: float
 ) -> None:
-    values, half = table[name], half_width(table[f"{name}_se"], DEFAULT_CUTOFF)
+    values, half = table[name], half_width(table[f"{name}_se"], cutoff)
+    label = "5% interval" if cutoff == DEFAULT_CUTOFF else f"{nominal_level(cutoff)} with tc held"
     ax.fill_between(
-        times, values - half, values + half, color=style.BLUE, alpha=0.2, lw=0, label="5% interval"
+        times, values - half, values + half, color=style.BLUE, alpha=0.2, lw=0, label=label
     )
     ax.plot(times, values, color=style.BLUE, label="estimate")
     limits = [limit for limit in required if np.isfinite(limit)]
@@ -151,10 +187,11 @@ def _estimate_panel(
     ax.set_ylabel(_SYMBOLS.get(name, name), parse_math=False)
 
 
-def plot_profile(fit: Fit, method: IntervalMethod, fig: Figure | None) -> Figure:
+def plot_profile(inference: Inference, fig: Figure | None) -> Figure:
     """Draw the cost, both likelihoods and the conditional estimates against ``tc``."""
+    fit, method, cutoff = inference
     axis, names, required = fit.axis, fit.estimated_shapes, ranges(fit.rules(None))
-    interval = method.interval(fit, "tc", DEFAULT_CUTOFF, None)
+    inference.interval()  # which may be refused, and then no figure is left behind
     fig = style.figure(fig, 8, 4.8 + 1.6 * len(names))
     cost, relative, logged, *panels = every = fig.subplots(3 + len(names), sharex=True)
     plain, table = (method.columns(fit, fit.curve, fit.curve) for method in (PROFILE, MODIFIED))
@@ -183,14 +220,14 @@ def plot_profile(fit: Fit, method: IntervalMethod, fig: Figure | None) -> Figure
             label="unstable adjustment",
         )
     relative.set(ylabel="relative\nlikelihood", ylim=(-0.05, 1.08))
-    logged.axhline(np.log(DEFAULT_CUTOFF), color=style.GREY, lw=0.8, ls="-.")
+    logged.axhline(np.log(cutoff), color=style.GREY, lw=0.8, ls="-.")
     logged.set(ylabel="its logarithm", ylim=(-15, 1))
     for ax, name in zip(panels, names, strict=True):
-        _estimate_panel(ax, times, table, name, required.get(name, ()))
+        _estimate_panel(ax, times, table, name, required.get(name, ()), cutoff)
     if panels:
         panels[0].legend(ncols=3, **style.LEGEND_ABOVE)
     for ax in every:
-        _mark_interval_and_end(ax, fit, method, interval)
+        _mark_interval_and_end(ax, inference)
     relative.legend(ncols=3, **style.LEGEND_ABOVE)
     every[-1].set(xlabel="critical time tc", xlim=times[[0, -1]])
     style.time_ticks(every[-1], axis.dated)
@@ -198,17 +235,15 @@ def plot_profile(fit: Fit, method: IntervalMethod, fig: Figure | None) -> Figure
     return fig
 
 
-def plot_shape_profiles(
-    fit: Fit, tc: Time | None, method: IntervalMethod, fig: Figure | None
-) -> Figure:
+def plot_shape_profiles(inference: Inference, tc: Time | None, fig: Figure | None) -> Figure:
     """Draw the cost and both likelihoods of each shape parameter at a fixed ``tc``."""
+    fit, method, cutoff = inference
     if not (shapes := fit.free_shapes):
         raise ValueError("every shape parameter is fixed, so there is no profile to plot")
     anchor = fit.row_at(tc)
     profiles = [fit.profile(name, anchor) for name in shapes]
     intervals = [
-        method.interval(fit, name, DEFAULT_CUTOFF, tc if method.holds_tc else None)
-        for name in shapes
+        method.interval(fit, name, cutoff, tc if method.holds_tc else None) for name in shapes
     ]
     fig = style.figure(fig, 8, 3 * len(shapes))
     panels = fig.subplots(len(shapes), squeeze=False)[:, 0]
@@ -222,8 +257,8 @@ def plot_shape_profiles(
             marginal = INTEGRATED.marginal(fit, name)
             look = _INTEGRATED | {"label": "integrated, over every tc"}
             ax.plot(marginal.values, np.exp(marginal.loglike), **look)
-        _shade(ax, interval.ends, _label(method))
-        if (ends := QUADRATIC.ends(fit, name, DEFAULT_CUTOFF, tc)) is not None:
+        _shade(ax, interval.ends, interval_label(inference))
+        if (ends := QUADRATIC.ends(fit, name, cutoff, tc)) is not None:
             ax.vlines(ends, 0, 1, color=style.BLUE, ls=":", label="quadratic interval")
         twin = ax.twinx()
         (line,) = twin.plot(values, ssr, color=style.GREY, lw=0.9, label="SSR (right)")

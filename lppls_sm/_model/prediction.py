@@ -7,7 +7,6 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import pandas as pd
 from scipy import stats
-from statsmodels.regression.linear_model import PredictionResults
 
 from .._checks import (
     MAX_OBSERVATIONS,
@@ -24,11 +23,12 @@ from .._core.arrays import Array
 from .._data.dates import end_time
 from .._data.frames import as_pandas
 from .._data.observations import as_floats, as_regressors, as_weights, positive_weights
+from .._likelihood.bands import Prediction
 from .._likelihood.base import Likelihood, NewData
 from .._typing import Data, Regressors, Time, Times, Vector
 from .constraints import is_antibubble
-from .diagnostics import autocorrelation_warning, unit_root_warning
 from .fit import Fit
+from .interval_methods import INTEGRATED
 
 #: What `predict` takes first: regressors, a formula's data or, if there are none, times.
 NewExog = Regressors | Data | Time | Times | None
@@ -140,6 +140,14 @@ def following(likelihood: Likelihood, steps: int | Time) -> pd.Index:
     return axis.in_user_terms(axis.next_offsets(count))
 
 
+def with_last_regressors(fit: Fit, steps: int | Time) -> NewData:
+    """Return the rows of the next `steps`, in which the regressors keep their last values."""
+    fit.data.require("a forecast")
+    times, exog = following(fit.likelihood, steps), fit.data.exog
+    held = None if exog is None else np.tile(exog[-1], (len(times), 1))
+    return new_data(fit.likelihood, held, times)
+
+
 def between(
     likelihood: Likelihood,
     exog: NewExog,
@@ -184,7 +192,7 @@ def between(
 
 def mean_with_variance(
     fit: Fit, rows: NewData, mean: Array, covariance: Array, conditional: bool, use_t: bool
-) -> PredictionResults:
+) -> Prediction:
     """Add delta-method variances to a predicted `mean`; `covariance` is that of the estimates."""
     jacobian = fit.likelihood.mean(fit.params, rows.offsets, rows.exog).jacobian()
     if conditional:
@@ -193,14 +201,17 @@ def mean_with_variance(
     of_mean = covariance[: len(jacobian), : len(jacobian)]
     variance = np.maximum(np.einsum("in,ij,jn->n", jacobian, of_mean, jacobian), 0.0)
     dist = stats.t if use_t else stats.norm
-    prediction = PredictionResults(mean, variance, None, fit.df_resid, dist, rows.labels)
+    prediction = Prediction(mean, variance, None, fit.df_resid, dist, rows.labels)
     prediction.dist_args = (fit.df_resid,) if use_t else ()
     _check_bands(fit, rows, prediction.se_mean, np.sqrt(covariance[0, 0]))
     return prediction
 
 
 def _check_bands(fit: Fit, rows: NewData, mean_errors: Array, tc_error: float) -> None:
-    """Refuse bands after the sample that ``tc`` has blown up, and warn about other doubts."""
+    """Refuse bands after the sample that ``tc`` has blown up, and warn about the others."""
+    remedy = "use get_forecast(steps, method='integrated')"
+    if INTEGRATED.obstacle(fit.likelihood):
+        remedy = f"fit LPPLSModel with errors='robust', and {remedy}"
     tc, later = fit.estimate["tc_offset"], rows.offsets > 0
     steps = np.maximum(fit.axis.steps_ahead(rows.offsets), 1)
     walk = (fit.data.volatility or np.inf) * np.sqrt(steps)
@@ -211,16 +222,14 @@ def _check_bands(fit: Fit, rows: NewData, mean_errors: Array, tc_error: float) -
             f"there is no sound band at {show(rows.labels[first])}: that is within {_NEAR_TC} "
             f"standard errors of tc ({fit.axis.label(tc)}), where the curve is far from linear in "
             f"tc, so the delta method gives {mean_errors[first] / walk[first]:,.0f} times the "
-            "spread of a random walk. Ask for earlier times, or use forecast or predict for the "
-            "curve alone"
+            f"spread of a random walk. For bands at any time, {remedy}"
         )
+    caution = (
+        "These bands assume that the shape is known and that the price returns to the curve, so "
+        f"they are far too narrow for real prices. For bands that hold, {remedy}."
+    )
     if (later & (rows.offsets > tc)).any() and not is_antibubble(fit.estimate["tc_fraction"]):
-        warn_at_caller(
-            f"The model ends at tc ({fit.axis.label(tc)}). Later values mirror the curve by "
-            "convention, and their bands allow for no crash or change of regime."
-        )
-    elif later.any() and (unit_root_warning(fit) or autocorrelation_warning(fit)):
-        warn_at_caller(
-            "These bands assume that the price returns to the curve, but the errors may be a "
-            "random walk. On real prices such bands are far too narrow beyond the next observation."
-        )
+        ended = f"The model ends at tc ({fit.axis.label(tc)}), and later values mirror the curve."
+        caution = f"{ended} {caution}"
+    if later.any():
+        warn_at_caller(caution)

@@ -6,11 +6,14 @@ import pandas as pd
 from .. import _checks as checks
 from .._core.arrays import Array
 from .._core.intervals import relative_likelihood
+from .._data.dates import end_time, is_date_like
+from .._data.time_axis import TimeAxis
 from .._likelihood.names import in_column_order
-from .._typing import Columns, Preset, Time, Times
-from .constraints import Constraints, all_met
-from .fit import Fit
-from .interval_methods import INTEGRATED, CurveMethod
+from .._typing import Columns, Length, Lengths, Preset, Time, Times
+from .constraints import Constraints
+from .fit import DEFAULT_CUTOFF, Fit
+from .inference import Inference
+from .interval_methods import INTEGRATED, CurveMethod, with_peaks
 
 # Values this far outside the search bounds count as on them.
 _BOUND_ROUNDING = 1e-9
@@ -93,6 +96,33 @@ def integrated_table(fit: Fit, param: str) -> pd.DataFrame:
     return _frame(fit, param, values, table)
 
 
+def _offset_of(axis: TimeAxis, by: Time | Length) -> float:
+    """Read a position, a duration or a date; a month or a year stands for its last day."""
+    if checks.is_number(by):
+        return axis.offsets(by, "by").item()
+    dated = axis.dated and is_date_like(by)
+    return axis.length(end_time(by, axis.times, "by") if dated else by, "by")
+
+
+def tc_probabilities(fit: Fit, by: Time | Length | Times | Lengths) -> pd.DataFrame:
+    """Tabulate the chance that ``tc`` is at most each time, with and without the data."""
+    INTEGRATED.require(fit.likelihood, "there are no probabilities of tc")
+    axis, (first, last) = fit.axis, fit.curve.points.tc[[0, -1]]
+    if not (times := checks.as_list(by)):
+        raise ValueError("by holds no time")
+    offsets = np.array([_offset_of(axis, time) for time in times])
+    if (offsets > last + _BOUND_ROUNDING).any():
+        checks.warn_at_caller(
+            f"The horizon ends at {axis.label(last)}, so an end by any later time gets the "
+            "probability 1, whatever the prices are. Widen the horizon to ask about such a time."
+        )
+    columns = {
+        "probability": INTEGRATED.marginal(fit, "tc").share_up_to(offsets),
+        "prior": np.clip((offsets - first) / (last - first), 0, 1),
+    }
+    return pd.DataFrame(columns, axis.in_user_terms(offsets).rename("by"))
+
+
 def distinct_peaks(height: Array, cutoff: float) -> Array:
     """Return the indices of a log-likelihood's peaks above `cutoff`, highest first."""
     from scipy.signal import find_peaks  # which takes longer to import than a fit to run
@@ -103,25 +133,39 @@ def distinct_peaks(height: Array, cutoff: float) -> Array:
     return peaks[np.argsort(-height[peaks], kind="stable")]
 
 
-def verdicts(fit: Fit, table: Columns, constraints: Constraints | Preset | None) -> Columns:
+def all_met(inference: Inference, rules: Constraints, table: Columns, mode: str) -> Array:
+    """Tell which rows of a `table` meet every condition.
+
+    In these tables, the intervals with ``tc`` held always have the paper's cutoff.
+    """
+    if not inference.integrated_throughout:
+        inference = inference._replace(cutoff=DEFAULT_CUTOFF)
+    everything = np.ones(len(table["ssr"]), dtype=bool)
+    return np.all([everything, *inference.conditions(rules, table, mode).values()], axis=0)
+
+
+def verdicts(
+    inference: Inference, table: Columns, constraints: Constraints | Preset | None
+) -> Columns:
     """Apply the filter to each row of `table`, in both modes."""
-    rules = fit.filter(constraints)
+    rules = inference.fit.filter(constraints)
     if rules is None:
         return {}
     return {
-        "qualified": all_met(rules, table, "interval"),
-        "qualified_strict": all_met(rules, table, "strict"),
+        "qualified": all_met(inference, rules, table, "interval"),
+        "qualified_strict": all_met(inference, rules, table, "strict"),
     }
 
 
-def scenario_table(
-    fit: Fit, cutoff: float, method: CurveMethod, constraints: Constraints | Preset | None
-) -> pd.DataFrame:
-    """Return a row for each distinct peak."""
-    peaks = distinct_peaks(method.height(fit.curve), cutoff)
+def scenario_table(inference: Inference, constraints: Constraints | Preset | None) -> pd.DataFrame:
+    """Return a row for each distinct peak within the interval."""
+    fit, method = inference.fit, with_peaks(inference.method)
+    least = np.exp(method.lowest_plausible(fit, inference.cutoff))
+    peaks = distinct_peaks(method.along_curve(fit), least)
     table = method.columns(fit, fit.curve[peaks], fit.curve)
+    table["relative"] = table["relative"] / table["relative"][0]
     table["on_edge"] = (peaks == 0) | (peaks == len(fit.curve) - 1)
-    table |= verdicts(fit, table, constraints)
+    table |= verdicts(inference, table, constraints)
     tcs = fit.axis.in_user_terms(table["tc_offset"])
     return pd.DataFrame(
         in_column_order({"tc": tcs} | table), pd.RangeIndex(1, len(peaks) + 1, name="scenario")

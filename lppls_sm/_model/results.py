@@ -17,8 +17,8 @@ from statsmodels.tools.sm_exceptions import HessianInversionWarning
 from .._checks import (
     CUTOFF,
     Default,
+    DefaultFloat,
     DefaultInt,
-    chosen_cutoff,
     probability,
     replications,
     require_matplotlib,
@@ -44,23 +44,25 @@ from .._storage import Saved
 from .._typing import (
     CovType,
     File,
+    Length,
+    Lengths,
     Matrix,
     Mode,
     NullName,
     Preset,
     Restrictions,
     Seed,
-    ShownMethod,
     Time,
     Times,
     Vector,
 )
-from . import bootstrap, profiles, summary, wald
-from .constraints import Constraints, conditions_met, kind_of
-from .diagnostics import diagnose, truncation_warning
-from .fit import DEFAULT_CUTOFF, Fit
+from . import averaging, bootstrap, profiles, summary, wald
+from .constraints import Constraints, kind_of
+from .diagnostics import about_intervals, diagnose
+from .fit import Fit
+from .inference import METHOD, inference_of, nominal_level, shown_inference
 from .interval import LikelihoodInterval
-from .interval_methods import MODIFIED, PROFILE, QUADRATIC, curve_method, method_for, shown_method
+from .interval_methods import INTEGRATED, MODIFIED, PROFILE, QUADRATIC, method_for
 from .prediction import (
     NewExog,
     between,
@@ -68,6 +70,7 @@ from .prediction import (
     mean_with_variance,
     new_data,
     warn_about_row_number,
+    with_last_regressors,
 )
 
 if TYPE_CHECKING:
@@ -79,6 +82,7 @@ if TYPE_CHECKING:
 
 
 _BOOTSTRAP_REPS = DefaultInt(100)
+_ALPHA = DefaultFloat(0.05)
 
 
 def _either(name: str, value: int | None, reps: int | None) -> Any:
@@ -182,6 +186,23 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
     def scale(self) -> float:
         """``ssr / df_resid``, the maximum of the modified likelihood of the variance."""
         return self.ssr / self.df_resid
+
+    @Overridable
+    def rsquared(self) -> float:
+        """The share of the log price's variance that the curve explains, without any weights.
+
+        Papers report it, but it shows little: the curve fits any trend, so a random walk with no
+        bubble typically gets 0.9. Under AR(1) or robust errors the fit follows the returns and
+        not the level, so it is lower, and can be negative.
+        """
+        if self.endog is None and "rsquared" not in self._fit.kept:
+            raise AttributeError("rsquared needs the data, which remove_data has removed")
+        return self._fit.rsquared()
+
+    @Overridable
+    def inference(self) -> str:
+        """``"modified"`` or ``"integrated"``, as it was chosen in :meth:`LPPLSModel.fit`."""
+        return self._fit.options.inference
 
     @property
     def llf(self) -> float:
@@ -304,7 +325,8 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         -------
         DataFrame
             Indexed by the values that are not ruled out, with ``loglike``, which is 0 at the peak,
-            and ``relative``. For D, they are those of the density of ``ln D``.
+            and ``relative``. For D, they are those of the density of ``ln D``. The values are
+            unevenly spaced, so ``relative`` over its sum is no probability.
 
         Raises
         ------
@@ -316,6 +338,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         See Also
         --------
         likelihood_interval : With ``method="integrated"``, the values at which it is high.
+        tc_probability : The chance that ``tc`` comes by a date.
 
         Examples
         --------
@@ -325,6 +348,80 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         ['loglike', 'relative']
         """
         return profiles.integrated_table(self._fit, param)
+
+    def tc_probability(self, by: Time | Length | Times | Lengths) -> pd.DataFrame:
+        """Return the chance that the bubble ends by a date, if there is a bubble.
+
+        It is the share of the :meth:`integrated_likelihood` up to that date, so it assumes that
+        ``tc`` lies within the horizon. Where ``probability`` is close to ``prior``, the horizon
+        has decided it, and not the prices. The end of a bubble need not be a crash.
+
+        Parameters
+        ----------
+        by : date, duration, number or a sequence of those
+            A duration such as ``"3 months"`` counts from the last observation. A number is a
+            position on the time axis, as in :meth:`predict`.
+
+        Returns
+        -------
+        DataFrame
+            By time, the ``probability``, and the ``prior`` that the horizon alone implies. Both
+            include any part of the horizon before the last observation.
+
+        Raises
+        ------
+        NotImplementedError
+            If the model has no :meth:`integrated_likelihood`.
+
+        See Also
+        --------
+        model_probabilities : Whether there is a bubble at all.
+
+        Examples
+        --------
+        >>> prices = lp.datasets.simulate_bubble(end="1975-01-01")
+        >>> res = lp.LPPLSModel.from_prices(prices, window=400).fit((0, 200))
+        >>> res.tc_probability("100 days").round(2).to_dict("records")
+        [{'probability': 1.0, 'prior': 0.5}]
+        """
+        return profiles.tc_probabilities(self._fit, by)
+
+    def model_probabilities(self) -> pd.Series:
+        """Weigh the model against a random walk with a drift, and a power law without oscillations.
+
+        The three are equally likely beforehand, and share the fit's regressors, weights, horizon
+        and bounds. As in :meth:`lr_test`, independent errors become AR(1) errors. Only this window
+        is judged, and on real prices the walk seldom loses; see :ref:`model-probabilities`.
+
+        Returns
+        -------
+        Series
+            The probabilities of ``"random walk"``, ``"power law"`` and the model, under the name
+            of its class. A model that is that power law has no third row.
+
+        Raises
+        ------
+        NotImplementedError
+            If the model has no :meth:`integrated_likelihood`.
+
+        Warns
+        -----
+        UserWarning
+            If the returns persist, as those of houses do. The walk then loses without a bubble.
+
+        See Also
+        --------
+        get_forecast : Its simulated paths average over these models.
+        lr_test : A p-value for either comparison.
+
+        Examples
+        --------
+        >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
+        >>> res = lp.LPPLSModel.from_prices(oil, window=180, errors="robust").fit()
+        >>> res.model_probabilities().idxmax()
+        'random walk'
+        """
+        return averaging.model_probabilities(self._fit)
 
     def likelihood_interval(
         self,
@@ -342,9 +439,11 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         param : str
             ``"tc"``, a shape parameter, the damping ``"D"``, ``"sigma2"`` or an extra parameter.
         cutoff : float
-            In a regular problem, 0.05 corresponds to 98.6% confidence.
+            In a regular problem, 0.05 corresponds to 98.6% confidence. If the fit chose
+            integrated inference, the default is the cutoff for 95%.
         method : {"modified", "profile", "quadratic", "integrated"}, optional
-            By default modified, but quadratic for a shape parameter and D:
+            By default integrated, if the fit chose that; ``sigma2`` has no such interval.
+            Otherwise modified, but quadratic for a shape parameter and D:
             the estimate plus or minus ``se * sqrt(-2 ln cutoff)``. Where the information
             is not positive definite, the default for a shape parameter is the profile.
             The :meth:`integrated_likelihood` covers best on real prices. It always allows for the
@@ -387,7 +486,10 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         """
         fit = self._fit
         fit.check_param(param, tc, with_damping=True)
-        cutoff, chosen = chosen_cutoff(cutoff, alpha), method_for(fit, param, method, tc)
+        cutoff, chosen = (
+            inference_of(fit, None, cutoff, alpha).cutoff,
+            method_for(fit, param, method, tc),
+        )
         found = chosen.interval(fit, param, cutoff, tc)
         axis = fit.axis if param == "tc" else None
         return LikelihoodInterval(
@@ -397,7 +499,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
     def scenarios(
         self,
         cutoff: float = CUTOFF,
-        method: Literal["modified", "profile"] = "modified",
+        method: str = METHOD,
         constraints: Constraints | Preset | None = None,
         *,
         alpha: float | None = None,
@@ -409,9 +511,10 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         Parameters
         ----------
         cutoff : float
-            Peaks below this share of the highest likelihood are left out.
-        method : {"modified", "profile"}
-            Which likelihood to take.
+            Peaks below this share of the highest likelihood are left out; by default, those
+            outside the :meth:`likelihood_interval`.
+        method : {"modified", "profile", "integrated"}
+            Which likelihood to take; by default the one that the fit chose.
         constraints : Constraints or str, optional
             The filter, or the name of a preset; by default the model's own, or else the paper's.
         alpha : float, optional
@@ -435,14 +538,16 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         >>> float(res.scenarios()["relative"].iloc[0])
         1.0
         """
-        cutoff = chosen_cutoff(cutoff, alpha)
-        return profiles.scenario_table(self._fit, cutoff, curve_method(method), constraints)
+        return profiles.scenario_table(inference_of(self._fit, method, cutoff, alpha), constraints)
 
     def conditions(
         self,
         constraints: Constraints | Preset | None = None,
         mode: Mode = "interval",
         tc: Time | None = None,
+        *,
+        cutoff: float = CUTOFF,
+        alpha: float | None = None,
     ) -> pd.Series:
         """Tell which conditions of a filter the fit meets.
 
@@ -452,9 +557,13 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
             The filter, or the name of a preset; by default the model's own, or else the paper's.
         mode : {"interval", "strict"}
             Whether the filter asks only that the intervals of m, omega and D meet its bounds, or
-            that the estimates do.
+            that the estimates do. The intervals hold ``tc``, unless the fit chose integrated ones.
         tc : date or number, optional
             The critical time at which to take the best fit; by default its estimate.
+        cutoff : float
+            The cutoff of the intervals, as in :meth:`likelihood_interval`.
+        alpha : float, optional
+            Instead of `cutoff`, their nominal error rate: 0.05 gives 95% intervals.
 
         Returns
         -------
@@ -472,8 +581,8 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         >>> list(res.conditions().index)
         ['m', 'omega', 'B', 'D']
         """
-        fit = self._fit
-        met = conditions_met(fit.rules(constraints), fit.named(fit.row_at(tc)), mode)
+        fit, inference = self._fit, inference_of(self._fit, None, cutoff, alpha)
+        met = inference.conditions(fit.rules(constraints), fit.named(fit.row_at(tc)), mode)
         return pd.Series({name: one.item() for name, one in met.items()}, dtype=bool, name=mode)
 
     def qualifies(
@@ -481,6 +590,9 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         constraints: Constraints | Preset | None = None,
         mode: Mode = "interval",
         tc: Time | None = None,
+        *,
+        cutoff: float = CUTOFF,
+        alpha: float | None = None,
     ) -> bool:
         """Tell whether the fit passes a filter.
 
@@ -489,10 +601,13 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         constraints : Constraints or str, optional
             By default the model's own, or else the paper's.
         mode : {"interval", "strict"}
-            Ask that the 5% intervals of m, omega and D meet the bounds, or that the
-            estimates do.
+            Ask that the intervals of m, omega and D meet the bounds, or that the estimates do.
         tc : date or number, optional
             Judge the best fit at this ``tc``; by default at the estimate.
+        cutoff : float
+            The cutoff of the intervals, as in :meth:`likelihood_interval`.
+        alpha : float, optional
+            Instead of `cutoff`, their nominal error rate: 0.05 gives 95% intervals.
 
         Returns
         -------
@@ -510,7 +625,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         >>> lp.LPPLSModel.from_prices(prices, window=400).fit().qualifies()
         True
         """
-        return bool(self.conditions(constraints, mode, tc).all())
+        return bool(self.conditions(constraints, mode, tc, cutoff=cutoff, alpha=alpha).all())
 
     def lr_test(
         self,
@@ -866,13 +981,19 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         """Two-sided p-values for each parameter being zero, which for ``tc`` says little."""
         return self._labelled(self._stock().pvalues)
 
+    def _coefficients(self, alpha: float) -> pd.DataFrame:
+        table = wald.coefficient_table(self._fit, self._stock(), probability("alpha", alpha))
+        return wald.with_chosen_intervals(self._fit, table, alpha)
+
     def conf_int(
         self, alpha: float = 0.05, cols: Sequence[int | str] | None = None
     ) -> pd.DataFrame:
         """Return Wald intervals: each estimate, plus or minus a multiple of its standard error.
 
         Those of ``tc`` and the shape parameters are often far too narrow, because their
-        likelihood is far from quadratic. Asking for them gives a warning.
+        likelihood is far from quadratic. Asking for them gives a warning. If the fit chose
+        integrated inference, they are the outer ends of :meth:`likelihood_interval` instead, which
+        also tells whether the search cut them short.
 
         Parameters
         ----------
@@ -897,7 +1018,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         >>> res.conf_int(cols=["rho", "sigma2"]).shape
         (2, 2)
         """
-        table = wald.coefficient_table(self._fit, self._stock(), probability("alpha", alpha))
+        table = self._coefficients(alpha)
         frame = pd.DataFrame(table[["ci_lower", "ci_upper"]].to_numpy(), self.model.exog_names)
         if cols is not None:
             frame = frame.iloc[cols] if np.asarray(cols).dtype.kind in "iu" else frame.loc[cols]
@@ -1077,6 +1198,8 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
     def forecast(self, steps: int | Time = 1, exog: NewExog = None) -> pd.Series:
         """Return the expected log price at the next observations, given the last residual.
 
+        If the fit chose integrated inference, it is the mean of the paths of :meth:`get_forecast`.
+
         Parameters
         ----------
         steps : int or date
@@ -1101,10 +1224,15 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         >>> [day.day for day in res.forecast(3).index]
         [27, 30, 1]
         """
+        if self._fit.chose_integrated:
+            simulated = self.get_forecast(steps, exog)
+            return pd.Series(simulated.predicted_mean, simulated.row_labels, name="predicted")
         return self.predict(exog, time=following(self._fit.likelihood, steps), conditional=True)
 
-    def get_forecast(self, steps: int | Time = 1, exog: NewExog = None) -> PredictionResults:
-        """Return :meth:`forecast` with the intervals of :meth:`get_prediction`.
+    def get_forecast(
+        self, steps: int | Time = 1, exog: NewExog = None, *, method: str = METHOD
+    ) -> PredictionResults:
+        """Forecast the log price at the next observations, with bands.
 
         Parameters
         ----------
@@ -1112,30 +1240,42 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
             How many observations, or the date up to which they go.
         exog : DataFrame or array_like, optional
             The regressors of those rows.
+        method : {"modified", "integrated"}
+            By default the inference that the fit chose. The first gives the bands of
+            :meth:`get_prediction`, and warns that they are too narrow. The second simulates 4,000
+            paths, which average over ``tc``, the shape and the :meth:`model_probabilities`. The
+            same data gives the same paths; see :ref:`simulated-paths`.
 
         Returns
         -------
         PredictionResults
-            statsmodels' result. Its ``summary_frame`` has the intervals for the mean and for a new
-            price.
+            statsmodels' result. ``conf_int(obs=True)`` is the band for the price, and
+            ``summary_frame()`` has that for its mean too. A simulated one also has ``paths``: the
+            log prices, with a row for each time and a column for each draw.
 
         Raises
         ------
         ValueError
-            If a time after the sample is so close to ``tc`` that its band would be absurd.
+            Without simulated paths, if a time is so close to ``tc`` that its band would be absurd.
+        NotImplementedError
+            For simulated paths, if the model has no :meth:`integrated_likelihood`.
 
         See Also
         --------
         forecast : The expected values alone.
+        plot : It can draw the bands of the paths.
 
         Examples
         --------
         >>> oil = lp.datasets.load_wti()[:"2008-07-03"]
         >>> res = lp.LPPLSModel.from_prices(oil, window=180, errors="robust").fit()
-        >>> res.get_forecast(3).conf_int(obs=True).shape
-        (3, 2)
+        >>> forecast = res.get_forecast(3, method="integrated")
+        >>> forecast.conf_int(obs=True).shape, forecast.paths.shape
+        ((3, 2), (3, 4000))
         """
-        time = following(self._fit.likelihood, steps)
+        fit, time = self._fit, following(self._fit.likelihood, steps)
+        if shown_inference(fit, method).method is INTEGRATED:
+            return averaging.simulated_forecast(fit, new_data(fit.likelihood, exog, time))
         return self.get_prediction(exog, time=time, conditional=True)
 
     def get_prediction(
@@ -1150,8 +1290,9 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
     ) -> PredictionResults:
         """Return :meth:`predict` with delta-method intervals for the mean and for a new price.
 
-        They are Wald intervals, which know of one scenario only. Times after the sample that lie
-        past ``tc`` give a warning. Under robust errors the volatility stays at its last value.
+        They are Wald intervals, which know of one scenario only, whichever inference the fit
+        chose. After the sample they are too narrow and give a warning; use :meth:`get_forecast`.
+        Under robust errors the volatility stays at its last value.
 
         Parameters
         ----------
@@ -1340,7 +1481,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         """Return the estimates, standard errors and Wald inference as numbers.
 
         ``tc``, ``sigma2``, and extra and fixed parameters get no test against zero, which would
-        mean nothing; those cells are NaN. It warns as :meth:`conf_int` does.
+        mean nothing; those cells are NaN. Its intervals are those of :meth:`conf_int`.
 
         Parameters
         ----------
@@ -1363,7 +1504,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         >>> list(res.summary_frame())
         ['coef', 'std_err', 'statistic', 'pvalue', 'ci_lower', 'ci_upper']
         """
-        table = wald.coefficient_table(self._fit, self._stock(), probability("alpha", alpha))
+        table = self._coefficients(alpha)
         wald.warn_about_intervals(self._fit, self._fit.names.params)
         return table
 
@@ -1372,12 +1513,12 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         yname: str | None = None,
         xname: list[str] | None = None,
         title: str | None = None,
-        alpha: float = 0.05,
+        alpha: float = _ALPHA,
         *,
-        cutoff: float | None = 0.05,
+        cutoff: float | None = CUTOFF,
         constraints: Constraints | Preset | None = None,
         float_format: str | None = None,
-        method: ShownMethod = "modified",
+        method: str = METHOD,
     ) -> Summary:
         """Summarise the fit, for the screen, Jupyter or a report.
 
@@ -1390,7 +1531,8 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         title : str, optional
             The title.
         alpha : float
-            The level of the Wald intervals of the coefficients.
+            The level of the Wald intervals of the coefficients. If the fit chose integrated
+            inference, it is that of the likelihood intervals too, unless `cutoff` is given.
         cutoff : float or None
             The cutoff of the likelihood intervals. None gives them the nominal level of `alpha`.
         constraints : Constraints or str, optional
@@ -1399,7 +1541,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
             A format such as ``"%.3f"`` for the coefficients; by default four significant digits.
         method : {"modified", "integrated"}
             The intervals of ``tc``, the shape and D: the paper's, or those of the
-            :meth:`integrated_likelihood`.
+            :meth:`integrated_likelihood`. By default those that the fit chose.
 
         Returns
         -------
@@ -1418,29 +1560,34 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         >>> "likelihood interval" in res.summary().as_text()
         True
         """
-        fit, params = self._fit, self._fit.names.params
+        fit, params, fired = self._fit, self._fit.names.params, []
+        if cutoff is None or (fit.chose_integrated and isinstance(cutoff, Default)):
+            chosen = shown_inference(fit, method, alpha=alpha)
+        else:
+            chosen = shown_inference(fit, method, cutoff)
+            if isinstance(cutoff, Default) and not isinstance(alpha, Default):
+                fired.append(
+                    f"The 5% intervals have the nominal level {nominal_level(cutoff)}. For alpha "
+                    "to set theirs too, pass cutoff=None, or fit with inference='integrated'."
+                )
         alpha = probability("alpha", alpha)
-        cutoff = chosen_cutoff(CUTOFF, alpha) if cutoff is None else probability("cutoff", cutoff)
         if xname is not None and len(xname) != len(params):
             raise ValueError(f"xname must have one name for each of {params}")
         names = dict(zip(params, map(str, params if xname is None else xname), strict=True))
         series = fit.data.name if yname is None else str(yname)
         title = f"{fit.likelihood.title} results" if title is None else str(title)
-        rules, chosen = fit.filter(constraints), shown_method(method)
-        interval = chosen.interval(fit, "tc", cutoff, None)
-        verdict, frame = summary.filter_verdict(fit, cutoff, rules), self._wald_table(alpha)
+        rules, frame = fit.filter(constraints), self._wald_table(alpha)
+        verdict = summary.filter_verdict(chosen, rules)
         tables = [
             summary.overview(fit, self.aic, self.bic, verdict, series, title),
-            summary.critical_time(fit, interval, chosen.label(cutoff)),
-            summary.scenarios(fit, self.scenarios(cutoff, constraints=rules), interval),
-            summary.shape_and_filter(fit, chosen, cutoff, rules, verdict, names),
+            summary.critical_time(chosen),
+            summary.scenarios(chosen, self.scenarios(chosen.cutoff, chosen.peaks.name, rules)),
+            summary.shape_and_filter(chosen, rules, verdict, names),
             summary.coefficients(fit, frame, alpha, self.use_t, names, float_format),
         ]
-        found: dict[str, str | None] = dict(self.diagnostics)
-        if not chosen.holds_tc:
-            found["truncated"] = truncation_warning(interval)
-        fired = [*summary.about_integration(fit, chosen, cutoff), *filter(None, found.values())]
-        return Summary(tables, summary.notes(tables, verdict, cutoff, fired))
+        found = self.diagnostics | about_intervals(chosen)
+        fired = [*summary.about_integration(chosen), *filter(None, found.values()), *fired]
+        return Summary(tables, summary.notes(chosen, tables, verdict, fired))
 
     summary2 = summary
 
@@ -1448,8 +1595,10 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         self,
         ax: Axes | None = None,
         *,
-        method: ShownMethod = "modified",
+        method: str = METHOD,
+        cutoff: float = CUTOFF,
         alpha: float | None = None,
+        forecast: int | Time | None = None,
     ) -> Figure:
         """Plot the price, the curve of each scenario and the interval of ``tc``.
 
@@ -1460,9 +1609,14 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         ax : Axes, optional
             The axes to draw on; by default those of a new figure.
         method : {"modified", "integrated"}
-            The likelihood whose interval is shaded.
+            The likelihood whose interval is shaded; by default the one that the fit chose.
+        cutoff : float
+            The cutoff of the intervals, as in :meth:`likelihood_interval`.
         alpha : float, optional
-            The nominal error rate of that interval: 0.05 for 95%. By default its cutoff is 5%.
+            Instead of `cutoff`, their nominal error rate: 0.05 gives 95% intervals.
+        forecast : int or date, optional
+            Also draw the bands of the simulated paths of :meth:`get_forecast`, for so many
+            observations or up to that date. Regressors stay at their last values.
 
         Returns
         -------
@@ -1482,11 +1636,18 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         require_matplotlib()
         from .plots import plot_fit
 
-        cutoff = chosen_cutoff(CUTOFF, alpha)
-        return plot_fit(self._fit, self.scenarios(), shown_method(method), cutoff, ax)
+        fit, chosen, simulated = self._fit, shown_inference(self._fit, method, cutoff, alpha), None
+        if forecast is not None:
+            simulated = averaging.simulated_forecast(fit, with_last_regressors(fit, forecast))
+        return plot_fit(chosen, self.scenarios(chosen.cutoff, chosen.peaks.name), simulated, ax)
 
     def plot_profile(
-        self, fig: Figure | None = None, *, method: ShownMethod = "modified"
+        self,
+        fig: Figure | None = None,
+        *,
+        method: str = METHOD,
+        cutoff: float = CUTOFF,
+        alpha: float | None = None,
     ) -> Figure:
         """Plot the cost, both likelihoods, and m, omega and D with their bands, against ``tc``.
 
@@ -1496,6 +1657,11 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
             An empty figure to draw on; by default a new one.
         method : {"modified", "integrated"}
             With the second, the integrated likelihood is drawn too, and its interval is shaded.
+            By default the one that the fit chose.
+        cutoff : float
+            The cutoff of the intervals, as in :meth:`likelihood_interval`.
+        alpha : float, optional
+            Instead of `cutoff`, their nominal error rate: 0.05 gives 95% intervals.
 
         Returns
         -------
@@ -1515,10 +1681,16 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         require_matplotlib()
         from .plots import plot_profile
 
-        return plot_profile(self._fit, shown_method(method), fig)
+        return plot_profile(shown_inference(self._fit, method, cutoff, alpha), fig)
 
     def plot_shape_profiles(
-        self, tc: Time | None = None, fig: Figure | None = None, *, method: ShownMethod = "modified"
+        self,
+        tc: Time | None = None,
+        fig: Figure | None = None,
+        *,
+        method: str = METHOD,
+        cutoff: float = CUTOFF,
+        alpha: float | None = None,
     ) -> Figure:
         """Plot the likelihood of each shape parameter at `tc`, by default the estimate.
 
@@ -1530,6 +1702,11 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
             An empty figure to draw on; by default a new one.
         method : {"modified", "integrated"}
             With the second, the integrated likelihood is drawn too, and its interval is shaded.
+            By default the one that the fit chose.
+        cutoff : float
+            The cutoff of the intervals, as in :meth:`likelihood_interval`.
+        alpha : float, optional
+            Instead of `cutoff`, their nominal error rate: 0.05 gives 95% intervals.
 
         Returns
         -------
@@ -1554,7 +1731,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         require_matplotlib()
         from .plots import plot_shape_profiles
 
-        return plot_shape_profiles(self._fit, tc, shown_method(method), fig)
+        return plot_shape_profiles(shown_inference(self._fit, method, cutoff, alpha), tc, fig)
 
     def plot_diagnostics(self, lags: int | None = None, fig: Figure | None = None) -> Figure:
         """Plot the standardised residuals, their histogram, Q-Q plot and correlogram.
@@ -1609,12 +1786,14 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         """
         if self.endog is None:
             return
-        self.likelihood_interval("tc", method="profile")
+        fit, cutoff = self._fit, inference_of(self._fit).cutoff
+        for method in (PROFILE, MODIFIED):
+            method.of_tc(fit, cutoff)
         self._covariance()
-        diagnose(self._fit)
-        fit = self._fit
+        diagnose(fit)
+        fit.rsquared()
         for name in fit.estimated_shapes if fit.likelihood.is_density else ():
-            QUADRATIC.interval(fit, name, DEFAULT_CUTOFF, "free")
+            QUADRATIC.interval(fit, name, cutoff, "free")
         self.model = self.model._without_data()
         self._fit = self._fit_of(fit.curve, fit.options)
         self._fit.kept = fit.kept

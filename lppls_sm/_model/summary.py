@@ -1,6 +1,5 @@
 """The tables of a fit's summary."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Literal, NamedTuple
@@ -8,7 +7,6 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._core.intervals import LevelSet
 from .._display.tables import Table, facts_table
 from .._display.text import (
     DISCLAIMER,
@@ -24,19 +22,16 @@ from .constraints import (
     ANTIBUBBLE,
     NEGATIVE,
     Constraints,
-    conditions_met,
     kind_of,
     ranges,
     seeks_antibubble,
 )
 from .fit import DEFAULT_CUTOFF, Fit
-from .interval_methods import QUADRATIC, IntervalMethod
+from .inference import Inference, nominal_level
+from .interval_methods import QUADRATIC
 
 _MOST_SCENARIOS = 5
-_ABOUT_THE_FILTER = (
-    "The verdict is the filter's, and no test of a bubble. 'In interval' uses the intervals with "
-    "tc held, which are the narrowest."
-)
+_ABOUT_THE_FILTER = "The verdict is the filter's, and no test of a bubble. 'In interval' uses the "
 _QUALIFIES = "Qualifies"
 # On intraday data, a tc fewer than this many days away is told in hours.
 _DAYS_AS_HOURS = 2
@@ -57,8 +52,9 @@ class FilterVerdict(NamedTuple):
         return self.kind == ANTIBUBBLE and not self.antibubble_sought
 
 
-def filter_verdict(fit: Fit, cutoff: float, rules: Constraints | None) -> FilterVerdict | None:
+def filter_verdict(inference: Inference, rules: Constraints | None) -> FilterVerdict | None:
     """Name the estimate, and judge it as that kind; None for a variant without B."""
+    fit = inference.fit
     if "B" not in fit.estimate or rules is None:
         return None
     kind = kind_of(fit.estimate)
@@ -66,7 +62,7 @@ def filter_verdict(fit: Fit, cutoff: float, rules: Constraints | None) -> Filter
     sought = kind == ANTIBUBBLE and seeks_antibubble(rules)
     as_seen, best = rules if sought else replace(rules, bubble=sign), fit.named(fit.curve.mle)
     strict, in_interval = (
-        all(met.item() for met in conditions_met(as_seen, best, mode, cutoff).values())
+        all(met.item() for met in inference.conditions(as_seen, best, mode).values())
         for mode in ("strict", "interval")
     )
     other_sign = kind != ANTIBUBBLE and rules.bubble not in (sign, "either")
@@ -105,8 +101,9 @@ def overview(
     return facts_table(title, rows)
 
 
-def critical_time(fit: Fit, interval: LevelSet, label: str) -> Table:
-    """Give the estimate of ``tc``, and its `interval` under that `label`."""
+def critical_time(inference: Inference) -> Table:
+    """Give the estimate of ``tc``, and its interval."""
+    fit, interval = inference.fit, inference.interval()
     axis, tc = fit.axis, fit.estimate["tc_offset"]
     amount, unit = abs(tc), axis.unit
     if unit == "days" and not axis.daily and amount < _DAYS_AS_HOURS:
@@ -117,7 +114,7 @@ def critical_time(fit: Fit, interval: LevelSet, label: str) -> Table:
     first, *more = interval_pieces(interval, axis)
     rows = [
         ("Estimate", f"{estimate} ({distance} {unit} {side} the last observation)"),
-        (label, first),
+        (inference.label, first),
         *(("  and", piece) for piece in more),
         ("Searched", " to ".join(map(axis.label, fit.options.grid.values[[0, -1]]))),
     ]
@@ -130,8 +127,9 @@ def _filter_cell(qualified: bool, strictly: bool) -> str:
     return "passes" if strictly else "in interval"
 
 
-def scenarios(fit: Fit, table: pd.DataFrame, interval: LevelSet) -> Table:
+def scenarios(inference: Inference, table: pd.DataFrame) -> Table:
     """Show the likeliest rows of the `table` of scenarios."""
+    fit, interval = inference.fit, inference.interval()
     shapes, count, filtered = fit.names.shape_and_damping, len(table), "qualified" in table
     header = ["tc", "likelihood", "SSR", *shapes]
     if filtered:
@@ -147,7 +145,8 @@ def scenarios(fit: Fit, table: pd.DataFrame, interval: LevelSet) -> Table:
     shown = f", first {_MOST_SCENARIOS} of {count}" if count > _MOST_SCENARIOS else ""
     if (label := fit.likelihood.ssr_label) != "SSR":
         shown += f"; {label}"
-    return Table(f"Scenarios (peaks of the modified profile likelihood{shown})", header, rows)
+    kind = "integrated" if inference.integrated_throughout else "modified profile"
+    return Table(f"Scenarios (peaks of the {kind} likelihood{shown})", header, rows)
 
 
 def _requirement(lower: float, upper: float) -> str:
@@ -161,11 +160,12 @@ def _requirement(lower: float, upper: float) -> str:
 
 
 def _filter_cells(
-    fit: Fit, cutoff: float, rules: Constraints, verdict: FilterVerdict | None
+    inference: Inference, rules: Constraints, verdict: FilterVerdict | None
 ) -> dict[str, list[str]]:
     """Return what the filter asks of each quantity, and whether it is met in each mode."""
+    fit = inference.fit
     best, required = fit.named(fit.curve.mle), ranges(rules)
-    strict, lenient = (conditions_met(rules, best, mode, cutoff) for mode in ("strict", "interval"))
+    strict, lenient = (inference.conditions(rules, best, mode) for mode in ("strict", "interval"))
     if "B" in required and fit.estimate.get("m", 1.0) < 0:
         required["B"] = -required["B"][1], -required["B"][0]
     cells = {
@@ -178,21 +178,21 @@ def _filter_cells(
     return cells | {_QUALIFIES: ["", *overall]}
 
 
-def _shape_rows(
-    fit: Fit, name: str, method: IntervalMethod, cutoff: float, tested: list[str]
-) -> list[list[str]]:
+def _shape_rows(inference: Inference, name: str, tested: list[str]) -> list[list[str]]:
     """Return the rows of a shape parameter or of D; the first lacks its name and its estimate.
 
-    The filter's second mode judges the interval with ``tc`` held, and so stands beside that.
+    The filter's second mode stands beside the interval that it judges.
     """
+    fit, method, cutoff = inference
     if name not in fit.estimated_shapes:
         return [["fixed", *tested]]
+    if inference.integrated_throughout:
+        return [[outer_ends(inference.interval(name)), *tested]]
     ends = QUADRATIC.ends(fit, name, cutoff)
     held = "none" if ends is None else " to ".join(map(number, ends))
     if not method.holds_tc:
-        interval = outer_ends(method.interval(fit, name, cutoff, None))
         return [
-            [interval, *tested[:2]],
+            [outer_ends(inference.interval(name)), *tested[:2]],
             ["  tc held", "", held, *["" for _ in tested[:2]], *tested[2:]],
         ]
     if not fit.likelihood.is_density:
@@ -202,18 +202,17 @@ def _shape_rows(
 
 
 def shape_and_filter(
-    fit: Fit,
-    method: IntervalMethod,
-    cutoff: float,
+    inference: Inference,
     rules: Constraints | None,
     verdict: FilterVerdict | None,
     names: Mapping[str, str],
 ) -> Table:
     """Show the shape parameters, the damping, and whatever else the filter tests."""
-    title, header, rows = "Shape", ["", "estimate", f"{percent(cutoff)} interval"], []
-    tested = {} if rules is None else _filter_cells(fit, cutoff, rules, verdict)
+    fit, method = inference.fit, inference.method
+    title, header, rows = "Shape", ["", "estimate", f"{inference.level} interval"], []
+    tested = {} if rules is None else _filter_cells(inference, rules, verdict)
     for name in fit.names.shape_and_damping:
-        first, *more = _shape_rows(fit, name, method, cutoff, tested.pop(name, []))
+        first, *more = _shape_rows(inference, name, tested.pop(name, []))
         rows += [[names.get(name, name), number(fit.estimate[name]), *first], *more]
     for name, cells in tested.items():
         estimate = "" if name == _QUALIFIES else number(fit.estimate[name])
@@ -261,11 +260,11 @@ def coefficients(
     return Table(f"Coefficients ({inference})", header, rows)
 
 
-def about_integration(fit: Fit, method: IntervalMethod, cutoff: float) -> list[str]:
-    """Say what the intervals of a `method` that integrates depend on, and which tell little."""
-    if method.holds_tc:
+def about_integration(inference: Inference) -> list[str]:
+    """Say what the intervals depend on if they are integrated, and which tell little."""
+    if inference.method.holds_tc:
         return []
-    box = ["tc over the horizon"]
+    fit, box = inference.fit, ["tc over the horizon"]
     for name in fit.free_shapes:
         lower, upper = fit.shape_bounds(name)
         box.append(f"{name} from {lower:g} to {upper:g}")
@@ -273,40 +272,29 @@ def about_integration(fit: Fit, method: IntervalMethod, cutoff: float) -> list[s
         "The integrated intervals take every value that was searched as equally likely beforehand, "
         f"and depend on that choice: {', '.join(box)}."
     ]
-    intervals = {
-        name: method.interval(fit, name, cutoff, None) for name in ("tc", *fit.estimated_shapes)
-    }
-    if wide := [name for name, one in intervals.items() if method.does_not_tell(fit, name, one)]:
+    if wide := list(filter(inference.does_not_tell, ("tc", *fit.estimated_shapes))):
         notes.append(
             f"The data do not tell {', '.join(wide)}: most values that were searched are "
             "plausible, so the estimate means little."
         )
-    estimate = fit.estimate | {"tc": fit.estimate["tc_offset"]}
-    if outside := [name for name, one in intervals.items() if not one.holds(estimate[name])]:
-        notes.append(
-            f"The estimate of {', '.join(outside)} lies outside its interval: the best fit is a "
-            "narrow peak, or the search missed a better one. Rely on neither alone."
-        )
     return notes
 
 
-def nominal_alpha(cutoff: float) -> float:
-    """Return how often an interval at this `cutoff` misses, in a regular problem."""
-    return math.erfc(math.sqrt(-math.log(cutoff)))
-
-
-def level_note(cutoff: float, vote: bool = False) -> list[str]:
-    """Give the nominal level of a cutoff other than the default, and that of a `vote` at it."""
-    if cutoff == DEFAULT_CUTOFF:
+def level_note(inference: Inference, vote: bool = False) -> list[str]:
+    """Give the nominal level of a cutoff that names an interval, and that of a `vote` at it."""
+    cutoff = inference.cutoff
+    if cutoff == DEFAULT_CUTOFF or inference.fit.chose_integrated:
         return []
-    alpha = nominal_alpha(cutoff)
-    each, of_vote = (percent(max(1 - float(f"{rate:.3g}"), 0)) for rate in (alpha, 2 * alpha))
-    note = f"The cutoff of {percent(cutoff)} gives an interval the nominal level {each}"
-    return [f"{note}, and the vote {of_vote}." if vote else f"{note}."]
+    note = f"The cutoff of {percent(cutoff)} gives an interval the nominal level "
+    of_vote = f", and the vote {nominal_level(cutoff, vote)}" if vote else ""
+    return [f"{note}{nominal_level(cutoff)}{of_vote}."]
 
 
 def notes(
-    tables: Sequence[Table], verdict: FilterVerdict | None, cutoff: float, fired: Sequence[str]
+    inference: Inference,
+    tables: Sequence[Table],
+    verdict: FilterVerdict | None,
+    fired: Sequence[str],
 ) -> list[str]:
     """Return the sentences below the `tables`, which include the diagnostics that `fired`."""
     about_sign = []
@@ -316,5 +304,8 @@ def notes(
             f"constraints=Constraints(bubble='{sign}') (--bubble {sign})."
         )
     scattered = scattered_note([row for table in tables for row in table.data])
-    about_filter = [] if verdict is None else [_ABOUT_THE_FILTER]
-    return [*about_sign, *scattered, *fired, *level_note(cutoff), *about_filter, DISCLAIMER]
+    judged = "intervals with tc held, which are the narrowest."
+    if inference.integrated_throughout:
+        judged = "integrated intervals, and the wider they are, the more easily they pass."
+    about_filter = [] if verdict is None else [_ABOUT_THE_FILTER + judged]
+    return [*about_sign, *scattered, *fired, *level_note(inference), *about_filter, DISCLAIMER]

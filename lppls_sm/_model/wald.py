@@ -12,6 +12,7 @@ from .._checks import warn_at_caller
 from .._core.arrays import Array
 from .._typing import Matrix, Restrictions
 from .fit import Fit
+from .inference import inference_of
 from .interval_methods import INTEGRATED
 
 
@@ -54,11 +55,11 @@ def warn_about_intervals(fit: Fit, asked: Sequence[str]) -> None:
     """Warn about the Wald intervals `asked` for."""
     warn_about_bounds(fit, asked)
     misleading = [name for name in ("tc", *fit.free_shapes) if name in asked]
-    if not misleading:
+    if not misleading or fit.chose_integrated:
         return
     last = misleading[-1]
     how = "method='modified'" if last == "tc" else "method='modified', tc='free'"
-    if INTEGRATED.obstacle(fit, last) is None:
+    if INTEGRATED.obstacle(fit.likelihood, last) is None:
         how = "method='integrated'"
     warn_at_caller(
         f"Wald intervals are often far too narrow for {', '.join(misleading)}, whose likelihood "
@@ -99,6 +100,14 @@ def coefficient_table(fit: Fit, stock: LikelihoodModelResults, alpha: float) -> 
     frame = pd.DataFrame(columns, index=fit.names.params)
     frame.loc[["tc", "sigma2", *fit.names.extra], ["statistic", "pvalue"]] = np.nan
     frame.loc[fit.extra_on_bound, "std_err":] = np.nan
+    return frame
+
+
+def with_chosen_intervals(fit: Fit, frame: pd.DataFrame, alpha: float) -> pd.DataFrame:
+    """Give ``tc`` and the shape the outer ends of integrated intervals, if the fit chose those."""
+    for name in ("tc", *fit.free_shapes) if fit.chose_integrated else ():
+        ends = inference_of(fit, alpha=alpha).interval(name).ends.ravel()[[0, -1]]
+        frame.loc[name, ["ci_lower", "ci_upper"]] = ends + (fit.axis.origin if name == "tc" else 0)
     return frame
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import MAX_REPLICATIONS
-from .._hypothesis.acceleration import PERSISTENT, AccelerationTest, acceleration_test
+from .._hypothesis.acceleration import AccelerationTest, acceleration_test, returns_persist
 from .._hypothesis.base import BootstrapTest
 from .._hypothesis.gsadf import GSADFTest, gsadf
 from .._model.constraints import NEGATIVE, POSITIVE
@@ -22,9 +22,7 @@ _RETREAT, _GIVEN_BACK = 0.2, 0.25
 LEVEL, STRONG = 0.05, 0.01
 #: By default, the earlier verdict is that of so many observations before.
 EARLIER = 20
-# GSADF takes lags if the returns' autocorrelation also exceeds this many standard errors.
-_STANDARD_ERRORS = 3
-# It then takes a lag for every so many observations, up to the most.
+# If the returns persist, GSADF takes a lag for every so many observations, up to the most.
 _OBSERVATIONS_PER_LAG, _MOST_LAGS = 20, 4
 
 
@@ -180,10 +178,7 @@ class RuleTests:
 def lags_for(history: pd.Series) -> int:
     """Choose the lags of GSADF: none, unless the returns of the longest window persist."""
     log_prices = np.log(longest_window(history))
-    persistent = max(PERSISTENT, _STANDARD_ERRORS / np.sqrt(len(log_prices)))
-    returns = log_prices.diff().dropna()
-    # A price that moves only once, at its end, has no autocorrelation.
-    if returns.iloc[:-1].nunique() < 2 or returns.autocorr() <= persistent:
+    if not returns_persist(np.diff(log_prices)):
         return 0
     return min(len(log_prices) // _OBSERVATIONS_PER_LAG, _MOST_LAGS)
 

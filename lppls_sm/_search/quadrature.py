@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -18,15 +18,27 @@ from scipy.ndimage import maximum_filter1d, minimum_filter1d
 from scipy.special import ndtri
 from scipy.stats import qmc
 
-from .._core.arrays import Array, ceil_divide, expand_ranges
+from .._core.arrays import Array, ceil_divide, concatenate, expand_ranges
 from .._core.curve import Curve
-from .._core.integrated import Marginal, Triangle, drawn_coefficients, integrated_loglike, log_det
+from .._core.integrated import (
+    FLAT,
+    PROPER,
+    Draws,
+    Marginal,
+    Triangle,
+    degrees_of_freedom,
+    drawn_parameters,
+    gram_matrix,
+    integrated_loglike,
+    log_det,
+)
 from .._core.linalg import GRAM_ROUNDING
+from .._core.noise import Nodes
 from .._core.problem import Problem
 from . import settings
 from .grid import clear_of_zero, grid_axes
 from .screen import running_sums
-from .sums import eliminated
+from .sums import CrossProducts, eliminated
 
 # In log-likelihood: a tc whose profile is this far below the highest has no mass, however wide its
 # peak. The noise's parameters are integrated around their estimates down to the second depth.
@@ -90,17 +102,26 @@ class _Grid:
         return _Grid(tcs, counts, first, -(-self.stop[source] * counts // self.counts))
 
 
+class _Cells(NamedTuple):
+    """Equally likely cells: their values of ``tc``, the shape and the noise, and their triangle."""
+
+    tc: Array
+    shape: list[Array]
+    noise: Array
+    triangle: Triangle
+
+
 @dataclass
 class _Slab:
     """The log-likelihood on some `rows` of a grid, by (tc, *shape), from the shape's cells `first`.
 
-    `derived` makes equally likely draws of that quantity, if there is one.
+    The cells that were `drawn` from it stand for its mass.
     """
 
     rows: slice
     first: Array
     loglike: Array
-    derived: Callable[[], Array] | None
+    drawn: _Cells
 
 
 @cache
@@ -118,21 +139,28 @@ def _all_but(values: Array, *axes: int) -> tuple[int, ...]:
 
 
 class _Integrand:
-    """The likelihood with all but ``tc`` and the shape integrated out."""
+    """The likelihood with all but ``tc`` and the shape integrated out.
 
-    def __init__(
-        self, problem: Problem, curve: Curve, derived: Derived | None, fineness: int
-    ) -> None:
-        self.problem, self.derived, self.drawn_cells = problem, derived, _DRAWN_CELLS * fineness
+    It is averaged over the noise's `nodes` and the values `gs` of the prior. From each slab,
+    `count` cells are drawn.
+    """
+
+    def __init__(self, problem: Problem, nodes: Nodes, gs: Array, count: int) -> None:
+        self.problem, self.nodes, self.gs, self.count = problem, nodes, gs, count
         self.basis = range(len(problem.fixed), len(problem.fixed) + problem.basis.width)
-        noise, n = problem.noise, problem.nobs
-        plausible = curve.loglike > curve.loglike.max() - _NOISE_DEPTH
-        self.nodes = noise.quadrature(curve.points.noise[plausible], n, fineness)
-        self.log_det_K = noise.log_det(self.nodes, n)
+        self.df = degrees_of_freedom(problem.nobs, self.basis, gs[0])
+        self.log_det_K = problem.noise.log_det(nodes.params, problem.nobs)
+
+    def _triangle(self, products: CrossProducts, G1: CrossProducts, g: Array | float) -> Triangle:
+        """Add the prior's precision ``G1 / g`` to the normal equations, and eliminate them."""
+        y = self.basis.stop
+        triangle = eliminated(products | {at: products[at] + G1[at] / g for at in G1}, y)
+        triangle[y, y] = np.maximum(triangle[y, y], _ROUNDING * products[y, y])
+        return triangle
 
     def on(self, grid: _Grid, rows: slice) -> _Slab:
         """Evaluate it on some rows of a grid."""
-        problem, y, only = self.problem, self.basis.stop, np.zeros(1, dtype=int)
+        problem, basis, only = self.problem, self.basis, np.zeros(1, dtype=int)
         first, stop = grid.first[rows].min(axis=0), grid.stop[rows].max(axis=0)
         ranges = zip(first, stop, problem.box.lower, problem.box.width / grid.counts, strict=True)
         axes = [lower + step * (np.arange(a, b) + 0.5) for a, b, lower, step in ranges]
@@ -140,73 +168,59 @@ class _Integrand:
             clear_of_zero(one) if name == "m" else one
             for name, one in zip(problem.basis.names, axes, strict=True)
         ]
-        tcs, size = grid.tcs[rows].mean(axis=1), np.array([problem.nobs])
-        ((_, _, columns, sums),) = running_sums(problem, size, tcs, axes, lambda window: only)
+        tcs, n = grid.tcs[rows].mean(axis=1), problem.nobs
+        ((_, _, columns, sums),) = running_sums(problem, np.array([n]), tcs, axes, lambda _: only)
         whitened = problem.noise.whitened_sums(sums)
 
-        def triangle_at(params: Array) -> Triangle:
+        def products_at(params: Array) -> CrossProducts:
             products = columns.cross_products(whitened(params), only)
-            triangle = eliminated(products, y)
-            triangle[y, y] = np.maximum(triangle[y, y], _ROUNDING * products[y, y])
-            return triangle
+            by_grid = {at: columns.by_grid(one)[..., 0, :] for at, one in products.items()}
+            return {at: np.moveaxis(one, -1, 0) for at, one in by_grid.items()}
 
-        def arranged(values: Array) -> Array:
-            by_tc = np.moveaxis(columns.by_grid(values)[..., 0, :], -1, 0)
-            return np.broadcast_to(by_tc, (len(tcs), *map(len, axes)))
+        reference = eliminated(products_at(np.array(problem.noise.reference)), basis.stop)
+        G1 = {} if self.gs is FLAT else gram_matrix(reference, basis)
+        log_det_G1, by_node = log_det(reference, basis), list(map(products_at, self.nodes.params))
+        loglike = np.empty((len(by_node), len(self.gs), len(tcs), *map(len, axes)))
+        for node, products in enumerate(by_node):
+            for which, g in enumerate(self.gs):
+                loglike[node, which] = integrated_loglike(
+                    self._triangle(products, G1, g), self.log_det_K[node], log_det_G1, n, basis, g
+                )
+        peak = loglike.max(axis=(0, 1))
+        relative = np.exp(np.maximum(loglike - peak, _UNDERFLOW))
+        widths = np.diff(grid.tcs[rows]).reshape(-1, *[1] * len(axes))
+        mass = relative * (widths * np.exp(np.maximum(peak - peak.max(), _UNDERFLOW)))
+        average = relative.sum(axis=(0, 1)) * self.nodes.prior / len(self.gs)
+        return _Slab(rows, first, peak + np.log(average), self._drawn(mass, by_node, G1, tcs, axes))
 
-        # With this prior on the coefficients, it does not matter how the basis is scaled.
-        prior = log_det(triangle_at(np.array(problem.noise.reference)), self.basis) / 2
-        triangles = list(map(triangle_at, self.nodes))
-        loglike = np.array(
-            [
-                arranged(integrated_loglike(one, one[y, y], log_det_K, problem.nobs, y) + prior)
-                for one, log_det_K in zip(triangles, self.log_det_K, strict=True)
-            ]
-        )
-        top = loglike.max()
-        density, derived = np.exp(np.maximum(loglike - top, _UNDERFLOW)), None
-        if self.derived is not None:
-            mass = density * np.diff(grid.tcs[rows]).reshape(-1, *[1] * len(axes))
-            derived = partial(self._draws, *self._drawn_cells(mass, triangles, arranged, axes))
-        peak = loglike.max(axis=0)
-        return _Slab(rows, first, peak + np.log(np.exp(loglike - peak).sum(axis=0)), derived)
-
-    def _drawn_cells(
+    def _drawn(
         self,
         mass: Array,
-        triangles: list[Triangle],
-        arranged: Callable[[Array], Array],
+        by_node: list[CrossProducts],
+        G1: CrossProducts,
+        tcs: Array,
         axes: list[Array],
-    ) -> tuple[list[Array], Triangle]:
-        """Draw cells by their `mass`; return their shapes, and their triangles of the basis."""
-        total, shares = mass.cumsum(), (np.arange(self.drawn_cells) + 0.5) / self.drawn_cells
-        node, *cell = np.unravel_index(np.searchsorted(total, shares * total[-1]), mass.shape)
+    ) -> _Cells:
+        """Draw cells by their `mass`, which has the axes (node, g, tc, *shape)."""
+        total, shares = mass.cumsum(), (np.arange(self.count) + 0.5) / self.count
+        node, g, *cell = np.unravel_index(np.searchsorted(total, shares * total[-1]), mass.shape)
         parts = np.split(np.array(cell), np.searchsorted(node, np.arange(1, len(mass))), axis=1)
-        drawn = {
-            pair: np.concatenate(
-                [arranged(one[pair])[tuple(at)] for one, at in zip(triangles, parts, strict=True)]
-            )
-            for pair in triangles[0]
-            if pair[0] >= self.basis.start
+
+        def picked(values: Array, index: Sequence[Array] | Array) -> Array:
+            return np.broadcast_to(values, mass.shape[2:])[tuple(index)]
+
+        products = {
+            at: np.concatenate(list(map(picked, (one[at] for one in by_node), parts)))
+            for at in by_node[0]
         }
-        return [axis[index] for axis, index in zip(axes, cell[1:], strict=True)], drawn
-
-    def _draws(self, shape: list[Array], drawn: Triangle) -> Array:
-        """Draw the coefficients in those cells, and return the derived quantity."""
-        assert self.derived is not None
-        normals, y = _normals(1 + len(self.basis), self.drawn_cells), self.basis.stop
-        # The cube root of chi-squared is very nearly normal (Wilson and Hilferty).
-        df = self.problem.nobs - y
-        chi2 = df * np.maximum(1 - 2 / (9 * df) + normals[0, 0] * np.sqrt(2 / (9 * df)), 0.01) ** 3
-        beta = drawn_coefficients(drawn, self.basis, np.sqrt(drawn[y, y] / chi2), normals[1:])
-        return self.derived([*shape, *beta]).ravel()
+        triangle = self._triangle(products, {at: picked(G1[at], cell) for at in G1}, self.gs[g])
+        shape = [axis[index] for axis, index in zip(axes, cell[1:], strict=True)]
+        return _Cells(tcs[cell[0]], shape, self.nodes.params[node], triangle)
 
 
-def _first_tcs(problem: Problem, curve: Curve) -> Array:
-    """Return cells of ``tc`` that cover the part of the `curve` whose profile is not too low."""
-    tc, span, spacing = curve.points.tc, problem.lag[-1], float(np.median(np.diff(problem.lag)))
-    high = maximum_filter1d(curve.loglike > curve.loglike.max() - _PROFILE_DEPTH, 3)
-    lower, upper = tc[high][[0, -1]]
+def _first_tcs(problem: Problem, lower: float, upper: float) -> Array:
+    """Return cells of ``tc`` from `lower` to `upper`."""
+    span, spacing = problem.lag[-1], float(np.median(np.diff(problem.lag)))
     inside = max(min(upper, 0.0) - max(lower, -span), 0.0)
     # Edges on whole steps keep the middles off the observations, and a variant's table short.
     step = spacing * max(1, math.ceil(inside / spacing / _MOST_INSIDE))
@@ -219,8 +233,8 @@ def _first_tcs(problem: Problem, curve: Curve) -> Array:
     return np.column_stack([edges[:-1], edges[1:]])
 
 
-def _first_grid(problem: Problem, curve: Curve, fineness: int) -> _Grid:
-    tcs, screened = _first_tcs(problem, curve), grid_axes(problem, problem.nobs)
+def _first_grid(problem: Problem, tc_range: Array, fineness: int) -> _Grid:
+    tcs, screened = _first_tcs(problem, *tc_range), grid_axes(problem, problem.nobs)
     wished = _CELLS_PER_VALUE * np.array([len(axis) for axis in screened]) - _FEWER_CELLS
     counts = np.where(problem.box.fixed, 1, np.ceil(fineness * wished)).astype(int)
     stop = np.tile(counts, (len(tcs), 1))
@@ -244,7 +258,7 @@ class _Round:
     """The integrand on one grid, and what that says about the next."""
 
     def __init__(self, integrand: _Integrand, grid: _Grid) -> None:
-        self.problem, self.grid = integrand.problem, grid
+        self.integrand, self.problem, self.grid = integrand, integrand.problem, grid
         self.slabs = [integrand.on(grid, rows) for rows in grid.slabs()]
         self.top = max(slab.loglike.max() for slab in self.slabs)
         self.widths = np.diff(grid.tcs)[:, 0]
@@ -345,13 +359,33 @@ class _Round:
             np.column_stack([edges[:-1], edges[1:]]), total, box.pairs()[which]
         )
 
-    def of_derived(self) -> Marginal | None:
-        """Return the likelihood of the derived quantity, if there is one."""
-        draws = [slab.derived() for slab in self.slabs if slab.derived is not None]
-        if not draws:
-            return None
-        masses = [self.tc_mass[slab.rows].sum() for slab in self.slabs]
-        return Marginal.of_positive_draws(np.concatenate(draws), np.repeat(masses, len(draws[0])))
+    @property
+    def _slab_mass(self) -> Array:
+        return np.array([self.tc_mass[slab.rows].sum() for slab in self.slabs])
+
+    def of_derived(self, derived: Derived) -> Marginal:
+        """Return the likelihood of a `derived` quantity."""
+        basis, df, draws = self.integrand.basis, self.integrand.df, []
+        normals = _normals(1 + len(basis), self.integrand.count)
+        for slab in self.slabs:
+            _, beta = drawn_parameters(slab.drawn.triangle, basis, df, normals)
+            draws.append(derived([*slab.drawn.shape, *beta]).ravel())
+        weights = np.repeat(self._slab_mass, len(draws[0]))
+        return Marginal.of_positive_draws(np.concatenate(draws), weights)
+
+    def posterior(self, horizon: Array, rng: np.random.Generator) -> Posterior:
+        """Return the average over the whole `horizon` and box, and draws of all parameters."""
+        linear, count, parts = range(self.integrand.basis.stop), self.integrand.count, []
+        for tc, shape, noise, triangle in (slab.drawn for slab in self.slabs):
+            normals = rng.standard_normal((1 + len(linear), 1, count))
+            sigma, beta = drawn_parameters(triangle, linear, self.integrand.df, normals)
+            parts.append(Draws(tc, np.column_stack(shape), noise, sigma, np.vstack(beta).T))
+        total = self.tc_mass.sum()
+        chosen = rng.choice(len(parts), count, p=self._slab_mass / total) * count
+        average = total / (np.ptp(horizon) * self.grid.counts.prod())
+        return Posterior(
+            float(self.top + np.log(average)), concatenate(parts)[chosen + rng.permutation(count)]
+        )
 
 
 class Marginals(NamedTuple):
@@ -362,6 +396,33 @@ class Marginals(NamedTuple):
     derived: Marginal | None
 
 
+class Posterior(NamedTuple):
+    """The logarithm of a model's likelihood, averaged over its prior; and its parameters."""
+
+    log_evidence: float
+    draws: Draws
+
+
+def _last_round(integrand: _Integrand, tc_range: Array, fineness: int) -> _Round:
+    grid, most = _first_grid(integrand.problem, tc_range, fineness), _MOST_CELLS * fineness**3
+    for _ in range(_MOST_ROUNDS):
+        done = _Round(integrand, grid)
+        if (finer := done.finer(fineness)) is None:
+            return done
+        grid = finer
+        if (grid.stop - grid.first).prod(axis=1).sum() > most:
+            break
+    raise ValueError(
+        "the integrated likelihood has peaks too sharp for its grid; narrow the horizon or the "
+        "bounds around the estimate, or use 'modified' in the place of 'integrated'"
+    )
+
+
+def plausible_noise(curve: Curve) -> Array:
+    """Return the estimates of the noise's parameters along the high part of a `curve`."""
+    return curve.points.noise[curve.loglike > curve.loglike.max() - _NOISE_DEPTH]
+
+
 def marginals(
     problem: Problem, curve: Curve, derived: Derived | None, fineness: int = 1
 ) -> Marginals:
@@ -369,21 +430,20 @@ def marginals(
     if curve.ssr.min() < _NEARLY_EXACT * problem.noise.scale * (problem.y**2).sum():
         raise ValueError(
             "the fit is so nearly exact that rounding would decide the integrated likelihood; use "
-            "method='modified'"
+            "'modified' in the place of 'integrated'"
         )
-    integrand = _Integrand(problem, curve, derived, fineness)
-    grid, most = _first_grid(problem, curve, fineness), _MOST_CELLS * fineness**3
-    for _ in range(_MOST_ROUNDS):
-        done = _Round(integrand, grid)
-        if (finer := done.finer(fineness)) is None:
-            shape = [
-                None if fixed else done.of_shape(i) for i, fixed in enumerate(problem.box.fixed)
-            ]
-            return Marginals(done.of_tc(curve.points.tc[[0, -1]]), shape, done.of_derived())
-        grid = finer
-        if (grid.stop - grid.first).prod(axis=1).sum() > most:
-            break
-    raise ValueError(
-        "the integrated likelihood has peaks too sharp for its grid; narrow the horizon or the "
-        "bounds around the estimate, or use method='modified'"
-    )
+    nodes = problem.noise.quadrature(plausible_noise(curve), problem.nobs, fineness)
+    high = maximum_filter1d(curve.loglike > curve.loglike.max() - _PROFILE_DEPTH, 3)
+    integrand = _Integrand(problem, nodes, FLAT, _DRAWN_CELLS * fineness)
+    done = _last_round(integrand, curve.points.tc[high][[0, -1]], fineness)
+    shape = [None if fixed else done.of_shape(i) for i, fixed in enumerate(problem.box.fixed)]
+    of_derived = None if derived is None else done.of_derived(derived)
+    return Marginals(done.of_tc(curve.points.tc[[0, -1]]), shape, of_derived)
+
+
+def posterior(
+    problem: Problem, horizon: Array, nodes: Nodes, count: int, rng: np.random.Generator
+) -> Posterior:
+    """Integrate over the proper prior, and draw `count` values of the parameters."""
+    done = _last_round(_Integrand(problem, nodes, PROPER, count), horizon, fineness=1)
+    return done.posterior(horizon, rng)

@@ -13,6 +13,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from .. import _checks as checks
 from .._checks import require_matplotlib
+from .._core.arrays import Array
 from .._data.codec import State, decode_label, decode_value, encode_label, encode_value
 from .._data.dates import as_days, as_times, end_time
 from .._data.prices import PriceHistory
@@ -28,10 +29,12 @@ from .._hypothesis.likelihood_ratio import (
 )
 from .._likelihood.options import fit_options, region_of
 from .._likelihood.windows import SearchedWindow, require_one_series
-from .._model.constraints import Constraints, all_met
+from .._model.constraints import Constraints
 from .._model.fit import Fit
+from .._model.inference import Inference, inference_of
 from .._model.interval import LikelihoodInterval
 from .._model.model import LPPLSModel
+from .._model.profiles import all_met
 from .._model.results import LPPLSResults
 from .._parallel import run
 from .._storage import Saved, class_reference, resolve_class
@@ -67,7 +70,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_FIT_KEYWORDS = ("tc_step", "bounds", "cov_type", "cov_kwds", "use_t", "severini")
+_FIT_KEYWORDS = ("tc_step", "bounds", "cov_type", "cov_kwds", "use_t", "severini", "inference")
 # The sampling interval is judged from this many last observations.
 _RECENT = 1000
 
@@ -77,7 +80,7 @@ def _window_label(window: Length) -> float:
 
 
 class MultiScaleAnalysis(Saved):
-    """The relative modified likelihood of ``tc`` for many windows that end together.
+    """The relative likelihood of ``tc`` for many windows that end together.
 
     After :meth:`fit`, ``scales[180]`` is the results of that window. With several dates
     it is ``scales["2015-06-12", 180]``, and tables gain the index level ``end``.
@@ -101,6 +104,8 @@ class MultiScaleAnalysis(Saved):
     **kwargs
         Arguments of :meth:`LPPLSModel.from_prices`, of the model and of its ``fit``, such
         as `fill_holidays`, `clock`, `errors`, `weights`, `exog`, `tc_step` and `bounds`.
+        With ``inference="integrated"``, every table, plot and vote takes the integrated likelihood
+        in the place of the modified one, and its level is 95% unless a call asks for another.
 
     Raises
     ------
@@ -282,6 +287,10 @@ class MultiScaleAnalysis(Saved):
     def _each_fit(self) -> list[Fit]:
         return [results._fit for results in self._fitted.values()]
 
+    def _each(self, cutoff: float, alpha: float | None, vote: bool = False) -> dict[Key, Inference]:
+        fits = self._fitted.items()
+        return {key: inference_of(one._fit, None, cutoff, alpha, vote) for key, one in fits}
+
     def __repr__(self) -> str:
         windows, ends = checks.counted(len(self._windows), "window"), list(self._ends)
         dates = checks.counted(len(ends), "date") if self._several else checks.show(ends[0])
@@ -368,9 +377,11 @@ class MultiScaleAnalysis(Saved):
 
     @property
     def relative_likelihood(self) -> pd.DataFrame:
-        """The modified likelihood over its maximum in each window, by window and ``tc - t2``."""
+        """The likelihood over its maximum in each window, by window and ``tc - t2``."""
         fits = self._each_fit()
-        return views.by_cell(fits, self._index(self._fits), lambda table: table["relative"])
+        return views.by_cell(
+            fits, self._index(self._fits), lambda fit: views.cells(fit)["relative"]
+        )
 
     def qualified(
         self, mode: Mode = "interval", constraints: Constraints | Preset | None = None
@@ -406,11 +417,20 @@ class MultiScaleAnalysis(Saved):
         >>> scales.qualified().shape
         (3, 201)
         """
-        fits = self._each_fit()
-        rules = fits[0].rules(constraints)
-        return views.by_cell(
-            fits, self._index(self._fits), lambda table: all_met(rules, table, mode)
-        )
+        return self._qualified(mode, constraints, checks.CUTOFF, None)
+
+    def _qualified(
+        self,
+        mode: Mode,
+        constraints: Constraints | Preset | None,
+        cutoff: float,
+        alpha: float | None,
+    ) -> pd.DataFrame:
+        def passes(fit: Fit) -> Array:
+            inference = inference_of(fit, None, cutoff, alpha)
+            return all_met(inference, fit.rules(constraints), views.cells(fit), mode)
+
+        return views.by_cell(self._each_fit(), self._index(self._fits), passes)
 
     def _require_one_date(self, method: str) -> None:
         if len({key.end for key in self._fitted}) > 1:
@@ -425,10 +445,11 @@ class MultiScaleAnalysis(Saved):
     ) -> LikelihoodInterval:
         """Return one interval of ``tc``: the values that at least half of the windows allow.
 
-        Each window votes with its modified likelihood interval. If each of those misses the
+        Each window votes with its likelihood interval. If each of those misses the
         true ``tc`` with probability at most alpha, the vote misses it with probability at most
         twice alpha, however much the windows overlap. At the default `cutoff` that is a nominal
-        97.2%. It needs the bubble to fill the windows, and errors that fit the prices.
+        97.2%, or 95% under integrated inference. It needs the bubble to fill the windows, and
+        errors that fit the prices.
 
         Parameters
         ----------
@@ -468,9 +489,91 @@ class MultiScaleAnalysis(Saved):
         """
         checks.one_of("param", param, ("tc",))
         self._require_one_date("likelihood_interval")
-        fits, cutoff = self._each_fit(), checks.chosen_cutoff(cutoff, alpha, vote=True)
-        ends, truncated = views.vote_of(fits, cutoff)
-        return LikelihoodInterval(param, cutoff, "vote", ends, truncated, fits[-1].axis)
+        return views.voted_interval(list(self._each(cutoff, alpha, vote=True).values()))
+
+    def _voters_by_date(self, cutoff: float, alpha: float | None) -> dict[Any, list[Inference]]:
+        voters = self._each(cutoff, alpha, vote=True).items()
+        return {end: [one for key, one in voters if key.end == end] for end in self._ends}
+
+    def track(
+        self, top: Time | None = None, *, cutoff: float = checks.CUTOFF, alpha: float | None = None
+    ) -> pd.DataFrame:
+        """Show how the vote on ``tc`` moved as the date of analysis advanced.
+
+        Each row uses no price after its date.
+
+        Parameters
+        ----------
+        top : date or number, optional
+            When the price turned out to peak. No fit uses it.
+        cutoff : float
+            The cutoff of each window's interval, as in :meth:`likelihood_interval`.
+        alpha : float, optional
+            Instead of `cutoff`, the nominal error rate of the vote.
+
+        Returns
+        -------
+        DataFrame
+            A row for each date. ``tc_lower`` and ``tc_upper`` are the outer ends of its vote, and
+            are missing if that is empty. ``tc`` is the median of the windows' average likelihood,
+            kept within those ends. Given `top`, ``holds_top`` tells whether the vote holds it.
+            ``truncated_lower`` and ``truncated_upper`` mark ends that the horizon set, and
+            ``windows`` counts those that could be fitted.
+
+        See Also
+        --------
+        plot_track : The same as a figure.
+        likelihood_interval : The vote of one date.
+
+        Examples
+        --------
+        >>> prices = lp.datasets.simulate_bubble()
+        >>> scales = lp.MultiScaleAnalysis(prices, end=["1974-12-02", "1975-01-02"], windows=[400])
+        >>> scales.fit().track(top="1975-02-09")["holds_top"].tolist()
+        [True, True]
+        """
+        return views.track_table(self._voters_by_date(cutoff, alpha), top)
+
+    def plot_track(
+        self,
+        top: Time | None = None,
+        ax: Axes | None = None,
+        *,
+        cutoff: float = checks.CUTOFF,
+        alpha: float | None = None,
+    ) -> Figure:
+        """Plot the vote on ``tc`` against the date of analysis.
+
+        Parameters
+        ----------
+        top : date or number, optional
+            When the price turned out to peak. No fit uses it.
+        ax : Axes, optional
+            The axes to draw on; by default those of a new figure.
+        cutoff : float
+            The cutoff of each window's interval, as in :meth:`likelihood_interval`.
+        alpha : float, optional
+            Instead of `cutoff`, the nominal error rate of the vote.
+
+        Returns
+        -------
+        Figure
+            The figure that was drawn on.
+
+        See Also
+        --------
+        track : The same as a table.
+
+        Examples
+        --------
+        >>> prices = lp.datasets.simulate_bubble()
+        >>> scales = lp.MultiScaleAnalysis(prices, end=["1974-12-02", "1975-01-02"], windows=[400])
+        >>> figure = scales.fit().plot_track(top="1975-02-09")
+        """
+        require_matplotlib()
+        from .scale_plots import plot_track
+
+        return plot_track(self._voters_by_date(cutoff, alpha), top, ax)
 
     def likelihood_intervals(
         self,
@@ -479,7 +582,7 @@ class MultiScaleAnalysis(Saved):
         *,
         alpha: float | None = None,
     ) -> pd.DataFrame:
-        """Return each window's likeliest ``tc`` and its modified likelihood interval.
+        """Return each window's likeliest ``tc`` and its likelihood interval.
 
         Parameters
         ----------
@@ -514,9 +617,8 @@ class MultiScaleAnalysis(Saved):
         >>> scales.likelihood_intervals()["nobs"].tolist()
         [85, 125, 166]
         """
-        cutoff = checks.chosen_cutoff(cutoff, alpha)
-        pairs = zip(self._fitted.values(), self._each_fit(), strict=True)
-        rows = [views.interval_row(one, fit, cutoff, constraints) for one, fit in pairs]
+        each = self._each(cutoff, alpha).items()
+        rows = [views.interval_row(self._fits[key], one, constraints) for key, one in each]
         return pd.DataFrame(rows, self._index(self._fits))
 
     def to_frame(
@@ -542,7 +644,8 @@ class MultiScaleAnalysis(Saved):
         -------
         DataFrame
             The columns of :meth:`LPPLSResults.modified_profile_likelihood`, the quadratic intervals
-            at `cutoff`, both filters, and the window's ``on_edge``.
+            at `cutoff`, both filters, and the window's ``on_edge``. Under integrated inference the
+            likelihood and the intervals are the integrated ones, and the guard has no columns.
 
         Raises
         ------
@@ -560,11 +663,8 @@ class MultiScaleAnalysis(Saved):
         >>> len(scales.to_frame())
         603
         """
-        cutoff, fits = checks.chosen_cutoff(cutoff, alpha), self._each_fit()
-        frames = [
-            views.cell_rows(key, fit, cutoff, constraints)
-            for key, fit in zip(self._fits, fits, strict=True)
-        ]
+        each = self._each(cutoff, alpha).items()
+        frames = [views.cell_rows(key, inference, constraints) for key, inference in each]
         return pd.concat(frames, ignore_index=True)
 
     def summary(
@@ -607,11 +707,11 @@ class MultiScaleAnalysis(Saved):
         >>> "Where the windows agree" in scales.summary().as_text()
         True
         """
-        cutoff = checks.chosen_cutoff(cutoff, alpha, vote=True)
-        rows = self.likelihood_intervals(cutoff, constraints).to_dict("records")
+        voters = self._each(cutoff, alpha, vote=True).values()
+        rows = self.likelihood_intervals(cutoff, constraints, alpha=alpha).to_dict("records")
         fired = [list(results.diagnostics) for results in self._fits.values()]
-        windows = list(map(SummarisedWindow, self._fits, self._each_fit(), rows, fired))
-        return summarise(windows, list(self._skipped.values()), self._unit(), cutoff, self._several)
+        windows = list(map(SummarisedWindow, self._fits, voters, rows, fired))
+        return summarise(windows, list(self._skipped.values()), self._unit(), self._several)
 
     def lr_test(
         self,
@@ -724,17 +824,24 @@ class MultiScaleAnalysis(Saved):
             return Unit(axis.unit, 1.0)
         return natural_unit(min(self._windows), axis)
 
-    def _map(self, mode: Mode | None, constraints: Constraints | Preset | None) -> ScaleMap:
+    def _map(
+        self,
+        mode: Mode | None,
+        constraints: Constraints | Preset | None,
+        cutoff: float,
+        alpha: float | None,
+    ) -> ScaleMap:
         """Return what the map of a single date shows."""
         relative = self.relative_likelihood
         shortest, longest = relative.index[[0, -1]]
         return ScaleMap(
-            fits=self._each_fit(),
+            windows=list(self._each(cutoff, alpha).values()),
+            voters=list(self._each(cutoff, alpha, vote=True).values()),
             end=next(iter(self._ends)),
             unit=self._unit(),
             lengths=[length for length in self._windows if shortest <= length <= longest],
             relative=relative,
-            qualified=None if mode is None else self.qualified(mode, constraints),
+            qualified=None if mode is None else self._qualified(mode, constraints, cutoff, alpha),
         )
 
     def _prices_in_windows(self) -> pd.Series:
@@ -753,8 +860,10 @@ class MultiScaleAnalysis(Saved):
         mode: Mode | None = "interval",
         constraints: Constraints | Preset | None = None,
         fig: Figure | None = None,
+        cutoff: float = checks.CUTOFF,
+        alpha: float | None = None,
     ) -> Figure:
-        """Map the 5%, 50% and 95% likelihood intervals by window, below a bar for their vote.
+        """Map each window's interval of ``tc`` and its likeliest parts, below a bar for the vote.
 
         With several dates, the price is drawn above one map for each, on `fig`.
 
@@ -768,6 +877,10 @@ class MultiScaleAnalysis(Saved):
             The filter, or the name of a preset; by default the model's own, or else the paper's.
         fig : Figure, optional
             An empty figure to draw on; by default a new one.
+        cutoff : float
+            The cutoff of each window's interval, as in :meth:`likelihood_interval`.
+        alpha : float, optional
+            Instead of `cutoff`, the nominal error rate of the vote, and of each window's interval.
 
         Returns
         -------
@@ -795,13 +908,13 @@ class MultiScaleAnalysis(Saved):
         if self._each_fit()[-1].filter(constraints) is None:
             mode = None
         if not self._several:
-            return plot_map(self._map(mode, constraints), mode, ax, fig)
+            return plot_map(self._map(mode, constraints, cutoff, alpha), mode, ax, fig)
         if ax is not None:
             raise ValueError(
                 "several dates need a whole figure: pass fig, or use at(date).plot(ax)"
             )
         ends = dict.fromkeys(key.end for key in self._fits)
-        maps = [self.at(end)._map(mode, constraints) for end in ends]
+        maps = [self.at(end)._map(mode, constraints, cutoff, alpha) for end in ends]
         return plot_maps(self._prices_in_windows(), maps, mode, fig)
 
     def remove_data(self) -> None:

@@ -1,6 +1,6 @@
-"""The multi-scale map: Figures 5 to 9 of the paper."""
+"""Plots of many windows: the map, as in Figures 5 to 9 of the paper, and the track."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,11 +17,15 @@ from .._core.arrays import Array, ceil_divide, runs_of
 from .._display import style
 from .._model.diagnostics import autocorrelation_warning
 from .._model.fit import DEFAULT_CUTOFF
-from .._model.plots import set_title
-from .scale_views import ScaleMap, vote_of
+from .._model.inference import Inference, nominal_level
+from .._model.plots import interval_label, set_title
+from .._typing import Time
+from .scale_views import ScaleMap, track_table, vote_of
 
 _MOST_COLUMNS = 4
-_LEVELS = {0.05: "#FDD9A8", 0.5: "#F08A2C", 0.95: "#8C2D04"}
+# The colours of a window's interval, and of the relative likelihoods above each level.
+_IN_INTERVAL = "#FDD9A8"
+_LEVELS = {0.5: "#F08A2C", 0.95: "#8C2D04"}
 _HATCH: dict[str, Any] = {
     "facecolor": "none",
     "edgecolor": "#7FA6C4",
@@ -37,6 +41,15 @@ _EDGE: dict[str, Any] = {
     "zorder": 5,
 }
 _VOTE: dict[str, Any] = {"color": style.GREEN, "linewidth": 6, "solid_capstyle": "butt"}
+_CUT: dict[str, Any] = {"color": style.GREEN, "linestyle": "none", "markersize": 9}
+_LEGEND_BELOW: dict[str, Any] = {
+    "loc": "upper center",
+    "bbox_to_anchor": (0.5, 0),
+    "borderaxespad": 4.5,  # in font sizes, which clears the axis' labels at any height
+    "ncols": 3,
+    "fontsize": "small",
+    "frameon": False,
+}
 
 
 def _edges(centres: Array) -> Array:
@@ -49,13 +62,13 @@ def _edges(centres: Array) -> Array:
 def _draw_map(ax: Axes, scales: ScaleMap, ticks: int) -> None:
     # Skipped windows stay as blank rows, so that their neighbours do not cover for them.
     fitted, lengths = scales.relative, scales.lengths
-    axis, grid = scales.fits[-1].axis, fitted.columns.to_numpy()
+    axis, grid = scales.windows[-1].fit.axis, fitted.columns.to_numpy()
     x, y = style.when(axis, _edges(grid)), _edges(np.array(lengths) / scales.unit.size)
-    norm = BoundaryNorm([*_LEVELS, 1.001], len(_LEVELS))
-    values = np.ma.masked_less(fitted.reindex(lengths, fill_value=0.0).to_numpy(), min(_LEVELS))
-    ax.pcolormesh(
-        x, y, values, cmap=ListedColormap(list(_LEVELS.values())), norm=norm, rasterized=True
-    )
+    colours = ListedColormap([_IN_INTERVAL, *_LEVELS.values()])
+    least = [np.exp(one.peaks.lowest_plausible(one.fit, one.cutoff)) for one in scales.windows]
+    values = np.ma.masked_invalid(fitted.where(fitted.ge(least, axis=0)).reindex(lengths))
+    norm = BoundaryNorm([0, *_LEVELS, 1.001], colours.N)
+    ax.pcolormesh(x, y, values, cmap=colours, norm=norm, rasterized=True)
     if scales.qualified is not None:
         failed = ~scales.qualified.reindex(lengths, fill_value=True).to_numpy(dtype=bool)
         for row, mask in enumerate(failed):
@@ -63,8 +76,8 @@ def _draw_map(ax: Axes, scales: ScaleMap, ticks: int) -> None:
             ax.broken_barh(
                 [(x[a], x[b] - x[a]) for a, b in runs], (y[row], y[row + 1] - y[row]), **_HATCH
             )
-    peaks = np.array([fit.curve.points.tc[fit.curve.modified.argmax()] for fit in scales.fits])
-    on_edge = np.array([fit.on_edge for fit in scales.fits])
+    peaks = np.array([one.likeliest for one in scales.windows])
+    on_edge = np.array([one.on_edge for one in scales.windows])
     heights = fitted.index / scales.unit.size
     ax.plot(style.when(axis, peaks), heights, marker="o", **_PEAK)
     for marker, end, side in ((">", -1, peaks > grid.mean()), ("<", 0, peaks <= grid.mean())):
@@ -73,7 +86,7 @@ def _draw_map(ax: Axes, scales: ScaleMap, ticks: int) -> None:
     # A segment is drawn as wide as the cells that it reaches, so that a single tc shows too.
     half_cell = np.diff(grid).min() / 2
     top = ax.get_xaxis_transform()
-    for lower, upper in vote_of(scales.fits, DEFAULT_CUTOFF).ends:
+    for lower, upper in vote_of(scales.voters).ends:
         ends = style.when(axis, np.array([lower - half_cell, upper + half_cell]))
         ax.plot(ends, [1, 1], transform=top, zorder=4, clip_on=False, in_layout=False, **_VOTE)
     ax.axvline(style.when(axis, 0)[0], **style.LAST)
@@ -81,10 +94,22 @@ def _draw_map(ax: Axes, scales: ScaleMap, ticks: int) -> None:
     style.time_ticks(ax, axis.dated, ticks)
 
 
+def _vote_label(voter: Inference) -> str:
+    return f"vote of the windows, nominal {nominal_level(voter.cutoff, vote=True)}"
+
+
 def _legend(maps: Sequence[ScaleMap], mode: str | None) -> list[Any]:
-    agreed = any(len(vote_of(scales.fits, DEFAULT_CUTOFF).ends) for scales in maps)
-    vote = "allowed by half of the windows" + ("" if agreed else ": no tc")
-    handles: list[Any] = [
+    agreed = any(len(vote_of(scales.voters).ends) for scales in maps)
+    window, vote, lowest = (
+        maps[0].windows[0],
+        "allowed by half of the windows",
+        "likelihood above 5%",
+    )
+    if window.cutoff != DEFAULT_CUTOFF or window.fit.chose_integrated:
+        vote, lowest = _vote_label(maps[0].voters[0]), interval_label(window)
+    vote += "" if agreed else ": no tc"
+    handles: list[Any] = [Patch(color=_IN_INTERVAL, label=lowest)]
+    handles += [
         Patch(color=c, label=f"likelihood above {level:.0%}") for level, c in _LEVELS.items()
     ]
     if mode is not None:
@@ -99,13 +124,12 @@ def _legend(maps: Sequence[ScaleMap], mode: str | None) -> list[Any]:
     ]
 
 
-def _caution(maps: Sequence[ScaleMap]) -> str | None:
-    fits = [fit for scales in maps for fit in scales.fits]
-    count = sum(autocorrelation_warning(fit) is not None for fit in fits)
+def _caution(windows: Sequence[Inference]) -> str | None:
+    count = sum(autocorrelation_warning(window.fit) is not None for window in windows)
     if not count:
         return None
     return (
-        f"The residuals are autocorrelated in {count} of {len(fits)} windows, so the intervals "
+        f"The residuals are autocorrelated in {count} of {len(windows)} windows, so the intervals "
         "are too narrow: fit with errors='robust' (--errors robust)."
     )
 
@@ -121,9 +145,9 @@ def plot_maps(
     top = fig.add_subplot(layout[0, :])
     top.plot(style.plain_times(prices.index), prices.to_numpy(), color=style.GREY, lw=0.9)
     style.price_scale(top)
-    longest = maps[-1].fits[-1]
+    longest, windows = maps[-1].windows[-1].fit, [one for scales in maps for one in scales.windows]
     style.time_ticks(top, longest.axis.dated)
-    set_title(top, f"Multi-scale likelihood of tc for {longest.data.name}", _caution(maps))
+    set_title(top, f"Multi-scale likelihood of tc for {longest.data.name}", _caution(windows))
     for i, scales in enumerate(maps):
         at = style.plain_times(pd.Index([scales.end]))[0]
         top.axvline(at, **style.LAST)
@@ -151,16 +175,41 @@ def plot_map(scales: ScaleMap, mode: str | None, ax: Axes | None, fig: Figure | 
     root, ax = style.axes(ax, fig, 8, 6.5)
     _draw_map(ax, scales, ticks=8)
     ax.set(xlabel="critical time tc", ylabel=f"window ({scales.unit.name})")
-    longest = scales.fits[-1]
+    longest = scales.windows[-1].fit
     title = f"Likelihood of tc for {longest.data.name} at {longest.axis.label(0.0)}"
-    set_title(ax, title, _caution([scales]), pad=9)  # which clears the bar of the vote
-    ax.legend(
-        handles=_legend([scales], mode),
-        loc="upper center",
-        bbox_to_anchor=(0.5, 0),
-        borderaxespad=4.5,  # in font sizes, which clears the axis' labels at any height
-        ncols=3,
-        fontsize="small",
-        frameon=False,
+    set_title(ax, title, _caution(scales.windows), pad=9)  # which clears the bar of the vote
+    ax.legend(handles=_legend([scales], mode), **_LEGEND_BELOW)
+    return root
+
+
+def plot_track(
+    by_date: Mapping[pd.Timestamp | float, Sequence[Inference]], top: Time | None, ax: Axes | None
+) -> Figure:
+    """Draw the vote of each date's windows as a bar, with an arrow where the horizon cut it."""
+    table = track_table(by_date, top)
+    dates, voters = style.plain_times(table.index), [w for own in by_date.values() for w in own]
+    last = voters[-1]
+    root, ax = style.axes(ax, None, 8, 5.5)
+    for date, windows in zip(dates, by_date.values(), strict=True):
+        for ends in vote_of(windows).ends if windows else ():
+            ax.plot([date, date], style.when(windows[-1].fit.axis, ends), alpha=0.5, **_VOTE)
+    ax.plot([], [], alpha=0.5, label=f"{_vote_label(last)} ({last.method.name})", **_VOTE)
+    for end, marker in (("lower", "v"), ("upper", "^")):
+        cut = table[f"truncated_{end}"].to_numpy()
+        ax.plot(
+            dates[cut], style.plain_times(pd.Index(table[f"tc_{end}"][cut])), marker=marker, **_CUT
+        )
+    ax.plot([], [], marker="^", label="cut short by the horizon", **_CUT)
+    ax.plot(
+        dates, style.plain_times(pd.Index(table["tc"])), "o", c="black", ms=4, label="median tc"
     )
+    ax.plot(dates, dates, label="date of analysis", **style.LAST)
+    if top is not None:
+        at = style.when(last.fit.axis, last.fit.axis.offsets(top, "top"))[0]
+        ax.axhline(at, color=style.VERMILION, linestyle="--", label="top")
+    for side in "xy":
+        style.time_ticks(ax, last.fit.axis.dated, side=side)
+    ax.set(xlabel="date of analysis", ylabel="critical time tc")
+    set_title(ax, f"Track of tc for {last.fit.data.name}", _caution(voters))
+    ax.legend(**_LEGEND_BELOW)
     return root

@@ -9,16 +9,15 @@ import numpy as np
 from .._checks import counted, show
 from .._core.intervals import LevelSet, held_by, most_votes
 from .._display.tables import Summary, Table, facts_table
-from .._display.text import DISCLAIMER, Unit, from_to, interval_pieces, percent
+from .._display.text import DISCLAIMER, Unit, from_to, interval_pieces
 from .._model.fit import Fit
-from .._model.interval_methods import MODIFIED
+from .._model.inference import Inference, nominal_level
 from .._model.summary import level_note
-from .scale_views import Key, cells, vote_of
+from .scale_views import Key, Spread, cells, spread_of, vote_of
 
 # One date's windows are shown in this many bands of length.
 _BANDS = 6
 _MOST_REASONS = 3
-_QUANTILES = (0.1, 0.5, 0.9)
 # The windows pin tc down if the middle 80% of their likelihood takes at most this share of the
 # horizon, and at most this share of them peak on its edge. A flat likelihood takes 80%.
 _NARROW, _FEW_ON_EDGE = 0.25, 0.25
@@ -36,38 +35,31 @@ _DIAGNOSTICS = {
 
 
 class SummarisedWindow(NamedTuple):
-    """One window: its fit, its row of ``likelihood_intervals``, and its diagnostics' names."""
+    """One window: how it votes, its row of ``likelihood_intervals``, its diagnostics' names."""
 
     key: Key
-    fit: Fit
+    voter: Inference
     row: Mapping[str, bool]
     diagnostics: Sequence[str]
+
+    @property
+    def fit(self) -> Fit:
+        """The window's fit."""
+        return self.voter.fit
 
 
 _Windows = Sequence[SummarisedWindow]
 
 
-class _Spread(NamedTuple):
-    """Quantiles of the windows' average likelihood of ``tc``."""
-
-    lower: float
-    median: float
-    upper: float
-
-
-def _spread(windows: _Windows) -> _Spread:
-    """Give each window the same total. They share data, so their product would claim too much."""
-    distinct = {window.fit.nobs: cells(window.fit)["relative"] for window in windows}.values()
-    shares = [relative / relative.sum() for relative in distinct]
-    cumulative = np.cumsum(np.mean(shares, axis=0))
-    return _Spread(*cells(windows[0].fit)["tc_offset"][np.searchsorted(cumulative, _QUANTILES)])
+def _spread(windows: _Windows) -> Spread:
+    return spread_of([window.fit for window in windows])
 
 
 def _headline(windows: _Windows) -> str:
     """Say whether the windows of one date pin ``tc`` down."""
     (lower, _, upper), axis = _spread(windows), windows[0].fit.axis
     share = (upper - lower) / np.ptp(cells(windows[0].fit)["tc_offset"])
-    on_edge = sum(window.fit.on_edge for window in windows)
+    on_edge = sum(window.row["on_edge"] for window in windows)
     if on_edge > _FEW_ON_EDGE * len(windows):
         return f"not pinned down: {on_edge} of {len(windows)} windows peak on the edge"
     if share > _NARROW:
@@ -89,9 +81,9 @@ def _spread_cells(windows: _Windows) -> list[str]:
     return [str(len(windows)), middle, label(spread.median)]
 
 
-def _agreement_cells(windows: _Windows, cutoff: float) -> list[str]:
+def _agreement_cells(windows: _Windows) -> list[str]:
     """Give the first stretch of ``tc`` that lies in the most intervals, edge maxima aside."""
-    intervals = [MODIFIED.of_tc(one.fit, cutoff) for one in windows if not one.fit.on_edge]
+    intervals = [one.voter.interval() for one in windows if not one.row["on_edge"]]
     if not intervals:
         return [str(len(windows)), "none", "0"]
     count = most_votes(intervals)
@@ -134,28 +126,33 @@ def _overview(windows: _Windows, votes: Mapping[str, LevelSet], unit: Unit, seve
         piece, *others = interval_pieces(interval, by_date[end][-1].fit.axis)
         facts.append((f"Vote at {end}" if several else "Vote on tc", piece))
         facts += [("", piece) for piece in others]
+    if fit.chose_integrated:
+        level = nominal_level(windows[-1].voter.cutoff, vote=True)
+        facts.append(("Inference", f"integrated; the vote has the nominal level {level}"))
     return facts_table("Multi-scale analysis", facts)
 
 
-def _notes(
-    windows: _Windows, votes: Mapping[str, LevelSet], skipped: Sequence[str], cutoff: float
-) -> list[str]:
+def _notes(windows: _Windows, votes: Mapping[str, LevelSet], skipped: Sequence[str]) -> list[str]:
+    voter, judged = windows[0].voter, "intervals with tc held"
+    interval = f"{voter.level} interval"
+    if voter.integrated_throughout:
+        interval, judged = voter.label, "integrated intervals"
     notes = [
         "The likelihood of tc is averaged over the windows, each with the same total. That shows "
         "where they lean, and is no confidence interval. 'Passes' and 'strict' count the windows "
-        "whose likeliest tc passes the filter, within its intervals with tc held, or outright; "
+        f"whose likeliest tc passes the filter, within its {judged}, or outright; "
         "'in interval' is the same as 'passes'.",
         f"The vote is each tc that at least half of the windows hold in their "
-        f"{percent(cutoff)} interval. It misses at most twice as often as they do. 'Agree' "
+        f"{interval}. It misses at most twice as often as they do. 'Agree' "
         "counts the windows that hold the tc most agreed on, leaving out those on the edge.",
-        *level_note(cutoff, vote=True),
+        *level_note(voter, vote=True),
     ]
     if any(not len(interval.ends) for interval in votes.values()):
         notes.append(
             "An empty vote means that the windows contradict each other: no single bubble "
             "describes them, or their intervals are too narrow."
         )
-    if on_edge := sum(window.fit.on_edge for window in windows):
+    if on_edge := sum(window.row["on_edge"] for window in windows):
         notes.append(
             f"In {counted(on_edge, 'window')} the maximum is on the edge of the horizon, so the "
             "likelihood goes on beyond it."
@@ -177,18 +174,16 @@ def _notes(
     return [*notes, DISCLAIMER]
 
 
-def summarise(
-    windows: _Windows, skipped: Sequence[str], unit: Unit, cutoff: float, several: bool
-) -> Summary:
+def summarise(windows: _Windows, skipped: Sequence[str], unit: Unit, several: bool) -> Summary:
     """Build the tables of ``MultiScaleAnalysis.summary``, for one date or for `several`."""
     by_date = _by_date(windows)
-    votes = {end: vote_of([one.fit for one in own], cutoff) for end, own in by_date.items()}
+    votes = {end: vote_of([one.voter for one in own]) for end, own in by_date.items()}
     first, groups = ("date", by_date) if several else ("length", _by_length(windows, unit))
     spread = [[name, *_spread_cells(own), *_counts(own)] for name, own in groups.items()]
-    agreed = [[name, *_agreement_cells(own, cutoff), *_counts(own)] for name, own in groups.items()]
+    agreed = [[name, *_agreement_cells(own), *_counts(own)] for name, own in groups.items()]
     tables = [
         _overview(windows, votes, unit, several),
         Table("Where the likelihood of tc lies", [first, *_SPREAD_HEADER], spread, "lrllrrr"),
         Table("Where the windows agree", [first, *_AGREEMENT_HEADER], agreed, "lrlrrrr"),
     ]
-    return Summary(tables, _notes(windows, votes, skipped, cutoff))
+    return Summary(tables, _notes(windows, votes, skipped))

@@ -1,7 +1,8 @@
 """The windows of a multi-scale analysis: which to take, how to build them, and how to fit them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from .._likelihood.base import Likelihood
 from .._likelihood.hooks import depth
 from .._likelihood.options import Region, fit_options, region_of, tc_grid
 from .._likelihood.windows import same_sums, shared_curves
+from .._model.interval_methods import INTEGRATED
 from .._model.model import LPPLSModel
 from .._model.results import LPPLSResults
 from .._typing import Horizon, Length, Time
@@ -29,6 +31,7 @@ _SHORTEST, _VERY_SHORTEST = 24, 14
 # Data this many days apart, or more, gets windows of whole months.
 _MONTHLY = 28
 _WORK_PER_TASK = 5_000_000  # observations times values of tc: about a second
+_COST_OF_INTEGRATING = 20  # in windows that share their search
 _ADVICE = "use fewer dates or windows, or raise tc_step"
 
 
@@ -149,6 +152,9 @@ def plan_tasks(
     checks.within_limit(
         work, 10 * checks.MAX_EVALUATIONS, "observations times values of tc", _ADVICE
     )
+    if options.inference == INTEGRATED.name:
+        INTEGRATED.require(likelihoods[-1])
+        work *= _COST_OF_INTEGRATING
     arguments = common_arguments(windows, arguments)
     count = (
         math.ceil(len(models) / math.ceil(work / _WORK_PER_TASK))
@@ -158,9 +164,9 @@ def plan_tasks(
     return [(models[i : i + count], arguments) for i in range(0, len(models), count)]
 
 
-def _fit_alone(model: LPPLSModel, arguments: dict[str, Any]) -> LPPLSResults | str:
+def _results_or_reason(fit: Callable[[], LPPLSResults]) -> LPPLSResults | str:
     try:
-        return model.fit(**arguments)
+        return fit()
     except (ValueError, ArithmeticError) as error:
         return str(error)
 
@@ -176,6 +182,6 @@ def fit_nested(models: Sequence[LPPLSModel], arguments: dict[str, Any]) -> list[
         options = fit_options(likelihoods[-1].data.axis, models[-1], **arguments)
         curves = shared_curves(likelihoods, options)
     if curves is None:
-        return [_fit_alone(model, arguments) for model in models]
+        return [_results_or_reason(partial(model.fit, **arguments)) for model in models]
     pairs = zip(models, curves, strict=True)
-    return [model.results_class(model, curve, options) for model, curve in pairs]
+    return [_results_or_reason(partial(model._results, curve, options)) for model, curve in pairs]
