@@ -64,12 +64,16 @@ class Bubble(NamedTuple):
     def drawn(cls, rng):
         return cls(*rng.uniform([5, 0.2, 6, 0.8, 0.5, 0], [60, 0.9, 13, 2, 1.2, 2 * np.pi]))
 
-    def log_prices(self, errors):
-        time = np.arange(1.0 - len(errors), 1)
+    def curve(self, time, nobs):
+        """Return the mean at each time. It has its `rise` over the first `nobs` of them."""
         tau = np.abs(self.tc - time)
         waves = self.m / (self.omega * self.D) * np.cos(self.omega * np.log(tau) - self.phase)
-        scale = self.rise / (tau[0] ** self.m - tau[-1] ** self.m)
-        return pd.Series(errors - scale * tau**self.m * (1 + waves), time)
+        scale = self.rise / (tau[0] ** self.m - tau[nobs - 1] ** self.m)
+        return -scale * tau**self.m * (1 + waves)
+
+    def log_prices(self, errors):
+        time = np.arange(1.0 - len(errors), 1)
+        return pd.Series(errors + self.curve(time, len(time)), time)
 
 
 def integrated(res, truth):

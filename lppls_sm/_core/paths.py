@@ -1,8 +1,8 @@
 """Paths of the price after the sample, given draws of the parameters of AR(1) errors and a mean.
 
 A path follows its curve up to the last step before its ``tc``. From there on it is a random walk
-without a drift, since the model says no more. Results have a row for each step, and a column for
-each draw.
+that is as likely to fall as to rise, since the model says no more. Results have a row for each
+step, and a column for each draw.
 """
 
 from typing import NamedTuple
@@ -17,11 +17,11 @@ from .problem import Problem
 
 # The variance of the shocks is a GARCH(1, 1) process. This is its weight on the last shock.
 _ON_SHOCK = 0.07
-# This is its weight on the last variance. The rest is on its long-run level.
+# This is its weight on the last variance. The rest is on the window's mean square.
 _ON_VARIANCE = 0.9
-_ON_LEVEL = 1 - _ON_SHOCK - _ON_VARIANCE
-# The standard deviation of the logarithm of that level, around the window's mean square.
-_LEVEL_SPREAD = 0.5
+_ON_WINDOW = 1 - _ON_SHOCK - _ON_VARIANCE
+# The window's volatility need not last. This is the spread of the logarithm of each path's own.
+_VOLATILITY_SPREAD = 0.3
 # New observations have the median of the user's weights of this many last ones.
 _RECENT_WEIGHTS = 20
 
@@ -80,19 +80,21 @@ def drawn_errors(
     """Accumulate shocks like the `returns`, of which each step has `kept` a share of the earlier.
 
     The shocks are resampled from the returns over their volatility, with random signs. `weights`
-    are the user's, for each return.
+    are the user's, for each return. The past drift is no guide to the next, but its standard error
+    is how large a drift the returns cannot rule out. So a walk gets one of that size, around zero.
     """
     if weights is not None:
         returns = returns * np.sqrt(weights / np.median(weights[-_RECENT_WEIGHTS:]))
     mean_square, count = np.mean(returns**2), kept.shape[1]
-    added = np.r_[mean_square, _ON_LEVEL * mean_square + _ON_SHOCK * returns**2]
+    added = np.r_[mean_square, _ON_WINDOW * mean_square + _ON_SHOCK * returns**2]
     past = autoregression(added, [_ON_VARIANCE])
     standardised = returns / np.sqrt(past[:-1])
     pool = np.r_[standardised, -standardised] / np.sqrt(np.mean(standardised**2))
-    level = mean_square * np.exp(_LEVEL_SPREAD * rng.standard_normal(count))
+    spread = np.exp(_VOLATILITY_SPREAD * rng.standard_normal(count))
     variance, error, errors = np.full(count, past[-1]), np.zeros(count), np.empty(kept.shape)
+    drift = np.sqrt(mean_square / len(returns)) * rng.standard_normal(count)
     for step, share in enumerate(kept):
         shock = np.sqrt(variance) * rng.choice(pool, count)
-        errors[step] = error = share * error + shock
-        variance = _ON_LEVEL * level + _ON_SHOCK * shock**2 + _ON_VARIANCE * variance
-    return errors
+        errors[step] = error = share * error + shock + np.where(share == 1, drift, 0.0)
+        variance = _ON_WINDOW * mean_square + _ON_SHOCK * shock**2 + _ON_VARIANCE * variance
+    return spread * errors

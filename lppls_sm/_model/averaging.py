@@ -17,7 +17,7 @@ from .._hypothesis.acceleration import returns_persist
 from .._hypothesis.nulls import persistent_errors
 from .._likelihood.bands import Prediction, SimulatedPrediction
 from .._likelihood.base import NewData
-from .._search.quadrature import Posterior, plausible_noise, posterior
+from .._search.quadrature import Posterior, Region, plausible_region, posterior
 from .constraints import is_antibubble
 from .fit import Fit
 from .interval_methods import INTEGRATED
@@ -52,26 +52,28 @@ def _integrated_rivals(fit: Fit) -> dict[str, _Rival]:
     likelihood = replace(fit.likelihood, errors=persistent_errors(fit.likelihood.errors))
     model, horizon = likelihood.problem(fit.options.box), fit.curve.points.tc[[0, -1]]
     noise, rng = model.noise, np.random.default_rng(0)
-    estimates = plausible_noise(fit.curve) if fit.names.noise else np.array([fit.autocorrelation])
 
-    def rival(problem: Problem, horizon: Array, nodes: Nodes) -> _Rival:
-        return _Rival(problem, posterior(problem, horizon, nodes, _DRAWS, rng))
+    def rival(problem: Problem, horizon: Array, region: Region) -> _Rival:
+        return _Rival(problem, posterior(problem, horizon, region, _DRAWS, rng))
 
+    if likelihood.errors is fit.likelihood.errors:
+        region = plausible_region(model, fit.curve)
+    else:  # the profile under independent errors rules out too much
+        region = Region(horizon, noise.quadrature(np.array([fit.autocorrelation]), fit.nobs, 1))
     box = shared_bounds(fit.names.shape, model.box, _POWER.names, _USUAL_M)
     power_law = replace(model, basis=_POWER, box=box, nesting=None)
+    # A power law leaves more in its errors than the model does, up to a random walk.
+    of_power_law = noise.quadrature(np.append(region.nodes.params, noise.reference), fit.nobs, 1)
     # The walk may drift, or else any trend would pass for a bubble. A drift is a power law with
     # m = 1, whose tc is anywhere after the data.
     drift, later = replace(power_law, box=Box.of(np.ones(2))), fit.axis.span * np.array([1, 2])
-    up_to_a_walk = noise.quadrature(np.append(estimates, noise.reference), fit.nobs, 1)
     rivals = {
-        _WALK: rival(drift, later, Nodes(np.array([noise.reference]), 1.0)),
-        _POWER_LAW: rival(power_law, horizon, up_to_a_walk),
+        _WALK: rival(drift, later, Region(later, Nodes(np.array([noise.reference]), 1.0))),
+        _POWER_LAW: rival(power_law, horizon, Region(horizon, of_power_law)),
     }
-    if _is_power_law(model):
-        return rivals
-    return rivals | {
-        likelihood.title: rival(model, horizon, noise.quadrature(estimates, fit.nobs, 1))
-    }
+    if not _is_power_law(model):
+        rivals[likelihood.title] = rival(model, horizon, region)
+    return rivals
 
 
 def _rivals(fit: Fit) -> dict[str, _Rival]:

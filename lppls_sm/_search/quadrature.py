@@ -418,9 +418,19 @@ def _last_round(integrand: _Integrand, tc_range: Array, fineness: int) -> _Round
     )
 
 
-def plausible_noise(curve: Curve) -> Array:
-    """Return the estimates of the noise's parameters along the high part of a `curve`."""
-    return curve.points.noise[curve.loglike > curve.loglike.max() - _NOISE_DEPTH]
+class Region(NamedTuple):
+    """Where an integral has its mass: a range of ``tc``, and the values of the noise to try."""
+
+    tc: Array
+    nodes: Nodes
+
+
+def plausible_region(problem: Problem, curve: Curve, fineness: int = 1) -> Region:
+    """Return the part of the search that the profile of a `curve` of ``tc`` does not rule out."""
+    depth = curve.loglike.max() - curve.loglike
+    estimates = curve.points.noise[depth < _NOISE_DEPTH]
+    tcs = curve.points.tc[maximum_filter1d(depth < _PROFILE_DEPTH, 3)]
+    return Region(tcs[[0, -1]], problem.noise.quadrature(estimates, problem.nobs, fineness))
 
 
 def marginals(
@@ -432,18 +442,16 @@ def marginals(
             "the fit is so nearly exact that rounding would decide the integrated likelihood; use "
             "'modified' in the place of 'integrated'"
         )
-    nodes = problem.noise.quadrature(plausible_noise(curve), problem.nobs, fineness)
-    high = maximum_filter1d(curve.loglike > curve.loglike.max() - _PROFILE_DEPTH, 3)
-    integrand = _Integrand(problem, nodes, FLAT, _DRAWN_CELLS * fineness)
-    done = _last_round(integrand, curve.points.tc[high][[0, -1]], fineness)
+    tcs, nodes = plausible_region(problem, curve, fineness)
+    done = _last_round(_Integrand(problem, nodes, FLAT, _DRAWN_CELLS * fineness), tcs, fineness)
     shape = [None if fixed else done.of_shape(i) for i, fixed in enumerate(problem.box.fixed)]
     of_derived = None if derived is None else done.of_derived(derived)
     return Marginals(done.of_tc(curve.points.tc[[0, -1]]), shape, of_derived)
 
 
 def posterior(
-    problem: Problem, horizon: Array, nodes: Nodes, count: int, rng: np.random.Generator
+    problem: Problem, horizon: Array, region: Region, count: int, rng: np.random.Generator
 ) -> Posterior:
     """Integrate over the proper prior, and draw `count` values of the parameters."""
-    done = _last_round(_Integrand(problem, nodes, PROPER, count), horizon, fineness=1)
+    done = _last_round(_Integrand(problem, region.nodes, PROPER, count), region.tc, fineness=1)
     return done.posterior(horizon, rng)

@@ -33,7 +33,7 @@ def test_a_forecast_is_for_the_next_trading_days_and_remembers_the_last_residual
     for forecast in (res.forecast(3), res.forecast("1975-01-07")):
         assert list(forecast.index) == list(days)
         assert_allclose(forecast, expected)
-    with pytest.warns(UserWarning, match="the errors may be a random walk"):
+    with pytest.warns(UserWarning, match="far too narrow"):
         assert_allclose(res.get_forecast(3).predicted_mean, expected)
 
 
@@ -108,6 +108,7 @@ def test_a_band_close_to_tc_is_refused_and_one_past_it_warns(short_bubble):
     res = lp.LPPLSModel.from_prices(short_bubble).fit()
     with pytest.raises(ValueError, match=r"no sound band .* standard errors of tc"):
         res.get_prediction(time=res.params["tc"] - 1e-4)
-    assert not warned(lambda: (res.get_forecast(2), res.get_prediction()))
+    assert not warned(lambda: res.get_prediction())
+    assert "The model ends" not in "".join(warned(lambda: res.get_forecast(2)))
     (message,) = warned(lambda: res.get_prediction(time=40))
     assert "The model ends at tc" in message
