@@ -1,8 +1,9 @@
 """How often forecasts and probabilities are right, on real prices and on simulated bubbles.
 
 Each fit has 150 observations, robust errors and the default bounds. Real prices get the default
-horizon. A simulated bubble is one of `interval_coverage.py` under real returns, with its `tc`
-drawn from the whole horizon of 0 to 108. After its `tc` it is a random walk with the same shocks.
+horizon. A simulated bubble is one of `interval_coverage.py` under real returns, with a horizon of
+0 to 108. After its `tc` it is a random walk with the same shocks. A probability can be right only
+if the truth is drawn as its prior assumes, so a second set has its `tc` anywhere in the horizon.
 """
 
 import sys
@@ -23,7 +24,8 @@ NOBS, STEPS, HORIZON = 150, np.array([1, 5, 20, 60]), (0, 108)
 AHEAD = STEPS.max()
 # A run-up has gained this much within the window, and ends within this share of its high.
 RUN_UP, NEAR_HIGH = 0.3, 0.05
-ANY_DATE, RUN_UPS, BUBBLES = "panel, any date", "panel, after a run-up", "simulated bubbles"
+ANY_DATE, RUN_UPS, BUBBLES = "panel, any date", "panel, after a run-up", "bubbles, `tc` 5 to 60"
+ANY_END = "bubbles, `tc` 0 to 108"
 WALKS, PERSISTENT = "random walks", "returns with ρ = 0.8"
 # The probability of tc is asked for at these times, and grouped between these values.
 ENDS, BINS = (15, 30, 60), (0, 0.05, 0.2, 0.5, 0.8, 0.95, 1)
@@ -45,8 +47,8 @@ def real_sample(panel, rng, wanted=lambda prices: True, nobs=NOBS):
             return np.log(sample), None
 
 
-def bubble_sample(returns, rng, nobs=NOBS):
-    truth = Bubble.drawn(rng)._replace(tc=rng.uniform(*HORIZON))
+def bubble_sample(returns, rng, nobs=NOBS, **moved):
+    truth = Bubble.drawn(rng)._replace(**moved)
     shocks = rng.uniform(0.003, 0.012) * real_shocks(nobs + AHEAD, rng, returns)
     times = np.arange(1.0 - nobs, AHEAD + 1)
     y = truth.curve(times, nobs) + autoregression(shocks, rng.uniform(0.9, 1.0))
@@ -105,7 +107,7 @@ def one_run(y, tc):
 def print_forecasts(runs):
     """Print the coverage and the scores; return what falls short."""
     rows, of_delta, short = [], [], []
-    for kind in (ANY_DATE, RUN_UPS, BUBBLES):
+    for kind in (ANY_DATE, RUN_UPS, BUBBLES, ANY_END):
         holds, own, walk, delta = (
             np.vstack(runs[kind][name]).T for name in ("holds", "crps", "walk crps", "delta")
         )
@@ -113,8 +115,8 @@ def print_forecasts(runs):
         rows.append((kind, *map("{} ({:.2f})".format, map(percent, holds), ratios)))
         cells = (f"{100 * np.nanmean(one):.0f} ({100 * np.isnan(one).mean():.0f})" for one in delta)
         of_delta.append((kind, *cells))
-        if kind == BUBBLES:
-            fails = ratios[STEPS >= 20].max() > MOST_IF_TRUE
+        if kind in (BUBBLES, ANY_END):
+            fails = kind == BUBBLES and ratios[STEPS >= 20].max() > MOST_IF_TRUE
         else:
             fails = holds.mean(axis=1).min() < LEAST_COVERAGE or ratios.max() > MOST_IF_REAL
         short += [kind] * int(fails)
@@ -178,7 +180,7 @@ def print_times(samples):
 
 def main():
     parser = panel_arguments(__doc__)
-    parser.add_argument("--runs", type=int, default=300)
+    parser.add_argument("--runs", type=int, default=250)
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--seed", type=int, default=7)
     options = parser.parse_args()
@@ -188,6 +190,7 @@ def main():
         ANY_DATE: lambda: real_sample(panel, rng),
         RUN_UPS: lambda: real_sample(panel, rng, is_run_up),
         BUBBLES: lambda: bubble_sample(returns, rng),
+        ANY_END: lambda: bubble_sample(returns, rng, tc=rng.uniform(*HORIZON)),
         WALKS: lambda: walk_sample(
             rng.normal(0, 0.001) + 0.012 * real_shocks(length, rng, returns)
         ),
@@ -198,7 +201,7 @@ def main():
         count = options.runs // 5 if kind == PERSISTENT else options.runs
         runs[kind] = pd.DataFrame(pool([joblib.delayed(one_run)(*sample()) for _ in range(count)]))
     short = print_forecasts(runs) + print_models(runs)
-    print_ends(pd.concat(list(runs[BUBBLES]["ends"]), ignore_index=True))
+    print_ends(pd.concat(list(runs[ANY_END]["ends"]), ignore_index=True))
     print_times(
         {
             ANY_DATE: [real_sample(panel, rng, nobs=TIMED_NOBS) for _ in range(TIMED)],

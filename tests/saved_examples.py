@@ -62,6 +62,7 @@ def examples():
         .likelihood_interval(),
         "backtest": lp.backtest(prices.pct_change(), prices, fall=0.02, horizon=3),
         "integrated": robust.likelihood_interval("omega", method="integrated"),
+        "chosen": robust.model.fit(**options, inference="integrated"),
         "interval": results.likelihood_interval("tc"),
     }
 

@@ -66,6 +66,7 @@ VIEWS = {
     "backtest": lambda record: [record.to_frame(), record.scores, record.thresholds()],
     "start": lambda start: [start.to_frame(), pd.DataFrame([[start.window, start.status]])],
     "integrated": lambda interval: [pd.DataFrame([[str(interval), interval.uninformative]])],
+    "chosen": lambda res: [*of_results(res), res.tc_probability([10, 20])],
     "interval": lambda interval: [
         pd.DataFrame([[interval.width, str(interval), "2008-07-10" in interval]])
     ],

@@ -35,8 +35,6 @@ FEWEST_OBSERVATIONS = 32
 MOST_RETURNS = 2500
 # Returns count as persistent if their autocorrelation at lag 1 exceeds this.
 _PERSISTENT = 0.2
-# They clearly persist if it also exceeds this many of its standard errors.
-_STANDARD_ERRORS = 3
 # These years hold a long boom and the calm before it. Over more, a change of era would count.
 _MOST_YEARS = 30
 # Returns that differ by less than this share of the largest log price differ only by rounding.
@@ -84,13 +82,13 @@ def _autoregression(rows: Array) -> tuple[Array, float]:
     return coefficients, float(np.mean((rows[:, 0] - rows[:, 1:] @ coefficients) ** 2))
 
 
-def returns_persist(returns: Array) -> bool:
-    """Tell whether returns, oldest first, are clearly autocorrelated, as those of houses are."""
+def returns_persist(returns: Array, standard_errors: float) -> bool:
+    """Tell whether returns, oldest first, are persistent by so many `standard_errors`."""
     later, earlier = returns[1:], returns[:-1]
     # A price that moves only once, at an end, has no autocorrelation.
     if not (np.ptp(later) and np.ptp(earlier)):
         return False
-    least = max(_PERSISTENT, _STANDARD_ERRORS / np.sqrt(len(returns) + 1))
+    least = max(_PERSISTENT, standard_errors / np.sqrt(len(returns) + 1))
     return bool(np.corrcoef(later, earlier)[0, 1] > least)
 
 

@@ -87,7 +87,11 @@ def model_probabilities(fit: Fit) -> pd.Series:
         "log evidence",
         lambda: {name: rival.posterior.log_evidence for name, rival in _rivals(fit).items()},
     )
-    if fit.keep("returns persist", lambda: returns_persist(np.diff(fit.data.require("returns")))):
+
+    def persist() -> bool:
+        return returns_persist(np.diff(fit.data.require("the returns")), standard_errors=2)
+
+    if fit.keep("returns persist", persist):
         warn_at_caller(
             "The returns persist from one observation to the next, as those of houses and of "
             "averaged prices do. A random walk then loses even without a bubble, so the model's "

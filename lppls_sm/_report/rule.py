@@ -22,7 +22,9 @@ _RETREAT, _GIVEN_BACK = 0.2, 0.25
 LEVEL, STRONG = 0.05, 0.01
 #: By default, the earlier verdict is that of so many observations before.
 EARLIER = 20
-# If the returns persist, GSADF takes a lag for every so many observations, up to the most.
+# GSADF takes lags if the returns' autocorrelation also exceeds this many standard errors.
+_STANDARD_ERRORS = 3
+# It then takes a lag for every so many observations, up to the most.
 _OBSERVATIONS_PER_LAG, _MOST_LAGS = 20, 4
 
 
@@ -178,7 +180,7 @@ class RuleTests:
 def lags_for(history: pd.Series) -> int:
     """Choose the lags of GSADF: none, unless the returns of the longest window persist."""
     log_prices = np.log(longest_window(history))
-    if not returns_persist(np.diff(log_prices)):
+    if not returns_persist(np.diff(log_prices), _STANDARD_ERRORS):
         return 0
     return min(len(log_prices) // _OBSERVATIONS_PER_LAG, _MOST_LAGS)
 

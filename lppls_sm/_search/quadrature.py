@@ -151,12 +151,17 @@ class _Integrand:
         self.df = degrees_of_freedom(problem.nobs, self.basis, gs[0])
         self.log_det_K = problem.noise.log_det(nodes.params, problem.nobs)
 
-    def _triangle(self, products: CrossProducts, G1: CrossProducts, g: Array | float) -> Triangle:
-        """Add the prior's precision ``G1 / g`` to the normal equations, and eliminate them."""
-        y = self.basis.stop
-        triangle = eliminated(products | {at: products[at] + G1[at] / g for at in G1}, y)
-        triangle[y, y] = np.maximum(triangle[y, y], _ROUNDING * products[y, y])
-        return triangle
+    def _triangles(
+        self, products: CrossProducts, precisions: Sequence[CrossProducts]
+    ) -> Iterator[Triangle]:
+        """Eliminate the normal equations, with each of the prior's `precisions` added in turn."""
+        basis, y = self.basis, self.basis.stop
+        begun = eliminated(products, y, range(basis.start))
+        for precision in precisions:
+            with_prior = begun | {at: begun[at] + one for at, one in precision.items()}
+            triangle = eliminated(products, y, basis, with_prior)
+            triangle[y, y] = np.maximum(triangle[y, y], _ROUNDING * products[y, y])
+            yield triangle
 
     def on(self, grid: _Grid, rows: slice) -> _Slab:
         """Evaluate it on some rows of a grid."""
@@ -181,10 +186,11 @@ class _Integrand:
         G1 = {} if self.gs is FLAT else gram_matrix(reference, basis)
         log_det_G1, by_node = log_det(reference, basis), list(map(products_at, self.nodes.params))
         loglike = np.empty((len(by_node), len(self.gs), len(tcs), *map(len, axes)))
+        precisions = [{at: one / g for at, one in G1.items()} for g in self.gs]
         for node, products in enumerate(by_node):
-            for which, g in enumerate(self.gs):
+            for which, triangle in enumerate(self._triangles(products, precisions)):
                 loglike[node, which] = integrated_loglike(
-                    self._triangle(products, G1, g), self.log_det_K[node], log_det_G1, n, basis, g
+                    triangle, self.log_det_K[node], log_det_G1, n, basis, self.gs[which]
                 )
         peak = loglike.max(axis=(0, 1))
         relative = np.exp(np.maximum(loglike - peak, _UNDERFLOW))
@@ -213,7 +219,8 @@ class _Integrand:
             at: np.concatenate(list(map(picked, (one[at] for one in by_node), parts)))
             for at in by_node[0]
         }
-        triangle = self._triangle(products, {at: picked(G1[at], cell) for at in G1}, self.gs[g])
+        precision = {at: picked(one, cell) / self.gs[g] for at, one in G1.items()}
+        (triangle,) = self._triangles(products, [precision])
         shape = [axis[index] for axis, index in zip(axes, cell[1:], strict=True)]
         return _Cells(tcs[cell[0]], shape, self.nodes.params[node], triangle)
 

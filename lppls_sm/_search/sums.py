@@ -37,14 +37,20 @@ _SPARSE = 1 / 10
 _PLACES = 9
 
 
-def eliminated(products: CrossProducts, k: int) -> CrossProducts:
+def eliminated(
+    products: CrossProducts,
+    k: int,
+    columns: range | None = None,
+    begun: CrossProducts | None = None,
+) -> CrossProducts:
     """Eliminate columns ``0..k-1`` of the normal equations (eq. 12), and return the triangle left.
 
     For the paper's basis the columns are 1, f, g, h and y. The diagonal holds the pivots, and last
-    what is left of the response: the SSR at the best A, B, C1 and C2.
+    what is left of the response: the SSR at the best A, B, C1 and C2. The work can be done in
+    parts: for some `columns`, from what an earlier call has `begun`.
     """
-    work = dict(products)
-    for j in range(k):
+    work = dict(begun or products)
+    for j in columns or range(k):
         # The floor mutes a column that rounding cannot tell from the earlier ones.
         work[j, j] = np.maximum(work[j, j], GRAM_ROUNDING * products[j, j] + 1e-300)
         for a in range(j + 1, k + 1):

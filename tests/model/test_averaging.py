@@ -161,7 +161,9 @@ def test_a_power_law_is_not_its_own_rival():
 
 
 def test_it_warns_of_returns_that_persist(walk):
-    houses = lp.LPPLSModel.from_prices(lp.datasets.load_house_prices()[:"2005"], errors="robust")
+    houses = lp.LPPLSModel.from_prices(
+        lp.datasets.load_house_prices()["1993":"2005"], errors="robust"
+    )
     res = houses.fit(inference="integrated")
     for call in (res.model_probabilities, lambda: res.get_forecast(4)):
         (message,) = warned(lambda call=call: call())

@@ -19,7 +19,8 @@ def test_summary_shows_dates_intervals_and_small_numbers(fit):
 
 
 def test_the_alpha_of_a_summary_moves_the_cutoff_only_on_request(fit):
-    assert "nominal" not in words(fit.summary(alpha=0.1))
+    assert "nominal" not in words(fit.summary())
+    assert "5% intervals have the nominal level 98.56%" in words(fit.summary(alpha=0.1))
     assert "cutoff of 14.65% gives an interval the nominal level 95%" in words(
         fit.summary(cutoff=None)
     )
