@@ -74,12 +74,12 @@ def expected_paths(
     return expected, np.where(on_curve[1:], rho, 1.0)
 
 
-def drawn_errors(
+def drawn_moves(
     returns: Array, weights: Array | None, kept: Array, rng: np.random.Generator
-) -> Array:
-    """Accumulate shocks like the `returns`, of which each step has `kept` a share of the earlier.
+) -> tuple[Array, Array]:
+    """Return the accumulated drifts, and errors of which each step has `kept` a share.
 
-    The shocks are resampled from the returns over their volatility, with random signs. `weights`
+    The shocks are resampled from the `returns` over their volatility, with random signs. `weights`
     are the user's, for each return. The past drift is no guide to the next, but its standard error
     is how large a drift the returns cannot rule out. So a walk gets one of that size, around zero.
     """
@@ -95,6 +95,6 @@ def drawn_errors(
     drift = np.sqrt(mean_square / len(returns)) * rng.standard_normal(count)
     for step, share in enumerate(kept):
         shock = np.sqrt(variance) * rng.choice(pool, count)
-        errors[step] = error = share * error + shock + np.where(share == 1, drift, 0.0)
+        errors[step] = error = share * error + shock
         variance = _ON_WINDOW * mean_square + _ON_SHOCK * shock**2 + _ON_VARIANCE * variance
-    return spread * errors
+    return spread * drift * (kept == 1).cumsum(axis=0), spread * errors

@@ -100,13 +100,12 @@ def when(axis: TimeAxis, offsets: Array | float) -> Array:
     return plain_times(axis.in_user_terms(np.atleast_1d(np.asarray(offsets, dtype=float))))
 
 
-def time_ticks(ax: Axes, dated: bool, most: int = 8, side: str = "x") -> None:
+def time_ticks(ax: Axes, dated: bool, most: int = 8) -> None:
     """Label a date axis concisely."""
     if dated:
         locator = mdates.AutoDateLocator(WALL_CLOCK, minticks=2, maxticks=most)
-        axis = ax.xaxis if side == "x" else ax.yaxis
-        axis.set_major_locator(locator)
-        axis.set_major_formatter(mdates.ConciseDateFormatter(locator, WALL_CLOCK))
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator, WALL_CLOCK))
 
 
 def price_scale(ax: Axes) -> None:

@@ -55,4 +55,6 @@ class SimulatedPrediction(Prediction):
     @property
     def se_obs(self) -> Array:
         """The standard deviation of a new price."""
+        if self._means is not None:
+            return (self._means + self._errors()).std(axis=1)
         return np.sqrt(self.var_pred_mean + self._errors().var(axis=1))

@@ -10,7 +10,7 @@ from scipy.special import softmax
 from .._checks import MAX_DRAWS, warn_at_caller, within_limit
 from .._core.arrays import Array
 from .._core.noise import Nodes
-from .._core.paths import drawn_errors, expected_paths, fitted_walk
+from .._core.paths import drawn_moves, expected_paths, fitted_walk
 from .._core.problem import Box, Problem, shared_bounds
 from .._core.variant_mean import DIFFERENCE_STEP, UserBasis
 from .._hypothesis.acceleration import returns_persist
@@ -19,6 +19,7 @@ from .._likelihood.bands import Prediction, SimulatedPrediction
 from .._likelihood.base import NewData
 from .._search.quadrature import Posterior, Region, plausible_region, posterior
 from .constraints import is_antibubble
+from .diagnostics import weights_warning
 from .fit import Fit
 from .interval_methods import INTEGRATED
 
@@ -97,12 +98,15 @@ def model_probabilities(fit: Fit) -> pd.Series:
             "averaged prices do. A random walk then loses even without a bubble, so the model's "
             "probability is no evidence of one, and the bands of a forecast may be too narrow."
         )
+    if caution := weights_warning(fit):
+        warn_at_caller(caution)
     probabilities = softmax(list(evidence.values()))
     return pd.Series(probabilities, pd.Index(evidence, name="model"), name="probability")
 
 
 def simulated_forecast(fit: Fit, rows: NewData) -> SimulatedPrediction:
     """Simulate the `rows` that follow the sample, with paths from each model by its probability."""
+    fit.data.require("a forecast")
     within_limit(len(rows.offsets), MAX_DRAWS // (_DRAWS * _ARRAYS), "steps", "ask for fewer")
     shares, rivals, rng = model_probabilities(fit), _rivals(fit), np.random.default_rng(1)
     counts = np.diff(np.round(_DRAWS * np.r_[0.0, shares.cumsum()])).astype(int)
@@ -116,10 +120,12 @@ def simulated_forecast(fit: Fit, rows: NewData) -> SimulatedPrediction:
             sigmas.append(draws.sigma)
     means, kept = map(np.hstack, zip(*parts, strict=True))
     weights = None if fit.data.weights is None else fit.data.weights[1:]
-    errors = drawn_errors(walk.returns, weights, kept, rng) * np.concatenate(sigmas) / walk.sigma
+    scale = np.concatenate(sigmas) / walk.sigma
+    drifts, errors = (scale * one for one in drawn_moves(walk.returns, weights, kept, rng))
     # In a random order, the first few paths are a fair sample of all.
     order = np.random.default_rng(2).permutation(2 * _DRAWS)
-    means, errors = np.hstack([means, means])[:, order], np.hstack([errors, -errors])[:, order]
+    means = np.hstack([means + drifts, means - drifts])[:, order]
+    errors = np.hstack([errors, -errors])[:, order]
     moments = means.mean(axis=1), means.var(axis=1), errors.var(axis=1)
     forecast = SimulatedPrediction(Prediction(*moments, row_labels=rows.labels), errors.view, means)
     forecast.paths = pd.DataFrame(means + errors, rows.labels).rename_axis(columns="draw")

@@ -1,8 +1,9 @@
 """One plain sentence for each thing that went wrong in a fit."""
 
 import numpy as np
+from scipy.stats import rankdata
 
-from .._core.arrays import Array
+from .._core.arrays import TINY, Array
 from .._core.curve import unguarded_peak
 from .._data.suspicions import LARGEST_LOG_PRICE, first_few, in_values
 from .fit import DEFAULT_CUTOFF, Fit
@@ -16,6 +17,8 @@ _REVERSAL = 0.5
 # Fitted residuals of a random walk keep n (1 - rho) below the first, and rho above the second.
 _RANDOM_WALK_DISTANCE, _RANDOM_WALK_RHO = 50, 0.5
 _NORMAL_95 = 1.96
+# A rank correlation is clear if it exceeds this many standard errors.
+_CLEARLY = 3
 # A history is long with more observations, or more years, than the longest published windows.
 _LONG_HISTORY, _LONG_YEARS = 750, 20
 # The window suggested instead has at most this many observations, and this many years.
@@ -239,6 +242,28 @@ def autocorrelation_warning(fit: Fit) -> str | None:
     return finding + fit.likelihood.wording.about_autocorrelation
 
 
+def weights_warning(fit: Fit) -> str | None:
+    """Say so if the user's weights, in the place of evening out the errors, make them uneven."""
+
+    def distort() -> bool:
+        if fit.data.weights is None:
+            return False
+        sizes, weights = (
+            rankdata(one) - (fit.nobs + 1) / 2
+            for one in (np.abs(fit.density().white), fit.data.weights)
+        )
+        correlation = sizes @ weights / np.sqrt((sizes @ sizes) * (weights @ weights) + TINY)
+        return bool(correlation * np.sqrt(fit.nobs) > _CLEARLY)
+
+    if not (fit.data.weighted and fit.keep("weights distort", distort)):
+        return None
+    return (
+        "The weights say that some prices are far more precise than the residuals show. Intervals "
+        "and probabilities then claim too much. A weight is the inverse of a variance; to favour "
+        "recent prices, shorten the window instead."
+    )
+
+
 def _dropped(fit: Fit) -> str | None:
     dropped = fit.data.dropped
     return f"Rows left out for missing values: {dropped}." if dropped else None
@@ -284,5 +309,6 @@ def diagnose(fit: Fit) -> dict[str, str]:
         "suspicious_prices": _suspicious_prices(fit),
         "loss": _loss(fit),
         "trend_regressor": _trend_regressor(fit),
+        "weights": weights_warning(fit),
     }
     return {name: note for name, note in found.items() if note}

@@ -586,6 +586,8 @@ class LPPLSModel(Saved, GenericLikelihoodModel):
         hooks.warn_about_assigned_data(self, self._data)
         if ndim(horizon) == 1 and horizon is not None and len(horizon) == self.nparams:
             raise TypeError("the first argument of fit is the horizon; pass start_params= by name")
+        if method == INTEGRATED.name:
+            raise ValueError("the method of fit is an optimiser; write inference='integrated'")
         one_of("method", method, (None, *_STATSMODELS_METHODS))
         iterations = None if maxiter is None else whole_number("maxiter", maxiter)
         if not issubclass(self.results_class, LPPLSResults):

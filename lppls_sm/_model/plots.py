@@ -162,8 +162,11 @@ def plot_fit(
         style.price_scale(ax)
     style.time_ticks(ax, axis.dated)
     set_title(ax, f"{fit.likelihood.title} fit of {fit.data.name}", autocorrelation_warning(fit))
-    corner: Any = "lower right" if y[-1] > y[0] else "upper right"
-    ax.legend(loc=corner if forecast is None else "best", fontsize="small")
+    rose = y[-1] > y[0]
+    corner: Any = "lower right" if rose else "upper right"
+    if forecast is not None:  # which fills the right
+        corner = "upper left" if rose else "lower left"
+    ax.legend(loc=corner, fontsize="small")
     return fig
 
 

@@ -134,10 +134,26 @@ def following(likelihood: Likelihood, steps: int | Time) -> pd.Index:
     axis = likelihood.data.axis
     if not is_number(steps):
         last = axis.offsets(end_time(steps, axis.times, "steps"), "steps")
-        steps = int(axis.steps_ahead(last).item() + _ROUNDING)
+        if (ahead := axis.steps_ahead(last).item() + _ROUNDING) < 1:
+            raise ValueError(f"steps={steps!r} lies before the next observation")
+        steps = int(ahead)
     count = whole_number("steps", steps)
     within_limit(count, MAX_OBSERVATIONS, "steps", "ask for fewer")
     return axis.in_user_terms(axis.next_offsets(count))
+
+
+def forecast_times(likelihood: Likelihood, steps: int | Time, exog: NewExog) -> pd.Index:
+    """Return the times `following` the sample, and warn if a dated `exog` has others."""
+    times, given = following(likelihood, steps), getattr(exog, "index", None)
+    if isinstance(given, pd.DatetimeIndex) and likelihood.data.axis.dated:
+        pairs = zip(given.tz_localize(None), times.tz_localize(None), strict=False)
+        differs = np.flatnonzero([own != expected for own, expected in pairs])
+        if differs.size:
+            warn_about_data(
+                f"the rows of exog are taken in their order, so that of {show(given[differs[0]])} "
+                f"is used for {show(times[differs[0]])}; the forecast knows no holidays"
+            )
+    return times
 
 
 def with_last_regressors(fit: Fit, steps: int | Time) -> NewData:
@@ -225,8 +241,9 @@ def _check_bands(fit: Fit, rows: NewData, mean_errors: Array, tc_error: float) -
             f"spread of a random walk. For bands at any time, {remedy}"
         )
     caution = (
-        "These bands assume that the shape is known and that the price returns to the curve, so "
-        f"they are far too narrow for real prices. For bands that hold, {remedy}."
+        "These bands assume that the price returns to the curve, but the errors may be a random "
+        "walk and the shape is uncertain. So they are far too narrow for real prices. For bands "
+        f"that hold, {remedy}."
     )
     if (later & (rows.offsets > tc)).any() and not is_antibubble(fit.estimate["tc_fraction"]):
         ended = f"The model ends at tc ({fit.axis.label(tc)}), and later values mirror the curve."

@@ -10,7 +10,8 @@ from .._data.dates import end_time, is_date_like
 from .._data.time_axis import TimeAxis
 from .._likelihood.names import in_column_order
 from .._typing import Columns, Length, Lengths, Preset, Time, Times
-from .constraints import Constraints
+from .constraints import Constraints, is_antibubble
+from .diagnostics import autocorrelation_warning, weights_warning
 from .fit import DEFAULT_CUTOFF, Fit
 from .inference import Inference
 from .interval_methods import INTEGRATED, CurveMethod, with_peaks
@@ -111,11 +112,18 @@ def tc_probabilities(fit: Fit, by: Time | Length | Times | Lengths) -> pd.DataFr
     if not (times := checks.as_list(by)):
         raise ValueError("by holds no time")
     offsets = np.array([_offset_of(axis, time) for time in times])
-    if (offsets > last + _BOUND_ROUNDING).any():
-        checks.warn_at_caller(
+    cautions = [autocorrelation_warning(fit), weights_warning(fit)]
+    if is_antibubble(fit.estimate["tc_fraction"]):
+        cautions.append(
+            "This fit is an antibubble, whose tc is its start and says nothing of its end."
+        )
+    elif (offsets > last + _BOUND_ROUNDING).any():
+        cautions.append(
             f"The horizon ends at {axis.label(last)}, so an end by any later time gets the "
             "probability 1, whatever the prices are. Widen the horizon to ask about such a time."
         )
+    for caution in filter(None, cautions):
+        checks.warn_at_caller(caution)
     columns = {
         "probability": INTEGRATED.marginal(fit, "tc").share_up_to(offsets),
         "prior": np.clip((offsets - first) / (last - first), 0, 1),

@@ -66,7 +66,7 @@ from .interval_methods import INTEGRATED, MODIFIED, PROFILE, QUADRATIC, method_f
 from .prediction import (
     NewExog,
     between,
-    following,
+    forecast_times,
     mean_with_variance,
     new_data,
     warn_about_row_number,
@@ -1227,7 +1227,9 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         if self._fit.chose_integrated:
             simulated = self.get_forecast(steps, exog)
             return pd.Series(simulated.predicted_mean, simulated.row_labels, name="predicted")
-        return self.predict(exog, time=following(self._fit.likelihood, steps), conditional=True)
+        return self.predict(
+            exog, time=forecast_times(self._fit.likelihood, steps, exog), conditional=True
+        )
 
     def get_forecast(
         self, steps: int | Time = 1, exog: NewExog = None, *, method: str = METHOD
@@ -1273,7 +1275,7 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         >>> forecast.conf_int(obs=True).shape, forecast.paths.shape
         ((3, 2), (3, 4000))
         """
-        fit, time = self._fit, following(self._fit.likelihood, steps)
+        fit, time = self._fit, forecast_times(self._fit.likelihood, steps, exog)
         if shown_inference(fit, method).method is INTEGRATED:
             return averaging.simulated_forecast(fit, new_data(fit.likelihood, exog, time))
         return self.get_prediction(exog, time=time, conditional=True)
@@ -1481,7 +1483,8 @@ class LPPLSResults(Saved, GenericLikelihoodModelResults):
         """Return the estimates, standard errors and Wald inference as numbers.
 
         ``tc``, ``sigma2``, and extra and fixed parameters get no test against zero, which would
-        mean nothing; those cells are NaN. Its intervals are those of :meth:`conf_int`.
+        mean nothing; those cells are NaN. Its intervals are those of :meth:`conf_int`. Under
+        integrated inference, the shape gets no Wald test either.
 
         Parameters
         ----------

@@ -104,10 +104,14 @@ def coefficient_table(fit: Fit, stock: LikelihoodModelResults, alpha: float) -> 
 
 
 def with_chosen_intervals(fit: Fit, frame: pd.DataFrame, alpha: float) -> pd.DataFrame:
-    """Give ``tc`` and the shape the outer ends of integrated intervals, if the fit chose those."""
+    """Give ``tc`` and the shape the outer ends of integrated intervals, if the fit chose those.
+
+    They then get no Wald test, which would contradict them.
+    """
     for name in ("tc", *fit.free_shapes) if fit.chose_integrated else ():
         ends = inference_of(fit, alpha=alpha).interval(name).ends.ravel()[[0, -1]]
         frame.loc[name, ["ci_lower", "ci_upper"]] = ends + (fit.axis.origin if name == "tc" else 0)
+        frame.loc[name, ["statistic", "pvalue"]] = np.nan
     return frame
 
 

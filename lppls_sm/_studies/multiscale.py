@@ -500,12 +500,13 @@ class MultiScaleAnalysis(Saved):
     ) -> pd.DataFrame:
         """Show how the vote on ``tc`` moved as the date of analysis advanced.
 
-        Each row uses no price after its date.
+        Each row uses no price after its date. A vote at 95% is one of intervals at 97.5%, so even
+        that of a single window is wider than the window's own.
 
         Parameters
         ----------
         top : date or number, optional
-            When the price turned out to peak. No fit uses it.
+            When the price turned out to peak; a month stands for its first day. No fit uses it.
         cutoff : float
             The cutoff of each window's interval, as in :meth:`likelihood_interval`.
         alpha : float, optional
@@ -547,7 +548,7 @@ class MultiScaleAnalysis(Saved):
         Parameters
         ----------
         top : date or number, optional
-            When the price turned out to peak. No fit uses it.
+            When the price turned out to peak; a month stands for its first day. No fit uses it.
         ax : Axes, optional
             The axes to draw on; by default those of a new figure.
         cutoff : float

@@ -207,8 +207,7 @@ def plot_track(
     if top is not None:
         at = style.when(last.fit.axis, last.fit.axis.offsets(top, "top"))[0]
         ax.axhline(at, color=style.VERMILION, linestyle="--", label="top")
-    for side in "xy":
-        style.time_ticks(ax, last.fit.axis.dated, side=side)
+    style.time_ticks(ax, last.fit.axis.dated)
     ax.set(xlabel="date of analysis", ylabel="critical time tc")
     set_title(ax, f"Track of tc for {last.fit.data.name}", _caution(voters))
     ax.legend(**_LEGEND_BELOW)

@@ -143,6 +143,8 @@ def track_table(
         holds_top, truncated = False, (False, False)
         if windows:
             interval, axis = voted_interval(windows), windows[-1].fit.axis
+            if top is not None:
+                axis.offsets(top, "top")  # which names the argument, if it is no time
             median = spread_of([window.fit for window in windows]).median
             row["tc"] = tc = axis.in_user_terms(np.array([median]))[0]
             if not interval.empty:

@@ -155,6 +155,30 @@ def test_the_scale_of_the_weights_does_not_matter():
     assert_allclose(one.se_obs, other.se_obs, rtol=0.01)
 
 
+def test_weights_that_only_discount_old_prices_are_diagnosed():
+    discounted = random_walk(weights=0.96 ** np.arange(120)[::-1]).fit((1, 30))
+    assert "inverse of a variance" in discounted.diagnostics["weights"]
+    for call in (discounted.model_probabilities, lambda: discounted.tc_probability(10)):
+        assert discounted.diagnostics["weights"] in warned(lambda call=call: call())
+    weights = np.geomspace(0.1, 10, 120)
+    y = (0.01 * np.random.default_rng(0).normal(size=120) / np.sqrt(weights)).cumsum()
+    assert "weights" not in lp.LPPLSModel(y, errors="ar1", weights=weights).fit((1, 30)).diagnostics
+
+
+def test_a_probability_of_tc_warns_of_independent_errors_that_are_not():
+    (message,) = warned(lambda: random_walk(errors="iid").fit((1, 30)).tc_probability(10))
+    assert "autocorrelated" in message
+
+
+def test_regressors_of_other_dates_give_a_warning():
+    days = pd.bdate_range(end="2020-07-03", periods=123)
+    exog = pd.DataFrame({"x": np.sin(np.arange(123))}, days)
+    res = random_walk(exog=exog[:120]).fit((1, 30), inference="integrated")
+    assert not warned(lambda: res.forecast(3, exog[120:]))
+    with pytest.warns(lp.DataWarning, match="that of 2020-07-03 is used for 2020-07-01"):
+        res.forecast(3, exog[:119:-1])
+
+
 def test_a_power_law_is_not_its_own_rival():
     res = small_model(lp.PowerLawModel).fit(HORIZON)
     assert list(res.model_probabilities().index) == ["random walk", "power law"]
