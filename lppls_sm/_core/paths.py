@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import TINY, Array
 from .integrated import Draws
 from .linalg import autoregression
 from .noise import Windows
@@ -22,12 +22,14 @@ _ON_VARIANCE = 0.9
 _ON_WINDOW = 1 - _ON_SHOCK - _ON_VARIANCE
 # The window's volatility need not last. This is the spread of the logarithm of each path's own.
 _VOLATILITY_SPREAD = 0.3
+# A mean return of up to this many standard errors is no guide to the next, on real prices.
+_OVERWHELMING = 3
 # New observations have the median of the user's weights of this many last ones.
 _RECENT_WEIGHTS = 20
 
 
 class Walk(NamedTuple):
-    """A random walk without a drift: its `returns` less the regressors' part, oldest first.
+    """A random walk: its `returns` less the regressors' part, oldest first.
 
     `sigma` is their weighted size, and `draws` are those of its parameters.
     """
@@ -35,6 +37,12 @@ class Walk(NamedTuple):
     returns: Array
     sigma: float
     draws: Draws
+
+    @property
+    def drift(self) -> float:
+        """The part of the mean return that goes on. Only an overwhelming trend has one."""
+        mean, variance = self.returns.mean(), self.returns.var() / len(self.returns)
+        return float(mean * max(1 - _OVERWHELMING**2 * variance / (mean**2 + TINY), 0.0))
 
 
 def fitted_walk(problem: Problem, count: int, rng: np.random.Generator) -> Walk:
@@ -80,8 +88,8 @@ def drawn_moves(
     """Return the accumulated drifts, and errors of which each step has `kept` a share.
 
     The shocks are resampled from the `returns` over their volatility, with random signs. `weights`
-    are the user's, for each return. The past drift is no guide to the next, but its standard error
-    is how large a drift the returns cannot rule out. So a walk gets one of that size, around zero.
+    are the user's, for each return. The drift of a walk is in doubt by the standard error of the
+    mean return, so it is drawn with that spread, around zero.
     """
     if weights is not None:
         returns = returns * np.sqrt(weights / np.median(weights[-_RECENT_WEIGHTS:]))

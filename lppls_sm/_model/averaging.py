@@ -119,6 +119,7 @@ def simulated_forecast(fit: Fit, rows: NewData) -> SimulatedPrediction:
             parts.append(expected_paths(rival.problem, draws, ends, rows.offsets, rows.exog))
             sigmas.append(draws.sigma)
     means, kept = map(np.hstack, zip(*parts, strict=True))
+    means[:, : counts[0]] += walk.drift * np.arange(1, len(means) + 1)[:, None]
     weights = None if fit.data.weights is None else fit.data.weights[1:]
     scale = np.concatenate(sigmas) / walk.sigma
     drifts, errors = (scale * one for one in drawn_moves(walk.returns, weights, kept, rng))

@@ -142,7 +142,9 @@ def _unstable(fit: Fit) -> str | None:
             f"{fit.axis.label(curve.points.tc[likeliest])}, so the plain profile is used there."
         )
     beside = slice(max(likeliest - 1, 0), likeliest + 2)
-    if curve.unstable[beside].any() and np.ptp(curve.modified[beside]) > _GUARD_STEP:
+    adjustment = curve.modified - curve.loglike
+    taken = adjustment[likeliest] - adjustment[beside][curve.shoulder[beside]]
+    if curve.points.tc[likeliest] > 0 and (taken > _GUARD_STEP).any():
         return (
             f"The likeliest tc, {fit.axis.label(curve.points.tc[likeliest])}, lies just where the "
             "adjustment for nuisance parameters becomes unstable. That peak may be false, and the "

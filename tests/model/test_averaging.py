@@ -55,6 +55,11 @@ def dense(columns, tcs, rhos, y, fixed, weights):
     return evidence, np.tensordot(softmax(loglikes), means, 2)
 
 
+def regression_of_changes(y, fixed, weights):
+    root = np.sqrt(weights[1:])
+    return np.linalg.lstsq(root[:, None] * np.diff(fixed[:N], axis=0), root * np.diff(y), None)[0]
+
+
 def brute_force(model):
     """Return the three probabilities, and the average of the three forecasts."""
     fixed = np.hstack([np.ones((N + AHEAD, 1)), *([] if model.exog is None else [X])])
@@ -64,10 +69,13 @@ def brute_force(model):
     tau, data = np.abs(tc - TIME), (y, fixed, model.weights)
     walk, _ = dense(TIME[None, :, None], np.zeros(1), [LIMIT], *data)
     _, without_drift = dense(1e-9 * np.eye(N + AHEAD)[None, :, :1], np.zeros(1), [LIMIT], *data)
+    returns = np.diff(y - fixed[:N] @ regression_of_changes(*data))
+    kept = max(1 - 9 * returns.var() / len(returns) / returns.mean() ** 2, 0)
+    of_walk = without_drift + kept * returns.mean() * TIME[N:]
     power_law = dense((tau**m)[:, :, None], tc[:, 0], rhos, *data)
     own = dense(np.stack(model.basis(tau, m, omega), axis=2), tc[:, 0], rhos, *data)
     probabilities = softmax([walk, power_law[0], own[0]])
-    return probabilities, probabilities @ [without_drift, power_law[1], own[1]]
+    return probabilities, probabilities @ [of_walk, power_law[1], own[1]]
 
 
 def small_model(cls=lp.LPPLSModel, **options):
@@ -114,6 +122,13 @@ def test_a_walk_is_recognised_and_its_band_grows_with_the_root_of_time(walk):
     half = np.diff(forecast.conf_int(obs=True))[[0, 8, 35], 0] / 2
     assert_allclose(half, 1.96 * 0.01 * np.array([1, 3, 6]), rtol=0.25)
     assert_allclose(forecast.paths.median(axis=1), last, atol=0.005)
+
+
+def test_a_walk_keeps_an_overwhelming_drift():
+    y = np.random.default_rng(1).normal(0.01, 0.005, 100).cumsum()
+    res = lp.LPPLSModel(y, errors="robust").fit(inference="integrated")
+    assert res.model_probabilities()["random walk"] > 0.5
+    assert_allclose(res.forecast(10).iloc[-1] - y[-1], 0.1, rtol=0.15)
 
 
 def test_every_band_is_a_quantile_of_the_paths_which_repeat(walk):
