@@ -63,6 +63,11 @@ def test_the_coverage_under_real_returns():
     assert said == rounded(robust.min(), robust.max(), iid)
 
 
+def test_the_coverage_of_forecasts():
+    real = figures("forecast_bands-paths").filter(like="panel", axis=0).to_numpy()
+    assert headline("held the price #% to #%") == rounded(real.min(), real.max())
+
+
 def test_the_misses_of_the_search():
     row = figures("global_optimum-misses").loc["standard"]
     points, misses = 3 * row["points"], row[["iid", "AR(1)", "robust"]].sum()
