@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from statsmodels.api import Logit, add_constant
+from statsmodels.api import GLM, Logit, add_constant, families
 
 from common import load_panel, panel_arguments, print_table
 from lppls_sm._report import risk
@@ -20,6 +20,8 @@ from lppls_sm._report.rule import FEWEST_PRICES, lags_for
 TABLE = Path(risk.__file__).with_name("risk.csv")
 PERIODS = {"daily": "D", "weekly": "W", "monthly": "M", "quarterly": "Q"}
 FOLDS, CALMEST, LEAST_GAIN = 5, 0.005, 0.1
+FITTED_LOSSES, SHOWN = (0.1, 0.2, 0.3, 0.5, 0.6), (0.15, 0.4, 0.6)
+FIRST_YEAR = 1990
 BINS = [0, 0.01, 0.03, 0.1, 0.2, 0.4, 0.7, 1]
 
 
@@ -53,6 +55,17 @@ def fit(dates, *others):
     return Logit(dates["fell"].to_numpy(float), add_constant(regressors)).fit(disp=0).params
 
 
+def fit_model(dates):
+    """Fit the deep loss alone, and then how its two coefficients change with the size."""
+    deep, columns = fit(dates), add_constant(np.log(dates["volatility"].to_numpy()))
+    fell = np.concatenate([dates["drawdown"] >= loss for loss in FITTED_LOSSES]).astype(float)
+    sized = np.vstack([risk.size_of(loss) * columns for loss in FITTED_LOSSES])
+    offset = np.tile(columns @ deep, len(FITTED_LOSSES))
+    by_size = GLM(fell, sized, families.Binomial(), offset=offset).fit()
+    names = ["intercept", "slope", "intercept_by_size", "slope_by_size"]
+    return pd.Series([*deep, *by_size.params], names)
+
+
 def folds(dates, seed):
     """Yield the dates to learn from, and those to forecast, until each was forecast once."""
     assets = np.random.default_rng(seed).permutation(dates["asset"].unique())
@@ -63,14 +76,17 @@ def folds(dates, seed):
         yield dates[(group != own) & ~near], left_out
 
 
-def forecasts(dates, coefficients):
-    found = risk.forecast(dates["volatility"], *coefficients)
-    return dates.assign(chance=found.chance, typical=found.typical, bad=found.bad)
+def forecasts(dates, model):
+    found = risk.forecast(dates["volatility"], model)
+    sizes = {
+        f"{loss:.0%}": risk.forecast(dates["volatility"], model, loss).chance for loss in SHOWN
+    }
+    return dates.assign(chance=found.chance, typical=found.typical, bad=found.bad, **sizes)
 
 
 def out_of_sample(dates, seed):
     parts = [
-        forecasts(left_out, fit(known)).assign(pooled=known["fell"].mean())
+        forecasts(left_out, fit_model(known)).assign(pooled=known["fell"].mean())
         for known, left_out in folds(dates, seed)
     ]
     return pd.concat(parts)
@@ -93,6 +109,29 @@ def scores(label, dates):
     )
 
 
+def calibration(dates, loss):
+    """Write the forecast and what happened, for each range of the forecast."""
+    chance = f"{loss:.0%}"
+    return [
+        f"{some[chance].mean():.1%}, {(some['drawdown'] >= loss).mean():.1%} ({len(some):,})"
+        if len(some)
+        else ""
+        for _, some in dates.groupby(pd.cut(dates[chance], BINS), observed=False)
+    ]
+
+
+def print_years(dates):
+    """Print a row for every five years, with the forecast and what happened in each."""
+    years = dates[dates["date"].dt.year >= FIRST_YEAR].groupby(dates["date"].dt.year)
+    cells = [
+        f"{year}: {own['chance'].mean():.0%}, {own['fell'].mean():.0%} ({len(own)})"
+        for year, own in years
+    ]
+    cells += [""] * (-len(cells) % 5)
+    rows = [cells[first : first + 5] for first in range(0, len(cells), 5)]
+    print_table(("year: forecast, happened (dates)", *[""] * 4), rows, "years")
+
+
 def main():
     parser = panel_arguments(__doc__)
     parser.add_argument("--seed", type=int, default=0, help="for the groups of assets")
@@ -103,9 +142,13 @@ def main():
         dates = dates_of(panel, spacing)
         calmest = dates["volatility"].quantile(CALMEST)
         dates = dates[~dates["persists"] & (dates["volatility"] >= calmest)]
-        table[spacing.name] = *fit(dates), calmest, dates["fell"].mean()
+        table[spacing.name] = {
+            **fit_model(dates),
+            "calmest": calmest,
+            "pooled": dates["fell"].mean(),
+        }
         scored[spacing.name] = out_of_sample(dates, options.seed)
-    table = pd.DataFrame(table, ["intercept", "slope", "calmest", "pooled"]).T
+    table = pd.DataFrame(table).T
     gains = pd.Series({k: 1 - brier(v, "chance") / brier(v, "pooled") for k, v in scored.items()})
     validated = table[gains >= LEAST_GAIN].drop(columns="pooled")
     if options.write:
@@ -127,7 +170,7 @@ def main():
     }
     for name, (prices, spacing) in others.items():
         model = table.loc[spacing.name]
-        dates = forecasts(dates_of(prices, spacing), model[["intercept", "slope"]])
+        dates = forecasts(dates_of(prices, spacing), model)
         refused = dates["persists"] | (dates["volatility"] < model["calmest"])
         refused |= spacing.name not in validated.index
         for no_figure, some in dates.assign(pooled=model["pooled"]).groupby(refused):
@@ -135,19 +178,15 @@ def main():
     header = "prices", "dates", "forecast", "happened", "Brier, pooled", "Brier, by volatility"
     print_table((*header, "worse than typical", "worse than bad"), rows, "scores")
 
-    cells = {
-        name: [
-            f"{some['chance'].mean():.1%}, {some['fell'].mean():.1%} ({len(some):,})"
-            for _, some in dates.groupby(pd.cut(dates["chance"], BINS), observed=False)
-        ]
-        for name, dates in scored.items()
-    }
+    cells = {f"daily, a loss of {loss:.0%}": calibration(scored["daily"], loss) for loss in SHOWN}
+    cells |= {f"{name}, 40%": calibration(scored[name], risk.DEEP) for name in list(scored)[1:]}
     bins = [f"{lower:.0%} to {upper:.0%}" for lower, upper in zip(BINS, BINS[1:], strict=False)]
     print_table(
         ("forecast, happened (dates)", *cells),
         zip(bins, *cells.values(), strict=True),
         "calibration",
     )
+    print_years(scored["daily"])
 
 
 if __name__ == "__main__":

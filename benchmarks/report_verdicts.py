@@ -18,7 +18,14 @@ from lppls_sm._report.rule import STRONG, RuleTests
 from noises import autoregression, persistent
 from size_and_power import PERSISTENCE, walk, with_returns
 
-LENGTH, FEWEST_ALARMS, MOST_ALARMS, FEWEST_TOPS = 1000, 0.025, 0.075, 0.45
+LENGTH, FEWEST_ALARMS, MOST_ALARMS = 1000, 0.025, 0.075
+# What docs/power.md states: the least and the most share of each kind that gets the verdict.
+BOUNDS = {
+    "random walks": (0.025, 0.06),
+    "the panel, at any date": (0, 0.11),
+    "the panel's tops": (0.53, 1),
+    "the ten famous tops": (0.8, 1),
+}
 DATES = pd.bdate_range(end="2020-12-31", periods=LENGTH)
 HOUSES = {"US": "2005Q4", "Spain": "2006Q4", "France": "2005Q4", "Ireland": "2006Q4"}
 
@@ -102,9 +109,10 @@ def main():
         runs = options.runs if fewest else options.runs // 2
         row, found = measure(name, (draw(rng) for _ in range(runs)), pool)
         rows.append(row)
-        missed += [] if fewest <= found["a bubble (%)"].mean() <= MOST_ALARMS else [name]
+        least, most = BOUNDS.get(name, (fewest, MOST_ALARMS))
+        missed += [] if least <= found["a bubble (%)"].mean() <= most else [name]
     real_tops = [top for prices in panel for top in tops(prices)]
-    chosen = rng.integers(len(panel), size=options.runs // 2)
+    chosen = rng.integers(len(panel), size=options.runs)
     samples = {
         "the panel, at any date": [at_any_date(panel[i], rng) for i in chosen],
         "the panel's tops": real_tops,
@@ -117,8 +125,8 @@ def main():
     for name, histories in samples.items():
         row, found = measure(name, histories, pool)
         rows.append(row)
-        if histories is real_tops and found["a positive one"].mean() < FEWEST_TOPS:
-            missed.append(name)
+        least, most = BOUNDS.get(name, (0, 1))
+        missed += [] if least <= found["a bubble (%)"].mean() <= most else [name]
     print_table(("series", "count", *found), rows, "rates")
     houses = pd.read_csv(
         options.data / "housing" / "real_prices.csv", index_col=0, parse_dates=True

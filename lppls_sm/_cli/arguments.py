@@ -248,6 +248,12 @@ def _report(parser: ArgumentParser) -> None:
         "--earlier", metavar="DATE", help="date to compare with (default: 20 observations before)"
     )
     parser.add_argument(
+        "--loss",
+        type=float,
+        default=0.4,
+        help="give the chance of this loss, 0.1 to 0.6 (default: 0.4)",
+    )
+    parser.add_argument(
         "--columns",
         type=lambda text: [name.strip() for name in text.split(",")],
         metavar="A,B",

@@ -169,7 +169,9 @@ def report(args: Namespace) -> None:
     files.check_outputs(args, args.file, forms)
     if args.columns and args.output and Path(args.output).suffix.lower() != ".csv":
         raise ValueError("--columns chooses from the table, so --output must end in .csv")
-    done = report_on(files.all_assets(args), args.end, args.earlier, args.jobs, args.progress)
+    done = report_on(
+        files.all_assets(args), args.end, args.earlier, args.jobs, args.progress, args.loss
+    )
     if args.output:
         files.write_text(args.output, forms[Path(args.output).suffix.lower()](done))
     if not args.columns:

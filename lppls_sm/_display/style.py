@@ -108,15 +108,18 @@ def time_ticks(ax: Axes, dated: bool, most: int = 8) -> None:
         ax.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator, WALL_CLOCK))
 
 
+def price_ticks(low: float, high: float) -> ticker.Locator:
+    """Return round numbers for a logarithmic axis from `low` to `high`."""
+    if high / low < 6:
+        return ticker.MaxNLocator(6, steps=[1, 2, 2.5, 5, 10])
+    return ticker.LogLocator(subs=(1, 2, 5) if high / low < 300 else (1,))
+
+
 def price_scale(ax: Axes) -> None:
     """Use a logarithmic axis with plain numbers."""
     ax.set_yscale("log")
     ax.autoscale_view(scalex=False)
-    low, high = ax.get_ylim()
-    wide = ticker.LogLocator(subs=(1, 2, 5) if high / low < 300 else (1,))
-    ax.yaxis.set_major_locator(
-        ticker.MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]) if high / low < 6 else wide
-    )
+    ax.yaxis.set_major_locator(price_ticks(*ax.get_ylim()))
     ax.yaxis.set_major_formatter(ticker.StrMethodFormatter("{x:,.8g}"))
     ax.yaxis.set_minor_locator(ticker.NullLocator())
     ax.set_ylabel("price (log scale)")

@@ -132,27 +132,31 @@ def _score_terms(innovations: Array, weights: Array) -> Array:
     return terms / (np.linalg.norm(terms, axis=1, keepdims=True) + TINY)
 
 
-def _statistics(windows: list[Array], moves: Array, flips: Array) -> Array:
+def _statistics(windows: list[Array], moves: Array, flips: Array, min_move: float) -> Array:
     """Return the largest z in the direction of the whole move, by (row of `flips`, window).
 
     A window has a row for each return: its terms of the scores, and last its deviation from the
-    drift. Flipping a return takes twice that row from the sums.
+    drift. Flipping a return takes twice that row from the sums. A window gets -inf if its move is
+    under `min_move` standard deviations, which no flip changes.
     """
+    least = min_move * np.array([np.linalg.norm(window[:, -1]) for window in windows])
     unflipped = np.array([window.T[:-1].sum(axis=1) for window in windows])
     largest = np.empty((len(flips), len(windows)))
     for first in range(0, len(flips), _REPLICATES_PER_BLOCK):
         block = slice(first, first + _REPLICATES_PER_BLOCK)
         flipped = np.unpackbits(flips[block], axis=1, count=len(windows[-1])).astype(float)
         sums = np.stack([flipped[:, : len(window)] @ window for window in windows], axis=1)
-        scores, rose = unflipped - 2 * sums[..., :-1], moves - 2 * sums[..., -1] >= 0
-        largest[block] = np.where(rose[..., None], scores, -scores).max(axis=2)
+        scores, moved = unflipped - 2 * sums[..., :-1], moves - 2 * sums[..., -1]
+        along_move = np.where(moved[..., None] >= 0, scores, -scores).max(axis=2)
+        largest[block] = np.where(np.abs(moved) >= least, along_move, -np.inf)
     return largest
 
 
 class LargestScore(NamedTuple):
     """The largest standardised score, and that of each replicate.
 
-    It is reached in the window of the newest `returns`, over which the price `rose` or fell.
+    It is reached in the window of the newest `returns`, over which the price `rose` or fell. If
+    no window moved enough, it is -inf and has no returns.
     The returns were filtered by an autoregression with `lags`.
     """
 
@@ -163,7 +167,7 @@ class LargestScore(NamedTuple):
     lags: int
 
 
-def largest_score(returns: Array, flips: Array) -> LargestScore:
+def largest_score(returns: Array, flips: Array, min_move: float = 0.0) -> LargestScore:
     """Test up to `MOST_RETURNS` returns, with one replicate for each row of `_random_flips`."""
     coefficients = _filter_coefficients(returns)
     innovations = _lagged(returns, len(coefficients)) @ np.r_[1.0, -coefficients]
@@ -174,11 +178,11 @@ def largest_score(returns: Array, flips: Array) -> LargestScore:
     ]
     moves = np.array([returns[:n].sum() for n in sizes])
     none_flipped = np.zeros((1, flips.shape[1]), np.uint8)
-    statistics = _statistics(windows, moves, np.vstack([none_flipped, flips]))
+    statistics = _statistics(windows, moves, np.vstack([none_flipped, flips]), min_move)
     observed, replicates = statistics[0], statistics[1:].max(axis=1)
     best = int(observed.argmax())
-    rose = bool(moves[best] >= 0)
-    return LargestScore(float(observed[best]), replicates, sizes[best], rose, len(coefficients))
+    rose, size = bool(moves[best] >= 0), sizes[best] if np.isfinite(observed[best]) else 0
+    return LargestScore(float(observed[best]), replicates, size, rose, len(coefficients))
 
 
 def recent_part(series: pd.Series) -> pd.Series:
@@ -192,56 +196,70 @@ def varies(log_prices: Array) -> bool:
     return bool(np.ptp(np.diff(log_prices)) > _ROUNDING * max(np.abs(log_prices).max(), 1.0))
 
 
-def _test(series: pd.Series, flips: Array) -> LargestScore | None:
+def _test(series: pd.Series, flips: Array, min_move: float) -> LargestScore | None:
     """Test the end of a `series` of log prices, unless their returns do not vary."""
     log_prices = recent_part(series).to_numpy()
-    return largest_score(np.diff(log_prices)[::-1], flips) if varies(log_prices) else None
+    return largest_score(np.diff(log_prices)[::-1], flips, min_move) if varies(log_prices) else None
 
 
-def _history_row(series: pd.Series, flips: Array) -> dict[str, object]:
+def _history_row(series: pd.Series, flips: Array, min_move: float) -> dict[str, object]:
     if len(series) < FEWEST_OBSERVATIONS:
         return {"status": "too little history"}
-    if (found := _test(series, flips)) is None:
+    if (found := _test(series, flips, min_move)) is None:
         return {"status": _NO_NOISE}
-    return {
-        "pvalue": float(bootstrap_pvalue(found.statistic, found.replicates)),
-        "statistic": found.statistic,
+    window = {
         "direction": "up" if found.rose else "down",
         "start": series.index[-found.returns - 1],
+    }
+    return (window if found.returns else {}) | {
+        "pvalue": float(bootstrap_pvalue(found.statistic, found.replicates)),
+        "statistic": found.statistic,
         "t2": series.index[-1],
         "status": "ok",
     }
 
 
-def _history_rows(pasts: list[pd.Series], reps: int, seed: int) -> list[dict[str, object]]:
+def _history_rows(
+    pasts: list[pd.Series], reps: int, seed: int, min_move: float
+) -> list[dict[str, object]]:
     flips = _random_flips(reps, seed)
-    return [_history_row(series, flips) for series in pasts]
+    return [_history_row(series, flips, min_move) for series in pasts]
 
 
 class AccelerationTest(BootstrapTest):
     """The result of :func:`acceleration_test`.
 
-    Its `statistic` is the largest standardised score over all windows and power laws.
+    Its `statistic` is the largest standardised score over all windows and power laws, or -inf if no
+    window moved by ``min_move``.
     """
 
     __module__ = "lppls_sm"
 
+    _min_move = 0.0  # for tests that were saved before there was one
+
     def __init__(
-        self, report: HypothesisReport, series: pd.Series, found: LargestScore, seed: int
+        self,
+        report: HypothesisReport,
+        series: pd.Series,
+        found: LargestScore,
+        seed: int,
+        min_move: float,
     ) -> None:
         super().__init__(report, found.statistic, found.replicates)
-        self._series, self._seed = series, seed
+        self._series, self._seed, self._min_move = series, seed, min_move
         self._returns, self._rose = found.returns, found.rose
 
     @property
-    def direction(self) -> Literal["up", "down"]:
-        """Whether the price rose or fell over the window that accelerates most."""
+    def direction(self) -> Literal["up", "down"] | None:
+        """Which way the window that accelerates most moved; None if none moved by ``min_move``."""
+        if not self._returns:
+            return None
         return "up" if self._rose else "down"
 
     @property
     def start(self) -> Any:
-        """The first time of that window. Windows grow by a third, so this is a rough date."""
-        return self._series.index[-self._returns - 1]
+        """The first time of that window, or None. Windows grow by a third, so it is rough."""
+        return self._series.index[-self._returns - 1] if self._returns else None
 
     def _default_dates(self) -> pd.Index:
         reach = min(len(self._series) - FEWEST_OBSERVATIONS, len(recent_part(self._series)) - 1)
@@ -258,8 +276,8 @@ class AccelerationTest(BootstrapTest):
         """Repeat the test at past dates, each from the prices up to that date alone.
 
         A row is exactly what :func:`acceleration_test` gives for the series cut at its date,
-        with the same replicates and seed. Testing many dates gives chance many tries, and
-        these p-values do not allow for that.
+        with the same replicates, seed and ``min_move``. Testing many dates gives chance many tries,
+        and these p-values do not allow for that.
 
         Parameters
         ----------
@@ -276,6 +294,7 @@ class AccelerationTest(BootstrapTest):
         DataFrame
             By date: ``pvalue``, ``statistic``, ``direction`` and ``start``; ``t2``, the last
             observation used; and ``status``, which is ``"ok"`` or says why the row is empty.
+            A date without a move of ``min_move`` has the p-value 1, and no direction or start.
 
         Raises
         ------
@@ -299,7 +318,7 @@ class AccelerationTest(BootstrapTest):
         )
         pasts = [series.iloc[max(row - MOST_RETURNS, 0) : row + 1] for row in rows]
         tasks = [
-            (pasts[first : first + _DATES_PER_TASK], reps, self._seed)
+            (pasts[first : first + _DATES_PER_TASK], reps, self._seed, self._min_move)
             for first in range(0, len(pasts), _DATES_PER_TASK)
         ]
         found = [
@@ -313,10 +332,12 @@ class AccelerationTest(BootstrapTest):
     def _details(self, alpha: float) -> tuple[list[Table], list[str]]:
         from .._display.tables import facts_table
 
+        if not self._returns:
+            return [], ["No window moved by so many standard deviations, so none was tested."]
         window = self._series.iloc[-self._returns - 1 :]
         facts = [
             ("Start", f"{checks.show(self.start)}, {self._returns} observations before the end"),
-            ("Direction", self.direction),
+            ("Direction", str(self.direction)),
             ("Change of the log price", f"{window.iloc[-1] - window.iloc[0]:+.3g}"),
         ]
         chance = "As the test does not reject, this window may well stand out by chance."
@@ -355,23 +376,28 @@ class AccelerationTest(BootstrapTest):
         return plot_acceleration(series, start, self.history(), alpha, fig)
 
 
-def _described(series: pd.Series, lags: int) -> HypothesisReport:
+def _described(series: pd.Series, lags: int, min_move: float) -> HypothesisReport:
     used = recent_part(series).index
     sizes = _window_sizes(len(used) - 1 - lags)
     windows = f"{len(sizes)}, of {from_to(str(sizes[0]), str(sizes[-1]))} returns"
+    settings = [("Windows", windows), ("Returns", f"less an autoregression of order {lags}")]
+    if min_move:
+        settings.append(("Least move", f"{min_move:g} standard deviations"))
     return HypothesisReport(
         title="Test of acceleration",
         series=str(series.name),
         sample=f"{checks.show(used[0])} to {checks.show(used[-1])}, {len(used)} observations",
         null="a constant expected return",
         alternative="returns grow as a power law in at least one window",
-        settings=[("Windows", windows), ("Returns", f"less an autoregression of order {lags}")],
+        settings=settings,
         caveat="The price has moved faster than exponentially. That does not forecast a reversal.",
         notes=[],
     )
 
 
-def acceleration_test(log_prices: Vector, reps: int = 999, seed: Seed = 0) -> AccelerationTest:
+def acceleration_test(
+    log_prices: Vector, reps: int = 999, seed: Seed = 0, *, min_move: float = 0
+) -> AccelerationTest:
     """Test whether a price has been moving faster than exponentially, up or down.
 
     An exponential trend has a constant expected return. In a bubble the returns grow as the
@@ -389,6 +415,10 @@ def acceleration_test(log_prices: Vector, reps: int = 999, seed: Seed = 0) -> Ac
         there is only the statistic.
     seed : int or numpy.random.Generator
         For the replicates.
+    min_move : float
+        Count only windows over which the price moved by so many standard deviations, in the data
+        and in each replicate. Otherwise a price that only regains a dip can be rejected too. The
+        :func:`report` takes 2. If no window moved so far, the p-value is 1.
 
     Returns
     -------
@@ -425,6 +455,8 @@ def acceleration_test(log_prices: Vector, reps: int = 999, seed: Seed = 0) -> Ac
     data = complete_series(log_prices, "log_prices", FEWEST_OBSERVATIONS)
     y, reps = data.require("acceleration_test"), checks.whole_number("reps", reps, 0)
     checks.within_limit(reps, checks.MAX_REPLICATIONS, "replications", "lower reps")
+    if not checks.is_number(min_move) or not 0 <= min_move < np.inf:
+        raise ValueError(f"min_move must be a number of standard deviations >= 0, not {min_move!r}")
     if y.min() > 0 and y.max() > _LARGEST_LOG_PRICE:
         checks.warn_about_data(
             f"log_prices reaches {y.max():g}, so these look like prices, in which steady growth "
@@ -433,7 +465,8 @@ def acceleration_test(log_prices: Vector, reps: int = 999, seed: Seed = 0) -> Ac
     own_seed = int(np.random.default_rng(seed).integers(2**62))
     series = pd.Series(y, data.axis.times, name=data.name)
     with one_blas_thread():
-        found = _test(series, _random_flips(reps, own_seed))
+        found = _test(series, _random_flips(reps, own_seed), min_move)
     if found is None:
         raise ValueError(f"{_NO_NOISE}, so there is nothing to test")
-    return AccelerationTest(_described(series, found.lags), series, found, own_seed)
+    described = _described(series, found.lags, min_move)
+    return AccelerationTest(described, series, found, own_seed, float(min_move))

@@ -29,9 +29,10 @@ _FEWEST_ROWS = 12
 _EXACT_ROWS = 24
 # The grid of the integrated likelihood has an axis for each of at most so many shape parameters.
 _MOST_SHAPES = 2
-# An interval tells little if it takes this share of the search. D has no search, and there its
-# ends must differ by this factor.
-_NEARLY_ALL, _WIDE_DAMPING = 0.75, 30
+#: An interval tells little if it takes this share of the search.
+NEARLY_ALL = 0.75
+# D has no search, and there its ends must differ by this factor.
+_WIDE_DAMPING = 30
 _NO_CHOICE = (
     "this model cannot take inference='integrated'. Its other intervals are too narrow on real "
     "prices: read them as such, or fit LPPLSModel with errors='robust'"
@@ -264,7 +265,7 @@ class Integrated(IntervalMethod):
         if param == "D":
             return bool(interval.ends.max() > _WIDE_DAMPING * interval.ends.min())
         searched = fit.curve.points.tc if param == "tc" else fit.shape_bounds(param)
-        return bool(np.diff(interval.ends).sum() > _NEARLY_ALL * np.ptp(searched))
+        return bool(np.diff(interval.ends).sum() > NEARLY_ALL * np.ptp(searched))
 
 
 MODIFIED, PROFILE = ModifiedProfile(), PlainProfile()

@@ -1,6 +1,6 @@
 """The assets of a report, and which of their prices it can use. None after its end is read."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -164,6 +164,39 @@ def ended_early(times: pd.Index, end: IndexTime) -> list[Alert]:
     if not long_before(times, end):
         return []
     return [Alert(ENDED, f"The prices end at {show(times[-1])}, long before {show(end)}.")]
+
+
+def latest_time(histories: Iterable[pd.Index]) -> pd.Timestamp | None:
+    """Return the last date of any history, on the local clocks."""
+    dated = [times for times in histories if isinstance(times, pd.DatetimeIndex)]
+    return max((times[-1].tz_localize(None) for times in dated), default=None)
+
+
+def ended_before(times: pd.Index, latest: pd.Timestamp | None) -> list[Alert]:
+    """Warn if dated `times` stop long before the `latest` of any asset."""
+    dated = isinstance(times, pd.DatetimeIndex) and latest is not None
+    return ended_early(times.tz_localize(None), latest) if dated else []
+
+
+def count_current(sources: Sequence[Source], ends: Sequence[Time | None]) -> list[int]:
+    """Count, at each of the `ends`, the assets whose prices have begun and have not ended."""
+    pasts: list[list[pd.Index]] = [[] for _ in ends]
+    for prices in (source.prices for source in sources if source.prices is not None):
+        try:
+            known = PriceHistory(prices.dropna())
+            cuts = [known.until(end) for end in ends]
+        except (ValueError, TypeError) as error:  # which the asset's own row will give
+            if not is_refusal(error):
+                raise
+            continue
+        for current, (stop, anchor) in zip(pasts, cuts, strict=True):
+            if stop >= FEWEST_PRICES and not long_before(known.times[:stop], anchor):
+                current.append(known.times[:stop])
+    latest = map(latest_time, pasts)
+    return [
+        max(sum(not ended_before(times, last) for times in current), 1)
+        for current, last in zip(pasts, latest, strict=True)
+    ]
 
 
 def usable_history(prices: Prices, end: Time | None, name: str = "") -> Usable:

@@ -8,10 +8,10 @@ same calls for the reader, and a test holds the two together.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import takewhile
-from typing import TYPE_CHECKING, NamedTuple
+from itertools import accumulate, takewhile
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,8 +24,19 @@ from .._data.prices import PriceHistory
 from .._model.constraints import NEGATIVE, Constraints
 from .._typing import NullName, Time
 from .assets import ENDED, Alert, IndexTime, Source, longest_window, usable_history
-from .risk import Risk, risk_of
-from .rule import EARLIER, NOT_EXAMINED, REVERSED, UNDER_WAY, RuleTests, can_be_tested
+from .risk import DEEP, Risk, risk_of
+from .rule import (
+    EARLIER,
+    FLOOR,
+    LEVEL,
+    NOT_EXAMINED,
+    PRICES_ENDED,
+    REVERSED,
+    UNDER_WAY,
+    Floor,
+    RuleTests,
+    can_be_tested,
+)
 
 if TYPE_CHECKING:
     from .._model.interval import LikelihoodInterval
@@ -99,7 +110,7 @@ class Evidence(RuleTests):
 
         def stands(row: int) -> bool:
             past = self.history.iloc[: row + 1]
-            return can_be_tested(past) and RuleTests(past).verdict == self.verdict
+            return can_be_tested(past) and RuleTests(past, floor=self.floor).verdict == self.verdict
 
         since = min(takewhile(stands, checked[checked >= first]), default=len(times) - 1)
         return times[min(takewhile(stands, range(since - 1, first - 1, -1)), default=since)]
@@ -114,6 +125,30 @@ class Evidence(RuleTests):
     def scales(self) -> MultiScaleAnalysis:
         """The fits of all windows."""
         return self._analysis().fit(self.n_jobs, self.progress)
+
+    def latest_end(self) -> IndexTime | None:
+        """Return the last date of the vote of integrated intervals, if the prices date the end.
+
+        They do not if either vote reaches the last date searched, or the range holds most dates.
+        """
+        from .._model.inference import inference_of
+        from .._model.interval_methods import NEARLY_ALL
+        from .._studies.scale_views import vote_of
+
+        fits = self.scales._each_fit()
+        ends, (_, is_open) = vote_of([inference_of(fit) for fit in fits])
+        widest = NEARLY_ALL * np.ptp(self.design.horizon)
+        if is_open or np.ptp(ends) > widest:
+            return None
+        voters = [inference_of(fit, "integrated", alpha=LEVEL, vote=True) for fit in fits]
+        # Integrating takes long, so stop as soon as half of the windows are open to the right.
+        open_so_far = accumulate(int(voter.interval().truncated[1]) for voter in voters)
+        if any(2 * count >= len(voters) for count in open_so_far):
+            return None
+        integrated = vote_of(voters).ends
+        if not integrated.size or integrated.max() - ends.min() > widest:
+            return None
+        return fits[-1].axis.in_user_terms(integrated.ravel())[-1]
 
     def forget_fits(self) -> None:
         """Free the fits, which are large and which only the pictures need again."""
@@ -258,11 +293,12 @@ class News(NamedTuple):
     since: IndexTime
 
 
-@dataclass
+@dataclass(eq=False)
 class Findings:
     """What is found in one of so many `assets`, and how that differs from `earlier_date`.
 
-    `alerts` are the warnings on the prices, and `notes` only describe them.
+    `alerts` are the warnings on the prices, and `notes` only describe them. The risk is that of
+    the `loss`.
     """
 
     source: Source
@@ -271,6 +307,7 @@ class Findings:
     notes: Sequence[str]
     earlier_date: Time | None
     assets: int
+    loss: float = DEEP
 
     @property
     def title(self) -> str:
@@ -306,6 +343,12 @@ class Findings:
         """Whether the prices ended long before the date of the report."""
         return any(alert.label == ENDED for alert in self.alerts)
 
+    @property
+    def phase(self) -> str:
+        """The rule's phase, but that nothing is under way once the prices have ended."""
+        phase = self.evidence.phase
+        return PRICES_ENDED if self.ended and phase == UNDER_WAY else phase
+
     @cached_property
     def pvalues(self) -> dict[str, float]:
         """The p-values of the rule, as the table has them."""
@@ -316,17 +359,19 @@ class Findings:
         """The volatility, and the drawdown that it implies."""
         if self.suspect:
             return Risk(obstacle="the prices are in doubt")
-        return risk_of(self.evidence.history)
+        return risk_of(self.evidence.history, self.loss)
 
     def quick_columns(self) -> dict[str, object]:
         """Return the columns that the table and the history share."""
         return {
             "verdict": self.evidence.verdict,
-            "phase": self.evidence.phase,
+            "phase": self.phase,
             **{f"{test}_pvalue": pvalue for test, pvalue in self.pvalues.items()},
             "retreat": self.evidence.move.retreat,
             "volatility": self.risk.volatility,
             "drawdown_risk": self.risk.chance,
+            "reason": self.evidence.reason,
+            "move": self.evidence.move.change,
         }
 
     @cached_property
@@ -350,21 +395,38 @@ class Findings:
             return Dating(warnings=[Alert("dating", f"The model could not be fitted: {error}.")])
 
     @cached_property
-    def forecast(self) -> Dating:
-        """The same as the sentences have it. They forecast no end for a bubble that reversed."""
-        return self.dating if self.evidence.phase == UNDER_WAY else Dating()
+    def stated(self) -> Dating:
+        """The same as the sentences have it: only for a bubble under way that the prices date."""
+        if self.phase != UNDER_WAY:
+            return Dating()
+        if (ending := self.dating.ending) is None:
+            return self.dating
+        try:
+            latest = self.evidence.latest_end()
+        except ValueError as error:
+            if not is_refusal(error):
+                raise
+            return Dating(warnings=[Alert("dating", f"The end could not be dated: {error}.")])
+        if latest is None:
+            return Dating(sizes=self.dating.sizes)
+        segments = [*ending.segments[:-1], (ending.segments[-1][0], max(ending.upper, latest))]
+        return self.dating._replace(ending=ending._replace(segments=segments))
 
     @property
     def warnings(self) -> list[Alert]:
         """What could change the answer that the sentences give."""
-        return [*self.alerts, *self.forecast.warnings]
+        return [*self.alerts, *self.stated.warnings]
 
     def _earlier_evidence(self) -> Evidence | None:
         """Take the prices up to the date of comparison, unless a report would refuse them."""
         if self.earlier_date is None:
             history = self.evidence.history.iloc[:-EARLIER]
-            return Evidence(history) if can_be_tested(history) else None
-        found = findings_or_reason(self.source, self.earlier_date)
+            return (
+                replace(self.evidence, history=history, n_jobs=1, progress=False)
+                if can_be_tested(history)
+                else None
+            )
+        found = findings_or_reason(self.source, self.earlier_date, floor=self.evidence.floor)
         return None if isinstance(found, str) else found.evidence
 
     @cached_property
@@ -415,6 +477,8 @@ def findings_of(
     end: Time | None,
     earlier: Time | None = None,
     assets: int = 1,
+    loss: float = DEEP,
+    floor: Floor = FLOOR,
     n_jobs: int | None = 1,
     progress: bool | None = False,
 ) -> Findings:
@@ -424,21 +488,19 @@ def findings_of(
     usable = usable_history(source.prices, end, title)
     if earlier is not None:
         _check_earlier(source.prices, earlier, end)
-    evidence = Evidence(usable.history.rename(title), n_jobs, progress)
+    evidence = Evidence(usable.history.rename(title), n_jobs, progress, floor)
     notes = [*source.notes, *usable.notes, *_zone_notes(longest_window(usable.history).index)]
-    found = Findings(source, evidence, usable.warnings, notes, earlier, assets)
+    found = Findings(source, evidence, usable.warnings, notes, earlier, assets, loss)
     found.quick_columns()  # so that the tests run, and can refuse the prices, here and not later
     return found
 
 
-def findings_or_reason(
-    source: Source, end: Time | None, earlier: Time | None = None, assets: int = 1
-) -> Findings | str:
+def findings_or_reason(source: Source, end: Time | None, **options: Any) -> Findings | str:
     """Apply the rule, or say what is wrong with the prices. An error of our own is raised."""
     if source.prices is None:
         return source.problem
     try:
-        return findings_of(source, end, earlier, assets)
+        return findings_of(source, end, **options)
     except (ValueError, TypeError, ArithmeticError) as error:
         if not is_refusal(error):
             raise

@@ -1,29 +1,32 @@
 """The report as one page, with its style, its pictures and the lines that reproduce it."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from importlib.util import find_spec
 from typing import NamedTuple
 
 import jinja2
+import numpy as np
 import pandas as pd
 from markupsafe import Markup, escape
 
-from .._checks import require_matplotlib, warn_about_data
+from .._checks import warn_about_data
 from .._display.tables import Table
 from .._display.text import DISCLAIMER, yes_no
-from .._parallel import run
 from .._version import __version__
-from . import ranking
 from .assets import IndexTime
 from .findings import BOUNDS, Evidence, Findings, filter_for
+from .overview import Overview
 from .prose import ABOUT_PVALUES, Story, TimeFormat, story
 from .risk import spacing_of
 from .rule import UNDER_WAY
 
 NO_PICTURES = "The pictures need matplotlib: install lppls_sm with its `plot` extra."
-#: So that a page of many assets stays small enough to mail, only its first bubbles are described.
-MOST_PICTURED, MOST_DESCRIBED = 5, 20
+#: So that a page of many assets stays short, it shows this many bubbles and folds the rest away.
+MOST_FLAGGED = 16
+# It shows this many large moves that do not accelerate.
+_MOST_LARGE = 6
+_CHART_POINTS = 150
 _MOST_SCENARIOS = 5
 
 
@@ -36,7 +39,7 @@ def _verdict_lines(evidence: Evidence) -> list[str]:
     return [
         "",
         "# The verdict, and the evidence through time",
-        "test = lp.acceleration_test(np.log(history))",
+        f"test = lp.acceleration_test(np.log(history), min_move={evidence.floor.deviations})",
         f"explosive = lp.gsadf(np.log(recent), lags={evidence.lags}, stop_early=True)",
         f"in_full = lp.gsadf(np.log(recent), lags={evidence.lags})  # for the picture",
         "print(test.pvalue, test.direction, test.start, explosive.pvalue, in_full.episodes())",
@@ -62,11 +65,12 @@ def _model_lines(evidence: Evidence) -> list[str]:
     lines = [
         "",
         "# The model",
-        "scales = lp.MultiScaleAnalysis(",
-        f"    history, windows={design.windows},",
+        "design = dict(",
+        f"    windows={design.windows},",
         f"    horizon={design.horizon}, bounds={BOUNDS},",
         f"    clock={design.clock!r}, errors='robust',",
-        ").fit()",
+        ")",
+        "scales = lp.MultiScaleAnalysis(history, **design).fit()",
         "walk = scales.lr_test(stop_early=True)",
         "print(walk.pvalue)",
     ]
@@ -81,6 +85,8 @@ def _model_lines(evidence: Evidence) -> list[str]:
         "cells['share'] = cells['relative'] / cells.groupby('window')['relative'].transform('sum')",
         "average = cells.groupby('tc')[['share', 'qualified']].mean()",
         "print(oscillation.pvalue, vote, average[[tc in vote for tc in average.index]])",
+        "integrated = lp.MultiScaleAnalysis(history, inference='integrated', **design).fit()",
+        "print(integrated.likelihood_interval())  # which must have a latest date too",
     ]
 
 
@@ -104,7 +110,7 @@ def _recipe(found: Findings) -> str:
         f"first, turn, last = move.iloc[0], move.loc[{_time_code(move.turn)}], move.iloc[-1]",
         "print(first, turn, last, last / first - 1, turn / first - 1, last / turn - 1)",
         *_verdict_lines(evidence),
-        f"verdicts = lp.report(history).history([{checked}])",
+        f"verdicts = lp.report(history, loss={found.loss}).history([{checked}])",
         *_risk_lines(found),
         *_model_lines(evidence),
     ]
@@ -113,7 +119,7 @@ def _recipe(found: Findings) -> str:
 
 def _scenarios(found: Findings) -> Table | None:
     """List the ends that fit best after the likeliest, which the sentences name."""
-    if (ending := found.forecast.ending) is None:
+    if (ending := found.stated.ending) is None:
         return None
     times, others = TimeFormat(found.times), ending.scenarios.iloc[1:]
     rows = [
@@ -133,7 +139,7 @@ def _scenarios(found: Findings) -> Table | None:
 
 
 class Article(NamedTuple):
-    """What the page shows of one asset, besides its findings."""
+    """What an earlier release kept of a page. A report that it pickled may still name this."""
 
     name: str
     story: Story
@@ -141,30 +147,17 @@ class Article(NamedTuple):
     recipe: str
 
 
-def _article(found: Findings, pictured: bool) -> Article:
-    pictures = {}
-    if pictured:
-        require_matplotlib()
-        from .plots import pictures_of
+class Page(NamedTuple):
+    """A page as a whole `document`, and as a `fragment` for a notebook."""
 
-        pictures = pictures_of(found)
-    return Article(found.source.name, story(found), pictures, _recipe(found))
+    document: str
+    fragment: str
 
 
-def articles(
-    findings: Mapping[str, Findings],
-    table: pd.DataFrame | None,
-    n_jobs: int | None,
-    progress: bool | None,
-) -> list[Article]:
-    """Describe the only asset or, if a `table` ranks several, the first bubbles."""
+def _can_draw() -> bool:
     if not (drawn := find_spec("matplotlib") is not None):
         warn_about_data(NO_PICTURES)
-    if table is None:
-        return [_article(found, drawn) for found in findings.values()]
-    first = table.index[table["phase"] != ""][:MOST_DESCRIBED]
-    tasks = [(findings[name], drawn and place < MOST_PICTURED) for place, name in enumerate(first)]
-    return list(run(_article, tasks, n_jobs, progress, "descriptions"))
+    return drawn
 
 
 def _unbroken(text: str) -> Markup:
@@ -172,16 +165,7 @@ def _unbroken(text: str) -> Markup:
     return Markup(re.sub(r"\d{4}-\d\d-\d\d", r"<time>\g<0></time>", str(escape(text))))
 
 
-def render(
-    findings: Mapping[str, Findings],
-    table: pd.DataFrame | None,
-    articles: Sequence[Article],
-    whole: bool,
-) -> str:
-    """Return a `whole` document, or else a fragment for a notebook.
-
-    The `table` ranks the assets, if there are several.
-    """
+def _rendered(template: str, headline: str, **values: object) -> Page:
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "."),
         autoescape=True,
@@ -190,32 +174,61 @@ def render(
         lstrip_blocks=True,
     )
     templates.filters["unbroken"] = _unbroken
-    if table is None:
-        opening: dict[str, object] = {"headline": articles[0].story.headline}
-    else:
-        headline, *caveats = ranking.headline(findings, table)
-        opening = {
-            "headline": headline,
-            "caveats": caveats,
-            "news": ranking.news(findings, table),
-            "bubbles": int((table["phase"] != "").sum()),
-            "ranking": ranking.ranking_table(findings, table),
-            "problems": ranking.problems(table),
-            "remarks": ranking.remarks(findings),
-            "survives": table["survives"].to_dict(),
-            "legend": ranking.LEGEND,
-        }
-    return templates.get_template("page.html" if whole else "body.html").render(
-        opening,
-        articles=articles,
-        findings=findings,
-        time_format=TimeFormat,
-        scenario_table=_scenarios,
-        several=table is not None,
-        examined=len(findings),
-        pictured=sum(bool(article.pictures) for article in articles),
-        disclaimer=DISCLAIMER,
+    templates.globals.update(
+        recipe=_recipe, disclaimer=DISCLAIMER, no_pictures=NO_PICTURES, version=__version__
+    )
+    fragment = templates.get_template(template).render(values, headline=headline)
+    document = templates.get_template("page.html").render(headline=headline, body=Markup(fragment))
+    return Page(document, fragment)
+
+
+def page_of_one(found: Findings) -> Page:
+    """Describe one asset in full."""
+    told, pictures = story(found), {}
+    if _can_draw():
+        from .plots import pictures_of
+
+        pictures = pictures_of(found)
+    return _rendered(
+        "asset.html",
+        told.headline,
+        found=found,
+        story=told,
+        pictures=pictures,
+        last=TimeFormat(found.times).observed(found.end),
+        scenarios=_scenarios(found),
         about_pvalues=ABOUT_PVALUES,
-        no_pictures=NO_PICTURES,
-        version=__version__,
+    )
+
+
+def _small_chart(found: Findings) -> dict[str, str]:
+    """Return the points of two lines in a box of 100 by 40: the log prices, and their move."""
+    prices, start = found.evidence.shown, found.evidence.move.start
+    move_starts, heights = prices.index.get_loc(start), np.log(prices.to_numpy())
+    heights = 39 - 38 * (heights - heights.min()) / np.ptp(heights)
+    rows = np.union1d(np.linspace(0, len(prices) - 1, _CHART_POINTS).astype(int), [move_starts])
+    parts = {"before": rows[rows <= move_starts], "move": rows[rows >= move_starts]}
+    return {
+        name: " ".join(f"{100 * row / rows[-1]:.1f},{heights[row]:.1f}" for row in part)
+        for name, part in parts.items()
+    }
+
+
+def page_of_several(findings: Mapping[str, Findings], table: pd.DataFrame) -> Page:
+    """Show what a ranking found, and fold away how."""
+    overview, picture = Overview(findings, table), ""
+    if _can_draw():
+        from .plots import picture_of_all
+
+        picture = picture_of_all(overview.ranked)
+    headline, *caveats = overview.headline()
+    return _rendered(
+        "ranking.html",
+        headline,
+        overview=overview,
+        caveats=caveats,
+        picture=picture,
+        small_chart=_small_chart,
+        most_flagged=MOST_FLAGGED,
+        most_large=_MOST_LARGE,
     )

@@ -9,11 +9,11 @@ import pandas as pd
 from .._checks import counted
 from .._data.instants import is_daily
 from .._data.suspicions import first_few
-from .._display.text import DISCLAIMER, one_line, write_pvalue
+from .._display.text import DISCLAIMER, one_line, percent, write_pvalue
 from .assets import IndexTime
 from .findings import Ending, Findings
-from .risk import DEEP, fitted, spacing_of
-from .rule import EARLIER, LEVEL, NO_EVIDENCE, REVERSED, STRONG, UNDER_WAY
+from .risk import fitted, spacing_of
+from .rule import EARLIER, LARGE_MOVE, LEVEL, NO_EVIDENCE, PRICES_ENDED, REVERSED, STRONG, UNDER_WAY
 
 _WIDTH = 78
 #: What the figures in brackets mean, for a reader who is no statistician.
@@ -128,7 +128,7 @@ def _strength(found: Findings) -> str:
 
 def _headline(found: Findings, times: TimeFormat) -> str:
     what, rose = "no evidence of a bubble", found.evidence.move.rose
-    if found.evidence.phase == REVERSED:
+    if found.phase == REVERSED:
         kind = "a bubble" if rose else "a negative bubble"
         what = f"{kind} has reversed, and the price is {distance(found)}"
     elif found.bubble:
@@ -139,18 +139,15 @@ def _headline(found: Findings, times: TimeFormat) -> str:
     return f"{found.title} at {times.observed(found.end)}: {what}"
 
 
-def _range(found: Findings, ending: Ending, times: TimeFormat) -> list[str]:
+def when_it_may_end(found: Findings, ending: Ending, times: TimeFormat) -> list[str]:
+    """Give the range of an end that the prices date."""
     if not found.is_open(ending.upper):
         return [f"The model's dates for its end have passed, yet this is a new {_extreme(found)}."]
     first, last = times.within(ending.lower, ending.upper)
-    cut_below, cut_above = ending.truncated
-    earliest = f"{first} or earlier" if cut_below else first
+    earliest = f"{first} or earlier" if ending.truncated[0] else first
     if not found.is_open(ending.lower):
         first = earliest = "now"
-    if cut_above:
-        span = f"at any time from {earliest}; the prices set no latest date"
-    else:
-        span = f"on {first}" if first == last else f"between {earliest} and {last}"
+    span = f"on {first}" if first == last else f"between {earliest} and {last}"
     if ending.upper <= found.end:
         return [f"By the model, the bubble ended {span}, but the price has not reversed."]
     already = found.is_open(ending.lower) and ending.lower <= found.end
@@ -176,8 +173,13 @@ def _after_reversal(found: Findings) -> list[str]:
 
 def _lead(found: Findings, times: TimeFormat) -> list[str]:
     if not found.bubble:
-        return ["That does not rule a bubble out, because the tests often miss one."]
-    if found.evidence.phase == REVERSED:
+        large = ["The move is large, but does not accelerate."] * (
+            found.evidence.reason == LARGE_MOVE
+        )
+        return [*large, "That does not rule a bubble out, because the tests often miss one."]
+    if found.phase == PRICES_ENDED:
+        return ["That describes the last prices, and nothing is known of what came after them."]
+    if found.phase == REVERSED:
         return _after_reversal(found)
     subject = "The price" if found.evidence.move.rose else "The price's fall"
     finding = "accelerates" if found.evidence.by_acceleration else "is explosive"
@@ -185,9 +187,9 @@ def _lead(found: Findings, times: TimeFormat) -> list[str]:
     if found.evidence.oscillation_pvalue > LEVEL:
         shape = "but there is no evidence that it oscillates"
     opening = f"{subject} {finding}, {shape} around its trend as the bubble model expects."
-    if found.forecast.ending is None:
-        return [opening, "No date is offered for its end."]
-    return [opening, *_range(found, found.forecast.ending, times)]
+    if found.stated.ending is None:
+        return [opening, "The prices do not date the end."]
+    return [opening, *when_it_may_end(found, found.stated.ending, times)]
 
 
 def _move(found: Findings, times: TimeFormat) -> list[str]:
@@ -201,12 +203,9 @@ def _move(found: Findings, times: TimeFormat) -> list[str]:
         start += ", where the period examined begins,"
     else:
         start = f"a {origin} of {start}"
-    if found.evidence.phase == REVERSED:
-        return [
-            f"The price {verb} {share(peak / first - 1)}, from {start} to {_price(peak)} on "
-            f"{times.observed(move.turn)}. It is now {_price(last)}."
-        ]
     whole = f"The price {verb} {share(move.change)}, from {start} to {_price(last)}"
+    if found.phase == REVERSED:
+        return [f"{whole}.", f"Its {_extreme_at(found, move.turn)} was {_price(peak)}."]
     opposite = move.prices.min() if move.rose else move.prices.max()
     if abs(np.log(last / opposite)) > 2 * abs(np.log(last / first)):
         whole += f", but {share(last / opposite - 1)} from its {origin} in between"
@@ -217,10 +216,18 @@ def _move(found: Findings, times: TimeFormat) -> list[str]:
     return [whole, f"That is the {_extreme(found)} of this move."] if last == furthest else [whole]
 
 
+def _too_small(found: Findings) -> str:
+    return f"of under {percent(found.evidence.floor.change)}, which is too small for a bubble"
+
+
 def _acceleration(found: Findings) -> str:
     pvalue = _p(found.evidence.acceleration.pvalue)
     if found.evidence.by_acceleration:
         return f"That move accelerated by more than chance explains {pvalue}."
+    if found.evidence.acceleration.pvalue <= LEVEL:
+        return f"The price accelerates {pvalue}, but over a move {_too_small(found)}."
+    if found.evidence.acceleration.start is None:
+        return f"For its volatility, no move is large enough to test for acceleration {pvalue}."
     return f"The price does not accelerate by more than chance explains {pvalue}."
 
 
@@ -231,8 +238,10 @@ def _explosion(found: Findings, times: TimeFormat) -> str:
     subject = f"A second test (GSADF{lags}) looks for a move that feeds on itself. It"
     if pvalue > LEVEL:
         return f"{subject} finds no explosive move {_p(pvalue)}."
-    if not evidence.by_gsadf:
+    if evidence.ongoing.empty:
         return f"{subject} finds an explosive move {_p(pvalue)}, but none that is under way."
+    if not evidence.by_gsadf:
+        return f"{subject} finds an explosive move {_p(pvalue)}, but one {_too_small(found)}."
     start, direction = evidence.ongoing[["start", "direction"]].iloc[0]
     move, since = "rise" if direction == "up" else "fall", times.observed(start)
     return f"{subject} finds an explosive {move} {_p(pvalue)}, which began on {since}."
@@ -240,7 +249,7 @@ def _explosion(found: Findings, times: TimeFormat) -> str:
 
 def _tests(found: Findings, times: TimeFormat) -> list[str]:
     sentences = [_acceleration(found), _explosion(found, times)]
-    if found.evidence.phase != UNDER_WAY:
+    if found.phase != UNDER_WAY:
         return sentences
     pvalue = found.evidence.oscillation_pvalue
     gain = "more" if pvalue <= LEVEL else "no more"
@@ -278,15 +287,15 @@ def _spell(found: Findings, times: TimeFormat) -> list[str]:
 
 
 def _ending(found: Findings, times: TimeFormat) -> list[str]:
-    if not (count := len(found.forecast.sizes)):
+    if not (count := len(found.stated.sizes)):
         return []
     fits = f"To date the end, the model was fitted to {count} recent periods of different length."
-    if (ending := found.forecast.ending) is None:
+    if found.dating.ending is None:
         return [fits, "No date suits half of them, so no single bubble describes them all."]
+    if (ending := found.stated.ending) is None:
+        return [fits, "They set no latest date, or allow most of the dates that were tried."]
     gaps = ", and not every date within it does" if len(ending.segments) > 1 else ""
     sentences = [fits, f"The range spans the dates that suit at least half of them{gaps}."]
-    if ending.truncated[1]:
-        sentences.append(f"No date after {times.within(ending.lower, ending.upper)[1]} was tried.")
     if ending.scenarios["on_edge"].iloc[0]:
         return [*sentences, "The best fit is at an end of the dates tried, so it is no estimate."]
     if not found.is_open(ending.likeliest):
@@ -310,10 +319,10 @@ def _risk(found: Findings) -> list[str]:
         return [*volatility, *no_risk(found)]
     return [
         *volatility,
-        f"At that level, the chance of losing {DEEP:.0%} within the next year, from today's price "
-        f"or a later high, is {chance(risk.chance)}.",
+        f"At that level, the chance of losing {percent(found.loss)} within the next year, from "
+        f"today's price or a later high, is {chance(risk.chance)}.",
         f"The deepest such loss is {share(min(risk.typical, 0.99))} in a typical year, and "
-        f"{share(min(risk.bad, 0.99))} or more in a bad year (about one in eight).",
+        f"{share(min(risk.bad, 0.99))} or more in a bad year (about one in ten).",
         "The verdict adds nothing to that: finding a bubble has not helped to foresee a loss.",
     ]
 
@@ -352,7 +361,7 @@ def story_as_text(found: Findings) -> str:
         told.lead,
         [*told.move, *told.tests, ABOUT_PVALUES],
         told.through_time,
-        told.ending if found.forecast.ending is None else [*told.ending, DISCLAIMER],
+        told.ending if found.stated.ending is None else [*told.ending, DISCLAIMER],
         told.risk,
         found.notes,
     ]

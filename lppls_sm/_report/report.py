@@ -5,34 +5,48 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
 
-from .._checks import as_list, counted, is_refusal, one_of, show, warn_about_data
+from .._checks import as_list, counted, is_number, is_refusal, one_of, show, warn_about_data
 from .._core.arrays import ceil_divide
 from .._data.dates import end_time
 from .._data.prices import PriceHistory
 from .._model.constraints import NEGATIVE, POSITIVE
 from .._parallel import run
 from .._typing import Prices, Time, Times
-from .assets import Source, ended_early, sources_of
+from .assets import Source, count_current, ended_before, latest_time, sources_of
 from .findings import Findings, findings_of, findings_or_reason, with_notes
 from .prose import story_as_text
-from .rule import NO_EVIDENCE, NOT_EXAMINED, REVERSED, UNDER_WAY
+from .risk import DEEP, LOSSES
+from .rule import (
+    ACCELERATES,
+    EXPLOSIVE,
+    LARGE_MOVE,
+    NO_EVIDENCE,
+    NO_LARGE_MOVE,
+    NOT_EXAMINED,
+    PRICES_ENDED,
+    REVERSED,
+    UNDER_WAY,
+    Floor,
+)
 
 if TYPE_CHECKING:
-    from .page import Article
+    from .page import Page
 
 # Assets, or dates, are sent to the workers in at most this many tasks.
 _MOST_TASKS = 64
 _HISTORY = {
     "verdict": pd.CategoricalDtype([NO_EVIDENCE, POSITIVE, NEGATIVE, NOT_EXAMINED]),
-    "phase": pd.CategoricalDtype(["", UNDER_WAY, REVERSED]),
+    "phase": pd.CategoricalDtype(["", UNDER_WAY, REVERSED, PRICES_ENDED]),
     **dict.fromkeys(("gsadf_pvalue", "acceleration_pvalue"), float),
     **dict.fromkeys(("retreat", "volatility", "drawdown_risk"), float),
     "warned": bool,
     "status": "category",
+    "reason": pd.CategoricalDtype(["", NO_LARGE_MOVE, LARGE_MOVE, EXPLOSIVE, ACCELERATES]),
+    "move": float,
 }
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -61,9 +75,11 @@ def _completed(parts: Sequence[str], found: Findings) -> Findings:
     return found
 
 
-def _history_row(assets: int, task: tuple[Source, Time]) -> dict[str, object]:
-    if isinstance(found := findings_or_reason(*task, assets=assets), str):
-        return {"verdict": NOT_EXAMINED, "phase": "", "warned": True, "status": found}
+def _history_row(loss: float, floor: Floor, task: tuple[Source, Time, int]) -> dict[str, object]:
+    source, end, assets = task
+    found = findings_or_reason(source, end, assets=assets, loss=loss, floor=floor)
+    if isinstance(found, str):
+        return {"verdict": NOT_EXAMINED, "phase": "", "reason": "", "warned": True, "status": found}
     return found.quick_columns() | {"warned": bool(found.alerts), "status": "ok"}
 
 
@@ -88,6 +104,12 @@ class Report:
         self._findings = {found.source.name: found for found in examined}
         self._problems, self._n_jobs, self._progress = problems, n_jobs, progress
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Lay out a pickled report anew, since an earlier release may have done it otherwise."""
+        vars(self).update(
+            {key: one for key, one in state.items() if key not in ("_shown", "_articles", "_page")}
+        )
+
     def _table(self, *parts: str) -> pd.DataFrame:
         """Rank the assets, once the workers have added these slow `parts` to their findings."""
         from .ranking import ranking
@@ -102,7 +124,7 @@ class Report:
     @cached_property
     def _shown(self) -> pd.DataFrame | None:
         """The table behind the text and the page of several assets."""
-        return self._table("earlier", "news", "forecast") if self._several else None
+        return self._table("earlier", "news", "stated") if self._several else None
 
     def to_frame(self, columns: str | Sequence[str] | None = None) -> pd.DataFrame:
         """Return a row for each asset: bubbles under way first, and the strongest of them first.
@@ -144,8 +166,8 @@ class Report:
     def history(self, dates: Time | Times | slice) -> pd.DataFrame:
         """Return what a report at each date would have found, as far as that needs no fit.
 
-        A row reads no price after its date, and none of another asset. Asking at many dates gives
-        chance many tries, and the p-values do not allow for that.
+        A row reads no price after its date, and only counts the other assets. Asking at many dates
+        gives chance many tries, and the p-values do not allow for that.
 
         Parameters
         ----------
@@ -159,7 +181,8 @@ class Report:
             By asset and date, these columns of :meth:`to_frame`: ``verdict``, ``phase``,
             ``gsadf_pvalue``, ``acceleration_pvalue``, ``retreat``, ``volatility`` and
             ``drawdown_risk``. Then ``warned``, if the prices were suspect or had ended, and
-            ``status``, which is ``"ok"`` or says why the row is empty. Text is categorical.
+            ``status``, which is ``"ok"`` or says why the row is empty. Last ``reason`` and
+            ``move``. Text is categorical.
 
         Raises
         ------
@@ -191,8 +214,14 @@ class Report:
             raise ValueError(errors[0])
         if errors:
             warn_about_data(f"left out {counted(len(errors), 'asset')}; the first, {errors[0]}")
-        work = partial(_history_row, len(self._sources))
-        rows = _for_each(work, tasks, self._n_jobs, self._progress, "dates")
+        ends, first = (
+            list(dict.fromkeys(end for _, end in tasks)),
+            next(iter(self._findings.values())),
+        )
+        current = dict(zip(ends, count_current(self._sources, ends), strict=True))
+        work = partial(_history_row, first.loss, first.evidence.floor)
+        counted_tasks = [(source, end, current[end]) for source, end in tasks]
+        rows = _for_each(work, counted_tasks, self._n_jobs, self._progress, "dates")
         index = pd.MultiIndex.from_tuples(keys, names=["asset", "date"])
         return pd.DataFrame(rows, index, list(_HISTORY)).astype(_HISTORY)
 
@@ -215,23 +244,19 @@ class Report:
         'WTI at 2005-03-31: no evidence of a bubble.'
         """
         if (table := self._shown) is not None:
-            from .ranking import ranking_as_text
+            from .overview import Overview
 
-            return ranking_as_text(self._findings, table)
+            return Overview(self._findings, table).as_text()
         (found,) = self._findings.values()
         return story_as_text(found)
 
     @cached_property
-    def _articles(self) -> list[Article]:
-        from .page import articles
+    def _page(self) -> Page:
+        from .page import page_of_one, page_of_several
 
-        table = self._shown
-        return articles(self._findings, table, self._n_jobs, self._progress)
-
-    def _page(self, whole: bool) -> str:
-        from .page import render
-
-        return render(self._findings, self._shown, self._articles, whole)
+        if (table := self._shown) is None:
+            return page_of_one(*self._findings.values())
+        return page_of_several(self._findings, table)
 
     def as_html(self) -> str:
         """Return one self-contained page, with no script and no link to anything outside it.
@@ -251,10 +276,10 @@ class Report:
         >>> "What the price did" in report.as_html()
         True
         """
-        return self._page(whole=True)
+        return self._page.document
 
     def _repr_html_(self) -> str:
-        return self._page(whole=False)
+        return self._page.fragment
 
     def __repr__(self) -> str:
         return self.as_text()
@@ -277,11 +302,10 @@ def _dates_of(source: Source, dates: Time | Times | slice, end: Time | None) -> 
 
 def _mark_those_that_ended(examined: list[Findings]) -> None:
     """Compare each dated asset's last price with the latest of any, on the local clocks."""
-    dated = [found for found in examined if isinstance(found.times, pd.DatetimeIndex)]
-    latest = max((found.times[-1].tz_localize(None) for found in dated), default=None)
-    for found in dated:
+    latest = latest_time(found.times for found in examined)
+    for found in examined:
         if not found.ended:
-            found.alerts = [*ended_early(found.times.tz_localize(None), latest), *found.alerts]
+            found.alerts = [*ended_before(found.times, latest), *found.alerts]
 
 
 def _check_a_price_follows(earlier: Time | None, examined: Sequence[Findings]) -> None:
@@ -293,17 +317,11 @@ def _check_a_price_follows(earlier: Time | None, examined: Sequence[Findings]) -
         raise ValueError(f"earlier is {show(earlier)}, which is after the last price; or set end")
 
 
-def _examine_alone(
-    source: Source,
-    end: Time | None,
-    earlier: Time | None,
-    n_jobs: int | None,
-    progress: bool | None,
-) -> Findings:
+def _examine_alone(source: Source, end: Time | None, **options: Any) -> Findings:
     if source.prices is None:
         raise ValueError(f"{source.name}: {source.problem}")
     try:
-        return findings_of(source, end, earlier, 1, n_jobs, progress)
+        return findings_of(source, end, **options)
     except ValueError as error:
         if source.notes and is_refusal(error):
             raise ValueError(with_notes(error, source)) from error
@@ -316,15 +334,23 @@ def report_on(
     earlier: Time | None,
     n_jobs: int | None,
     progress: bool | None,
+    loss: float = DEEP,
 ) -> Report:
     """Share one asset's replicates among the workers, or else give each worker whole assets."""
+    if not is_number(loss) or not LOSSES[0] <= loss <= LOSSES[1]:
+        raise ValueError(
+            f"loss must be a share from {LOSSES[0]} to {LOSSES[1]}, for which the risk was "
+            f"validated, not {loss!r}"
+        )
+    options: dict[str, Any] = {"earlier": earlier, "loss": float(loss)}
     # The report reads the prices again later, when their owner may have changed them.
     sources = [one._replace(prices=deepcopy(one.prices)) for one in sources]
     if len(sources) == 1:
-        alone = _examine_alone(sources[0], end, earlier, n_jobs, progress)
+        alone = _examine_alone(sources[0], end, n_jobs=n_jobs, progress=progress, **options)
         outcomes: Sequence[Findings | str] = [alone]
     else:
-        work = partial(findings_or_reason, end=end, earlier=earlier, assets=len(sources))
+        (assets,) = count_current(sources, [end])
+        work = partial(findings_or_reason, end=end, assets=assets, **options)
         outcomes = _for_each(work, sources, n_jobs, progress, "assets")
     examined = [outcome for outcome in outcomes if isinstance(outcome, Findings)]
     problems = {
@@ -350,13 +376,14 @@ def report(
     earlier: Time | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
+    loss: float = DEEP,
 ) -> Report:
     """Say whether this is a bubble, when it might end, and how sure we can be.
 
-    There is evidence of a bubble if the price accelerates, or if an explosive move is under way.
-    Unless the price has reversed, the end is then dated by the vote of eight windows. The risk of a
-    deep loss comes from the volatility. The report chooses the windows, the errors and the tests
-    itself, from the data up to `end` alone, and the same data gives the same report.
+    There is evidence of a bubble if a large move accelerates, or is explosive to the last price.
+    Eight windows then vote on its end, though real prices seldom date it. The risk of a loss comes
+    from the volatility. The report chooses the windows, the errors and the tests itself, from the
+    data up to `end` alone, and the same data gives the same report.
 
     Parameters
     ----------
@@ -373,6 +400,8 @@ def report(
         The number of workers. The report does not depend on it.
     progress : bool, optional
         Show a progress bar; by default only for long work on a terminal or in a notebook.
+    loss : float
+        The loss within a year whose chance is given, from 0.1 to 0.6.
 
     Returns
     -------
@@ -401,4 +430,4 @@ def report(
     >>> report.to_frame()["verdict"].tolist()
     ['positive bubble']
     """
-    return report_on(sources_of(prices), end, earlier, n_jobs, progress)
+    return report_on(sources_of(prices), end, earlier, n_jobs, progress, loss)

@@ -1,7 +1,7 @@
 """An asset's risk of a deep fall within a year, from its own volatility; and what followed a turn.
 
-The year's deepest drawdown is taken in logs, and in units of the volatility. Its logarithm has a
-logistic distribution, so two coefficients give both the chance of a loss and the quantiles.
+The chance of a loss is a logit on the logarithm of the volatility. Both its coefficients are linear
+in the `size_of` the loss, so the same four numbers give the quantiles of the year's deepest loss.
 The benchmark ``drawdown_risk`` writes ``risk.csv``, and ``what_followed`` ``outcomes.csv``.
 """
 
@@ -17,9 +17,11 @@ from .._data.instants import is_daily
 from .._data.suspicions import in_log_prices
 from .rule import lags_for
 
-#: The loss whose chance is given.
+#: The loss whose chance is given by default.
 DEEP = 0.4
-# The model's share of years that are worse than a bad one. In the panel, one in eight were.
+#: The smallest and the largest loss for which the chance was validated.
+LOSSES = (0.1, 0.6)
+# The share of years that are worse than a bad one.
 _BAD_YEAR = 0.1
 # The suspicions of `check_prices` that leave a verdict standing, but distort the volatility.
 _BROKEN = {"gap", "stale"}
@@ -50,7 +52,7 @@ SPACINGS = (
 
 
 class Risk(NamedTuple):
-    """The `chance` of a deep drawdown within a year, and that of a `typical` and a `bad` year.
+    """The `chance` of a given drawdown within a year, and that of a `typical` and a `bad` year.
 
     If they are missing, the `obstacle` says why.
     """
@@ -87,16 +89,22 @@ def volatility_of(history: pd.Series, spacing: Spacing) -> float:
     return float(np.sqrt(variance * len(returns) / years))
 
 
-def forecast(volatility: float, intercept: float, slope: float) -> Risk:
-    """Apply the logit of a deep drawdown on the logarithm of the `volatility`."""
-    log_odds = intercept + slope * np.log(volatility)
+def size_of(loss: float) -> float:
+    """Return the logarithm of a loss in logs, less that of the `DEEP` one."""
+    return float(np.log(np.log1p(-loss) / np.log1p(-DEEP)))
+
+
+def forecast(volatility: float, model: pd.Series, loss: float = DEEP) -> Risk:
+    """Apply the coefficients of a `model`, which is a row of ``risk.csv``."""
+    if_deep = model["intercept"] + model["slope"] * np.log(volatility)
+    by_size = model["intercept_by_size"] + model["slope_by_size"] * np.log(volatility)
     typical, bad = (
-        1 - (1 - DEEP) ** np.exp((log_odds - logit(worse)) / slope) for worse in (0.5, _BAD_YEAR)
+        1 - (1 - DEEP) ** np.exp((logit(worse) - if_deep) / by_size) for worse in (0.5, _BAD_YEAR)
     )
-    return Risk(volatility, expit(log_odds), typical, bad)
+    return Risk(volatility, expit(if_deep + by_size * size_of(loss)), typical, bad)
 
 
-def risk_of(history: pd.Series) -> Risk:
+def risk_of(history: pd.Series, loss: float = DEEP) -> Risk:
     """Forecast the drawdown, but only for prices like those on which that was validated."""
     if (spacing := spacing_of(history.index)) is None:
         return Risk(obstacle="it was validated only on daily, weekly and monthly prices with dates")
@@ -116,5 +124,5 @@ def risk_of(history: pd.Series) -> Risk:
     elif volatility < models.loc[spacing.name, "calmest"]:
         obstacle = "it was not validated on prices as calm as these, and a peg can break"
     else:
-        return forecast(volatility, *models.loc[spacing.name, ["intercept", "slope"]])
+        return forecast(volatility, models.loc[spacing.name], loss)
     return Risk(volatility, obstacle=obstacle)

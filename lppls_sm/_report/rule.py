@@ -1,8 +1,8 @@
-"""The report's rule: two tests, either of which is evidence of a bubble, and if it has turned."""
+"""The report's rule: a bubble is a large move that either of two tests finds; and its phase."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,9 @@ from .._model.constraints import NEGATIVE, POSITIVE
 from .assets import FEWEST_PRICES, IndexTime, has_noise, longest_window
 
 NO_EVIDENCE, NOT_EXAMINED = "no evidence", "not examined"
-UNDER_WAY, REVERSED = "under way", "reversed"
+UNDER_WAY, REVERSED, PRICES_ENDED = "under way", "reversed", "prices ended"
+ACCELERATES, EXPLOSIVE = "accelerates", "explosive"
+LARGE_MOVE, NO_LARGE_MOVE = "large move", "no large move"
 # A move has reversed once the price has retreated this far, or by this share of its run in logs.
 _RETREAT, _GIVEN_BACK = 0.2, 0.25
 #: A p-value up to the first is evidence of a bubble, and one up to the second is strong evidence.
@@ -26,6 +28,18 @@ EARLIER = 20
 _STANDARD_ERRORS = 3
 # It then takes a lag for every so many observations, up to the most.
 _OBSERVATIONS_PER_LAG, _MOST_LAGS = 20, 4
+
+
+class Floor(NamedTuple):
+    """The least move that can be a bubble: in standard `deviations`, and as a relative `change`."""
+
+    deviations: float
+    change: float
+
+
+FLOOR = Floor(deviations=2, change=0.1)
+# A move by this factor is large however volatile the price is.
+_LARGE_FACTOR = 1.5
 
 
 class Move(NamedTuple):
@@ -43,6 +57,19 @@ class Move(NamedTuple):
     def change(self) -> float:
         """The relative change from the first price to the last."""
         return float(self.prices.iloc[-1] / self.prices.iloc[0] - 1)
+
+    @property
+    def start(self) -> IndexTime:
+        """The time of the first price."""
+        return self.prices.index[0]
+
+    @property
+    def is_large(self) -> bool:
+        """Whether it reaches the `FLOOR`, or is a rise by half or a fall by a third."""
+        returns = np.diff(np.log(self.prices.to_numpy()))
+        usual = FLOOR.deviations * returns.std() * np.sqrt(len(returns))
+        far = abs(returns.sum()) >= min(usual, np.log(_LARGE_FACTOR))
+        return bool(far and abs(self.change) >= FLOOR.change)
 
     @property
     def retreat(self) -> float:
@@ -86,11 +113,20 @@ class RuleTests:
     history: pd.Series
     n_jobs: int | None = 1
     progress: bool | None = False
+    floor: Floor = FLOOR
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A report that was pickled before there was a floor keeps its own verdict."""
+        vars(self).update({"floor": Floor(0, -np.inf)} | state)
+
+    def run_acceleration(self, reps: int = 999) -> AccelerationTest:
+        """Run the test of acceleration, on large moves."""
+        return acceleration_test(np.log(self.history), reps, min_move=self.floor.deviations)
 
     @cached_property
     def acceleration(self) -> AccelerationTest:
         """The test of acceleration."""
-        return acceleration_test(np.log(self.history))
+        return self.run_acceleration()
 
     @cached_property
     def lags(self) -> int:
@@ -113,22 +149,50 @@ class RuleTests:
         episodes = self.explosive.episodes()
         return episodes[episodes["ongoing"]]
 
+    def _above_floor(self, start: IndexTime, direction: str | None) -> Move | None:
+        move = move_of(self.history.loc[start:], direction == "up")
+        return move if move.change * (1 if move.rose else -1) >= self.floor.change else None
+
+    @cached_property
+    def accelerating_move(self) -> Move | None:
+        """The move that accelerates most, if that is significant and the move is large."""
+        test = self.acceleration
+        return self._above_floor(test.start, test.direction) if test.pvalue <= LEVEL else None
+
+    @cached_property
+    def explosive_move(self) -> Move | None:
+        """The move since the low or high before an explosive episode that lasts, if it is large."""
+        if self.explosive.pvalue > LEVEL or self.ongoing.empty:
+            return None
+        peak, direction = self.ongoing[["peak", "direction"]].iloc[0]
+        before = longest_window(self.history).loc[:peak]
+        return self._above_floor(
+            before.idxmin() if direction == "up" else before.idxmax(), direction
+        )
+
     @property
     def by_acceleration(self) -> bool:
-        """Whether the price accelerates."""
-        return self.acceleration.pvalue <= LEVEL
+        """Whether the test of acceleration finds a bubble."""
+        return self.accelerating_move is not None
 
     @property
     def by_gsadf(self) -> bool:
-        """Whether GSADF rejects, and the price is explosive now."""
-        return self.explosive.pvalue <= LEVEL and not self.ongoing.empty
+        """Whether GSADF finds one."""
+        return self.explosive_move is not None
 
     @property
     def direction(self) -> str | None:
         """``"up"`` or ``"down"``: that of the acceleration, or else of the episode."""
-        if self.by_acceleration:
-            return self.acceleration.direction
-        return self.ongoing["direction"].item() if self.by_gsadf else None
+        if not (self.by_acceleration or self.by_gsadf):
+            return None
+        return "up" if self.move.rose else "down"
+
+    @property
+    def reason(self) -> str:
+        """The words of the column ``reason``."""
+        if self.direction is None:
+            return LARGE_MOVE if self.move.is_large else NO_LARGE_MOVE
+        return ACCELERATES if self.by_acceleration else EXPLOSIVE
 
     @property
     def verdict(self) -> str:
@@ -152,7 +216,7 @@ class RuleTests:
         accelerates, explodes = self.acceleration, self.explosive
         reps = min(round(2 * assets / LEVEL) - 1, MAX_REPLICATIONS)
         if self.by_acceleration and _limited_by_replicates(accelerates, assets):
-            accelerates = acceleration_test(np.log(self.history), reps)
+            accelerates = self.run_acceleration(reps)
         survives = accelerates.pvalue * assets <= LEVEL
         if not survives and self.by_gsadf and _limited_by_replicates(explodes, assets):
             explodes = self.run_gsadf(reps)
@@ -161,13 +225,7 @@ class RuleTests:
     @cached_property
     def move(self) -> Move:
         """The move that the verdict is about or, without a bubble, the latest one."""
-        if self.direction is None:
-            return latest_move(self.history)
-        rose, start = self.direction == "up", self.acceleration.start
-        if not self.by_acceleration:  # GSADF tries every start within the longest window
-            before = longest_window(self.history).loc[: self.ongoing["peak"].iloc[0]]
-            start = before.idxmin() if rose else before.idxmax()
-        return move_of(self.history.loc[start:], rose)
+        return self.accelerating_move or self.explosive_move or latest_move(self.history)
 
     @property
     def phase(self) -> str:

@@ -8,7 +8,7 @@ from statsmodels.tsa.ar_model import ar_select_order
 
 import lppls_sm as lp
 from helpers import main
-from lppls_sm._hypothesis.acceleration import largest_score
+from lppls_sm._hypothesis.acceleration import _random_flips, largest_score
 from noises import persistent
 
 
@@ -148,3 +148,29 @@ def test_the_command_runs_it_on_the_window_or_else_on_all_prices(short_bubble, t
         assert capsys.readouterr().out.endswith(f"{expected}\n")
     assert main(["test", str(path), "--reps", "19", "--window", "30"]) == 0
     assert "acceleration was not tested: too few" in capsys.readouterr().err
+
+
+def test_a_least_move_is_asked_of_the_data_and_of_each_replicate():
+    """With one window, a series counts exactly if its own move is large."""
+    y = 0.01 * np.random.default_rng(4).normal(0.4, 1, 50).cumsum()
+    every, large = (lp.acceleration_test(y, 200, min_move=least) for least in (0, 1))
+    returns = np.diff(y)[::-1]
+    deviations = (returns - returns.mean())[:-1]  # the oldest only starts the autoregression
+    flips = np.unpackbits(_random_flips(200, large._seed), axis=1, count=len(deviations))
+    moves = returns[:-1].sum() - 2 * flips @ deviations
+    counts = np.abs(moves) >= np.linalg.norm(deviations)
+    assert 0.1 < counts.mean() < 0.9 and large.statistic == every.statistic
+    assert np.array_equal(large.replicates, np.where(counts, every.replicates, -np.inf))
+
+
+def test_without_a_large_move_there_is_nothing_to_reject():
+    y = 0.01 * np.random.default_rng(0).normal(size=200)
+    test = lp.acceleration_test(y, min_move=2)
+    assert (test.pvalue, test.start, test.direction) == (1, None, None)
+    assert "Least move" in str(test.summary()) and "none was tested" in str(test.summary())
+    (row,) = test.history(199).itertuples()
+    assert (row.pvalue, row.status) == (1, "ok") and pd.isna([row.start, row.direction]).all()
+    assert test.plot(fig=Figure()).axes
+    for wrong in (-1, np.nan, "2"):
+        with pytest.raises(ValueError, match="min_move must be"):
+            lp.acceleration_test(y, min_move=wrong)

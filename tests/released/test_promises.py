@@ -81,3 +81,15 @@ def test_tables_keep_their_columns_and_numbers_are_unchanged():
     for release in RELEASES:
         broken += [*moved_columns(today, release), *changed_numbers(today, release)]
     assert not broken, "\n".join(broken)
+
+
+@pytest.mark.parametrize(
+    ("end", "before", "verdict", "pvalue"),
+    [("2006-04-19", 0.012, "no evidence", 1.0), ("2008-04-22", 0.072, "positive bubble", 0.041)],
+)
+def test_a_verdict_that_the_least_move_corrected(end, before, verdict, pvalue):
+    """Up to 0.5.0 the report took the p-value `before`, which the test's default still gives."""
+    oil = lp.datasets.load_wti()[:end]
+    assert lp.acceleration_test(np.log(oil)).pvalue == before
+    table = lp.report(oil).to_frame(["verdict", "acceleration_pvalue"])
+    assert table.iloc[0].tolist() == [verdict, pvalue]

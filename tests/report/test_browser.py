@@ -55,21 +55,21 @@ def chromium(tmp_path):
 
 
 @pytest.mark.usefixtures("untested_oscillations")
-def test_the_page_fits_a_desk_and_a_phone_and_prints(chromium, short_bubble, tmp_path):
-    page = lp.report({NAME: short_bubble, "late": short_bubble[-40:]}).as_html()
+@pytest.mark.parametrize(("several", "images"), [(False, 3), (True, 1)])
+def test_the_page_fits_a_desk_and_a_phone_and_prints(
+    chromium, short_bubble, tmp_path, several, images
+):
+    assets = {NAME: short_bubble} | ({"late": short_bubble[-40:]} if several else {})
+    page = lp.report(assets).as_html()
     frames = "".join(
         f'<iframe width="{width}" srcdoc="{html.escape(page)}"></iframe>' for width in (1280, 360)
     )
     dom = chromium(f"<!DOCTYPE html>{frames}{MEASURE}", "--dump-dom")
     wide, narrow = json.loads(html.unescape(re.search(r"measured (\[.*\])", dom)[1]))
-    expected = {"overflow": 0, "drawn": 6, "images": 6, "outside": 0}
-    assert (
-        wide
-        == narrow
-        == expected | {"headline": f"{NAME} at 1975-01-31: strong evidence of a bubble"}
-    )
+    assert wide == narrow and "1975-01-31" in wide.pop("headline")
+    assert wide == {"overflow": 0, "drawn": images, "images": images, "outside": 0}
 
     chromium(page, f"--print-to-pdf={tmp_path / 'page.pdf'}")
     printed = (tmp_path / "page.pdf").read_bytes()
-    assert 4 <= len(re.findall(rb"/Type\s*/Page\b", printed)) <= 9
-    assert len(re.findall(rb"/Subtype\s*/Image", printed)) >= 6
+    assert 1 <= len(re.findall(rb"/Type\s*/Page\b", printed)) <= 1 + images
+    assert len(re.findall(rb"/Subtype\s*/Image", printed)) >= images

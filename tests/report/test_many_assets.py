@@ -10,7 +10,6 @@ import pytest
 
 import lppls_sm as lp
 from helpers import main, words
-from lppls_sm._report import page
 from lppls_sm._report.findings import Evidence
 
 DATES = pd.bdate_range("2021-01-04", periods=70, name="date")
@@ -66,17 +65,6 @@ def test_every_shape_gives_that_ranking_and_lines_that_run(report, given):
 
 
 @pytest.mark.slow
-@pytest.mark.usefixtures("untested_oscillations")
-def test_only_the_first_bubbles_get_pictures_and_sections(monkeypatch):
-    monkeypatch.setattr(page, "MOST_PICTURED", 1)
-    monkeypatch.setattr(page, "MOST_DESCRIBED", 2)
-    assert lp.report(WIDE).as_html().count("<article") == 1
-    text = lp.report(WIDE.assign(B=WIDE["AAA"], C=WIDE["AAA"])).as_html()
-    assert (text.count("<article"), text.count("<img")) == (2, 3) and "<td>GONE</td>" in text
-    assert "The first 2 bubbles are described below, 1 of them with pictures" in text
-
-
-@pytest.mark.slow
 @pytest.mark.usefixtures("untested_oscillations", "without_pictures")
 def test_the_page_of_a_ranking_reuses_the_tests_of_its_rule(short_bubble, monkeypatch):
     def refuse(*arguments, **keywords):
@@ -87,7 +75,7 @@ def test_the_page_of_a_ranking_reuses_the_tests_of_its_rule(short_bubble, monkey
     monkeypatch.setattr(Evidence, "flagged_since", lambda self, lapsed: self.history.index[-1])
     monkeypatch.setattr("lppls_sm._report.rule.gsadf", refuse)
     monkeypatch.setattr("lppls_sm._report.rule.acceleration_test", refuse)
-    assert "A second test (GSADF" in ranking.as_html()
+    assert "GSADF p" in ranking.as_html()
 
 
 @pytest.mark.slow

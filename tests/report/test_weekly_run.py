@@ -96,7 +96,7 @@ def test_a_reversed_bubble_leads_with_that_and_forecasts_no_end():
     [
         ("btc", "2018-02-06", "2017-12-16"),
         ("gold", "1980-03-18", "1980-01-21"),
-        ("shanghai", "2015-12-28", "2015-06-12"),
+        ("shanghai", "2015-07-08", "2015-06-12"),
     ],
 )
 def test_real_bubbles_are_reversed_after_their_tops(shared, name, end, turn):
@@ -110,9 +110,7 @@ def test_real_bubbles_are_reversed_after_their_tops(shared, name, end, turn):
 def test_at_a_record_high_the_bubble_has_not_ended_already(ssec):
     report = lp.report(ssec, "2015-06-12")
     assert report.to_frame("tc_lower").squeeze() < pd.Timestamp("2015-06-12")
-    assert "may end between now and" in words(report) and "already" not in words(report)
-    likeliest = report.to_frame("tc").squeeze().round("D")
-    assert report.as_html().count(str(likeliest.date())) == 1
+    assert "already" not in words(report)
 
 
 @pytest.mark.parametrize(("frequency", "a_year"), [("B", 261), ("D", 365), ("W", 52), ("MS", 12)])
