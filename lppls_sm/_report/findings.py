@@ -355,11 +355,16 @@ class Findings:
         return self.evidence.pvalues_among(self.assets)
 
     @cached_property
-    def risk(self) -> Risk:
-        """The volatility, and the drawdown that it implies."""
+    def _last_risk(self) -> Risk:
         if self.suspect:
             return Risk(obstacle="the prices are in doubt")
         return risk_of(self.evidence.history, self.loss)
+
+    @property
+    def risk(self) -> Risk:
+        """The volatility, and the drawdown that it implies."""
+        risk = self._last_risk
+        return Risk(risk.volatility, obstacle="the prices have ended") if self.ended else risk
 
     def quick_columns(self) -> dict[str, object]:
         """Return the columns that the table and the history share."""

@@ -1,5 +1,6 @@
 """A ranking of several assets in words and tables, which its text and its page share."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -22,21 +23,22 @@ from .prose import (
     warnings_shown,
     when_it_may_end,
 )
-from .ranking import current
-from .rule import EARLIER, LARGE_MOVE, LEVEL, NOT_EXAMINED, PRICES_ENDED, REVERSED, UNDER_WAY
+from .rule import EARLIER, LARGE_MOVE, LEVEL, NOT_EXAMINED, REVERSED, UNDER_WAY
 
 _MOST_NAMED = 3
 _ABOUT_COLUMNS = (
     "The move runs from 'since' to the last price. For a bubble it is the one that was tested, and "
     "otherwise that from the recent low or high. It is large if it is 10% or more and also two "
-    "standard deviations, or if it is a rise by half or a fall by a third. 'From peak' is the "
+    "standard deviations, or if it is a rise by half or a fall by a third. The next column is the "
     "distance from the high of a rise, or from the low of a fall. The volatility is per year."
 )
 _ABOUT_PVALUES = (
     "Each p says how often chance alone would give as strong a result. The adjusted one allows for "
     "the number of assets that have prices (Holm's method), and a bubble 'survives' if that is "
-    "0.05 or less. Larger values are rough. 'Earlier' is the verdict at the date of comparison, if "
-    "it was another."
+    "0.05 or less. Larger values are rough, and an acceleration p of 1 means that no move was "
+    "large enough, for its volatility, to be tested. A small p gives no verdict if the move is "
+    "under 10%, or if GSADF's explosive move is over. 'Earlier' is the verdict at the date of "
+    "comparison, if it was another."
 )
 
 
@@ -94,24 +96,28 @@ class Overview:
 
     def headline(self) -> list[str]:
         """Count the bubbles among the assets that still have prices, and say what chance gives."""
-        names = current(self.findings)
-        rows, assets = self.table.loc[names], counted(len(names), "asset")
-        date = f"(prices to {self._last_time()})"
+        current = [found for found in self.ranked if not found.ended]
+        assets, date = counted(len(current), "asset"), f"(prices to {self._last_time()})"
         others = {
-            "whose prices have ended": len(self.findings) - len(names),
+            "whose prices have ended": len(self.findings) - len(current),
             "that could not be examined": len(self.problems),
         }
         left_out = " or ".join(f"{count} {which}" for which, count in others.items() if count)
         uncounted = [f"That does not count {left_out}"] if left_out else []
-        counts = {one: (rows["phase"] == one).sum() for one in (UNDER_WAY, REVERSED, PRICES_ENDED)}
-        if not (bubbles := sum(counts.values())):
+        if not current:
+            return [f"No asset still has prices {date}"]
+        if not (flagged := [found for found in current if found.bubble]):
             return [f"No evidence of a bubble among {assets} {date}", *uncounted]
-        split = " and ".join(f"{count} {phase}" for phase, count in counts.items() if count)
-        themes, expected = counted(len(self.themes), "theme"), LEVEL * len(names)
+        phases = Counter(found.phase for found in flagged)
+        split = " and ".join(f"{count} {phase}" for phase, count in phases.items())
+        themes, expected = counted(len(self.themes), "theme"), LEVEL * len(current)
+        doubt = ", but check the prices" if any(found.suspect for found in flagged) else ""
+        opening = f"Evidence of a bubble in {len(flagged)} of {assets}"
+        survive = self.table["survives"].sum() or "none, so all may be chance"
         return [
-            f"Evidence of a bubble in {bubbles} of {assets}: {split}, in {themes} {date}",
-            f"Among so many, chance alone would flag about {expected:.{int(expected < 1)}f}. After "
-            f"allowing for that, the evidence holds for {rows['survives'].sum() or 'none'}",
+            f"{opening}: {split}, in {themes} {date}{doubt}",
+            f"Among {assets}, chance alone would flag about {expected:.{int(expected < 1)}f}. "
+            f"After allowing for that, the evidence holds for {survive}",
             *uncounted,
         ]
 
@@ -160,7 +166,7 @@ class Overview:
         undated = any(x.phase == UNDER_WAY and x.stated.ending is None for x in self.ranked)
         return [
             "A verdict describes past prices, and has shown no skill in forecasting falls.",
-            *["Unless a date is given, the prices do not date the end."] * undated,
+            *["Unless a date is given, the prices do not date the end of a bubble."] * undated,
             f"The risk is the chance of losing {percent(self.ranked[0].loss)} from a high within "
             "the next year, and comes from the volatility alone. Losses come together, so the "
             "risks must not be added up.",
@@ -175,7 +181,7 @@ class Overview:
         notes = [*["may be chance"] * by_chance, *(one.label for one in found.warnings)]
         return [
             found.title,
-            f"{finding}, {REVERSED}" if found.phase == REVERSED else finding,
+            finding if found.phase in ("", UNDER_WAY) else f"{finding}, {found.phase}",
             _signed(evidence.move.change),
             TimeFormat(found.times).observed(evidence.move.start),
             _signed(evidence.move.retreat),
@@ -187,7 +193,16 @@ class Overview:
     def main_table(self, assets: Sequence[Findings]) -> Table:
         """Show what was found in some `assets`."""
         risk = f"risk of {percent(self.ranked[0].loss)} loss"
-        header = ["asset", "finding", "move", "since", "from peak", "volatility", risk, "notes"]
+        header = [
+            "asset",
+            "finding",
+            "move",
+            "since",
+            "from high or low",
+            "volatility",
+            risk,
+            "notes",
+        ]
         return Table("", header, [self._cells(found) for found in assets], "llrlrrrl")
 
     def tests_table(self) -> Table:
@@ -201,7 +216,7 @@ class Overview:
                     found.title,
                     TimeFormat(found.times).observed(found.end),
                     *("" if np.isnan(pvalue) else write_pvalue(pvalue) for pvalue in pvalues),
-                    yes_no(row["survives"]) if found.bubble else "",
+                    yes_no(row["survives"]) if found.bubble and not found.ended else "",
                     "" if earlier == row["verdict"] else earlier,
                 ]
             )

@@ -173,7 +173,7 @@ def _after_reversal(found: Findings) -> list[str]:
 
 def _lead(found: Findings, times: TimeFormat) -> list[str]:
     if not found.bubble:
-        large = ["The move is large, but does not accelerate."] * (
+        large = ["The move is large, but not shown to accelerate."] * (
             found.evidence.reason == LARGE_MOVE
         )
         return [*large, "That does not rule a bubble out, because the tests often miss one."]

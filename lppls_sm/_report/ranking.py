@@ -63,19 +63,15 @@ def _place(found: Findings, survives: bool) -> tuple[float, ...]:
     return found.ended, False, phase, not survives, pvalue, -size
 
 
-def current(findings: Mapping[str, Findings]) -> list[str]:
-    """Return the assets that still have prices, or all of them if none has."""
-    return [name for name, found in findings.items() if not found.ended] or list(findings)
-
-
 def ranking(
     findings: Mapping[str, Findings], problems: Mapping[str, str], parts: Sequence[str] = ()
 ) -> pd.DataFrame:
     """Adjust each test's p-values by Holm's method, which allows for assets that move together."""
     table = pd.DataFrame([_row(found, parts) for found in findings.values()], list(findings))
+    current = [name for name, found in findings.items() if not found.ended]
     for column in table.filter(like="_pvalue"):
-        pvalues = table.loc[current(findings), column]
-        adjusted = multipletests(pvalues.fillna(1.0), method="holm")[1]
+        pvalues = table.loc[current, column]
+        adjusted = multipletests(pvalues.fillna(1.0), method="holm")[1] if current else np.nan
         table[column.replace("pvalue", "adjusted")] = pvalues.mask(pvalues.notna(), adjusted)
     by_acceleration = np.array([found.evidence.by_acceleration for found in findings.values()])
     by_gsadf = np.array([found.evidence.by_gsadf for found in findings.values()])
@@ -83,8 +79,7 @@ def ranking(
     explodes = by_gsadf & (table["gsadf_adjusted"] <= LEVEL)
     survives = table["survives"] = accelerates | explodes
     order = sorted(findings, key=lambda name: _place(findings[name], survives[name]))
-    counted = set(current(findings))
-    flagged = {name: findings[name] for name in order if findings[name].bubble and name in counted}
+    flagged = {name: findings[name] for name in order if findings[name].bubble and name in current}
     table["theme"] = table.index.map(dict.fromkeys(findings, "") | themes_of(flagged))
     absent = dict.fromkeys(("verdict", "earlier_verdict"), NOT_EXAMINED)
     absent |= dict.fromkeys(("warnings", "phase", "reason", "theme"), "")

@@ -98,6 +98,13 @@ def test_assets_that_ended_or_have_not_begun_do_not_count(undated):
     assert history.loc["gone", "phase"] == "prices ended"
 
 
+def test_when_all_prices_have_ended_nothing_counts(undated):
+    report = lp.report({"a": prices_of(SURGE + noise(1)), "b": prices_of(noise(0))}, "2023")
+    assert str(report).startswith("No asset still has prices (prices to 2021-06-30).")
+    assert "positive bubble, prices ended" in report.as_html()
+    assert report.to_frame(["acceleration_adjusted", "drawdown_risk"]).isna().all(axis=None)
+
+
 def test_assets_that_move_together_share_a_theme(undated):
     assets = {
         "gold": prices_of(SURGE + noise(1)),
