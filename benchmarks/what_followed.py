@@ -66,7 +66,8 @@ def main():
         own = ((dates["verdict"] == verdict) & (dates["phase"] == phase)).to_numpy()
         regained, among = dates["regained"].to_numpy()[own], blocks.among(own)
         share = with_interval(resampled_rate(regained, among), among.informative(regained))
-        rows.append((verdict, phase, own.sum(), "{:.0%} ({:.0%} to {:.0%})".format(*share)))
+        cell = "too few" if np.isnan(share).any() else "{:.0%} ({:.0%} to {:.0%})".format(*share)
+        rows.append((verdict, phase, own.sum(), cell))
     print_table(
         ("verdict", "phase", "dates", "turning point regained within a year"), rows, "regained"
     )

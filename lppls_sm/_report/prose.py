@@ -16,6 +16,8 @@ from .risk import fitted, spacing_of
 from .rule import EARLIER, LARGE_MOVE, LEVEL, NO_EVIDENCE, PRICES_ENDED, REVERSED, STRONG, UNDER_WAY
 
 _WIDTH = 78
+# What followed past reversals is quoted only if there were this many.
+_FEWEST_PRECEDENTS = 20
 #: What the figures in brackets mean, for a reader who is no statistician.
 ABOUT_PVALUES = (
     "Each p says how often chance alone would give as strong a result. "
@@ -164,6 +166,8 @@ def _after_reversal(found: Findings) -> list[str]:
     if (spacing := spacing_of(found.times)) is None or spacing.name != "daily":
         return sentences
     past = fitted("outcomes").set_index("phase", append=True).loc[found.evidence.verdict, REVERSED]
+    if past["dates"] < _FEWEST_PRECEDENTS:
+        return sentences
     return [
         *sentences,
         f"In the history of 73 assets, the {_extreme(found)} was reached again within a year "
