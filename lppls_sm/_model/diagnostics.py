@@ -142,8 +142,9 @@ def _unstable(fit: Fit) -> str | None:
             f"{fit.axis.label(curve.points.tc[likeliest])}, so the plain profile is used there."
         )
     beside = slice(max(likeliest - 1, 0), likeliest + 2)
-    adjustment = curve.modified - curve.loglike
-    taken = adjustment[likeliest] - adjustment[beside][curve.shoulder[beside]]
+    guarded = curve[beside][curve.shoulder[beside] & np.isfinite(curve.loglike[beside])]
+    at_peak = curve.modified[likeliest] - curve.loglike[likeliest]
+    taken = at_peak - (guarded.modified - guarded.loglike)
     if curve.points.tc[likeliest] > 0 and (taken > _GUARD_STEP).any():
         return (
             f"The likeliest tc, {fit.axis.label(curve.points.tc[likeliest])}, lies just where the "

@@ -96,7 +96,7 @@ def test_a_reversed_bubble_leads_with_that_and_forecasts_no_end():
     [
         ("btc", "2018-02-06", "2017-12-16"),
         ("gold", "1980-03-18", "1980-01-21"),
-        ("shanghai", "2015-07-08", "2015-06-12"),
+        ("shanghai", "2015-07-01", "2015-06-12"),
     ],
 )
 def test_real_bubbles_are_reversed_after_their_tops(shared, name, end, turn):
